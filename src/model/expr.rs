@@ -1,0 +1,141 @@
+//! Typed expressions over one state.
+
+use std::sync::Arc;
+
+use super::{Sort, Symbol, Value, Variable};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: Arc<ExprKind>,
+    pub sort: Sort,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Literal(Value),
+    Read(Place),
+    Unary(UnaryOp, Expr),
+    Binary(BinaryOp, Expr, Expr),
+    /// `==` and `!=` also compare booleans and members; `<==>` is `==`.
+    Compare(Comparison, Expr, Expr),
+    Conditional(Expr, Expr, Expr),
+    /// Stands for the `&&` or the `||` of its instances, lowest first. The range may be empty.
+    Quantified {
+        quantifier: Quantifier,
+        bound: Symbol,
+        lo: Expr,
+        hi: Expr,
+        body: Expr,
+    },
+}
+
+/// One scalar, perhaps chosen at run time.
+#[derive(Clone, Debug)]
+pub enum Place {
+    Scalar(Symbol),
+    /// One index for each dimension. An index may be out of range, even a literal one.
+    Element(Arc<Variable>, Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Not,
+    Negate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    And,
+    Or,
+    Implies,
+    Add,
+    Subtract,
+    Multiply,
+    /// Euclidean if the expression's sort is `Int`, exact if it is `Real`.
+    Divide,
+    Remainder,
+    Min,
+    Max,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+}
+
+impl Place {
+    /// Every scalar that the declaration behind this place has.
+    pub fn cells(&self) -> &[Symbol] {
+        match self {
+            Place::Scalar(symbol) => std::slice::from_ref(symbol),
+            Place::Element(array, _) => &array.cells,
+        }
+    }
+
+    pub fn indices(&self) -> &[Expr] {
+        match self {
+            Place::Scalar(_) => &[],
+            Place::Element(_, indices) => indices,
+        }
+    }
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, sort: Sort, span: Span) -> Expr {
+        Expr { kind: Arc::new(kind), sort, span }
+    }
+
+    pub fn truth(value: bool, span: Span) -> Expr {
+        Expr::new(ExprKind::Literal(Value::Bool(value)), Sort::Bool, span)
+    }
+
+    pub fn symbol(symbol: &Symbol, span: Span) -> Expr {
+        Expr::new(ExprKind::Read(Place::Scalar(symbol.clone())), symbol.ty.sort(), span)
+    }
+
+    pub fn negated(&self) -> Expr {
+        Expr::new(ExprKind::Unary(UnaryOp::Not, self.clone()), Sort::Bool, self.span)
+    }
+
+    pub fn and(&self, other: &Expr) -> Expr {
+        Expr::new(ExprKind::Binary(BinaryOp::And, self.clone(), other.clone()), Sort::Bool, self.span.to(other.span))
+    }
+
+    pub fn children(&self) -> Vec<&Expr> {
+        match &*self.kind {
+            ExprKind::Literal(_) => Vec::new(),
+            ExprKind::Read(place) => place.indices().iter().collect(),
+            ExprKind::Unary(_, a) => vec![a],
+            ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) => vec![a, b],
+            ExprKind::Conditional(c, a, b) => vec![c, a, b],
+            ExprKind::Quantified { lo, hi, body, .. } => vec![lo, hi, body],
+        }
+    }
+
+    /// Whether `test` holds of some symbol in it. Indexing counts every element of the array.
+    pub fn mentions(&self, test: &dyn Fn(&Symbol) -> bool) -> bool {
+        matches!(&*self.kind, ExprKind::Read(place) if place.cells().iter().any(test))
+            || self.children().into_iter().any(|child| child.mentions(test))
+    }
+
+    /// The operands of its outermost `&&`s, in source order.
+    pub fn conjuncts(&self) -> Vec<&Expr> {
+        match &*self.kind {
+            ExprKind::Binary(BinaryOp::And, a, b) => [a.conjuncts(), b.conjuncts()].concat(),
+            _ => vec![self],
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Systems, and the claims that a file makes.
+
+use std::sync::Arc;
+
+use super::{Expr, Symbol, Term};
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Time {
+    #[default]
+    Dense,
+    Discrete,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Concurrency {
+    #[default]
+    True,
+    Interleaved,
+}
+
+/// What holds for every claim of a file.
+#[derive(Clone, Debug, Default)]
+pub struct Setting {
+    pub time: Time,
+    pub concurrency: Concurrency,
+    /// The symbolic constants.
+    pub constants: Vec<Symbol>,
+    /// Their `where` clauses.
+    pub assumptions: Vec<Expr>,
+    /// In `init` they stand for the first observation, in `final` for the second.
+    pub observables: Vec<Symbol>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pub setting: Setting,
+    /// In source order.
+    pub claims: Vec<Claim>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub name: String,
+    /// Of the name.
+    pub span: Span,
+    pub kind: ClaimKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum ClaimKind {
+    System(Arc<System>),
+    /// The two systems share no cell, unless they are the same one and there is no relation.
+    Refinement {
+        concrete: Arc<System>,
+        abstraction: Arc<System>,
+        evidence: Evidence,
+    },
+    Law {
+        parameters: Vec<Symbol>,
+        term: Term,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Evidence {
+    Relation(Term),
+    /// Positions in [`Spec::claims`], from the concrete end. Their ends meet, and no chain is circular.
+    Chain(Vec<usize>),
+    /// Data refinement itself.
+    Observations,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct System {
+    pub name: String,
+    pub span: Span,
+    /// The `var` cells, without the processes' own.
+    pub vars: Vec<Symbol>,
+    pub signals: Vec<Symbol>,
+    /// Of any cells, the processes' own too. Each mentions no cell. One that mentions a symbolic constant, or whose
+    /// cell's type does, may lie outside the type: that is a fault under `defined`.
+    pub initialisers: Vec<(Symbol, Expr)>,
+    pub init: Vec<Expr>,
+    pub finals: Vec<Expr>,
+    pub invariants: Vec<Expr>,
+    /// One for each instance.
+    pub processes: Vec<Process>,
+    pub behaviours: Vec<Behaviour>,
+}
+
+impl System {
+    /// Every cell, hidden or not.
+    pub fn cells(&self) -> impl Iterator<Item = &Symbol> {
+        self.vars.iter().chain(&self.signals).chain(self.processes.iter().flat_map(|process| &process.locals))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Process {
+    /// `writer`, or `p(0)` for an instance.
+    pub name: String,
+    pub span: Span,
+    pub locals: Vec<Symbol>,
+    /// Built by [`super::Statement::process_term`].
+    pub term: Term,
+}
+
+#[derive(Clone, Debug)]
+pub struct Behaviour {
+    pub name: String,
+    pub span: Span,
+    pub term: Term,
+}

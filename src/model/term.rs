@@ -1,0 +1,95 @@
+//! Interval predicates: the one meaning of laws, behaviours, relations and programs.
+
+use std::sync::Arc;
+
+use super::{Comparison, Expr, Place, Quantifier, Statement, Symbol};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub kind: Arc<TermKind>,
+    pub span: Span,
+}
+
+/// A condition that is undefined in a state does not hold there; `defined` reports it.
+#[derive(Debug)]
+pub enum TermKind {
+    Truth(bool),
+    Empty,
+    Finite,
+    Infinite,
+    /// The bound is a number or an `xint`, and mentions no cell.
+    Length(Comparison, Expr),
+    Always(Expr),
+    Sometime(Expr),
+    Definitely(Expr),
+    Possibly(Expr),
+    Prev(Expr),
+    /// Each has throughout the value that it had just before. An array is listed by its elements.
+    Stable(Vec<Expr>),
+    Before(Term),
+    NonEmpty(Term),
+    Not(Term),
+    And(Vec<Term>),
+    Or(Vec<Term>),
+    Implies(Term, Term),
+    Iff(Term, Term),
+    /// Of no terms, it is `empty`.
+    Chop(Vec<Term>),
+    Omega(Term),
+    Quantified(Quantifier, Symbol, Term),
+
+    // The rest stand only in the term of a process, and speak of that process.
+    Quiet,
+    /// `quiet && possibly(c)`.
+    Eval(Expr),
+    /// `exists k :: eval(e == k) ; nonempty(a step, with always(x == k))`.
+    Assign(Place, Expr),
+    /// `nonempty(a step)`, in which the cells that the statement assigns hold what it gives on the state just before.
+    Atomic(Statement),
+}
+
+impl Term {
+    pub fn new(kind: TermKind, span: Span) -> Term {
+        Term { kind: Arc::new(kind), span }
+    }
+
+    pub fn children(&self) -> Vec<&Term> {
+        match &*self.kind {
+            TermKind::Before(g)
+            | TermKind::NonEmpty(g)
+            | TermKind::Not(g)
+            | TermKind::Omega(g)
+            | TermKind::Quantified(_, _, g) => vec![g],
+            TermKind::Implies(g, h) | TermKind::Iff(g, h) => vec![g, h],
+            TermKind::And(terms) | TermKind::Or(terms) | TermKind::Chop(terms) => terms.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The expressions of this node alone. Those inside an atomic block belong to its statement.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match &*self.kind {
+            TermKind::Length(_, e)
+            | TermKind::Always(e)
+            | TermKind::Sometime(e)
+            | TermKind::Definitely(e)
+            | TermKind::Possibly(e)
+            | TermKind::Prev(e)
+            | TermKind::Eval(e) => vec![e],
+            TermKind::Stable(all) => all.iter().collect(),
+            TermKind::Assign(place, e) => place.indices().iter().chain([e]).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// This term and all below it, parents first.
+    pub fn subterms(&self) -> Vec<&Term> {
+        let (mut all, mut open) = (Vec::new(), vec![self]);
+        while let Some(term) = open.pop() {
+            all.push(term);
+            open.extend(term.children().into_iter().rev());
+        }
+        all
+    }
+}

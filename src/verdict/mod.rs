@@ -1,0 +1,13 @@
+//! What is asked of the engines, what they answer, and what is reported.
+
+mod goal;
+mod outcome;
+mod story;
+mod trace;
+
+pub use goal::{Answer, FaultKind, Goal, Question};
+pub use outcome::{
+    Certificate, ClaimResult, Counterexample, Method, Obligation, ObligationKind, Outcome, Proof, Verdict,
+};
+pub use story::{Action, Event, Finding, Follower, Lane, Read, Story};
+pub use trace::{Attempt, Ending, Segment, Step, Trace};

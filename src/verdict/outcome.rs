@@ -1,0 +1,114 @@
+//! The results of claims and obligations.
+
+use std::time::Duration;
+
+use super::{Story, Trace};
+use crate::source::{Diagnostic, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Proved,
+    Refuted,
+    Vacuous,
+    Unknown,
+}
+
+#[derive(Clone, Debug)]
+pub struct ClaimResult {
+    pub verdict: Verdict,
+    /// Why it is vacuous or unknown, where no obligation says.
+    pub reason: Option<String>,
+    pub obligations: Vec<Obligation>,
+    pub warnings: Vec<Diagnostic>,
+    pub time: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ObligationKind {
+    Invariant,
+    Assert,
+    Defined,
+    Init,
+    Simulation,
+    Exists,
+    Implies,
+    Final,
+    Inclusion,
+    Valid,
+}
+
+#[derive(Clone, Debug)]
+pub struct Obligation {
+    pub kind: ObligationKind,
+    pub outcome: Outcome,
+    pub parts: Vec<Obligation>,
+    pub time: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    Proved(Proof),
+    Refuted(Box<Counterexample>),
+    Unknown(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Counterexample {
+    /// The finder that gave the trace.
+    pub finder: &'static str,
+    pub trace: Trace,
+    pub story: Story,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// There is nothing to show: no assertion, no partial operator, no `final`.
+    Trivial,
+    /// An exact or over-approximate formula is unsatisfiable.
+    Formula,
+    /// A checked inductive invariant.
+    Invariant,
+    /// Every state of a finite model, or every path of a model without loops.
+    Exhaustive,
+    /// A rule or lemma, by its name in the paper.
+    Rule(&'static str),
+}
+
+#[derive(Clone, Debug)]
+pub struct Proof {
+    pub method: Method,
+    /// A few words more, such as `412 states`.
+    pub detail: String,
+    /// For a rule, its premises and side conditions: what each says, and its proof.
+    pub premises: Vec<(String, Proof)>,
+    /// The assumptions that it rests on.
+    pub core: Vec<Span>,
+    /// The assumptions shown not to be needed.
+    pub unused: Vec<Span>,
+    /// An inferred invariant, a line for each case, in the spec's own names. Filled only on request.
+    pub invariant: Vec<String>,
+    /// Filled only on request.
+    pub certificate: Option<Certificate>,
+}
+
+impl Proof {
+    pub fn new(method: Method, detail: impl Into<String>) -> Proof {
+        Proof {
+            method,
+            detail: detail.into(),
+            premises: Vec::new(),
+            core: Vec::new(),
+            unused: Vec::new(),
+            invariant: Vec::new(),
+            certificate: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Certificate {
+    /// Standard SMT-LIB in which every `check-sat` is `unsat`.
+    Script(String),
+    /// Why there is none.
+    Withheld(String),
+}

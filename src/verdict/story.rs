@@ -1,0 +1,81 @@
+//! What replay saw in a trace: who did what and when, and what is wrong with it.
+
+use super::Trace;
+use crate::model::{Symbol, Value};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Story {
+    /// One for each process of the concrete system.
+    pub lanes: Vec<Lane>,
+    /// The cells that bear on the finding.
+    pub cells: Vec<Symbol>,
+    pub finding: Finding,
+    /// For a failed simulation, the abstract run that keeps up longest.
+    pub follower: Option<Follower>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Lane {
+    pub process: String,
+    /// In order of time.
+    pub events: Vec<Event>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Of the guard or the statement.
+    pub span: Span,
+    /// The first and the last segment that it touches.
+    pub first: usize,
+    pub last: usize,
+    pub action: Action,
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    /// The guard at the span came out as `holds`: false for an `else` or the exit of a loop.
+    Guard {
+        holds: bool,
+        reads: Vec<Read>,
+        existed: bool,
+    },
+    /// The evaluation that comes before an assignment's step, or one that faults.
+    Evaluate {
+        reads: Vec<Read>,
+        existed: bool,
+    },
+    Step {
+        writes: Vec<(Symbol, Value)>,
+    },
+}
+
+/// Part of an apparent state. `existed`, beside it, says whether all its reads were ever true at once in that evaluation.
+#[derive(Clone, Debug)]
+pub struct Read {
+    pub cell: Symbol,
+    pub value: Value,
+    pub segment: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Finding {
+    /// One sentence, in the spec's own names and with the values.
+    pub message: String,
+    /// The invariant, assertion, operator, relation or law that fails.
+    pub span: Span,
+    /// Where in the trace it shows, if at one place. `None` for the initial state or the interval as a whole.
+    pub segment: Option<usize>,
+    /// Other places that explain it, such as why each abstract process cannot follow.
+    pub notes: Vec<(Span, String)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Follower {
+    /// The abstract cells, as far as the relation can be kept.
+    pub trace: Trace,
+    /// For each of its segments, the concrete segment that it lies in.
+    pub within: Vec<usize>,
+    /// Their events count the follower's own segments.
+    pub lanes: Vec<Lane>,
+}

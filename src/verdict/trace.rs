@@ -1,0 +1,63 @@
+//! One stream on one interval, as an engine found it.
+
+use dashu_ratio::RBig;
+
+use crate::model::{State, Symbol, Value};
+use crate::source::Span;
+
+#[derive(Clone, Debug, Default)]
+pub struct Trace {
+    /// The symbolic constants and the first observation.
+    pub rigid: State,
+    /// The state that holds for ever before `past`, with every cell. For a simulation it has the abstract cells too;
+    /// those of abstract processes are the abstract side's to choose, and are left out.
+    pub initial: State,
+    /// What lies between that and the interval. Only a law's witness has any.
+    pub past: Vec<Segment>,
+    /// The interval. Neighbours may have the same state.
+    pub segments: Vec<Segment>,
+    pub ending: Ending,
+    /// The atomic block that faults, if one does.
+    pub attempt: Option<Attempt>,
+    /// For inclusion, the second observation.
+    pub observation: State,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Ending {
+    #[default]
+    Finite,
+    /// The segments from this one on repeat for ever. A run that stalls ends in one segment with no steps.
+    RepeatsFrom(usize),
+}
+
+/// A stretch of time in which nothing changes.
+#[derive(Clone, Debug)]
+pub struct Segment {
+    /// Positive. Whole in discrete time.
+    pub length: RBig,
+    /// Every cell of the law or of the concrete system, the processes' own too.
+    pub state: State,
+    /// The steps that last for exactly this segment. Every other process is quiet.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// A position in the system's processes.
+    pub process: usize,
+    /// The span of its `Assign` or `Atomic` term.
+    pub span: Span,
+    pub writes: Vec<Symbol>,
+    /// What each `havoc` of an atomic block gives if it is run, by the statement's span.
+    pub havocs: Vec<(Span, Value)>,
+}
+
+/// A run of an atomic block that reaches a fault. It need not get as far as a step.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    /// The segment on whose state the block runs.
+    pub segment: usize,
+    /// Its `writes` are empty.
+    pub step: Step,
+}
