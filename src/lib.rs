@@ -1,6 +1,7 @@
 //! A refinement verifier for truly concurrent programs.
 
 mod check;
+mod logic;
 mod model;
 mod prove;
 mod replay;

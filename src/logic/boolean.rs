@@ -1,0 +1,117 @@
+//! The boolean connectives, which simplify as they build.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{Formula, Node, Relation, Var};
+
+impl std::ops::Not for Formula {
+    type Output = Formula;
+    fn not(self) -> Formula {
+        match self.node() {
+            Node::Bool(value) => Formula::truth(!value),
+            Node::Not(inner) => *inner,
+            _ => Formula::intern(Node::Not(self)),
+        }
+    }
+}
+
+impl Formula {
+    /// Takes no more operands once one is false.
+    pub fn all(operands: impl IntoIterator<Item = Formula>) -> Formula {
+        let mut flat: IndexSet<Formula, FxBuildHasher> = IndexSet::default();
+        for operand in operands {
+            match operand.node() {
+                Node::Bool(true) => {}
+                Node::Bool(false) => return operand,
+                Node::And(inner) => flat.extend(inner),
+                _ => drop(flat.insert(operand)),
+            }
+        }
+        let contradicted = |operand: &Formula| match operand.node() {
+            Node::Not(inner) => inner.conjuncts().iter().all(|part| flat.contains(part)),
+            _ => false,
+        };
+        match flat.len() {
+            0 => Formula::truth(true),
+            1 => flat[0],
+            _ if flat.iter().any(contradicted) => Formula::truth(false),
+            _ => Formula::intern(Node::And(flat.into_iter().collect())),
+        }
+    }
+
+    pub fn any(operands: impl IntoIterator<Item = Formula>) -> Formula {
+        !Formula::all(operands.into_iter().map(|operand| !operand))
+    }
+
+    pub fn and(self, other: Formula) -> Formula {
+        Formula::all([self, other])
+    }
+
+    pub fn or(self, other: Formula) -> Formula {
+        Formula::any([self, other])
+    }
+
+    pub fn implies(self, other: Formula) -> Formula {
+        !self.and(!other)
+    }
+
+    pub fn iff(self, other: Formula) -> Formula {
+        match (self.node(), other.node()) {
+            _ if self == other => Formula::truth(true),
+            (Node::Bool(value), _) => other.is(*value),
+            (_, Node::Bool(value)) => self.is(*value),
+            (Node::Not(inner), _) => !inner.iff(other),
+            (_, Node::Not(inner)) => !self.iff(*inner),
+            _ => Formula::intern(Node::Iff(self.min(other), self.max(other))),
+        }
+    }
+
+    /// This formula or its negation.
+    pub fn is(self, value: bool) -> Formula {
+        if value { self } else { !self }
+    }
+
+    /// Of two booleans or two numbers.
+    pub fn equals(self, other: Formula) -> Formula {
+        if self.is_constant() && other.is_constant() || self == other {
+            Formula::truth(self == other)
+        } else if self.is_boolean() {
+            self.iff(other)
+        } else {
+            Formula::compare(Relation::Eq, self - other, &0.into())
+        }
+    }
+
+    /// `self ? then : otherwise`, of two booleans or two numbers.
+    pub fn ite(self, then: Formula, otherwise: Formula) -> Formula {
+        match self.node() {
+            Node::Bool(true) => then,
+            Node::Bool(false) => otherwise,
+            Node::Not(inner) => inner.ite(otherwise, then),
+            _ if then == otherwise => then,
+            _ if then.is_boolean() => match (then.as_bool(), otherwise.as_bool()) {
+                (Some(true), _) => self.or(otherwise),
+                (_, Some(true)) => self.implies(then),
+                _ => self.and(then).or((!self).and(otherwise)),
+            },
+            _ => Formula::intern(Node::Ite(self, then, otherwise)),
+        }
+    }
+
+    pub fn forall(bound: Var, body: Formula) -> Formula {
+        if body.vars().contains(&bound) { Formula::intern(Node::Forall(bound, body)) } else { body }
+    }
+
+    pub fn conjuncts(self) -> Vec<Formula> {
+        match self.node() {
+            Node::Bool(true) => Vec::new(),
+            Node::And(all) => all.clone(),
+            _ => vec![self],
+        }
+    }
+
+    pub fn disjuncts(self) -> Vec<Formula> {
+        (!self).conjuncts().into_iter().map(|operand| !operand).collect()
+    }
+}

@@ -1,0 +1,266 @@
+//! The representation of formulas. Equal ones are stored once, for the life of the process, so comparing is free.
+
+use std::hash::BuildHasher;
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use dashu_ratio::RBig;
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::arithmetic::Bounds;
+use super::{Domain, Var};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Relation {
+    Le,
+    /// Only between reals.
+    Lt,
+    Eq,
+}
+
+/// The divisions give 0 for a divisor of 0. `Ratio` is exact, the other two are Euclidean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    Product,
+    Ratio,
+    Quotient,
+    Remainder,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Bool(bool),
+    Num(RBig),
+    Var(Var),
+    Not(Formula),
+    /// A disjunction is the negation of one of these.
+    And(Vec<Formula>),
+    Iff(Formula, Formula),
+    /// Over the variable's domain.
+    Forall(Var, Formula),
+    /// The left side has no constant part, and its first coefficient is positive.
+    Compare(Relation, Formula, RBig),
+    /// A constant, and multiples of formulas that are neither sums nor numbers.
+    Sum(RBig, Vec<(RBig, Formula)>),
+    Arith(Operator, Formula, Formula),
+    /// Of numbers.
+    Ite(Formula, Formula, Formula),
+}
+
+struct Stored {
+    node: Node,
+    hash: u64,
+    boolean: bool,
+    integer: bool,
+    bounds: Bounds,
+}
+
+/// A boolean or a number.
+#[derive(Clone, Copy)]
+pub struct Formula(&'static Stored);
+
+const SHARDS: usize = 64;
+
+impl Formula {
+    pub(super) fn intern(node: Node) -> Formula {
+        static TABLE: [Mutex<HashTable<Formula>>; SHARDS] = [const { Mutex::new(HashTable::new()) }; SHARDS];
+        let hash = FxBuildHasher.hash_one(&node);
+        let mut shard = TABLE[(hash >> 32) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&known) = shard.find(hash, |known| known.0.node == node) {
+            return known;
+        }
+        let (boolean, integer) = match &node {
+            Node::Num(n) => (false, n.is_int()),
+            Node::Var(var) => (var.domain == Domain::Bool, matches!(var.domain, Domain::Int { .. })),
+            Node::Sum(constant, terms) => {
+                (false, constant.is_int() && terms.iter().all(|(k, t)| k.is_int() && t.is_integer()))
+            }
+            Node::Arith(Operator::Ratio, ..) => (false, false),
+            Node::Arith(_, a, b) | Node::Ite(_, a, b) => (false, a.is_integer() && b.is_integer()),
+            _ => (true, false),
+        };
+        let formula = Formula(Box::leak(Box::new(Stored { bounds: Bounds::of(&node), node, hash, boolean, integer })));
+        shard.insert_unique(hash, formula, |known| known.0.hash);
+        formula
+    }
+
+    pub fn truth(value: bool) -> Formula {
+        static BOTH: LazyLock<[Formula; 2]> = LazyLock::new(|| [false, true].map(|b| Formula::intern(Node::Bool(b))));
+        BOTH[usize::from(value)]
+    }
+
+    pub fn num(value: impl Into<RBig>) -> Formula {
+        Formula::intern(Node::Num(value.into()))
+    }
+
+    pub fn var(var: Var) -> Formula {
+        Formula::intern(Node::Var(var))
+    }
+
+    pub fn node(self) -> &'static Node {
+        &self.0.node
+    }
+
+    pub fn is_boolean(self) -> bool {
+        self.0.boolean
+    }
+
+    /// Whether its sort is `Int`. A number that is not is a `Real`.
+    pub fn is_integer(self) -> bool {
+        self.0.integer
+    }
+
+    pub(super) fn bounds(self) -> &'static Bounds {
+        &self.0.bounds
+    }
+
+    pub fn as_bool(self) -> Option<bool> {
+        if let Node::Bool(value) = self.node() { Some(*value) } else { None }
+    }
+
+    pub fn as_num(self) -> Option<&'static RBig> {
+        if let Node::Num(value) = self.node() { Some(value) } else { None }
+    }
+
+    pub fn as_var(self) -> Option<Var> {
+        if let Node::Var(var) = self.node() { Some(*var) } else { None }
+    }
+
+    pub fn is_constant(self) -> bool {
+        matches!(self.node(), Node::Bool(_) | Node::Num(_))
+    }
+
+    pub fn is_true(self) -> bool {
+        self.as_bool() == Some(true)
+    }
+
+    pub fn is_false(self) -> bool {
+        self.as_bool() == Some(false)
+    }
+
+    pub fn children(self) -> Vec<Formula> {
+        match self.node() {
+            Node::Bool(_) | Node::Num(_) | Node::Var(_) => Vec::new(),
+            Node::Not(a) | Node::Forall(_, a) | Node::Compare(_, a, _) => vec![*a],
+            Node::And(all) => all.clone(),
+            Node::Iff(a, b) | Node::Arith(_, a, b) => vec![*a, *b],
+            Node::Sum(_, terms) => terms.iter().map(|(_, term)| *term).collect(),
+            Node::Ite(c, a, b) => vec![*c, *a, *b],
+        }
+    }
+
+    /// This formula and those inside it, once each, parents first.
+    pub fn subformulas(self) -> Vec<Formula> {
+        let (mut seen, mut all, mut open) = (FxHashSet::default(), Vec::new(), vec![self]);
+        while let Some(formula) = open.pop() {
+            if seen.insert(formula) {
+                all.push(formula);
+                open.extend(formula.children().into_iter().rev());
+            }
+        }
+        all
+    }
+
+    /// The free variables, in order.
+    pub fn vars(self) -> Vec<Var> {
+        let all = self.subformulas();
+        let mut vars: Vec<Var> = all.iter().filter_map(|formula| formula.as_var()).collect();
+        for formula in all {
+            if let Node::Forall(bound, _) = formula.node() {
+                vars.retain(|var| var != bound);
+            }
+        }
+        vars.sort_unstable();
+        vars
+    }
+
+    /// The comparisons, boolean variables and quantified formulas in it, those in conditions of numbers too.
+    pub fn atoms(self) -> Vec<Formula> {
+        let (mut seen, mut atoms, mut open) = (FxHashSet::default(), Vec::new(), vec![self]);
+        while let Some(formula) = open.pop() {
+            if !seen.insert(formula) {
+                continue;
+            }
+            if formula.is_boolean() && matches!(formula.node(), Node::Var(_) | Node::Compare(..) | Node::Forall(..)) {
+                atoms.push(formula);
+            }
+            if !matches!(formula.node(), Node::Forall(..)) {
+                open.extend(formula.children().into_iter().rev());
+            }
+        }
+        atoms
+    }
+
+    /// Replaces variables, all at once, and simplifies. A replacement must lie in its variable's domain.
+    pub fn substitute(self, replacement: &dyn Fn(Var) -> Option<Formula>) -> Formula {
+        self.rewrite(replacement, &mut FxHashMap::default())
+    }
+
+    fn rewrite(self, with: &dyn Fn(Var) -> Option<Formula>, done: &mut FxHashMap<Formula, Formula>) -> Formula {
+        match self.node() {
+            Node::Bool(_) | Node::Num(_) => return self,
+            Node::Var(var) => return with(*var).unwrap_or(self),
+            Node::Not(a) => return !a.rewrite(with, done),
+            _ => {}
+        }
+        if let Some(&known) = done.get(&self) {
+            return known;
+        }
+        let mut go = |formula: &Formula| formula.rewrite(with, done);
+        let result = match self.node() {
+            Node::Bool(_) | Node::Num(_) | Node::Var(_) | Node::Not(_) => self,
+            Node::And(all) => Formula::all(all.iter().map(go)),
+            Node::Iff(a, b) => go(a).iff(go(b)),
+            Node::Forall(bound, body) => {
+                Formula::forall(*bound, body.substitute(&|var| if var == *bound { None } else { with(var) }))
+            }
+            Node::Compare(relation, left, bound) => match go(left) {
+                same if same == *left => self,
+                changed => Formula::compare(*relation, changed, bound),
+            },
+            Node::Sum(constant, terms) => Formula::sum(constant.clone(), terms.iter().map(|(k, t)| (k.clone(), go(t)))),
+            Node::Arith(operator, a, b) => Formula::arith(*operator, go(a), go(b)),
+            Node::Ite(c, a, b) => {
+                let condition = go(c);
+                match condition.as_bool() {
+                    Some(holds) => go(if holds { a } else { b }),
+                    None => condition.ite(go(a), go(b)),
+                }
+            }
+        };
+        done.insert(self, result);
+        result
+    }
+}
+
+impl PartialEq for Formula {
+    fn eq(&self, other: &Formula) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Eq for Formula {}
+
+impl std::hash::Hash for Formula {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0.hash);
+    }
+}
+
+impl PartialOrd for Formula {
+    fn partial_cmp(&self, other: &Formula) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// Numbers in order, then variables in order, then the rest by content. Addresses only break ties between hashes.
+impl Ord for Formula {
+    fn cmp(&self, other: &Formula) -> std::cmp::Ordering {
+        let key = |f: &Formula| match f.node() {
+            Node::Num(n) => (0, Some(n), 0, 0),
+            Node::Var(var) => (1, None, var.id, 0),
+            _ => (2, None, f.0.hash, std::ptr::from_ref(f.0) as usize),
+        };
+        key(self).cmp(&key(other))
+    }
+}

@@ -1,0 +1,16 @@
+//! Formulas over booleans and numbers: what the engines compute with and the solver reads.
+
+mod arithmetic;
+mod boolean;
+mod formula;
+mod lower;
+mod point;
+mod print;
+mod var;
+mod witness;
+
+pub use formula::{Formula, Node, Operator, Relation};
+pub use lower::{Lowered, admits, assumed, holds, locate, lower, well_typed};
+pub use point::{Concrete, Oracle, Point};
+pub use var::{Domain, Var};
+pub use witness::{Witnesses, witnesses};
