@@ -1,6 +1,6 @@
 //! What replay saw in a trace: who did what and when, and what is wrong with it.
 
-use super::Trace;
+use super::{FaultKind, Trace};
 use crate::model::{Symbol, Value};
 use crate::source::Span;
 
@@ -60,6 +60,8 @@ pub struct Read {
 
 #[derive(Clone, Debug)]
 pub struct Finding {
+    /// For a fault of a system, its kind.
+    pub fault: Option<FaultKind>,
     /// One sentence, in the spec's own names and with the values.
     pub message: String,
     /// The invariant, assertion, operator, relation or law that fails.

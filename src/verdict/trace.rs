@@ -2,6 +2,7 @@
 
 use dashu_ratio::RBig;
 
+use super::Finding;
 use crate::model::{State, Symbol, Value};
 use crate::source::Span;
 
@@ -21,6 +22,8 @@ pub struct Trace {
     pub attempt: Option<Attempt>,
     /// For inclusion, the second observation.
     pub observation: State,
+    /// For a simulation or an inclusion, why the abstract system cannot do the same.
+    pub mismatch: Option<Finding>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

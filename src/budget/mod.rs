@@ -1,0 +1,83 @@
+//! What a piece of work may spend, and how it learns that it must stop.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+/// The reason why an engine gave up.
+#[derive(Clone, Debug)]
+pub struct Stop(pub String);
+
+impl Stop {
+    pub fn new(reason: impl Into<String>) -> Stop {
+        Stop(reason.into())
+    }
+
+    /// Adds what was established before the work stopped.
+    pub fn after(self, established: impl std::fmt::Display) -> Stop {
+        Stop(format!("{} ({established})", self.0))
+    }
+}
+
+/// The same for all the work on a claim.
+#[derive(Debug, Default)]
+pub struct Allowance {
+    /// For one finder or solver, in bytes.
+    pub memory: usize,
+    pub seed: u32,
+    /// Reductions that are switched off.
+    pub without: Vec<String>,
+    pub explain: bool,
+    pub certificates: bool,
+    /// Collects the script of each solver, if present.
+    pub queries: Option<Mutex<Vec<String>>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Budget {
+    pub allowance: Arc<Allowance>,
+    deadline: Instant,
+    cancelled: Vec<Arc<AtomicBool>>,
+}
+
+impl Budget {
+    pub fn new(allowance: Allowance, time: Duration) -> Budget {
+        let century = Duration::from_secs(100 * 365 * 86_400);
+        Budget { allowance: Arc::new(allowance), deadline: Instant::now() + time.min(century), cancelled: Vec::new() }
+    }
+
+    pub fn check(&self) -> Result<(), Stop> {
+        if self.cancelled.iter().any(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Stop::new("cancelled"))
+        } else if Instant::now() >= self.deadline {
+            Err(Stop::new("out of time"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn remaining(&self) -> Duration {
+        self.deadline.saturating_duration_since(Instant::now())
+    }
+
+    pub fn within(&self, time: Duration) -> Budget {
+        Budget { deadline: Instant::now() + time.min(self.remaining()), ..self.clone() }
+    }
+
+    /// The same budget, which also ends once the flag is set.
+    pub fn until(&self, flag: &Arc<AtomicBool>) -> Budget {
+        let mut budget = self.clone();
+        budget.cancelled.push(flag.clone());
+        budget
+    }
+
+    pub fn allows(&self, reduction: &str) -> bool {
+        !self.allowance.without.iter().any(|name| name == reduction)
+    }
+
+    pub fn record(&self, script: String) {
+        if let Some(queries) = &self.allowance.queries {
+            queries.lock().unwrap_or_else(PoisonError::into_inner).push(script);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The solver: SMT-LIB text, and the process that runs Z3 on it.
+
+mod script;
+mod sexp;
+mod solver;
+mod worker;
+
+pub use script::{Script, sort};
+pub use sexp::Sexp;
+pub use solver::Solver;
+pub use worker::serve;
+
+pub fn version() -> &'static str {
+    z3::full_version()
+}

@@ -1,0 +1,192 @@
+//! Formulas as standard SMT-LIB.
+
+use std::fmt::Write;
+
+use dashu_base::Abs;
+use dashu_ratio::RBig;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::logic::{Domain, Formula, Node, Operator, Relation, Var};
+
+#[derive(Default)]
+pub struct Script {
+    text: String,
+    names: FxHashMap<Var, String>,
+    declared: FxHashSet<Var>,
+}
+
+pub fn sort(var: Var) -> &'static str {
+    match var.domain {
+        Domain::Bool => "Bool",
+        Domain::Int { .. } => "Int",
+        Domain::Real => "Real",
+    }
+}
+
+fn number(n: &RBig, real: bool) -> String {
+    let size = n.numerator().clone().abs();
+    let size = match (real, n.is_int()) {
+        (false, _) => size.to_string(),
+        (true, true) => format!("{size}.0"),
+        (true, false) => format!("(/ {size}.0 {}.0)", n.denominator()),
+    };
+    if *n < RBig::ZERO { format!("(- {size})") } else { size }
+}
+
+impl Script {
+    /// A script that stands alone.
+    pub fn titled(title: &str) -> Script {
+        let mut script = Script::default();
+        script.comment(title);
+        script.command("(set-logic ALL)");
+        script
+    }
+
+    pub fn command(&mut self, text: &str) {
+        self.text.push_str(text);
+        self.text.push('\n');
+    }
+
+    pub fn comment(&mut self, text: &str) {
+        self.command(&format!("; {}", text.replace(char::is_control, " ")));
+    }
+
+    /// Declares the formula's variables, and asserts their bounds, if that is not yet done. Call it outside any `push`.
+    pub fn declare(&mut self, formula: Formula) {
+        for var in formula.vars() {
+            if self.declared.insert(var) {
+                let (name, bounds) = (self.name(var), self.bounds(var));
+                self.command(&format!("(declare-const {name} {})", sort(var)));
+                if bounds != "true" {
+                    self.command(&format!("(assert {bounds})"));
+                }
+            }
+        }
+    }
+
+    /// Opens a scope in which the formula is asserted, and checks it. The caller pops.
+    pub fn open_check(&mut self, formula: Formula) {
+        self.declare(formula);
+        let term = self.term(formula);
+        self.command(&format!("(push 1)\n(assert {term})\n(check-sat)"));
+    }
+
+    pub fn check(&mut self, comment: &str, formula: Formula) {
+        self.comment(comment);
+        self.open_check(formula);
+        self.command("(pop 1)");
+    }
+
+    /// What was written since the last call.
+    pub fn take(&mut self) -> String {
+        std::mem::take(&mut self.text)
+    }
+
+    /// Only letters and digits of the user's name get through. The number makes it unique and no keyword.
+    pub fn name(&mut self, var: Var) -> String {
+        let count = self.names.len();
+        let plain = || var.name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        self.names.entry(var).or_insert_with(|| format!("{}!{count}", plain())).clone()
+    }
+
+    pub fn bounds(&mut self, var: Var) -> String {
+        let name = self.name(var);
+        let literal = |n: &dashu_int::IBig| number(&n.clone().into(), false);
+        match &var.domain {
+            Domain::Int { lo: Some(lo), hi: Some(hi) } => format!("(<= {} {name} {})", literal(lo), literal(hi)),
+            Domain::Int { lo: Some(lo), hi: None } => format!("(<= {} {name})", literal(lo)),
+            Domain::Int { lo: None, hi: Some(hi) } => format!("(<= {name} {})", literal(hi)),
+            _ => "true".to_owned(),
+        }
+    }
+
+    /// Large parts that occur twice are named by `let`, so that the text grows as the formula does.
+    pub fn term(&mut self, formula: Formula) -> String {
+        let mut printer =
+            Printer { script: self, uses: FxHashMap::default(), named: FxHashMap::default(), lets: String::new() };
+        for child in formula.subformulas().into_iter().flat_map(Formula::children) {
+            *printer.uses.entry(child).or_default() += 1;
+        }
+        let body = printer.shared(formula);
+        format!("{}{body}{}", printer.lets, ")".repeat(printer.named.len()))
+    }
+}
+
+struct Printer<'a> {
+    script: &'a mut Script,
+    uses: FxHashMap<Formula, usize>,
+    named: FxHashMap<Formula, String>,
+    lets: String,
+}
+
+impl Printer<'_> {
+    fn shared(&mut self, formula: Formula) -> String {
+        if let Some(name) = self.named.get(&formula) {
+            return name.clone();
+        }
+        let text = self.plain(formula);
+        if text.len() < 60 || self.uses.get(&formula).is_none_or(|&uses| uses < 2) {
+            return text;
+        }
+        let name = format!("?{}", self.named.len());
+        let _ = write!(self.lets, "(let (({name} {text})) ");
+        self.named.insert(formula, name.clone());
+        name
+    }
+
+    fn numeric(&mut self, formula: Formula, real: bool) -> String {
+        match formula.as_num() {
+            Some(n) => number(n, real),
+            None if real && formula.is_integer() => format!("(to_real {})", self.shared(formula)),
+            None => self.shared(formula),
+        }
+    }
+
+    fn plain(&mut self, formula: Formula) -> String {
+        let real = !formula.is_integer();
+        match formula.node() {
+            Node::Bool(value) => value.to_string(),
+            Node::Num(n) => number(n, real),
+            Node::Var(var) => self.script.name(*var),
+            Node::Not(a) => format!("(not {})", self.shared(*a)),
+            Node::And(all) => format!("(and {})", all.iter().map(|&a| self.shared(a)).collect::<Vec<_>>().join(" ")),
+            Node::Iff(a, b) => format!("(= {} {})", self.shared(*a), self.shared(*b)),
+            Node::Forall(var, body) => {
+                let (name, bounds, body) = (self.script.name(*var), self.script.bounds(*var), self.script.term(*body));
+                format!("(forall (({name} {})) (=> {bounds} {body}))", sort(*var))
+            }
+            Node::Compare(relation, left, bound) => {
+                let sign = match relation {
+                    Relation::Le => "<=",
+                    Relation::Lt => "<",
+                    Relation::Eq => "=",
+                };
+                format!("({sign} {} {})", self.shared(*left), number(bound, !left.is_integer()))
+            }
+            Node::Sum(constant, terms) => {
+                let multiple = |(k, term): &(RBig, Formula)| {
+                    let term = self.numeric(*term, real);
+                    if k.is_one() { term } else { format!("(* {} {term})", number(k, real)) }
+                };
+                format!("(+ {} {})", terms.iter().map(multiple).collect::<Vec<_>>().join(" "), number(constant, real))
+            }
+            Node::Arith(operator, a, b) => {
+                let (x, y, zero) = (self.numeric(*a, real), self.numeric(*b, real), number(&RBig::ZERO, real));
+                let sign = match operator {
+                    Operator::Product => return format!("(* {x} {y})"),
+                    Operator::Ratio => "/",
+                    Operator::Quotient => "div",
+                    Operator::Remainder => "mod",
+                };
+                if b.is_constant() {
+                    format!("({sign} {x} {y})")
+                } else {
+                    format!("(ite (= {y} {zero}) {zero} ({sign} {x} {y}))")
+                }
+            }
+            Node::Ite(c, a, b) => {
+                format!("(ite {} {} {})", self.shared(*c), self.numeric(*a, real), self.numeric(*b, real))
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Satisfiability questions about formulas. Z3 is started only when one needs it.
+
+use super::worker::Worker;
+use super::{Script, Sexp};
+use crate::budget::{Budget, Stop};
+use crate::logic::{Formula, Point};
+
+pub struct Solver {
+    budget: Budget,
+    worker: Option<Worker>,
+    script: Script,
+    transcript: String,
+}
+
+impl Solver {
+    pub fn new(budget: &Budget) -> Solver {
+        Solver { budget: budget.clone(), worker: None, script: Script::default(), transcript: String::new() }
+    }
+
+    /// Runs SMT-LIB commands, and gives what they print.
+    pub fn run(&mut self, text: &str) -> Result<String, Stop> {
+        if self.budget.allowance.queries.is_some() {
+            self.transcript.push_str(text);
+        }
+        let worker = match &mut self.worker {
+            Some(worker) => worker,
+            empty => empty.insert(Worker::start(&self.budget)?),
+        };
+        worker.send(text, &self.budget)
+    }
+
+    /// Runs commands of which only one prints, a `check-sat`, and tells whether that says `sat`.
+    pub fn decide(&mut self, text: &str) -> Result<bool, Stop> {
+        match self.run(text)?.trim() {
+            "sat" => Ok(true),
+            "unsat" => Ok(false),
+            _ => Err(Stop::new("the solver could not decide a query")),
+        }
+    }
+
+    /// Values that make the formula true, if there are any.
+    pub fn solve(&mut self, formula: Formula) -> Result<Option<Point>, Stop> {
+        if let Some(truth) = formula.as_bool() {
+            return Ok(truth.then(Point::default));
+        }
+        self.script.open_check(formula);
+        let text = self.script.take();
+        let outcome = self.decide(&text).and_then(|sat| sat.then(|| self.model(formula)).transpose());
+        self.script.command("(pop 1)");
+        outcome
+    }
+
+    fn model(&mut self, formula: Formula) -> Result<Point, Stop> {
+        let vars = formula.vars();
+        if vars.is_empty() {
+            return Ok(Point::default());
+        }
+        let names: Vec<String> = vars.iter().map(|&var| self.script.name(var)).collect();
+        let reply = Sexp::parse(&self.run(&format!("(get-value ({}))\n", names.join(" ")))?);
+        let value = |at: usize| reply.first()?.items().get(at)?.items().get(1)?.formula(&Default::default());
+        let point: Option<Point> = vars.iter().enumerate().map(|(at, &var)| Some((var, value(at)?))).collect();
+        point.ok_or_else(|| Stop::new("the solver's model has a value that is not rational"))
+    }
+}
+
+impl Drop for Solver {
+    fn drop(&mut self) {
+        if !self.transcript.is_empty() {
+            self.budget.record(std::mem::take(&mut self.transcript));
+        }
+    }
+}

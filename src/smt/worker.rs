@@ -1,0 +1,83 @@
+//! Z3 runs in a process of its own, so that a crash, a hang or a glut of memory costs one obligation only.
+//! A request is SMT-LIB text, and a reply is what Z3 printed. Each ends with a zero byte.
+
+use std::ffi::{CStr, CString};
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::time::Duration;
+
+use crate::budget::{Budget, Stop};
+
+/// Answers requests until standard input closes, as it does when the parent dies.
+pub fn serve() {
+    let (sender, requests) = channel();
+    std::thread::spawn(move || {
+        for request in std::io::stdin().lock().split(0).map_while(Result::ok) {
+            drop(sender.send(request));
+        }
+        // SAFETY: `_exit` has no preconditions. Unlike `exit` it runs no destructors under a busy Z3.
+        unsafe { libc::_exit(0) }
+    });
+    let context = z3::Context::thread_local();
+    let mut output = std::io::stdout().lock();
+    for request in requests {
+        let Ok(text) = CString::new(request) else { return };
+        // SAFETY: the context is alive, and the reply is a C string that lasts until the next call on it.
+        let reply = unsafe { CStr::from_ptr(z3_sys::Z3_eval_smtlib2_string(context.get_z3_context(), text.as_ptr())) };
+        if output.write_all(reply.to_bytes_with_nul()).and_then(|()| output.flush()).is_err() {
+            return;
+        }
+    }
+}
+
+pub struct Worker {
+    child: Child,
+    input: ChildStdin,
+    replies: Receiver<Vec<u8>>,
+}
+
+impl Worker {
+    pub fn start(budget: &Budget) -> Result<Worker, Stop> {
+        let failed = |error: std::io::Error| Stop(format!("the solver could not be started: {error}"));
+        let mut command = Command::new(std::env::current_exe().map_err(failed)?);
+        command.arg("solver").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        let mut child = command.spawn().map_err(failed)?;
+        let (input, output) = child.stdin.take().zip(child.stdout.take()).expect("both were piped");
+        let (sender, replies) = channel();
+        std::thread::spawn(move || {
+            BufReader::new(output).split(0).map_while(Result::ok).try_for_each(|r| sender.send(r))
+        });
+        let mut worker = Worker { child, input, replies };
+        let (megabytes, seed) = ((budget.allowance.memory >> 20).clamp(1, u32::MAX as usize), budget.allowance.seed);
+        worker
+            .send(&format!("(set-option :memory_max_size {megabytes})(set-option :smt.random_seed {seed})"), budget)?;
+        Ok(worker)
+    }
+
+    pub fn send(&mut self, text: &str, budget: &Budget) -> Result<String, Stop> {
+        let mut alive = self.input.write_all(&[text.as_bytes(), &[0]].concat()).is_ok();
+        while alive {
+            budget.check()?;
+            match self.replies.recv_timeout(Duration::from_millis(2)) {
+                Ok(reply) => {
+                    let reply = String::from_utf8_lossy(&reply).into_owned();
+                    return match reply.lines().find(|line| line.starts_with("(error")) {
+                        Some(error) => Err(Stop(format!("the solver failed: {error}"))),
+                        None => Ok(reply),
+                    };
+                }
+                Err(error) => alive = error == RecvTimeoutError::Timeout,
+            }
+        }
+        let status = self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
+        Err(Stop(format!("the solver died or ran out of memory ({status})")))
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        drop(self.child.kill());
+        drop(self.child.wait());
+    }
+}
