@@ -1,0 +1,243 @@
+//! The model in the language's own syntax, with only the parentheses that it needs.
+
+use std::fmt::{Display, Formatter, Result};
+
+use dashu_int::UBig;
+use dashu_ratio::RBig;
+
+use super::{
+    BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Sort, Statement, StatementKind, Term, TermKind, Type,
+    UnaryOp, Value,
+};
+
+/// How tightly a form binds, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Quantified,
+    Conditional,
+    Iff,
+    Implies,
+    Or,
+    And,
+    Chop,
+    Compare,
+    Sum,
+    Product,
+    Unary,
+    Atom,
+}
+
+trait Nested: Display {
+    fn level(&self) -> Level;
+
+    /// Its text where nothing looser than `least` may stand.
+    fn at(&self, least: Level) -> String {
+        if self.level() < least { format!("({self})") } else { self.to_string() }
+    }
+}
+
+fn joined(items: impl Iterator<Item = String>, separator: &str) -> String {
+    items.collect::<Vec<_>>().join(separator)
+}
+
+impl Value {
+    /// As the user would write it. A real with no short decimal form is a fraction.
+    pub fn show(&self, sort: &Sort) -> String {
+        match (self, sort) {
+            (Value::Bool(truth), _) => truth.to_string(),
+            (Value::NegInf, _) => "-inf".to_owned(),
+            (Value::PosInf, _) => "inf".to_owned(),
+            (Value::Num(n), Sort::Enum(enumeration)) => {
+                let member = usize::try_from(n.numerator()).ok().and_then(|at| enumeration.members.get(at));
+                member.cloned().unwrap_or_else(|| n.to_string())
+            }
+            (Value::Num(n), Sort::Real) => {
+                decimal(n).unwrap_or_else(|| format!("{}.0/{}", n.numerator(), n.denominator()))
+            }
+            (Value::Num(n), _) => n.to_string(),
+        }
+    }
+}
+
+fn decimal(n: &RBig) -> Option<String> {
+    let scaled = |places| n * RBig::from(UBig::from(10u8).pow(places));
+    let places = (1..=20).find(|&places| scaled(places).is_int())?;
+    let digits = scaled(places).numerator().to_string();
+    let (sign, digits) = digits.strip_prefix('-').map_or(("", digits.as_str()), |rest| ("-", rest));
+    let digits = format!("{digits:0>width$}", width = places + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    Some(format!("{sign}{whole}.{fraction}"))
+}
+
+impl Display for Type {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Type::Bool => f.write_str("bool"),
+            Type::Int => f.write_str("int"),
+            Type::Nat => f.write_str("nat"),
+            Type::Real => f.write_str("real"),
+            Type::XInt => f.write_str("xint"),
+            Type::Range(lo, hi) => write!(f, "{lo}..{hi}"),
+            Type::Between(lo, hi) => write!(f, "{}..{}", lo.at(Level::Sum), hi.at(Level::Sum)),
+            Type::Enum(enumeration) => f.write_str(&enumeration.name),
+        }
+    }
+}
+
+impl Display for Comparison {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        f.write_str(match self {
+            Comparison::Eq => "==",
+            Comparison::Ne => "!=",
+            Comparison::Lt => "<",
+            Comparison::Le => "<=",
+            Comparison::Gt => ">",
+            Comparison::Ge => ">=",
+        })
+    }
+}
+
+impl Display for Quantifier {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        f.write_str(match self {
+            Quantifier::Forall => "forall",
+            Quantifier::Exists => "exists",
+        })
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Place::Scalar(symbol) => f.write_str(&symbol.name),
+            Place::Element(array, indices) => {
+                f.write_str(&array.name)?;
+                indices.iter().try_for_each(|index| write!(f, "[{index}]"))
+            }
+        }
+    }
+}
+
+/// An operator's spelling, its own level, and the least levels of its left and right operands.
+fn notation(op: BinaryOp) -> (&'static str, Level, Level, Level) {
+    match op {
+        BinaryOp::Implies => ("==>", Level::Implies, Level::Or, Level::Implies),
+        BinaryOp::Or => ("||", Level::Or, Level::Or, Level::And),
+        BinaryOp::And => ("&&", Level::And, Level::And, Level::Compare),
+        BinaryOp::Add => ("+", Level::Sum, Level::Sum, Level::Product),
+        BinaryOp::Subtract => ("-", Level::Sum, Level::Sum, Level::Product),
+        BinaryOp::Multiply => ("*", Level::Product, Level::Product, Level::Unary),
+        BinaryOp::Divide => ("/", Level::Product, Level::Product, Level::Unary),
+        BinaryOp::Remainder => ("%", Level::Product, Level::Product, Level::Unary),
+        BinaryOp::Min => ("min", Level::Atom, Level::Quantified, Level::Quantified),
+        BinaryOp::Max => ("max", Level::Atom, Level::Quantified, Level::Quantified),
+    }
+}
+
+impl Nested for Expr {
+    fn level(&self) -> Level {
+        match &*self.kind {
+            ExprKind::Literal(Value::Num(n)) if !n.is_int() && decimal(n).is_none() => Level::Product,
+            ExprKind::Literal(_) | ExprKind::Read(_) => Level::Atom,
+            ExprKind::Unary(..) => Level::Unary,
+            ExprKind::Binary(op, ..) => notation(*op).1,
+            ExprKind::Compare(..) => Level::Compare,
+            ExprKind::Conditional(..) => Level::Conditional,
+            ExprKind::Quantified { .. } => Level::Quantified,
+        }
+    }
+}
+
+impl Display for Expr {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match &*self.kind {
+            ExprKind::Literal(value) => f.write_str(&value.show(&self.sort)),
+            ExprKind::Read(place) => place.fmt(f),
+            ExprKind::Unary(UnaryOp::Not, a) => write!(f, "!{}", a.at(Level::Unary)),
+            ExprKind::Unary(UnaryOp::Negate, a) => write!(f, "-{}", a.at(Level::Atom)),
+            ExprKind::Binary(op, a, b) => match notation(*op) {
+                (name, Level::Atom, ..) => write!(f, "{name}({a}, {b})"),
+                (sign, _, left, right) => write!(f, "{} {sign} {}", a.at(left), b.at(right)),
+            },
+            ExprKind::Compare(op, a, b) => write!(f, "{} {op} {}", a.at(Level::Sum), b.at(Level::Sum)),
+            ExprKind::Conditional(c, a, b) => {
+                write!(f, "{} ? {} : {}", c.at(Level::Iff), a.at(Level::Iff), b.at(Level::Conditional))
+            }
+            ExprKind::Quantified { quantifier, bound, lo, hi, body } => {
+                write!(f, "{quantifier} {} in {}..{} :: {body}", bound.name, lo.at(Level::Sum), hi.at(Level::Sum))
+            }
+        }
+    }
+}
+
+impl Display for Statement {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        let choice =
+            |arms: &[(Expr, Statement)]| joined(arms.iter().map(|(guard, body)| format!("{guard} -> {body}")), " [] ");
+        match &*self.kind {
+            StatementKind::Await(c) => write!(f, "await {c}"),
+            StatementKind::Assert(c) => write!(f, "assert {c}"),
+            StatementKind::Assign(x, e) => write!(f, "{x} := {e}"),
+            StatementKind::Havoc(x) => write!(f, "havoc {x}"),
+            StatementKind::Atomic(body) => write!(f, "atomic {{ {body} }}"),
+            StatementKind::Sequence(all) => f.write_str(&joined(all.iter().map(Statement::to_string), "; ")),
+            StatementKind::If(arms) => write!(f, "if {} fi", choice(arms)),
+            StatementKind::Do(arms) => write!(f, "do {} od", choice(arms)),
+        }
+    }
+}
+
+impl Nested for Term {
+    fn level(&self) -> Level {
+        match &*self.kind {
+            TermKind::Quantified(..) | TermKind::Assign(..) => Level::Quantified,
+            TermKind::Iff(..) => Level::Iff,
+            TermKind::Implies(..) => Level::Implies,
+            TermKind::Or(terms) if terms.len() > 1 => Level::Or,
+            TermKind::And(terms) if terms.len() > 1 => Level::And,
+            TermKind::Chop(terms) if terms.len() > 1 => Level::Chop,
+            TermKind::Length(..) => Level::Compare,
+            _ => Level::Atom,
+        }
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        let list = |terms: &[Term], separator, least, none: &str| match terms {
+            [] => none.to_owned(),
+            [only] => only.at(Level::Atom),
+            _ => joined(terms.iter().map(|term| term.at(least)), separator),
+        };
+        match &*self.kind {
+            TermKind::Truth(truth) => truth.fmt(f),
+            TermKind::Empty => f.write_str("empty"),
+            TermKind::Finite => f.write_str("finite"),
+            TermKind::Infinite => f.write_str("infinite"),
+            TermKind::Length(op, e) => write!(f, "len {op} {}", e.at(Level::Sum)),
+            TermKind::Always(c) => write!(f, "always({c})"),
+            TermKind::Sometime(c) => write!(f, "sometime({c})"),
+            TermKind::Definitely(c) => write!(f, "definitely({c})"),
+            TermKind::Possibly(c) => write!(f, "possibly({c})"),
+            TermKind::Prev(c) => write!(f, "prev({c})"),
+            TermKind::Stable(all) => write!(f, "stable({})", joined(all.iter().map(Expr::to_string), ", ")),
+            TermKind::Before(g) => write!(f, "before({g})"),
+            TermKind::NonEmpty(g) => write!(f, "nonempty({g})"),
+            TermKind::Not(g) => write!(f, "!{}", g.at(Level::Unary)),
+            TermKind::And(terms) => f.write_str(&list(terms, " && ", Level::Chop, "true")),
+            TermKind::Or(terms) => f.write_str(&list(terms, " || ", Level::And, "false")),
+            TermKind::Implies(g, h) => write!(f, "{} ==> {}", g.at(Level::Or), h.at(Level::Implies)),
+            TermKind::Iff(g, h) => write!(f, "{} <==> {}", g.at(Level::Implies), h.at(Level::Implies)),
+            TermKind::Chop(terms) => f.write_str(&list(terms, " ; ", Level::Compare, "empty")),
+            TermKind::Omega(g) => write!(f, "omega({g})"),
+            TermKind::Quantified(quantifier, k, g) => write!(f, "{quantifier} {}: {} :: {g}", k.name, k.ty),
+            TermKind::Quiet => f.write_str("quiet"),
+            TermKind::Eval(c) => write!(f, "eval({c})"),
+            // The prime keeps the bound name apart from any of the user's.
+            TermKind::Assign(x, e) => {
+                write!(f, "exists k' :: eval({} == k') ; nonempty(step && always({x} == k'))", e.at(Level::Sum))
+            }
+            TermKind::Atomic(body) => write!(f, "nonempty(step {{ {body} }})"),
+        }
+    }
+}
