@@ -8,4 +8,5 @@ mod prove;
 mod replay;
 mod smt;
 mod source;
+mod syntax;
 mod verdict;

@@ -1,9 +1,109 @@
 //! Name resolution and type checking: from source to the model.
+//!
+//! A step that fails reports why and gives `None`. Its callers check what else they can, and add no error of their own.
 
-use crate::model::Spec;
+mod claims;
+mod definitions;
+mod expr;
+mod fold;
+mod globals;
+mod names;
+mod scope;
+mod statement;
+mod system;
+mod term;
+#[cfg(test)]
+mod tests;
+mod types;
+
+use rustc_hash::FxHashSet;
+
+use self::globals::Globals;
+use crate::model::{Setting, Spec};
+use crate::source::limits::{self, Limit};
 use crate::source::{Diagnostic, Source, Span};
+use crate::syntax;
 
-/// Reads one file. `defines` are the `-D NAME=VALUE` pairs.
-pub fn load(_source: &Source, _defines: &[(String, String)]) -> Result<Spec, Vec<Diagnostic>> {
-    Err(vec![Diagnostic::error(Span::default(), "no parser yet")])
+/// Reads one file. `defines` are the `-D NAME=VALUE` pairs; those that name no constant of this file are ignored.
+pub fn load(source: &Source, defines: &[(String, String)]) -> Result<Spec, Vec<Diagnostic>> {
+    let file = syntax::parse(&source.text)?;
+    let mut checker = Checker { defines, ..Checker::default() };
+    let named_constants = checker.declare_globals(&file);
+    checker.check_globals(&file);
+    match checker.claims(&file) {
+        Some(claims) if checker.errors.is_empty() => Ok(Spec { setting: checker.setting, claims, named_constants }),
+        _ => {
+            checker.errors.sort_by_key(|error| error.span);
+            Err(checker.errors)
+        }
+    }
+}
+
+#[derive(Default)]
+struct Checker<'file> {
+    defines: &'file [(String, String)],
+    globals: Globals<'file>,
+    setting: Setting,
+    /// Whether observables may be mentioned here.
+    observing: bool,
+    errors: Vec<Diagnostic>,
+    /// A definition or a process is checked once for each use, but each fault in it is reported once.
+    faulty: FxHashSet<Span>,
+    /// Set once a limit is passed.
+    stopped: bool,
+    depth: usize,
+    nodes: usize,
+    cells: usize,
+}
+
+impl Checker<'_> {
+    fn report(&mut self, error: Diagnostic) {
+        if !self.stopped && self.faulty.insert(error.span) {
+            self.errors.push(error);
+            self.stopped = self.errors.len() >= limits::ERRORS;
+        }
+    }
+
+    fn fail<T>(&mut self, span: Span, message: impl Into<String>) -> Option<T> {
+        self.reject(Diagnostic::error(span, message))
+    }
+
+    fn reject<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.report(error);
+        None
+    }
+
+    /// Stops all checking if `count` is past the limit.
+    fn within(&mut self, limit: &Limit, count: usize, span: Span) -> Option<()> {
+        if count > limit.most && !self.stopped {
+            self.errors.push(limit.passed(span));
+            self.stopped = true;
+        }
+        (!self.stopped).then_some(())
+    }
+
+    fn count_nodes(&mut self, count: usize, span: Span) -> Option<()> {
+        self.nodes = self.nodes.saturating_add(count);
+        self.within(&limits::EXPANSION, self.nodes, span)
+    }
+
+    /// Builds one node of the model. Every recursion passes through here, so the limits bound them all.
+    fn nested<T>(&mut self, span: Span, build: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        self.count_nodes(1, span)?;
+        self.within(&limits::NESTING, self.depth + 1, span)?;
+        self.depth += 1;
+        let built = build(self);
+        self.depth -= 1;
+        built
+    }
+
+    /// Checks every item, even after one has failed.
+    fn each<I, T>(
+        &mut self,
+        items: impl IntoIterator<Item = I>,
+        mut check: impl FnMut(&mut Self, I) -> Option<T>,
+    ) -> Option<Vec<T>> {
+        let checked: Vec<_> = items.into_iter().map(|item| check(self, item)).collect();
+        checked.into_iter().collect()
+    }
 }

@@ -98,8 +98,12 @@ impl Expr {
         Expr { kind: Arc::new(kind), sort, span }
     }
 
+    pub fn literal(value: Value, sort: Sort, span: Span) -> Expr {
+        Expr::new(ExprKind::Literal(value), sort, span)
+    }
+
     pub fn truth(value: bool, span: Span) -> Expr {
-        Expr::new(ExprKind::Literal(Value::Bool(value)), Sort::Bool, span)
+        Expr::literal(Value::Bool(value), Sort::Bool, span)
     }
 
     pub fn symbol(symbol: &Symbol, span: Span) -> Expr {

@@ -3,6 +3,7 @@
 //! Numeric constants, `def`s, `pred`s and process parameters are already substituted.
 
 mod expr;
+mod operators;
 mod print;
 mod program;
 mod spec;

@@ -37,6 +37,8 @@ pub struct Spec {
     pub setting: Setting,
     /// In source order.
     pub claims: Vec<Claim>,
+    /// The name of every `const`, which is what `-D` may name.
+    pub named_constants: Vec<String>,
 }
 
 #[derive(Clone, Debug)]

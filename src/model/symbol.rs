@@ -152,3 +152,14 @@ pub struct Variable {
     /// In row-major order, all of one type. Never empty.
     pub cells: Vec<Symbol>,
 }
+
+impl Variable {
+    /// The cell at these indices, one for each dimension, if they are in range.
+    pub fn cell<'a>(&self, indices: impl IntoIterator<Item = &'a IBig>) -> Option<&Symbol> {
+        let position = indices.into_iter().zip(&self.dimensions).try_fold(0, |position, (index, (lo, length))| {
+            let offset = usize::try_from(index - lo).ok().filter(|offset| offset < length)?;
+            Some(position * length + offset)
+        });
+        self.cells.get(position?)
+    }
+}

@@ -1,5 +1,8 @@
 //! Source text, places in it, and messages about those places.
 
+mod decode;
+pub mod limits;
+
 /// A range of bytes in [`Source::text`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Span {
@@ -8,6 +11,10 @@ pub struct Span {
 }
 
 impl Span {
+    pub fn new(start: usize, end: usize) -> Span {
+        Span { start, end }
+    }
+
     /// The smallest span that covers both.
     pub fn to(self, other: Span) -> Span {
         Span { start: self.start.min(other.start), end: self.end.max(other.end) }
@@ -24,7 +31,10 @@ pub struct Source {
 impl Source {
     /// Decodes a file as people save it.
     pub fn decode(path: &str, bytes: &[u8]) -> Result<Source, Diagnostic> {
-        Ok(Source { path: path.to_owned(), text: String::from_utf8_lossy(bytes).into_owned() })
+        if bytes.len() > limits::FILE_SIZE.most {
+            return Err(limits::FILE_SIZE.passed(Span::default()));
+        }
+        Ok(Source { path: path.to_owned(), text: decode::text(bytes).replace("\r\n", "\n").replace('\r', "\n") })
     }
 
     /// The line and the column, in characters, of a byte offset. Both count from 1.
@@ -68,4 +78,19 @@ impl Diagnostic {
     pub fn with_help(self, help: impl Into<String>) -> Diagnostic {
         Diagnostic { help: Some(help.into()), ..self }
     }
+}
+
+/// Asks whether the nearest of the candidates was meant, if any is near.
+pub fn suggestion<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    const LONGEST: usize = 100;
+    let (folded, length) = (written.to_lowercase(), written.chars().count());
+    let allowed = (length + 1) / 3;
+    let comparable =
+        |word: &&str| length <= LONGEST && *word != written && word.chars().count().abs_diff(length) <= allowed;
+    let scored = candidates
+        .into_iter()
+        .filter(comparable)
+        .map(|word| (strsim::osa_distance(&folded, &word.to_lowercase()), word));
+    let (distance, nearest) = scored.min()?;
+    (distance <= allowed).then(|| format!("did you mean `{nearest}`?"))
 }

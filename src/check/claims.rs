@@ -1,0 +1,131 @@
+//! Checking claims: laws, refinements and their chains.
+
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use super::scope::Scope;
+use super::system::Checked;
+use crate::model::{Claim, ClaimKind, Evidence, Role};
+use crate::source::{Diagnostic, suggestion};
+use crate::syntax::tree::{self, Declaration, Definition, Name, Refinement};
+
+/// The claims that other claims may name.
+#[derive(Default)]
+struct Index<'file> {
+    systems: FxHashMap<&'file str, Checked>,
+    /// With their positions among the claims.
+    refinements: FxHashMap<&'file str, (usize, &'file Refinement)>,
+}
+
+fn claim_name(declaration: &Declaration) -> Option<&Name> {
+    match declaration {
+        Declaration::System(tree::System { name, .. })
+        | Declaration::Refinement(Refinement { name, .. })
+        | Declaration::Law(Definition { name, .. }) => Some(name),
+        _ => None,
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn claims(&mut self, file: &[Declaration]) -> Option<Vec<Claim>> {
+        let written: Vec<_> =
+            file.iter().filter_map(|declaration| Some((claim_name(declaration)?, declaration))).collect();
+        self.distinct(written.iter().map(|(name, _)| *name));
+        let mut index = Index::default();
+        for (position, (name, declaration)) in written.iter().enumerate() {
+            match declaration {
+                Declaration::System(system) => _ = index.systems.insert(&name.text, self.system(system)),
+                Declaration::Refinement(refinement) => _ = index.refinements.insert(&name.text, (position, refinement)),
+                _ => {}
+            }
+        }
+        self.no_circular_chain(&index);
+        self.each(written, |this, (name, declaration)| {
+            let kind = match declaration {
+                Declaration::Law(law) => this.law(law)?,
+                Declaration::Refinement(refinement) => this.refinement(refinement, &index)?,
+                _ => ClaimKind::System(index.systems[name.text.as_str()].system.clone()),
+            };
+            Some(Claim { name: name.text.clone(), span: name.span, kind })
+        })
+    }
+
+    fn law(&mut self, law: &Definition<tree::Term>) -> Option<ClaimKind> {
+        let mut scope = Scope::default();
+        let parameters = self.parameters(&law.parameters, Role::Cell, &mut scope);
+        let term = self.term(&law.body, &scope)?;
+        Some(ClaimKind::Law { parameters: parameters?, term })
+    }
+
+    fn refinement(&mut self, refinement: &Refinement, index: &Index) -> Option<ClaimKind> {
+        let concrete = self.find("system", &refinement.concrete, &index.systems);
+        let (concrete, abstraction) = concrete.zip(self.find("system", &refinement.abstraction, &index.systems))?;
+        let evidence = match &refinement.evidence {
+            tree::Evidence::Observations => Evidence::Observations,
+            tree::Evidence::Chain(links) => Evidence::Chain(self.chain(refinement, links, index)?),
+            tree::Evidence::Relation(_) if refinement.concrete.text == refinement.abstraction.text => {
+                let error =
+                    Diagnostic::error(refinement.abstraction.span, "a relation cannot tell a system from itself");
+                return self.reject(error.with_help("copy the system under another name, or leave the relation out"));
+            }
+            tree::Evidence::Relation(term) => {
+                Evidence::Relation(self.term(term, &concrete.scope.joined(&abstraction.scope))?)
+            }
+        };
+        Some(ClaimKind::Refinement {
+            concrete: concrete.system.clone(),
+            abstraction: abstraction.system.clone(),
+            evidence,
+        })
+    }
+
+    fn find<'a, T>(&mut self, what: &str, name: &Name, known: &'a FxHashMap<&str, T>) -> Option<&'a T> {
+        known
+            .get(name.text.as_str())
+            .or_else(|| self.unknown(what, name, |_| suggestion(&name.text, known.keys().copied())))
+    }
+
+    fn chain(&mut self, whole: &Refinement, names: &[Name], index: &Index) -> Option<Vec<usize>> {
+        let links = self.each(names, |this, name| this.find("refinement", name, &index.refinements))?;
+        let mut reached = &whole.concrete.text;
+        for (name, (_, link)) in names.iter().zip(&links) {
+            if link.concrete.text != *reached {
+                let message = format!(
+                    "the chain has reached `{reached}`, but `{}` starts from `{}`",
+                    name.text, link.concrete.text
+                );
+                return self
+                    .reject(Diagnostic::error(name.span, message).with_help("list the links from the concrete end"));
+            }
+            reached = &link.abstraction.text;
+        }
+        if *reached != whole.abstraction.text {
+            return self.fail(
+                names.last()?.span,
+                format!("the chain ends at `{reached}`, not at `{}`", whole.abstraction.text),
+            );
+        }
+        Some(links.iter().map(|(position, _)| *position).collect())
+    }
+
+    fn no_circular_chain(&mut self, index: &Index) {
+        let mut uses = DiGraphMap::<&str, ()>::new();
+        for (name, (_, refinement)) in &index.refinements {
+            if let tree::Evidence::Chain(links) = &refinement.evidence {
+                uses.extend(links.iter().map(|link| (*name, link.text.as_str())));
+            }
+        }
+        for group in petgraph::algo::kosaraju_scc(&uses) {
+            if group.len() > 1 || uses.contains_edge(group[0], group[0]) {
+                for name in group {
+                    let span = index.refinements[name].1.name.span;
+                    self.report(Diagnostic::error(
+                        span,
+                        format!("the chain of `{name}` is circular: it rests on itself"),
+                    ));
+                }
+            }
+        }
+    }
+}

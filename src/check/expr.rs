@@ -1,0 +1,140 @@
+//! Checking expressions.
+
+use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
+
+use super::Checker;
+use super::globals::Global;
+use super::scope::{Binding, Scope};
+use super::types::{common_sort, describe};
+use crate::model::{BinaryOp, Comparison, Expr, ExprKind, Quantifier, Role, Sort, Symbol, Type, UnaryOp, Value};
+use crate::source::{Diagnostic, Span, limits};
+use crate::syntax::tree::{self, ExprKind as Written, Name, Range};
+
+impl Checker<'_> {
+    pub(super) fn expr(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Expr> {
+        let span = expr.span;
+        self.nested(span, |this| match &*expr.kind {
+            Written::Truth(value) => Some(Expr::truth(*value, span)),
+            Written::Number(digits) => this.number(digits, span),
+            Written::Infinity => Some(Expr::literal(Value::PosInf, Sort::XInt, span)),
+            Written::Reference(name, indices) => {
+                this.reference(name, indices, span, scope).and_then(|named| this.scalar(named, span))
+            }
+            Written::Call(name, arguments) => this.call(name, arguments, span, scope),
+            Written::Unary(op, a) => this.unary(*op, a, span, scope),
+            Written::Binary(op, a, b) => this.binary(*op, [a, b], span, scope),
+            Written::Compare(op, a, b) => this.comparison(*op, [a, b], span, scope),
+            Written::Iff(a, b) => {
+                let (a, b) = (this.condition(a, scope), this.condition(b, scope));
+                this.folded(ExprKind::Compare(Comparison::Eq, a?, b?), Sort::Bool, span)
+            }
+            Written::Conditional(c, a, b) => {
+                let c = this.condition(c, scope);
+                let (a, b, sort) = this.alike([a, b], span, scope)?;
+                this.folded(ExprKind::Conditional(c?, a, b), sort, span)
+            }
+            Written::Quantified(quantifier, name, range, body) => {
+                this.quantified(*quantifier, name, range, body, scope).map(|kind| Expr::new(kind, Sort::Bool, span))
+            }
+        })
+    }
+
+    pub(super) fn typed(&mut self, expr: &tree::Expr, sort: &Sort, scope: &Scope) -> Option<Expr> {
+        let checked = self.expr(expr, scope)?;
+        self.expect(checked, sort)
+    }
+
+    pub(super) fn condition(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Expr> {
+        self.typed(expr, &Sort::Bool, scope)
+    }
+
+    pub(super) fn numeric(&mut self, expr: Expr) -> Option<Expr> {
+        match expr.sort {
+            Sort::Int | Sort::Real | Sort::XInt => Some(expr),
+            _ => self.fail(expr.span, format!("expected a number, found {}", describe(&expr.sort))),
+        }
+    }
+
+    fn number(&mut self, text: &str, span: Span) -> Option<Expr> {
+        let digits = text.replace('.', "");
+        self.within(&limits::DIGITS, digits.len(), span)?;
+        let (sort, places) = text.split_once('.').map_or((Sort::Int, 0), |(_, fraction)| (Sort::Real, fraction.len()));
+        let numerator: IBig = digits.parse().expect("the lexer accepts only digits");
+        Some(Expr::literal(Value::Num(RBig::from_parts(numerator, UBig::from(10u8).pow(places))), sort, span))
+    }
+
+    fn unary(&mut self, op: UnaryOp, operand: &tree::Expr, span: Span, scope: &Scope) -> Option<Expr> {
+        let operand = self.expr(operand, scope)?;
+        let operand = match op {
+            UnaryOp::Not => self.expect(operand, &Sort::Bool)?,
+            UnaryOp::Negate => self.numeric(operand)?,
+        };
+        let sort = operand.sort.clone();
+        self.folded(ExprKind::Unary(op, operand), sort, span)
+    }
+
+    /// Two operands, and the sort that holds both.
+    fn alike(&mut self, [a, b]: [&tree::Expr; 2], span: Span, scope: &Scope) -> Option<(Expr, Expr, Sort)> {
+        let (a, b) = (self.expr(a, scope), self.expr(b, scope));
+        let (a, b) = (a?, b?);
+        match common_sort(&a.sort, &b.sort) {
+            Some(sort) => Some((a, b, sort)),
+            None => self.fail(span, format!("the types do not match: {} and {}", describe(&a.sort), describe(&b.sort))),
+        }
+    }
+
+    fn binary(&mut self, op: BinaryOp, operands: [&tree::Expr; 2], span: Span, scope: &Scope) -> Option<Expr> {
+        if matches!(op, BinaryOp::And | BinaryOp::Or | BinaryOp::Implies) {
+            let [a, b] = operands.map(|operand| self.condition(operand, scope));
+            return self.folded(ExprKind::Binary(op, a?, b?), Sort::Bool, span);
+        }
+        let (a, b, sort) = self.alike(operands, span, scope)?;
+        let a = self.numeric(a)?;
+        match (op, &sort) {
+            (BinaryOp::Min | BinaryOp::Max, _) => {}
+            (_, Sort::XInt) => {
+                let error = Diagnostic::error(span, "an `xint` has no arithmetic");
+                return self.reject(error.with_help("it has comparison, `min`, `max` and negation"));
+            }
+            (BinaryOp::Remainder, Sort::Real) => return self.fail(span, "`%` takes integers, not a `real`"),
+            _ => {}
+        }
+        self.folded(ExprKind::Binary(op, a, b), sort, span)
+    }
+
+    fn comparison(&mut self, op: Comparison, operands: [&tree::Expr; 2], span: Span, scope: &Scope) -> Option<Expr> {
+        let (a, b, _) = self.alike(operands, span, scope)?;
+        let a = if matches!(op, Comparison::Eq | Comparison::Ne) { a } else { self.numeric(a)? };
+        self.folded(ExprKind::Compare(op, a, b), Sort::Bool, span)
+    }
+
+    fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        name: &Name,
+        range: &Range,
+        body: &tree::Expr,
+        scope: &Scope,
+    ) -> Option<ExprKind> {
+        let [lo, hi] = [&range.lo, &range.hi].map(|end| self.typed(end, &Sort::Int, scope));
+        let bound = Symbol::new(name.text.clone(), None, Type::Int, Role::Bound, name.span);
+        let mut inner = Scope::inside(scope);
+        inner.insert(name, Binding::Value(Expr::symbol(&bound, name.span)));
+        let body = self.condition(body, &inner)?;
+        Some(ExprKind::Quantified { quantifier, bound, lo: lo?, hi: hi?, body })
+    }
+
+    pub(super) fn call(&mut self, name: &Name, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Expr> {
+        if let Some(&(_, Global::Def(def))) = self.globals.values.get(name.text.as_str()) {
+            return self.expand(def, name, arguments, scope, Self::expr).map(|body| Expr { span, ..body });
+        }
+        let op = match name.text.as_str() {
+            "min" => BinaryOp::Min,
+            "max" => BinaryOp::Max,
+            _ => return self.unknown_def(name, scope),
+        };
+        self.arity(name, 2, arguments)?;
+        self.binary(op, [&arguments[0], &arguments[1]], span, scope)
+    }
+}

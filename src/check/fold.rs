@@ -1,0 +1,55 @@
+//! Constant folding. It never drops a mention of a cell, since an atomic step locks the cells that it mentions.
+
+use dashu_base::BitTest;
+use dashu_int::IBig;
+
+use super::Checker;
+use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, Value};
+use crate::source::{Span, limits};
+
+pub fn literal(expr: &Expr) -> Option<&Value> {
+    match &*expr.kind {
+        ExprKind::Literal(value) => Some(value),
+        _ => None,
+    }
+}
+
+pub fn integer(expr: &Expr) -> Option<&IBig> {
+    match literal(expr)? {
+        Value::Num(n) if expr.sort == Sort::Int => Some(n.numerator()),
+        _ => None,
+    }
+}
+
+impl Checker<'_> {
+    /// The expression, or its value if that is known and defined.
+    pub(super) fn folded(&mut self, kind: ExprKind, sort: Sort, span: Span) -> Option<Expr> {
+        let Some(value) = value(&kind, &sort) else { return Some(Expr::new(kind, sort, span)) };
+        if let Value::Num(n) = &value {
+            // Ten bits hold a little over three digits.
+            let bits = n.numerator().bit_len().max(n.denominator().bit_len());
+            self.within(&limits::DIGITS, bits * 3 / 10, span)?;
+        }
+        Some(Expr::literal(value, sort, span))
+    }
+}
+
+fn value(kind: &ExprKind, sort: &Sort) -> Option<Value> {
+    let droppable = |expr: &Expr| !expr.mentions(&|symbol| symbol.role == Role::Cell);
+    match kind {
+        ExprKind::Unary(op, a) => op.apply(literal(a)?),
+        ExprKind::Compare(op, a, b) => Some(Value::Bool(op.holds(literal(a)?.cmp(literal(b)?)))),
+        ExprKind::Binary(op, a, b) => match (op, literal(a)?) {
+            (BinaryOp::And, Value::Bool(false)) => droppable(b).then_some(Value::Bool(false)),
+            (BinaryOp::Or, Value::Bool(true)) | (BinaryOp::Implies, Value::Bool(false)) => {
+                droppable(b).then_some(Value::Bool(true))
+            }
+            (_, a) => op.apply(a, literal(b)?, sort),
+        },
+        ExprKind::Conditional(c, a, b) => {
+            let (taken, dropped) = if *literal(c)? == Value::Bool(true) { (a, b) } else { (b, a) };
+            literal(taken).filter(|_| droppable(dropped)).cloned()
+        }
+        ExprKind::Literal(_) | ExprKind::Read(_) | ExprKind::Quantified { .. } => None,
+    }
+}

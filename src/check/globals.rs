@@ -1,0 +1,206 @@
+//! The names of a file: constants, observables, types and definitions. They may be declared in any order.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use super::fold::literal;
+use super::scope::{Binding, Scope};
+use super::types::Shape;
+use crate::model::{Enumeration, Expr, Role, Sort, Time, Type, Value};
+use crate::source::{Diagnostic, Span};
+use crate::syntax::tree::{self, Constants, Declaration, Definition, Name};
+
+#[derive(Clone)]
+pub enum Global<'file> {
+    Constant(&'file Constants),
+    Observable(&'file tree::Type),
+    Member(Arc<Enumeration>, usize),
+    Def(&'file Definition<tree::Expr>),
+}
+
+#[derive(Clone)]
+pub enum NamedType<'file> {
+    Pending(&'file tree::Type),
+    Resolving,
+    /// `None` if it has an error.
+    Known(Option<Shape>),
+}
+
+#[derive(Default)]
+pub struct Globals<'file> {
+    pub values: FxHashMap<&'file str, (&'file Name, Global<'file>)>,
+    pub types: FxHashMap<&'file str, NamedType<'file>>,
+    pub preds: FxHashMap<&'file str, &'file Definition<tree::Term>>,
+    /// The constants and observables met so far. `None` while one is being resolved.
+    resolved: FxHashMap<&'file str, Option<Binding<'static>>>,
+}
+
+impl<'file> Checker<'file> {
+    /// Gives the names of the constants.
+    pub(super) fn declare_globals(&mut self, file: &'file [Declaration]) -> Vec<String> {
+        let (mut constants, mut types, mut preds) = (Vec::new(), Vec::new(), Vec::new());
+        for declaration in file {
+            match declaration {
+                Declaration::Constants(group) => {
+                    group.names.iter().for_each(|name| self.declare(name, Global::Constant(group)));
+                    constants.extend(group.names.iter().map(|name| name.text.clone()));
+                }
+                Declaration::Observables(group) => {
+                    group.names.iter().for_each(|name| self.declare(name, Global::Observable(&group.ty)))
+                }
+                Declaration::Def(def) => self.declare(&def.name, Global::Def(def)),
+                Declaration::Enumeration(name, members) => types.push((name, self.enumeration(name, members))),
+                Declaration::Alias(name, ty) => types.push((name, NamedType::Pending(ty))),
+                Declaration::Pred(pred) => preds.push(pred),
+                _ => {}
+            }
+        }
+        self.distinct(types.iter().map(|(name, _)| *name));
+        self.distinct(preds.iter().map(|pred| &pred.name));
+        self.globals.types = types.into_iter().map(|(name, ty)| (name.text.as_str(), ty)).collect();
+        self.globals.preds = preds.into_iter().map(|pred| (pred.name.text.as_str(), pred)).collect();
+        constants
+    }
+
+    fn declare(&mut self, name: &'file Name, global: Global<'file>) {
+        let first = self.globals.values.entry(&name.text).or_insert((name, global)).0.span;
+        if first != name.span {
+            self.redeclared(name, first);
+        }
+    }
+
+    fn enumeration(&mut self, name: &Name, members: &'file [Name]) -> NamedType<'file> {
+        let texts = members.iter().map(|member| member.text.clone()).collect();
+        let enumeration = Arc::new(Enumeration { name: name.text.clone(), members: texts });
+        for (position, member) in members.iter().enumerate() {
+            self.declare(member, Global::Member(enumeration.clone(), position));
+        }
+        NamedType::Known(Some(Shape::scalar(Type::Enum(enumeration))))
+    }
+
+    /// Checks every declaration but the claims, whether or not anything uses it, and fills in the setting.
+    pub(super) fn check_globals(&mut self, file: &'file [Declaration]) {
+        let mut settings = Vec::new();
+        for declaration in file {
+            match declaration {
+                Declaration::Time(word) => {
+                    settings.push(Name::new("time", word.span));
+                    self.set_time(word);
+                }
+                Declaration::Concurrency(mode, span) => {
+                    settings.push(Name::new("concurrency", *span));
+                    self.setting.concurrency = *mode;
+                }
+                Declaration::Constants(Constants { names, condition, .. }) => {
+                    self.each(names, Self::global);
+                    self.each(condition, Self::assume);
+                }
+                Declaration::Observables(group) => _ = self.each(&group.names, Self::global),
+                Declaration::Enumeration(name, _) | Declaration::Alias(name, _) => _ = self.named_type(name),
+                Declaration::Def(def) => self.check_alone(def, Self::expr),
+                Declaration::Pred(pred) => self.check_pred(pred),
+                Declaration::Law(_) | Declaration::System(_) | Declaration::Refinement(_) => {}
+            }
+        }
+        self.distinct(&settings);
+    }
+
+    fn set_time(&mut self, word: &Name) {
+        match word.text.as_str() {
+            "dense" => self.setting.time = Time::Dense,
+            "discrete" => self.setting.time = Time::Discrete,
+            other => self.report(Diagnostic::error(word.span, format!("time is `dense` or `discrete`, not `{other}`"))),
+        }
+    }
+
+    fn assume(&mut self, condition: &tree::Expr) -> Option<()> {
+        let checked = self.condition(condition, &Scope::default())?;
+        match literal(&checked) {
+            Some(Value::Bool(true)) => {}
+            Some(_) => return self.fail(condition.span, "the values of the constants break this `where` clause"),
+            None => self.setting.assumptions.push(checked),
+        }
+        Some(())
+    }
+
+    /// What a constant, an observable or a member of an enumeration stands for.
+    pub(super) fn global(&mut self, used: &Name) -> Option<Binding<'static>> {
+        let (name, global) = self.globals.values.get(used.text.as_str())?.clone();
+        match self.globals.resolved.get(name.text.as_str()) {
+            Some(Some(binding)) => return Some(binding.clone()),
+            Some(None) => return self.fail(used.span, format!("`{}` is defined in terms of itself", name.text)),
+            None => self.globals.resolved.insert(&name.text, None),
+        };
+        let observing = std::mem::replace(&mut self.observing, false);
+        let binding = self.resolve(name, &global).unwrap_or(Binding::Faulty);
+        self.observing = observing;
+        match &binding {
+            // A formula over symbolic constants is expanded at each use, so that its size counts each time.
+            Binding::Value(value) if !value.children().is_empty() => self.globals.resolved.remove(name.text.as_str()),
+            _ => self.globals.resolved.insert(&name.text, Some(binding.clone())),
+        };
+        Some(binding)
+    }
+
+    fn resolve(&mut self, name: &Name, global: &Global) -> Option<Binding<'static>> {
+        match global {
+            Global::Constant(constants) => self.constant(name, constants),
+            Global::Observable(ty) => {
+                let shape = self.shape(ty, &Scope::default())?;
+                let variable = self.variable(name, None, &shape, Role::Observable)?;
+                self.setting.observables.extend_from_slice(&variable.cells);
+                Some(Binding::ReadOnly(variable))
+            }
+            Global::Member(enumeration, position) => {
+                Some(Binding::Value(Expr::literal(Value::int(*position), Sort::Enum(enumeration.clone()), name.span)))
+            }
+            Global::Def(_) => None,
+        }
+    }
+
+    fn constant(&mut self, name: &Name, declared: &Constants) -> Option<Binding<'static>> {
+        let scope = Scope::default();
+        let shape = self.each(&declared.ty, |this, ty| this.shape(ty, &scope))?.pop();
+        let written = self.each(&declared.value, |this, value| this.expr(value, &scope))?.pop();
+        let Some(value) = self.defined_value(name)?.or_else(|| written.clone()) else {
+            let variable = self.variable(name, None, &shape?, Role::Constant)?;
+            self.setting.constants.extend_from_slice(&variable.cells);
+            return Some(Binding::ReadOnly(variable));
+        };
+        let value = match shape {
+            Some(shape) => self.typed_constant(value, &shape, name.span)?,
+            None => self.coerce(value, &written?.sort)?,
+        };
+        self.fixed(value, "a constant").map(Binding::Value)
+    }
+
+    /// The value that `-D` gives the constant, if it gives one.
+    fn defined_value(&mut self, name: &Name) -> Option<Option<Expr>> {
+        let define = self.defines.iter().rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
+        let Some((_, text)) = define else { return Some(None) };
+        let known = self.errors.len();
+        let value = match crate::syntax::parse_value(text, name.span) {
+            Some(value) => self.expr(&value, &Scope::default()),
+            None => self.fail(name.span, "this is not a value"),
+        };
+        for error in &mut self.errors[known..] {
+            error.message = format!("in `-D {}={text}`: {}", name.text, error.message);
+        }
+        value.map(Some)
+    }
+
+    fn typed_constant(&mut self, value: Expr, shape: &Shape, span: Span) -> Option<Expr> {
+        if !shape.dimensions.is_empty() {
+            return self.fail(span, "a constant with a value cannot be an array");
+        }
+        let value = self.initial_value(value, &shape.ty)?;
+        let bounded = matches!(shape.ty, Type::Nat | Type::Range(..));
+        if matches!(shape.ty, Type::Between(..)) || (bounded && literal(&value).is_none()) {
+            let error = Diagnostic::error(span, "whether this value has its type depends on a symbolic constant");
+            return self.reject(error.with_help("leave the type out, and state the bounds in a `where` clause"));
+        }
+        Some(value)
+    }
+}

@@ -1,0 +1,103 @@
+//! What local names stand for.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use super::types::Shape;
+use crate::model::{Expr, Variable};
+use crate::source::{Diagnostic, Span};
+use crate::syntax::tree::{self, Name};
+
+#[derive(Clone)]
+pub enum Binding<'a> {
+    /// A `var`, which is all that may be assigned.
+    Var(Arc<Variable>),
+    Signal(Arc<Variable>),
+    /// An observable, or a parameter that ranges over values.
+    ReadOnly(Arc<Variable>),
+    Value(Expr),
+    Argument(&'a Argument<'a>),
+    /// In a relation, a name that both systems have.
+    Ambiguous,
+    /// Its declaration has an error.
+    Faulty,
+}
+
+/// An argument is checked afresh at each use, in the scope of the call, so nothing captures its names.
+pub struct Argument<'a> {
+    pub expr: &'a tree::Expr,
+    pub scope: &'a Scope<'a>,
+    pub shape: Shape,
+    pub used: Cell<bool>,
+}
+
+#[derive(Clone, Default)]
+pub struct Scope<'a> {
+    names: FxHashMap<String, (Span, Binding<'a>)>,
+    parent: Option<&'a Scope<'a>>,
+    /// In the body of a definition: the span of its name, and the scope of its call.
+    call: Option<(Span, &'a Scope<'a>)>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn inside(parent: &'a Scope<'a>) -> Scope<'a> {
+        Scope { names: FxHashMap::default(), parent: Some(parent), call: parent.call }
+    }
+
+    /// The scope of a definition's body, which sees none of the caller's names.
+    pub fn called(definition: &Name, caller: &'a Scope<'a>) -> Scope<'a> {
+        Scope { call: Some((definition.span, caller)), ..Scope::default() }
+    }
+
+    /// The scope of a relation between two systems.
+    pub fn joined(&self, other: &Scope<'a>) -> Scope<'a> {
+        let mut names = self.names.clone();
+        for (name, entry) in &other.names {
+            names.entry(name.clone()).and_modify(|both| both.1 = Binding::Ambiguous).or_insert_with(|| entry.clone());
+        }
+        Scope { names, ..Scope::default() }
+    }
+
+    pub fn is_expanding(&self, definition: &Name) -> bool {
+        std::iter::successors(self.call, |(_, caller)| caller.call).any(|(span, _)| span == definition.span)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Binding<'a>> {
+        self.outwards().find_map(|scope| scope.names.get(name)).map(|(_, binding)| binding)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.outwards().flat_map(|scope| scope.names.keys()).map(String::as_str)
+    }
+
+    /// Gives the place of an earlier declaration of the name in this very scope, which then stays.
+    pub fn insert(&mut self, name: &Name, binding: Binding<'a>) -> Option<Span> {
+        let (first, _) = self.names.entry(name.text.clone()).or_insert((name.span, binding));
+        (*first != name.span).then_some(*first)
+    }
+
+    fn outwards(&self) -> impl Iterator<Item = &Scope<'a>> {
+        std::iter::successors(Some(self), |scope| scope.parent)
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn bind<'a>(&mut self, scope: &mut Scope<'a>, name: &Name, binding: Binding<'a>) {
+        if let Some(first) = scope.insert(name, binding) {
+            self.redeclared(name, first);
+        }
+    }
+
+    pub(super) fn distinct<'a>(&mut self, names: impl IntoIterator<Item = &'a Name>) {
+        let mut seen = Scope::default();
+        names.into_iter().for_each(|name| self.bind(&mut seen, name, Binding::Faulty));
+    }
+
+    pub(super) fn redeclared(&mut self, name: &Name, other: Span) {
+        let error = Diagnostic::error(name.span, format!("`{}` is declared twice", name.text));
+        self.report(Diagnostic { labels: vec![(other, "also declared here".to_owned())], ..error });
+    }
+}

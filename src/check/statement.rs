@@ -1,0 +1,76 @@
+//! Checking statements.
+
+use super::Checker;
+use super::scope::Scope;
+use crate::model::{Expr, Statement, StatementKind};
+use crate::source::Span;
+use crate::syntax::tree::{self, Arm, StatementKind as Written};
+
+/// Where a statement stands.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub scope: &'a Scope<'a>,
+    pub atomic: bool,
+}
+
+impl Checker<'_> {
+    /// An empty block is placed at `fallback`.
+    pub(super) fn block(&mut self, block: &[tree::Statement], fallback: Span, context: Context) -> Option<Statement> {
+        let mut all =
+            self.each(block, |this, statement| this.nested(statement.span, |this| this.statement(statement, context)))?;
+        if all.len() == 1 {
+            return all.pop();
+        }
+        let span = all.iter().map(|statement| statement.span).reduce(Span::to).unwrap_or(fallback);
+        Some(Statement::new(StatementKind::Sequence(all), span))
+    }
+
+    fn statement(&mut self, statement: &tree::Statement, context: Context) -> Option<Statement> {
+        let (span, scope) = (statement.span, context.scope);
+        let kind = match &*statement.kind {
+            Written::Skip => StatementKind::Await(Expr::truth(true, span)),
+            Written::Await(c) => StatementKind::Await(self.condition(c, scope)?),
+            Written::Assert(c) => StatementKind::Assert(self.condition(c, scope)?),
+            Written::Assign(target, value) => self.assignment(target, value, scope)?,
+            Written::Havoc(target) => self.havoc(target, span, context)?,
+            Written::Atomic(body) if context.atomic => return self.block(body, span, context),
+            Written::Atomic(body) => StatementKind::Atomic(self.block(body, span, Context { atomic: true, scope })?),
+            Written::If(arms) => StatementKind::If(self.each(arms, |this, arm| this.arm(arm, context))?),
+            Written::IfElse(arm, otherwise) => {
+                let (first, otherwise) = (self.arm(arm, context), self.block(otherwise, arm.guard.span, context));
+                let (guard, body) = first?;
+                let negation = guard.negated();
+                StatementKind::If(vec![(guard, body), (negation, otherwise?)])
+            }
+            Written::Do(_) if context.atomic => return self.fail(span, "a loop cannot stand inside `atomic`"),
+            Written::Do(arms) => StatementKind::Do(self.each(arms, |this, arm| this.arm(arm, context))?),
+        };
+        Some(Statement::new(kind, span))
+    }
+
+    fn arm(&mut self, arm: &Arm, context: Context) -> Option<(Expr, Statement)> {
+        let guard = self.condition(&arm.guard, context.scope);
+        guard.zip(self.block(&arm.body, arm.guard.span, context))
+    }
+
+    fn assignment(&mut self, target: &tree::Expr, value: &tree::Expr, scope: &Scope) -> Option<StatementKind> {
+        let place =
+            self.target(target, scope).and_then(|(variable, indices)| self.one_place(&variable, indices, target.span));
+        let (place, value) = place.zip(self.expr(value, scope))?;
+        let value = self.expect(value, &place.cells()[0].ty.sort())?;
+        Some(StatementKind::Assign(place, value))
+    }
+
+    /// The elements of an array change in one step.
+    fn havoc(&mut self, target: &tree::Expr, span: Span, context: Context) -> Option<StatementKind> {
+        let (variable, indices) = self.target(target, context.scope)?;
+        let mut places = self.all_places(&variable, &indices, span)?;
+        if places.len() == 1 {
+            return places.pop().map(StatementKind::Havoc);
+        }
+        let all = StatementKind::Sequence(
+            places.into_iter().map(|place| Statement::new(StatementKind::Havoc(place), span)).collect(),
+        );
+        Some(if context.atomic { all } else { StatementKind::Atomic(Statement::new(all, span)) })
+    }
+}

@@ -1,0 +1,157 @@
+//! Checking terms.
+
+use super::Checker;
+use super::names::{Named, read};
+use super::scope::Scope;
+use crate::model::{Comparison, Expr, Quantifier, Role, Term, TermKind};
+use crate::source::{Diagnostic, Span, limits, suggestion};
+use crate::syntax::tree::{self, Connective, Definition, Group, Name, TermKind as Written};
+
+pub const BUILT_IN_TERMS: &[&str] = &[
+    "always",
+    "before",
+    "definitely",
+    "empty",
+    "finite",
+    "infinite",
+    "len",
+    "nonempty",
+    "omega",
+    "possibly",
+    "prev",
+    "sometime",
+    "stable",
+];
+
+impl Checker<'_> {
+    pub(super) fn term(&mut self, term: &tree::Term, scope: &Scope) -> Option<Term> {
+        let span = term.span;
+        self.nested(span, |this| {
+            let kind = match &*term.kind {
+                Written::Call(name, arguments) => return this.term_call(name, arguments, span, scope),
+                Written::Quantified(quantifier, group, body) => {
+                    return this.quantified_term(*quantifier, group, body, span, scope);
+                }
+                Written::Truth(value) => TermKind::Truth(*value),
+                Written::Compare(name, op, bound) => this.length(name, *op, bound, scope)?,
+                Written::Not(g) => TermKind::Not(this.term(g, scope)?),
+                Written::Before(g) => TermKind::Before(this.term(g, scope)?),
+                Written::NonEmpty(g) => TermKind::NonEmpty(this.term(g, scope)?),
+                Written::Omega(g) => TermKind::Omega(this.term(g, scope)?),
+                Written::Binary(connective, g, h) => {
+                    let (g, h) = (this.term(g, scope), this.term(h, scope));
+                    connect(*connective, g?, h?)
+                }
+            };
+            Some(Term::new(kind, span))
+        })
+    }
+
+    pub(super) fn check_pred(&mut self, pred: &Definition<tree::Term>) {
+        if BUILT_IN_TERMS.contains(&pred.name.text.as_str()) {
+            self.report(Diagnostic::error(pred.name.span, format!("`{}` is a built-in term", pred.name.text)));
+        }
+        self.check_alone(pred, Self::term);
+    }
+
+    fn length(&mut self, name: &Name, op: Comparison, bound: &tree::Expr, scope: &Scope) -> Option<TermKind> {
+        if name.text != "len" {
+            return self.not_a_term(name.span.to(bound.span));
+        }
+        let bound = self.expr(bound, scope).and_then(|bound| self.numeric(bound))?;
+        if bound.mentions(&|symbol| symbol.role == Role::Cell) {
+            return self.fail(bound.span, "the bound of `len` cannot mention a variable");
+        }
+        Some(TermKind::Length(op, bound))
+    }
+
+    fn quantified_term(
+        &mut self,
+        quantifier: Quantifier,
+        group: &Group,
+        body: &tree::Term,
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Term> {
+        let mut inner = Scope::inside(scope);
+        let symbols = self.parameters(std::slice::from_ref(group), Role::Bound, &mut inner)?;
+        self.within(&limits::NESTING, self.depth + symbols.len(), span)?;
+        self.depth += symbols.len();
+        let body = self.term(body, &inner);
+        self.depth -= symbols.len();
+        Some(
+            symbols
+                .into_iter()
+                .rfold(body?, |body, symbol| Term::new(TermKind::Quantified(quantifier, symbol, body), span)),
+        )
+    }
+
+    fn term_call(&mut self, name: &Name, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Term> {
+        let condition =
+            |this: &mut Self| this.arity(name, 1, arguments).and_then(|()| this.condition(&arguments[0], scope));
+        let kind = match name.text.as_str() {
+            "empty" => self.arity(name, 0, arguments).map(|()| TermKind::Empty),
+            "finite" => self.arity(name, 0, arguments).map(|()| TermKind::Finite),
+            "infinite" => self.arity(name, 0, arguments).map(|()| TermKind::Infinite),
+            "always" => condition(self).map(TermKind::Always),
+            "sometime" => condition(self).map(TermKind::Sometime),
+            "definitely" => condition(self).map(TermKind::Definitely),
+            "possibly" => condition(self).map(TermKind::Possibly),
+            "prev" => condition(self).map(TermKind::Prev),
+            "stable" if arguments.is_empty() => self.fail(span, "`stable` takes at least one argument"),
+            "stable" => {
+                self.each(arguments, |this, each| this.elements(each, scope)).map(|all| TermKind::Stable(all.concat()))
+            }
+            "len" => self.fail(span, "`len` needs a comparison, as in `len <= 3`"),
+            _ => return self.pred_call(name, arguments, span, scope),
+        };
+        Some(Term::new(kind?, span))
+    }
+
+    fn pred_call(&mut self, name: &Name, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Term> {
+        let text = name.text.as_str();
+        if let Some(&pred) = self.globals.preds.get(text) {
+            self.expand(pred, name, arguments, scope, Self::term).map(|body| Term { span, ..body })
+        } else if scope.get(text).is_some() || self.globals.values.contains_key(text) {
+            self.not_a_term(span)
+        } else {
+            self.unknown("term", name, |this| {
+                suggestion(text, this.globals.preds.keys().chain(BUILT_IN_TERMS).copied())
+            })
+        }
+    }
+
+    /// The expression itself, or the elements of an array.
+    fn elements(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Vec<Expr>> {
+        Some(match self.named(expr, scope)? {
+            Named::Value(value) => vec![value],
+            Named::Variable(variable, indices) => self
+                .all_places(&variable, &indices, expr.span)?
+                .into_iter()
+                .map(|place| read(place, expr.span))
+                .collect(),
+        })
+    }
+
+    fn not_a_term<T>(&mut self, span: Span) -> Option<T> {
+        let error = Diagnostic::error(span, "expected a term, found an expression about one state");
+        self.reject(error.with_help("say when it holds, with `always(…)` or `sometime(…)`"))
+    }
+}
+
+/// A run of one associative connective becomes one list.
+fn connect(connective: Connective, g: Term, h: Term) -> TermKind {
+    let list = |g: Term, h: Term| match (connective, &*g.kind) {
+        (Connective::And, TermKind::And(all))
+        | (Connective::Or, TermKind::Or(all))
+        | (Connective::Chop, TermKind::Chop(all)) => all.iter().cloned().chain([h]).collect(),
+        _ => vec![g, h],
+    };
+    match connective {
+        Connective::Iff => TermKind::Iff(g, h),
+        Connective::Implies => TermKind::Implies(g, h),
+        Connective::Or => TermKind::Or(list(g, h)),
+        Connective::And => TermKind::And(list(g, h)),
+        Connective::Chop => TermKind::Chop(list(g, h)),
+    }
+}

@@ -1,0 +1,160 @@
+//! From text to tokens.
+
+use crate::source::{Diagnostic, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Token<'text> {
+    Name(&'text str),
+    Number(&'text str),
+    /// A keyword or a symbol, in its usual spelling.
+    Fixed(&'static str),
+    /// The `;` that ends a `pred`, as opposed to a chop within it.
+    EndOfPred,
+    /// A character that the language does not use. The parser reports it.
+    Stray(char),
+}
+
+/// A token between two byte offsets.
+pub type Lexeme<'text> = (usize, Token<'text>, usize);
+
+/// Words that are never names.
+pub const RESERVED: &[&str] = &[
+    "array", "assert", "atomic", "await", "do", "else", "exists", "false", "fi", "forall", "havoc", "if", "od", "skip",
+    "then", "true", "while",
+];
+
+/// Words that the grammar also accepts as names.
+pub const CONTEXTUAL: &[&str] = &[
+    "before",
+    "behaviour",
+    "by",
+    "concurrency",
+    "const",
+    "def",
+    "final",
+    "in",
+    "init",
+    "interleaved",
+    "invariant",
+    "law",
+    "nonempty",
+    "observable",
+    "of",
+    "omega",
+    "pred",
+    "process",
+    "refinement",
+    "refines",
+    "relation",
+    "signal",
+    "system",
+    "time",
+    "type",
+    "var",
+    "where",
+];
+
+/// The words that start a declaration of a file.
+pub const DECLARATIONS: &[&str] =
+    &["concurrency", "const", "def", "law", "observable", "pred", "refinement", "system", "time", "type"];
+
+/// A symbol comes before any that it starts with.
+const SYMBOLS: &[&str] = &[
+    "<==>", "==>", ":=", "::", "..", "->", "[]", "==", "!=", "<=", ">=", "&&", "||", "(", ")", "{", "}", "[", "]", "<",
+    ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=", "∞",
+];
+
+/// The usual spelling of a symbol pasted from a paper.
+fn pasted(symbol: char) -> Option<&'static str> {
+    Some(match symbol {
+        '≤' | '⩽' => "<=",
+        '≥' | '⩾' => ">=",
+        '≠' => "!=",
+        '∧' => "&&",
+        '∨' => "||",
+        '¬' => "!",
+        '⇒' | '⟹' => "==>",
+        '⇔' | '⟺' => "<==>",
+        '→' => "->",
+        '≔' => ":=",
+        '−' => "-",
+        '×' => "*",
+        '□' => "[]",
+        '∀' => "forall",
+        '∃' => "exists",
+        '∈' => "in",
+        _ => return None,
+    })
+}
+
+pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
+    let (mut all, mut at) = (Vec::new(), 0);
+    while let Some(first) = text[at..].chars().next() {
+        let rest = &text[at..];
+        if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') {
+            at += first.len_utf8();
+        } else if rest.starts_with("//") {
+            at += rest.find('\n').unwrap_or(rest.len());
+        } else if let Some(comment) = rest.strip_prefix("/*") {
+            let unclosed =
+                || Diagnostic::error(Span::new(at, at + 2), "this comment never ends").with_help("close it with `*/`");
+            at += comment.find("*/").ok_or_else(unclosed)? + "/**/".len();
+        } else {
+            let (token, length) = token(first, rest);
+            all.push((at, token, at + length));
+            at += length;
+        }
+    }
+    mark_ends_of_preds(&mut all);
+    Ok(all)
+}
+
+/// The token that `rest` starts with, and its length.
+fn token(first: char, rest: &str) -> (Token<'_>, usize) {
+    if first.is_ascii_digit() {
+        let whole = prefix(rest, |c| c.is_ascii_digit()).len();
+        let fraction = rest[whole..].strip_prefix('.').map_or(0, |after| prefix(after, |c| c.is_ascii_digit()).len());
+        let length = if fraction == 0 { whole } else { whole + 1 + fraction };
+        (Token::Number(&rest[..length]), length)
+    } else if first == '_' || unicode_ident::is_xid_start(first) {
+        let word = prefix(rest, unicode_ident::is_xid_continue);
+        let keyword = RESERVED.iter().chain(CONTEXTUAL).find(|keyword| **keyword == word);
+        (keyword.map_or(Token::Name(word), |keyword| Token::Fixed(keyword)), word.len())
+    } else if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
+        (Token::Fixed(symbol), symbol.len())
+    } else {
+        (pasted(first).map_or(Token::Stray(first), Token::Fixed), first.len_utf8())
+    }
+}
+
+fn prefix(text: &str, test: impl Fn(char) -> bool) -> &str {
+    &text[..text.find(|c| !test(c)).unwrap_or(text.len())]
+}
+
+/// A `;` ends a `pred` if no term follows it. That takes two tokens of lookahead, and the parser has one.
+fn mark_ends_of_preds(all: &mut [Lexeme]) {
+    let mut in_pred = false;
+    for at in 0..all.len() {
+        if starts_declaration(&all[at..]) {
+            in_pred = all[at].1 == Token::Fixed("pred");
+        } else if in_pred && all[at].1 == Token::Fixed(";") && !starts_term(&all[at + 1..]) {
+            all[at].1 = Token::EndOfPred;
+            in_pred = false;
+        }
+    }
+}
+
+fn starts_term(rest: &[Lexeme]) -> bool {
+    !matches!(rest, [] | [(_, Token::Fixed(";"), _), ..]) && !starts_declaration(rest)
+}
+
+/// Whether a declaration's word comes first, and another word next. In a term, no name is followed by a word.
+pub fn starts_declaration(rest: &[Lexeme]) -> bool {
+    let [(_, Token::Fixed(first), _), (_, second, _), ..] = rest else { return false };
+    DECLARATIONS.contains(first)
+        && match second {
+            Token::Name(_) => true,
+            Token::Fixed(word) => *word == "true" || CONTEXTUAL.contains(word),
+            _ => false,
+        }
+}

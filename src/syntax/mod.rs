@@ -1,0 +1,55 @@
+//! From text to a syntax tree. The grammar is in `grammar/`.
+
+mod errors;
+mod lexer;
+pub mod tree;
+
+lalrpop_util::lalrpop_mod!(grammar, "/irv.rs");
+
+use self::lexer::{Lexeme, Token};
+use self::tree::{Declaration, Expr, Nested, Node};
+use crate::source::{Diagnostic, Span, limits};
+
+type ParseError<'text> = lalrpop_util::ParseError<usize, Token<'text>, Diagnostic>;
+
+/// Parses a file. After an error it goes on from the next declaration, to report the errors there too.
+pub fn parse(text: &str) -> Result<Vec<Declaration>, Vec<Diagnostic>> {
+    let tokens = lexer::tokens(text).map_err(|error| vec![error])?;
+    let (mut rest, mut errors) = (&tokens[..], Vec::new());
+    while errors.len() < limits::ERRORS {
+        let error = match grammar::FileParser::new().parse(rest.iter().copied()) {
+            Ok(declarations) if errors.is_empty() => return Ok(declarations),
+            Ok(_) => break,
+            Err(error) => errors::explain(error, rest, text),
+        };
+        rest = next_declaration(rest, error.span.start, text);
+        errors.push(error);
+    }
+    Err(errors)
+}
+
+/// Parses an expression that is not in the file. All of it is placed at `span`.
+pub fn parse_value(text: &str, span: Span) -> Option<Expr> {
+    let tokens = lexer::tokens(text).ok()?.into_iter().map(|(_, token, _)| (span.start, token, span.end));
+    grammar::ValueParser::new().parse(tokens).ok()
+}
+
+/// Drops at least one token, and all before the first declaration that starts a line at or after `offset`.
+fn next_declaration<'a, 'text>(tokens: &'a [Lexeme<'text>], offset: usize, text: &str) -> &'a [Lexeme<'text>] {
+    let starts_line = |start: usize| text[..start].trim_end_matches([' ', '\t']).ends_with('\n');
+    let mut rests = (1..tokens.len()).map(|at| &tokens[at..]);
+    rests.find(|rest| rest[0].0 >= offset && lexer::starts_declaration(rest) && starts_line(rest[0].0)).unwrap_or(&[])
+}
+
+fn node<'text, Kind: Nested>(start: usize, kind: Kind, end: usize) -> Result<Node<Kind>, ParseError<'text>> {
+    let depth = kind.depth_below();
+    parenthesised(start, Node { kind: Box::new(kind), span: Span::default(), depth }, end)
+}
+
+/// The node one level deeper, with a new span.
+fn parenthesised<'text, Kind>(start: usize, inner: Node<Kind>, end: usize) -> Result<Node<Kind>, ParseError<'text>> {
+    if inner.depth >= limits::NESTING.most {
+        return Err(limits::NESTING.passed(Span::new(start, start)).into());
+    }
+    Ok(Node { kind: inner.kind, span: Span::new(start, end), depth: inner.depth + 1 })
+}

@@ -1,0 +1,247 @@
+//! The syntax tree: a file as it was written, before names and types are checked.
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::model::{BinaryOp, Comparison, Concurrency, Quantifier, UnaryOp};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Name {
+    /// An accent may be saved with its letter or after it. Both spell the same name.
+    pub fn new(text: &str, span: Span) -> Name {
+        Name { text: if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }, span }
+    }
+
+    /// `System.name`.
+    pub fn within(&self, system: &Name) -> Name {
+        Name { text: format!("{}.{}", system.text, self.text), span: system.span.to(self.span) }
+    }
+}
+
+#[derive(Debug)]
+pub enum Declaration {
+    Time(Name),
+    Concurrency(Concurrency, Span),
+    Constants(Constants),
+    Observables(Group),
+    Enumeration(Name, Vec<Name>),
+    Alias(Name, Type),
+    Def(Definition<Expr>),
+    Pred(Definition<Term>),
+    Law(Definition<Term>),
+    System(System),
+    Refinement(Refinement),
+}
+
+/// Has a type, a value or both.
+#[derive(Debug)]
+pub struct Constants {
+    pub names: Vec<Name>,
+    pub ty: Option<Type>,
+    pub value: Option<Expr>,
+    pub condition: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Definition<Body> {
+    pub name: Name,
+    pub parameters: Vec<Group>,
+    pub body: Body,
+}
+
+#[derive(Debug)]
+pub struct System {
+    pub name: Name,
+    pub members: Vec<Member>,
+}
+
+#[derive(Debug)]
+pub enum Member {
+    Vars(Cells),
+    Signals(Cells),
+    Init(Expr),
+    Final(Expr),
+    Invariant(Expr),
+    Process(Process),
+    Behaviour(Name, Term),
+}
+
+#[derive(Debug)]
+pub struct Process {
+    pub name: Name,
+    pub parameter: Option<(Name, Range)>,
+    pub locals: Vec<Cells>,
+    pub body: Block,
+}
+
+#[derive(Debug)]
+pub struct Refinement {
+    pub name: Name,
+    pub concrete: Name,
+    pub abstraction: Name,
+    pub evidence: Evidence,
+}
+
+#[derive(Debug)]
+pub enum Evidence {
+    Relation(Term),
+    Chain(Vec<Name>),
+    Observations,
+}
+
+#[derive(Debug)]
+pub struct Cells {
+    pub group: Group,
+    pub initialiser: Option<Expr>,
+}
+
+/// `a, b: T`.
+#[derive(Debug)]
+pub struct Group {
+    pub names: Vec<Name>,
+    pub ty: Type,
+}
+
+#[derive(Debug)]
+pub struct Type {
+    pub dimensions: Vec<Range>,
+    pub element: Element,
+}
+
+#[derive(Debug)]
+pub enum Element {
+    Named(Name),
+    Range(Range),
+}
+
+#[derive(Debug)]
+pub struct Range {
+    pub lo: Expr,
+    pub hi: Expr,
+}
+
+impl Range {
+    pub fn span(&self) -> Span {
+        self.lo.span.to(self.hi.span)
+    }
+}
+
+/// A part of the tree that may hold others of its kind. The parser bounds its depth, so walks may recurse.
+#[derive(Debug)]
+pub struct Node<Kind> {
+    pub kind: Box<Kind>,
+    pub span: Span,
+    pub depth: usize,
+}
+
+pub type Expr = Node<ExprKind>;
+pub type Term = Node<TermKind>;
+pub type Statement = Node<StatementKind>;
+pub type Block = Vec<Statement>;
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Truth(bool),
+    Number(String),
+    /// `∞`. The word `inf` is a name until it is resolved.
+    Infinity,
+    /// A name and its indices.
+    Reference(Name, Vec<Expr>),
+    Call(Name, Vec<Expr>),
+    Unary(UnaryOp, Expr),
+    Binary(BinaryOp, Expr, Expr),
+    Compare(Comparison, Expr, Expr),
+    Iff(Expr, Expr),
+    Conditional(Expr, Expr, Expr),
+    Quantified(Quantifier, Name, Range, Expr),
+}
+
+#[derive(Debug)]
+pub enum TermKind {
+    Truth(bool),
+    /// A `pred`, or a built-in form over expressions, such as `empty` or `always(c)`.
+    Call(Name, Vec<Expr>),
+    /// Well formed only if the name is `len`.
+    Compare(Name, Comparison, Expr),
+    Not(Term),
+    Before(Term),
+    NonEmpty(Term),
+    Omega(Term),
+    Binary(Connective, Term, Term),
+    Quantified(Quantifier, Group, Term),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Connective {
+    Iff,
+    Implies,
+    Or,
+    And,
+    Chop,
+}
+
+#[derive(Debug)]
+pub enum StatementKind {
+    Skip,
+    Assign(Expr, Expr),
+    Havoc(Expr),
+    Await(Expr),
+    Assert(Expr),
+    Atomic(Block),
+    If(Vec<Arm>),
+    IfElse(Arm, Block),
+    Do(Vec<Arm>),
+}
+
+#[derive(Debug)]
+pub struct Arm {
+    pub guard: Expr,
+    pub body: Block,
+}
+
+pub trait Nested {
+    /// The depth of the deepest node of the same kind directly below.
+    fn depth_below(&self) -> usize;
+}
+
+fn deepest<'a, Kind: 'a>(nodes: impl IntoIterator<Item = &'a Node<Kind>>) -> usize {
+    nodes.into_iter().map(|node| node.depth).max().unwrap_or(0)
+}
+
+impl Nested for ExprKind {
+    fn depth_below(&self) -> usize {
+        match self {
+            Self::Truth(_) | Self::Number(_) | Self::Infinity => 0,
+            Self::Reference(_, all) | Self::Call(_, all) => deepest(all),
+            Self::Unary(_, a) => a.depth,
+            Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Iff(a, b) => deepest([a, b]),
+            Self::Conditional(a, b, c) | Self::Quantified(_, _, Range { lo: a, hi: b }, c) => deepest([a, b, c]),
+        }
+    }
+}
+
+impl Nested for TermKind {
+    fn depth_below(&self) -> usize {
+        match self {
+            Self::Truth(_) | Self::Call(..) | Self::Compare(..) => 0,
+            Self::Not(g) | Self::Before(g) | Self::NonEmpty(g) | Self::Omega(g) | Self::Quantified(_, _, g) => g.depth,
+            Self::Binary(_, g, h) => deepest([g, h]),
+        }
+    }
+}
+
+impl Nested for StatementKind {
+    fn depth_below(&self) -> usize {
+        match self {
+            Self::Skip | Self::Assign(..) | Self::Havoc(_) | Self::Await(_) | Self::Assert(_) => 0,
+            Self::Atomic(body) => deepest(body),
+            Self::If(arms) | Self::Do(arms) => deepest(arms.iter().flat_map(|arm| &arm.body)),
+            Self::IfElse(arm, otherwise) => deepest(arm.body.iter().chain(otherwise)),
+        }
+    }
+}
