@@ -70,6 +70,7 @@ impl Checker<'_> {
                 return self.reject(error.with_help("copy the system under another name, or leave the relation out"));
             }
             tree::Evidence::Relation(term) => {
+                self.count_nodes(concrete.scope.names().chain(abstraction.scope.names()).count(), term.span)?;
                 Evidence::Relation(self.term(term, &concrete.scope.joined(&abstraction.scope))?)
             }
         };

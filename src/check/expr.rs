@@ -8,7 +8,7 @@ use super::globals::Global;
 use super::scope::{Binding, Scope};
 use super::types::{common_sort, describe};
 use crate::model::{BinaryOp, Comparison, Expr, ExprKind, Quantifier, Role, Sort, Symbol, Type, UnaryOp, Value};
-use crate::source::{Diagnostic, Span, limits};
+use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind as Written, Name, Range};
 
 impl Checker<'_> {
@@ -58,7 +58,7 @@ impl Checker<'_> {
 
     fn number(&mut self, text: &str, span: Span) -> Option<Expr> {
         let digits = text.replace('.', "");
-        self.within(&limits::DIGITS, digits.len(), span)?;
+        self.count_digits(digits.len(), span)?;
         let (sort, places) = text.split_once('.').map_or((Sort::Int, 0), |(_, fraction)| (Sort::Real, fraction.len()));
         let numerator: IBig = digits.parse().expect("the lexer accepts only digits");
         Some(Expr::literal(Value::Num(RBig::from_parts(numerator, UBig::from(10u8).pow(places))), sort, span))

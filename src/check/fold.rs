@@ -28,9 +28,14 @@ impl Checker<'_> {
         if let Value::Num(n) = &value {
             // Ten bits hold a little over three digits.
             let bits = n.numerator().bit_len().max(n.denominator().bit_len());
-            self.within(&limits::DIGITS, bits * 3 / 10, span)?;
+            self.count_digits(bits * 3 / 10, span)?;
         }
         Some(Expr::literal(value, sort, span))
+    }
+
+    pub(super) fn count_digits(&mut self, digits: usize, span: Span) -> Option<()> {
+        self.within(&limits::DIGITS, digits, span)?;
+        self.count_text(digits, span)
     }
 }
 

@@ -164,31 +164,36 @@ impl<'file> Checker<'file> {
         let scope = Scope::default();
         let shape = self.each(&declared.ty, |this, ty| this.shape(ty, &scope))?.pop();
         let written = self.each(&declared.value, |this, value| this.expr(value, &scope))?.pop();
-        let Some(value) = self.defined_value(name)?.or_else(|| written.clone()) else {
-            let variable = self.variable(name, None, &shape?, Role::Constant)?;
-            self.setting.constants.extend_from_slice(&variable.cells);
-            return Some(Binding::ReadOnly(variable));
+        let define = self.defines.iter().rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
+        let value = match (define, written, shape) {
+            (Some((_, text)), _, Some(shape)) => {
+                self.defined(name, text, |this, value| this.typed_constant(value, &shape, name.span))
+            }
+            (Some((_, text)), Some(written), None) => {
+                self.defined(name, text, |this, value| this.coerce(value, &written.sort))
+            }
+            (None, Some(written), Some(shape)) => self.typed_constant(written, &shape, name.span),
+            (None, Some(written), None) => Some(written),
+            (_, None, shape) => {
+                let variable = self.variable(name, None, &shape?, Role::Constant)?;
+                self.setting.constants.extend_from_slice(&variable.cells);
+                return Some(Binding::ReadOnly(variable));
+            }
         };
-        let value = match shape {
-            Some(shape) => self.typed_constant(value, &shape, name.span)?,
-            None => self.coerce(value, &written?.sort)?,
-        };
-        self.fixed(value, "a constant").map(Binding::Value)
+        self.fixed(value?, "a constant").map(Binding::Value)
     }
 
-    /// The value that `-D` gives the constant, if it gives one.
-    fn defined_value(&mut self, name: &Name) -> Option<Option<Expr>> {
-        let define = self.defines.iter().rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
-        let Some((_, text)) = define else { return Some(None) };
+    /// The value that `-D` gives a constant. Its errors are placed at the constant's name.
+    fn defined(&mut self, name: &Name, text: &str, fit: impl FnOnce(&mut Self, Expr) -> Option<Expr>) -> Option<Expr> {
         let known = self.errors.len();
         let value = match crate::syntax::parse_value(text, name.span) {
-            Some(value) => self.expr(&value, &Scope::default()),
+            Some(value) => self.expr(&value, &Scope::default()).and_then(|value| fit(self, value)),
             None => self.fail(name.span, "this is not a value"),
         };
         for error in &mut self.errors[known..] {
             error.message = format!("in `-D {}={text}`: {}", name.text, error.message);
         }
-        value.map(Some)
+        value
     }
 
     fn typed_constant(&mut self, value: Expr, shape: &Shape, span: Span) -> Option<Expr> {

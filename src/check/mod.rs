@@ -46,6 +46,8 @@ struct Checker<'file> {
     setting: Setting,
     /// Whether observables may be mentioned here.
     observing: bool,
+    /// The names of processes' own variables, to explain why others cannot see them.
+    private: FxHashSet<String>,
     errors: Vec<Diagnostic>,
     /// A definition or a process is checked once for each use, but each fault in it is reported once.
     faulty: FxHashSet<Span>,
@@ -85,6 +87,12 @@ impl Checker<'_> {
     fn count_nodes(&mut self, count: usize, span: Span) -> Option<()> {
         self.nodes = self.nodes.saturating_add(count);
         self.within(&limits::EXPANSION, self.nodes, span)
+    }
+
+    /// Long numbers and names take the room and the time of many nodes, and count as such.
+    fn count_text(&mut self, length: usize, span: Span) -> Option<()> {
+        const CHARACTERS_PER_NODE: usize = 32;
+        self.count_nodes(length / CHARACTERS_PER_NODE, span)
     }
 
     /// Builds one node of the model. Every recursion passes through here, so the limits bound them all.

@@ -157,7 +157,13 @@ impl Checker<'_> {
     fn unknown_name<T>(&mut self, name: &Name, scope: &Scope) -> Option<T> {
         self.unknown("name", name, |this| {
             let known = scope.names().chain(this.globals.values.keys().copied()).chain(["inf", "true", "false"]);
-            this.misplaced_term(name).or_else(|| suggestion(&name.text, known))
+            let private =
+                || this.private.contains(&name.text).then_some("a process's own variables are visible only to it");
+            let closed = || {
+                scope.is_in_definition().then_some("a definition sees no system's variables: pass them as arguments")
+            };
+            let out_of_sight = || closed().or_else(private).map(str::to_owned);
+            this.misplaced_term(name).or_else(|| suggestion(&name.text, known)).or_else(out_of_sight)
         })
     }
 

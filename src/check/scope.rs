@@ -61,6 +61,10 @@ impl<'a> Scope<'a> {
         Scope { names, ..Scope::default() }
     }
 
+    pub fn is_in_definition(&self) -> bool {
+        self.call.is_some()
+    }
+
     pub fn is_expanding(&self, definition: &Name) -> bool {
         std::iter::successors(self.call, |(_, caller)| caller.call).any(|(span, _)| span == definition.span)
     }

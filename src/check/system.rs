@@ -65,6 +65,10 @@ impl Checker<'_> {
                     let cells = self.cells(cells, owner, Binding::Signal, system, &mut scope);
                     system.signals.extend(cells);
                 }
+                Member::Process(process) => {
+                    let names = process.locals.iter().flat_map(|cells| &cells.group.names);
+                    self.private.extend(names.map(|name| name.text.clone()));
+                }
                 _ => {}
             }
         }

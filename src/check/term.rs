@@ -38,10 +38,7 @@ impl Checker<'_> {
                 Written::Before(g) => TermKind::Before(this.term(g, scope)?),
                 Written::NonEmpty(g) => TermKind::NonEmpty(this.term(g, scope)?),
                 Written::Omega(g) => TermKind::Omega(this.term(g, scope)?),
-                Written::Binary(connective, g, h) => {
-                    let (g, h) = (this.term(g, scope), this.term(h, scope));
-                    connect(*connective, g?, h?)
-                }
+                Written::Binary(connective, g, h) => this.connected(*connective, g, h, scope)?,
             };
             Some(Term::new(kind, span))
         })
@@ -52,6 +49,18 @@ impl Checker<'_> {
             self.report(Diagnostic::error(pred.name.span, format!("`{}` is a built-in term", pred.name.text)));
         }
         self.check_alone(pred, Self::term);
+    }
+
+    fn connected(&mut self, connective: Connective, g: &tree::Term, h: &tree::Term, scope: &Scope) -> Option<TermKind> {
+        let pair = |this: &mut Self| this.term(g, scope).zip(this.term(h, scope));
+        let list = |this: &mut Self| this.each(operands(connective, g, h), |this, term| this.term(term, scope));
+        match connective {
+            Connective::Iff => pair(self).map(|(g, h)| TermKind::Iff(g, h)),
+            Connective::Implies => pair(self).map(|(g, h)| TermKind::Implies(g, h)),
+            Connective::Or => list(self).map(TermKind::Or),
+            Connective::And => list(self).map(TermKind::And),
+            Connective::Chop => list(self).map(TermKind::Chop),
+        }
     }
 
     fn length(&mut self, name: &Name, op: Comparison, bound: &tree::Expr, scope: &Scope) -> Option<TermKind> {
@@ -139,19 +148,16 @@ impl Checker<'_> {
     }
 }
 
-/// A run of one associative connective becomes one list.
-fn connect(connective: Connective, g: Term, h: Term) -> TermKind {
-    let list = |g: Term, h: Term| match (connective, &*g.kind) {
-        (Connective::And, TermKind::And(all))
-        | (Connective::Or, TermKind::Or(all))
-        | (Connective::Chop, TermKind::Chop(all)) => all.iter().cloned().chain([h]).collect(),
-        _ => vec![g, h],
-    };
-    match connective {
-        Connective::Iff => TermKind::Iff(g, h),
-        Connective::Implies => TermKind::Implies(g, h),
-        Connective::Or => TermKind::Or(list(g, h)),
-        Connective::And => TermKind::And(list(g, h)),
-        Connective::Chop => TermKind::Chop(list(g, h)),
+/// The operands of a run of one associative connective.
+fn operands<'a>(connective: Connective, mut left: &'a tree::Term, right: &'a tree::Term) -> Vec<&'a tree::Term> {
+    let mut all = vec![right];
+    while let Written::Binary(inner, g, h) = &*left.kind
+        && *inner == connective
+    {
+        all.push(h);
+        left = g;
     }
+    all.push(left);
+    all.reverse();
+    all
 }

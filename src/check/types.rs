@@ -138,13 +138,11 @@ impl Checker<'_> {
         self.count_nodes(count.saturating_mul(shape.dimensions.len().max(1)), name.span)?;
         let cells = all_indices(&shape.dimensions).map(|indices| {
             let text = indices.iter().fold(name.text.clone(), |text, index| text + &format!("[{index}]"));
-            Symbol::new(text, system.map(str::to_owned), shape.ty.clone(), role, name.span)
+            self.count_text(text.len(), name.span)?;
+            Some(Symbol::new(text, system.map(str::to_owned), shape.ty.clone(), role, name.span))
         });
-        Some(Arc::new(Variable {
-            name: name.text.clone(),
-            dimensions: shape.dimensions.clone(),
-            cells: cells.collect(),
-        }))
+        let cells = cells.collect::<Option<_>>()?;
+        Some(Arc::new(Variable { name: name.text.clone(), dimensions: shape.dimensions.clone(), cells }))
     }
 
     /// Accepts an expression where one of `sort` is wanted.

@@ -80,17 +80,15 @@ impl Stop<'_> {
 
     fn habit(&self) -> Option<&'static str> {
         Some(match (self.previous, self.found) {
-            ("=", ">") => "implication is written `==>`",
+            (_, "=>") => "implication is written `==>`",
+            (_, "->") if self.expects("==>") && self.previous != "<" => "implication is written `==>`",
             ("<=", ">") | ("<", "->") => "equivalence is written `<==>`",
             ("<", ">") | ("/", "=") => "inequality is written `!=`",
             (_, "=" | "==") if self.expects(":=") => "assignment is written `:=`",
             (_, "+" | "-") if self.expects(":=") => "write the assignment in full, as in `x := x + 1`",
             (_, ":=") if self.expects("=") => "a declaration gives its value with `=`",
-            (_, "=" | ":=") if self.expects("==") && !self.expects("fi") && !self.expects("od") => {
-                "equality is written `==`"
-            }
-            (_, "=") if self.expects(":") => "a declaration needs a type, as in `var x: int = 0;`",
             (_, "=") if self.expects("&&") => "equality is written `==`",
+            (_, "=") if self.expects(":") => "a declaration needs a type, as in `var x: int = 0;`",
             (_, "and" | "AND" | "&") | ("/", "\\") => "conjunction is written `&&`",
             (_, "or" | "OR" | "|" | "\\") => "disjunction is written `||`",
             ("not" | "NOT", _) | (_, "~") => "negation is written `!`",
@@ -121,7 +119,7 @@ impl Stop<'_> {
         let closer =
             [("fi", "an `if`"), ("od", "a loop"), ("}", "a `{`")].into_iter().find(|(word, _)| self.expects(word));
         match closer {
-            Some((word, opener)) if closes.contains(&self.found) || closes[4..].contains(&self.previous) => {
+            Some((word, opener)) if closes.contains(&self.found) => {
                 Some(format!("{opener} is still open: close it with `{word}`"))
             }
             _ if self.expects(":=") && ["end", "endif", "done"].contains(&self.previous) => {

@@ -1,6 +1,6 @@
 //! From text to tokens.
 
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Span, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Token<'text> {
@@ -58,10 +58,10 @@ pub const CONTEXTUAL: &[&str] = &[
 pub const DECLARATIONS: &[&str] =
     &["concurrency", "const", "def", "law", "observable", "pred", "refinement", "system", "time", "type"];
 
-/// A symbol comes before any that it starts with.
+/// A symbol comes before any that it starts with. The grammar has no `=>`: it is here to be reported whole.
 const SYMBOLS: &[&str] = &[
-    "<==>", "==>", ":=", "::", "..", "->", "[]", "==", "!=", "<=", ">=", "&&", "||", "(", ")", "{", "}", "[", "]", "<",
-    ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=", "∞",
+    "<==>", "==>", "=>", ":=", "::", "..", "->", "[]", "==", "!=", "<=", ">=", "&&", "||", "(", ")", "{", "}", "[",
+    "]", "<", ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=", "∞",
 ];
 
 /// The usual spelling of a symbol pasted from a paper.
@@ -101,6 +101,9 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
             at += comment.find("*/").ok_or_else(unclosed)? + "/**/".len();
         } else {
             let (token, length) = token(first, rest);
+            if matches!(token, Token::Name(name) if name.chars().count() > limits::NAME.most) {
+                return Err(limits::NAME.passed(Span::new(at, at)));
+            }
             all.push((at, token, at + length));
             at += length;
         }
@@ -135,7 +138,8 @@ fn prefix(text: &str, test: impl Fn(char) -> bool) -> &str {
 fn mark_ends_of_preds(all: &mut [Lexeme]) {
     let mut in_pred = false;
     for at in 0..all.len() {
-        if starts_declaration(&all[at..]) {
+        let follows_declaration = at == 0 || matches!(all[at - 1].1, Token::Fixed(";" | "}") | Token::EndOfPred);
+        if follows_declaration && starts_declaration(&all[at..]) {
             in_pred = all[at].1 == Token::Fixed("pred");
         } else if in_pred && all[at].1 == Token::Fixed(";") && !starts_term(&all[at + 1..]) {
             all[at].1 = Token::EndOfPred;
