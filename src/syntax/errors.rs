@@ -81,14 +81,14 @@ impl Stop<'_> {
     fn habit(&self) -> Option<&'static str> {
         Some(match (self.previous, self.found) {
             (_, "=>") => "implication is written `==>`",
-            (_, "->") if self.expects("==>") && self.previous != "<" => "implication is written `==>`",
+            (_, "->") if self.previous != "<" => "`->` follows the guard of an arm; implication is written `==>`",
             ("<=", ">") | ("<", "->") => "equivalence is written `<==>`",
             ("<", ">") | ("/", "=") => "inequality is written `!=`",
             (_, "=" | "==") if self.expects(":=") => "assignment is written `:=`",
             (_, "+" | "-") if self.expects(":=") => "write the assignment in full, as in `x := x + 1`",
             (_, ":=") if self.expects("=") => "a declaration gives its value with `=`",
-            (_, "=") if self.expects("&&") => "equality is written `==`",
-            (_, "=") if self.expects(":") => "a declaration needs a type, as in `var x: int = 0;`",
+            (_, "=") if self.expects(":") && self.expects(",") => "a declaration needs a type, as in `var x: int = 0;`",
+            (_, "=") => "equality is written `==`",
             (_, "and" | "AND" | "&") | ("/", "\\") => "conjunction is written `&&`",
             (_, "or" | "OR" | "|" | "\\") => "disjunction is written `||`",
             ("not" | "NOT", _) | (_, "~") => "negation is written `!`",

@@ -11,7 +11,7 @@ fn process(body: &str) -> String {
 #[test]
 fn habits_from_other_languages_get_their_cure() {
     refuses(&[
-        (process("x = 1"), "3:3: expected `.`, `:=` or `[`, found `=` (assignment is written `:=`)"),
+        (process("x = 1"), "3:3: expected `:=`, `[` or `.`, found `=` (assignment is written `:=`)"),
         (process("x += 1"), "x := x + 1"),
         (process("x++"), "x := x + 1"),
         (process("await x = 1"), "equality is written `==`"),

@@ -106,3 +106,10 @@ fn a_define_replaces_a_value_or_fixes_a_symbolic_constant() {
     assert_eq!(last_term(&fixed).to_string(), "len == 7");
     assert!(fixed.setting.constants.is_empty() && fixed.setting.assumptions.is_empty());
 }
+
+#[test]
+fn the_examples_of_the_reference_load() {
+    let blocks = include_str!("../../../docs/language.md").split("```irv").skip(1);
+    let claims: Vec<_> = blocks.map(|block| spec(block.split("```").next().unwrap()).claims.len()).collect();
+    assert_eq!(claims, [3, 1]);
+}
