@@ -1,1 +1,5 @@
-fn main() {}
+//! The `irv` command.
+
+fn main() -> std::process::ExitCode {
+    irv::run()
+}

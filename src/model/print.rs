@@ -202,6 +202,13 @@ impl Nested for Term {
     }
 }
 
+impl Term {
+    /// Its text as an operand of any binary operator.
+    pub fn operand(&self) -> String {
+        self.at(Level::Compare)
+    }
+}
+
 impl Display for Term {
     fn fmt(&self, f: &mut Formatter) -> Result {
         let list = |terms: &[Term], separator, least, none: &str| match terms {

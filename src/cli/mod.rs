@@ -1,0 +1,111 @@
+//! The `irv` command: arguments, files, the terminal and the exit status.
+
+mod args;
+mod console;
+mod export;
+mod input;
+mod prove;
+mod test;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use tracing::Level;
+
+use self::args::{Arguments, Command};
+use self::console::Console;
+use crate::{report, smt};
+
+/// Every stage recurses over terms, which may nest as deeply as the limits on input allow.
+const STACK: usize = 256 << 20;
+
+#[derive(Clone, Copy)]
+enum Status {
+    Success = 0,
+    Failed = 1,
+    BadInput = 2,
+    Unknown = 3,
+}
+
+/// Runs `irv` on the arguments of this process.
+pub fn run() -> ExitCode {
+    let status = match Arguments::try_parse() {
+        Ok(arguments) => on_large_stack(&arguments),
+        Err(error) => refuse(&error),
+    };
+    ExitCode::from(status as u8)
+}
+
+fn on_large_stack(arguments: &Arguments) -> Status {
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || dispatch(arguments)) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            // A tight cap on address space leaves only the stack that we have.
+            Err(_) => dispatch(arguments),
+        }
+    })
+}
+
+fn dispatch(arguments: &Arguments) -> Status {
+    start_log(arguments.verbose);
+    let console = Console::new();
+    let status = match &arguments.command {
+        Some(Command::Prove(prove)) => prove::run(prove, &console),
+        Some(Command::Test(test)) => test::run(test, &console),
+        Some(Command::Show(show)) => self::show(show, &console),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "irv", &mut script);
+            console.out(&String::from_utf8_lossy(&script));
+            Status::Success
+        }
+        Some(Command::Solver) => {
+            smt::serve();
+            Status::Success
+        }
+        None if arguments.version => {
+            let z3 = smt::version();
+            console.out(&format!("irv {} (Z3 {})\n", env!("CARGO_PKG_VERSION"), z3.trim_start_matches("Z3 ")));
+            Status::Success
+        }
+        None => {
+            console.err(&Arguments::command().render_help().to_string());
+            Status::BadInput
+        }
+    };
+    if console.lost_output() { Status::BadInput } else { status }
+}
+
+fn show(show: &args::Show, console: &Console) -> Status {
+    let inputs = input::Inputs::load(std::slice::from_ref(&show.file), &show.defines.pairs);
+    inputs.complain(console, args::Format::Human);
+    if inputs.is_bad() {
+        return Status::BadInput;
+    }
+    inputs.specs().for_each(|spec| console.out(&report::show(spec)));
+    Status::Success
+}
+
+/// Prints help or a complaint about the arguments. A caller that asked for JSON gets an object even now.
+fn refuse(error: &clap::Error) -> Status {
+    drop(error.print());
+    if !error.use_stderr() {
+        return Status::Success;
+    }
+    let words: Vec<_> = std::env::args_os().collect();
+    if words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == "json" || pair[1] == "--format=json") {
+        let message = error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned();
+        Console::new().out(&report::json(&[], &[message]));
+    }
+    Status::BadInput
+}
+
+fn start_log(verbosity: u8) {
+    let level = match verbosity {
+        0 => return,
+        1 => Level::DEBUG,
+        _ => Level::TRACE,
+    };
+    let log = tracing_subscriber::fmt().with_max_level(level).with_timer(tracing_subscriber::fmt::time::uptime());
+    log.with_writer(std::io::stderr).log_internal_errors(false).init();
+}

@@ -1,0 +1,123 @@
+//! Verdicts for the terminal: each claim, its obligations, and how they were decided.
+
+use super::names::verdict_of;
+use super::text::{Style, WIDTH, clip, count, hang, pad, quote};
+use super::{Decided, FileReport, Named, diagnostic};
+use crate::source::{Source, Span};
+use crate::verdict::{Certificate, Method, Obligation, Outcome, Proof, Verdict};
+
+/// The columns where an obligation's verdict and its method start.
+const VERDICT_COLUMN: usize = 16;
+const METHOD_COLUMN: usize = VERDICT_COLUMN + 9;
+
+pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
+    let Decided { source, claim, result } = decided;
+    let mut page = Page { source, explain, style, text: String::new() };
+    let verdict = style.verdict(result.verdict, result.verdict.name());
+    let time = style.faint(&format!("({:.2} s)", result.time.as_secs_f64()));
+    page.line(2, &format!("{} {}: {verdict} {time}", claim.kind.name(), style.bold(&claim.name)));
+    result.reason.iter().for_each(|reason| page.paragraph(4, reason));
+    result.obligations.iter().for_each(|obligation| page.obligation(4, obligation));
+    page.text
+}
+
+pub fn counterexamples(decided: &Decided, style: Style) -> String {
+    let told = decided.refutations().map(|(obligation, counterexample)| {
+        let headline = diagnostic::long(decided.source, &decided.refutation(obligation, counterexample), style);
+        format!("\n{headline}")
+    });
+    told.collect()
+}
+
+/// One line that counts the verdicts, if there are any.
+pub fn summary(files: &[FileReport], style: Style) -> String {
+    let results: Vec<_> = files.iter().flat_map(|file| &file.claims).map(|decided| &decided.result).collect();
+    if results.is_empty() {
+        return String::new();
+    }
+    let mut counts = Vec::new();
+    for verdict in [Verdict::Proved, Verdict::Refuted, Verdict::Vacuous, Verdict::Unknown] {
+        let n = results.iter().filter(|result| result.verdict == verdict).count();
+        counts.extend((n > 0).then(|| style.verdict(verdict, &format!("{n} {}", verdict.name()))));
+    }
+    let warnings = results.iter().map(|result| result.warnings.len()).sum();
+    counts.extend((warnings > 0).then(|| style.notable(&count(warnings, "warning"))));
+    let bad = files.iter().filter(|file| !file.errors.is_empty()).count();
+    counts.extend((bad > 0).then(|| style.bad(&format!("{} with errors", count(bad, "file")))));
+    format!("{}: {}\n", count(results.len(), "claim"), counts.join(", "))
+}
+
+fn method(proof: &Proof) -> String {
+    let method = match proof.method {
+        Method::Trivial => "trivially".to_owned(),
+        Method::Formula => "by a formula".to_owned(),
+        Method::Invariant => "by an inductive invariant".to_owned(),
+        Method::Exhaustive => "by exhaustive search".to_owned(),
+        Method::Rule(name) => format!("by {name}"),
+    };
+    if proof.detail.is_empty() { method } else { format!("{method}: {}", proof.detail) }
+}
+
+struct Page<'a> {
+    source: &'a Source,
+    explain: bool,
+    style: Style,
+    text: String,
+}
+
+impl Page<'_> {
+    fn line(&mut self, indent: usize, text: &str) {
+        self.text += &format!("{:indent$}{text}\n", "");
+    }
+
+    fn paragraph(&mut self, indent: usize, text: &str) {
+        self.line(indent, &hang(text, indent));
+    }
+
+    fn obligation(&mut self, indent: usize, obligation: &Obligation) {
+        let how = match &obligation.outcome {
+            Outcome::Proved(proof) => method(proof),
+            Outcome::Refuted(counterexample) => format!("by a replayed counterexample ({})", counterexample.finder),
+            Outcome::Unknown(reason) => reason.clone(),
+        };
+        let kind = pad(obligation.kind.name(), VERDICT_COLUMN.saturating_sub(indent));
+        let verdict = self.style.verdict(verdict_of(&obligation.outcome), &pad(obligation.outcome.name(), 8));
+        self.line(indent, &format!("{kind}{verdict} {}", hang(&how, METHOD_COLUMN)));
+        if let Outcome::Proved(proof) = &obligation.outcome {
+            self.proof(indent + 2, proof);
+        }
+        obligation.parts.iter().for_each(|part| self.obligation(indent + 2, part));
+    }
+
+    fn proof(&mut self, indent: usize, proof: &Proof) {
+        if let Some(Certificate::Withheld(reason)) = &proof.certificate {
+            self.paragraph(indent, &format!("no certificate: {reason}"));
+        }
+        if self.explain {
+            self.assumptions(indent, "rests on", &proof.core);
+            self.assumptions(indent, "does not need", &proof.unused);
+            if !proof.invariant.is_empty() {
+                self.line(indent, "invariant");
+                proof.invariant.iter().for_each(|case| self.line(indent + 2, &hang(case, indent + 4)));
+            }
+        }
+        for (statement, premise) in &proof.premises {
+            if self.explain {
+                self.line(indent, &format!("- {}", hang(&format!("{statement}, {}", method(premise)), indent + 2)));
+            }
+            self.proof(indent + 2, premise);
+        }
+    }
+
+    fn assumptions(&mut self, indent: usize, title: &str, spans: &[Span]) {
+        if !spans.is_empty() {
+            self.line(indent, title);
+        }
+        for &span in spans {
+            let (line, column) = self.source.position(span.start);
+            let place = self.style.faint(&pad(&format!("{line}:{column}"), 7));
+            let room = WIDTH.saturating_sub(indent + 10).max(WIDTH / 4);
+            self.line(indent + 2, &format!("{place} {}", clip(&quote(self.source, span), room)));
+        }
+    }
+}

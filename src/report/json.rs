@@ -1,0 +1,167 @@
+//! The report as one JSON object. Values of cells are strings, so that numbers of any size stay exact.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::text::quote;
+use super::{Decided, FileReport, Named};
+use crate::model::{Symbol, Value};
+use crate::source::{Diagnostic, Source, Span};
+use crate::verdict::{
+    Action, Certificate, Counterexample, Ending, Event, Lane, Method, Obligation, Outcome, Proof, Read, Segment,
+};
+
+/// `errors` are those that belong to no file.
+pub fn json(files: &[FileReport], errors: &[String]) -> String {
+    let files = each(files, |file| {
+        let writer = Writer(file.source);
+        json!({
+            "path": file.source.path,
+            "claims": each(&file.claims, |decided| writer.claim(decided)),
+            "diagnostics": each(file.diagnostics(), |diagnostic| writer.diagnostic(diagnostic)),
+        })
+    });
+    format!("{:#}\n", json!({ "version": 1, "files": files, "errors": errors }))
+}
+
+fn each<T>(items: impl IntoIterator<Item = T>, write: impl FnMut(T) -> Json) -> Json {
+    items.into_iter().map(write).collect()
+}
+
+fn merge(mut object: Json, more: Json) -> Json {
+    if let (Json::Object(keys), Json::Object(more)) = (&mut object, more) {
+        keys.extend(more.into_iter().filter(|(_, value)| !value.is_null()));
+    }
+    object
+}
+
+fn state<'a>(cells: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Json {
+    let cells: Vec<_> = cells.into_iter().collect();
+    let named = super::names::distinct(cells.iter().map(|(cell, _)| *cell));
+    let values = cells.iter().map(|(cell, value)| value.show(&cell.ty.sort()).into());
+    named.into_iter().zip(values).collect::<Map<_, _>>().into()
+}
+
+fn segments(segments: &[Segment]) -> Json {
+    each(segments, |segment| json!({ "length": segment.length.to_string(), "state": state(&segment.state) }))
+}
+
+fn reads(reads: &[Read]) -> Json {
+    each(
+        reads,
+        |Read { cell, value, segment }| json!({ "cell": cell.name, "value": value.show(&cell.ty.sort()), "segment": segment }),
+    )
+}
+
+struct Writer<'a>(&'a Source);
+
+impl Writer<'_> {
+    /// The keys of a span, and those of `rest` that are not null.
+    fn at(&self, span: Span, rest: Json) -> Json {
+        let ((line, column), (end_line, end_column)) = (self.0.position(span.start), self.0.position(span.end));
+        merge(json!({ "line": line, "column": column, "end_line": end_line, "end_column": end_column }), rest)
+    }
+
+    fn quoted(&self, spans: &[Span]) -> Json {
+        each(spans, |&span| self.at(span, json!({ "text": quote(self.0, span) })))
+    }
+
+    fn notes(&self, notes: &[(Span, String)]) -> Json {
+        each(notes, |(span, message)| self.at(*span, json!({ "message": message })))
+    }
+
+    fn diagnostic(&self, diagnostic: &Diagnostic) -> Json {
+        let Diagnostic { severity, message, span, labels, help } = diagnostic;
+        self.at(
+            *span,
+            json!({ "severity": severity.name(), "message": message, "help": help, "notes": self.notes(labels) }),
+        )
+    }
+
+    fn claim(&self, Decided { claim, result, .. }: &Decided) -> Json {
+        let keys = json!({
+            "name": claim.name,
+            "kind": claim.kind.name(),
+            "verdict": result.verdict.name(),
+            "reason": result.reason,
+            "seconds": result.time.as_secs_f64(),
+            "obligations": each(&result.obligations, |obligation| self.obligation(obligation)),
+        });
+        self.at(claim.span, keys)
+    }
+
+    fn obligation(&self, obligation: &Obligation) -> Json {
+        let Obligation { kind, outcome, parts, time } = obligation;
+        let evidence = match outcome {
+            Outcome::Proved(proof) => self.proof(proof),
+            Outcome::Refuted(found) => json!({ "method": found.finder, "counterexample": self.counterexample(found) }),
+            Outcome::Unknown(reason) => json!({ "reason": reason }),
+        };
+        let parts = (!parts.is_empty()).then(|| each(parts, |part| self.obligation(part)));
+        let keys =
+            json!({ "kind": kind.name(), "verdict": outcome.name(), "seconds": time.as_secs_f64(), "parts": parts });
+        merge(evidence, keys)
+    }
+
+    fn proof(&self, proof: &Proof) -> Json {
+        let premises =
+            each(&proof.premises, |(text, premise)| merge(self.proof(premise), json!({ "statement": text })));
+        let optional = json!({
+            "rule": if let Method::Rule(name) = proof.method { Some(name) } else { None },
+            "premises": (!proof.premises.is_empty()).then_some(premises),
+            "invariant": (!proof.invariant.is_empty()).then_some(&proof.invariant),
+            "no_certificate": if let Some(Certificate::Withheld(reason)) = &proof.certificate { Some(reason) } else { None },
+        });
+        let (core, unused) = (self.quoted(&proof.core), self.quoted(&proof.unused));
+        merge(
+            json!({ "method": proof.method.name(), "detail": proof.detail, "core": core, "unused": unused }),
+            optional,
+        )
+    }
+
+    fn counterexample(&self, Counterexample { trace, story, .. }: &Counterexample) -> Json {
+        let follower = story.follower.as_ref().map(|follower| {
+            json!({
+                "initial": state(&follower.trace.initial),
+                "segments": segments(&follower.trace.segments),
+                "within": follower.within,
+                "lanes": self.lanes(&follower.lanes),
+            })
+        });
+        let keys = json!({
+            "message": story.finding.message,
+            "segment": story.finding.segment,
+            "notes": self.notes(&story.finding.notes),
+            "constants": state(&trace.rigid),
+            "initial": state(&trace.initial),
+            "past": segments(&trace.past),
+            "segments": segments(&trace.segments),
+            "repeats_from": if let Ending::RepeatsFrom(first) = trace.ending { Some(first) } else { None },
+            "observation": (!trace.observation.is_empty()).then(|| state(&trace.observation)),
+            "lanes": self.lanes(&story.lanes),
+            "abstract": follower,
+        });
+        self.at(story.finding.span, keys)
+    }
+
+    fn lanes(&self, lanes: &[Lane]) -> Json {
+        each(lanes, |lane| json!({ "process": lane.process, "events": each(&lane.events, |event| self.event(event)) }))
+    }
+
+    fn event(&self, event: &Event) -> Json {
+        let action = match &event.action {
+            Action::Guard { holds, reads: read, existed } => {
+                json!({ "kind": "guard", "holds": holds, "reads": reads(read), "existed": existed })
+            }
+            Action::Evaluate { reads: read, existed } => {
+                json!({ "kind": "evaluation", "reads": reads(read), "existed": existed })
+            }
+            Action::Step { writes } => {
+                json!({ "kind": "step", "writes": state(writes.iter().map(|(cell, value)| (cell, value))) })
+            }
+        };
+        self.at(
+            event.span,
+            merge(action, json!({ "text": quote(self.0, event.span), "first": event.first, "last": event.last })),
+        )
+    }
+}

@@ -1,0 +1,126 @@
+//! Colour, widths and escapes.
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use crate::source::{Source, Span};
+use crate::verdict::Verdict;
+
+/// The columns that a report for the terminal may fill.
+pub const WIDTH: usize = 80;
+
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub colour: bool,
+}
+
+impl Style {
+    pub const PLAIN: Style = Style { colour: false };
+
+    fn paint(self, code: &str, text: &str) -> String {
+        if self.colour && !text.trim().is_empty() { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() }
+    }
+
+    pub fn bold(self, text: &str) -> String {
+        self.paint("1", text)
+    }
+
+    pub fn faint(self, text: &str) -> String {
+        self.paint("2", text)
+    }
+
+    pub fn good(self, text: &str) -> String {
+        self.paint("1;32", text)
+    }
+
+    pub fn bad(self, text: &str) -> String {
+        self.paint("1;31", text)
+    }
+
+    pub fn notable(self, text: &str) -> String {
+        self.paint("1;33", text)
+    }
+
+    pub fn verdict(self, verdict: Verdict, text: &str) -> String {
+        match verdict {
+            Verdict::Proved => self.good(text),
+            Verdict::Refuted | Verdict::Vacuous => self.bad(text),
+            Verdict::Unknown => self.notable(text),
+        }
+    }
+}
+
+/// The longest start of the text that fits, and the rest.
+fn split_at_width(text: &str, width: usize) -> (&str, &str) {
+    let mut used = 0;
+    let overflows = |c: char| {
+        used += c.width().unwrap_or(0);
+        used > width
+    };
+    text.split_at(text.find(overflows).unwrap_or(text.len()))
+}
+
+pub fn clip(text: &str, width: usize) -> String {
+    if text.width() <= width { text.to_owned() } else { format!("{}…", split_at_width(text, width - 1).0) }
+}
+
+pub fn pad(text: &str, width: usize) -> String {
+    format!("{text}{}", " ".repeat(width.saturating_sub(text.width())))
+}
+
+/// Breaks text into lines, at spaces where it can.
+pub fn wrap(text: &str, width: usize) -> Vec<String> {
+    let width = width.max(2);
+    let mut lines: Vec<String> = Vec::new();
+    for mut word in text.split(' ').filter(|word| !word.is_empty()) {
+        match lines.last_mut() {
+            Some(line) if line.width() + 1 + word.width() <= width => line.extend([" ", word]),
+            _ => {
+                while !word.is_empty() {
+                    let (line, rest) = split_at_width(word, width);
+                    lines.push(line.to_owned());
+                    word = rest;
+                }
+            }
+        }
+    }
+    lines
+}
+
+/// Wraps text that starts at this column, with the later lines under the first.
+pub fn hang(text: &str, column: usize) -> String {
+    wrap(text, WIDTH.saturating_sub(column).max(WIDTH / 4)).join(&format!("\n{:column$}", ""))
+}
+
+pub fn count(n: usize, noun: &str) -> String {
+    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// The source text of a span, on one line and without line comments.
+pub fn quote(source: &Source, span: Span) -> String {
+    let code = source.slice(span).lines().map(|line| line.split_once("//").map_or(line, |(code, _)| code));
+    let words: Vec<_> = code.flat_map(str::split_whitespace).collect();
+    words.join(" ").replace(char::is_control, "")
+}
+
+pub fn location(source: &Source, span: Span) -> String {
+    let (line, column) = source.position(span.start);
+    format!("{}:{line}:{column}", source.path)
+}
+
+/// Text for HTML or XML, in content or in a quoted attribute.
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\n' | '\t' => escaped.push(c),
+            // XML has no way to write these.
+            '\0'..' ' | '\u{fffe}' | '\u{ffff}' => escaped.push(char::REPLACEMENT_CHARACTER),
+            _ => escaped.push(c),
+        }
+    }
+    escaped
+}
