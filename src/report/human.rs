@@ -2,6 +2,7 @@
 
 use super::names::verdict_of;
 use super::text::{Style, WIDTH, clip, count, hang, pad, quote};
+use super::timeline::timeline;
 use super::{Decided, FileReport, Named, diagnostic};
 use crate::source::{Source, Span};
 use crate::verdict::{Certificate, Method, Obligation, Outcome, Proof, Verdict};
@@ -24,7 +25,7 @@ pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
 pub fn counterexamples(decided: &Decided, style: Style) -> String {
     let told = decided.refutations().map(|(obligation, counterexample)| {
         let headline = diagnostic::long(decided.source, &decided.refutation(obligation, counterexample), style);
-        format!("\n{headline}")
+        format!("\n{headline}{}\n", timeline(decided.source, counterexample, style))
     });
     told.collect()
 }
@@ -47,7 +48,16 @@ pub fn summary(files: &[FileReport], style: Style) -> String {
     format!("{}: {}\n", count(results.len(), "claim"), counts.join(", "))
 }
 
-fn method(proof: &Proof) -> String {
+/// How an obligation was decided, or why it was not.
+pub fn how(outcome: &Outcome) -> String {
+    match outcome {
+        Outcome::Proved(proof) => method(proof),
+        Outcome::Refuted(counterexample) => format!("by a replayed counterexample ({})", counterexample.finder),
+        Outcome::Unknown(reason) => reason.clone(),
+    }
+}
+
+pub fn method(proof: &Proof) -> String {
     let method = match proof.method {
         Method::Trivial => "trivially".to_owned(),
         Method::Formula => "by a formula".to_owned(),
@@ -75,14 +85,9 @@ impl Page<'_> {
     }
 
     fn obligation(&mut self, indent: usize, obligation: &Obligation) {
-        let how = match &obligation.outcome {
-            Outcome::Proved(proof) => method(proof),
-            Outcome::Refuted(counterexample) => format!("by a replayed counterexample ({})", counterexample.finder),
-            Outcome::Unknown(reason) => reason.clone(),
-        };
         let kind = pad(obligation.kind.name(), VERDICT_COLUMN.saturating_sub(indent));
         let verdict = self.style.verdict(verdict_of(&obligation.outcome), &pad(obligation.outcome.name(), 8));
-        self.line(indent, &format!("{kind}{verdict} {}", hang(&how, METHOD_COLUMN)));
+        self.line(indent, &format!("{kind}{verdict} {}", hang(&how(&obligation.outcome), METHOD_COLUMN)));
         if let Outcome::Proved(proof) = &obligation.outcome {
             self.proof(indent + 2, proof);
         }

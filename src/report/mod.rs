@@ -1,5 +1,6 @@
 //! Results as text, for people and for programs. Nothing here reads or writes a file.
 
+mod chart;
 pub mod diagnostic;
 mod html;
 pub mod human;
@@ -7,8 +8,10 @@ mod itf;
 mod json;
 mod junit;
 mod names;
+mod narrative;
 mod show;
 mod text;
+mod timeline;
 
 pub use html::html;
 pub use itf::itf;
