@@ -1,8 +1,138 @@
 //! The direct evaluator of terms. It shares no code with the encoders and engines.
 
-use crate::verdict::{Goal, Story, Trace};
+mod apparent;
+mod atomic;
+mod binder;
+mod control;
+mod expr;
+mod process;
+mod stream;
+mod system;
+mod term;
+#[cfg(test)]
+mod tests;
+
+use std::cell::{Cell, OnceCell};
+
+use self::expr::Env;
+use self::system::Run;
+use crate::model::{Expr, Setting, State, Symbol, System, Term, TermKind, Time};
+use crate::source::Span;
+use crate::verdict::{Ending, Finding, Goal, Question, Story, Trace};
 
 /// Checks that the trace refutes the goal. The error says what does not hold.
-pub fn replay(_goal: &Goal, _trace: &Trace, _stopped: &dyn Fn() -> bool) -> Result<Story, String> {
-    Err("no evaluator yet".to_owned())
+///
+/// For a simulation or an inclusion it checks the concrete side. That nothing matches it is the engine's to show.
+pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<Story, String> {
+    let context = Context { setting: &goal.setting, stopped, calls: Cell::new(0), gave_up: OnceCell::new() };
+    let story = tell(&goal.question, trace, &Env { context: &context, rigid: trace.rigid.clone() });
+    context.gave_up.into_inner().map_or(story, Err)
+}
+
+/// What one replay shares. Once it has given up, every loop ends early and no result counts.
+struct Context<'a> {
+    setting: &'a Setting,
+    stopped: &'a dyn Fn() -> bool,
+    calls: Cell<u8>,
+    gave_up: OnceCell<String>,
+}
+
+impl Context<'_> {
+    fn give_up(&self, reason: impl Into<String>) {
+        self.gave_up.get_or_init(|| reason.into());
+    }
+
+    fn goes_on(&self) -> bool {
+        if self.calls.replace(self.calls.get().wrapping_add(1)) == 0 && (self.stopped)() {
+            self.give_up("the replay was stopped");
+        }
+        self.gave_up.get().is_none()
+    }
+}
+
+fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(otherwise()) }
+}
+
+fn finding(span: Span, segment: Option<usize>, message: String) -> Finding {
+    Finding { fault: None, message, span, segment, notes: Vec::new() }
+}
+
+fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> {
+    well_formed(trace, env)?;
+    match question {
+        Question::Valid { cells, term } => {
+            require(!term::holds(term, trace, env), || "the term holds on the trace".to_owned())?;
+            let cells = cells.iter().filter(|cell| mentions(term, cell)).cloned().collect();
+            Ok(Story { lanes: Vec::new(), cells, finding: term::explain(term, trace, env), follower: None })
+        }
+        Question::Safe { system, faults } => {
+            let run = Run::check(system, trace, faults, env)?;
+            let fault = run.first_fault().ok_or("the run has no such fault")?;
+            Ok(run.story(fault, |cell| system.invariants.iter().any(|c| c.mentions(&|symbol| symbol == cell))))
+        }
+        Question::Simulates { concrete, abstraction, relation, .. } => {
+            let run = Run::check(concrete, trace, &[], env)?;
+            starts_related(abstraction, relation, trace, env)?;
+            let plain = || {
+                finding(
+                    relation.span,
+                    None,
+                    format!("no run of `{}` keeps the relation with this run", abstraction.name),
+                )
+            };
+            Ok(run.story(trace.mismatch.clone().unwrap_or_else(plain), |cell| mentions(relation, cell)))
+        }
+        Question::Includes { concrete, abstraction } => {
+            let run = Run::check(concrete, trace, &[], env)?;
+            let shown = shows(concrete, abstraction, trace, env)?;
+            let is_observed = |cell: &Symbol| concrete.finals.iter().any(|c| c.mentions(&|symbol| symbol == cell));
+            Ok(run.story(trace.mismatch.clone().unwrap_or(shown), is_observed))
+        }
+    }
+}
+
+fn well_formed(trace: &Trace, env: &Env) -> Result<(), String> {
+    let setting = env.context.setting;
+    let segments = || trace.past.iter().chain(&trace.segments);
+    let lengths_fit =
+        segments().all(|each| each.length > 0.into() && (setting.time == Time::Dense || each.length.is_int()));
+    require(lengths_fit, || "a segment has an impossible length".to_owned())?;
+    let overshoots = matches!(trace.ending, Ending::RepeatsFrom(first) if first >= trace.segments.len());
+    require(!overshoots, || "the trace repeats nothing".to_owned())?;
+    let states =
+        [&trace.rigid, &trace.observation, &trace.initial].into_iter().chain(segments().map(|each| &each.state));
+    for (symbol, value) in states.flatten() {
+        require(env.admits(&symbol.ty, value), || format!("`{}` has a value outside its type", symbol.name))?;
+    }
+    all_hold(&setting.assumptions, &trace.initial, env)
+}
+
+fn all_hold(conditions: &[Expr], state: &State, env: &Env) -> Result<(), String> {
+    conditions.iter().try_for_each(|c| require(env.holds(c, state), || format!("`{c}` does not hold at the start")))
+}
+
+fn mentions(term: &Term, cell: &Symbol) -> bool {
+    term.subterms().iter().flat_map(|part| part.expressions()).any(|expr| expr.mentions(&|symbol| symbol == cell))
+}
+
+/// The abstract system starts in an initial state, and the relation holds on some Δ₀.
+fn starts_related(abstraction: &System, relation: &Term, trace: &Trace, env: &Env) -> Result<(), String> {
+    system::is_initial(abstraction, &trace.initial, env)?;
+    let term = |kind| Term::new(kind, relation.span);
+    let earlier = term(TermKind::Before(term(TermKind::NonEmpty(relation.clone()))));
+    let at_rest = Trace { initial: trace.initial.clone(), ..Trace::default() };
+    require(term::holds(&earlier, &at_rest, env), || "the initial states are not related".to_owned())
+}
+
+/// Finds the time at which the concrete `final` allows the second observation.
+fn shows(concrete: &System, abstraction: &System, trace: &Trace, env: &Env) -> Result<Finding, String> {
+    let observing = env.with(trace.observation.clone());
+    let allows = |state| concrete.finals.iter().all(|c| observing.holds(c, state));
+    let segment = trace.segments.iter().position(|segment| allows(&segment.state));
+    let segment = segment.ok_or("`final` never allows the observation")?;
+    let observed = expr::listed(&trace.observation);
+    let message =
+        format!("`{}` shows {observed}, which `{}` cannot from the same start", concrete.name, abstraction.name);
+    Ok(finding(concrete.finals.first().map_or(concrete.span, |c| c.span), Some(segment), message))
 }
