@@ -64,7 +64,7 @@ fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> 
         Question::Valid { cells, term } => {
             require(!term::holds(term, trace, env), || "the term holds on the trace".to_owned())?;
             let cells = cells.iter().filter(|cell| mentions(term, cell)).cloned().collect();
-            Ok(Story { lanes: Vec::new(), cells, finding: term::explain(term, trace, env), follower: None })
+            Ok(Story { lanes: Vec::new(), cells, finding: term::explain(term, trace, env) })
         }
         Question::Safe { system, faults } => {
             let run = Run::check(system, trace, faults, env)?;

@@ -95,7 +95,7 @@ impl<'a> Run<'a> {
             .cloned()
             .collect();
         finding.segment = finding.segment.map(|at| at.min(self.trace.segments.len() - 1));
-        Story { lanes, cells, finding, follower: None }
+        Story { lanes, cells, finding }
     }
 
     /// Leaves out what happens only in the unrolled copy of the loop.

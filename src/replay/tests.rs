@@ -13,11 +13,11 @@ fn load(text: &str) -> Spec {
 }
 
 fn value(cell: &Symbol, n: i64) -> Value {
-    if matches!(cell.ty, Type::Bool) { Value::Bool(n != 0) } else { Value::int(n) }
+    if matches!(cell.ty, Type::Bool) { Value::Bool(n % 2 == 1) } else { Value::int(n) }
 }
 
 fn random_trace(cells: &[Symbol], time: Time, rng: &mut Rng) -> Trace {
-    let state = |rng: &mut Rng| cells.iter().map(|cell| (cell.clone(), value(cell, rng.i64(0..2)))).collect();
+    let state = |rng: &mut Rng| cells.iter().map(|cell| (cell.clone(), value(cell, rng.i64(0..4)))).collect();
     let parts = RBig::from(if time == Time::Dense { 2 } else { 1 });
     let segment =
         |rng: &mut Rng| Segment { length: RBig::from(rng.u8(1..4)) / &parts, state: state(rng), steps: Vec::new() };
@@ -36,7 +36,7 @@ fn is_refuted(setting: &Setting, law: &Claim) -> bool {
     let goal =
         Goal { setting: setting.clone(), question: Question::Valid { cells: parameters.clone(), term: term.clone() } };
     let mut rng = Rng::with_seed(7);
-    (0..150).any(|_| match replay(&goal, &random_trace(parameters, setting.time, &mut rng), &|| false) {
+    (0..600).any(|_| match replay(&goal, &random_trace(parameters, setting.time, &mut rng), &|| false) {
         Ok(_) => true,
         Err(why) if why == "the term holds on the trace" => false,
         Err(why) => panic!("{}: {why}", law.name),

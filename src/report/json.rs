@@ -119,14 +119,6 @@ impl Writer<'_> {
     }
 
     fn counterexample(&self, Counterexample { trace, story, .. }: &Counterexample) -> Json {
-        let follower = story.follower.as_ref().map(|follower| {
-            json!({
-                "initial": state(&follower.trace.initial),
-                "segments": segments(&follower.trace.segments),
-                "within": follower.within,
-                "lanes": self.lanes(&follower.lanes),
-            })
-        });
         let keys = json!({
             "message": story.finding.message,
             "segment": story.finding.segment,
@@ -138,7 +130,6 @@ impl Writer<'_> {
             "repeats_from": if let Ending::RepeatsFrom(first) = trace.ending { Some(first) } else { None },
             "observation": (!trace.observation.is_empty()).then(|| state(&trace.observation)),
             "lanes": self.lanes(&story.lanes),
-            "abstract": follower,
         });
         self.at(story.finding.span, keys)
     }

@@ -1,6 +1,6 @@
 //! What replay saw in a trace: who did what and when, and what is wrong with it.
 
-use super::{FaultKind, Trace};
+use super::FaultKind;
 use crate::model::{Symbol, Value};
 use crate::source::Span;
 
@@ -11,8 +11,6 @@ pub struct Story {
     /// The cells that bear on the finding.
     pub cells: Vec<Symbol>,
     pub finding: Finding,
-    /// For a failed simulation, the abstract run that keeps up longest.
-    pub follower: Option<Follower>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,14 +68,4 @@ pub struct Finding {
     pub segment: Option<usize>,
     /// Other places that explain it, such as why each abstract process cannot follow.
     pub notes: Vec<(Span, String)>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Follower {
-    /// The abstract cells, as far as the relation can be kept.
-    pub trace: Trace,
-    /// For each of its segments, the concrete segment that it lies in.
-    pub within: Vec<usize>,
-    /// Their events count the follower's own segments.
-    pub lanes: Vec<Lane>,
 }
