@@ -1,0 +1,150 @@
+//! Runs the statement of a step on a symbolic state, along all its paths at once.
+
+use std::collections::BTreeMap;
+
+use super::StepInfo;
+use crate::logic::{Domain, Formula, Lowered, Var, admits, locate, lower, well_typed};
+use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol};
+use crate::verdict::FaultKind;
+
+pub struct Effect {
+    /// That the run has neither blocked nor been undefined so far.
+    pub goes_on: Formula,
+    pub values: BTreeMap<Var, Formula>,
+    pub inputs: Vec<Var>,
+    pub faults: Vec<(FaultKind, Formula)>,
+    pub info: StepInfo,
+}
+
+/// The cells that a position may pick, each with the condition under which it does.
+pub fn targets(place: &Place, position: Formula) -> Vec<(Symbol, Formula)> {
+    let cells = place.cells().iter().enumerate();
+    cells.map(|(at, cell)| (cell.clone(), position.equals(Formula::num(at)))).filter(|(_, when)| !when.is_false()).collect()
+}
+
+impl Effect {
+    pub fn new(info: StepInfo) -> Effect {
+        Effect { goes_on: Formula::truth(true), values: BTreeMap::new(), inputs: Vec::new(), faults: Vec::new(), info }
+    }
+
+    fn now(&self, formula: Formula) -> Formula {
+        formula.substitute(&|var| self.values.get(&var).copied())
+    }
+
+    fn current(&self, value: &Lowered) -> Lowered {
+        Lowered { parts: value.parts.iter().map(|&part| self.now(part)).collect(), defined: self.now(value.defined) }
+    }
+
+    fn fault_unless(&mut self, kind: FaultKind, branch: Formula, fine: Formula) {
+        self.faults.push((kind, Formula::all([self.goes_on, branch, !fine])));
+    }
+
+    fn block_unless(&mut self, branch: Formula, condition: Formula) {
+        self.goes_on = self.goes_on.and(branch.implies(condition));
+    }
+
+    fn require(&mut self, branch: Formula, defined: Formula) {
+        self.fault_unless(FaultKind::Defined, branch, defined);
+        self.block_unless(branch, defined);
+    }
+
+    fn evaluate(&mut self, expr: &Expr, branch: Formula) -> Lowered {
+        self.mention(expr, branch, &[]);
+        self.current(&lower(expr))
+    }
+
+    /// Takes read permission. `instances` gives the values of the enclosing quantifiers' variables.
+    fn mention(&mut self, expr: &Expr, when: Formula, instances: &[(Var, Formula)]) {
+        let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
+        let here = |f: Formula| f.substitute(&|var| instances.iter().find(|(bound, _)| *bound == var).map(|(_, k)| *k));
+        match &*expr.kind {
+            ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
+                let position = here(locate(place).scalar());
+                let unknown = position.vars().iter().any(|var| var.symbol.as_ref().is_none_or(|s| s.role == Role::Bound));
+                let whole = unknown || place.indices().iter().any(|index| index.mentions(&is_cell));
+                let cells = if whole { place.cells().iter().map(|c| (c.clone(), when)).collect() } else { targets(place, position) };
+                self.info.reads.extend(cells.into_iter().map(|(cell, picked)| (cell, picked.and(when))));
+            }
+            ExprKind::Quantified { bound, lo, hi, body, .. } => {
+                let [first, last] = [lo, hi].map(|end| self.now(here(lower(end).scalar())));
+                if let (Some(least), Some(most)) = (first.range().0, last.range().1)
+                    && let Some(values) = Domain::range(least.floor(), most.floor().max(least.floor())).values(1 << 14)
+                {
+                    [lo, hi].into_iter().for_each(|end| self.mention(end, when, instances));
+                    for k in values {
+                        let inside = Formula::all([when, first.le(k), k.le(last)]);
+                        self.mention(body, inside, &[instances, &[(Var::of(bound)[0], k)]].concat());
+                    }
+                    return;
+                }
+            }
+            _ => {}
+        }
+        expr.children().into_iter().for_each(|child| self.mention(child, when, instances));
+    }
+
+    /// Writes a value, given in the parts of the place's type.
+    pub fn store(&mut self, place: &Place, position: Formula, parts: &[Formula], branch: Formula) {
+        for (cell, picked) in targets(place, position) {
+            let when = branch.and(picked);
+            for (var, &part) in Var::of(&cell).into_iter().zip(parts) {
+                self.values.insert(var, when.ite(part, self.now(Formula::var(var))));
+            }
+            self.info.writes.push((cell, when));
+        }
+    }
+
+    fn position(&mut self, place: &Place, branch: Formula) -> Formula {
+        place.indices().iter().for_each(|index| self.mention(index, branch, &[]));
+        let position = self.current(&locate(place));
+        self.require(branch, position.defined);
+        position.scalar()
+    }
+
+    /// `branch` is the condition under which the run comes this way.
+    pub fn run(&mut self, statement: &Statement, branch: Formula) {
+        match &*statement.kind {
+            StatementKind::Await(condition) | StatementKind::Assert(condition) => {
+                let value = self.evaluate(condition, branch);
+                self.require(branch, value.defined);
+                match &*statement.kind {
+                    StatementKind::Await(_) => self.block_unless(branch, value.scalar()),
+                    _ => self.fault_unless(FaultKind::Assert, branch, value.scalar()),
+                }
+            }
+            StatementKind::Assign(place, expr) => {
+                let (position, value, ty) = (self.position(place, branch), self.evaluate(expr, branch), &place.cells()[0].ty);
+                self.require(branch, value.defined.and(admits(ty, &value)));
+                self.store(place, position, &value.parts_as(ty), branch);
+            }
+            StatementKind::Havoc(place) => {
+                let (position, model) = (self.position(place, branch), &place.cells()[0]);
+                let vars = Var::of(model);
+                let inputs: Vec<Var> = vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
+                let parts: Vec<Formula> = inputs.iter().map(|&input| Formula::var(input)).collect();
+                let typed = well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
+                self.block_unless(branch, typed);
+                self.store(place, position, &parts, branch);
+                self.inputs.extend(&inputs);
+                self.info.havocs.push((statement.span, inputs));
+            }
+            StatementKind::Atomic(body) => self.run(body, branch),
+            StatementKind::Sequence(all) => all.iter().for_each(|next| self.run(next, branch)),
+            StatementKind::If(arms) => self.choose(arms, branch),
+            StatementKind::Do(_) => unreachable!("the checker refuses a loop inside atomic"),
+        }
+    }
+
+    fn choose(&mut self, arms: &[(Expr, Statement)], branch: Formula) {
+        let guards: Vec<Lowered> = arms.iter().map(|(guard, _)| self.evaluate(guard, branch)).collect();
+        self.fault_unless(FaultKind::Defined, branch, Formula::all(guards.iter().map(|guard| guard.defined)));
+        let mut taken: Vec<Formula> = guards.iter().map(|guard| guard.defined.and(guard.scalar())).collect();
+        if !(0..taken.len()).all(|i| (0..i).all(|j| taken[i].and(taken[j]).is_false())) {
+            let choice = Var::fresh("arm", Domain::range(0, arms.len() - 1));
+            self.inputs.push(choice);
+            taken.iter_mut().enumerate().for_each(|(i, arm)| *arm = arm.and(Formula::var(choice).equals(Formula::num(i))));
+        }
+        self.block_unless(branch, Formula::any(taken.iter().copied()));
+        arms.iter().zip(taken).for_each(|((_, body), arm)| self.run(body, branch.and(arm)));
+    }
+}

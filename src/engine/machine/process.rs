@@ -1,0 +1,306 @@
+//! From the term of one process to its locations and edges. Chop is concatenation, and `omega` is a loop.
+
+use std::rc::Rc;
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashSet;
+
+use super::atomic::{Effect, targets};
+use super::reading::Reader;
+use super::{Edge, Location, Needs, Priority, StepInfo};
+use crate::budget::{Budget, Stop};
+use crate::logic::{Domain, Formula, Var, admits, locate, lower};
+use crate::model::{Place, Process, Symbol, Term, TermKind};
+use crate::verdict::FaultKind;
+
+const MOST_LOCATIONS: usize = 1 << 20;
+
+/// The cells that a process may write.
+pub fn written(term: &Term) -> FxHashSet<Symbol> {
+    let writes = term.subterms().into_iter().flat_map(|term| match &*term.kind {
+        TermKind::Assign(place, _) => targets(place, locate(place).scalar()),
+        TermKind::Atomic(statement) => {
+            let mut effect = Effect::new(StepInfo::default());
+            effect.run(statement, Formula::truth(true));
+            effect.info.writes
+        }
+        _ => Vec::new(),
+    });
+    writes.map(|(cell, _)| cell).collect()
+}
+
+/// A place between terms.
+enum Point<'a> {
+    End,
+    Choice(&'a Term, Vec<usize>),
+    /// A term with no others in it, and the point after it.
+    Before(&'a Term, usize),
+}
+
+/// What is left of an evaluation.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Task {
+    point: usize,
+    /// What the apparent state must still satisfy.
+    goal: Formula,
+    /// For an assignment, the position of its cell, and then its value.
+    outputs: Vec<Formula>,
+    /// If the goal is that of a fault, the location to come back to after reporting it.
+    fault: Option<usize>,
+}
+
+impl Task {
+    fn substitute(&self, with: &dyn Fn(Var) -> Option<Formula>) -> Task {
+        let outputs = self.outputs.iter().map(|output| output.substitute(with)).collect();
+        Task { goal: self.goal.substitute(with), outputs, ..*self }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Phase {
+    At(usize),
+    Reading(Task),
+    /// An assignment's evaluation is over, and its step comes next.
+    Ready(Task),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Register {
+    Copy,
+    Position,
+    Value,
+}
+
+struct Builder<'a> {
+    process: &'a Process,
+    index: usize,
+    counter: Var,
+    reader: Reader<'a>,
+    needs: &'a Needs<'a>,
+    points: Vec<Point<'a>>,
+    phases: IndexSet<Phase>,
+    registers: IndexMap<(Register, Var), Var>,
+}
+
+/// The locations of a process, and its registers. `counter` holds its location.
+pub fn build(
+    process: &Process,
+    index: usize,
+    counter: Var,
+    unstable: &dyn Fn(&Symbol) -> bool,
+    needs: &Needs,
+    budget: &Budget,
+) -> Result<(Vec<Location>, Vec<Var>), Stop> {
+    let (points, phases, registers) = (vec![Point::End], IndexSet::new(), IndexMap::new());
+    let mut builder = Builder { process, index, counter, reader: Reader(unstable), needs, points, phases, registers };
+    let start = builder.point(&process.term, 0);
+    builder.phases.insert(Phase::At(start));
+    let mut locations = Vec::new();
+    while let Some(phase) = builder.phases.get_index(locations.len()).cloned() {
+        budget.check()?;
+        if locations.len() > MOST_LOCATIONS {
+            return Err(Stop(format!("{} can read its cells in too many orders", process.name)));
+        }
+        locations.push(builder.location(&phase, locations.len()));
+    }
+    Ok((locations, builder.registers.into_values().collect()))
+}
+
+impl<'a> Builder<'a> {
+    /// The point before a term, given the one after it.
+    fn point(&mut self, term: &'a Term, next: usize) -> usize {
+        let point = match &*term.kind {
+            // A process may stay at any location, and without ticks it always has time to.
+            TermKind::Quiet => return next,
+            TermKind::NonEmpty(_) if !self.needs.ticked => return next,
+            TermKind::Chop(pieces) => return pieces.iter().rfold(next, |next, piece| self.point(piece, next)),
+            TermKind::Or(arms) => Point::Choice(term, arms.iter().map(|arm| self.point(arm, next)).collect()),
+            TermKind::Omega(body) => {
+                let head = self.points.len();
+                self.points.push(Point::End);
+                self.points[head] = Point::Choice(term, vec![self.point(body, head), next]);
+                return head;
+            }
+            _ => Point::Before(term, next),
+        };
+        self.points.push(point);
+        self.points.len() - 1
+    }
+
+    fn term_at(&self, point: usize) -> (&'a Term, usize) {
+        match self.points[point] {
+            Point::Before(term, next) => (term, next),
+            Point::Choice(term, _) => (term, point),
+            Point::End => (&self.process.term, point),
+        }
+    }
+
+    fn location(&mut self, phase: &Phase, here: usize) -> Location {
+        let (point, arms) = match phase {
+            Phase::At(point) => (*point, self.arms(*point, here)),
+            Phase::Reading(task) => (task.point, vec![self.read(task)]),
+            Phase::Ready(task) => (task.point, vec![vec![self.assign(task)]]),
+        };
+        let arms: Vec<Vec<Edge>> = arms.into_iter().map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect()).collect();
+        let alone = arms.iter().filter(|arm| !arm.is_empty()).count() == 1;
+        let edges = arms.concat();
+        let only_tests = edges.iter().all(|edge| edge.updates.len() == 1 && edge.steps.is_empty() && edge.fault.is_none());
+        let guard = matches!(phase, Phase::At(_) | Phase::Reading(Task { fault: None, .. }))
+            && edges.iter().all(|edge| !matches!(&self.phases[edge.target], Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. })))
+            && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
+        let eager = alone && only_tests && guard && self.needs.reduced;
+        Location {
+            edges,
+            done: matches!(self.points[point], Point::End),
+            span: self.term_at(point).0.span,
+            midway: !matches!(phase, Phase::At(_)),
+            priority: if eager { Priority::Eager } else { Priority::None },
+            dead: Vec::new(),
+        }
+    }
+
+    /// The first edges of each way to go on from a point. Taking one commits to that way, which loses nothing,
+    /// since a process may stall on any.
+    fn arms(&mut self, point: usize, here: usize) -> Vec<Vec<Edge>> {
+        let (term, next) = match &self.points[point] {
+            Point::End => return Vec::new(),
+            Point::Choice(_, arms) => return arms.clone().into_iter().flat_map(|arm| self.arms(arm, here)).collect(),
+            Point::Before(term, next) => (*term, *next),
+        };
+        let (defined, condition, outputs) = match &*term.kind {
+            TermKind::Eval(condition) => {
+                let value = lower(condition);
+                (value.defined, value.scalar(), Vec::new())
+            }
+            TermKind::Assign(place, value) => {
+                let (position, value, ty) = (locate(place), lower(value), &place.cells()[0].ty);
+                let defined = Formula::all([position.defined, value.defined, admits(ty, &value)]);
+                (defined, Formula::truth(true), [position.parts, value.parts_as(ty)].concat())
+            }
+            TermKind::Atomic(statement) => {
+                let mut effect = self.effect(point);
+                effect.run(statement, Formula::truth(true));
+                return vec![self.step(point, effect, Some(here))];
+            }
+            _ => return vec![vec![Edge { completes: true, ..self.edge(point, Formula::truth(true), Phase::At(next)) }]],
+        };
+        let mut arms = vec![self.read(&Task { point, goal: defined.and(condition), outputs, fault: None })];
+        if self.needs.faults.contains(&FaultKind::Defined) {
+            arms.push(self.read(&Task { point, goal: !defined, outputs: Vec::new(), fault: Some(here) }));
+        }
+        arms
+    }
+
+    fn edge(&mut self, point: usize, guard: Formula, to: Phase) -> Edge {
+        let target = if guard.is_false() { 0 } else { self.phases.insert_full(to).0 };
+        Edge { target, updates: vec![(self.counter, Formula::num(target))], span: self.term_at(point).0.span, ..Edge::new(guard) }
+    }
+
+    fn register(&mut self, kind: Register, of: Var, domain: Domain) -> Var {
+        let role = match kind {
+            Register::Copy => "read",
+            Register::Position => "index",
+            Register::Value => "next",
+        };
+        *self.registers.entry((kind, of)).or_insert_with(|| Var::fresh(format!("{}.{role}({})", self.process.name, of.name), domain))
+    }
+
+    fn read(&mut self, task: &Task) -> Vec<Edge> {
+        let everything = [&[task.goal][..], &task.outputs].concat();
+        if self.reader.is_instant(&everything) {
+            return vec![self.finish(task)];
+        }
+        let needed = self.reader.unstable(&task.outputs);
+        if let Some((var, values)) = self.reader.selector(&task.outputs).filter(|_| needed.len() > 1) {
+            let cases = values.into_iter().flat_map(|k| {
+                let case = task.substitute(&|other| (other == var).then_some(k));
+                self.read(&Task { goal: case.goal.and(Formula::var(var).equals(k)), ..case })
+            });
+            return cases.collect();
+        }
+        let mut progress = self.reader.progress(task.goal);
+        let tested = self.reader.unstable(&[task.goal]);
+        if tested.is_empty() || !tested.is_disjoint(&needed) {
+            progress.tests.clear();
+            progress.copies = tested;
+        }
+        let mut edges = Vec::new();
+        for (test, rest) in progress.tests {
+            edges.push(match rest.is_true() && needed.is_empty() {
+                true => self.finish(&Task { goal: test, ..task.clone() }),
+                false => self.edge(task.point, test, Phase::Reading(Task { goal: rest, ..task.clone() })),
+            });
+        }
+        edges.extend(progress.copies.union(&needed).map(|cell| self.copy(task, cell)));
+        edges
+    }
+
+    fn copy(&mut self, task: &Task, cell: &Symbol) -> Edge {
+        let pairs: Vec<(Var, Var)> = Var::of(cell).into_iter().map(|v| (v, self.register(Register::Copy, v, v.domain.clone()))).collect();
+        let rest = task.substitute(&|var| pairs.iter().find(|(read, _)| *read == var).map(|(_, copy)| Formula::var(*copy)));
+        let mut edge = self.edge(task.point, Formula::truth(true), Phase::Reading(rest));
+        edge.updates.extend(pairs.into_iter().map(|(read, copy)| (copy, Formula::var(read))));
+        edge
+    }
+
+    /// Ends an evaluation of which one instant is left.
+    fn finish(&mut self, task: &Task) -> Edge {
+        let (term, next) = self.term_at(task.point);
+        if let Some(origin) = task.fault {
+            return Edge { fault: Some(FaultKind::Defined), ..self.edge(task.point, task.goal, self.phases[origin].clone()) };
+        }
+        let TermKind::Assign(place, _) = &*term.kind else {
+            return Edge { completes: true, ..self.edge(task.point, task.goal, Phase::At(next)) };
+        };
+        if !self.needs.ticked && self.reader.unstable(&[&[task.goal][..], &task.outputs].concat()).is_empty() {
+            return self.assign(task);
+        }
+        let (outputs, saved) = self.save(place, &task.outputs);
+        let mut edge = self.edge(task.point, task.goal, Phase::Ready(Task { goal: Formula::truth(true), outputs, ..*task }));
+        edge.updates.extend(saved);
+        Edge { completes: true, ..edge }
+    }
+
+    /// Moves an assignment's outputs to registers, unless they are constants.
+    fn save(&mut self, place: &Place, outputs: &[Formula]) -> (Vec<Formula>, Vec<(Var, Formula)>) {
+        let (parts, mut saved) = (Var::of(&place.cells()[0]), Vec::new());
+        let position = (Register::Position, parts[0], Domain::range(0, place.cells().len() - 1));
+        let homes = [position].into_iter().chain(parts.iter().map(|&part| (Register::Value, part, part.domain.clone())));
+        let kept = homes.zip(outputs).map(|((kind, of, domain), &output)| {
+            if output.is_constant() {
+                return output;
+            }
+            let register = self.register(kind, of, domain);
+            saved.push((register, output));
+            Formula::var(register)
+        });
+        (kept.collect(), saved)
+    }
+
+    fn effect(&self, point: usize) -> Effect {
+        Effect::new(StepInfo { process: self.index, span: self.term_at(point).0.span, ..StepInfo::default() })
+    }
+
+    fn assign(&mut self, task: &Task) -> Edge {
+        let mut effect = Effect { goes_on: task.goal, ..self.effect(task.point) };
+        if let TermKind::Assign(place, _) = &*self.term_at(task.point).0.kind {
+            effect.store(place, task.outputs[0], &task.outputs[1..], Formula::truth(true));
+        }
+        self.step(task.point, effect, None).remove(0)
+    }
+
+    /// The edge of a step, and then those of its faults, which stay at `here`.
+    fn step(&mut self, point: usize, effect: Effect, here: Option<usize>) -> Vec<Edge> {
+        let info = Rc::new(effect.info);
+        let mut step = self.edge(point, effect.goes_on, Phase::At(self.term_at(point).1));
+        step.visible = effect.values.keys().any(|var| self.needs.visible.contains(var));
+        step.updates.extend(effect.values);
+        let mut edges = vec![Edge { inputs: effect.inputs.clone(), steps: vec![info.clone()], ..step }];
+        for (&kind, here) in self.needs.faults.iter().zip(here.into_iter().cycle()) {
+            let when = Formula::any(effect.faults.iter().filter(|(found, _)| *found == kind).map(|(_, when)| *when));
+            let edge = self.edge(point, when, self.phases[here].clone());
+            edges.push(Edge { fault: Some(kind), attempt: Some(info.clone()), inputs: effect.inputs.clone(), ..edge });
+        }
+        edges
+    }
+}

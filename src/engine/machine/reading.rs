@@ -1,0 +1,102 @@
+//! Cuts an evaluation over apparent states into reads at single instants.
+//!
+//! By the paper's lemma on stable variables, what has one unstable cell is a test at one instant. Beyond that,
+//! `possibly` distributes over `||`, and over `&&` where the operands share no unstable cell.
+
+use std::collections::BTreeSet;
+
+use crate::logic::{Domain, Formula, Node, Var};
+use crate::model::Symbol;
+
+/// Knows which cells may change while its process is quiet.
+#[derive(Clone, Copy)]
+pub struct Reader<'a>(pub &'a dyn Fn(&Symbol) -> bool);
+
+/// The ways to get on with a condition.
+#[derive(Default)]
+pub struct Progress {
+    /// A test at one instant, and what is still open after it.
+    pub tests: Vec<(Formula, Formula)>,
+    /// Cells that have to be copied to registers.
+    pub copies: BTreeSet<Symbol>,
+}
+
+impl Reader<'_> {
+    pub fn unstable(self, formulas: &[Formula]) -> BTreeSet<Symbol> {
+        formulas.iter().flat_map(|f| f.vars()).filter_map(|var| var.symbol.clone()).filter(|cell| self.0(cell)).collect()
+    }
+
+    /// Whether, given the stable cells, at most one unstable cell bears on the formulas.
+    pub fn is_instant(self, formulas: &[Formula]) -> bool {
+        let moving: Vec<Formula> = formulas.iter().copied().filter(|&f| !self.unstable(&[f]).is_empty()).collect();
+        self.unstable(&moving).len() <= 1
+            || matches!(moving[..], [only] if match only.node() {
+                Node::Ite(c, a, b) if self.unstable(&[*c]).is_empty() => self.is_instant(&[*a]) && self.is_instant(&[*b]),
+                Node::Forall(..) => false,
+                _ => self.is_instant(&only.children()),
+            })
+    }
+
+    /// An unstable cell with few values that picks between others, as an index does. Guessing it spares copying those.
+    pub fn selector(self, formulas: &[Formula]) -> Option<(Var, Vec<Formula>)> {
+        let selecting = formulas.iter().flat_map(|f| f.subformulas()).flat_map(|f| match f.node() {
+            Node::Ite(condition, ..) => condition.vars(),
+            Node::Var(var) if var.domain == Domain::Bool => vec![*var],
+            _ => Vec::new(),
+        });
+        let whole = |var: &Var| var.symbol.as_ref().is_some_and(|cell| self.0(cell) && Var::of(cell).len() == 1);
+        selecting.filter(whole).find_map(|var| Some((var, var.domain.values(8)?)))
+    }
+
+    pub fn progress(self, goal: Formula) -> Progress {
+        if self.is_instant(&[goal]) {
+            return Progress { tests: vec![(goal, Formula::truth(true))], ..Progress::default() };
+        }
+        let alternatives = goal.disjuncts();
+        if alternatives.len() > 1 {
+            return self.in_any_order(&alternatives, Formula::truth(true), &Formula::any);
+        }
+        let (stable, groups) = self.independent(goal);
+        if groups.len() > 1 || !stable.is_true() {
+            return self.in_any_order(&groups, stable, &Formula::all);
+        }
+        match self.selector(&[goal]) {
+            Some((var, values)) => {
+                let case = |k| Formula::var(var).equals(k).and(goal.substitute(&|v| (v == var).then_some(k)));
+                let cases: Vec<Formula> = values.into_iter().map(case).filter(|case| !case.is_false()).collect();
+                self.in_any_order(&cases, Formula::truth(true), &Formula::any)
+            }
+            None => Progress { copies: self.unstable(&[goal]), ..Progress::default() },
+        }
+    }
+
+    fn in_any_order(self, operands: &[Formula], stable: Formula, join: &dyn Fn(Vec<Formula>) -> Formula) -> Progress {
+        let mut all = Progress::default();
+        for (at, &operand) in operands.iter().enumerate() {
+            let progress = self.progress(operand);
+            all.copies.extend(progress.copies);
+            all.tests.extend(progress.tests.into_iter().map(|(test, rest)| {
+                let mut open = operands.to_vec();
+                open[at] = rest;
+                (stable.and(test), join(open))
+            }));
+        }
+        all
+    }
+
+    /// The conjuncts with no unstable cell, and the others in groups that share none.
+    fn independent(self, goal: Formula) -> (Formula, Vec<Formula>) {
+        let (mut stable, mut groups) = (Vec::new(), Vec::<(BTreeSet<Symbol>, Formula)>::new());
+        for conjunct in goal.conjuncts() {
+            let cells = self.unstable(&[conjunct]);
+            if cells.is_empty() {
+                stable.push(conjunct);
+                continue;
+            }
+            let touching: Vec<_> = groups.extract_if(.., |(others, _)| !others.is_disjoint(&cells)).collect();
+            let merged = Formula::all(touching.iter().map(|(_, group)| *group).chain([conjunct]));
+            groups.push((self.unstable(&[merged]), merged));
+        }
+        (Formula::all(stable), groups.into_iter().map(|(_, group)| group).collect())
+    }
+}

@@ -1,0 +1,126 @@
+//! Breadth-first search on actual values. It decides finite models, and finds short counterexamples in any.
+
+mod code;
+mod space;
+mod store;
+
+pub use space::Space;
+pub use store::Store;
+
+use super::lasso::{Link, bad_cycle};
+use super::observer::Mark;
+use super::problem::Problem;
+use super::timeline::{End, Move, trace};
+use crate::budget::{Budget, Stop};
+use crate::logic::{Formula, Point};
+use crate::model::Setting;
+use crate::smt::Solver;
+use crate::verdict::{Answer, Goal, Method, Proof, Trace};
+
+pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let problem = Problem::new(goal, budget)?;
+    let mut search = Search::new(&problem, budget)?;
+    let found = search.run(&mut |_, _| false).map_err(|stop| stop.after(search.established()))?;
+    match (found, search.space.incomplete) {
+        (Some(_), Some(reason)) => Err(Stop::new(reason)),
+        (Some((last, end)), None) => Ok(Answer::Refuted(Box::new(search.trace(&goal.setting, last, &end)?))),
+        (None, _) if search.space.sampled => Err(Stop::new("no counterexample among sample values of the unbounded choices")),
+        (None, _) => {
+            Ok(Answer::Proved(Proof::new(Method::Exhaustive, format!("{} states", search.store.len()))))
+        }
+    }
+}
+
+pub struct Search<'a> {
+    pub space: Space<'a>,
+    pub store: Store,
+    budget: &'a Budget,
+    /// The point that each first state came from.
+    first: Vec<Point>,
+    /// Kept only if lassos matter.
+    pub links: Vec<Link>,
+    expanded: usize,
+}
+
+/// First states that make each condition of the goal true, and false. Listing may miss them where types are large.
+fn solved_points(problem: &Problem, budget: &Budget) -> Vec<Point> {
+    let mut solver = Solver::new(&budget.within(budget.remaining() / 10));
+    let mut atoms: Vec<Formula> = problem.material.iter().flat_map(|formula| formula.atoms()).collect();
+    atoms.sort_unstable();
+    atoms.dedup();
+    let wishes = atoms.into_iter().take(32).flat_map(|atom| [atom, !atom]).chain([Formula::truth(true), problem.broken]);
+    let points = wishes.filter_map(|wish| solver.solve(problem.start.and(wish)).ok().flatten());
+    points.map(|point| problem.unknowns.iter().map(|&var| (var, point.get(var))).collect()).collect()
+}
+
+impl<'a> Search<'a> {
+    pub fn new(problem: &'a Problem, budget: &'a Budget) -> Result<Search<'a>, Stop> {
+        let (mut space, mut store, mut first) = (Space::new(problem, budget), Store::default(), Vec::new());
+        let mut points = space.first_points();
+        if space.sampled {
+            points.extend(solved_points(problem, budget));
+        }
+        for point in points {
+            budget.check()?;
+            for state in space.first_states(&point)? {
+                first.extend(store.insert(&state, None).1.then(|| point.clone()));
+            }
+        }
+        Ok(Search { space, store, budget, first, links: Vec::new(), expanded: 0 })
+    }
+
+    fn established(&self) -> String {
+        let depth = if self.expanded < self.store.len() { self.store.lineage(self.expanded).len() - 1 } else { 0 };
+        format!("no counterexample within {depth} moves{}", if self.space.sampled { " on sample values" } else { "" })
+    }
+
+    /// Searches for a counterexample, or a state that is `wanted`: its last state, and how it goes on from there.
+    pub fn run(&mut self, wanted: &mut dyn FnMut(&Space, &[i64]) -> bool) -> Result<Option<(usize, End)>, Stop> {
+        let (problem, mut successors) = (self.space.problem, Vec::new());
+        let lassos = problem.needs_lassos();
+        while self.expanded < self.store.len() {
+            let (id, state) = (self.expanded, self.store.get(self.expanded));
+            if id % 64 == 0 {
+                self.budget.check()?;
+                let size = self.store.size() + self.space.size() + 4 * size_of_val(&self.links[..]);
+                if size > self.budget.allowance.memory / 5 * 3 || self.store.len() > u32::MAX as usize / 2 {
+                    return Err(Stop::new("the states do not fit in the memory allowed"));
+                }
+            }
+            if self.space.ends_badly(&state)? {
+                return Ok(Some((id, End::Finite)));
+            }
+            self.space.successors(&state, &mut successors)?;
+            for next in successors.drain(..) {
+                let (to, new) = self.store.insert(&next.state, Some(id));
+                if new && (problem.is_lost(self.space.observer(&next.state)) || wanted(&self.space, &next.state)) {
+                    return Ok(Some((to, End::Stall)));
+                }
+                self.links.extend(lassos.then_some(Link { from: id, to, mark: next.mark }));
+            }
+            self.expanded += 1;
+            if (self.expanded.is_power_of_two() || self.expanded == self.store.len())
+                && let Some(cycle) = bad_cycle(&self.links)
+            {
+                let moves = cycle.iter().map(|link| self.moves(link.from, link.to, Some(link.mark)));
+                return Ok(Some((cycle[0].from, End::Loop(moves.collect::<Result<Vec<_>, Stop>>()?.concat()))));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The moves that lead from one stored state to another.
+    fn moves(&mut self, from: usize, to: usize, mark: Option<Mark>) -> Result<Vec<Move>, Stop> {
+        let (target, mut successors) = (self.store.get(to), Vec::new());
+        self.space.tracing = true;
+        self.space.successors(&self.store.get(from), &mut successors)?;
+        let next = successors.into_iter().find(|next| next.state == target && mark.is_none_or(|mark| mark == next.mark));
+        next.map(|next| next.moves).ok_or_else(|| Stop::new("the search could not retrace its path"))
+    }
+
+    pub fn trace(&mut self, setting: &Setting, last: usize, end: &End) -> Result<Trace, Stop> {
+        let path = self.store.lineage(last);
+        let moves = path.windows(2).map(|pair| self.moves(pair[0], pair[1], None)).collect::<Result<Vec<_>, Stop>>()?;
+        Ok(trace(self.space.problem, setting, &self.first[path[0]], &moves.concat(), end))
+    }
+}

@@ -1,0 +1,292 @@
+//! The product of the concrete machine and its observer, on actual values.
+//! A state is a word for each of the machine's slots, and then the observer's number.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::code::{Code, Words};
+use crate::budget::{Budget, Stop};
+use crate::engine::machine::{Edge, Machine, Priority};
+use crate::engine::product::follower::Scene;
+use crate::engine::product::judge::Judge;
+use crate::engine::product::observer::{Mark, Observer};
+use crate::engine::product::problem::Problem;
+use crate::engine::product::timeline::Move;
+use crate::logic::{Formula, Point, Var, witnesses};
+
+const MOST_CHOICES: usize = 1 << 14;
+
+struct Compiled {
+    edge: Edge,
+    guard: Code,
+    updates: Vec<(usize, Code)>,
+}
+
+fn compile(edges: &[Edge], machine: &Machine) -> Rc<[Compiled]> {
+    let code = |formula| Code::new(formula, &machine.slots);
+    let updates = |edge: &Edge| edge.updates.iter().map(|(var, value)| (machine.slots[var], code(*value))).collect();
+    edges.iter().map(|edge| Compiled { edge: edge.clone(), guard: code(edge.guard), updates: updates(edge) }).collect()
+}
+
+pub struct Successor {
+    pub state: Vec<i64>,
+    pub mark: Mark,
+    /// Empty unless the space is tracing.
+    pub moves: Vec<Move>,
+}
+
+type Advanced = Rc<[(i64, Mark)]>;
+
+pub struct Space<'a> {
+    pub problem: &'a Problem,
+    budget: &'a Budget,
+    words: Words,
+    alone: Rc<Vec<Vec<Rc<[Compiled]>>>>,
+    /// By the address of the machine's own list, which it keeps.
+    together: FxHashMap<*const Edge, Rc<[Compiled]>>,
+    /// Giving signals new values, or else stalling.
+    idle: Rc<[Compiled]>,
+    broken: Rc<Code>,
+    /// The default word of each slot.
+    blank: Vec<i64>,
+    observers: IndexSet<Observer, FxBuildHasher>,
+    advanced: FxHashMap<Vec<i64>, Advanced>,
+    choices: FxHashMap<(usize, Formula), Rc<Vec<Vec<Formula>>>>,
+    hints: Vec<Formula>,
+    pub tracing: bool,
+    /// Whether some concrete values were left out. If so, the search cannot prove.
+    pub sampled: bool,
+    /// Why some abstract choices were left out. If so, the search cannot refute.
+    pub incomplete: Option<&'static str>,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(problem: &'a Problem, budget: &'a Budget) -> Space<'a> {
+        let (machine, mut words) = (&problem.machine, Words::default());
+        let alone = machine.processes.iter().map(|locations| locations.iter().map(|l| compile(&l.edges, machine)).collect());
+        Space {
+            problem,
+            budget,
+            alone: Rc::new(alone.collect()),
+            together: FxHashMap::default(),
+            idle: compile(std::slice::from_ref(&machine.environment), machine),
+            broken: Rc::new(Code::new(problem.broken, &machine.slots)),
+            blank: machine.vars.iter().map(|var| words.word(var.domain.default_value())).collect(),
+            words,
+            observers: IndexSet::default(),
+            advanced: FxHashMap::default(),
+            choices: FxHashMap::default(),
+            hints: problem.numbers().into_iter().flat_map(|n| [n, n + Formula::num(1)]).take(24).collect(),
+            tracing: false,
+            sampled: false,
+            incomplete: None,
+        }
+    }
+
+    pub fn constants(&self, state: &[i64]) -> Vec<Formula> {
+        self.problem.machine.vars.iter().zip(state).map(|(&var, &word)| self.words.constant(var, word)).collect()
+    }
+
+    pub fn control(&self, state: &[i64]) -> Vec<usize> {
+        state[..self.alone.len()].iter().map(|&at| at as usize).collect()
+    }
+
+    pub fn observer(&self, state: &[i64]) -> &Observer {
+        &self.observers[state[state.len() - 1] as usize]
+    }
+
+    /// About how many bytes its caches have taken.
+    pub fn size(&self) -> usize {
+        1000 * self.observers.len() + 200 * self.advanced.len()
+    }
+
+    /// The first states, as far as they can be listed without a solver.
+    pub fn first_points(&mut self) -> Vec<Point> {
+        let problem = self.problem;
+        let all = witnesses(problem.start, &problem.unknowns, &self.hints, MOST_CHOICES);
+        self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
+        let found = all.found.into_iter().filter(|(_, rest)| rest.is_true());
+        found.map(|(values, _)| problem.unknowns.iter().copied().zip(values).collect()).collect()
+    }
+
+    pub fn first_states(&mut self, point: &Point) -> Result<Vec<Vec<i64>>, Stop> {
+        let problem = self.problem;
+        let mut state: Vec<i64> = problem.machine.vars.iter().map(|&var| self.words.word(point.get(var))).collect();
+        self.forget(&mut state);
+        let hints = self.hints.clone();
+        let observers = self.judged(|judge| problem.observers(Scene { concrete: &|var| Some(point.get(var)), hints: &hints }, judge))?;
+        let mut states: Vec<Vec<i64>> = observers.into_iter().map(|o| [&state[..], &[self.number(o)]].concat()).collect();
+        states.iter_mut().try_for_each(|state| self.judge_faults(state, false))?;
+        Ok(states)
+    }
+
+    pub fn ends_badly(&mut self, state: &[i64]) -> Result<bool, Stop> {
+        let problem = self.problem;
+        if !problem.machine.processes.iter().zip(state).all(|(locations, &at)| locations[at as usize].done) {
+            return Ok(false);
+        }
+        let (values, observer, hints) = (self.constants(state), self.observer(state).clone(), self.hints.clone());
+        self.judged(|judge| problem.ends_badly(&observer, Scene { concrete: &problem.machine.lookup(&values), hints: &hints }, judge))
+    }
+
+    pub fn successors(&mut self, state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
+        let (machine, alone) = (&self.problem.machine, self.alone.clone());
+        if !self.observer(state).begun {
+            let openings = if machine.ticked { self.combined(state)? } else { self.idle.clone() };
+            return openings.iter().try_for_each(|edge| self.take(edge, state, found));
+        }
+        if self.problem.needs_lassos() && !machine.ticked && machine.environment.inputs.is_empty() {
+            self.take(&self.idle.clone()[0], state, found)?;
+        }
+        if let Some((process, _)) = self.forced(state)? {
+            return alone[process][state[process] as usize].iter().try_for_each(|edge| self.take(edge, state, found));
+        }
+        let (mut visible, apart) = (0, alone.iter().zip(state).filter(|_| !machine.ticked));
+        for edge in apart.flat_map(|(locations, &at)| locations[at as usize].iter()) {
+            visible += usize::from(edge.edge.visible);
+            self.take(edge, state, found)?;
+        }
+        if visible > 1 || machine.ticked || !machine.environment.inputs.is_empty() {
+            self.combined(state)?.iter().try_for_each(|edge| self.take(edge, state, found))?;
+        }
+        Ok(())
+    }
+
+    fn combined(&mut self, state: &[i64]) -> Result<Rc<[Compiled]>, Stop> {
+        let machine = &self.problem.machine;
+        let edges = machine.together(&self.control(state), self.budget)?;
+        Ok(self.together.entry(edges.as_ptr()).or_insert_with(|| compile(&edges, machine)).clone())
+    }
+
+    /// A process that moves before all others, and its edge if it has just one to take.
+    fn forced(&mut self, state: &[i64]) -> Result<Option<(usize, Option<usize>)>, Stop> {
+        for (process, locations) in self.problem.machine.processes.iter().enumerate() {
+            let priority = locations[state[process] as usize].priority;
+            if priority == Priority::None {
+                continue;
+            }
+            let (mut first, mut others) = (None, false);
+            for (at, edge) in self.alone[process][state[process] as usize].clone().iter().enumerate() {
+                if !edge.edge.inputs.is_empty() {
+                    others = true;
+                } else if self.value(&edge.guard, edge.edge.guard, state)? != 0 {
+                    others |= edge.edge.fault.is_some() || first.is_some();
+                    first = first.or(edge.edge.fault.is_none().then_some(at));
+                }
+            }
+            if first.is_some() {
+                return Ok(Some((process, first.filter(|_| priority == Priority::Eager || !others))));
+            }
+        }
+        Ok(None)
+    }
+
+    fn value(&mut self, code: &Code, formula: Formula, state: &[i64]) -> Result<i64, Stop> {
+        code.run(state).map_or_else(|| self.exact(formula, state), Ok)
+    }
+
+    fn open(&self, formula: Formula, state: &[i64]) -> Formula {
+        formula.substitute(&|var| self.problem.machine.slots.get(&var).map(|&slot| self.words.constant(var, state[slot])))
+    }
+
+    fn exact(&mut self, formula: Formula, state: &[i64]) -> Result<i64, Stop> {
+        let value = self.open(formula, state);
+        if value.as_num().is_some_and(|n| dashu_base::BitTest::bit_len(n.numerator()).max(dashu_base::BitTest::bit_len(n.denominator())) > 1 << 14) {
+            return Err(Stop::new("numbers grow too large to follow one by one"));
+        }
+        value.is_constant().then(|| self.words.word(value)).ok_or_else(|| Stop::new("a quantifier ranges over too many values to try"))
+    }
+
+    fn forget(&self, state: &mut [i64]) {
+        for (process, locations) in self.problem.machine.processes.iter().enumerate() {
+            locations[state[process] as usize].dead.iter().for_each(|&slot| state[slot] = self.blank[slot]);
+        }
+    }
+
+    fn apply(&mut self, edge: &Compiled, inputs: &[Formula], state: &[i64]) -> Result<Vec<i64>, Stop> {
+        let mut next = state.to_vec();
+        let input = |var: Var| edge.edge.inputs.iter().position(|&input| input == var).map(|at| inputs[at]);
+        for ((slot, code), (_, formula)) in edge.updates.iter().zip(&edge.edge.updates) {
+            next[*slot] = code.run(state).map_or_else(|| self.exact(formula.substitute(&input), state), Ok)?;
+        }
+        self.forget(&mut next);
+        Ok(next)
+    }
+
+    fn take(&mut self, edge: &Compiled, state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
+        if edge.edge.inputs.is_empty() {
+            let enabled = self.value(&edge.guard, edge.edge.guard, state)? != 0;
+            return if enabled { self.fire(edge, &[], state, found) } else { Ok(()) };
+        }
+        let guard = self.open(edge.edge.guard, state);
+        let choices = self.choices.entry((edge.edge.id, guard)).or_insert_with(|| {
+            let all = witnesses(guard, &edge.edge.inputs, &self.hints, MOST_CHOICES);
+            self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
+            Rc::new(all.found.into_iter().filter(|(_, rest)| rest.is_true()).map(|(values, _)| values).collect())
+        });
+        choices.clone().iter().try_for_each(|inputs| self.budget.check().and_then(|()| self.fire(edge, inputs, state, found)))
+    }
+
+    fn fire(&mut self, edge: &Compiled, inputs: &[Formula], state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
+        let mut next = self.apply(edge, inputs, state)?;
+        let mut moves: Vec<Move> = self.tracing.then(|| (edge.edge.clone(), inputs.to_vec())).into_iter().collect();
+        let advanced = if edge.edge.visible { Some(self.advance(state, &next)?) } else { None };
+        // States with one forced move are passed through, and never stored.
+        while let Some((process, Some(at))) = self.forced(&next)?.filter(|_| edge.edge.fault.is_none()) {
+            let edges = self.alone[process][next[process] as usize].clone();
+            moves.extend(self.tracing.then(|| (edges[at].edge.clone(), Vec::new())));
+            next = self.apply(&edges[at], &[], &next)?;
+        }
+        let (last, faulty) = (next.len() - 1, edge.edge.fault.is_some());
+        let Some(advanced) = advanced else {
+            self.judge_faults(&mut next, faulty)?;
+            found.push(Successor { state: next, mark: Mark::NONE, moves });
+            return Ok(());
+        };
+        for &(observer, mark) in advanced.iter() {
+            next[last] = observer;
+            self.judge_faults(&mut next, faulty)?;
+            found.push(Successor { state: next.clone(), mark, moves: moves.clone() });
+        }
+        Ok(())
+    }
+
+    fn judge_faults(&mut self, state: &mut [i64], faulty: bool) -> Result<(), Stop> {
+        if faulty || !self.problem.broken.is_false() && self.value(&self.broken.clone(), self.problem.broken, state)? != 0 {
+            let mut observer = self.observer(state).clone();
+            observer.doom();
+            state[state.len() - 1] = self.number(observer);
+        }
+        Ok(())
+    }
+
+    fn number(&mut self, observer: Observer) -> i64 {
+        self.observers.insert_full(observer).0 as i64
+    }
+
+    fn judged<T>(&mut self, work: impl FnOnce(&mut Judge) -> Result<T, Stop>) -> Result<T, Stop> {
+        let mut judge = Judge::default();
+        let result = work(&mut judge)?;
+        judge.region()?;
+        self.incomplete = self.incomplete.or(judge.incomplete);
+        Ok(result)
+    }
+
+    fn advance(&mut self, old: &[i64], new: &[i64]) -> Result<Advanced, Stop> {
+        let problem = self.problem;
+        let key: Vec<i64> = problem.letter.iter().flat_map(|&slot| [old[slot], new[slot]]).chain([old[old.len() - 1]]).collect();
+        if let Some(known) = self.advanced.get(&key) {
+            return Ok(known.clone());
+        }
+        let (observer, before, after) = (self.observer(old).clone(), self.constants(old), self.constants(new));
+        let hints: Vec<Formula> = problem.letter.iter().map(|&slot| after[slot]).collect();
+        let (before, after) = (problem.machine.lookup(&before), problem.machine.lookup(&after));
+        let (old, new) = (Scene { concrete: &before, hints: &hints }, Scene { concrete: &after, hints: &hints });
+        let next = self.judged(|judge| problem.advance(&observer, old, new, judge))?;
+        let next: Advanced = next.into_iter().map(|(observer, mark)| (self.number(observer), mark)).collect();
+        self.advanced.insert(key, next.clone());
+        Ok(next)
+    }
+}

@@ -1,0 +1,169 @@
+//! A goal as a search: the concrete machine, and an observer that tells which of its runs are counterexamples.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::follower::Follower;
+use crate::budget::{Budget, Stop};
+use crate::engine::machine::{Edge, Machine, Needs, initial_condition};
+use crate::engine::monitor::{Monitor, on_constant};
+use crate::logic::{Formula, Node, Var, assumed, holds, lower};
+use crate::model::{Expr, Setting, System, Term, TermKind, Time, Type};
+use crate::verdict::{FaultKind, Goal, Question};
+
+pub struct Problem {
+    pub system: Arc<System>,
+    pub machine: Machine,
+    /// The concrete system's `behaviour`s.
+    pub watch: Option<Monitor>,
+    pub follower: Option<Follower>,
+    /// The states that are faults in themselves.
+    pub broken: Formula,
+    /// The first states, over `unknowns`.
+    pub start: Formula,
+    /// The variables whose first value matters, the abstract system's among them. The rest start at their default.
+    pub unknowns: Vec<Var>,
+    /// The slots that the observer reads.
+    pub letter: Vec<usize>,
+    /// The user's invariants that are proved, or to be proved.
+    pub claims: Vec<Formula>,
+    /// Every condition and value in the goal, from which to guess facts and values.
+    pub material: Vec<Formula>,
+}
+
+/// The conjunction of a system's `behaviour`s and another term.
+pub fn conjoined(system: &System, other: Option<&Term>) -> Option<Term> {
+    let terms: Vec<Term> = other.into_iter().chain(system.behaviours.iter().map(|b| &b.term)).cloned().collect();
+    let span = terms.first()?.span;
+    Some(Term::new(TermKind::And(terms), span))
+}
+
+/// The system without what is hidden in it.
+pub fn shared_part(system: &System) -> System {
+    let mut shared = System { processes: Vec::new(), ..system.clone() };
+    let hidden: FxHashSet<_> = system.processes.iter().flat_map(|process| &process.locals).collect();
+    shared.initialisers.retain(|(cell, _)| !hidden.contains(cell));
+    shared
+}
+
+impl Problem {
+    pub fn new(goal: &Goal, budget: &Budget) -> Result<Problem, Stop> {
+        let setting = &goal.setting;
+        match &goal.question {
+            Question::Safe { system, faults } => {
+                let mut problem = Problem::of(setting, system, faults, None, true, budget)?;
+                problem.broken = Formula::any(system.invariants.iter().map(lower).flat_map(|invariant| {
+                    let kinds = [(FaultKind::Defined, !invariant.defined), (FaultKind::Invariant, invariant.defined.and(!invariant.scalar()))];
+                    kinds.into_iter().filter(|(kind, _)| faults.contains(kind)).map(|(_, when)| when)
+                }));
+                problem.claims = system.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
+                Ok(problem.completed(setting, &[]))
+            }
+            Question::Simulates { concrete, abstraction, relation, .. } => {
+                let follower = Follower::new(setting, abstraction, relation, budget)?;
+                let mut problem = Problem::of(setting, concrete, &[], Some(follower), true, budget)?;
+                let related = Formula::any(on_constant(relation, setting.time)?);
+                problem.start = Formula::all([problem.start, initial_condition(&shared_part(abstraction)), related]);
+                problem.claims = concrete.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
+                Ok(problem.completed(setting, &[related]))
+            }
+            Question::Valid { .. } | Question::Includes { .. } => Err(Stop::new("not a question about runs")),
+        }
+    }
+
+    /// The runs of a system, none of which is a counterexample but for its faults. It is still to be `completed`.
+    pub fn of(
+        setting: &Setting,
+        system: &Arc<System>,
+        faults: &[FaultKind],
+        follower: Option<Follower>,
+        reduced: bool,
+        budget: &Budget,
+    ) -> Result<Problem, Stop> {
+        let watch = conjoined(system, None).map(|term| Monitor::new(&term, setting.time)).transpose()?;
+        let monitors = watch.iter().chain(follower.as_ref().map(|follower| &follower.monitor));
+        let mut visible: FxHashSet<Var> = monitors.flat_map(Monitor::vars).collect();
+        let observed = watch.is_some() || follower.is_some();
+        if observed && !budget.allows("serial") {
+            visible.extend(system.cells().flat_map(Var::of));
+        }
+        // A process may stall, so counting ticks adds no state and no fault. It matters only to an observer.
+        let ticked = setting.time == Time::Discrete && observed;
+        let needs = Needs { ticked, visible: &visible, faults, reduced: reduced && !ticked && budget.allows("priority") };
+        let machine = Machine::new(setting, system, &needs, budget)?;
+        visible.extend(setting.constants.iter().flat_map(Var::of));
+        Ok(Problem {
+            system: system.clone(),
+            letter: (0..machine.vars.len()).filter(|&slot| visible.contains(&machine.vars[slot])).collect(),
+            start: assumed(setting).and(machine.initial),
+            machine,
+            watch,
+            follower,
+            broken: Formula::truth(false),
+            unknowns: Vec::new(),
+            claims: Vec::new(),
+            material: Vec::new(),
+        })
+    }
+
+    /// Gathers the material, and fixes the first value of each variable that nothing reads. `read` is more that is read.
+    pub fn completed(mut self, setting: &Setting, read: &[Formula]) -> Problem {
+        let abstraction = self.follower.as_ref();
+        let systems = [Some(&self.system), abstraction.map(|follower| &follower.system)];
+        let systems = systems.into_iter().flatten();
+        let machines = [Some(&self.machine), abstraction.map(|follower| &follower.machine)].into_iter().flatten();
+        let data = |edge: &Edge| edge.updates[1..].iter().map(|(_, value)| *value).chain([edge.guard]).collect::<Vec<_>>();
+        let terms = systems.clone().flat_map(|system| &system.behaviours).map(|behaviour| &behaviour.term);
+        let terms = terms.chain(abstraction.map(|follower| &follower.relation)).flat_map(Term::subterms);
+        let stated = terms.flat_map(Term::expressions).chain(&setting.assumptions).chain(systems.clone().flat_map(|s| &s.init));
+        let mut material: Vec<Formula> = machines.flat_map(Machine::edges).flat_map(data).collect();
+        material.extend(stated.map(lower).flat_map(|value| value.parts.into_iter().chain([value.defined])));
+        material.extend(read.iter().chain(&self.claims).chain([&self.broken]));
+
+        let mut used: FxHashSet<Var> = material.iter().flat_map(|formula| formula.vars()).collect();
+        let start = vec![0; self.machine.processes.len()];
+        for &slot in self.machine.locations(&start).flat_map(|location| &location.dead) {
+            used.remove(&self.machine.vars[slot]);
+        }
+        let initialisers = systems.clone().flat_map(|system| &system.initialisers);
+        used.extend(initialisers.flat_map(|(cell, value)| [Var::of(cell), vars_of(value)].concat()));
+        let shared = abstraction.into_iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
+        let symbols: Vec<_> = setting.constants.iter().chain(&setting.observables).chain(self.system.cells()).chain(shared).collect();
+        for symbol in &symbols {
+            if let Type::Between(lo, hi) = &symbol.ty {
+                used.extend([Var::of(symbol), vars_of(lo), vars_of(hi)].concat());
+            }
+        }
+        let needed = symbols.into_iter().map(Var::of).filter(|parts| parts.iter().any(|part| used.contains(part)));
+        self.unknowns = needed.flatten().collect();
+        let unknown: FxHashSet<Var> = self.unknowns.iter().copied().collect();
+        self.start = self.start.substitute(&|var| (!unknown.contains(&var)).then(|| var.domain.default_value()));
+        self.material = material;
+        self
+    }
+
+    /// Whether an infinite run can be a counterexample although no finite part of it settles that.
+    pub fn needs_lassos(&self) -> bool {
+        self.watch.is_some() || self.follower.as_ref().is_some_and(|follower| !follower.monitor.is_safety())
+    }
+
+    /// The numbers that the goal compares with or stores.
+    pub fn numbers(&self) -> Vec<Formula> {
+        let all = self.material.iter().chain([&self.start]).flat_map(|formula| formula.subformulas());
+        let mut numbers: Vec<Formula> = all
+            .filter_map(|formula| match formula.node() {
+                Node::Compare(_, _, n) | Node::Num(n) => Some(Formula::num(n.clone())),
+                _ => None,
+            })
+            .collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        numbers
+    }
+}
+
+fn vars_of(expr: &Expr) -> Vec<Var> {
+    let value = lower(expr);
+    value.parts.into_iter().chain([value.defined]).flat_map(Formula::vars).collect()
+}
