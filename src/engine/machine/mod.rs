@@ -41,6 +41,8 @@ pub struct Location {
     pub done: bool,
     /// The statement that it is at.
     pub span: Span,
+    /// That place in words, such as ``at `x := 1` ``.
+    pub label: String,
     /// Whether it has begun that statement.
     pub midway: bool,
     pub priority: Priority,

@@ -153,10 +153,30 @@ impl<'a> Builder<'a> {
             edges,
             done: matches!(self.points[point], Point::End),
             span: self.term_at(point).0.span,
+            label: self.label(point, phase),
             midway: !matches!(phase, Phase::At(_)),
             priority: if eager { Priority::Eager } else { Priority::None },
             dead: Vec::new(),
         }
+    }
+
+    fn label(&self, point: usize, phase: &Phase) -> String {
+        let mut first = point;
+        while let Point::Choice(_, arms) = &self.points[first] {
+            first = arms[0];
+        }
+        let statement = match (&self.points[first], &*self.term_at(first).0.kind) {
+            (Point::End, _) => return "ended".to_owned(),
+            (_, TermKind::Assign(place, value)) => format!("`{place} := {value}`"),
+            (_, TermKind::Eval(guard)) => format!("`{guard}`"),
+            _ => "an atomic step".to_owned(),
+        };
+        let relation = match phase {
+            Phase::At(_) => "before",
+            Phase::Reading(_) => "reading for",
+            Phase::Ready(_) => "about to store in",
+        };
+        format!("{relation} {statement}")
     }
 
     /// The first edges of each way to go on from a point. Taking one commits to that way, which loses nothing,

@@ -14,14 +14,19 @@ pub struct Link {
     pub mark: Mark,
 }
 
+/// The strongly connected component of each node.
+pub fn components(graph: &DiGraphMap<usize, (), FxBuildHasher>) -> FxHashMap<usize, usize> {
+    let all = petgraph::algo::kosaraju_scc(graph).into_iter().enumerate();
+    all.flat_map(|(at, nodes)| nodes.into_iter().map(move |node| (node, at))).collect()
+}
+
 /// A cycle with a fair link, whose least parity is odd.
 pub fn bad_cycle(links: &[Link]) -> Option<Vec<Link>> {
     let odd: BTreeSet<u32> = links.iter().map(|link| link.mark.parity).filter(|parity| parity % 2 == 1).collect();
     odd.into_iter().find_map(|least| {
         let allowed = links.iter().filter(|link| link.mark.parity >= least);
         let graph: DiGraphMap<usize, (), FxBuildHasher> = allowed.clone().map(|link| (link.from, link.to)).collect();
-        let components = petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate();
-        let component: FxHashMap<usize, usize> = components.flat_map(|(at, nodes)| nodes.into_iter().map(move |n| (n, at))).collect();
+        let component = components(&graph);
         let inner: Vec<Link> = allowed.filter(|link| component[&link.from] == component[&link.to]).copied().collect();
         let fair: FxHashMap<usize, Link> = inner.iter().rev().filter(|l| l.mark.fair).map(|l| (component[&l.from], *l)).collect();
         let first = *inner.iter().find(|link| link.mark.parity == least && fair.contains_key(&component[&link.from]))?;

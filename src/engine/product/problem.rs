@@ -48,11 +48,12 @@ pub fn shared_part(system: &System) -> System {
 }
 
 impl Problem {
-    pub fn new(goal: &Goal, budget: &Budget) -> Result<Problem, Stop> {
+    /// Moves are forced only if it is `reduced`.
+    pub fn new(goal: &Goal, reduced: bool, budget: &Budget) -> Result<Problem, Stop> {
         let setting = &goal.setting;
         match &goal.question {
             Question::Safe { system, faults } => {
-                let mut problem = Problem::of(setting, system, faults, None, true, budget)?;
+                let mut problem = Problem::of(setting, system, faults, None, reduced, budget)?;
                 problem.broken = Formula::any(system.invariants.iter().map(lower).flat_map(|invariant| {
                     let kinds = [(FaultKind::Defined, !invariant.defined), (FaultKind::Invariant, invariant.defined.and(!invariant.scalar()))];
                     kinds.into_iter().filter(|(kind, _)| faults.contains(kind)).map(|(_, when)| when)
@@ -62,7 +63,7 @@ impl Problem {
             }
             Question::Simulates { concrete, abstraction, relation, .. } => {
                 let follower = Follower::new(setting, abstraction, relation, budget)?;
-                let mut problem = Problem::of(setting, concrete, &[], Some(follower), true, budget)?;
+                let mut problem = Problem::of(setting, concrete, &[], Some(follower), reduced, budget)?;
                 let related = Formula::any(on_constant(relation, setting.time)?);
                 problem.start = Formula::all([problem.start, initial_condition(&shared_part(abstraction)), related]);
                 problem.claims = concrete.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
@@ -146,6 +147,12 @@ impl Problem {
     /// Whether an infinite run can be a counterexample although no finite part of it settles that.
     pub fn needs_lassos(&self) -> bool {
         self.watch.is_some() || self.follower.as_ref().is_some_and(|follower| !follower.monitor.is_safety())
+    }
+
+    /// Where the processes are, in words.
+    pub fn whereabouts(&self, control: &[usize]) -> String {
+        let places = self.system.processes.iter().zip(self.machine.locations(control));
+        places.map(|(process, location)| format!("{} {}", process.name, location.label)).collect::<Vec<_>>().join(", ")
     }
 
     /// The numbers that the goal compares with or stores.

@@ -1,11 +1,13 @@
 //! Breadth-first search on actual values. It decides finite models, and finds short counterexamples in any.
 
+mod certificate;
 mod code;
 mod space;
 mod store;
 
-pub use space::Space;
-pub use store::Store;
+pub use certificate::certificate;
+use space::Space;
+use store::Store;
 
 use super::lasso::{Link, bad_cycle};
 use super::observer::Mark;
@@ -18,7 +20,7 @@ use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 
 pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let problem = Problem::new(goal, budget)?;
+    let problem = Problem::new(goal, true, budget)?;
     let mut search = Search::new(&problem, budget)?;
     let found = search.run(&mut |_, _| false).map_err(|stop| stop.after(search.established()))?;
     match (found, search.space.incomplete) {
@@ -26,7 +28,8 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         (Some((last, end)), None) => Ok(Answer::Refuted(Box::new(search.trace(&goal.setting, last, &end)?))),
         (None, _) if search.space.sampled => Err(Stop::new("no counterexample among sample values of the unbounded choices")),
         (None, _) => {
-            Ok(Answer::Proved(Proof::new(Method::Exhaustive, format!("{} states", search.store.len()))))
+            let certificate = budget.allowance.certificates.then(|| certificate(goal, budget));
+ Ok(Answer::Proved(Proof { certificate, ..Proof::new(Method::Exhaustive, format!("{} states", search.store.len())) }))
         }
     }
 }

@@ -1,0 +1,110 @@
+//! Data refinement itself: the pairs of observations that two systems show, from their reachable states.
+
+use std::sync::Arc;
+
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::explicit::Search;
+use super::problem::Problem;
+use crate::budget::{Budget, Stop};
+use crate::logic::{Formula, Point, Var, assumed, holds, well_typed};
+use crate::model::{Role, Setting, Symbol, System};
+use crate::smt::{Script, Solver};
+use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question, Trace};
+
+/// A system, and the symbols that stand for its second observation.
+struct Showing<'a> {
+    setting: &'a Setting,
+    system: &'a Arc<System>,
+    second: &'a [Symbol],
+}
+
+pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let Question::Includes { concrete, abstraction } = &goal.question else { return Err(Stop::new("not an inclusion")) };
+    let setting = &goal.setting;
+    let again = |o: &Symbol| Symbol::new(format!("{}'", o.name), None, o.ty.clone(), Role::Observable, o.span);
+    let second: Vec<Symbol> = setting.observables.iter().map(again).collect();
+    let [concrete, abstraction] = [concrete, abstraction].map(|system| Showing { setting, system, second: &second });
+    let (allowed, all_allowed) = abstraction.pairs(&budget.within(budget.remaining() / 3))?;
+    let (shown, all_shown) = concrete.pairs(&budget.within(budget.remaining() / 2))?;
+    let extra = Formula::all([assumed(setting), shown, !allowed].into_iter().chain(second.iter().map(well_typed)));
+    match Solver::new(budget).solve(extra)? {
+        None if all_shown => {
+            let certificate = budget.allowance.certificates.then(|| {
+                let mut script = Script::titled("The pairs of observations in two reachable sets.");
+                script.check("inclusion: the concrete system shows no pair that the abstract one does not", extra);
+                Certificate::Script(script.take())
+            });
+            Ok(Answer::Proved(Proof { certificate, ..Proof::new(Method::Exhaustive, "the observations of both systems") }))
+        }
+        Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(concrete.run_showing(&point, budget)?))),
+        _ => Err(Stop::new("without a relation only finite models are decided, and this one's states could not all be listed")),
+    }
+}
+
+impl Showing<'_> {
+    /// What `final` allows of the second observation.
+    fn allows(&self) -> Formula {
+        let renamed: Point = self.setting.observables.iter().flat_map(Var::of).zip(self.second.iter().flat_map(Var::of).map(Formula::var)).collect();
+        Formula::all(self.system.finals.iter().map(holds)).substitute(&|var| renamed.0.get(&var).copied())
+    }
+
+    fn problem(&self, budget: &Budget) -> Result<Problem, Stop> {
+        Ok(Problem::of(self.setting, self.system, &[], None, true, budget)?.completed(self.setting, &[self.allows()]))
+    }
+
+    /// Pairs that the system shows, and whether those are all.
+    fn pairs(&self, budget: &Budget) -> Result<(Formula, bool), Stop> {
+        let (problem, allows) = (self.problem(budget)?, self.allows());
+        let mut search = Search::new(&problem, budget)?;
+        let mut room = 1 << 20;
+        let finished = search.run(&mut |_, _| {
+            room -= 1;
+            room == 0
+        });
+        let rigid = self.setting.constants.iter().chain(&self.setting.observables).flat_map(Var::of);
+        let rigid: Vec<Var> = rigid.filter(|var| problem.unknowns.contains(var)).collect();
+        let pairs = on_behaviours(&problem, &search).into_iter().map(|id| {
+            let state = search.space.constants(&search.store.get(id));
+            let first = rigid.iter().map(|var| Formula::var(*var).equals(state[problem.machine.slots[var]]));
+            Formula::all(first.chain([allows.substitute(&problem.machine.lookup(&state))]))
+        });
+        Ok((Formula::any(pairs), matches!(finished, Ok(None)) && !search.space.sampled))
+    }
+
+    fn run_showing(&self, point: &Point, budget: &Budget) -> Result<Trace, Stop> {
+        let mut problem = self.problem(budget)?;
+        let rigid = || self.setting.constants.iter().chain(&self.setting.observables);
+        let given: Vec<Var> = rigid().chain(self.second).flat_map(Var::of).collect();
+        problem.broken = self.allows().substitute(&|var| given.contains(&var).then(|| point.get(var)));
+        let chosen = given.iter().filter(|var| problem.unknowns.contains(var));
+        problem.start = problem.start.and(Formula::all(chosen.map(|&var| Formula::var(var).equals(point.get(var)))));
+        let mut search = Search::new(&problem, budget)?;
+        let (last, end) = search.run(&mut |_, _| false)?.ok_or_else(|| Stop::new("the search could not retrace its path"))?;
+        let observation = self.setting.observables.iter().cloned().zip(self.second.iter().map(|o| point.value(o))).collect();
+        let rigid = rigid().map(|symbol| (symbol.clone(), point.value(symbol))).collect();
+        Ok(Trace { observation, rigid, ..search.trace(self.setting, last, &end)? })
+    }
+}
+
+/// The states that lie on a behaviour. Without `behaviour`s that is all within the run, since it may stall.
+fn on_behaviours(problem: &Problem, search: &Search) -> Vec<usize> {
+    let begun = (0..search.store.len()).filter(|&id| search.space.observer(&search.store.get(id)).begun);
+    let Some(watch) = &problem.watch else { return begun.collect() };
+    let backwards: DiGraphMap<usize, (), FxBuildHasher> = search.links.iter().map(|link| (link.to, link.from)).collect();
+    let ends = |&id: &usize| {
+        let state = search.store.get(id);
+        problem.machine.ended(&search.space.control(&state)) && search.space.observer(&state).watch.iter().all(|run| watch.can_end(run))
+    };
+    let component = super::lasso::components(&backwards);
+    let recurring = search.links.iter().filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);
+    let mut open: Vec<usize> = begun.clone().filter(ends).chain(recurring.map(|link| link.from)).collect();
+    let mut good = FxHashSet::default();
+    while let Some(id) = open.pop() {
+        if good.insert(id) {
+            open.extend(backwards.neighbors(id));
+        }
+    }
+    begun.filter(|id| good.contains(id)).collect()
+}

@@ -1,0 +1,142 @@
+//! The strongest facts, of a fixed stock, that hold at all the points seen so far. They can weaken only finitely often.
+
+use dashu_base::RemEuclid;
+use dashu_int::IBig;
+use dashu_ratio::RBig;
+
+use crate::logic::{Formula, Point, Var};
+
+/// What facts are made of, at one location.
+pub struct Stock {
+    pub vars: Vec<Var>,
+    /// Sums of the variables, to be bounded: each alone, their differences, and those that the spec compares.
+    pub sums: Vec<Formula>,
+    /// Conditions to keep for as long as they hold.
+    pub guesses: Vec<Formula>,
+    /// Conditions whose truths tell the cases of the location apart.
+    pub splits: Vec<Formula>,
+}
+
+/// The constants that facts may use.
+pub struct Numbers {
+    /// In order.
+    pub thresholds: Vec<RBig>,
+    pub moduli: Vec<IBig>,
+}
+
+/// What is known of one sum.
+#[derive(PartialEq)]
+struct Extent {
+    least: Option<RBig>,
+    most: Option<RBig>,
+    /// Its one value so far, which the equations then imply.
+    only: Option<RBig>,
+    nonzero: bool,
+    /// Pairs of a modulus and a remainder.
+    residues: Vec<(IBig, IBig)>,
+}
+
+impl Extent {
+    fn at(sum: Formula, value: &RBig, numbers: &Numbers) -> Extent {
+        let moduli = numbers.moduli.iter().filter(|_| sum.is_integer());
+        Extent {
+            least: numbers.thresholds.iter().rfind(|bound| *bound <= value).cloned(),
+            most: numbers.thresholds.iter().find(|bound| *bound >= value).cloned(),
+            only: Some(value.clone()),
+            nonzero: !value.is_zero(),
+            residues: moduli.map(|m| (m.clone(), value.numerator().rem_euclid(m).into())).collect(),
+        }
+    }
+
+    fn join(&self, other: Extent) -> Extent {
+        Extent {
+            least: self.least.clone().min(other.least),
+            most: self.most.clone().zip(other.most).map(|(a, b)| a.max(b)),
+            only: other.only.filter(|value| self.only.as_ref() == Some(value)),
+            nonzero: self.nonzero && other.nonzero,
+            residues: other.residues.into_iter().filter(|residue| self.residues.contains(residue)).collect(),
+        }
+    }
+
+    fn facts(&self, sum: Formula) -> Vec<Formula> {
+        let zero = Some(RBig::ZERO);
+        let straddles = self.least <= zero && (self.most.is_none() || self.most >= zero);
+        let residue = |(m, r): &(IBig, IBig)| {
+            Formula::arith(crate::logic::Operator::Remainder, sum, Formula::num(m.clone())).equals(Formula::num(r.clone()))
+        };
+        let mut facts: Vec<Formula> = self.residues.iter().map(residue).collect();
+        facts.extend(self.least.clone().map(|least| Formula::num(least).le(sum)));
+        facts.extend(self.most.clone().map(|most| sum.le(Formula::num(most))));
+        facts.extend((self.nonzero && straddles).then(|| !sum.equals(Formula::num(0))));
+        facts
+    }
+}
+
+pub struct Facts {
+    /// Sums that are zero: a basis of the affine equations, as in Karr's analysis.
+    equations: Vec<Formula>,
+    extents: Vec<Extent>,
+    guesses: Vec<Formula>,
+    /// All of them, and the truths of the splits.
+    pub formula: Formula,
+    case: Formula,
+}
+
+/// The value of a sum of variables.
+fn value(sum: Formula, point: &Point) -> RBig {
+    let (constant, terms) = sum.linear();
+    let term = |(k, term): (RBig, Formula)| Some(k * point.get(term.as_var()?).as_num()?);
+    terms.into_iter().filter_map(term).fold(constant, |total, term| total + term)
+}
+
+/// A multiple of a sum that has no fractions.
+fn whole(sum: Formula) -> Formula {
+    let (constant, terms) = sum.linear();
+    let fraction = terms.iter().map(|(k, _)| k).chain([&constant]).find(|k| !k.is_int());
+    fraction.map_or(sum, |k| whole(sum.scaled(k.denominator().clone().into())))
+}
+
+impl Facts {
+    pub fn at(point: &Point, case: Formula, stock: &Stock, numbers: &Numbers) -> Facts {
+        let mut facts = Facts {
+            equations: stock.vars.iter().map(|&var| Formula::var(var) - point.get(var)).collect(),
+            extents: stock.sums.iter().map(|&sum| Extent::at(sum, &value(sum, point), numbers)).collect(),
+            guesses: stock.guesses.iter().copied().filter(|&guess| point.eval(guess).is_true()).collect(),
+            formula: case,
+            case,
+        };
+        facts.restate(stock);
+        facts
+    }
+
+    /// Weakens them to hold at a point, and tells whether they had to be.
+    pub fn admit(&mut self, point: &Point, stock: &Stock, numbers: &Numbers) -> bool {
+        let (errors, guesses) = (self.equations.iter().map(|&sum| value(sum, point)).collect::<Vec<_>>(), self.guesses.len());
+        self.guesses.retain(|&guess| point.eval(guess).is_true());
+        let mut changed = guesses != self.guesses.len();
+        if let Some(pivot) = errors.iter().position(|error| !error.is_zero()) {
+            let broken = self.equations[pivot];
+            for (sum, error) in self.equations.iter_mut().zip(&errors) {
+                *sum = *sum - broken.scaled(error / &errors[pivot]);
+            }
+            self.equations.remove(pivot);
+            changed = true;
+        }
+        for (extent, &sum) in self.extents.iter_mut().zip(&stock.sums) {
+            let wider = extent.join(Extent::at(sum, &value(sum, point), numbers));
+            changed |= wider != *extent;
+            *extent = wider;
+        }
+        if changed {
+            self.restate(stock);
+        }
+        changed
+    }
+
+    fn restate(&mut self, stock: &Stock) {
+        let equations = self.equations.iter().map(|&sum| whole(sum).equals(Formula::num(0)));
+        let varying = self.extents.iter().zip(&stock.sums).filter(|(extent, _)| extent.only.is_none());
+        let bounds = varying.flat_map(|(extent, &sum)| extent.facts(sum));
+        self.formula = Formula::all(equations.chain([self.case]).chain(bounds).chain(self.guesses.iter().copied()));
+    }
+}

@@ -1,0 +1,238 @@
+//! Infers an inductive invariant over unbounded data: for each location and case, the facts that hold there.
+//!
+//! Facts start as strong as one point allows, and weaken as points arrive. Most points come from running the machine,
+//! and the rest from the solver, as counterexamples to induction. The answer is `proved` only when a plain query has
+//! shown, for the facts as they finally stand, that no move leaves them.
+
+mod facts;
+mod regions;
+mod stock;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::facts::{Facts, Stock};
+use self::regions::{Atlas, Exit, Region, Target};
+use self::stock::{Detail, Supply};
+use super::lasso::{Link, bad_cycle};
+use super::problem::Problem;
+use crate::budget::{Budget, Stop};
+use crate::logic::{Formula, Point, holds};
+use crate::smt::{Script, Solver};
+use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question};
+
+const MOST_LINES: usize = 40;
+
+pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let problem = Problem::new(goal, true, budget)?;
+    let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
+    let mut solver = Solver::new(budget);
+    for detail in [Detail::Whole, Detail::Guards, Detail::Orders] {
+        let mut inference = Inference::new(&problem, detail, Formula::all(lemmas.iter().map(holds)), budget);
+        let outcome = inference.run(&mut solver);
+        tracing::debug!(?detail, ?outcome, locations = inference.sites.len(), cases = inference.cases.len(), queries = inference.shown.len());
+        if outcome.map_err(|stop| stop.after("no inductive invariant was found yet"))? {
+            return Ok(Answer::Proved(inference.proof()));
+        }
+    }
+    Err(Stop::new("no inductive invariant was found; an `invariant` that says why the system works would serve as a lemma"))
+}
+
+/// What is known of a location. The first site stands for the time before the run, and has no location.
+struct Site {
+    stock: Stock,
+    exits: Vec<Way>,
+    cases: FxHashMap<Formula, usize>,
+}
+
+struct Way {
+    exit: Exit,
+    guard: Formula,
+    regions: Vec<Rc<Region>>,
+}
+
+struct Case {
+    site: usize,
+    facts: Facts,
+    /// For each exit and region that it has taken, the cases that each target has led to.
+    reaches: BTreeMap<(usize, usize), Vec<BTreeSet<usize>>>,
+}
+
+struct Inference<'a> {
+    atlas: Atlas<'a>,
+    supply: Supply<'a>,
+    budget: &'a Budget,
+    lemmas: Formula,
+    sites: Vec<Site>,
+    cases: Vec<Case>,
+    /// Points that weakened a case, and have yet to be moved on from.
+    fresh: VecDeque<(usize, Point)>,
+    /// The queries found unsatisfiable.
+    shown: FxHashSet<Formula>,
+}
+
+impl<'a> Inference<'a> {
+    fn new(problem: &'a Problem, detail: Detail, lemmas: Formula, budget: &'a Budget) -> Inference<'a> {
+        let copies = if detail == Detail::Orders { 2 } else { 1 };
+        let atlas = Atlas { problem, locations: Default::default(), copies, ghosts: FxHashMap::default() };
+        let supply = Supply::new(problem, detail);
+        let stock = Stock { vars: Vec::new(), sums: Vec::new(), guesses: Vec::new(), splits: Vec::new() };
+        let facts = Facts::at(&Point::default(), Formula::truth(true), &stock, &supply.numbers);
+        let start = Way { exit: Exit::Start, guard: problem.start, regions: Vec::new() };
+        let sites = vec![Site { stock, exits: vec![start], cases: FxHashMap::default() }];
+        let cases = vec![Case { site: 0, facts, reaches: BTreeMap::new() }];
+        Inference { atlas, supply, budget, lemmas, sites, cases, fresh: VecDeque::new(), shown: FxHashSet::default() }
+    }
+
+    /// Whether the facts exclude every counterexample.
+    fn run(&mut self, solver: &mut Solver) -> Result<bool, Stop> {
+        let mut settled = false;
+        while !std::mem::replace(&mut settled, true) {
+            let mut case = 0;
+            while case < self.cases.len() {
+                self.budget.check()?;
+                let query = self.escape(case, true);
+                let Some(point) = (if self.shown.contains(&query) { None } else { solver.solve(query)? }) else {
+                    self.shown.insert(query);
+                    case += 1;
+                    continue;
+                };
+                settled = false;
+                self.fresh.push_back((case, point));
+                while let Some((from, point)) = self.fresh.pop_front() {
+                    if !self.move_on(from, &point)? {
+                        return Ok(false);
+                    }
+                }
+            }
+        }
+        Ok(!self.atlas.problem.needs_lassos() || bad_cycle(&self.links()).is_none())
+    }
+
+    fn links(&self) -> Vec<Link> {
+        let mut links = Vec::new();
+        for (from, case) in self.cases.iter().enumerate() {
+            for (&(exit, region), reached) in &case.reaches {
+                let targets = self.sites[case.site].exits[exit].regions[region].targets.iter().zip(reached);
+                links.extend(targets.flat_map(|(target, all)| all.iter().map(move |&to| Link { from, to, mark: target.mark })));
+            }
+        }
+        links
+    }
+
+    /// That some move leads from a case to a point that is not accounted for. If `brief`, what the case itself
+    /// states is not asked again.
+    fn escape(&self, case: usize, brief: bool) -> Formula {
+        let Case { site, facts, reaches } = &self.cases[case];
+        let known: FxHashSet<Formula> = facts.formula.conjuncts().into_iter().filter(|_| brief).collect();
+        let news = |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
+        let arrives = |(target, cases): (&Target, &BTreeSet<usize>)| {
+            let update = |var| target.updates.iter().find(|(updated, _)| *updated == var).map(|(_, value)| *value);
+            Formula::any(cases.iter().map(|&to| news(self.cases[to].facts.formula.substitute(&update))))
+        };
+        let escapes = self.sites[*site].exits.iter().enumerate().map(|(exit, way)| {
+            let covered = reaches.range((exit, 0)..(exit + 1, 0)).map(|(&(_, region), reached)| {
+                let Region { condition, targets } = &*way.regions[region];
+                news(*condition).and(Formula::all(targets.iter().zip(reached).map(arrives)))
+            });
+            way.guard.and(!Formula::any(covered))
+        });
+        let state = site.checked_sub(1).map(|at| &self.atlas.locations[at].state);
+        let lemmas = state.map(|state| self.lemmas.substitute(&self.atlas.problem.machine.lookup(state)));
+        Formula::all([Formula::any(escapes), facts.formula].into_iter().chain(lemmas))
+    }
+
+    /// Takes every move that is enabled at a point. False if one makes a counterexample.
+    fn move_on(&mut self, case: usize, point: &Point) -> Result<bool, Stop> {
+        self.budget.check()?;
+        let site = self.cases[case].site;
+        for exit in 0..self.sites[site].exits.len() {
+            let way = &mut self.sites[site].exits[exit];
+            match point.eval(way.guard).as_bool() {
+                Some(true) => {}
+                Some(false) => continue,
+                None => return Err(Stop::new("a quantifier ranges over too many values to try")),
+            }
+            let known = way.regions.iter().position(|region| point.eval(region.condition).is_true());
+            if known.is_none() {
+                let Some(region) = self.atlas.region(site.checked_sub(1), &way.exit, point)? else { return Ok(false) };
+                way.regions.push(Rc::new(region));
+            }
+            let at = known.unwrap_or(way.regions.len() - 1);
+            let region = way.regions[at].clone();
+            for (index, target) in region.targets.iter().enumerate() {
+                let to = self.arrive(target, point)?;
+                let reached = self.cases[case].reaches.entry((exit, at));
+                reached.or_insert_with(|| vec![BTreeSet::new(); region.targets.len()])[index].insert(to);
+            }
+            self.cases[case].reaches.entry((exit, at)).or_default();
+        }
+        Ok(true)
+    }
+
+    /// Admits the image of a point to its case.
+    fn arrive(&mut self, target: &Target, from: &Point) -> Result<usize, Stop> {
+        let site = target.location + 1;
+        if site == self.sites.len() {
+            self.sites.push(self.site(target)?);
+        }
+        let point: Point = target.updates.iter().map(|&(var, value)| (var, from.eval(value))).collect();
+        if !point.0.values().all(|value| value.is_constant()) {
+            return Err(Stop::new("a quantifier ranges over too many values to try"));
+        }
+        let Site { stock, cases, .. } = &mut self.sites[site];
+        let truths = Formula::all(stock.splits.iter().map(|&split| split.is(point.eval(split).is_true())));
+        let case = *cases.entry(truths).or_insert(self.cases.len());
+        if case == self.cases.len() {
+            self.cases.push(Case { site, facts: Facts::at(&point, truths, stock, &self.supply.numbers), reaches: BTreeMap::new() });
+        } else if !self.cases[case].facts.admit(&point, stock, &self.supply.numbers) {
+            return Ok(case);
+        }
+        self.fresh.push_back((case, point));
+        Ok(case)
+    }
+
+    fn site(&self, target: &Target) -> Result<Site, Stop> {
+        let (problem, location) = (self.atlas.problem, &self.atlas.locations[target.location]);
+        let (machine, state) = (&problem.machine, &location.state);
+        let mut edges = if location.observer.begun { machine.moves(state, self.budget)? } else { machine.openings(self.budget)?.to_vec() };
+        if problem.needs_lassos() && !machine.ticked && machine.environment.inputs.is_empty() {
+            edges.push(machine.environment.clone());
+        }
+        let ways = edges.into_iter().map(|edge| (edge.guard.substitute(&machine.lookup(state)), Exit::Edge(edge)));
+        let ways = ways.chain([(Formula::truth(machine.ended(&machine.control(state))), Exit::End)]);
+        let exits = ways.filter(|(guard, _)| !guard.is_false()).map(|(guard, exit)| Way { exit, guard, regions: Vec::new() });
+        let stock = self.supply.stock(state, target.updates.iter().map(|(var, _)| *var).collect());
+        Ok(Site { stock, exits: exits.collect(), cases: FxHashMap::default() })
+    }
+
+    fn proof(&self) -> Proof {
+        let mut proof = Proof::new(Method::Invariant, format!("{} cases at {} locations", self.cases.len() - 1, self.sites.len() - 1));
+        if self.budget.allowance.explain {
+            proof.invariant = (1..self.cases.len()).take(MOST_LINES).map(|case| self.describe(case)).collect();
+            proof.invariant.extend(self.cases.len().checked_sub(MOST_LINES + 2).map(|more| format!("and {} more cases", more + 1)));
+        }
+        proof.certificate = self.budget.allowance.certificates.then(|| self.certificate());
+        proof
+    }
+
+    fn describe(&self, case: usize) -> String {
+        let (problem, case) = (self.atlas.problem, &self.cases[case]);
+        let state = &self.atlas.locations[case.site - 1].state;
+        let values = problem.system.vars.iter().chain(&problem.system.signals).flat_map(crate::logic::Var::of);
+        let values = values.map(|var| Formula::var(var).equals(state[problem.machine.slots[&var]]));
+        format!("{}: {}", problem.whereabouts(&problem.machine.control(state)), Formula::all(values.chain([case.facts.formula])))
+    }
+
+    fn certificate(&self) -> Certificate {
+        let mut script = Script::titled("An inductive invariant, case by case. Every check-sat must be unsat.");
+        script.check("initiation: every first state is in a case", self.escape(0, false));
+        for case in 1..self.cases.len() {
+            script.comment(&self.describe(case));
+            script.check("consecution and safety: every move leads to a case, and none to a fault or a mismatch", self.escape(case, false));
+        }
+        Certificate::Script(script.take())
+    }
+}

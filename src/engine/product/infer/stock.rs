@@ -1,0 +1,73 @@
+//! Candidate facts and case splits, drawn from the goal's own guards, assignments, relation and invariants.
+
+use dashu_int::IBig;
+use dashu_ratio::RBig;
+use indexmap::IndexSet;
+
+use super::facts::{Numbers, Stock};
+use crate::engine::product::problem::Problem;
+use crate::logic::{Formula, Node, Operator, Var};
+
+const MOST_SPLITS: usize = 12;
+const MOST_THRESHOLDS: usize = 48;
+
+/// How finely each location is split into cases. Finer is slower, so it is tried later.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Detail {
+    Whole,
+    /// By the truth of the goal's conditions.
+    Guards,
+    /// By that, and by the order of the variables.
+    Orders,
+}
+
+pub struct Supply<'a> {
+    problem: &'a Problem,
+    detail: Detail,
+    atoms: IndexSet<Formula>,
+    pub numbers: Numbers,
+}
+
+impl<'a> Supply<'a> {
+    pub fn new(problem: &'a Problem, detail: Detail) -> Supply<'a> {
+        let stated = problem.numbers().into_iter().filter_map(Formula::as_num).cloned().chain([RBig::ZERO, RBig::ONE]);
+        let mut thresholds: Vec<RBig> = stated.flat_map(|n| [&n - RBig::ONE, &n + RBig::ONE, n]).flat_map(|n| [-&n, n]).collect();
+        thresholds.sort_by_key(|n| (dashu_base::Abs::abs(n.clone()), n.clone()));
+        thresholds.dedup();
+        thresholds.truncate(MOST_THRESHOLDS);
+        thresholds.sort();
+        let modulus = |formula: Formula| match formula.node() {
+            Node::Arith(Operator::Remainder | Operator::Quotient, _, divisor) => divisor.as_num().map(RBig::floor),
+            Node::Sum(stride, _) if detail == Detail::Orders => Some(dashu_base::Abs::abs(stride.floor())),
+            _ => None,
+        };
+        let all = problem.material.iter().flat_map(|formula| formula.subformulas());
+        let moduli: IndexSet<IBig> = all.filter_map(modulus).filter(|m| *m > IBig::ONE).collect();
+        let atoms = problem.material.iter().flat_map(|formula| formula.atoms());
+        let atoms = atoms.filter(|atom| matches!(atom.node(), Node::Compare(..))).collect();
+        Supply { problem, detail, atoms, numbers: Numbers { thresholds, moduli: moduli.into_iter().take(3).collect() } }
+    }
+
+    /// For a location with this state and these variables.
+    pub fn stock(&self, state: &[Formula], vars: Vec<Var>) -> Stock {
+        let machine = &self.problem.machine;
+        let control = machine.control(state);
+        let dead: Vec<Var> = machine.locations(&control).flat_map(|l| &l.dead).map(|&slot| machine.vars[slot]).collect();
+        let here = |formula: &Formula| {
+            let local = formula.substitute(&|var| machine.lookup(state)(var).filter(|_| !dead.contains(&var)));
+            (!local.is_constant() && local.vars().iter().all(|var| vars.contains(var))).then_some(local)
+        };
+        let atoms: IndexSet<Formula> = self.atoms.iter().filter_map(here).flat_map(Formula::atoms).collect();
+        let units = vars.iter().map(|&var| Formula::var(var));
+        let pairs = units.clone().enumerate().flat_map(|(at, a)| units.clone().skip(at + 1).map(move |b| (a, b)));
+        let compared = atoms.iter().flat_map(|atom| atom.children());
+        let compared = compared.filter(|sum| sum.linear().1.iter().all(|(_, term)| term.as_var().is_some()));
+        let sums: IndexSet<Formula> = units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
+        let mut splits: IndexSet<Formula> = atoms.iter().copied().filter(|_| self.detail >= Detail::Guards).take(MOST_SPLITS).collect();
+        if self.detail == Detail::Orders {
+            splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
+        }
+        let guesses = atoms.iter().flat_map(|&atom| [atom, !atom]).chain(self.problem.claims.iter().filter_map(here)).collect();
+        Stock { sums: sums.into_iter().collect(), guesses, splits: splits.into_iter().collect(), vars }
+    }
+}
