@@ -152,9 +152,9 @@ impl Follower {
                 continue;
             }
             for run in self.monitor.step(&config.run, &|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)), judge)? {
-                let held: Vec<Formula> = self.monitor.values(&run).into_iter().map(|v| judge.representative(usize::MAX, v)).collect();
+let run = self.monitor.map_values(&run, &mut |value| judge.representative(usize::MAX, value));
                 let recurred = !self.monitor.is_safety() && (config.recurred || self.monitor.recurs(&run));
-                into.insert(Config { state: state.clone(), run: self.monitor.with_values(&run, &held), recurred });
+                into.insert(Config { state: state.clone(), run, recurred });
             }
         }
         Ok(())

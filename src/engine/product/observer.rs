@@ -96,7 +96,7 @@ impl Problem {
     pub fn ends_badly(&self, observer: &Observer, last: Scene, judge: &mut Judge) -> Result<bool, Stop> {
         let allowed = self.watch.iter().zip(&observer.watch).all(|(watch, run)| watch.can_end(run));
         match self.follower.as_ref().zip(observer.tree.first()) {
-            _ if !(observer.begun && allowed) => Ok(false),
+            _ if !((observer.begun || self.may_be_empty) && allowed) => Ok(false),
             Some((follower, root)) => Ok(!closed(follower, observer, root, last, judge)?.iter().any(|c| follower.can_end(c))),
             None => Ok(observer.doomed),
         }

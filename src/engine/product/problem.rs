@@ -9,7 +9,7 @@ use crate::budget::{Budget, Stop};
 use crate::engine::machine::{Edge, Machine, Needs, initial_condition};
 use crate::engine::monitor::{Monitor, on_constant};
 use crate::logic::{Formula, Node, Var, assumed, holds, lower};
-use crate::model::{Expr, Setting, System, Term, TermKind, Time, Type};
+use crate::model::{Behaviour, Expr, Setting, System, Term, TermKind, Time, Type};
 use crate::verdict::{FaultKind, Goal, Question};
 
 pub struct Problem {
@@ -20,6 +20,8 @@ pub struct Problem {
     pub follower: Option<Follower>,
     /// The states that are faults in themselves.
     pub broken: Formula,
+    /// Whether the interval may be empty, as a law's may.
+    pub may_be_empty: bool,
     /// The first states, over `unknowns`.
     pub start: Formula,
     /// The variables whose first value matters, the abstract system's among them. The rest start at their default.
@@ -69,7 +71,13 @@ impl Problem {
                 problem.claims = concrete.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
                 Ok(problem.completed(setting, &[related]))
             }
-            Question::Valid { .. } | Question::Includes { .. } => Err(Stop::new("not a question about runs")),
+            Question::Valid { cells, term } => {
+                let behaviour = Behaviour { name: String::new(), span: term.span, term: Term::new(TermKind::Not(term.clone()), term.span) };
+                let system = Arc::new(System { signals: cells.clone(), behaviours: vec![behaviour], ..System::default() });
+                let problem = Problem::of(setting, &system, &[], None, reduced, budget)?;
+                Ok(Problem { broken: Formula::truth(true), may_be_empty: true, ..problem }.completed(setting, &[]))
+            }
+            Question::Includes { .. } => Err(Stop::new("not a question about runs")),
         }
     }
 
@@ -102,7 +110,8 @@ impl Problem {
             watch,
             follower,
             broken: Formula::truth(false),
-            unknowns: Vec::new(),
+may_be_empty: false,
+ unknowns: Vec::new(),
             claims: Vec::new(),
             material: Vec::new(),
         })

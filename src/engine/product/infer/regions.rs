@@ -74,12 +74,12 @@ impl Naming<'_> {
         unreachable!("some copy is free")
     }
 
-    fn held(&mut self, values: Vec<Formula>, judge: &mut Judge) -> Vec<Formula> {
-        let name = |value: Formula| match value.is_boolean() {
+    fn held(&mut self, value: Formula, judge: &mut Judge) -> Formula {
+        let value = judge.representative(usize::MAX, value);
+        match value.is_boolean() {
             true => judge.fix(value),
             false => self.name("held", if value.is_integer() { Domain::INT } else { Domain::Real }, value),
-        };
-        values.into_iter().map(name).collect()
+        }
     }
 }
 
@@ -134,7 +134,7 @@ impl Atlas<'_> {
         let mut updates: Vec<_> = data.iter().map(|&slot| (var_of(slot), std::mem::replace(&mut state[slot], Formula::var(var_of(slot))))).collect();
         let mut naming = Naming { ghosts: &mut self.ghosts, named: Vec::new() };
         if let Some((watch, run)) = problem.watch.as_ref().zip(observer.watch.as_mut()) {
-            *run = watch.with_values(run, &naming.held(watch.values(run), judge));
+            *run = watch.map_values(run, &mut |value| naming.held(value, judge));
         }
         for (follower, branch) in problem.follower.iter().cycle().zip(&mut observer.tree) {
             let copies = if follower.monitor.is_safety() { self.copies } else { usize::MAX };
@@ -145,7 +145,7 @@ impl Atlas<'_> {
                     let rigid = problem.machine.slots.get(&var).map(|&shared| state[shared]);
                     *value = rigid.unwrap_or_else(|| naming.name(&format!("{}.{}", follower.system.name, var.name), var.domain.clone(), *value));
                 }
-                config.run = follower.monitor.with_values(&config.run, &naming.held(follower.monitor.values(&config.run), judge));
+                config.run = follower.monitor.map_values(&config.run, &mut |value| naming.held(value, judge));
             }
         }
         if naming.named.len() > MOST_GHOSTS {

@@ -1,0 +1,174 @@
+//! Terms on infinite intervals: an alternating Büchi automaton over residuals, made nondeterministic by Miyano and
+//! Hayashi's breakpoint.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::compile::Forms;
+use super::derive::Deriver;
+use super::residual::Residual;
+use crate::budget::Stop;
+use crate::logic::Formula;
+
+const MOST_WAYS: usize = 1 << 12;
+
+/// One thing that the rest of an infinite interval has to do.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Duty {
+    /// Never make it false.
+    Keep(Residual),
+    /// Settle it with this truth some time.
+    Await(Residual, bool),
+    /// End the left part of this chop, and satisfy the right.
+    Chop(Residual),
+    /// Fail the right part of this chop wherever the left ends.
+    NoChop(Residual),
+    /// Go on with this `omega`, which may just have been restarted at a cut.
+    Loop(Residual, bool),
+    /// Have no infinite piece of this `omega`, and no endless chain of cuts.
+    NoLoop(Residual),
+    /// Choueka's lemma: there is an endless chain of cuts exactly if the `omega` started at some cut is met, again and
+    /// again, by one started at a later cut. So here they may meet only finitely often: not at all once `calm`.
+    Part { first: Residual, later: BTreeSet<Residual>, calm: bool },
+}
+
+/// Alternatives, each of duties that must all be done.
+pub type Ways = Vec<BTreeSet<Duty>>;
+
+/// Duties, each with whether it has been put off since the last breakpoint.
+pub type Agenda = BTreeMap<Duty, bool>;
+
+fn only(duty: Duty) -> Ways {
+    vec![BTreeSet::from([duty])]
+}
+
+fn constant(truth: bool) -> Ways {
+    if truth { vec![BTreeSet::new()] } else { Vec::new() }
+}
+
+fn both(a: &Ways, b: &Ways) -> Result<Ways, Stop> {
+    if a.len() * b.len() > MOST_WAYS {
+        return Err(Stop::new("the automaton for infinite intervals grows too large"));
+    }
+    let mut all: Ways = a.iter().flat_map(|x| b.iter().map(move |y| x | y)).collect();
+    all.sort_by_key(BTreeSet::len);
+    let mut least = Ways::new();
+    for way in all {
+        if !least.iter().any(|fewer| fewer.is_subset(&way)) {
+            least.push(way);
+        }
+    }
+    Ok(least)
+}
+
+/// The ways for a residual to have this truth.
+pub fn ways(residual: &Residual, truth: bool, forms: &Forms) -> Result<Ways, Stop> {
+    Ok(match residual {
+        Residual::Truth(value) => constant(*value == truth),
+        Residual::Empty | Residual::Finite | Residual::Within(_) => constant(!truth),
+        Residual::Not(inner) => ways(inner, !truth, forms)?,
+        Residual::And(all) if truth => all.iter().try_fold(constant(true), |so_far, g| both(&so_far, &ways(g, true, forms)?))?,
+        _ if residual.is_safe(truth, forms) => only(Duty::Keep(if truth { residual.clone() } else { !residual.clone() })),
+        _ if residual.is_safe(!truth, forms) => only(Duty::Await(residual.clone(), truth)),
+        Residual::And(all) => all.iter().map(|g| ways(g, false, forms)).collect::<Result<Vec<_>, _>>()?.concat(),
+        Residual::Chop(left, _) if truth => [ways(left, true, forms)?, only(Duty::Chop(residual.clone()))].concat(),
+        Residual::Chop(left, _) => both(&ways(left, false, forms)?, &only(Duty::NoChop(residual.clone())))?,
+        Residual::Omega(..) => only(if truth { Duty::Loop(residual.clone(), false) } else { Duty::NoLoop(residual.clone()) }),
+        _ => return Err(Stop::new("automata do not decide this quantifier on infinite intervals")),
+    })
+}
+
+impl Duty {
+    /// Whether it may go on like this for ever.
+    fn is_accepting(&self) -> bool {
+        match self {
+            Duty::Keep(_) | Duty::NoChop(_) | Duty::NoLoop(_) => true,
+            Duty::Await(..) | Duty::Chop(_) => false,
+            Duty::Loop(_, flag) | Duty::Part { calm: flag, .. } => *flag,
+        }
+    }
+
+    pub fn residual(&self) -> &Residual {
+        match self {
+            Duty::Keep(r) | Duty::Await(r, _) | Duty::Chop(r) | Duty::NoChop(r) | Duty::Loop(r, _) | Duty::NoLoop(r) => r,
+            Duty::Part { first, .. } => first,
+        }
+    }
+
+    pub fn visit(&mut self, visit: &mut dyn FnMut(&mut Formula)) {
+        match self {
+            Duty::Keep(r) | Duty::Await(r, _) | Duty::Chop(r) | Duty::NoChop(r) | Duty::Loop(r, _) | Duty::NoLoop(r) => r.visit(visit),
+            Duty::Part { first, later, .. } => {
+                let mut all: Vec<Residual> = std::mem::take(later).into_iter().collect();
+                all.iter_mut().chain([first]).for_each(|residual| residual.visit(visit));
+                later.extend(all);
+            }
+        }
+    }
+
+    fn step(&self, deriver: &mut Deriver) -> Result<Ways, Stop> {
+        let forms = deriver.forms;
+        if let Duty::Chop(Residual::Chop(left, right)) | Duty::NoChop(Residual::Chop(left, right)) = self {
+            let (rest, begun) = deriver.step_chop(left, right)?;
+            let over = rest == Residual::Truth(false);
+            return match self {
+                Duty::Chop(_) => Ok([ways(&begun, true, forms)?, if over { Vec::new() } else { only(Duty::Chop(rest)) }].concat()),
+                _ => both(&ways(&begun, false, forms)?, &if over { constant(true) } else { only(Duty::NoChop(rest)) }),
+            };
+        }
+        let next = deriver.step(self.residual())?;
+        let (pieces, restarted) = match (self, &next) {
+            (Duty::Keep(_), _) => return ways(&next, true, forms),
+            (Duty::Await(_, truth), _) => return ways(&next, *truth, forms),
+            (_, Residual::Omega(pieces, cut, body)) => (pieces, cut.then(|| deriver.restart(body)).transpose()?),
+            _ => return Ok(constant(!matches!(self, Duty::Loop(..)))),
+        };
+        let restarted = restarted.filter(|omega| matches!(omega, Residual::Omega(..)));
+        match self {
+            Duty::Loop(..) => {
+                let last = pieces.iter().map(|piece| ways(piece, true, forms)).collect::<Result<Vec<_>, _>>()?.concat();
+                Ok([last, only(Duty::Loop(next.clone(), false)), restarted.map_or(Vec::new(), |omega| only(Duty::Loop(omega, true)))].concat())
+            }
+            Duty::Part { later, calm, .. } => {
+                let mut later: BTreeSet<Residual> = later.iter().map(|omega| deriver.step(omega)).collect::<Result<_, _>>()?;
+                if later.contains(&next) {
+                    if *calm {
+                        return Ok(Vec::new());
+                    }
+                    later.clear();
+                }
+                later.extend(restarted);
+                later.retain(|omega| matches!(omega, Residual::Omega(..)));
+                let part = |calm| only(Duty::Part { first: next.clone(), later: later.clone(), calm });
+                Ok(if *calm { part(true) } else { [part(false), part(true)].concat() })
+            }
+            _ => {
+                let parting = restarted.map(|first| Duty::Part { first, later: BTreeSet::new(), calm: false });
+                let watching = vec![parting.into_iter().chain([Duty::NoLoop(next.clone())]).collect()];
+                pieces.iter().try_fold(watching, |so_far, piece| both(&so_far, &ways(piece, false, forms)?))
+            }
+        }
+    }
+}
+
+pub fn at_breakpoint(agenda: &Agenda) -> bool {
+    !agenda.values().any(|&owed| owed)
+}
+
+pub fn step(agenda: &Agenda, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop> {
+    let (mut all, afresh) = (vec![Agenda::new()], at_breakpoint(agenda));
+    for (duty, &owed) in agenda {
+        let ways = duty.step(deriver)?;
+        let extended = |so_far: &Agenda, way: &BTreeSet<Duty>| {
+            let mut agenda = so_far.clone();
+            way.iter().for_each(|duty| *agenda.entry(duty.clone()).or_default() |= (owed || afresh) && !duty.is_accepting());
+            agenda
+        };
+        all = all.iter().flat_map(|so_far| ways.iter().map(move |way| extended(so_far, way))).collect();
+        all.sort_unstable();
+        all.dedup();
+        if all.len() > MOST_WAYS {
+            return Err(Stop::new("the automaton for infinite intervals grows too large"));
+        }
+    }
+    Ok(all)
+}

@@ -1,0 +1,157 @@
+//! A term as an automaton that reads one state for each constant segment, built as far as it is run.
+//! It asks an oracle about states, so it runs on symbolic data as well as on values.
+
+mod compile;
+mod constant;
+mod derive;
+mod infinite;
+mod residual;
+
+use std::rc::Rc;
+
+pub use constant::on_constant;
+
+use self::compile::{Form, Forms};
+use self::derive::{Deriver, Past};
+use self::infinite::{Agenda, Duty};
+use self::residual::Residual;
+use crate::budget::Stop;
+use crate::logic::{Formula, Oracle, Var};
+use crate::model::{Term, Time};
+
+const MOST_PAST_TICKS: usize = 1 << 16;
+
+/// The value of each cell and constant in one state.
+pub type Letter<'a> = &'a dyn Fn(Var) -> Option<Formula>;
+
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+enum Rest {
+    /// The one run for finite intervals. For a safety term it serves for infinite ones too.
+    Finite(Residual),
+    /// A run for infinite intervals, and whether it passed a breakpoint in the last segment.
+    Infinite(Agenda, bool),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Run(Rc<(Rest, Past)>);
+
+impl Run {
+    fn is_finite(&self) -> bool {
+        matches!(self.0.0, Rest::Finite(_))
+    }
+
+    fn visited(&self, visit: &mut dyn FnMut(&mut Formula)) -> Run {
+        let (mut rest, mut past) = (*self.0).clone();
+        past.values.iter_mut().for_each(&mut *visit);
+        past.befores.iter_mut().for_each(|residual| residual.visit(visit));
+        match &mut rest {
+            Rest::Finite(residual) => residual.visit(visit),
+            Rest::Infinite(agenda, _) => {
+                for (mut duty, owed) in std::mem::take(agenda) {
+                    duty.visit(visit);
+                    *agenda.entry(duty).or_default() |= owed;
+                }
+            }
+        }
+        Run(Rc::new((rest, past)))
+    }
+}
+
+pub struct Monitor {
+    forms: Rc<Forms>,
+    root: usize,
+    dense: bool,
+    /// If false, `before` sees no interval that starts before the monitor does.
+    pub has_past: bool,
+}
+
+impl Monitor {
+    pub fn new(term: &Term, time: Time) -> Result<Monitor, Stop> {
+        let (forms, root) = Forms::compile(term, time)?;
+        Ok(Monitor { forms, root, dense: time == Time::Dense, has_past: true })
+    }
+
+    /// The variables that it reads.
+    pub fn vars(&self) -> Vec<Var> {
+        self.forms.read.clone()
+    }
+
+    /// Whether the term holds on every infinite interval on which its run never dies.
+    pub fn is_safety(&self) -> bool {
+        self.forms.safe[self.root][0]
+    }
+
+    fn deriver<'a>(&'a self, past: Past, letter: Letter<'a>, oracle: &'a mut dyn Oracle) -> Deriver<'a> {
+        Deriver { forms: &self.forms, dense: self.dense, letter, oracle, past }
+    }
+
+    /// The runs on an interval before which the stream has always been `before`. That for finite intervals comes first.
+    pub fn start(&self, before: Letter, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
+        let values = self.forms.recalled.iter().map(|&var| before(var).unwrap_or(Formula::var(var))).collect();
+        let mut deriver = self.deriver(Past { values, befores: vec![Residual::Truth(false); self.forms.befores.len()] }, before, oracle);
+        // An inner `before` has settled by the time that the outer one first looks at it.
+        for (at, &operand) in self.forms.befores.iter().enumerate() {
+            let mut seen = vec![deriver.start(operand, &Vec::new())?];
+            while let Some(next) = Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| self.has_past && !seen.contains(next)) {
+                if seen.len() > MOST_PAST_TICKS {
+                    return Err(Stop::new("`before` looks too far back"));
+                }
+                seen.push(next);
+            }
+            deriver.past.befores[at] = Residual::any(seen);
+        }
+        let residual = deriver.start(self.root, &Vec::new())?;
+        let ways = if self.is_safety() { Vec::new() } else { infinite::ways(&residual, true, &self.forms)? };
+        let infinite = ways.into_iter().map(|way| Rest::Infinite(way.into_iter().map(|duty| (duty, false)).collect(), false));
+        Ok(runs([Rest::Finite(residual)].into_iter().chain(infinite), &deriver.past))
+    }
+
+    /// Reads one segment, or one tick.
+    pub fn step(&self, run: &Run, letter: Letter, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
+        let (rest, past) = &*run.0;
+        let mut deriver = self.deriver(past.clone(), letter, oracle);
+        deriver.pass()?;
+        let agenda = match rest {
+            Rest::Finite(residual) => return Ok(runs([Rest::Finite(deriver.step(residual)?)], &deriver.past)),
+            Rest::Infinite(agenda, _) => agenda,
+        };
+        // The cuts of an endless `omega` may all lie inside segments. Reading each twice gives them a place.
+        let twice = self.dense && self.forms.all.iter().any(|form| matches!(form, Form::Omega(_)));
+        let mut next = std::collections::BTreeSet::new();
+        for half in infinite::step(agenda, &mut deriver)? {
+            let passed = infinite::at_breakpoint(&half);
+            let whole = if twice { infinite::step(&half, &mut deriver)? } else { vec![half] };
+            next.extend(whole.into_iter().map(|agenda| (passed || infinite::at_breakpoint(&agenda), agenda)));
+        }
+        Ok(runs(next.into_iter().map(|(passed, agenda)| Rest::Infinite(agenda, passed)), &deriver.past))
+    }
+
+    /// The term holds on a finite interval exactly if some run can end after it.
+    pub fn can_end(&self, run: &Run) -> bool {
+        matches!(&run.0.0, Rest::Finite(residual) if residual.can_end())
+    }
+
+    /// The term holds on an infinite interval exactly if some run recurs after infinitely many of its segments.
+    pub fn recurs(&self, run: &Run) -> bool {
+        self.is_safety() || matches!(run.0.0, Rest::Infinite(_, true))
+    }
+
+    /// What the next state must satisfy, at least, for the run to go on.
+    pub fn demand(&self, run: &Run) -> Formula {
+        match &run.0.0 {
+            Rest::Finite(residual) => residual.demand(true),
+            Rest::Infinite(agenda, _) => Formula::all(agenda.keys().filter(|d| matches!(d, Duty::Keep(_))).map(|d| d.residual().demand(true))),
+        }
+    }
+
+    /// The run with the data that it holds replaced.
+    pub fn map_values(&self, run: &Run, replace: &mut dyn FnMut(Formula) -> Formula) -> Run {
+        let holds_data = !self.forms.recalled.is_empty() || self.forms.all.iter().any(|f| matches!(f, Form::Definitely(..) | Form::Observe(..)));
+        if holds_data { run.visited(&mut |value| *value = replace(*value)) } else { run.clone() }
+    }
+}
+
+fn runs(rests: impl IntoIterator<Item = Rest>, past: &Past) -> Vec<Run> {
+    let alive = rests.into_iter().filter(|rest| *rest != Rest::Finite(Residual::Truth(false)));
+    alive.map(|rest| Run(Rc::new((rest, past.clone())))).collect()
+}
