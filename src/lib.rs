@@ -3,6 +3,7 @@
 mod budget;
 mod check;
 mod cli;
+mod engine;
 mod logic;
 mod model;
 mod prove;

@@ -1,5 +1,14 @@
 //! From claims to obligations, from obligations to goals, and from the engines' answers to verdicts.
 
+mod claim;
+mod core;
+mod portfolio;
+mod refinement;
+mod rename;
+mod simulation;
+mod state;
+mod system;
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -11,7 +20,7 @@ use crate::verdict::ClaimResult;
 pub struct Options {
     /// For one claim.
     pub timeout: Duration,
-    /// How many finders may work at once, over all claims.
+    /// How many finders may work at once.
     pub jobs: usize,
     /// For one finder or solver, in bytes.
     pub memory: usize,
@@ -47,12 +56,19 @@ pub enum Progress<'a> {
     },
 }
 
-/// Decides the claims at these positions, side by side, and gives their results in the same order.
+/// Decides the claims at these positions, and gives their results in the same order.
 pub fn prove(
-    _spec: &Spec,
-    _claims: &[usize],
-    _options: &Options,
-    _progress: &(dyn Fn(Progress) + Sync),
+    spec: &Spec,
+    claims: &[usize],
+    options: &Options,
+    progress: &(dyn Fn(Progress) + Sync),
 ) -> Vec<ClaimResult> {
-    Vec::new()
+    let mut session = claim::Session::new(spec, options, progress);
+    let decide = |&claim: &usize| {
+        progress(Progress::Started { claim });
+        let result = session.result(claim);
+        progress(Progress::Finished { claim, result: &result });
+        result
+    };
+    claims.iter().map(decide).collect()
 }

@@ -19,7 +19,10 @@ pub struct Effect {
 /// The cells that a position may pick, each with the condition under which it does.
 pub fn targets(place: &Place, position: Formula) -> Vec<(Symbol, Formula)> {
     let cells = place.cells().iter().enumerate();
-    cells.map(|(at, cell)| (cell.clone(), position.equals(Formula::num(at)))).filter(|(_, when)| !when.is_false()).collect()
+    cells
+        .map(|(at, cell)| (cell.clone(), position.equals(Formula::num(at))))
+        .filter(|(_, when)| !when.is_false())
+        .collect()
 }
 
 impl Effect {
@@ -60,9 +63,14 @@ impl Effect {
         match &*expr.kind {
             ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
                 let position = here(locate(place).scalar());
-                let unknown = position.vars().iter().any(|var| var.symbol.as_ref().is_none_or(|s| s.role == Role::Bound));
+                let unknown =
+                    position.vars().iter().any(|var| var.symbol.as_ref().is_none_or(|s| s.role == Role::Bound));
                 let whole = unknown || place.indices().iter().any(|index| index.mentions(&is_cell));
-                let cells = if whole { place.cells().iter().map(|c| (c.clone(), when)).collect() } else { targets(place, position) };
+                let cells = if whole {
+                    place.cells().iter().map(|c| (c.clone(), when)).collect()
+                } else {
+                    targets(place, position)
+                };
                 self.info.reads.extend(cells.into_iter().map(|(cell, picked)| (cell, picked.and(when))));
             }
             ExprKind::Quantified { bound, lo, hi, body, .. } => {
@@ -113,16 +121,19 @@ impl Effect {
                 }
             }
             StatementKind::Assign(place, expr) => {
-                let (position, value, ty) = (self.position(place, branch), self.evaluate(expr, branch), &place.cells()[0].ty);
+                let (position, value, ty) =
+                    (self.position(place, branch), self.evaluate(expr, branch), &place.cells()[0].ty);
                 self.require(branch, value.defined.and(admits(ty, &value)));
                 self.store(place, position, &value.parts_as(ty), branch);
             }
             StatementKind::Havoc(place) => {
                 let (position, model) = (self.position(place, branch), &place.cells()[0]);
                 let vars = Var::of(model);
-                let inputs: Vec<Var> = vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
+                let inputs: Vec<Var> =
+                    vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
                 let parts: Vec<Formula> = inputs.iter().map(|&input| Formula::var(input)).collect();
-                let typed = well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
+                let typed =
+                    well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
                 self.block_unless(branch, typed);
                 self.store(place, position, &parts, branch);
                 self.inputs.extend(&inputs);
@@ -142,7 +153,10 @@ impl Effect {
         if !(0..taken.len()).all(|i| (0..i).all(|j| taken[i].and(taken[j]).is_false())) {
             let choice = Var::fresh("arm", Domain::range(0, arms.len() - 1));
             self.inputs.push(choice);
-            taken.iter_mut().enumerate().for_each(|(i, arm)| *arm = arm.and(Formula::var(choice).equals(Formula::num(i))));
+            taken
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, arm)| *arm = arm.and(Formula::var(choice).equals(Formula::num(i))));
         }
         self.block_unless(branch, Formula::any(taken.iter().copied()));
         arms.iter().zip(taken).for_each(|((_, body), arm)| self.run(body, branch.and(arm)));

@@ -43,7 +43,8 @@ fn alongside(a: &Edge, b: &Edge) -> Edge {
         match both.updates.iter_mut().find(|(updated, _)| *updated == var) {
             // At most one of the two really writes it.
             Some((_, old)) => {
-                let writes = b.steps.iter().flat_map(|step| &step.writes).filter(|(cell, _)| var.symbol.as_ref() == Some(cell));
+                let writes =
+                    b.steps.iter().flat_map(|step| &step.writes).filter(|(cell, _)| var.symbol.as_ref() == Some(cell));
                 *old = Formula::any(writes.map(|(_, when)| *when)).ite(value, *old);
             }
             None => both.updates.push((var, value)),
@@ -62,7 +63,9 @@ fn followed_by(a: &Edge, b: &Edge) -> Edge {
 
 /// Adds the ways in which a quiet process can go on within a tick: any reads, of which only the last ends an evaluation.
 fn read_on(so_far: &Edge, locations: &[Location], at: usize, all: &mut Vec<Edge>) {
-    for edge in locations[at].edges.iter().filter(|edge| edge.steps.is_empty() && edge.fault.and(so_far.fault).is_none()) {
+    for edge in
+        locations[at].edges.iter().filter(|edge| edge.steps.is_empty() && edge.fault.and(so_far.fault).is_none())
+    {
         let longer = followed_by(so_far, edge);
         if !longer.guard.is_false() && all.len() <= MOST_MOVES {
             if !edge.completes {
@@ -78,7 +81,8 @@ impl Machine {
     pub fn together(&self, control: &[usize], budget: &Budget) -> Result<Rc<[Edge]>, Stop> {
         let joins = |edge: &&Edge| !edge.steps.is_empty() && (self.ticked || edge.visible);
         let matters = |location: &Location| self.ticked || location.edges.iter().any(|edge| joins(&edge));
-        let key: Vec<usize> = self.locations(control).zip(control).map(|(l, &at)| if matters(l) { at } else { usize::MAX }).collect();
+        let key: Vec<usize> =
+            self.locations(control).zip(control).map(|(l, &at)| if matters(l) { at } else { usize::MAX }).collect();
         if let Some(known) = self.composed.borrow().get(&key) {
             return Ok(known.clone());
         }
@@ -112,12 +116,19 @@ impl Machine {
         let mut edges = self.together(control, budget)?.to_vec();
         if !self.ticked && self.environment.inputs.is_empty() {
             edges.push(self.environment.clone());
-            edges.extend(self.locations(control).flat_map(|location| &location.edges).filter(|edge| edge.visible).cloned());
+            edges.extend(
+                self.locations(control).flat_map(|location| &location.edges).filter(|edge| edge.visible).cloned(),
+            );
         }
         Ok(edges)
     }
 
-    fn with_reads(&self, mut ticks: Vec<Edge>, control: &[usize], room: &dyn Fn(&[Edge]) -> Result<(), Stop>) -> Result<Vec<Edge>, Stop> {
+    fn with_reads(
+        &self,
+        mut ticks: Vec<Edge>,
+        control: &[usize],
+        room: &dyn Fn(&[Edge]) -> Result<(), Stop>,
+    ) -> Result<Vec<Edge>, Stop> {
         for (process, locations) in self.processes.iter().enumerate() {
             let mut longer = Vec::new();
             for tick in ticks.iter().filter(|tick| tick.steps.iter().all(|step| step.process != process)) {

@@ -67,7 +67,8 @@ impl Edge {
 
     pub(super) fn environment(signals: &[Symbol]) -> Edge {
         let vars: Vec<Var> = signals.iter().flat_map(Var::of).collect();
-        let inputs: Vec<Var> = vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
+        let inputs: Vec<Var> =
+            vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
         let updates = vars.into_iter().zip(inputs.iter().map(|&input| Formula::var(input))).collect();
         let mut edge = Edge { inputs, updates, ..Edge::idle() };
         edge.guard = edge.after(Formula::all(signals.iter().map(well_typed)));

@@ -69,7 +69,8 @@ pub struct Machine {
 pub fn initial_condition(system: &System) -> Formula {
     let initialised = system.initialisers.iter().flat_map(|(cell, value)| {
         let value = lower(value);
-        let parts = Var::of(cell).into_iter().zip(value.parts_as(&cell.ty)).map(|(var, part)| Formula::var(var).equals(part));
+        let parts =
+            Var::of(cell).into_iter().zip(value.parts_as(&cell.ty)).map(|(var, part)| Formula::var(var).equals(part));
         parts.chain([value.defined, admits(&cell.ty, &value)])
     });
     Formula::all(initialised.chain(system.cells().map(well_typed)).chain(system.init.iter().map(holds)))
@@ -81,7 +82,8 @@ impl Machine {
         let mut writers: FxHashMap<&Symbol, usize> = FxHashMap::default();
         written.iter().flatten().for_each(|cell| *writers.entry(cell).or_default() += 1);
         let signals: FxHashSet<&Symbol> = system.signals.iter().collect();
-        let mut vars: Vec<Var> = system.processes.iter().map(|p| Var::fresh(format!("at({})", p.name), Domain::INT)).collect();
+        let mut vars: Vec<Var> =
+            system.processes.iter().map(|p| Var::fresh(format!("at({})", p.name), Domain::INT)).collect();
         vars.extend(setting.constants.iter().chain(&setting.observables).chain(system.cells()).flat_map(Var::of));
         let (mut processes, mut owned) = (Vec::new(), Vec::new());
         for (index, process) in system.processes.iter().enumerate() {
@@ -118,7 +120,8 @@ impl Machine {
 
     /// The location of each process in a state.
     pub fn control(&self, state: &[Formula]) -> Vec<usize> {
-        let index = |at: &Formula| at.as_num().and_then(|n| usize::try_from(n.numerator()).ok()).expect("control is known");
+        let index =
+            |at: &Formula| at.as_num().and_then(|n| usize::try_from(n.numerator()).ok()).expect("control is known");
         state[..self.processes.len()].iter().map(index).collect()
     }
 
@@ -166,7 +169,9 @@ impl Machine {
                         return Ok(vec![edge.clone()]);
                     }
                 }
-                Priority::Local if Formula::any(location.edges.iter().filter(|e| e.fault.is_none()).map(guard)).is_true() => {
+                Priority::Local
+                    if Formula::any(location.edges.iter().filter(|e| e.fault.is_none()).map(guard)).is_true() =>
+                {
                     return Ok(location.edges.clone());
                 }
                 _ => {}

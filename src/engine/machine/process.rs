@@ -141,12 +141,16 @@ impl<'a> Builder<'a> {
             Phase::Reading(task) => (task.point, vec![self.read(task)]),
             Phase::Ready(task) => (task.point, vec![vec![self.assign(task)]]),
         };
-        let arms: Vec<Vec<Edge>> = arms.into_iter().map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect()).collect();
+        let arms: Vec<Vec<Edge>> =
+            arms.into_iter().map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect()).collect();
         let alone = arms.iter().filter(|arm| !arm.is_empty()).count() == 1;
         let edges = arms.concat();
-        let only_tests = edges.iter().all(|edge| edge.updates.len() == 1 && edge.steps.is_empty() && edge.fault.is_none());
+        let only_tests =
+            edges.iter().all(|edge| edge.updates.len() == 1 && edge.steps.is_empty() && edge.fault.is_none());
         let guard = matches!(phase, Phase::At(_) | Phase::Reading(Task { fault: None, .. }))
-            && edges.iter().all(|edge| !matches!(&self.phases[edge.target], Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. })))
+            && edges.iter().all(|edge| {
+                !matches!(&self.phases[edge.target], Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. }))
+            })
             && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
         let eager = alone && only_tests && guard && self.needs.reduced;
         Location {
@@ -202,7 +206,9 @@ impl<'a> Builder<'a> {
                 effect.run(statement, Formula::truth(true));
                 return vec![self.step(point, effect, Some(here))];
             }
-            _ => return vec![vec![Edge { completes: true, ..self.edge(point, Formula::truth(true), Phase::At(next)) }]],
+            _ => {
+                return vec![vec![Edge { completes: true, ..self.edge(point, Formula::truth(true), Phase::At(next)) }]];
+            }
         };
         let mut arms = vec![self.read(&Task { point, goal: defined.and(condition), outputs, fault: None })];
         if self.needs.faults.contains(&FaultKind::Defined) {
@@ -213,7 +219,12 @@ impl<'a> Builder<'a> {
 
     fn edge(&mut self, point: usize, guard: Formula, to: Phase) -> Edge {
         let target = if guard.is_false() { 0 } else { self.phases.insert_full(to).0 };
-        Edge { target, updates: vec![(self.counter, Formula::num(target))], span: self.term_at(point).0.span, ..Edge::new(guard) }
+        Edge {
+            target,
+            updates: vec![(self.counter, Formula::num(target))],
+            span: self.term_at(point).0.span,
+            ..Edge::new(guard)
+        }
     }
 
     fn register(&mut self, kind: Register, of: Var, domain: Domain) -> Var {
@@ -222,7 +233,10 @@ impl<'a> Builder<'a> {
             Register::Position => "index",
             Register::Value => "next",
         };
-        *self.registers.entry((kind, of)).or_insert_with(|| Var::fresh(format!("{}.{role}({})", self.process.name, of.name), domain))
+        *self
+            .registers
+            .entry((kind, of))
+            .or_insert_with(|| Var::fresh(format!("{}.{role}({})", self.process.name, of.name), domain))
     }
 
     fn read(&mut self, task: &Task) -> Vec<Edge> {
@@ -256,8 +270,10 @@ impl<'a> Builder<'a> {
     }
 
     fn copy(&mut self, task: &Task, cell: &Symbol) -> Edge {
-        let pairs: Vec<(Var, Var)> = Var::of(cell).into_iter().map(|v| (v, self.register(Register::Copy, v, v.domain.clone()))).collect();
-        let rest = task.substitute(&|var| pairs.iter().find(|(read, _)| *read == var).map(|(_, copy)| Formula::var(*copy)));
+        let pairs: Vec<(Var, Var)> =
+            Var::of(cell).into_iter().map(|v| (v, self.register(Register::Copy, v, v.domain.clone()))).collect();
+        let rest =
+            task.substitute(&|var| pairs.iter().find(|(read, _)| *read == var).map(|(_, copy)| Formula::var(*copy)));
         let mut edge = self.edge(task.point, Formula::truth(true), Phase::Reading(rest));
         edge.updates.extend(pairs.into_iter().map(|(read, copy)| (copy, Formula::var(read))));
         edge
@@ -267,7 +283,10 @@ impl<'a> Builder<'a> {
     fn finish(&mut self, task: &Task) -> Edge {
         let (term, next) = self.term_at(task.point);
         if let Some(origin) = task.fault {
-            return Edge { fault: Some(FaultKind::Defined), ..self.edge(task.point, task.goal, self.phases[origin].clone()) };
+            return Edge {
+                fault: Some(FaultKind::Defined),
+                ..self.edge(task.point, task.goal, self.phases[origin].clone())
+            };
         }
         let TermKind::Assign(place, _) = &*term.kind else {
             return Edge { completes: true, ..self.edge(task.point, task.goal, Phase::At(next)) };
@@ -276,7 +295,8 @@ impl<'a> Builder<'a> {
             return self.assign(task);
         }
         let (outputs, saved) = self.save(place, &task.outputs);
-        let mut edge = self.edge(task.point, task.goal, Phase::Ready(Task { goal: Formula::truth(true), outputs, ..*task }));
+        let mut edge =
+            self.edge(task.point, task.goal, Phase::Ready(Task { goal: Formula::truth(true), outputs, ..*task }));
         edge.updates.extend(saved);
         Edge { completes: true, ..edge }
     }
@@ -285,7 +305,8 @@ impl<'a> Builder<'a> {
     fn save(&mut self, place: &Place, outputs: &[Formula]) -> (Vec<Formula>, Vec<(Var, Formula)>) {
         let (parts, mut saved) = (Var::of(&place.cells()[0]), Vec::new());
         let position = (Register::Position, parts[0], Domain::range(0, place.cells().len() - 1));
-        let homes = [position].into_iter().chain(parts.iter().map(|&part| (Register::Value, part, part.domain.clone())));
+        let homes =
+            [position].into_iter().chain(parts.iter().map(|&part| (Register::Value, part, part.domain.clone())));
         let kept = homes.zip(outputs).map(|((kind, of, domain), &output)| {
             if output.is_constant() {
                 return output;

@@ -23,7 +23,12 @@ pub struct Progress {
 
 impl Reader<'_> {
     pub fn unstable(self, formulas: &[Formula]) -> BTreeSet<Symbol> {
-        formulas.iter().flat_map(|f| f.vars()).filter_map(|var| var.symbol.clone()).filter(|cell| self.0(cell)).collect()
+        formulas
+            .iter()
+            .flat_map(|f| f.vars())
+            .filter_map(|var| var.symbol.clone())
+            .filter(|cell| self.0(cell))
+            .collect()
     }
 
     /// Whether, given the stable cells, at most one unstable cell bears on the formulas.

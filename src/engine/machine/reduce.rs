@@ -52,15 +52,22 @@ pub fn prioritise(locations: &mut [Location], own: &[Var], counter: Var, unstabl
 pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var, usize>) {
     let used = |location: &Location| {
         let edges = location.edges.iter();
-        let permissions = edges.clone().flat_map(|e| &e.steps).flat_map(|s| s.reads.iter().chain(&s.writes)).map(|(_, when)| *when);
-        edges.flat_map(Edge::formulas).chain(permissions).flat_map(|f| f.vars()).filter(|var| own.contains(var)).collect()
+        let permissions =
+            edges.clone().flat_map(|e| &e.steps).flat_map(|s| s.reads.iter().chain(&s.writes)).map(|(_, when)| *when);
+        edges
+            .flat_map(Edge::formulas)
+            .chain(permissions)
+            .flat_map(|f| f.vars())
+            .filter(|var| own.contains(var))
+            .collect()
     };
     let mut live: Vec<BTreeSet<Var>> = locations.iter().map(used).collect();
     let mut changed = !own.is_empty();
     while std::mem::take(&mut changed) {
         for (at, location) in locations.iter().enumerate().rev() {
             for edge in &location.edges {
-                let later: Vec<Var> = live[edge.target].iter().copied().filter(|&var| edge.update_of(var).is_none()).collect();
+                let later: Vec<Var> =
+                    live[edge.target].iter().copied().filter(|&var| edge.update_of(var).is_none()).collect();
                 later.into_iter().for_each(|var| changed |= live[at].insert(var));
             }
         }

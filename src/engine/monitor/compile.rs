@@ -101,9 +101,14 @@ impl Forms {
     }
 
     fn throughout(&mut self, condition: Formula, apparent: bool) -> usize {
-        let mut cells: Vec<Symbol> = free(condition).filter_map(|var| var.symbol.clone()).filter(|s| s.role == Role::Cell).collect();
+        let mut cells: Vec<Symbol> =
+            free(condition).filter_map(|var| var.symbol.clone()).filter(|s| s.role == Role::Cell).collect();
         cells.dedup();
-        self.add(if apparent && cells.len() > 1 { Form::Definitely(condition, cells.iter().map(Var::of).collect()) } else { Form::Always(condition) })
+        self.add(if apparent && cells.len() > 1 {
+            Form::Definitely(condition, cells.iter().map(Var::of).collect())
+        } else {
+            Form::Always(condition)
+        })
     }
 
     /// `fixed` has the instance that each enclosing finite quantifier is at.
@@ -121,15 +126,24 @@ impl Forms {
             TermKind::Truth(truth) => (self.add(Form::And(Vec::new())), *truth),
             TermKind::Empty => (self.add(Form::Empty), true),
             TermKind::Finite | TermKind::Infinite => (self.add(Form::Finite), matches!(kind, TermKind::Finite)),
-            TermKind::Length(..) if time == Time::Dense => return Err(Stop::new("automata do not decide `len` in dense time")),
-            TermKind::Length(comparison, limit) => {
-                (self.add(Form::Length(*comparison, Lowered::total(lower(limit).parts.into_iter().map(here).collect()))), true)
+            TermKind::Length(..) if time == Time::Dense => {
+                return Err(Stop::new("automata do not decide `len` in dense time"));
             }
-            TermKind::Always(c) | TermKind::Definitely(c) => (self.throughout(here(holds(c)), matches!(kind, TermKind::Definitely(_))), true),
-            TermKind::Sometime(c) | TermKind::Possibly(c) => (self.throughout(!here(holds(c)), matches!(kind, TermKind::Possibly(_))), false),
+            TermKind::Length(comparison, limit) => (
+                self.add(Form::Length(*comparison, Lowered::total(lower(limit).parts.into_iter().map(here).collect()))),
+                true,
+            ),
+            TermKind::Always(c) | TermKind::Definitely(c) => {
+                (self.throughout(here(holds(c)), matches!(kind, TermKind::Definitely(_))), true)
+            }
+            TermKind::Sometime(c) | TermKind::Possibly(c) => {
+                (self.throughout(!here(holds(c)), matches!(kind, TermKind::Possibly(_))), false)
+            }
             TermKind::Prev(c) => (self.add(Form::Prev(here(holds(c)))), true),
             TermKind::Stable(all) => (self.stable(all.iter().flat_map(|e| lower(e).parts).map(here).collect()), true),
-            TermKind::Before(_) if self.binders > 0 => return Err(Stop::new("automata do not decide `before` under an unbounded quantifier")),
+            TermKind::Before(_) if self.binders > 0 => {
+                return Err(Stop::new("automata do not decide `before` under an unbounded quantifier"));
+            }
             TermKind::Before(_) => {
                 self.befores.push(inner[0]);
                 (self.add(Form::Before(self.befores.len() - 1)), true)
@@ -146,7 +160,14 @@ impl Forms {
                 let both = vec![self.implies(inner[0], inner[1]), self.implies(inner[1], inner[0])];
                 (self.join(both, true), true)
             }
-            TermKind::Chop(_) => (inner.into_iter().rev().reduce(|h, g| self.add(Form::Chop(g, h))).unwrap_or_else(|| self.add(Form::Empty)), true),
+            TermKind::Chop(_) => (
+                inner
+                    .into_iter()
+                    .rev()
+                    .reduce(|h, g| self.add(Form::Chop(g, h)))
+                    .unwrap_or_else(|| self.add(Form::Empty)),
+                true,
+            ),
             TermKind::Omega(_) => (self.add(Form::Omega(inner[0])), true),
             _ => return Err(Stop::new("a process's term stands outside its process")),
         };
@@ -165,12 +186,21 @@ impl Forms {
             _ => Domain::Real,
         };
         let bindings: Bindings = values.into_iter().map(|value| (Var::fresh("old", domain(value)), value)).collect();
-        let kept = self.add(Form::Always(Formula::all(bindings.iter().map(|&(old, value)| Formula::var(old).equals(value)))));
+        let kept =
+            self.add(Form::Always(Formula::all(bindings.iter().map(|&(old, value)| Formula::var(old).equals(value)))));
         self.add(Form::Recall(bindings, kept))
     }
 
-    fn quantified(&mut self, exists: bool, symbol: &Symbol, body: &Term, fixed: &[(Var, Formula)], time: Time) -> Result<usize, Stop> {
-        let cannot = || Stop(format!("automata do not decide the quantifier over `{}`, which has too many values", symbol.name));
+    fn quantified(
+        &mut self,
+        exists: bool,
+        symbol: &Symbol,
+        body: &Term,
+        fixed: &[(Var, Formula)],
+        time: Time,
+    ) -> Result<usize, Stop> {
+        let cannot =
+            || Stop(format!("automata do not decide the quantifier over `{}`, which has too many values", symbol.name));
         let ([var], true) = (&Var::of(symbol)[..], well_typed(symbol).is_true()) else { return Err(cannot()) };
         if let Some(values) = var.domain.values(1 << 10) {
             let instances = values.into_iter().map(|k| self.term(body, &[fixed, &[(*var, k)]].concat(), time));
@@ -186,7 +216,12 @@ impl Forms {
         let (earlier, value) = pin(necessary, *var).ok_or_else(cannot)?;
         let value = value.substitute(&|var| bound(fixed, var));
         let looks_back = |term: &&Term| !matches!(*term.kind, TermKind::Always(_) | TermKind::Sometime(_));
-        let early = body.subterms().into_iter().filter(looks_back).flat_map(Term::expressions).any(|e| e.mentions(&|s| s == symbol));
+        let early = body
+            .subterms()
+            .into_iter()
+            .filter(looks_back)
+            .flat_map(Term::expressions)
+            .any(|e| e.mentions(&|s| s == symbol));
         if !var.domain.admits(value).is_true() || (!earlier && early) || value.vars().len() != free(value).count() {
             return Err(cannot());
         }

@@ -14,7 +14,9 @@ struct Cases(Vec<(Formula, bool)>);
 
 impl Oracle for Cases {
     fn decide(&mut self, condition: Formula) -> bool {
-        let asked = self.0.iter().find_map(|&(other, truth)| (other == condition || other == !condition).then_some(truth == (other == condition)));
+        let asked = self.0.iter().find_map(|&(other, truth)| {
+            (other == condition || other == !condition).then_some(truth == (other == condition))
+        });
         condition.as_bool().or(asked).unwrap_or_else(|| {
             self.0.push((condition, true));
             true
@@ -28,13 +30,19 @@ impl Oracle for Cases {
 
 /// The term's truth on a non-empty finite interval: one state formula for each class of lengths.
 pub fn on_constant(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
-    let (monitor, too_many) = (Monitor::new(term, time)?, || Stop::new("the relation has too many cases before the run"));
+    let (monitor, too_many) =
+        (Monitor::new(term, time)?, || Stop::new("the relation has too many cases before the run"));
     // For each case, the truths at lengths 1, 2, … and the position from which they repeat.
     let (mut oracle, mut cases) = (Cases::default(), Vec::new());
     loop {
-        let (mut seen, mut now): (Vec<Option<Run>>, _) = (Vec::new(), monitor.start(&|_| None, &mut oracle)?.into_iter().next());
+        let (mut seen, mut now): (Vec<Option<Run>>, _) =
+            (Vec::new(), monitor.start(&|_| None, &mut oracle)?.into_iter().next());
         let repeats = loop {
-            now = now.filter(Run::is_finite).map(|run| monitor.step(&run, &|_| None, &mut oracle)).transpose()?.and_then(|runs| runs.into_iter().next());
+            now = now
+                .filter(Run::is_finite)
+                .map(|run| monitor.step(&run, &|_| None, &mut oracle))
+                .transpose()?
+                .and_then(|runs| runs.into_iter().next());
             match seen.iter().position(|earlier| *earlier == now) {
                 Some(at) => break at,
                 None if seen.len() < MOST_LENGTHS => seen.push(now.clone()),
@@ -54,7 +62,9 @@ pub fn on_constant(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
     let period = (1..=MOST_LENGTHS).find(|n| periods.clone().all(|period| n % period == 0)).ok_or_else(too_many)?;
     let lengths = cases.iter().map(|(_, _, repeats)| repeats + period).max().unwrap_or(1);
     let holds_at = |n: usize| {
-        let at = |truths: &[bool], repeats: usize| truths[if n < repeats { n } else { repeats + (n - repeats) % (truths.len() - repeats) }];
+        let at = |truths: &[bool], repeats: usize| {
+            truths[if n < repeats { n } else { repeats + (n - repeats) % (truths.len() - repeats) }]
+        };
         Formula::any(cases.iter().filter(|(_, truths, repeats)| at(truths, *repeats)).map(|(case, ..)| *case))
     };
     let mut classes: Vec<Formula> = (0..lengths).map(holds_at).collect();

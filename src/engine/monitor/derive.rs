@@ -65,7 +65,9 @@ impl Deriver<'_> {
             Form::Length(comparison, limit) => {
                 let parts: Vec<Formula> = limit.parts.iter().map(|&part| self.earlier(part, bindings)).collect();
                 let known = parts.iter().all(|part| part.is_constant()).then(|| Lowered::total(parts).value());
-                let Some(Value::Num(limit)) = known else { return Err(Stop::new("automata need a number as the bound of `len`")) };
+                let Some(Value::Num(limit)) = known else {
+                    return Err(Stop::new("automata need a number as the bound of `len`"));
+                };
                 length(*comparison, &limit)
             }
             Form::Always(condition) if condition.is_true() => Residual::Truth(true),
@@ -115,10 +117,13 @@ impl Deriver<'_> {
             },
             Residual::Definitely(later, seen) => self.step_definitely(later, seen.clone())?,
             Residual::Not(inner) => !self.step(inner)?,
-            Residual::And(all) => Residual::all(all.iter().map(|operand| self.step(operand)).collect::<Result<_, _>>()?),
+            Residual::And(all) => {
+                Residual::all(all.iter().map(|operand| self.step(operand)).collect::<Result<_, _>>()?)
+            }
             Residual::Chop(left, right) => Residual::any(<[_; 2]>::from(self.step_chop(left, right)?).into()),
             Residual::Omega(pieces, _, body) => {
-                let mut pieces: Vec<Residual> = pieces.iter().map(|piece| self.step(piece)).collect::<Result<_, _>>()?;
+                let mut pieces: Vec<Residual> =
+                    pieces.iter().map(|piece| self.step(piece)).collect::<Result<_, _>>()?;
                 let cut = pieces.iter().any(Residual::can_end);
                 if cut {
                     let next = self.start(body.0, &body.1)?;
@@ -135,7 +140,9 @@ impl Deriver<'_> {
     }
 
     fn step_definitely(&mut self, later: &Later, mut seen: Vec<Vec<Vec<Formula>>>) -> Result<Residual, Stop> {
-        let Form::Definitely(condition, cells) = &self.forms.all[later.0] else { unreachable!("it was started from one") };
+        let Form::Definitely(condition, cells) = &self.forms.all[later.0] else {
+            unreachable!("it was started from one")
+        };
         let mut apparent = vec![later.1.clone()];
         for (parts, values) in cells.iter().zip(&mut seen) {
             let value: Vec<Formula> = parts.iter().map(|&part| self.now(Formula::var(part), &[])).collect();
@@ -143,7 +150,9 @@ impl Deriver<'_> {
                 values.push(value);
                 values.sort_unstable();
             }
-            let with = |state: &Bindings, value: &Vec<Formula>| state.iter().copied().chain(parts.iter().copied().zip(value.clone())).collect();
+            let with = |state: &Bindings, value: &Vec<Formula>| {
+                state.iter().copied().chain(parts.iter().copied().zip(value.clone())).collect()
+            };
             apparent = apparent.iter().flat_map(|state| values.iter().map(move |value| with(state, value))).collect();
             if apparent.len() > MOST_APPARENT_STATES {
                 return Err(Stop::new("`possibly` or `definitely` has too many apparent states"));

@@ -66,13 +66,19 @@ pub fn ways(residual: &Residual, truth: bool, forms: &Forms) -> Result<Ways, Sto
         Residual::Truth(value) => constant(*value == truth),
         Residual::Empty | Residual::Finite | Residual::Within(_) => constant(!truth),
         Residual::Not(inner) => ways(inner, !truth, forms)?,
-        Residual::And(all) if truth => all.iter().try_fold(constant(true), |so_far, g| both(&so_far, &ways(g, true, forms)?))?,
-        _ if residual.is_safe(truth, forms) => only(Duty::Keep(if truth { residual.clone() } else { !residual.clone() })),
+        Residual::And(all) if truth => {
+            all.iter().try_fold(constant(true), |so_far, g| both(&so_far, &ways(g, true, forms)?))?
+        }
+        _ if residual.is_safe(truth, forms) => {
+            only(Duty::Keep(if truth { residual.clone() } else { !residual.clone() }))
+        }
         _ if residual.is_safe(!truth, forms) => only(Duty::Await(residual.clone(), truth)),
         Residual::And(all) => all.iter().map(|g| ways(g, false, forms)).collect::<Result<Vec<_>, _>>()?.concat(),
         Residual::Chop(left, _) if truth => [ways(left, true, forms)?, only(Duty::Chop(residual.clone()))].concat(),
         Residual::Chop(left, _) => both(&ways(left, false, forms)?, &only(Duty::NoChop(residual.clone())))?,
-        Residual::Omega(..) => only(if truth { Duty::Loop(residual.clone(), false) } else { Duty::NoLoop(residual.clone()) }),
+        Residual::Omega(..) => {
+            only(if truth { Duty::Loop(residual.clone(), false) } else { Duty::NoLoop(residual.clone()) })
+        }
         _ => return Err(Stop::new("automata do not decide this quantifier on infinite intervals")),
     })
 }
@@ -89,14 +95,24 @@ impl Duty {
 
     pub fn residual(&self) -> &Residual {
         match self {
-            Duty::Keep(r) | Duty::Await(r, _) | Duty::Chop(r) | Duty::NoChop(r) | Duty::Loop(r, _) | Duty::NoLoop(r) => r,
+            Duty::Keep(r)
+            | Duty::Await(r, _)
+            | Duty::Chop(r)
+            | Duty::NoChop(r)
+            | Duty::Loop(r, _)
+            | Duty::NoLoop(r) => r,
             Duty::Part { first, .. } => first,
         }
     }
 
     pub fn visit(&mut self, visit: &mut dyn FnMut(&mut Formula)) {
         match self {
-            Duty::Keep(r) | Duty::Await(r, _) | Duty::Chop(r) | Duty::NoChop(r) | Duty::Loop(r, _) | Duty::NoLoop(r) => r.visit(visit),
+            Duty::Keep(r)
+            | Duty::Await(r, _)
+            | Duty::Chop(r)
+            | Duty::NoChop(r)
+            | Duty::Loop(r, _)
+            | Duty::NoLoop(r) => r.visit(visit),
             Duty::Part { first, later, .. } => {
                 let mut all: Vec<Residual> = std::mem::take(later).into_iter().collect();
                 all.iter_mut().chain([first]).for_each(|residual| residual.visit(visit));
@@ -111,7 +127,9 @@ impl Duty {
             let (rest, begun) = deriver.step_chop(left, right)?;
             let over = rest == Residual::Truth(false);
             return match self {
-                Duty::Chop(_) => Ok([ways(&begun, true, forms)?, if over { Vec::new() } else { only(Duty::Chop(rest)) }].concat()),
+                Duty::Chop(_) => {
+                    Ok([ways(&begun, true, forms)?, if over { Vec::new() } else { only(Duty::Chop(rest)) }].concat())
+                }
                 _ => both(&ways(&begun, false, forms)?, &if over { constant(true) } else { only(Duty::NoChop(rest)) }),
             };
         }
@@ -126,10 +144,16 @@ impl Duty {
         match self {
             Duty::Loop(..) => {
                 let last = pieces.iter().map(|piece| ways(piece, true, forms)).collect::<Result<Vec<_>, _>>()?.concat();
-                Ok([last, only(Duty::Loop(next.clone(), false)), restarted.map_or(Vec::new(), |omega| only(Duty::Loop(omega, true)))].concat())
+                Ok([
+                    last,
+                    only(Duty::Loop(next.clone(), false)),
+                    restarted.map_or(Vec::new(), |omega| only(Duty::Loop(omega, true))),
+                ]
+                .concat())
             }
             Duty::Part { later, calm, .. } => {
-                let mut later: BTreeSet<Residual> = later.iter().map(|omega| deriver.step(omega)).collect::<Result<_, _>>()?;
+                let mut later: BTreeSet<Residual> =
+                    later.iter().map(|omega| deriver.step(omega)).collect::<Result<_, _>>()?;
                 if later.contains(&next) {
                     if *calm {
                         return Ok(Vec::new());
@@ -160,7 +184,8 @@ pub fn step(agenda: &Agenda, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop>
         let ways = duty.step(deriver)?;
         let extended = |so_far: &Agenda, way: &BTreeSet<Duty>| {
             let mut agenda = so_far.clone();
-            way.iter().for_each(|duty| *agenda.entry(duty.clone()).or_default() |= (owed || afresh) && !duty.is_accepting());
+            way.iter()
+                .for_each(|duty| *agenda.entry(duty.clone()).or_default() |= (owed || afresh) && !duty.is_accepting());
             agenda
         };
         all = all.iter().flat_map(|so_far| ways.iter().map(move |way| extended(so_far, way))).collect();

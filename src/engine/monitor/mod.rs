@@ -88,11 +88,17 @@ impl Monitor {
     /// The runs on an interval before which the stream has always been `before`. That for finite intervals comes first.
     pub fn start(&self, before: Letter, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
         let values = self.forms.recalled.iter().map(|&var| before(var).unwrap_or(Formula::var(var))).collect();
-        let mut deriver = self.deriver(Past { values, befores: vec![Residual::Truth(false); self.forms.befores.len()] }, before, oracle);
+        let mut deriver = self.deriver(
+            Past { values, befores: vec![Residual::Truth(false); self.forms.befores.len()] },
+            before,
+            oracle,
+        );
         // An inner `before` has settled by the time that the outer one first looks at it.
         for (at, &operand) in self.forms.befores.iter().enumerate() {
             let mut seen = vec![deriver.start(operand, &Vec::new())?];
-            while let Some(next) = Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| self.has_past && !seen.contains(next)) {
+            while let Some(next) =
+                Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| self.has_past && !seen.contains(next))
+            {
                 if seen.len() > MOST_PAST_TICKS {
                     return Err(Stop::new("`before` looks too far back"));
                 }
@@ -102,7 +108,8 @@ impl Monitor {
         }
         let residual = deriver.start(self.root, &Vec::new())?;
         let ways = if self.is_safety() { Vec::new() } else { infinite::ways(&residual, true, &self.forms)? };
-        let infinite = ways.into_iter().map(|way| Rest::Infinite(way.into_iter().map(|duty| (duty, false)).collect(), false));
+        let infinite =
+            ways.into_iter().map(|way| Rest::Infinite(way.into_iter().map(|duty| (duty, false)).collect(), false));
         Ok(runs([Rest::Finite(residual)].into_iter().chain(infinite), &deriver.past))
     }
 
@@ -140,13 +147,16 @@ impl Monitor {
     pub fn demand(&self, run: &Run) -> Formula {
         match &run.0.0 {
             Rest::Finite(residual) => residual.demand(true),
-            Rest::Infinite(agenda, _) => Formula::all(agenda.keys().filter(|d| matches!(d, Duty::Keep(_))).map(|d| d.residual().demand(true))),
+            Rest::Infinite(agenda, _) => {
+                Formula::all(agenda.keys().filter(|d| matches!(d, Duty::Keep(_))).map(|d| d.residual().demand(true)))
+            }
         }
     }
 
     /// The run with the data that it holds replaced.
     pub fn map_values(&self, run: &Run, replace: &mut dyn FnMut(Formula) -> Formula) -> Run {
-        let holds_data = !self.forms.recalled.is_empty() || self.forms.all.iter().any(|f| matches!(f, Form::Definitely(..) | Form::Observe(..)));
+        let holds_data = !self.forms.recalled.is_empty()
+            || self.forms.all.iter().any(|f| matches!(f, Form::Definitely(..) | Form::Observe(..)));
         if holds_data { run.visited(&mut |value| *value = replace(*value)) } else { run.clone() }
     }
 }

@@ -63,15 +63,20 @@ impl Residual {
         // Beside its siblings, an operand need not repeat them. Without this, nested negations could grow for ever.
         let known = |part: &Residual| flat.binary_search(part).is_ok();
         let denied = |part: &Residual| known(&!part.clone());
-        let reduced: Vec<Residual> = flat.iter().map(|operand| match operand {
-            Residual::Not(inner) => match &**inner {
-                Residual::And(parts) if parts.iter().any(denied) => Residual::Truth(true),
-                Residual::And(parts) if parts.iter().any(known) => !Residual::all(parts.iter().filter(|p| !known(p)).cloned().collect()),
-                inner if known(inner) => Residual::Truth(false),
+        let reduced: Vec<Residual> = flat
+            .iter()
+            .map(|operand| match operand {
+                Residual::Not(inner) => match &**inner {
+                    Residual::And(parts) if parts.iter().any(denied) => Residual::Truth(true),
+                    Residual::And(parts) if parts.iter().any(known) => {
+                        !Residual::all(parts.iter().filter(|p| !known(p)).cloned().collect())
+                    }
+                    inner if known(inner) => Residual::Truth(false),
+                    _ => operand.clone(),
+                },
                 _ => operand.clone(),
-            },
-            _ => operand.clone(),
-        }).collect();
+            })
+            .collect();
         match flat.len() {
             _ if reduced != flat => Residual::all(reduced),
             0 => Residual::Truth(true),
@@ -106,7 +111,11 @@ impl Residual {
     pub fn can_end(&self) -> bool {
         match self {
             Residual::Truth(truth) | Residual::Omega(_, truth, _) => *truth,
-            Residual::Empty | Residual::Finite | Residual::Within(_) | Residual::Always(..) | Residual::Definitely(..) => true,
+            Residual::Empty
+            | Residual::Finite
+            | Residual::Within(_)
+            | Residual::Always(..)
+            | Residual::Definitely(..) => true,
             Residual::Not(inner) => !inner.can_end(),
             Residual::And(all) => all.iter().all(Residual::can_end),
             Residual::Chop(..) => false,
@@ -135,7 +144,9 @@ impl Residual {
             (Residual::Empty, true) => Formula::truth(false),
             (Residual::Not(inner), _) => inner.demand(!truth),
             (Residual::And(all), true) => Formula::all(all.iter().map(|operand| operand.demand(true))),
-            (Residual::And(all) , false) | (Residual::Omega(all, ..), true) => Formula::any(all.iter().map(|operand| operand.demand(truth))),
+            (Residual::And(all), false) | (Residual::Omega(all, ..), true) => {
+                Formula::any(all.iter().map(|operand| operand.demand(truth)))
+            }
             (Residual::Chop(left, _), true) => left.demand(true),
             _ => Formula::truth(true),
         }
@@ -143,7 +154,11 @@ impl Residual {
 
     /// Visits the data that it holds.
     pub fn visit(&mut self, visit: &mut dyn FnMut(&mut Formula)) {
-        self.visit_all(&mut |value| if !is_placeholder(*value) { visit(value) });
+        self.visit_all(&mut |value| {
+            if !is_placeholder(*value) {
+                visit(value)
+            }
+        });
     }
 
     pub fn bind(&mut self, var: Var, value: Formula) {

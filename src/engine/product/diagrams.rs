@@ -45,7 +45,8 @@ impl<'a> Encoding<'a> {
         let written = machine.edges().flat_map(|edge| &edge.updates).map(|(var, _)| *var);
         let read = problem.material.iter().flat_map(|formula| formula.vars());
         let counters = machine.vars[..machine.processes.len()].iter().copied();
-        let order: IndexSet<Var> = written.chain(counters).chain(read).chain(problem.unknowns.iter().copied()).collect();
+        let order: IndexSet<Var> =
+            written.chain(counters).chain(read).chain(problem.unknowns.iter().copied()).collect();
         let values = |var: &Var| match machine.slots.get(var).map(|&slot| machine.processes.get(slot)) {
             Some(Some(locations)) => Some((0..locations.len()).map(Formula::num).collect()),
             Some(None) => var.domain.values(MOST_VALUES),
@@ -58,7 +59,9 @@ impl<'a> Encoding<'a> {
         let (mut free, mut bits, mut known) = (set.variables().into_iter(), FxHashMap::default(), FxHashMap::default());
         for (&var, values) in order.iter().zip(&values).filter(|(_, values)| !values.is_empty()) {
             let own: Vec<BddVariable> = free.by_ref().take(width(values)).collect();
-            let cube = |n: usize| own.iter().enumerate().fold(set.mk_true(), |all, (at, &bit)| all.var_select(bit, n >> at & 1 == 1));
+            let cube = |n: usize| {
+                own.iter().enumerate().fold(set.mk_true(), |all, (at, &bit)| all.var_select(bit, n >> at & 1 == 1))
+            };
             known.insert(Formula::var(var), values.iter().enumerate().map(|(n, &value)| (value, cube(n))).collect());
             bits.insert(var, own);
         }
@@ -79,13 +82,21 @@ impl<'a> Encoding<'a> {
             Node::Bool(_) | Node::Num(_) => only(formula),
             Node::Var(_) | Node::Forall(..) => return Err(unsuited()),
             Node::Not(a) => self.combine(&only(formula), *a, |_, a| !a)?,
-            Node::Compare(relation, a, bound) => self.combine(&only(formula), *a, |_, a| Formula::compare(*relation, a, bound))?,
-            Node::And(all) => all.iter().try_fold(only(Formula::truth(true)), |so_far, a| self.combine(&so_far, *a, Formula::and))?,
-            Node::Sum(constant, terms) => terms.iter().try_fold(only(Formula::num(constant.clone())), |so_far, (k, term)| {
-                self.combine(&so_far, *term, |total, term| total + term.scaled(k.clone()))
-            })?,
+            Node::Compare(relation, a, bound) => {
+                self.combine(&only(formula), *a, |_, a| Formula::compare(*relation, a, bound))?
+            }
+            Node::And(all) => {
+                all.iter().try_fold(only(Formula::truth(true)), |so_far, a| self.combine(&so_far, *a, Formula::and))?
+            }
+            Node::Sum(constant, terms) => {
+                terms.iter().try_fold(only(Formula::num(constant.clone())), |so_far, (k, term)| {
+                    self.combine(&so_far, *term, |total, term| total + term.scaled(k.clone()))
+                })?
+            }
             Node::Iff(a, b) => self.cases(*a).and_then(|a| self.combine(&a, *b, Formula::iff))?,
-            Node::Arith(operator, a, b) => self.cases(*a).and_then(|a| self.combine(&a, *b, |a, b| Formula::arith(*operator, a, b)))?,
+            Node::Arith(operator, a, b) => {
+                self.cases(*a).and_then(|a| self.combine(&a, *b, |a, b| Formula::arith(*operator, a, b)))?
+            }
             Node::Ite(c, a, b) => {
                 let (yes, no) = (Cases::from([(*a, self.holds(*c)?)]), Cases::from([(*b, self.holds(!*c)?)]));
                 merged([self.combine(&yes, *a, |_, a| a)?, self.combine(&no, *b, |_, b| b)?].into_iter().flatten())
@@ -95,7 +106,12 @@ impl<'a> Encoding<'a> {
         Ok(cases)
     }
 
-    fn combine(&mut self, left: &Cases, right: Formula, join: impl Fn(Formula, Formula) -> Formula) -> Result<Cases, Stop> {
+    fn combine(
+        &mut self,
+        left: &Cases,
+        right: Formula,
+        join: impl Fn(Formula, Formula) -> Formula,
+    ) -> Result<Cases, Stop> {
         let (right, join) = (self.cases(right)?, &join);
         let cases = merged(left.iter().flat_map(|(&a, x)| right.iter().map(move |(&b, y)| (join(a, b), x.and(y)))));
         let small = cases.len() <= 2 * MOST_VALUES && cases.values().map(Bdd::size).sum::<usize>() <= MOST_NODES;
@@ -109,19 +125,25 @@ impl<'a> Encoding<'a> {
     /// `dead` are set to their defaults.
     fn transfers(&mut self, edge: &Edge, enabled: Bdd, dead: &[Var]) -> Result<Vec<Transfer>, Stop> {
         let kept = edge.updates.iter().copied().filter(|(var, _)| !dead.contains(var));
-        let resets = dead.iter().filter(|var| self.bits.contains_key(var)).map(|&var| (var, var.domain.default_value()));
+        let resets =
+            dead.iter().filter(|var| self.bits.contains_key(var)).map(|&var| (var, var.domain.default_value()));
         let (mut choices, mut changed) = (vec![(enabled, self.set.mk_true())], Vec::new());
         for (var, value) in kept.chain(resets).collect::<Vec<_>>() {
             let (values, cubes) = (self.cases(value)?, self.cases(Formula::var(var))?);
             let stored = values.iter().filter_map(|(value, when)| Some((when, cubes.get(value)?)));
-            let longer = stored.flat_map(|(when, cube)| choices.iter().map(move |(before, after)| (before.and(when), after.and(cube))));
+            let longer = stored.flat_map(|(when, cube)| {
+                choices.iter().map(move |(before, after)| (before.and(when), after.and(cube)))
+            });
             choices = longer.filter(|(before, _)| !before.is_false()).collect();
             changed.extend(&self.bits[&var]);
             if choices.len() > 4 * MOST_VALUES {
                 return Err(unsuited());
             }
         }
-        Ok(choices.into_iter().map(|(before, after)| Transfer { edge: edge.clone(), before, changed: changed.clone(), after }).collect())
+        Ok(choices
+            .into_iter()
+            .map(|(before, after)| Transfer { edge: edge.clone(), before, changed: changed.clone(), after })
+            .collect())
     }
 }
 
@@ -136,7 +158,10 @@ fn merged(cases: impl Iterator<Item = (Formula, Bdd)>) -> Cases {
 pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let problem = Problem::new(goal, false, budget)?;
     let machine = &problem.machine;
-    if problem.needs_lassos() || problem.follower.is_some() || machine.edges().chain([&machine.environment]).any(|e| !e.inputs.is_empty()) {
+    if problem.needs_lassos()
+        || problem.follower.is_some()
+        || machine.edges().chain([&machine.environment]).any(|e| !e.inputs.is_empty())
+    {
         return Err(unsuited());
     }
     let mut code = Encoding::new(&problem, budget)?;
@@ -152,9 +177,11 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         }
     }
     let fixed: Vec<Var> = code.bits.keys().copied().filter(|var| !problem.unknowns.contains(var)).collect();
-    let mut reached = code.holds(problem.start)?.and(&code.at(fixed.into_iter().map(|var| (var, var.domain.default_value())))?);
+    let mut reached =
+        code.holds(problem.start)?.and(&code.at(fixed.into_iter().map(|var| (var, var.domain.default_value())))?);
     for &var in &problem.unknowns {
-        reached = reached.and(&code.cases(Formula::var(var))?.values().fold(code.set.mk_false(), |any, cube| any.or(cube)));
+        reached =
+            reached.and(&code.cases(Formula::var(var))?.values().fold(code.set.mk_false(), |any, cube| any.or(cube)));
     }
     // Each entry is the states that one transfer added. Their predecessors are all in earlier entries.
     let (mut history, mut nodes, mut idle) = (vec![(reached.clone(), 0)], 0, 0);
@@ -180,7 +207,9 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let (first, mut moves) = retrace(bad.clone(), &history, &transfers)?;
     moves.extend(fault.map(|edge| (edge.clone(), Vec::new())));
     moves.insert(0, (machine.environment.clone(), Vec::new()));
-    let value = |var: Var| code.known[&Formula::var(var)].iter().find(|(_, cube)| !cube.and(&first).is_false()).map(|(&v, _)| (var, v));
+    let value = |var: Var| {
+        code.known[&Formula::var(var)].iter().find(|(_, cube)| !cube.and(&first).is_false()).map(|(&v, _)| (var, v))
+    };
     let first: Point = problem.unknowns.iter().filter_map(|&var| value(var)).collect();
     Ok(Answer::Refuted(Box::new(trace(&problem, &goal.setting, &first, &moves, &End::Stall))))
 }
@@ -189,7 +218,8 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
 fn retrace(mut wanted: Bdd, history: &[(Bdd, usize)], transfers: &[Transfer]) -> Result<(Bdd, Vec<Move>), Stop> {
     let mut moves = Vec::new();
     loop {
-        let earliest = history.iter().enumerate().find_map(|(at, (added, by))| Some((at, added.and(&wanted).sat_witness()?, *by)));
+        let earliest =
+            history.iter().enumerate().find_map(|(at, (added, by))| Some((at, added.and(&wanted).sat_witness()?, *by)));
         let (at, state, by) = earliest.ok_or_else(|| Stop::new("the search could not retrace its path"))?;
         if at == 0 {
             moves.reverse();

@@ -63,7 +63,14 @@ impl Follower {
         let machine = Machine::new(setting, system, &needs, budget)?;
         let hidden_data = system.cells().flat_map(Var::of).any(|var| var.domain.size().is_none());
         let most_configs = if hidden_data { MOST_UNBOUNDED_CONFIGS } else { MOST_CONFIGS };
-        Ok(Follower { system: system.clone(), relation: relation.clone(), machine, monitor, most_configs, budget: budget.clone() })
+        Ok(Follower {
+            system: system.clone(),
+            relation: relation.clone(),
+            machine,
+            monitor,
+            most_configs,
+            budget: budget.clone(),
+        })
     }
 
     /// The slots of a state that hold live values of large types.
@@ -83,9 +90,11 @@ impl Follower {
         hidden.retain(|var| constrained.contains(var) || !dead.contains(var));
         let mut configs = Configs::default();
         for values in self.choices(condition, &hidden, scene, judge) {
-            let value = |&var: &Var| hidden.iter().position(|&own| own == var).map_or_else(|| given(var), |at| values[at]);
+            let value =
+                |&var: &Var| hidden.iter().position(|&own| own == var).map_or_else(|| given(var), |at| values[at]);
             let state = self.settled(machine.vars.iter().map(value).collect(), judge);
-            let runs = self.monitor.start(&|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)), judge)?;
+            let runs =
+                self.monitor.start(&|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)), judge)?;
             configs.extend(runs.into_iter().map(|run| Config { state: state.clone(), run, recurred: false }));
         }
         Ok(configs)
@@ -132,7 +141,14 @@ impl Follower {
         all.found.into_iter().filter(|(_, rest)| judge.decide(*rest)).map(|(values, _)| values).collect()
     }
 
-    fn take(&self, config: &Config, edge: &Edge, scene: Scene, judge: &mut Judge, into: &mut Configs) -> Result<(), Stop> {
+    fn take(
+        &self,
+        config: &Config,
+        edge: &Edge,
+        scene: Scene,
+        judge: &mut Judge,
+        into: &mut Configs,
+    ) -> Result<(), Stop> {
         self.budget.check()?;
         let machine = &self.machine;
         let mut condition = edge.guard.substitute(&machine.lookup(&config.state));
@@ -151,8 +167,12 @@ impl Follower {
                 into.insert(Config { state, ..config.clone() });
                 continue;
             }
-            for run in self.monitor.step(&config.run, &|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)), judge)? {
-let run = self.monitor.map_values(&run, &mut |value| judge.representative(usize::MAX, value));
+            for run in self.monitor.step(
+                &config.run,
+                &|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)),
+                judge,
+            )? {
+                let run = self.monitor.map_values(&run, &mut |value| judge.representative(usize::MAX, value));
                 let recurred = !self.monitor.is_safety() && (config.recurred || self.monitor.recurs(&run));
                 into.insert(Config { state: state.clone(), run, recurred });
             }

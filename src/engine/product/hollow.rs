@@ -60,10 +60,14 @@ impl Survey {
     fn first_unpassed(&self, term: &Term, warnings: &mut Vec<Diagnostic>) -> bool {
         match &*term.kind {
             TermKind::Chop(pieces) => {
-                let Some(stuck) = pieces.iter().position(|piece| !self.first_unpassed(piece, warnings)) else { return true };
+                let Some(stuck) = pieces.iter().position(|piece| !self.first_unpassed(piece, warnings)) else {
+                    return true;
+                };
                 let later = pieces[stuck + 1..].iter().flat_map(Term::subterms);
                 let mut later = later.filter(|term| matches!(*term.kind, TermKind::Assign(..) | TermKind::Atomic(_)));
-                warnings.extend(later.next().map(|term| Diagnostic::warning(term.span, "no behaviour reaches this statement")));
+                warnings.extend(
+                    later.next().map(|term| Diagnostic::warning(term.span, "no behaviour reaches this statement")),
+                );
                 false
             }
             TermKind::Or(arms) => arms.iter().filter(|arm| self.first_unpassed(arm, warnings)).count() > 0,
@@ -89,6 +93,13 @@ fn deadlock(problem: &Problem, control: &[usize]) -> Option<Diagnostic> {
     let located = problem.system.processes.iter().zip(problem.machine.locations(control));
     let blocked: Vec<_> = located.filter(|(_, location)| !location.done).collect();
     let (_, first) = blocked.first().filter(|_| blocked.iter().all(|(_, location)| !location.midway))?;
-    let labels = blocked.iter().map(|(process, location)| (location.span, format!("{} waits here", process.name))).collect();
-    Some(Diagnostic { labels, ..Diagnostic::warning(first.span, "a state can be reached in which every unfinished process is blocked for good") })
+    let labels =
+        blocked.iter().map(|(process, location)| (location.span, format!("{} waits here", process.name))).collect();
+    Some(Diagnostic {
+        labels,
+        ..Diagnostic::warning(
+            first.span,
+            "a state can be reached in which every unfinished process is blocked for good",
+        )
+    })
 }

@@ -21,7 +21,9 @@ struct Showing<'a> {
 }
 
 pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let Question::Includes { concrete, abstraction } = &goal.question else { return Err(Stop::new("not an inclusion")) };
+    let Question::Includes { concrete, abstraction } = &goal.question else {
+        return Err(Stop::new("not an inclusion"));
+    };
     let setting = &goal.setting;
     let again = |o: &Symbol| Symbol::new(format!("{}'", o.name), None, o.ty.clone(), Role::Observable, o.span);
     let second: Vec<Symbol> = setting.observables.iter().map(again).collect();
@@ -36,17 +38,28 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
                 script.check("inclusion: the concrete system shows no pair that the abstract one does not", extra);
                 Certificate::Script(script.take())
             });
-            Ok(Answer::Proved(Proof { certificate, ..Proof::new(Method::Exhaustive, "the observations of both systems") }))
+            Ok(Answer::Proved(Proof {
+                certificate,
+                ..Proof::new(Method::Exhaustive, "the observations of both systems")
+            }))
         }
         Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(concrete.run_showing(&point, budget)?))),
-        _ => Err(Stop::new("without a relation only finite models are decided, and this one's states could not all be listed")),
+        _ => Err(Stop::new(
+            "without a relation only finite models are decided, and this one's states could not all be listed",
+        )),
     }
 }
 
 impl Showing<'_> {
     /// What `final` allows of the second observation.
     fn allows(&self) -> Formula {
-        let renamed: Point = self.setting.observables.iter().flat_map(Var::of).zip(self.second.iter().flat_map(Var::of).map(Formula::var)).collect();
+        let renamed: Point = self
+            .setting
+            .observables
+            .iter()
+            .flat_map(Var::of)
+            .zip(self.second.iter().flat_map(Var::of).map(Formula::var))
+            .collect();
         Formula::all(self.system.finals.iter().map(holds)).substitute(&|var| renamed.0.get(&var).copied())
     }
 
@@ -81,8 +94,10 @@ impl Showing<'_> {
         let chosen = given.iter().filter(|var| problem.unknowns.contains(var));
         problem.start = problem.start.and(Formula::all(chosen.map(|&var| Formula::var(var).equals(point.get(var)))));
         let mut search = Search::new(&problem, budget)?;
-        let (last, end) = search.run(&mut |_, _| false)?.ok_or_else(|| Stop::new("the search could not retrace its path"))?;
-        let observation = self.setting.observables.iter().cloned().zip(self.second.iter().map(|o| point.value(o))).collect();
+        let (last, end) =
+            search.run(&mut |_, _| false)?.ok_or_else(|| Stop::new("the search could not retrace its path"))?;
+        let observation =
+            self.setting.observables.iter().cloned().zip(self.second.iter().map(|o| point.value(o))).collect();
         let rigid = rigid().map(|symbol| (symbol.clone(), point.value(symbol))).collect();
         Ok(Trace { observation, rigid, ..search.trace(self.setting, last, &end)? })
     }
@@ -92,10 +107,12 @@ impl Showing<'_> {
 fn on_behaviours(problem: &Problem, search: &Search) -> Vec<usize> {
     let begun = (0..search.store.len()).filter(|&id| search.space.observer(&search.store.get(id)).begun);
     let Some(watch) = &problem.watch else { return begun.collect() };
-    let backwards: DiGraphMap<usize, (), FxBuildHasher> = search.links.iter().map(|link| (link.to, link.from)).collect();
+    let backwards: DiGraphMap<usize, (), FxBuildHasher> =
+        search.links.iter().map(|link| (link.to, link.from)).collect();
     let ends = |&id: &usize| {
         let state = search.store.get(id);
-        problem.machine.ended(&search.space.control(&state)) && search.space.observer(&state).watch.iter().all(|run| watch.can_end(run))
+        problem.machine.ended(&search.space.control(&state))
+            && search.space.observer(&state).watch.iter().all(|run| watch.can_end(run))
     };
     let component = super::lasso::components(&backwards);
     let recurring = search.links.iter().filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);

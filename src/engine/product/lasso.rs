@@ -28,8 +28,10 @@ pub fn bad_cycle(links: &[Link]) -> Option<Vec<Link>> {
         let graph: DiGraphMap<usize, (), FxBuildHasher> = allowed.clone().map(|link| (link.from, link.to)).collect();
         let component = components(&graph);
         let inner: Vec<Link> = allowed.filter(|link| component[&link.from] == component[&link.to]).copied().collect();
-        let fair: FxHashMap<usize, Link> = inner.iter().rev().filter(|l| l.mark.fair).map(|l| (component[&l.from], *l)).collect();
-        let first = *inner.iter().find(|link| link.mark.parity == least && fair.contains_key(&component[&link.from]))?;
+        let fair: FxHashMap<usize, Link> =
+            inner.iter().rev().filter(|l| l.mark.fair).map(|l| (component[&l.from], *l)).collect();
+        let first =
+            *inner.iter().find(|link| link.mark.parity == least && fair.contains_key(&component[&link.from]))?;
         let mut cycle = vec![first];
         if !first.mark.fair {
             let fair = fair[&component[&first.from]];

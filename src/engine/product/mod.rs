@@ -8,26 +8,58 @@ mod inclusion;
 mod infer;
 mod judge;
 mod lasso;
+mod laws;
 mod observer;
 mod problem;
 mod timeline;
 
 pub use hollow::hollow;
+pub use problem::shared_part;
+
+use self::problem::Problem;
+use crate::budget::{Budget, Stop};
+use std::sync::Arc;
 
 use super::Finder;
-use crate::logic::Var;
-use crate::model::System;
-use crate::verdict::{Goal, Question};
+use crate::logic::{Var, lower};
+use crate::model::{Setting, System};
+use crate::verdict::{FaultKind, Goal, Question};
 
 pub fn finders(goal: &Goal) -> Vec<Finder> {
-    let search = Finder { name: "search", run: explicit::find };
-    let infer = Finder { name: "infer", run: infer::find };
+    let search = Finder {
+        name: "search",
+        run: |goal, budget| explicit::decide(goal, &Problem::new(goal, true, budget)?, budget),
+    };
+    let infer =
+        Finder { name: "infer", run: |goal, budget| infer::decide(goal, &Problem::new(goal, true, budget)?, budget) };
     let small = |system: &System| system.cells().chain(&goal.setting.constants).flat_map(Var::of).all(judge::is_small);
     match &goal.question {
-        Question::Safe { system, .. } if small(system) => vec![search, Finder { name: "diagrams", run: diagrams::find }],
+        Question::Safe { system, .. } if small(system) => {
+            vec![search, Finder { name: "diagrams", run: diagrams::find }]
+        }
         Question::Simulates { concrete, abstraction, .. } if small(concrete) && small(abstraction) => vec![search],
         Question::Safe { .. } | Question::Simulates { .. } => vec![infer, search],
         Question::Includes { .. } => vec![Finder { name: "observations", run: inclusion::find }],
-        Question::Valid { .. } => Vec::new(),
+        Question::Valid { cells, .. } => {
+            let unbounded = !small(&System { signals: cells.clone(), ..System::default() });
+            [Finder { run: laws::search, ..search }]
+                .into_iter()
+                .chain(unbounded.then_some(Finder { run: laws::infer, ..infer }))
+                .collect()
+        }
     }
+}
+
+/// The kinds of fault that the types alone do not rule out.
+pub fn possible_faults(setting: &Setting, system: &System, budget: &Budget) -> Result<Vec<FaultKind>, Stop> {
+    let free = Arc::new(System { behaviours: Vec::new(), ..system.clone() });
+    let problem = Problem::of(setting, &free, &[FaultKind::Assert, FaultKind::Defined], None, false, budget)?;
+    let mut kinds: Vec<FaultKind> = problem.machine.edges().filter_map(|edge| edge.fault).collect();
+    kinds.extend((!system.invariants.is_empty()).then_some(FaultKind::Invariant));
+    kinds.extend(
+        system.invariants.iter().any(|invariant| !lower(invariant).defined.is_true()).then_some(FaultKind::Defined),
+    );
+    kinds.sort_unstable();
+    kinds.dedup();
+    Ok(kinds)
 }

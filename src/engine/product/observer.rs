@@ -59,11 +59,21 @@ impl Problem {
         let tree = self.follower.iter().map(|follower| Ok(branch(0, follower.start(scene, judge)?)));
         let observer = Observer { begun: false, doomed: false, watch: None, tree: tree.collect::<Result<_, Stop>>()? };
         let Some(watch) = &self.watch else { return Ok(vec![observer]) };
-        Ok(watch.start(scene.concrete, judge)?.into_iter().map(|run| Observer { watch: Some(run), ..observer.clone() }).collect())
+        Ok(watch
+            .start(scene.concrete, judge)?
+            .into_iter()
+            .map(|run| Observer { watch: Some(run), ..observer.clone() })
+            .collect())
     }
 
     /// Ends the segment `old`, and reads the start of `new`.
-    pub fn advance(&self, observer: &Observer, old: Scene, new: Scene, judge: &mut Judge) -> Result<Vec<(Observer, Mark)>, Stop> {
+    pub fn advance(
+        &self,
+        observer: &Observer,
+        old: Scene,
+        new: Scene,
+        judge: &mut Judge,
+    ) -> Result<Vec<(Observer, Mark)>, Stop> {
         let (mut next, mut parity) = (Observer { begun: true, tree: Vec::new(), ..observer.clone() }, 2);
         if let Some(follower) = self.follower.as_ref().filter(|_| !observer.doomed) {
             let mut sets = Vec::new();
@@ -83,7 +93,9 @@ impl Problem {
         let Some((watch, run)) = self.watch.as_ref().zip(observer.watch.as_ref()) else {
             return Ok(vec![(next, Mark { fair: true, parity })]);
         };
-        let marked = |run: Run| (Observer { watch: Some(run.clone()), ..next.clone() }, Mark { fair: watch.recurs(&run), parity });
+        let marked = |run: Run| {
+            (Observer { watch: Some(run.clone()), ..next.clone() }, Mark { fair: watch.recurs(&run), parity })
+        };
         Ok(watch.step(run, new.concrete, judge)?.into_iter().map(marked).collect())
     }
 
@@ -97,13 +109,21 @@ impl Problem {
         let allowed = self.watch.iter().zip(&observer.watch).all(|(watch, run)| watch.can_end(run));
         match self.follower.as_ref().zip(observer.tree.first()) {
             _ if !((observer.begun || self.may_be_empty) && allowed) => Ok(false),
-            Some((follower, root)) => Ok(!closed(follower, observer, root, last, judge)?.iter().any(|c| follower.can_end(c))),
+            Some((follower, root)) => {
+                Ok(!closed(follower, observer, root, last, judge)?.iter().any(|c| follower.can_end(c)))
+            }
             None => Ok(observer.doomed),
         }
     }
 }
 
-fn closed(follower: &Follower, observer: &Observer, branch: &Branch, scene: Scene, judge: &mut Judge) -> Result<Configs, Stop> {
+fn closed(
+    follower: &Follower,
+    observer: &Observer,
+    branch: &Branch,
+    scene: Scene,
+    judge: &mut Judge,
+) -> Result<Configs, Stop> {
     let mut configs = branch.configs.iter().cloned().collect();
     if observer.begun {
         follower.close(&mut configs, scene, judge)?;

@@ -57,7 +57,10 @@ impl Problem {
             Question::Safe { system, faults } => {
                 let mut problem = Problem::of(setting, system, faults, None, reduced, budget)?;
                 problem.broken = Formula::any(system.invariants.iter().map(lower).flat_map(|invariant| {
-                    let kinds = [(FaultKind::Defined, !invariant.defined), (FaultKind::Invariant, invariant.defined.and(!invariant.scalar()))];
+                    let kinds = [
+                        (FaultKind::Defined, !invariant.defined),
+                        (FaultKind::Invariant, invariant.defined.and(!invariant.scalar())),
+                    ];
                     kinds.into_iter().filter(|(kind, _)| faults.contains(kind)).map(|(_, when)| when)
                 }));
                 problem.claims = system.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
@@ -68,12 +71,18 @@ impl Problem {
                 let mut problem = Problem::of(setting, concrete, &[], Some(follower), reduced, budget)?;
                 let related = Formula::any(on_constant(relation, setting.time)?);
                 problem.start = Formula::all([problem.start, initial_condition(&shared_part(abstraction)), related]);
-                problem.claims = concrete.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
+                problem.claims =
+                    concrete.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
                 Ok(problem.completed(setting, &[related]))
             }
             Question::Valid { cells, term } => {
-                let behaviour = Behaviour { name: String::new(), span: term.span, term: Term::new(TermKind::Not(term.clone()), term.span) };
-                let system = Arc::new(System { signals: cells.clone(), behaviours: vec![behaviour], ..System::default() });
+                let behaviour = Behaviour {
+                    name: String::new(),
+                    span: term.span,
+                    term: Term::new(TermKind::Not(term.clone()), term.span),
+                };
+                let system =
+                    Arc::new(System { signals: cells.clone(), behaviours: vec![behaviour], ..System::default() });
                 let problem = Problem::of(setting, &system, &[], None, reduced, budget)?;
                 Ok(Problem { broken: Formula::truth(true), may_be_empty: true, ..problem }.completed(setting, &[]))
             }
@@ -99,7 +108,8 @@ impl Problem {
         }
         // A process may stall, so counting ticks adds no state and no fault. It matters only to an observer.
         let ticked = setting.time == Time::Discrete && observed;
-        let needs = Needs { ticked, visible: &visible, faults, reduced: reduced && !ticked && budget.allows("priority") };
+        let needs =
+            Needs { ticked, visible: &visible, faults, reduced: reduced && !ticked && budget.allows("priority") };
         let machine = Machine::new(setting, system, &needs, budget)?;
         visible.extend(setting.constants.iter().flat_map(Var::of));
         Ok(Problem {
@@ -110,8 +120,8 @@ impl Problem {
             watch,
             follower,
             broken: Formula::truth(false),
-may_be_empty: false,
- unknowns: Vec::new(),
+            may_be_empty: false,
+            unknowns: Vec::new(),
             claims: Vec::new(),
             material: Vec::new(),
         })
@@ -121,12 +131,14 @@ may_be_empty: false,
     pub fn completed(mut self, setting: &Setting, read: &[Formula]) -> Problem {
         let abstraction = self.follower.as_ref();
         let systems = [Some(&self.system), abstraction.map(|follower| &follower.system)];
-        let systems = systems.into_iter().flatten();
+        let systems = systems.iter().copied().flatten();
         let machines = [Some(&self.machine), abstraction.map(|follower| &follower.machine)].into_iter().flatten();
-        let data = |edge: &Edge| edge.updates[1..].iter().map(|(_, value)| *value).chain([edge.guard]).collect::<Vec<_>>();
+        let data =
+            |edge: &Edge| edge.updates[1..].iter().map(|(_, value)| *value).chain([edge.guard]).collect::<Vec<_>>();
         let terms = systems.clone().flat_map(|system| &system.behaviours).map(|behaviour| &behaviour.term);
         let terms = terms.chain(abstraction.map(|follower| &follower.relation)).flat_map(Term::subterms);
-        let stated = terms.flat_map(Term::expressions).chain(&setting.assumptions).chain(systems.clone().flat_map(|s| &s.init));
+        let stated =
+            terms.flat_map(Term::expressions).chain(&setting.assumptions).chain(systems.clone().flat_map(|s| &s.init));
         let mut material: Vec<Formula> = machines.flat_map(Machine::edges).flat_map(data).collect();
         material.extend(stated.map(lower).flat_map(|value| value.parts.into_iter().chain([value.defined])));
         material.extend(read.iter().chain(&self.claims).chain([&self.broken]));
@@ -138,8 +150,10 @@ may_be_empty: false,
         }
         let initialisers = systems.clone().flat_map(|system| &system.initialisers);
         used.extend(initialisers.flat_map(|(cell, value)| [Var::of(cell), vars_of(value)].concat()));
-        let shared = abstraction.into_iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
-        let symbols: Vec<_> = setting.constants.iter().chain(&setting.observables).chain(self.system.cells()).chain(shared).collect();
+        let shared =
+            abstraction.into_iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
+        let symbols: Vec<_> =
+            setting.constants.iter().chain(&setting.observables).chain(self.system.cells()).chain(shared).collect();
         for symbol in &symbols {
             if let Type::Between(lo, hi) = &symbol.ty {
                 used.extend([Var::of(symbol), vars_of(lo), vars_of(hi)].concat());

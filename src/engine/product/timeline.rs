@@ -25,8 +25,10 @@ struct Timeline<'a> {
 }
 
 pub fn trace(problem: &Problem, setting: &Setting, first: &Point, moves: &[Move], end: &End) -> Trace {
-    let state = |symbols: &mut dyn Iterator<Item = &Symbol>| symbols.map(|s| (s.clone(), first.value(s))).collect::<State>();
-    let abstraction = problem.follower.iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
+    let state =
+        |symbols: &mut dyn Iterator<Item = &Symbol>| symbols.map(|s| (s.clone(), first.value(s))).collect::<State>();
+    let abstraction =
+        problem.follower.iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
     let trace = Trace {
         rigid: state(&mut setting.constants.iter().chain(&setting.observables)),
         initial: state(&mut problem.system.cells().chain(abstraction)),
@@ -70,11 +72,17 @@ impl Timeline<'_> {
     }
 
     fn step(&self, info: &StepInfo) -> Step {
-        let mut writes: Vec<Symbol> = info.writes.iter().filter(|(_, when)| self.now.eval(*when).is_true()).map(|(c, _)| c.clone()).collect();
+        let mut writes: Vec<Symbol> =
+            info.writes.iter().filter(|(_, when)| self.now.eval(*when).is_true()).map(|(c, _)| c.clone()).collect();
         writes.sort();
         writes.dedup();
         let value = |parts: &[Var]| Lowered::total(parts.iter().map(|&part| self.now.get(part)).collect()).value();
-        Step { process: info.process, span: info.span, writes, havocs: info.havocs.iter().map(|(span, parts)| (*span, value(parts))).collect() }
+        Step {
+            process: info.process,
+            span: info.span,
+            writes,
+            havocs: info.havocs.iter().map(|(span, parts)| (*span, value(parts))).collect(),
+        }
     }
 
     fn take(&mut self, (edge, inputs): &Move) {
@@ -87,12 +95,17 @@ impl Timeline<'_> {
             self.free(process);
             self.busy.extend(edge.completes.then_some(process));
         } else if !machine.ticked {
-            let state: Vec<Formula> = machine.vars[..machine.processes.len()].iter().map(|&at| self.now.get(at)).collect();
+            let state: Vec<Formula> =
+                machine.vars[..machine.processes.len()].iter().map(|&at| self.now.get(at)).collect();
             let control = machine.control(&state);
             // A step whose evaluation was merged into it needs the time for that.
-            steps.iter().filter(|step| !machine.processes[step.process][control[step.process]].midway).for_each(|step| self.free(step.process));
+            steps
+                .iter()
+                .filter(|step| !machine.processes[step.process][control[step.process]].midway)
+                .for_each(|step| self.free(step.process));
         }
-        let values: Vec<(Var, Formula)> = edge.updates.iter().map(|&(var, value)| (var, self.now.eval(value))).collect();
+        let values: Vec<(Var, Formula)> =
+            edge.updates.iter().map(|&(var, value)| (var, self.now.eval(value))).collect();
         self.now.0.extend(values);
         if !reads {
             self.segment(steps);

@@ -32,12 +32,14 @@ fn script(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
     }
     let Search { mut space, store, .. } = search;
     space.tracing = true;
-    let (mut members, mut reaches) = (BTreeMap::<Group, Vec<Formula>>::new(), BTreeMap::<(Group, usize), BTreeSet<Group>>::new());
+    let (mut members, mut reaches) =
+        (BTreeMap::<Group, Vec<Formula>>::new(), BTreeMap::<(Group, usize), BTreeSet<Group>>::new());
     let (mut begun, mut first, mut successors) = (BTreeSet::new(), Vec::new(), Vec::new());
     for id in 0..store.len() {
         let state = store.get(id);
         let (group, values) = ((space.control(&state), state[state.len() - 1]), space.constants(&state));
-        let live = (group.0.len()..values.len()).filter(|slot| machine.locations(&group.0).all(|l| !l.dead.contains(slot)));
+        let live =
+            (group.0.len()..values.len()).filter(|slot| machine.locations(&group.0).all(|l| !l.dead.contains(slot)));
         let member = Formula::all(live.map(|slot| Formula::var(machine.vars[slot]).equals(values[slot])));
         first.extend((id < firsts).then_some(member));
         begun.extend(space.observer(&state).begun.then(|| group.clone()));
@@ -50,12 +52,14 @@ fn script(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
     }
     let inside = |group: &Group| Formula::any(members[group].iter().copied());
     let mut script = Script::titled("The reachable set of a finite model. Every check-sat must be unsat.");
-    let fixed = Formula::any(first).substitute(&|var| (!problem.unknowns.contains(&var)).then(|| var.domain.default_value()));
+    let fixed =
+        Formula::any(first).substitute(&|var| (!problem.unknowns.contains(&var)).then(|| var.domain.default_value()));
     script.check("initiation: every first state is in the set", problem.start.and(!fixed));
     for group in members.keys() {
         let data = machine.vars[group.0.len()..].iter().map(|&var| Formula::var(var));
         let state: Vec<Formula> = group.0.iter().map(|&at| Formula::num(at)).chain(data).collect();
-        let edges = if begun.contains(group) { machine.moves(&state, budget)? } else { machine.openings(budget)?.to_vec() };
+        let edges =
+            if begun.contains(group) { machine.moves(&state, budget)? } else { machine.openings(budget)?.to_vec() };
         let escapes = edges.iter().map(|edge| {
             let targets = reaches.get(&(group.clone(), edge.id)).into_iter().flatten();
             edge.guard.and(!edge.after(Formula::any(targets.map(inside))))

@@ -2,10 +2,12 @@
 
 mod certificate;
 mod code;
+mod mismatch;
 mod space;
 mod store;
 
 pub use certificate::certificate;
+use mismatch::{Parting, endless, explain};
 use space::Space;
 use store::Store;
 
@@ -19,17 +21,21 @@ use crate::model::Setting;
 use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 
-pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let problem = Problem::new(goal, true, budget)?;
-    let mut search = Search::new(&problem, budget)?;
+pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
+    let mut search = Search::new(problem, budget)?;
     let found = search.run(&mut |_, _| false).map_err(|stop| stop.after(search.established()))?;
     match (found, search.space.incomplete) {
         (Some(_), Some(reason)) => Err(Stop::new(reason)),
         (Some((last, end)), None) => Ok(Answer::Refuted(Box::new(search.trace(&goal.setting, last, &end)?))),
-        (None, _) if search.space.sampled => Err(Stop::new("no counterexample among sample values of the unbounded choices")),
+        (None, _) if search.space.sampled => {
+            Err(Stop::new("no counterexample among sample values of the unbounded choices"))
+        }
         (None, _) => {
             let certificate = budget.allowance.certificates.then(|| certificate(goal, budget));
- Ok(Answer::Proved(Proof { certificate, ..Proof::new(Method::Exhaustive, format!("{} states", search.store.len())) }))
+            Ok(Answer::Proved(Proof {
+                certificate,
+                ..Proof::new(Method::Exhaustive, format!("{} states", search.store.len()))
+            }))
         }
     }
 }
@@ -51,7 +57,8 @@ fn solved_points(problem: &Problem, budget: &Budget) -> Vec<Point> {
     let mut atoms: Vec<Formula> = problem.material.iter().flat_map(|formula| formula.atoms()).collect();
     atoms.sort_unstable();
     atoms.dedup();
-    let wishes = atoms.into_iter().take(32).flat_map(|atom| [atom, !atom]).chain([Formula::truth(true), problem.broken]);
+    let wishes =
+        atoms.into_iter().take(32).flat_map(|atom| [atom, !atom]).chain([Formula::truth(true), problem.broken]);
     let points = wishes.filter_map(|wish| solver.solve(problem.start.and(wish)).ok().flatten());
     points.map(|point| problem.unknowns.iter().map(|&var| (var, point.get(var))).collect()).collect()
 }
@@ -117,13 +124,33 @@ impl<'a> Search<'a> {
         let (target, mut successors) = (self.store.get(to), Vec::new());
         self.space.tracing = true;
         self.space.successors(&self.store.get(from), &mut successors)?;
-        let next = successors.into_iter().find(|next| next.state == target && mark.is_none_or(|mark| mark == next.mark));
+        let next =
+            successors.into_iter().find(|next| next.state == target && mark.is_none_or(|mark| mark == next.mark));
         next.map(|next| next.moves).ok_or_else(|| Stop::new("the search could not retrace its path"))
     }
 
     pub fn trace(&mut self, setting: &Setting, last: usize, end: &End) -> Result<Trace, Stop> {
         let path = self.store.lineage(last);
         let moves = path.windows(2).map(|pair| self.moves(pair[0], pair[1], None)).collect::<Result<Vec<_>, Stop>>()?;
-        Ok(trace(self.space.problem, setting, &self.first[path[0]], &moves.concat(), end))
+        let (problem, states) = (self.space.problem, path.iter().map(|&id| self.store.get(id)).collect::<Vec<_>>());
+        let run = |moves: &[Vec<Move>], end| trace(problem, setting, &self.first[path[0]], &moves.concat(), end);
+        let Some(follower) = &problem.follower else { return Ok(run(&moves, end)) };
+        let lost = states.iter().position(|state| self.space.observer(state).doomed).filter(|&at| at > 0);
+        let (followed, next) =
+            (&states[lost.unwrap_or(states.len()) - 1], lost.map(|at| self.space.constants(&states[at])));
+        let parting = Parting {
+            observer: self.space.observer(followed),
+            followed: &self.space.constants(followed),
+            next: next.as_deref(),
+        };
+        let mut finding = if lost.is_none() && matches!(end, End::Loop(_)) {
+            endless(follower)
+        } else {
+            explain(problem, follower, &parting)?
+        };
+        // The moves after the first of a link are forced ones, which the abstract side does not see.
+        let until = |at: usize| run(&[moves[..at - 1].concat(), moves[at - 1][..1].to_vec()], &End::Finite);
+        finding.segment = lost.map(|at| until(at).segments.len() - 1);
+        Ok(Trace { mismatch: Some(finding), ..run(&moves, end) })
     }
 }

@@ -65,7 +65,8 @@ pub struct Space<'a> {
 impl<'a> Space<'a> {
     pub fn new(problem: &'a Problem, budget: &'a Budget) -> Space<'a> {
         let (machine, mut words) = (&problem.machine, Words::default());
-        let alone = machine.processes.iter().map(|locations| locations.iter().map(|l| compile(&l.edges, machine)).collect());
+        let alone =
+            machine.processes.iter().map(|locations| locations.iter().map(|l| compile(&l.edges, machine)).collect());
         Space {
             problem,
             budget,
@@ -116,8 +117,10 @@ impl<'a> Space<'a> {
         let mut state: Vec<i64> = problem.machine.vars.iter().map(|&var| self.words.word(point.get(var))).collect();
         self.forget(&mut state);
         let hints = self.hints.clone();
-        let observers = self.judged(|judge| problem.observers(Scene { concrete: &|var| Some(point.get(var)), hints: &hints }, judge))?;
-        let mut states: Vec<Vec<i64>> = observers.into_iter().map(|o| [&state[..], &[self.number(o)]].concat()).collect();
+        let observers = self
+            .judged(|judge| problem.observers(Scene { concrete: &|var| Some(point.get(var)), hints: &hints }, judge))?;
+        let mut states: Vec<Vec<i64>> =
+            observers.into_iter().map(|o| [&state[..], &[self.number(o)]].concat()).collect();
         states.iter_mut().try_for_each(|state| self.judge_faults(state, false))?;
         Ok(states)
     }
@@ -128,7 +131,9 @@ impl<'a> Space<'a> {
             return Ok(false);
         }
         let (values, observer, hints) = (self.constants(state), self.observer(state).clone(), self.hints.clone());
-        self.judged(|judge| problem.ends_badly(&observer, Scene { concrete: &problem.machine.lookup(&values), hints: &hints }, judge))
+        self.judged(|judge| {
+            problem.ends_badly(&observer, Scene { concrete: &problem.machine.lookup(&values), hints: &hints }, judge)
+        })
     }
 
     pub fn successors(&mut self, state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
@@ -188,15 +193,21 @@ impl<'a> Space<'a> {
     }
 
     fn open(&self, formula: Formula, state: &[i64]) -> Formula {
-        formula.substitute(&|var| self.problem.machine.slots.get(&var).map(|&slot| self.words.constant(var, state[slot])))
+        formula
+            .substitute(&|var| self.problem.machine.slots.get(&var).map(|&slot| self.words.constant(var, state[slot])))
     }
 
     fn exact(&mut self, formula: Formula, state: &[i64]) -> Result<i64, Stop> {
         let value = self.open(formula, state);
-        if value.as_num().is_some_and(|n| dashu_base::BitTest::bit_len(n.numerator()).max(dashu_base::BitTest::bit_len(n.denominator())) > 1 << 14) {
+        if value.as_num().is_some_and(|n| {
+            dashu_base::BitTest::bit_len(n.numerator()).max(dashu_base::BitTest::bit_len(n.denominator())) > 1 << 14
+        }) {
             return Err(Stop::new("numbers grow too large to follow one by one"));
         }
-        value.is_constant().then(|| self.words.word(value)).ok_or_else(|| Stop::new("a quantifier ranges over too many values to try"))
+        value
+            .is_constant()
+            .then(|| self.words.word(value))
+            .ok_or_else(|| Stop::new("a quantifier ranges over too many values to try"))
     }
 
     fn forget(&self, state: &mut [i64]) {
@@ -226,10 +237,19 @@ impl<'a> Space<'a> {
             self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
             Rc::new(all.found.into_iter().filter(|(_, rest)| rest.is_true()).map(|(values, _)| values).collect())
         });
-        choices.clone().iter().try_for_each(|inputs| self.budget.check().and_then(|()| self.fire(edge, inputs, state, found)))
+        choices
+            .clone()
+            .iter()
+            .try_for_each(|inputs| self.budget.check().and_then(|()| self.fire(edge, inputs, state, found)))
     }
 
-    fn fire(&mut self, edge: &Compiled, inputs: &[Formula], state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
+    fn fire(
+        &mut self,
+        edge: &Compiled,
+        inputs: &[Formula],
+        state: &[i64],
+        found: &mut Vec<Successor>,
+    ) -> Result<(), Stop> {
         let mut next = self.apply(edge, inputs, state)?;
         let mut moves: Vec<Move> = self.tracing.then(|| (edge.edge.clone(), inputs.to_vec())).into_iter().collect();
         let advanced = if edge.edge.visible { Some(self.advance(state, &next)?) } else { None };
@@ -254,7 +274,9 @@ impl<'a> Space<'a> {
     }
 
     fn judge_faults(&mut self, state: &mut [i64], faulty: bool) -> Result<(), Stop> {
-        if faulty || !self.problem.broken.is_false() && self.value(&self.broken.clone(), self.problem.broken, state)? != 0 {
+        if faulty
+            || !self.problem.broken.is_false() && self.value(&self.broken.clone(), self.problem.broken, state)? != 0
+        {
             let mut observer = self.observer(state).clone();
             observer.doom();
             state[state.len() - 1] = self.number(observer);
@@ -276,7 +298,8 @@ impl<'a> Space<'a> {
 
     fn advance(&mut self, old: &[i64], new: &[i64]) -> Result<Advanced, Stop> {
         let problem = self.problem;
-        let key: Vec<i64> = problem.letter.iter().flat_map(|&slot| [old[slot], new[slot]]).chain([old[old.len() - 1]]).collect();
+        let key: Vec<i64> =
+            problem.letter.iter().flat_map(|&slot| [old[slot], new[slot]]).chain([old[old.len() - 1]]).collect();
         if let Some(known) = self.advanced.get(&key) {
             return Ok(known.clone());
         }

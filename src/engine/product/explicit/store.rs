@@ -65,7 +65,8 @@ impl Store {
 
     /// The states on a shortest path to this one, first to last.
     pub fn lineage(&self, id: usize) -> Vec<usize> {
-        let mut path: Vec<usize> = std::iter::successors(Some(id), |&id| Some(self.parents[id] as usize).filter(|&p| p != id)).collect();
+        let mut path: Vec<usize> =
+            std::iter::successors(Some(id), |&id| Some(self.parents[id] as usize).filter(|&p| p != id)).collect();
         path.reverse();
         path
     }

@@ -62,7 +62,8 @@ impl Extent {
         let zero = Some(RBig::ZERO);
         let straddles = self.least <= zero && (self.most.is_none() || self.most >= zero);
         let residue = |(m, r): &(IBig, IBig)| {
-            Formula::arith(crate::logic::Operator::Remainder, sum, Formula::num(m.clone())).equals(Formula::num(r.clone()))
+            Formula::arith(crate::logic::Operator::Remainder, sum, Formula::num(m.clone()))
+                .equals(Formula::num(r.clone()))
         };
         let mut facts: Vec<Formula> = self.residues.iter().map(residue).collect();
         facts.extend(self.least.clone().map(|least| Formula::num(least).le(sum)));
@@ -111,7 +112,8 @@ impl Facts {
 
     /// Weakens them to hold at a point, and tells whether they had to be.
     pub fn admit(&mut self, point: &Point, stock: &Stock, numbers: &Numbers) -> bool {
-        let (errors, guesses) = (self.equations.iter().map(|&sum| value(sum, point)).collect::<Vec<_>>(), self.guesses.len());
+        let (errors, guesses) =
+            (self.equations.iter().map(|&sum| value(sum, point)).collect::<Vec<_>>(), self.guesses.len());
         self.guesses.retain(|&guess| point.eval(guess).is_true());
         let mut changed = guesses != self.guesses.len();
         if let Some(pivot) = errors.iter().position(|error| !error.is_zero()) {

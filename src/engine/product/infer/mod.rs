@@ -25,19 +25,26 @@ use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question};
 
 const MOST_LINES: usize = 40;
 
-pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let problem = Problem::new(goal, true, budget)?;
+pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
     let mut solver = Solver::new(budget);
     for detail in [Detail::Whole, Detail::Guards, Detail::Orders] {
-        let mut inference = Inference::new(&problem, detail, Formula::all(lemmas.iter().map(holds)), budget);
+        let mut inference = Inference::new(problem, detail, Formula::all(lemmas.iter().map(holds)), budget);
         let outcome = inference.run(&mut solver);
-        tracing::debug!(?detail, ?outcome, locations = inference.sites.len(), cases = inference.cases.len(), queries = inference.shown.len());
+        tracing::debug!(
+            ?detail,
+            ?outcome,
+            locations = inference.sites.len(),
+            cases = inference.cases.len(),
+            queries = inference.shown.len()
+        );
         if outcome.map_err(|stop| stop.after("no inductive invariant was found yet"))? {
             return Ok(Answer::Proved(inference.proof()));
         }
     }
-    Err(Stop::new("no inductive invariant was found; an `invariant` that says why the system works would serve as a lemma"))
+    Err(Stop::new(
+        "no inductive invariant was found; an `invariant` that says why the system works would serve as a lemma",
+    ))
 }
 
 /// What is known of a location. The first site stands for the time before the run, and has no location.
@@ -116,7 +123,9 @@ impl<'a> Inference<'a> {
         for (from, case) in self.cases.iter().enumerate() {
             for (&(exit, region), reached) in &case.reaches {
                 let targets = self.sites[case.site].exits[exit].regions[region].targets.iter().zip(reached);
-                links.extend(targets.flat_map(|(target, all)| all.iter().map(move |&to| Link { from, to, mark: target.mark })));
+                links.extend(
+                    targets.flat_map(|(target, all)| all.iter().map(move |&to| Link { from, to, mark: target.mark })),
+                );
             }
         }
         links
@@ -127,7 +136,8 @@ impl<'a> Inference<'a> {
     fn escape(&self, case: usize, brief: bool) -> Formula {
         let Case { site, facts, reaches } = &self.cases[case];
         let known: FxHashSet<Formula> = facts.formula.conjuncts().into_iter().filter(|_| brief).collect();
-        let news = |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
+        let news =
+            |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
         let arrives = |(target, cases): (&Target, &BTreeSet<usize>)| {
             let update = |var| target.updates.iter().find(|(updated, _)| *updated == var).map(|(_, value)| *value);
             Formula::any(cases.iter().map(|&to| news(self.cases[to].facts.formula.substitute(&update))))
@@ -186,7 +196,11 @@ impl<'a> Inference<'a> {
         let truths = Formula::all(stock.splits.iter().map(|&split| split.is(point.eval(split).is_true())));
         let case = *cases.entry(truths).or_insert(self.cases.len());
         if case == self.cases.len() {
-            self.cases.push(Case { site, facts: Facts::at(&point, truths, stock, &self.supply.numbers), reaches: BTreeMap::new() });
+            self.cases.push(Case {
+                site,
+                facts: Facts::at(&point, truths, stock, &self.supply.numbers),
+                reaches: BTreeMap::new(),
+            });
         } else if !self.cases[case].facts.admit(&point, stock, &self.supply.numbers) {
             return Ok(case);
         }
@@ -197,22 +211,32 @@ impl<'a> Inference<'a> {
     fn site(&self, target: &Target) -> Result<Site, Stop> {
         let (problem, location) = (self.atlas.problem, &self.atlas.locations[target.location]);
         let (machine, state) = (&problem.machine, &location.state);
-        let mut edges = if location.observer.begun { machine.moves(state, self.budget)? } else { machine.openings(self.budget)?.to_vec() };
+        let mut edges = if location.observer.begun {
+            machine.moves(state, self.budget)?
+        } else {
+            machine.openings(self.budget)?.to_vec()
+        };
         if problem.needs_lassos() && !machine.ticked && machine.environment.inputs.is_empty() {
             edges.push(machine.environment.clone());
         }
         let ways = edges.into_iter().map(|edge| (edge.guard.substitute(&machine.lookup(state)), Exit::Edge(edge)));
         let ways = ways.chain([(Formula::truth(machine.ended(&machine.control(state))), Exit::End)]);
-        let exits = ways.filter(|(guard, _)| !guard.is_false()).map(|(guard, exit)| Way { exit, guard, regions: Vec::new() });
+        let exits =
+            ways.filter(|(guard, _)| !guard.is_false()).map(|(guard, exit)| Way { exit, guard, regions: Vec::new() });
         let stock = self.supply.stock(state, target.updates.iter().map(|(var, _)| *var).collect());
         Ok(Site { stock, exits: exits.collect(), cases: FxHashMap::default() })
     }
 
     fn proof(&self) -> Proof {
-        let mut proof = Proof::new(Method::Invariant, format!("{} cases at {} locations", self.cases.len() - 1, self.sites.len() - 1));
+        let mut proof = Proof::new(
+            Method::Invariant,
+            format!("{} cases at {} locations", self.cases.len() - 1, self.sites.len() - 1),
+        );
         if self.budget.allowance.explain {
             proof.invariant = (1..self.cases.len()).take(MOST_LINES).map(|case| self.describe(case)).collect();
-            proof.invariant.extend(self.cases.len().checked_sub(MOST_LINES + 2).map(|more| format!("and {} more cases", more + 1)));
+            proof.invariant.extend(
+                self.cases.len().checked_sub(MOST_LINES + 2).map(|more| format!("and {} more cases", more + 1)),
+            );
         }
         proof.certificate = self.budget.allowance.certificates.then(|| self.certificate());
         proof
@@ -223,7 +247,11 @@ impl<'a> Inference<'a> {
         let state = &self.atlas.locations[case.site - 1].state;
         let values = problem.system.vars.iter().chain(&problem.system.signals).flat_map(crate::logic::Var::of);
         let values = values.map(|var| Formula::var(var).equals(state[problem.machine.slots[&var]]));
-        format!("{}: {}", problem.whereabouts(&problem.machine.control(state)), Formula::all(values.chain([case.facts.formula])))
+        format!(
+            "{}: {}",
+            problem.whereabouts(&problem.machine.control(state)),
+            Formula::all(values.chain([case.facts.formula]))
+        )
     }
 
     fn certificate(&self) -> Certificate {
@@ -231,7 +259,10 @@ impl<'a> Inference<'a> {
         script.check("initiation: every first state is in a case", self.escape(0, false));
         for case in 1..self.cases.len() {
             script.comment(&self.describe(case));
-            script.check("consecution and safety: every move leads to a case, and none to a fault or a mismatch", self.escape(case, false));
+            script.check(
+                "consecution and safety: every move leads to a case, and none to a fault or a mismatch",
+                self.escape(case, false),
+            );
         }
         Certificate::Script(script.take())
     }

@@ -95,20 +95,33 @@ impl Atlas<'_> {
                 let hints: Vec<Formula> = problem.letter.iter().map(|&slot| after[slot]).collect();
                 let next = if edge.visible {
                     let (old, new) = (machine.lookup(state), machine.lookup(&after));
-                    problem.advance(observer, Scene { concrete: &old, hints: &hints }, Scene { concrete: &new, hints: &hints }, &mut judge)?
+                    problem.advance(
+                        observer,
+                        Scene { concrete: &old, hints: &hints },
+                        Scene { concrete: &new, hints: &hints },
+                        &mut judge,
+                    )?
                 } else {
                     vec![(observer.clone(), Mark::NONE)]
                 };
                 (after, next, edge.fault.is_some())
             }
             (Some(Location { state, observer }), _) => {
-                let bad = problem.ends_badly(observer, Scene { concrete: &machine.lookup(state), hints: &[] }, &mut judge)?;
+                let bad =
+                    problem.ends_badly(observer, Scene { concrete: &machine.lookup(state), hints: &[] }, &mut judge)?;
                 return Ok((!bad).then_some(Region { condition: judge.region()?, targets: Vec::new() }));
             }
             (None, _) => {
-                let first = |var: Var| if problem.unknowns.contains(&var) { Formula::var(var) } else { var.domain.default_value() };
-                let observers = problem.observers(Scene { concrete: &|var| Some(first(var)), hints: &[] }, &mut judge)?;
-                (machine.vars.iter().map(|&var| first(var)).collect(), observers.into_iter().map(|o| (o, Mark::NONE)).collect(), false)
+                let first = |var: Var| {
+                    if problem.unknowns.contains(&var) { Formula::var(var) } else { var.domain.default_value() }
+                };
+                let observers =
+                    problem.observers(Scene { concrete: &|var| Some(first(var)), hints: &[] }, &mut judge)?;
+                (
+                    machine.vars.iter().map(|&var| first(var)).collect(),
+                    observers.into_iter().map(|o| (o, Mark::NONE)).collect(),
+                    false,
+                )
             }
         };
         settle(machine, &mut state, &mut judge);
@@ -126,12 +139,22 @@ impl Atlas<'_> {
         Ok(Some(Region { condition: judge.region()?, targets }))
     }
 
-    fn target(&mut self, mut state: Vec<Formula>, mut observer: Observer, mark: Mark, judge: &mut Judge) -> Result<Target, Stop> {
+    fn target(
+        &mut self,
+        mut state: Vec<Formula>,
+        mut observer: Observer,
+        mark: Mark,
+        judge: &mut Judge,
+    ) -> Result<Target, Stop> {
         let problem = self.problem;
         let data = data_slots(&problem.machine, &state);
-        let unseen: Vec<Formula> = data.iter().filter(|slot| !problem.letter.contains(slot)).map(|&slot| state[slot]).collect();
+        let unseen: Vec<Formula> =
+            data.iter().filter(|slot| !problem.letter.contains(slot)).map(|&slot| state[slot]).collect();
         let var_of = |slot: usize| problem.machine.vars[slot];
-        let mut updates: Vec<_> = data.iter().map(|&slot| (var_of(slot), std::mem::replace(&mut state[slot], Formula::var(var_of(slot))))).collect();
+        let mut updates: Vec<_> = data
+            .iter()
+            .map(|&slot| (var_of(slot), std::mem::replace(&mut state[slot], Formula::var(var_of(slot)))))
+            .collect();
         let mut naming = Naming { ghosts: &mut self.ghosts, named: Vec::new() };
         if let Some((watch, run)) = problem.watch.as_ref().zip(observer.watch.as_mut()) {
             *run = watch.map_values(run, &mut |value| naming.held(value, judge));
@@ -143,7 +166,9 @@ impl Atlas<'_> {
                 for slot in follower.data_slots(&config.state) {
                     let (var, value) = (follower.machine.vars[slot], &mut config.state[slot]);
                     let rigid = problem.machine.slots.get(&var).map(|&shared| state[shared]);
-                    *value = rigid.unwrap_or_else(|| naming.name(&format!("{}.{}", follower.system.name, var.name), var.domain.clone(), *value));
+                    *value = rigid.unwrap_or_else(|| {
+                        naming.name(&format!("{}.{}", follower.system.name, var.name), var.domain.clone(), *value)
+                    });
                 }
                 config.run = follower.monitor.map_values(&config.run, &mut |value| naming.held(value, judge));
             }
@@ -158,7 +183,13 @@ impl Atlas<'_> {
 
 /// Keeps a few of the configurations that differ only in data. To drop one is sound: it can only lose a match.
 /// Those go first whose values the concrete system also holds in private, since it may yet publish them.
-fn thinned(follower: &Follower, configs: &[Config], copies: usize, unseen: &[Formula], judge: &mut Judge) -> Vec<Config> {
+fn thinned(
+    follower: &Follower,
+    configs: &[Config],
+    copies: usize,
+    unseen: &[Formula],
+    judge: &mut Judge,
+) -> Vec<Config> {
     let mut alike: BTreeMap<Config, Vec<&Config>> = BTreeMap::new();
     for config in configs {
         let mut shape = config.clone();
@@ -170,7 +201,10 @@ fn thinned(follower: &Follower, configs: &[Config], copies: usize, unseen: &[For
         let contested = group.len() > copies;
         group.sort_by_cached_key(|config| {
             let values = follower.data_slots(&config.state).into_iter().map(|slot| config.state[slot]);
-            let echoed = values.clone().filter(|&v| contested && unseen.iter().any(|&other| judge.decide(v.equals(other)))).count();
+            let echoed = values
+                .clone()
+                .filter(|&v| contested && unseen.iter().any(|&other| judge.decide(v.equals(other))))
+                .count();
             std::cmp::Reverse((echoed, values.map(|value| judge.point.eval(value)).collect::<Vec<_>>()))
         });
         kept.extend(group.into_iter().take(copies).cloned());

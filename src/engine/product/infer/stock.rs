@@ -31,7 +31,8 @@ pub struct Supply<'a> {
 impl<'a> Supply<'a> {
     pub fn new(problem: &'a Problem, detail: Detail) -> Supply<'a> {
         let stated = problem.numbers().into_iter().filter_map(Formula::as_num).cloned().chain([RBig::ZERO, RBig::ONE]);
-        let mut thresholds: Vec<RBig> = stated.flat_map(|n| [&n - RBig::ONE, &n + RBig::ONE, n]).flat_map(|n| [-&n, n]).collect();
+        let mut thresholds: Vec<RBig> =
+            stated.flat_map(|n| [&n - RBig::ONE, &n + RBig::ONE, n]).flat_map(|n| [-&n, n]).collect();
         thresholds.sort_by_key(|n| (dashu_base::Abs::abs(n.clone()), n.clone()));
         thresholds.dedup();
         thresholds.truncate(MOST_THRESHOLDS);
@@ -52,7 +53,8 @@ impl<'a> Supply<'a> {
     pub fn stock(&self, state: &[Formula], vars: Vec<Var>) -> Stock {
         let machine = &self.problem.machine;
         let control = machine.control(state);
-        let dead: Vec<Var> = machine.locations(&control).flat_map(|l| &l.dead).map(|&slot| machine.vars[slot]).collect();
+        let dead: Vec<Var> =
+            machine.locations(&control).flat_map(|l| &l.dead).map(|&slot| machine.vars[slot]).collect();
         let here = |formula: &Formula| {
             let local = formula.substitute(&|var| machine.lookup(state)(var).filter(|_| !dead.contains(&var)));
             (!local.is_constant() && local.vars().iter().all(|var| vars.contains(var))).then_some(local)
@@ -63,11 +65,13 @@ impl<'a> Supply<'a> {
         let compared = atoms.iter().flat_map(|atom| atom.children());
         let compared = compared.filter(|sum| sum.linear().1.iter().all(|(_, term)| term.as_var().is_some()));
         let sums: IndexSet<Formula> = units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
-        let mut splits: IndexSet<Formula> = atoms.iter().copied().filter(|_| self.detail >= Detail::Guards).take(MOST_SPLITS).collect();
+        let mut splits: IndexSet<Formula> =
+            atoms.iter().copied().filter(|_| self.detail >= Detail::Guards).take(MOST_SPLITS).collect();
         if self.detail == Detail::Orders {
             splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
         }
-        let guesses = atoms.iter().flat_map(|&atom| [atom, !atom]).chain(self.problem.claims.iter().filter_map(here)).collect();
+        let guesses =
+            atoms.iter().flat_map(|&atom| [atom, !atom]).chain(self.problem.claims.iter().filter_map(here)).collect();
         Stock { sums: sums.into_iter().collect(), guesses, splits: splits.into_iter().collect(), vars }
     }
 }

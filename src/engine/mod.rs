@@ -1,0 +1,19 @@
+//! The engines. Each starts from interval terms, and offers finders for the goals that it can take on.
+
+pub mod machine;
+pub mod monitor;
+pub mod product;
+
+use crate::budget::{Budget, Stop};
+use crate::verdict::{Answer, Goal};
+
+#[derive(Clone, Copy)]
+pub struct Finder {
+    pub name: &'static str,
+    pub run: fn(&Goal, &Budget) -> Result<Answer, Stop>,
+}
+
+/// Those that apply, the most promising first.
+pub fn finders(goal: &Goal) -> Vec<Finder> {
+    product::finders(goal)
+}

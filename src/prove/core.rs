@@ -1,0 +1,64 @@
+//! Which assumptions a proof rests on: each is left out in turn, and the obligation is proved again.
+
+use std::sync::Arc;
+
+use super::portfolio::Prover;
+use crate::model::{Behaviour, Expr, System, Term, TermKind};
+use crate::source::Span;
+use crate::verdict::Outcome;
+
+/// The operands of the outermost `&&`s.
+pub fn conjuncts(term: &Term) -> Vec<&Term> {
+    if let TermKind::And(all) = &*term.kind { all.iter().flat_map(conjuncts).collect() } else { vec![term] }
+}
+
+pub fn term_without(term: &Term, dropped: &[Span]) -> Term {
+    Term::new(
+        TermKind::And(conjuncts(term).into_iter().filter(|g| !dropped.contains(&g.span)).cloned().collect()),
+        term.span,
+    )
+}
+
+fn exprs_without(exprs: &[Expr], dropped: &[Span]) -> Vec<Expr> {
+    exprs.iter().flat_map(Expr::conjuncts).filter(|e| !dropped.contains(&e.span)).cloned().collect()
+}
+
+pub fn assumptions(system: &System) -> Vec<Span> {
+    let exprs = system.init.iter().flat_map(Expr::conjuncts).chain(system.initialisers.iter().map(|(_, value)| value));
+    exprs.map(|e| e.span).chain(system.behaviours.iter().flat_map(|b| conjuncts(&b.term)).map(|g| g.span)).collect()
+}
+
+pub fn system_without(system: &Arc<System>, dropped: &[Span]) -> Arc<System> {
+    let mut weaker = System { init: exprs_without(&system.init, dropped), ..System::clone(system) };
+    weaker.initialisers.retain(|(_, value)| !dropped.contains(&value.span));
+    let weaken = |b: &Behaviour| Behaviour { term: term_without(&b.term, dropped), ..b.clone() };
+    weaker.behaviours = system.behaviours.iter().map(weaken).filter(|b| !conjuncts(&b.term).is_empty()).collect();
+    Arc::new(weaker)
+}
+
+impl Prover<'_> {
+    /// Under `--explain`, fills in a proof's core. `prove` decides the obligation without the assumptions given to it.
+    /// One stays in the core unless the obligation is proved without it.
+    pub fn explained(
+        &self,
+        mut outcome: Outcome,
+        mut spans: Vec<Span>,
+        prove: &dyn Fn(&Prover, &[Span]) -> Outcome,
+    ) -> Outcome {
+        let Outcome::Proved(proof) = &mut outcome else { return outcome };
+        if !self.options.explain || proof.method == crate::verdict::Method::Trivial {
+            return outcome;
+        }
+        spans.extend(self.setting.assumptions.iter().flat_map(Expr::conjuncts).map(|e| e.span));
+        spans.sort_unstable();
+        spans.dedup();
+        (proof.core, proof.unused) = Default::default();
+        for span in spans {
+            let (dropped, mut prover) = ([&proof.unused[..], &[span]].concat(), self.briefly());
+            prover.setting.assumptions = exprs_without(&self.setting.assumptions, &dropped);
+            if matches!(prove(&prover, &dropped), Outcome::Proved(_)) { &mut proof.unused } else { &mut proof.core }
+                .push(span);
+        }
+        outcome
+    }
+}

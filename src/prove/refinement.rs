@@ -1,0 +1,154 @@
+//! The obligations of a forward simulation at its two ends: `init` and `final`.
+
+use std::sync::Arc;
+
+use super::portfolio::Prover;
+use super::rename::Renaming;
+use super::state::{Decided, for_no, is_pointwise, throughout};
+use super::system::{frozen, is_partial, partial_in, trivial, with_invariants};
+use crate::budget::Stop;
+use crate::engine::machine::initial_condition;
+use crate::engine::monitor::on_constant;
+use crate::logic::{Formula, Point, holds};
+use crate::model::{Behaviour, BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type};
+use crate::replay::replay;
+use crate::verdict::{Counterexample, Ending, FaultKind, Finding, Goal, Outcome, Segment, Trace};
+
+#[derive(Clone, Copy)]
+pub struct Pair<'a> {
+    pub concrete: &'a Arc<System>,
+    pub abstraction: &'a Arc<System>,
+    pub relation: &'a Term,
+}
+
+impl Pair<'_> {
+    /// The abstract cells that a relation can mention.
+    pub fn shared(&self) -> Vec<&Symbol> {
+        self.abstraction.vars.iter().chain(&self.abstraction.signals).collect()
+    }
+
+    /// The concrete system, beside abstract cells that change freely as far as the terms let them.
+    pub fn beside(&self, cells: impl IntoIterator<Item = Symbol>, terms: Vec<Term>) -> System {
+        let mut system = System::clone(self.concrete);
+        system.signals.extend(cells);
+        system.behaviours.extend(terms.into_iter().map(|term| Behaviour {
+            name: "relation".to_owned(),
+            span: term.span,
+            term,
+        }));
+        system
+    }
+}
+
+impl Prover<'_> {
+    /// A prover with a second set of observables, and the renaming to it.
+    pub fn observing_again(&self) -> (Self, Renaming) {
+        let (mut prover, second) = (self.clone(), Renaming::fresh(&self.setting.observables));
+        prover.setting.observables.extend(second.0.values().cloned());
+        (prover, second)
+    }
+
+    pub fn init(&self, pair: Pair) -> Outcome {
+        let outcome = || {
+            let classes = if is_pointwise(pair.relation) {
+                vec![throughout(pair.relation)]
+            } else {
+                on_constant(pair.relation, self.setting.time)?
+            };
+            let (cells, first): (Vec<&Symbol>, _) =
+                (pair.abstraction.cells().collect(), initial_condition(pair.abstraction));
+            let unmatched = Formula::any(classes.into_iter().map(|related| for_no(&cells, first.and(related))));
+            match self.decide(
+                initial_condition(pair.concrete).and(unmatched),
+                "every initial state has a related abstract one",
+            )? {
+                Decided::Never(proof) => Ok(Outcome::Proved(proof)),
+                Decided::At(point) => self.unmatched(pair, &point),
+            }
+        };
+        outcome().unwrap_or_else(|Stop(reason)| Outcome::Unknown(reason))
+    }
+
+    fn unmatched(&self, pair: Pair, point: &Point) -> Result<Outcome, Stop> {
+        let values = |symbols: Vec<&Symbol>| {
+            symbols.into_iter().map(|symbol| (symbol.clone(), point.value(symbol))).collect::<State>()
+        };
+        let initial = values(pair.concrete.cells().collect());
+        let trace = Trace {
+            rigid: values(self.setting.constants.iter().chain(&self.setting.observables).collect()),
+            segments: vec![Segment { length: 1.into(), state: initial.clone(), steps: Vec::new() }],
+            initial,
+            ending: Ending::RepeatsFrom(0),
+            ..Trace::default()
+        };
+        let question = with_invariants(
+            &frozen(pair.concrete),
+            vec![Expr::truth(false, pair.relation.span)],
+            &[FaultKind::Invariant],
+        );
+        let replayed =
+            replay(&Goal { setting: self.setting.clone(), question }, &trace, &|| self.budget.check().is_err());
+        let mut story =
+            replayed.map_err(|fault| Stop(format!("a counterexample was found but did not replay: {fault}")))?;
+        let (name, shared) = (&pair.abstraction.name, pair.shared());
+        let concrete = |var: crate::logic::Var| {
+            var.symbol.as_ref().filter(|symbol| !shared.contains(symbol)).map(|_| point.get(var))
+        };
+        let needed = throughout(pair.relation).substitute(&concrete);
+        let starts = pair.abstraction.init.iter().chain(pair.abstraction.initialisers.iter().map(|(_, value)| value));
+        let mut notes: Vec<_> = starts.map(|start| (start.span, format!("{name} must start so"))).collect();
+        notes.dedup();
+        let detail = if needed.is_constant() { String::new() } else { format!(": the relation needs {needed}") };
+        let message =
+            format!("no initial state of {name} is related to this initial state of {}{detail}", pair.concrete.name);
+        story.finding = Finding { fault: None, message, span: pair.relation.span, segment: None, notes };
+        story.cells = pair.concrete.vars.iter().chain(&pair.concrete.signals).cloned().collect();
+        Ok(Outcome::Refuted(Box::new(Counterexample { finder: "formula", trace, story })))
+    }
+
+    pub fn finals(&self, pair: Pair) -> Outcome {
+        let (prover, second) = self.observing_again();
+        let allows = |system: &System| system.finals.iter().map(|e| second.expr(e)).reduce(|a, b| a.and(&b));
+        let Some(wanted) = allows(pair.abstraction) else { return trivial("the abstract system has no `final`") };
+        let given = allows(pair.concrete).unwrap_or_else(|| Expr::truth(true, wanted.span));
+        let differ = Formula::all([throughout(pair.relation), holds(&given), !holds(&wanted)]);
+        if let Some(proof) = prover.never(differ, "related states allow the same observations") {
+            return Outcome::Proved(proof);
+        }
+        // The relation says nothing of the state before the run, so a signal marks the run itself.
+        let running = Symbol::new("running".to_owned(), None, Type::Bool, Role::Cell, pair.relation.span);
+        let is_running = Expr::symbol(&running, given.span);
+        let terms = vec![pair.relation.clone(), Term::new(TermKind::Always(is_running.clone()), pair.relation.span)];
+        let mut system = pair.beside(pair.shared().into_iter().cloned().chain([running.clone()]), terms);
+        system.init.push(is_running.negated());
+        let faults =
+            if is_partial(&wanted) { &[FaultKind::Invariant, FaultKind::Defined][..] } else { &[FaultKind::Invariant] };
+        let invariant = Expr::new(
+            ExprKind::Binary(BinaryOp::Implies, is_running.and(&given), wanted.clone()),
+            Sort::Bool,
+            wanted.span,
+        );
+        let mut outcome = prover.ask(with_invariants(&system, vec![invariant], faults));
+        if let Outcome::Refuted(run) = &mut outcome
+            && run.story.finding.fault == Some(FaultKind::Invariant)
+        {
+            let seen = second
+                .0
+                .values()
+                .filter_map(|o| Some(format!("{} = {}", o.name, run.trace.rigid.get(o)?.show(&o.ty.sort()))));
+            let (seen, finding) = (seen.collect::<Vec<_>>().join(", "), &mut run.story.finding);
+            finding.message = format!(
+                "{} allows the observation {seen}, and the related state of {} does not",
+                pair.concrete.name, pair.abstraction.name
+            );
+            finding.notes = vec![(given.span, "this allows it".to_owned())];
+            run.story.cells.retain(|cell| *cell != running);
+            run.trace.rigid.retain(|symbol, _| !second.0.contains_key(symbol));
+        }
+        outcome
+    }
+
+    pub fn relation_defined(&self, pair: Pair) -> Outcome {
+        self.defined_in(&pair.beside(pair.shared().into_iter().cloned(), Vec::new()), partial_in(pair.relation))
+    }
+}

@@ -1,0 +1,110 @@
+//! The `simulation` obligation, and its two parts by the paper's Lemma decomp-fs.
+//!
+//! The lemma is sufficient but not necessary, so the unsplit question always decides. Where the relation makes the
+//! abstract state a function of the concrete one, that question is also the part `implies`, and is asked once.
+
+use std::sync::Arc;
+
+use super::claim::timed;
+use super::portfolio::Prover;
+use super::refinement::Pair;
+use super::rename::Renaming;
+use super::state::{for_no, is_pointwise, throughout};
+use crate::engine::product::shared_part;
+use crate::logic::{Formula, Node, Relation, Var};
+use crate::model::{Comparison, Expr, ExprKind, Sort, System, Term, TermKind};
+use crate::verdict::{Method, Obligation, ObligationKind, Outcome, Proof, Question};
+
+fn simulates(concrete: Arc<System>, abstraction: Arc<System>, relation: Term, lemmas: &[Expr]) -> Question {
+    Question::Simulates { concrete, abstraction, relation, lemmas: lemmas.to_vec() }
+}
+
+/// Whether each abstract cell stands alone in an equation with concrete ones.
+fn is_functional(pair: Pair) -> bool {
+    let (shared, equations) =
+        (pair.shared().into_iter().flat_map(Var::of).collect::<Vec<_>>(), throughout(pair.relation).conjuncts());
+    let fixes = |equation: Formula, var: Var| {
+        let sides =
+            match (if let Node::Not(inner) = equation.node() { *inner } else { equation }.node(), equation.node()) {
+                (Node::Iff(a, b), _) => vec![*a, *b],
+                (Node::Var(_), _) => vec![Formula::var(var)],
+                (_, Node::Compare(Relation::Eq, sum, _)) => sum.linear().1.into_iter().map(|(_, term)| term).collect(),
+                _ => return false,
+            };
+        let abstractly: Vec<Formula> =
+            sides.into_iter().filter(|side| side.vars().iter().any(|v| shared.contains(v))).collect();
+        equation.vars().contains(&var) && abstractly == [Formula::var(var)]
+    };
+    shared.iter().all(|&var| equations.iter().any(|&equation| fixes(equation, var)))
+}
+
+impl Prover<'_> {
+    pub fn unsplit(&self, pair: Pair, lemmas: &[Expr]) -> Outcome {
+        self.ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
+    }
+
+    /// `whole` is the outcome of the unsplit question.
+    pub fn parts(&self, pair: Pair, whole: &Outcome) -> Vec<Obligation> {
+        let exists = timed(ObligationKind::Exists, || self.exists(pair, whole));
+        let same = is_functional(pair)
+            && (matches!(exists.outcome, Outcome::Proved(_)) || matches!(whole, Outcome::Proved(_)));
+        let implies = timed(ObligationKind::Implies, || if same { whole.clone() } else { self.aside().implies(pair) });
+        vec![exists, implies]
+    }
+
+    fn aside(&self) -> Self {
+        self.briefly().within(std::time::Duration::from_millis(500))
+    }
+
+    /// The paper's ref1: some abstract stream keeps the relation.
+    fn exists(&self, pair: Pair, whole: &Outcome) -> Outcome {
+        let unrelated = || for_no(&pair.shared(), throughout(pair.relation));
+        let total = is_pointwise(pair.relation)
+            .then(|| self.never(unrelated(), "every concrete state has a related abstract one"));
+        if let Some(proof) = total.flatten() {
+            return Outcome::Proved(proof);
+        }
+        if matches!(whole, Outcome::Proved(_)) {
+            return Outcome::Proved(Proof::new(Method::Trivial, "the unsplit obligation gives the stream"));
+        }
+        let signals = pair.shared().into_iter().cloned().collect();
+        let free = System { vars: Vec::new(), signals, behaviours: Vec::new(), ..shared_part(pair.abstraction) };
+        self.aside().ask(simulates(pair.concrete.clone(), Arc::new(free), pair.relation.clone(), &[]))
+    }
+
+    /// The paper's ref2: every related stream is an abstract behaviour. The concrete side supplies the stream, in
+    /// copies of the abstract cells, and the abstract system has to follow those exactly.
+    fn implies(&self, pair: Pair) -> Outcome {
+        let (copies, span, start) = (Renaming::fresh(pair.shared()), pair.relation.span, shared_part(pair.abstraction));
+        let mut supplier = pair.beside(copies.0.values().cloned(), vec![copies.term(pair.relation)]);
+        supplier
+            .initialisers
+            .extend(start.initialisers.iter().map(|(cell, value)| (copies.symbol(cell), value.clone())));
+        let equal = |(cell, copy)| {
+            Expr::new(
+                ExprKind::Compare(Comparison::Eq, Expr::symbol(cell, span), Expr::symbol(copy, span)),
+                Sort::Bool,
+                span,
+            )
+        };
+        let identity = Term::new(
+            TermKind::And(copies.0.iter().map(|both| Term::new(TermKind::Always(equal(both)), span)).collect()),
+            span,
+        );
+        // The relation on Δ₀ is a hypothesis, which only a pointwise one can pass on to the copies.
+        if is_pointwise(pair.relation) {
+            supplier
+                .init
+                .extend(pair.relation.subterms().into_iter().flat_map(Term::expressions).map(|e| copies.expr(e)));
+        }
+        match self.ask(simulates(Arc::new(supplier), pair.abstraction.clone(), identity, &[])) {
+            Outcome::Refuted(run)
+                if !is_pointwise(pair.relation)
+                    && !start.cells().all(|c| start.initialisers.iter().any(|(i, _)| i == c)) =>
+            {
+                Outcome::Unknown(format!("it fails from some abstract initial state: {}", run.story.finding.message))
+            }
+            outcome => outcome,
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Questions about single states.
+
+use super::portfolio::Prover;
+use crate::budget::Stop;
+use crate::logic::{Formula, Point, Var, assumed, holds, well_typed, witnesses};
+use crate::model::{Symbol, Term, TermKind};
+use crate::smt::{Script, Solver};
+use crate::verdict::{Certificate, Method, Proof};
+
+/// A formula that is unsatisfiable, or values that satisfy it.
+pub enum Decided {
+    Never(Proof),
+    At(Point),
+}
+
+impl Prover<'_> {
+    /// Whether the formula can hold, given the setting and the types of the symbols in it.
+    pub fn decide(&self, formula: Formula, claim: &str) -> Result<Decided, Stop> {
+        let formula = self.in_context(formula);
+        if self.options.keep_queries && formula.is_false() {
+            self.budget.record("; The query simplifies to false.\n(assert false)\n(check-sat)\n".to_owned());
+        }
+        if let Some(point) = Solver::new(&self.budget).solve(formula)? {
+            return Ok(Decided::At(point));
+        }
+        let certificate = self.budget.allowance.certificates.then(|| {
+            let mut script = Script::titled("A direct formula. The check-sat must be unsat.");
+            script.check(claim, formula);
+            Certificate::Script(script.take())
+        });
+        Ok(Decided::Never(Proof { certificate, ..Proof::new(Method::Formula, claim) }))
+    }
+
+    pub fn never(&self, formula: Formula, claim: &str) -> Option<Proof> {
+        match self.briefly().decide(formula, claim) {
+            Ok(Decided::Never(proof)) => Some(proof),
+            _ => None,
+        }
+    }
+
+    /// A guess usually settles it without a solver.
+    pub fn is_satisfiable(&self, formula: Formula) -> Result<bool, Stop> {
+        let formula = self.in_context(formula);
+        let guessed = witnesses(formula, &formula.vars(), &[], 64).found.iter().any(|(_, rest)| rest.is_true());
+        Ok(guessed || Solver::new(&self.budget).solve(formula)?.is_some())
+    }
+
+    fn in_context(&self, formula: Formula) -> Formula {
+        let typed = formula.vars().into_iter().filter_map(|var| var.symbol.as_ref().map(well_typed));
+        Formula::all([formula, assumed(&self.setting)].into_iter().chain(typed))
+    }
+}
+
+/// That no values of these cells satisfy the condition. The instances that can be guessed spare the solver the
+/// quantifier, or at least help it.
+pub fn for_no(cells: &[&Symbol], condition: Formula) -> Formula {
+    let condition = Formula::all(cells.iter().map(|cell| well_typed(cell)).chain([condition]));
+    let vars =
+        condition.vars().into_iter().filter(|var| var.symbol.as_ref().is_some_and(|symbol| cells.contains(&symbol)));
+    let vars: Vec<Var> = vars.collect();
+    let tried = witnesses(condition, &vars, &[], 256);
+    let instances = !Formula::any(tried.found.iter().map(|(_, rest)| *rest));
+    if tried.complete {
+        instances
+    } else {
+        instances.and(vars.iter().fold(!condition, |body, &var| Formula::forall(var, body)))
+    }
+}
+
+/// What holds at every time of an interval on which the term does.
+pub fn throughout(term: &Term) -> Formula {
+    match &*term.kind {
+        TermKind::Always(c) | TermKind::Definitely(c) => holds(c),
+        TermKind::Truth(false) | TermKind::Empty => Formula::truth(false),
+        TermKind::NonEmpty(g) | TermKind::Omega(g) => throughout(g),
+        TermKind::And(all) => Formula::all(all.iter().map(throughout)),
+        TermKind::Or(all) | TermKind::Chop(all) => Formula::any(all.iter().map(throughout)),
+        _ => Formula::truth(true),
+    }
+}
+
+/// Whether, on a non-empty interval, the term says no more than [`throughout`] does.
+pub fn is_pointwise(term: &Term) -> bool {
+    term.subterms()
+        .iter()
+        .all(|g| matches!(*g.kind, TermKind::Always(_) | TermKind::NonEmpty(_) | TermKind::And(_) | TermKind::Truth(_)))
+}
