@@ -5,6 +5,7 @@ mod check;
 mod cli;
 mod engine;
 mod logic;
+mod lsp;
 mod model;
 mod prove;
 mod replay;

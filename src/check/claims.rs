@@ -61,6 +61,8 @@ impl Checker<'_> {
     fn refinement(&mut self, refinement: &Refinement, index: &Index) -> Option<ClaimKind> {
         let concrete = self.find("system", &refinement.concrete, &index.systems);
         let (concrete, abstraction) = concrete.zip(self.find("system", &refinement.abstraction, &index.systems))?;
+        self.refer(&refinement.concrete, concrete.system.span, None);
+        self.refer(&refinement.abstraction, abstraction.system.span, None);
         let evidence = match &refinement.evidence {
             tree::Evidence::Observations => Evidence::Observations,
             tree::Evidence::Chain(links) => Evidence::Chain(self.chain(refinement, links, index)?),
@@ -91,6 +93,7 @@ impl Checker<'_> {
         let links = self.each(names, |this, name| this.find("refinement", name, &index.refinements))?;
         let mut reached = &whole.concrete.text;
         for (name, (_, link)) in names.iter().zip(&links) {
+            self.refer(name, link.name.span, None);
             if link.concrete.text != *reached {
                 let message = format!(
                     "the chain has reached `{reached}`, but `{}` starts from `{}`",

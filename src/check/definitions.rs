@@ -20,6 +20,7 @@ impl Checker<'_> {
         caller: &Scope,
         check: Check<Self, Body, Checked>,
     ) -> Option<Checked> {
+        self.refer(used, definition.name.span, None);
         if caller.is_expanding(&definition.name) {
             return self.fail(used.span, format!("`{}` is recursive, which a definition may not be", used.text));
         }

@@ -32,6 +32,7 @@ pub enum NamedType<'file> {
 pub struct Globals<'file> {
     pub values: FxHashMap<&'file str, (&'file Name, Global<'file>)>,
     pub types: FxHashMap<&'file str, NamedType<'file>>,
+    pub type_names: FxHashMap<&'file str, Span>,
     pub preds: FxHashMap<&'file str, &'file Definition<tree::Term>>,
     /// The constants and observables met so far. `None` while one is being resolved.
     resolved: FxHashMap<&'file str, Option<Binding<'static>>>,
@@ -59,6 +60,7 @@ impl<'file> Checker<'file> {
         }
         self.distinct(types.iter().map(|(name, _)| *name));
         self.distinct(preds.iter().map(|pred| &pred.name));
+        self.globals.type_names = types.iter().map(|(name, _)| (name.text.as_str(), name.span)).collect();
         self.globals.types = types.into_iter().map(|(name, ty)| (name.text.as_str(), ty)).collect();
         self.globals.preds = preds.into_iter().map(|pred| (pred.name.text.as_str(), pred)).collect();
         constants

@@ -8,6 +8,7 @@ mod expr;
 mod fold;
 mod globals;
 mod names;
+mod references;
 mod scope;
 mod statement;
 mod system;
@@ -16,27 +17,25 @@ mod term;
 mod tests;
 mod types;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::globals::Globals;
+pub use self::references::Reference;
 use crate::model::{Setting, Spec};
 use crate::source::limits::{self, Limit};
 use crate::source::{Diagnostic, Source, Span};
-use crate::syntax;
+use crate::syntax::{self, tree::Declaration};
 
 /// Reads one file. `defines` are the `-D NAME=VALUE` pairs; those that name no constant of this file are ignored.
 pub fn load(source: &Source, defines: &[(String, String)]) -> Result<Spec, Vec<Diagnostic>> {
     let file = syntax::parse(&source.text)?;
-    let mut checker = Checker { defines, ..Checker::default() };
-    let named_constants = checker.declare_globals(&file);
-    checker.check_globals(&file);
-    match checker.claims(&file) {
-        Some(claims) if checker.errors.is_empty() => Ok(Spec { setting: checker.setting, claims, named_constants }),
-        _ => {
-            checker.errors.sort_by_key(|error| error.span);
-            Err(checker.errors)
-        }
-    }
+    Checker { defines, ..Checker::default() }.file(&file)
+}
+
+/// Checks a parsed file, and also gives the names that resolve, even if others do not.
+pub fn load_with_references(file: &[Declaration]) -> (Result<Spec, Vec<Diagnostic>>, Vec<Reference>) {
+    let mut checker = Checker { references: Some(FxHashMap::default()), ..Checker::default() };
+    (checker.file(file), checker.references.unwrap_or_default().into_values().collect())
 }
 
 #[derive(Default)]
@@ -51,6 +50,8 @@ struct Checker<'file> {
     errors: Vec<Diagnostic>,
     /// A definition or a process is checked once for each use, but each fault in it is reported once.
     faulty: FxHashSet<Span>,
+    /// By the span of the use. `None` if they are not wanted.
+    references: Option<FxHashMap<Span, Reference>>,
     /// Set once a limit is passed.
     stopped: bool,
     depth: usize,
@@ -58,7 +59,21 @@ struct Checker<'file> {
     cells: usize,
 }
 
-impl Checker<'_> {
+impl<'file> Checker<'file> {
+    fn file(&mut self, file: &'file [Declaration]) -> Result<Spec, Vec<Diagnostic>> {
+        let named_constants = self.declare_globals(file);
+        self.check_globals(file);
+        match self.claims(file) {
+            Some(claims) if self.errors.is_empty() => {
+                Ok(Spec { setting: self.setting.clone(), claims, named_constants })
+            }
+            _ => {
+                self.errors.sort_by_key(|error| error.span);
+                Err(self.errors.clone())
+            }
+        }
+    }
+
     fn report(&mut self, error: Diagnostic) {
         if !self.stopped && self.faulty.insert(error.span) {
             self.errors.push(error);

@@ -77,6 +77,9 @@ impl Checker<'_> {
             (None, None) if text == "inf" => Binding::Value(Expr::literal(Value::PosInf, Sort::XInt, name.span)),
             (None, None) => return self.unknown_name(name, scope),
         };
+        if let Some(declared) = scope.declaration(text).or_else(|| Some(self.globals.values.get(text)?.0.span)) {
+            self.refer(name, declared, Some(&binding));
+        }
         match binding {
             Binding::Var(variable) | Binding::Signal(variable) | Binding::ReadOnly(variable) => {
                 Some(Named::Variable(variable, Vec::new()))

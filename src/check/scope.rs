@@ -70,7 +70,15 @@ impl<'a> Scope<'a> {
     }
 
     pub fn get(&self, name: &str) -> Option<&Binding<'a>> {
-        self.outwards().find_map(|scope| scope.names.get(name)).map(|(_, binding)| binding)
+        self.entry(name).map(|(_, binding)| binding)
+    }
+
+    pub fn declaration(&self, name: &str) -> Option<Span> {
+        self.entry(name).map(|(span, _)| *span)
+    }
+
+    fn entry(&self, name: &str) -> Option<&(Span, Binding<'a>)> {
+        self.outwards().find_map(|scope| scope.names.get(name))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

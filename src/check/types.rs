@@ -78,6 +78,9 @@ impl Checker<'_> {
 
     pub(super) fn named_type(&mut self, name: &Name) -> Option<Shape> {
         let text = name.text.as_str();
+        if let Some(&declared) = self.globals.type_names.get(text) {
+            self.refer(name, declared, None);
+        }
         match self.globals.types.get_key_value(text).map(|(key, ty)| (*key, ty.clone())) {
             Some((_, NamedType::Known(shape))) => shape,
             Some((_, NamedType::Resolving)) => self.fail(name.span, format!("`{text}` is defined in terms of itself")),

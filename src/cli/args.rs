@@ -34,6 +34,8 @@ pub enum Command {
     Test(Test),
     /// Print each process's term, and the obligations
     Show(Show),
+    /// Serve an editor over standard input and output, with the Language Server Protocol
+    Lsp(Effort),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Run Z3 for a parent irv

@@ -14,7 +14,7 @@ use tracing::Level;
 
 use self::args::{Arguments, Command};
 use self::console::Console;
-use crate::{report, smt};
+use crate::{lsp, report, smt};
 
 /// Every stage recurses over terms, which may nest as deeply as the limits on input allow.
 const STACK: usize = 256 << 20;
@@ -53,6 +53,13 @@ fn dispatch(arguments: &Arguments) -> Status {
         Some(Command::Prove(prove)) => prove::run(prove, &console),
         Some(Command::Test(test)) => test::run(test, &console),
         Some(Command::Show(show)) => self::show(show, &console),
+        Some(Command::Lsp(effort)) => match lsp::serve(&effort.options(), STACK) {
+            Ok(()) => Status::Success,
+            Err(error) => {
+                console.error(&error.to_string());
+                Status::Failed
+            }
+        },
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "irv", &mut script);
