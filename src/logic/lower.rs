@@ -186,7 +186,7 @@ impl Lowering {
 
     /// That the body has this truth at every instance. Those after the first that does not are not evaluated.
     fn every(&mut self, bound: &Symbol, lo: Formula, hi: Formula, body: &Expr, truth: bool) -> Lowered {
-        let mut at = |instance: Formula| {
+        let at = |instance: Formula| {
             let mut inner = Lowering { bound: self.bound.clone(), ..Lowering::default() };
             inner.bound.insert(bound.clone(), instance);
             let (lowered, inside) = (inner.expr(body), lo.le(instance).and(instance.le(hi)));

@@ -11,6 +11,6 @@ mod witness;
 
 pub use formula::{Formula, Node, Operator, Relation};
 pub use lower::{Lowered, admits, assumed, holds, locate, lower, well_typed};
-pub use point::{Concrete, Oracle, Point};
+pub use point::{Oracle, Point};
 pub use var::{Domain, Var};
-pub use witness::{Witnesses, witnesses};
+pub use witness::witnesses;

@@ -42,22 +42,3 @@ pub trait Oracle {
     /// Whether two values may be treated as one. Unlike `decide`, a `false` promises nothing.
     fn same(&mut self, a: Formula, b: Formula) -> bool;
 }
-
-/// The oracle for formulas without free variables.
-#[derive(Default)]
-pub struct Concrete {
-    /// Set once it was asked something that is not a constant, such as a quantifier over a vast range.
-    /// The results since are worthless.
-    pub stuck: bool,
-}
-
-impl Oracle for Concrete {
-    fn decide(&mut self, condition: Formula) -> bool {
-        self.stuck |= !condition.is_constant();
-        condition.is_true()
-    }
-
-    fn same(&mut self, a: Formula, b: Formula) -> bool {
-        a == b
-    }
-}
