@@ -22,7 +22,22 @@ use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
-    let mut search = Search::new(problem, budget)?;
+    follow(goal, problem, None, budget)
+}
+
+/// Values that are likely to lead to a counterexample.
+pub struct Tips {
+    pub first: Point,
+    /// By the id of the edge.
+    pub inputs: Vec<(usize, Vec<Formula>)>,
+}
+
+/// With tips, only their values are tried, so the search cannot prove.
+pub fn follow(goal: &Goal, problem: &Problem, tips: Option<&Tips>, budget: &Budget) -> Result<Answer, Stop> {
+    let mut search = match tips {
+        Some(tips) => Search::at(Space::tipped(problem, &tips.inputs, budget), vec![tips.first.clone()], budget)?,
+        None => Search::new(problem, budget)?,
+    };
     let found = search.run(&mut |_, _| false).map_err(|stop| stop.after(search.established()))?;
     match (found, search.space.incomplete) {
         (Some(_), Some(reason)) => Err(Stop::new(reason)),
@@ -65,11 +80,16 @@ fn solved_points(problem: &Problem, budget: &Budget) -> Vec<Point> {
 
 impl<'a> Search<'a> {
     pub fn new(problem: &'a Problem, budget: &'a Budget) -> Result<Search<'a>, Stop> {
-        let (mut space, mut store, mut first) = (Space::new(problem, budget), Store::default(), Vec::new());
+        let mut space = Space::new(problem, budget);
         let mut points = space.first_points();
         if space.sampled {
             points.extend(solved_points(problem, budget));
         }
+        Search::at(space, points, budget)
+    }
+
+    fn at(mut space: Space<'a>, points: Vec<Point>, budget: &'a Budget) -> Result<Search<'a>, Stop> {
+        let (mut store, mut first) = (Store::default(), Vec::new());
         for point in points {
             budget.check()?;
             for state in space.first_states(&point)? {

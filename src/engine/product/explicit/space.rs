@@ -55,6 +55,8 @@ pub struct Space<'a> {
     advanced: FxHashMap<Vec<i64>, Advanced>,
     choices: FxHashMap<(usize, Formula), Rc<Vec<Vec<Formula>>>>,
     hints: Vec<Formula>,
+    /// If present, the only inputs to try for each edge.
+    tips: Option<&'a [(usize, Vec<Formula>)]>,
     pub tracing: bool,
     /// Whether some concrete values were left out. If so, the search cannot prove.
     pub sampled: bool,
@@ -80,10 +82,15 @@ impl<'a> Space<'a> {
             advanced: FxHashMap::default(),
             choices: FxHashMap::default(),
             hints: problem.numbers().into_iter().flat_map(|n| [n, n + Formula::num(1)]).take(24).collect(),
+            tips: None,
             tracing: false,
             sampled: false,
             incomplete: None,
         }
+    }
+
+    pub fn tipped(problem: &'a Problem, tips: &'a [(usize, Vec<Formula>)], budget: &'a Budget) -> Space<'a> {
+        Space { tips: Some(tips), sampled: true, ..Space::new(problem, budget) }
     }
 
     pub fn constants(&self, state: &[i64]) -> Vec<Formula> {
@@ -233,6 +240,13 @@ impl<'a> Space<'a> {
         }
         let guard = self.open(edge.edge.guard, state);
         let choices = self.choices.entry((edge.edge.id, guard)).or_insert_with(|| {
+            if let Some(tips) = self.tips {
+                let own = tips.iter().filter(|(id, _)| *id == edge.edge.id).map(|(_, values)| values.clone());
+                let point = |values: &Vec<Formula>| {
+                    edge.edge.inputs.iter().copied().zip(values.iter().copied()).collect::<Point>()
+                };
+                return Rc::new(own.filter(|values| point(values).eval(guard).is_true()).collect());
+            }
             let all = witnesses(guard, &edge.edge.inputs, &self.hints, MOST_CHOICES);
             self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
             Rc::new(all.found.into_iter().filter(|(_, rest)| rest.is_true()).map(|(values, _)| values).collect())

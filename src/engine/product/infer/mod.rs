@@ -5,6 +5,7 @@
 //! shown, for the facts as they finally stand, that no move leaves them.
 
 mod facts;
+mod path;
 mod regions;
 mod stock;
 
@@ -14,8 +15,10 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::facts::{Facts, Stock};
+use self::path::Passage;
 use self::regions::{Atlas, Exit, Region, Target};
 use self::stock::{Detail, Supply};
+use super::explicit;
 use super::lasso::{Link, bad_cycle};
 use super::problem::Problem;
 use crate::budget::{Budget, Stop};
@@ -41,6 +44,11 @@ pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer,
         if outcome.map_err(|stop| stop.after("no inductive invariant was found yet"))? {
             return Ok(Answer::Proved(inference.proof()));
         }
+        if let Some(tips) = inference.tips(&mut solver)?
+            && let Ok(answer) = explicit::follow(goal, problem, Some(&tips), &budget.within(budget.remaining() / 8))
+        {
+            return Ok(answer);
+        }
     }
     Err(Stop::new(
         "no inductive invariant was found; an `invariant` that says why the system works would serve as a lemma",
@@ -62,6 +70,8 @@ struct Way {
 
 struct Case {
     site: usize,
+    /// The move by which it was first reached.
+    origin: Option<Passage>,
     facts: Facts,
     /// For each exit and region that it has taken, the cases that each target has led to.
     reaches: BTreeMap<(usize, usize), Vec<BTreeSet<usize>>>,
@@ -78,6 +88,8 @@ struct Inference<'a> {
     fresh: VecDeque<(usize, Point)>,
     /// The queries found unsatisfiable.
     shown: FxHashSet<Formula>,
+    /// The move that made a counterexample.
+    fatal: Option<Passage>,
 }
 
 impl<'a> Inference<'a> {
@@ -89,8 +101,18 @@ impl<'a> Inference<'a> {
         let facts = Facts::at(&Point::default(), Formula::truth(true), &stock, &supply.numbers);
         let start = Way { exit: Exit::Start, guard: problem.start, regions: Vec::new() };
         let sites = vec![Site { stock, exits: vec![start], cases: FxHashMap::default() }];
-        let cases = vec![Case { site: 0, facts, reaches: BTreeMap::new() }];
-        Inference { atlas, supply, budget, lemmas, sites, cases, fresh: VecDeque::new(), shown: FxHashSet::default() }
+        let cases = vec![Case { site: 0, origin: None, facts, reaches: BTreeMap::new() }];
+        Inference {
+            atlas,
+            supply,
+            budget,
+            lemmas,
+            sites,
+            cases,
+            fresh: VecDeque::new(),
+            shown: FxHashSet::default(),
+            fatal: None,
+        }
     }
 
     /// Whether the facts exclude every counterexample.
@@ -118,6 +140,13 @@ impl<'a> Inference<'a> {
         Ok(!self.atlas.problem.needs_lassos() || bad_cycle(&self.links()).is_none())
     }
 
+    fn tips(&self, solver: &mut Solver) -> Result<Option<explicit::Tips>, Stop> {
+        let mut path: Vec<&Passage> =
+            std::iter::successors(self.fatal.as_ref(), |last| self.cases[last.from].origin.as_ref()).collect();
+        path.reverse();
+        if path.is_empty() { Ok(None) } else { path::tips(&path, solver) }
+    }
+
     fn links(&self) -> Vec<Link> {
         let mut links = Vec::new();
         for (from, case) in self.cases.iter().enumerate() {
@@ -134,7 +163,7 @@ impl<'a> Inference<'a> {
     /// That some move leads from a case to a point that is not accounted for. If `brief`, what the case itself
     /// states is not asked again.
     fn escape(&self, case: usize, brief: bool) -> Formula {
-        let Case { site, facts, reaches } = &self.cases[case];
+        let Case { site, facts, reaches, .. } = &self.cases[case];
         let known: FxHashSet<Formula> = facts.formula.conjuncts().into_iter().filter(|_| brief).collect();
         let news =
             |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
@@ -144,7 +173,7 @@ impl<'a> Inference<'a> {
         };
         let escapes = self.sites[*site].exits.iter().enumerate().map(|(exit, way)| {
             let covered = reaches.range((exit, 0)..(exit + 1, 0)).map(|(&(_, region), reached)| {
-                let Region { condition, targets } = &*way.regions[region];
+                let Region { condition, targets, .. } = &*way.regions[region];
                 news(*condition).and(Formula::all(targets.iter().zip(reached).map(arrives)))
             });
             way.guard.and(!Formula::any(covered))
@@ -167,13 +196,18 @@ impl<'a> Inference<'a> {
             }
             let known = way.regions.iter().position(|region| point.eval(region.condition).is_true());
             if known.is_none() {
-                let Some(region) = self.atlas.region(site.checked_sub(1), &way.exit, point)? else { return Ok(false) };
-                way.regions.push(Rc::new(region));
+                way.regions.push(Rc::new(self.atlas.region(site.checked_sub(1), &way.exit, point)?));
             }
             let at = known.unwrap_or(way.regions.len() - 1);
-            let region = way.regions[at].clone();
+            let (region, guard, taken) = (way.regions[at].clone(), way.guard, way.exit.clone());
+            let passage = |target| Passage { from: case, exit: taken.clone(), guard, region: region.clone(), target };
+            if region.fatal {
+                self.fatal = Some(passage(0));
+                return Ok(false);
+            }
             for (index, target) in region.targets.iter().enumerate() {
                 let to = self.arrive(target, point)?;
+                self.cases[to].origin.get_or_insert_with(|| passage(index));
                 let reached = self.cases[case].reaches.entry((exit, at));
                 reached.or_insert_with(|| vec![BTreeSet::new(); region.targets.len()])[index].insert(to);
             }
@@ -198,6 +232,7 @@ impl<'a> Inference<'a> {
         if case == self.cases.len() {
             self.cases.push(Case {
                 site,
+                origin: None,
                 facts: Facts::at(&point, truths, stock, &self.supply.numbers),
                 reaches: BTreeMap::new(),
             });

@@ -12,7 +12,7 @@ use crate::engine::product::follower::{Config, Follower, Scene, data_slots, sett
 use crate::engine::product::judge::Judge;
 use crate::engine::product::observer::{Mark, Observer};
 use crate::engine::product::problem::Problem;
-use crate::logic::{Domain, Formula, Oracle, Point, Var};
+use crate::logic::{Domain, Formula, Node, Oracle, Point, Relation, Var, holds};
 
 const MOST_GHOSTS: usize = 16;
 
@@ -34,6 +34,8 @@ pub struct Target {
 pub struct Region {
     pub condition: Formula,
     pub targets: Vec<Target>,
+    /// Whether it makes the run a counterexample.
+    pub fatal: bool,
 }
 
 #[derive(Clone)]
@@ -84,8 +86,8 @@ impl Naming<'_> {
 }
 
 impl Atlas<'_> {
-    /// The region of a point. `None` if from there the run is a counterexample.
-    pub fn region(&mut self, from: Option<usize>, exit: &Exit, point: &Point) -> Result<Option<Region>, Stop> {
+    /// The region of a point.
+    pub fn region(&mut self, from: Option<usize>, exit: &Exit, point: &Point) -> Result<Region, Stop> {
         let (problem, mut judge) = (self.problem, Judge::at(point.clone()));
         let machine = &problem.machine;
         let (mut state, next, faulty) = match (from.map(|at| &self.locations[at]), exit) {
@@ -107,9 +109,9 @@ impl Atlas<'_> {
                 (after, next, edge.fault.is_some())
             }
             (Some(Location { state, observer }), _) => {
-                let bad =
+                let fatal =
                     problem.ends_badly(observer, Scene { concrete: &machine.lookup(state), hints: &[] }, &mut judge)?;
-                return Ok((!bad).then_some(Region { condition: judge.region()?, targets: Vec::new() }));
+                return Ok(Region { condition: judge.region()?, targets: Vec::new(), fatal });
             }
             (None, _) => {
                 let first = |var: Var| {
@@ -132,11 +134,11 @@ impl Atlas<'_> {
                 observer.doom();
             }
             if observer.doomed && problem.watch.is_none() {
-                return Ok(None);
+                return Ok(Region { condition: judge.region()?, targets: Vec::new(), fatal: true });
             }
             targets.push(self.target(state.clone(), observer, mark, &mut judge)?);
         }
-        Ok(Some(Region { condition: judge.region()?, targets }))
+        Ok(Region { condition: judge.region()?, targets, fatal: false })
     }
 
     fn target(
@@ -155,13 +157,14 @@ impl Atlas<'_> {
             .iter()
             .map(|&slot| (var_of(slot), std::mem::replace(&mut state[slot], Formula::var(var_of(slot)))))
             .collect();
+        let echoes = |value: Formula| unseen.iter().flat_map(|&other| likenesses(problem, value, other)).collect();
         let mut naming = Naming { ghosts: &mut self.ghosts, named: Vec::new() };
         if let Some((watch, run)) = problem.watch.as_ref().zip(observer.watch.as_mut()) {
             *run = watch.map_values(run, &mut |value| naming.held(value, judge));
         }
         for (follower, branch) in problem.follower.iter().cycle().zip(&mut observer.tree) {
             let copies = if follower.monitor.is_safety() { self.copies } else { usize::MAX };
-            branch.configs = thinned(follower, &branch.configs, copies, &unseen, judge);
+            branch.configs = thinned(follower, &branch.configs, copies, &echoes, judge);
             for config in &mut branch.configs {
                 for slot in follower.data_slots(&config.state) {
                     let (var, value) = (follower.machine.vars[slot], &mut config.state[slot]);
@@ -181,13 +184,32 @@ impl Atlas<'_> {
     }
 }
 
+/// Ways in which an abstract value may stand for a concrete one, with how much each counts: it is equal, or related as
+/// two cells are, or it is that but for an increment that the concrete side has yet to make.
+fn likenesses(problem: &Problem, value: Formula, concrete: Formula) -> Vec<(Formula, usize)> {
+    let is_concrete = |var: &Var| problem.machine.slots.contains_key(var);
+    let links =
+        problem.follower.iter().flat_map(|follower| follower.relation.subterms()).flat_map(|term| term.expressions());
+    let links = links
+        .flat_map(|expr| holds(expr).atoms())
+        .filter(|atom| matches!(&atom.vars()[..], [a, b] if is_concrete(a) != is_concrete(b)));
+    let links: Vec<Formula> = links.filter(|atom| matches!(atom.node(), Node::Compare(Relation::Eq, ..))).collect();
+    let like = |(step, weight): (i32, usize)| {
+        let value = value - Formula::num(step);
+        let linked =
+            links.iter().map(|link| link.substitute(&|var| Some(if is_concrete(&var) { concrete } else { value })));
+        (if links.is_empty() { value.equals(concrete) } else { Formula::any(linked) }, weight)
+    };
+    [(0, 2), (1, 1)].map(like).into()
+}
+
 /// Keeps a few of the configurations that differ only in data. To drop one is sound: it can only lose a match.
 /// Those go first whose values the concrete system also holds in private, since it may yet publish them.
 fn thinned(
     follower: &Follower,
     configs: &[Config],
     copies: usize,
-    unseen: &[Formula],
+    echoes: &dyn Fn(Formula) -> Vec<(Formula, usize)>,
     judge: &mut Judge,
 ) -> Vec<Config> {
     let mut alike: BTreeMap<Config, Vec<&Config>> = BTreeMap::new();
@@ -201,10 +223,9 @@ fn thinned(
         let contested = group.len() > copies;
         group.sort_by_cached_key(|config| {
             let values = follower.data_slots(&config.state).into_iter().map(|slot| config.state[slot]);
-            let echoed = values
-                .clone()
-                .filter(|&v| contested && unseen.iter().any(|&other| judge.decide(v.equals(other))))
-                .count();
+            let weight =
+                |value| echoes(value).into_iter().find(|(echo, _)| judge.decide(*echo)).map(|(_, weight)| weight);
+            let echoed: usize = values.clone().filter(|_| contested).filter_map(weight).sum();
             std::cmp::Reverse((echoed, values.map(|value| judge.point.eval(value)).collect::<Vec<_>>()))
         });
         kept.extend(group.into_iter().take(copies).cloned());
