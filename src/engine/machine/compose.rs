@@ -70,6 +70,10 @@ fn read_on(so_far: &Edge, locations: &[Location], at: usize, all: &mut Vec<Edge>
         if !longer.guard.is_false() && all.len() <= MOST_MOVES {
             if !edge.completes {
                 read_on(&longer, locations, edge.target, all);
+            } else if longer.fault.is_none() {
+                // An atomic block that comes next runs on this tick's state.
+                let attempts = locations[edge.target].edges.iter().filter(|next| next.attempt.is_some());
+                all.extend(attempts.map(|attempt| followed_by(&longer, attempt)));
             }
             all.push(longer);
         }
