@@ -13,7 +13,7 @@ use super::expr::{Env, Reader, Undefined, listed};
 use super::{finding, require};
 use crate::model::{Expr, ExprKind, Process, Statement, Term, TermKind, Time, UnaryOp, Value};
 use crate::source::Span;
-use crate::verdict::{Action, Attempt, Event, FaultKind, Finding, Read, Segment, Step};
+use crate::verdict::{Action, Event, FaultKind, Finding, Read, Segment, Step};
 
 /// What every process of a run is matched against.
 pub struct Stage<'a> {
@@ -21,7 +21,7 @@ pub struct Stage<'a> {
     /// A loop is unrolled once, so that the gap around its seam is among the gaps.
     pub segments: Vec<&'a Segment>,
     pub is_finite: bool,
-    pub attempt: Option<&'a Attempt>,
+    pub attempt: Option<&'a Step>,
     /// The kinds of fault to look for.
     pub faults: &'a [FaultKind],
 }
@@ -197,7 +197,7 @@ impl Stage<'_> {
         if matched.fault.is_some() || self.faults.iter().all(|kind| *kind == FaultKind::Invariant) {
             return;
         }
-        let attempt = self.attempt.map(|attempt| &attempt.step).filter(|step| step.process == process);
+        let attempt = self.attempt.filter(|step| step.process == process);
         let faults = Self::enabled(control, gap).filter_map(|(node, start, action, _)| {
             let fault = match &*action.kind {
                 TermKind::Atomic(body) => {

@@ -10,4 +10,4 @@ pub use outcome::{
     Certificate, ClaimResult, Counterexample, Method, Obligation, ObligationKind, Outcome, Proof, Verdict,
 };
 pub use story::{Action, Event, Finding, Lane, Read, Story};
-pub use trace::{Attempt, Ending, Segment, Step, Trace};
+pub use trace::{Ending, Segment, Step, Trace};

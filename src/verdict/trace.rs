@@ -18,8 +18,8 @@ pub struct Trace {
     /// The interval. Neighbours may have the same state.
     pub segments: Vec<Segment>,
     pub ending: Ending,
-    /// The atomic block that faults, if one does.
-    pub attempt: Option<Attempt>,
+    /// The run of an atomic block that faults, if one does. It need not get as far as a step, and has no `writes`.
+    pub attempt: Option<Step>,
     /// For inclusion, the second observation.
     pub observation: State,
     /// For a simulation or an inclusion, why the abstract system cannot do the same.
@@ -54,13 +54,4 @@ pub struct Step {
     pub writes: Vec<Symbol>,
     /// What each `havoc` of an atomic block gives if it is run, by the statement's span.
     pub havocs: Vec<(Span, Value)>,
-}
-
-/// A run of an atomic block that reaches a fault. It need not get as far as a step.
-#[derive(Clone, Debug)]
-pub struct Attempt {
-    /// The segment on whose state the block runs.
-    pub segment: usize,
-    /// Its `writes` are empty.
-    pub step: Step,
 }

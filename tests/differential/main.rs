@@ -56,7 +56,7 @@ impl Case {
         };
         let second = if self.hides { String::new() } else { format!(" && C.{y} == A.{y}") };
         ordered(vec![
-            format!("time {};", if self.seed % 2 == 0 { "dense" } else { "discrete" }),
+            format!("time {};", if self.seed.is_multiple_of(2) { "dense" } else { "discrete" }),
             format!("concurrency {};", if self.seed % 4 < 2 { "true" } else { "interleaved" }),
             format!("observable M: 0..{};", VALUES - 1),
             system("A", &self.abstraction),

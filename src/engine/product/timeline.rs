@@ -4,7 +4,7 @@ use super::problem::Problem;
 use crate::engine::machine::{Edge, StepInfo};
 use crate::logic::{Formula, Lowered, Point, Var};
 use crate::model::{Setting, State, Symbol};
-use crate::verdict::{Attempt, Ending, Segment, Step, Trace};
+use crate::verdict::{Ending, Segment, Step, Trace};
 
 /// An edge, and the values of its inputs.
 pub type Move = (Edge, Vec<Formula>);
@@ -111,8 +111,7 @@ impl Timeline<'_> {
             self.segment(steps);
         }
         if let Some(info) = edge.attempt.as_ref().filter(|_| self.trace.attempt.is_none()) {
-            let step = Step { writes: Vec::new(), ..self.step(info) };
-            self.trace.attempt = Some(Attempt { segment: self.trace.segments.len() - 1, step });
+            self.trace.attempt = Some(Step { writes: Vec::new(), ..self.step(info) });
         }
     }
 }
