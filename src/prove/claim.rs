@@ -25,7 +25,7 @@ pub fn timed(kind: ObligationKind, decide: impl FnOnce() -> Outcome) -> Obligati
 }
 
 fn by_rule(kind: ObligationKind, rule: &'static str, premises: Vec<(String, Proof)>) -> Obligation {
-    timed(kind, || Outcome::Proved(Proof { premises, ..Proof::new(Method::Rule(rule), "") }))
+    timed(kind, || Outcome::Proved(super::rules::by_rule(rule, premises)))
 }
 
 /// The work on one file. A refinement shares its concrete system's obligations, and a chain those of its links.
@@ -160,12 +160,11 @@ impl<'a> Session<'a> {
             false => prover.clone(),
         };
         let whole = || hurried(&[&init, &finals]).unsplit(pair, &self.lemmas(prover, pair.concrete));
-        let mut simulation = explained(ObligationKind::Simulation, &whole, &|prover, pair| prover.unsplit(pair, &[]));
+        let simulation = explained(ObligationKind::Simulation, &whole, &|prover, pair| prover.unsplit(pair, &[]));
         let last = hurried(&[&init, &finals, &simulation]);
         let defined =
             timed(ObligationKind::Defined, || both(self.defined(&last, pair.concrete), || last.relation_defined(pair)));
-        simulation.parts = prover.parts(pair, &simulation.outcome);
-        vec![init, simulation, finals, defined]
+        vec![init, prover.with_parts(pair, simulation), finals, defined]
     }
 
     /// Data refinement is transitive, and by the paper's soundness theorem a forward simulation shows it.

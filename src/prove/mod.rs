@@ -5,6 +5,7 @@ mod core;
 mod portfolio;
 mod refinement;
 mod rename;
+mod rules;
 mod simulation;
 mod state;
 mod system;

@@ -1,6 +1,6 @@
 //! The `simulation` obligation, and its two parts by the paper's Lemma decomp-fs.
 //!
-//! The lemma is sufficient but not necessary, so the unsplit question always decides. Where the relation makes the
+//! The lemma is sufficient but not necessary, so the unsplit question is asked first. Where the relation makes the
 //! abstract state a function of the concrete one, that question is also the part `implies`, and is asked once.
 
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use super::claim::timed;
 use super::portfolio::Prover;
 use super::refinement::Pair;
 use super::rename::Renaming;
+use super::rules::by_rule;
 use super::state::{for_no, is_pointwise, throughout};
 use crate::engine::product::shared_part;
 use crate::logic::{Formula, Node, Relation, Var};
@@ -43,17 +44,32 @@ impl Prover<'_> {
         self.ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
     }
 
-    /// `whole` is the outcome of the unsplit question.
-    pub fn parts(&self, pair: Pair, whole: &Outcome) -> Vec<Obligation> {
-        let exists = timed(ObligationKind::Exists, || self.exists(pair, whole));
+    /// Adds the parts to the unsplit obligation. Where that is unknown they get its time, and may still prove it.
+    pub fn with_parts(&self, pair: Pair, mut simulation: Obligation) -> Obligation {
+        let whole = &simulation.outcome;
+        let open = matches!(whole, Outcome::Unknown(_));
+        let prover = || match open {
+            true => self.within(self.budget.remaining() / 2),
+            false => self.briefly().within(std::time::Duration::from_millis(500)),
+        };
+        let exists = timed(ObligationKind::Exists, || prover().exists(pair, whole));
         let same = is_functional(pair)
             && (matches!(exists.outcome, Outcome::Proved(_)) || matches!(whole, Outcome::Proved(_)));
-        let implies = timed(ObligationKind::Implies, || if same { whole.clone() } else { self.aside().implies(pair) });
-        vec![exists, implies]
+        let implies = timed(ObligationKind::Implies, || match prover().by_rules(whole, |p| p.implies_by_rules(pair)) {
+            Some(proof) => Outcome::Proved(proof),
+            None if same => whole.clone(),
+            None => prover().implies(pair),
+        });
+        if open && [&exists, &implies].iter().all(|part| matches!(part.outcome, Outcome::Proved(_))) {
+            simulation.outcome = Outcome::Proved(by_rule("Lemma decomp-fs", Vec::new()));
+        }
+        Obligation { parts: vec![exists, implies], ..simulation }
     }
 
-    fn aside(&self) -> Self {
-        self.briefly().within(std::time::Duration::from_millis(500))
+    /// Once the unsplit obligation is proved, a proof by rules adds only an explanation.
+    fn by_rules(&self, whole: &Outcome, apply: impl FnOnce(&Prover) -> Option<Proof>) -> Option<Proof> {
+        let wanted = self.options.explain || !matches!(whole, Outcome::Proved(_));
+        wanted.then(|| apply(&self.within(self.budget.remaining() * 3 / 4))).flatten()
     }
 
     /// The paper's ref1: some abstract stream keeps the relation.
@@ -61,7 +77,7 @@ impl Prover<'_> {
         let unrelated = || for_no(&pair.shared(), throughout(pair.relation));
         let total = is_pointwise(pair.relation)
             .then(|| self.never(unrelated(), "every concrete state has a related abstract one"));
-        if let Some(proof) = total.flatten() {
+        if let Some(proof) = total.flatten().or_else(|| self.by_rules(whole, |prover| prover.exists_by_rules(pair))) {
             return Outcome::Proved(proof);
         }
         if matches!(whole, Outcome::Proved(_)) {
@@ -69,7 +85,7 @@ impl Prover<'_> {
         }
         let signals = pair.shared().into_iter().cloned().collect();
         let free = System { vars: Vec::new(), signals, behaviours: Vec::new(), ..shared_part(pair.abstraction) };
-        self.aside().ask(simulates(pair.concrete.clone(), Arc::new(free), pair.relation.clone(), &[]))
+        self.ask(simulates(pair.concrete.clone(), Arc::new(free), pair.relation.clone(), &[]))
     }
 
     /// The paper's ref2: every related stream is an abstract behaviour. The concrete side supplies the stream, in

@@ -1,0 +1,77 @@
+//! The rules for `implies`, the paper's ref2, where it is a law: the relation and the concrete `behaviour`s give the
+//! abstract ones.
+
+use super::{Premise, by_rule, conjunction, implication};
+use crate::model::{Symbol, Term, TermKind};
+use crate::prove::core::conjuncts;
+use crate::prove::portfolio::Prover;
+use crate::prove::refinement::Pair;
+use crate::verdict::Proof;
+
+/// What is assumed on the whole of a non-empty interval.
+struct Hypotheses<'a> {
+    cells: Vec<Symbol>,
+    behaviours: Vec<&'a Term>,
+    relation: &'a Term,
+}
+
+/// The rule that matches two terms piece by piece, if they have the same shape.
+fn common_shape(concrete: &Term, abstraction: &Term) -> Option<&'static str> {
+    match (&*concrete.kind, &*abstraction.kind) {
+        (TermKind::Chop(a), TermKind::Chop(b)) if a.len() == b.len() => Some("Splitting over a chop"),
+        (TermKind::Omega(_), TermKind::Omega(_)) => Some("Splitting over an iteration"),
+        _ => None,
+    }
+}
+
+impl Prover<'_> {
+    /// The concrete processes, frame and initial state are forgotten, which only asks more. The abstract system must
+    /// have no process or `var`, since a law cannot speak of permissions.
+    pub fn implies_by_rules(&self, pair: Pair) -> Option<Proof> {
+        if !(pair.abstraction.processes.is_empty() && pair.abstraction.vars.is_empty()) {
+            return None;
+        }
+        let hypotheses = Hypotheses {
+            cells: pair.concrete.cells().chain(pair.shared()).cloned().collect(),
+            behaviours: pair.concrete.behaviours.iter().flat_map(|behaviour| conjuncts(&behaviour.term)).collect(),
+            relation: pair.relation,
+        };
+        let wanted = pair.abstraction.behaviours.iter().flat_map(|behaviour| conjuncts(&behaviour.term));
+        let premises = wanted.map(|term| Some((format!("`{term}` follows"), self.follows(&hypotheses, term)?)));
+        Some(by_rule("Conjunction", premises.collect::<Option<_>>()?))
+    }
+
+    fn follows(&self, hypotheses: &Hypotheses, wanted: &Term) -> Option<Proof> {
+        let piecewise = hypotheses.behaviours.iter().find_map(|given| self.splitting(hypotheses, given, wanted));
+        piecewise.or_else(|| {
+            let given = hypotheses.behaviours.iter().copied().chain([hypotheses.relation]).cloned().collect();
+            let premise = Term::new(TermKind::NonEmpty(conjunction(given)), wanted.span);
+            self.by_law(&hypotheses.cells, implication(premise, wanted))
+        })
+    }
+
+    /// The paper's law for a relation that splits: the abstract term is cut where the concrete one is.
+    fn splitting(&self, hypotheses: &Hypotheses, given: &Term, wanted: &Term) -> Option<Proof> {
+        let name = common_shape(given, wanted)?;
+        let at = |kind| Term::new(kind, wanted.span);
+        // A piece of a chop may be empty, and the relation says nothing there.
+        let related = at(TermKind::Or(vec![at(TermKind::Empty), hypotheses.relation.clone()]));
+        let pieces = given.children().into_iter().zip(wanted.children()).map(|(given, wanted)| {
+            let law = implication(conjunction(vec![given.clone(), related.clone()]), wanted);
+            Some((format!("`{given}` gives `{wanted}`"), self.by_law(&hypotheses.cells, law)?))
+        });
+        let premises = [self.holds_on_every_piece(hypotheses)].into_iter().chain(pieces);
+        Some(by_rule(name, premises.collect::<Option<_>>()?))
+    }
+
+    /// `ref ==> ref ; ref` is not enough: it lets the relation choose where to be cut.
+    fn holds_on_every_piece(&self, hypotheses: &Hypotheses) -> Option<Premise> {
+        let relation = hypotheses.relation;
+        let at = |kind| Term::new(kind, relation.span);
+        let broken = at(TermKind::NonEmpty(at(TermKind::Not(relation.clone()))));
+        let somewhere = at(TermKind::Chop(vec![at(TermKind::Finite), broken, at(TermKind::Truth(true))]));
+        let nowhere = at(TermKind::Not(somewhere));
+        let proof = self.by_law(&hypotheses.cells, implication(relation.clone(), &nowhere))?;
+        Some((format!("`{relation}` holds on every non-empty subinterval"), proof))
+    }
+}
