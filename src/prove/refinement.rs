@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::portfolio::Prover;
 use super::rename::Renaming;
 use super::state::{Decided, for_no, is_pointwise, throughout};
-use super::system::{frozen, is_partial, partial_in, trivial, with_invariants};
+use super::system::{frozen, is_partial, partial_in, restricted, trivial, with_invariants};
 use crate::budget::Stop;
 use crate::engine::machine::initial_condition;
 use crate::engine::monitor::on_constant;
 use crate::logic::{Formula, Point, holds};
-use crate::model::{Behaviour, BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type};
+use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type};
 use crate::replay::replay;
 use crate::verdict::{Counterexample, Ending, FaultKind, Finding, Goal, Outcome, Segment, Trace};
 
@@ -29,14 +29,19 @@ impl Pair<'_> {
 
     /// The concrete system, beside abstract cells that change freely as far as the terms let them.
     pub fn beside(&self, cells: impl IntoIterator<Item = Symbol>, terms: Vec<Term>) -> System {
-        let mut system = System::clone(self.concrete);
+        let mut system = restricted(self.concrete, terms);
         system.signals.extend(cells);
-        system.behaviours.extend(terms.into_iter().map(|term| Behaviour {
-            name: "relation".to_owned(),
-            span: term.span,
-            term,
-        }));
         system
+    }
+}
+
+/// Keeps only those runs of a system before which the relation holds on some Δ₀.
+pub fn related_beforehand(system: &mut System, relation: &Term) {
+    if is_pointwise(relation) {
+        system.init.extend(relation.subterms().into_iter().flat_map(Term::expressions).cloned());
+    } else {
+        let at = |kind| Term::new(kind, relation.span);
+        *system = restricted(system, [at(TermKind::Before(at(TermKind::NonEmpty(relation.clone()))))]);
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::claim::timed;
 use super::portfolio::Prover;
-use super::refinement::Pair;
+use super::refinement::{Pair, related_beforehand};
 use super::rename::Renaming;
 use super::rules::by_rule;
 use super::state::{for_no, is_pointwise, throughout};
@@ -48,7 +48,7 @@ impl Prover<'_> {
     pub fn with_parts(&self, pair: Pair, mut simulation: Obligation) -> Obligation {
         let whole = &simulation.outcome;
         let open = matches!(whole, Outcome::Unknown(_));
-        let prover = || match open {
+        let prover = || match open || self.options.explain {
             true => self.within(self.budget.remaining() / 2),
             false => self.briefly().within(std::time::Duration::from_millis(500)),
         };
@@ -93,6 +93,7 @@ impl Prover<'_> {
     fn implies(&self, pair: Pair) -> Outcome {
         let (copies, span, start) = (Renaming::fresh(pair.shared()), pair.relation.span, shared_part(pair.abstraction));
         let mut supplier = pair.beside(copies.0.values().cloned(), vec![copies.term(pair.relation)]);
+        related_beforehand(&mut supplier, &copies.term(pair.relation));
         supplier
             .initialisers
             .extend(start.initialisers.iter().map(|(cell, value)| (copies.symbol(cell), value.clone())));
@@ -107,20 +108,6 @@ impl Prover<'_> {
             TermKind::And(copies.0.iter().map(|both| Term::new(TermKind::Always(equal(both)), span)).collect()),
             span,
         );
-        // The relation on Δ₀ is a hypothesis, which only a pointwise one can pass on to the copies.
-        if is_pointwise(pair.relation) {
-            supplier
-                .init
-                .extend(pair.relation.subterms().into_iter().flat_map(Term::expressions).map(|e| copies.expr(e)));
-        }
-        match self.ask(simulates(Arc::new(supplier), pair.abstraction.clone(), identity, &[])) {
-            Outcome::Refuted(run)
-                if !is_pointwise(pair.relation)
-                    && !start.cells().all(|c| start.initialisers.iter().any(|(i, _)| i == c)) =>
-            {
-                Outcome::Unknown(format!("it fails from some abstract initial state: {}", run.story.finding.message))
-            }
-            outcome => outcome,
-        }
+        self.ask(simulates(Arc::new(supplier), pair.abstraction.clone(), identity, &[]))
     }
 }

@@ -46,6 +46,13 @@ pub fn frozen(system: &System) -> System {
     }
 }
 
+/// Only those runs of the system on which the terms hold.
+pub fn restricted(system: &System, terms: impl IntoIterator<Item = Term>) -> System {
+    let mut system = system.clone();
+    system.behaviours.extend(terms.into_iter().map(|term| Behaviour { name: String::new(), span: term.span, term }));
+    system
+}
+
 pub fn with_invariants(system: &System, invariants: Vec<Expr>, faults: &[FaultKind]) -> Question {
     Question::Safe { system: Arc::new(System { invariants, ..system.clone() }), faults: faults.to_vec() }
 }

@@ -6,7 +6,7 @@ use crate::model::{Symbol, Term, TermKind};
 use crate::prove::core::conjuncts;
 use crate::prove::portfolio::Prover;
 use crate::prove::refinement::Pair;
-use crate::verdict::Proof;
+use crate::verdict::{Method, Proof};
 
 /// What is assumed on the whole of a non-empty interval.
 struct Hypotheses<'a> {
@@ -30,6 +30,9 @@ impl Prover<'_> {
     pub fn implies_by_rules(&self, pair: Pair) -> Option<Proof> {
         if !(pair.abstraction.processes.is_empty() && pair.abstraction.vars.is_empty()) {
             return None;
+        }
+        if pair.abstraction.behaviours.is_empty() {
+            return Some(Proof::new(Method::Trivial, "the abstract system allows every stream"));
         }
         let hypotheses = Hypotheses {
             cells: pair.concrete.cells().chain(pair.shared()).cloned().collect(),
