@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::core::{assumptions, conjuncts, system_without, term_without};
 use super::portfolio::Prover;
 use super::refinement::Pair;
-use super::system::{FAULTS, both, partial_in};
+use super::system::{FAULTS, both};
 use super::{Options, Progress};
 use crate::budget::{Allowance, Budget, Stop};
 use crate::engine::product::hollow;
@@ -214,6 +214,5 @@ fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
         }
         (outcome, _) => outcome,
     });
-    let free = System { signals: cells.to_vec(), ..System::default() };
-    vec![valid, timed(ObligationKind::Defined, || prover.defined_in(&free, partial_in(term)))]
+    vec![valid, timed(ObligationKind::Defined, || prover.law_defined(cells, term))]
 }

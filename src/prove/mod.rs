@@ -2,6 +2,7 @@
 
 mod claim;
 mod core;
+mod defined;
 mod portfolio;
 mod refinement;
 mod rename;

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use super::defined::is_partial;
 use super::portfolio::Prover;
 use super::rename::Renaming;
-use super::state::{Decided, for_no, is_pointwise, throughout};
-use super::system::{frozen, is_partial, partial_in, restricted, trivial, with_invariants};
+use super::state::{Decided, for_no, is_pointwise, looks_back, throughout};
+use super::system::{frozen, restricted, trivial, with_invariants};
 use crate::budget::Stop;
 use crate::engine::machine::initial_condition;
 use crate::engine::monitor::on_constant;
+use crate::engine::product::shared_part;
 use crate::logic::{Formula, Point, holds};
 use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type};
 use crate::replay::replay;
@@ -126,6 +128,12 @@ impl Prover<'_> {
         let terms = vec![pair.relation.clone(), Term::new(TermKind::Always(is_running.clone()), pair.relation.span)];
         let mut system = pair.beside(pair.shared().into_iter().cloned().chain([running.clone()]), terms);
         system.init.push(is_running.negated());
+        if looks_back(pair.relation) {
+            let start = shared_part(pair.abstraction);
+            system.init.extend(start.init);
+            system.initialisers.extend(start.initialisers);
+            related_beforehand(&mut system, pair.relation);
+        }
         let faults =
             if is_partial(&wanted) { &[FaultKind::Invariant, FaultKind::Defined][..] } else { &[FaultKind::Invariant] };
         let invariant = Expr::new(
@@ -154,6 +162,6 @@ impl Prover<'_> {
     }
 
     pub fn relation_defined(&self, pair: Pair) -> Outcome {
-        self.defined_in(&pair.beside(pair.shared().into_iter().cloned(), Vec::new()), partial_in(pair.relation))
+        self.terms_defined(&pair.beside(pair.shared().into_iter().cloned(), Vec::new()), [pair.relation])
     }
 }

@@ -85,3 +85,8 @@ pub fn is_pointwise(term: &Term) -> bool {
         .iter()
         .all(|g| matches!(*g.kind, TermKind::Always(_) | TermKind::NonEmpty(_) | TermKind::And(_) | TermKind::Truth(_)))
 }
+
+/// Whether the term's truth may depend on more than its own interval.
+pub fn looks_back(term: &Term) -> bool {
+    term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Prev(_) | TermKind::Stable(_) | TermKind::Before(_)))
+}

@@ -3,12 +3,10 @@
 use std::sync::Arc;
 
 use super::portfolio::Prover;
-use super::state::Decided;
 use crate::budget::Stop;
 use crate::engine::machine::initial_condition;
 use crate::engine::product::possible_faults;
-use crate::logic::{Formula, admits, lower};
-use crate::model::{Behaviour, Comparison, Expr, ExprKind, Role, Sort, System, Term, TermKind};
+use crate::model::{Behaviour, Expr, System, Term};
 use crate::verdict::{FaultKind, Method, Outcome, Proof, Question};
 
 pub const FAULTS: [FaultKind; 3] = [FaultKind::Invariant, FaultKind::Assert, FaultKind::Defined];
@@ -57,19 +55,6 @@ pub fn with_invariants(system: &System, invariants: Vec<Expr>, faults: &[FaultKi
     Question::Safe { system: Arc::new(System { invariants, ..system.clone() }), faults: faults.to_vec() }
 }
 
-pub fn is_partial(expr: &Expr) -> bool {
-    !lower(expr).defined.is_true()
-}
-
-/// The expressions of a term that may be undefined, and whether each is evaluated in actual states only.
-pub fn partial_in(term: &Term) -> Vec<(Expr, bool)> {
-    let each = |g: &Term| {
-        let actual = !matches!(*g.kind, TermKind::Possibly(_) | TermKind::Definitely(_));
-        g.expressions().into_iter().filter(|e| is_partial(e)).map(|e| (e.clone(), actual)).collect::<Vec<_>>()
-    };
-    term.subterms().into_iter().flat_map(each).collect()
-}
-
 impl Prover<'_> {
     /// The outcome for each of the kinds. One search serves for all, until it finds a fault.
     pub fn faults(&self, system: &Arc<System>, kinds: &[FaultKind]) -> Vec<Outcome> {
@@ -102,74 +87,22 @@ impl Prover<'_> {
         kinds.iter().zip(outcomes).map(besides).collect()
     }
 
-    /// That the initialisers, `init`, `final` and the `behaviour`s are defined.
-    fn declarations_defined(&self, system: &System) -> Outcome {
-        let stray = Formula::any(system.initialisers.iter().map(|(cell, value)| {
-            let value = lower(value);
-            !value.defined.and(admits(&cell.ty, &value))
-        }));
-        let mut outcome = match self.decide(stray, "every initialiser is of its cell's type") {
-            _ if stray.is_false() => trivial("nothing can fail"),
-            Ok(Decided::Never(proof)) => Outcome::Proved(proof),
-            Ok(Decided::At(_)) => {
-                Outcome::Unknown("for some values of the constants an initialiser is not of its cell's type".to_owned())
-            }
-            Err(Stop(reason)) => Outcome::Unknown(reason),
-        };
-        for (at, condition) in system.init.iter().enumerate().filter(|(_, condition)| is_partial(condition)) {
-            let earlier = System { init: system.init[..at].to_vec(), ..frozen(system) };
-            outcome = both(outcome, || self.defined_in(&earlier, vec![(condition.clone(), true)]));
-        }
-        // A `behaviour` would hide the states in which it is undefined, since it does not hold there.
-        let (partial, total): (Vec<&Behaviour>, Vec<_>) =
-            system.behaviours.iter().partition(|b| !partial_in(&b.term).is_empty());
-        let wider = System { behaviours: total.into_iter().cloned().collect(), ..system.clone() };
-        outcome = both(outcome, || self.defined_in(&wider, partial.iter().flat_map(|b| partial_in(&b.term)).collect()));
-        let (prover, second) = self.observing_again();
-        both(outcome, || {
-            prover.defined_in(
-                system,
-                system.finals.iter().filter(|e| is_partial(e)).map(|e| (second.expr(e), true)).collect(),
-            )
-        })
-    }
-
-    /// That expressions are defined in every state of a system. The flags are as [`partial_in`] gives them.
-    pub fn defined_in(&self, system: &System, exprs: Vec<(Expr, bool)>) -> Outcome {
-        if exprs.is_empty() {
-            return trivial("nothing can fail");
-        }
-        if let Some(proof) =
-            self.never(Formula::any(exprs.iter().map(|(e, _)| !lower(e).defined)), "defined in every state")
-        {
-            return Outcome::Proved(proof);
-        }
-        let closed = |e: &Expr| {
-            lower(e).defined.vars().iter().all(|var| var.symbol.as_ref().is_none_or(|s| s.role != Role::Bound))
-        };
-        let evaluated = |(e, _): &(Expr, bool)| {
-            Expr::new(ExprKind::Compare(Comparison::Eq, e.clone(), e.clone()), Sort::Bool, e.span)
-        };
-        let invariants = exprs.iter().filter(|(e, _)| closed(e)).map(evaluated).collect();
-        both(self.ask(with_invariants(system, invariants, &[FaultKind::Defined])), || {
-            match exprs.iter().find(|(e, actual)| !(closed(e) && *actual)) {
-                Some((e, _)) => {
-                    Outcome::Unknown(format!("`{e}` may be undefined in an apparent state, or for a quantified value"))
-                }
-                None => trivial("nothing can fail"),
-            }
-        })
+    /// Proved if the system has no behaviour, and refuted by any that it has.
+    pub fn no_behaviour(&self, system: &System) -> Outcome {
+        self.ask(with_invariants(system, vec![Expr::truth(false, system.span)], &[FaultKind::Invariant]))
     }
 
     /// Why the system is vacuous, if it is.
     pub fn vacuity(&self, system: &System) -> Result<Option<String>, Stop> {
         if !self.is_satisfiable(initial_condition(system))? {
-            return Ok(Some(format!("{} has no initial state", system.name)));
+            // An initialiser outside its type is a fault to report, and no mere lack of states.
+            let fit = matches!(self.initialisers_fit(system), Outcome::Proved(_));
+            return Ok(fit.then(|| format!("{} has no initial state", system.name)));
         }
         if system.behaviours.is_empty() {
             return Ok(None);
         }
-        match self.ask(with_invariants(system, vec![Expr::truth(false, system.span)], &[FaultKind::Invariant])) {
+        match self.no_behaviour(system) {
             Outcome::Refuted(_) => Ok(None),
             Outcome::Proved(_) => Ok(Some(format!("{} has no behaviour", system.name))),
             Outcome::Unknown(reason) => {

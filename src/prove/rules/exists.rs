@@ -9,7 +9,7 @@ use crate::model::{Behaviour, Symbol, System, Term, TermKind};
 use crate::prove::core::conjuncts;
 use crate::prove::portfolio::Prover;
 use crate::prove::refinement::Pair;
-use crate::prove::state::{for_no, is_pointwise, throughout};
+use crate::prove::state::{for_no, is_pointwise, looks_back, throughout};
 use crate::verdict::{FaultKind, Method, Proof, Question};
 
 /// That the relation is maintained.
@@ -63,11 +63,6 @@ impl Judgement {
         }
         groups.into_iter().map(conjunction).collect()
     }
-}
-
-/// Whether the term's truth depends on its own interval only.
-fn is_local(term: &Term) -> bool {
-    !term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Prev(_) | TermKind::Stable(_) | TermKind::Before(_)))
 }
 
 impl Prover<'_> {
@@ -141,7 +136,7 @@ impl Prover<'_> {
             TermKind::Omega(_) => ("Iteration", TermKind::NonEmpty(at(TermKind::Omega(relation.clone())))),
             _ => return None,
         };
-        if !(is_local(relation) && is_local(behaviour)) {
+        if looks_back(relation) || looks_back(behaviour) {
             return None;
         }
         let joins = self.by_law(&judgement.all_cells(), implication(at(joined), relation))?;
