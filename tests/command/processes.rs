@@ -1,0 +1,75 @@
+//! Solvers that die, and solvers whose parent dies.
+
+use std::fs;
+use std::process::{Child, Stdio};
+use std::time::Duration;
+
+use crate::{Folder, GOOD, HARD, Run};
+
+/// The state and the parent of a process.
+fn stat(process: i32) -> Option<(String, u32)> {
+    let stat = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
+    Some((fields.next()?.to_owned(), fields.next()?.parse().ok()?))
+}
+
+fn solvers(irv: &Child) -> Vec<i32> {
+    let processes = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    processes.filter(|&process| stat(process).is_some_and(|(_, parent)| parent == irv.id())).collect()
+}
+
+fn signal(process: i32, signal: i32) {
+    // SAFETY: `kill` touches no memory.
+    unsafe { libc::kill(process, signal) };
+}
+
+#[track_caller]
+fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    for _ in 0..3000 {
+        if holds() {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    panic!("it never happened that {what}");
+}
+
+#[test]
+fn a_killed_solver_costs_only_its_own_claim() {
+    let folder = Folder::with(&[("a.irv", HARD), ("b.irv", GOOD)]);
+    let mut irv = folder
+        .command("prove a.irv b.irv --format json --timeout 20")
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut diagnostics = std::io::BufReader::new(irv.stderr.take().unwrap());
+    let first_verdict = std::thread::spawn(move || std::io::BufRead::skip_until(&mut diagnostics, b'\n'));
+    eventually("the hard claim was given up", || {
+        let victims = solvers(&irv);
+        let is_given_up = first_verdict.is_finished();
+        victims.into_iter().filter(|_| !is_given_up).for_each(|solver| signal(solver, libc::SIGKILL));
+        is_given_up
+    });
+    let output = irv.wait_with_output().unwrap();
+    let run = Run { status: output.status.code(), out: String::from_utf8(output.stdout).unwrap(), err: String::new() };
+    assert_eq!(run.exits(3).prints("the solver died").verdicts(), ["a.irv hard unknown", "b.irv Good proved"]);
+}
+
+#[test]
+fn no_solver_outlives_its_parent() {
+    for death in [libc::SIGTERM, libc::SIGKILL] {
+        let folder = Folder::with(&[("a.irv", HARD)]);
+        let mut irv = folder.command("prove a.irv").stdout(Stdio::null()).spawn().unwrap();
+        let mut orphans = Vec::new();
+        eventually("a solver started", || {
+            orphans = solvers(&irv);
+            !orphans.is_empty()
+        });
+        signal(irv.id() as i32, death);
+        irv.wait().unwrap();
+        eventually("the solvers ended", || {
+            orphans.iter().all(|&solver| stat(solver).is_none_or(|(state, _)| state == "Z"))
+        });
+    }
+}

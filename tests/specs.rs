@@ -1,0 +1,34 @@
+//! Each spec under `specs/` is a test, named by its path, that its `// expect:` lines are met.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use libtest_mimic::{Arguments, Failed, Trial};
+
+fn main() -> ExitCode {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("specs");
+    let trials = specs(&root).into_iter().map(|path| {
+        let name = path.strip_prefix(&root).unwrap().with_extension("");
+        Trial::test(name.to_string_lossy(), move || meets_expectations(&path))
+    });
+    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
+}
+
+fn specs(path: &Path) -> Vec<PathBuf> {
+    if !path.is_dir() {
+        return Vec::from_iter(path.extension().is_some_and(|extension| extension == "irv").then(|| path.to_owned()));
+    }
+    let mut found: Vec<_> = path.read_dir().unwrap().flat_map(|entry| specs(&entry.unwrap().path())).collect();
+    found.sort();
+    found
+}
+
+/// The time allowed is ample, since this checks verdicts and not speed.
+fn meets_expectations(path: &Path) -> Result<(), Failed> {
+    let output = Command::new(env!("CARGO_BIN_EXE_irv")).args(["test", "--timeout", "300"]).arg(path).output()?;
+    if output.status.success() {
+        Ok(())
+    } else {
+        Err(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into())
+    }
+}
