@@ -125,6 +125,9 @@ impl Page {
 
     /// Writes a term that is too long for a line with an operand on each. `lead` is the operator before it.
     fn term(&mut self, indent: usize, lead: &str, term: &Term) {
+        if let (TermKind::Or(_) | TermKind::And(_) | TermKind::Chop(_), [only]) = (&*term.kind, &term.children()[..]) {
+            return self.term(indent, lead, only);
+        }
         let flat = term.to_string();
         let (open, operator) = match &*term.kind {
             // Past half the width, more indentation would help nobody.
@@ -140,7 +143,14 @@ impl Page {
         let is_operand = !lead.is_empty();
         if open.is_empty() {
             let flat = if is_operand { term.operand() } else { flat };
-            return self.0 += &format!("{:indent$}{lead}{}\n", "", hang(&flat, indent + lead.len() + 2));
+            let column = indent + lead.len() + 2;
+            let pieces: Vec<_> = match &*term.kind {
+                TermKind::Assign(..) if column + flat.len() > WIDTH => flat.split_inclusive(" ;").collect(),
+                _ => vec![&flat],
+            };
+            let pieces: Vec<_> = pieces.iter().map(|piece| hang(piece, column)).collect();
+            self.0 += &format!("{:indent$}{lead}{}\n", "", pieces.join(&format!("\n{:column$}", "")));
+            return;
         }
         let bracketed = is_operand || operator.is_empty();
         if bracketed {
