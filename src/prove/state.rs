@@ -32,7 +32,7 @@ impl Prover<'_> {
     }
 
     pub fn never(&self, formula: Formula, claim: &str) -> Option<Proof> {
-        match self.briefly().decide(formula, claim) {
+        match self.within(self.budget.remaining() / 2).decide(formula, claim) {
             Ok(Decided::Never(proof)) => Some(proof),
             _ => None,
         }

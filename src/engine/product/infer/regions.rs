@@ -186,7 +186,7 @@ impl Atlas<'_> {
 
 /// Ways in which an abstract value may stand for a concrete one, with how much each counts: it is equal, or related as
 /// two cells are, or it is that but for an increment that the concrete side has yet to make.
-fn likenesses(problem: &Problem, value: Formula, concrete: Formula) -> Vec<(Formula, usize)> {
+pub fn likenesses(problem: &Problem, value: Formula, concrete: Formula) -> Vec<(Formula, usize)> {
     let is_concrete = |var: &Var| problem.machine.slots.contains_key(var);
     let links =
         problem.follower.iter().flat_map(|follower| follower.relation.subterms()).flat_map(|term| term.expressions());

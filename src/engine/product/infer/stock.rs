@@ -5,6 +5,7 @@ use dashu_ratio::RBig;
 use indexmap::IndexSet;
 
 use super::facts::{Numbers, Stock};
+use super::regions::likenesses;
 use crate::engine::product::problem::Problem;
 use crate::logic::{Formula, Node, Operator, Var};
 
@@ -15,7 +16,7 @@ const MOST_THRESHOLDS: usize = 48;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Detail {
     Whole,
-    /// By the truth of the goal's conditions.
+    /// By the truth of the goal's conditions, and by which abstract values stand for which concrete ones.
     Guards,
     /// By that, and by the order of the variables.
     Orders,
@@ -67,6 +68,16 @@ impl<'a> Supply<'a> {
         let sums: IndexSet<Formula> = units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
         let mut splits: IndexSet<Formula> =
             atoms.iter().copied().filter(|_| self.detail >= Detail::Guards).take(MOST_SPLITS).collect();
+        if self.detail >= Detail::Guards {
+            let ghosts = vars.iter().filter(|var| !machine.slots.contains_key(var));
+            let unseen = vars
+                .iter()
+                .filter(|var| machine.slots.get(var).is_some_and(|slot| !self.problem.letter.contains(slot)));
+            let pairs =
+                ghosts.flat_map(|&ghost| unseen.clone().map(move |&var| (Formula::var(ghost), Formula::var(var))));
+            let likenesses = pairs.flat_map(|(ghost, var)| likenesses(self.problem, ghost, var));
+            splits.extend(likenesses.map(|(likeness, _)| likeness).take(2 * MOST_SPLITS));
+        }
         if self.detail == Detail::Orders {
             splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
         }
