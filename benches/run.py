@@ -18,6 +18,13 @@ import plot
 
 ROOT = Path(__file__).resolve().parent.parent
 SIZES = {"filter": [2, 3, 4, 5, 6], "teaching_concurrency": [4, 6, 8, 9, 12, 16, 24, 32]}
+# A size, a piece of the spec, and what replaces it to make a fault.
+FAULTS = {"filter": (4, "level[j] < level[i]", "level[j] <= level[i]"),
+          "teaching_concurrency": (16, "x[i] := 1; y[i] := x[(i + N - 1) % N]", "y[i] := x[(i + N - 1) % N]; x[i] := 1")}
+
+
+def shown(seconds):
+    return f"{seconds:.2f} s" if seconds else "no answer"
 
 
 class Bench:
@@ -47,6 +54,14 @@ class Bench:
         verdicts, seconds = self.verdicts(ROOT / f"specs/algorithms/{name}.irv", *options)
         if set(verdicts) - {"proved", "unknown"}:
             sys.exit(f"irv finds fault with {name}")
+        return seconds
+
+    def refute(self, name, n, right, wrong):
+        spec = (ROOT / f"specs/algorithms/{name}.irv").read_text()
+        (self.folder / "faulty.irv").write_text(spec.replace(right, wrong))
+        verdicts, seconds = self.verdicts("faulty.irv", "-D", f"N={n}")
+        if seconds and "refuted" not in verdicts:
+            sys.exit(f"irv finds no fault in the faulty {name}")
         return seconds
 
     def spin(self, name, n):
@@ -79,9 +94,8 @@ class Bench:
         return ours, theirs
 
     def row(self, work, peer, ours, theirs):
-        cells = [f"{seconds:.2f} s" if seconds else "no answer" for seconds in (ours, theirs)]
         ratio = f"{ours / theirs:.3f}" if ours and theirs else ""
-        print(f"| {work} | {cells[0]} | {peer} | {cells[1]} | {ratio} |", flush=True)
+        print(f"| {work} | {shown(ours)} | {peer} | {shown(theirs)} | {ratio} |", flush=True)
 
     def scale(self, name, sizes):
         """A tool that gives no answer at one size is not tried at the next."""
@@ -99,6 +113,8 @@ class Bench:
         print("| Work | irv | Peer | Peer's time | irv over peer |\n|---|---|---|---|---|")
         self.row("peterson", "Spin", self.prove("peterson"), self.spin("peterson", 2))
         panels = [self.scale(name, sizes) for name, sizes in SIZES.items()]
+        for name, (n, *edit) in FAULTS.items():
+            print(f"| faulty {name}, N={n} | {shown(self.refute(name, n, *edit))} | | | |", flush=True)
         for name in horn.MODELS:
             self.row(name, "Spacer", self.prove(name), self.spacer(name))
         self.row("200 random laws", "MONA", *self.random_laws(200))
