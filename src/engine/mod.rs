@@ -1,5 +1,6 @@
 //! The engines. Each starts from interval terms, and offers finders for the goals that it can take on.
 
+mod formula;
 pub mod machine;
 pub mod monitor;
 pub mod product;
@@ -15,5 +16,5 @@ pub struct Finder {
 
 /// Those that apply, the most promising first.
 pub fn finders(goal: &Goal) -> Vec<Finder> {
-    product::finders(goal)
+    [product::finders(goal), formula::finders(goal)].concat()
 }

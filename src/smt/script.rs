@@ -66,9 +66,15 @@ impl Script {
 
     /// Opens a scope in which the formula is asserted, and checks it. The caller pops.
     pub fn open_check(&mut self, formula: Formula) {
+        self.open(formula);
+        self.command("(check-sat)");
+    }
+
+    /// Opens a scope in which the formula is asserted.
+    pub fn open(&mut self, formula: Formula) {
         self.declare(formula);
         let term = self.term(formula);
-        self.command(&format!("(push 1)\n(assert {term})\n(check-sat)"));
+        self.command(&format!("(push 1)\n(assert {term})"));
     }
 
     pub fn check(&mut self, comment: &str, formula: Formula) {

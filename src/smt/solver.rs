@@ -40,10 +40,20 @@ impl Solver {
 
     /// Values that make the formula true, if there are any.
     pub fn solve(&mut self, formula: Formula) -> Result<Option<Point>, Stop> {
+        self.solve_by("(check-sat)", formula)
+    }
+
+    /// The same with quantifier elimination, which a plain `check-sat` forgoes inside a scope.
+    pub fn solve_quantified(&mut self, formula: Formula) -> Result<Option<Point>, Stop> {
+        self.solve_by("(check-sat-using default)", formula)
+    }
+
+    fn solve_by(&mut self, check: &str, formula: Formula) -> Result<Option<Point>, Stop> {
         if let Some(truth) = formula.as_bool() {
             return Ok(truth.then(Point::default));
         }
-        self.script.open_check(formula);
+        self.script.open(formula);
+        self.script.command(check);
         let text = self.script.take();
         let outcome = self.decide(&text).and_then(|sat| sat.then(|| self.model(formula)).transpose());
         self.script.command("(pop 1)");
