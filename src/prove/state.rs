@@ -17,10 +17,7 @@ impl Prover<'_> {
     /// Whether the formula can hold, given the setting and the types of the symbols in it.
     pub fn decide(&self, formula: Formula, claim: &str) -> Result<Decided, Stop> {
         let formula = self.in_context(formula);
-        if self.options.keep_queries && formula.is_false() {
-            self.budget.record("; The query simplifies to false.\n(assert false)\n(check-sat)\n".to_owned());
-        }
-        if let Some(point) = Solver::new(&self.budget).solve(formula)? {
+        if let Some(point) = self.example(formula)? {
             return Ok(Decided::At(point));
         }
         let certificate = self.budget.allowance.certificates.then(|| {
@@ -38,11 +35,24 @@ impl Prover<'_> {
         }
     }
 
-    /// A guess usually settles it without a solver.
     pub fn is_satisfiable(&self, formula: Formula) -> Result<bool, Stop> {
-        let formula = self.in_context(formula);
-        let guessed = witnesses(formula, &formula.vars(), &[], 64).found.iter().any(|(_, rest)| rest.is_true());
-        Ok(guessed || Solver::new(&self.budget).solve(formula)?.is_some())
+        Ok(self.example(self.in_context(formula))?.is_some())
+    }
+
+    /// Trying a few values usually settles it, and then no solver is started.
+    fn example(&self, formula: Formula) -> Result<Option<Point>, Stop> {
+        let vars = formula.vars();
+        let tried = witnesses(formula, &vars, &[], 64);
+        let guess = tried.found.iter().find(|(_, rest)| rest.is_true());
+        if guess.is_none() && !(tried.complete && tried.found.is_empty()) {
+            return Solver::new(&self.budget).solve(formula);
+        }
+        if self.options.keep_queries {
+            let mut script = Script::titled("A query that was settled without the solver.");
+            script.check(if guess.is_some() { "It is sat." } else { "It is unsat." }, formula);
+            self.budget.record(script.take());
+        }
+        Ok(guess.map(|(values, _)| vars.into_iter().zip(values.iter().copied()).collect()))
     }
 
     fn in_context(&self, formula: Formula) -> Formula {
