@@ -41,7 +41,9 @@ fn is_functional(pair: Pair) -> bool {
 
 impl Prover<'_> {
     pub fn unsplit(&self, pair: Pair, lemmas: &[Expr]) -> Outcome {
-        self.ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
+        // Where `implies` is a law, the parts may succeed although this runs out of time.
+        let time = if pair.implies_is_law() { self.budget.remaining() * 2 / 3 } else { self.budget.remaining() };
+        self.within(time).ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
     }
 
     /// Adds the parts to the unsplit obligation. Where that is unknown they get its time, and may still prove it.
@@ -49,7 +51,7 @@ impl Prover<'_> {
         let whole = &simulation.outcome;
         let open = matches!(whole, Outcome::Unknown(_));
         let prover = || match open || self.options.explain {
-            true => self.within(self.budget.remaining() / 2),
+            true => self.within(self.budget.remaining() * 3 / 4),
             false => self.briefly().within(std::time::Duration::from_millis(500)),
         };
         let exists = timed(ObligationKind::Exists, || prover().exists(pair, whole));

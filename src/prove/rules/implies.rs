@@ -25,10 +25,9 @@ fn common_shape(concrete: &Term, abstraction: &Term) -> Option<&'static str> {
 }
 
 impl Prover<'_> {
-    /// The concrete processes, frame and initial state are forgotten, which only asks more. The abstract system must
-    /// have no process or `var`, since a law cannot speak of permissions.
+    /// The concrete processes, frame and initial state are forgotten, which only asks more.
     pub fn implies_by_rules(&self, pair: Pair) -> Option<Proof> {
-        if !(pair.abstraction.processes.is_empty() && pair.abstraction.vars.is_empty()) {
+        if !pair.implies_is_law() {
             return None;
         }
         if pair.abstraction.behaviours.is_empty() {
