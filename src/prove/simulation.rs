@@ -57,10 +57,13 @@ impl Prover<'_> {
         let exists = timed(ObligationKind::Exists, || prover().exists(pair, whole));
         let same = is_functional(pair)
             && (matches!(exists.outcome, Outcome::Proved(_)) || matches!(whole, Outcome::Proved(_)));
-        let implies = timed(ObligationKind::Implies, || match prover().by_rules(whole, |p| p.implies_by_rules(pair)) {
-            Some(proof) => Outcome::Proved(proof),
-            None if same => whole.clone(),
-            None => prover().implies(pair),
+        let implies = timed(ObligationKind::Implies, || {
+            let fails = same && matches!(whole, Outcome::Refuted(_));
+            match prover().by_rules(whole, |prover| (!fails).then(|| prover.implies_by_rules(pair)).flatten()) {
+                Some(proof) => Outcome::Proved(proof),
+                None if same => whole.clone(),
+                None => prover().implies(pair),
+            }
         });
         if open && [&exists, &implies].iter().all(|part| matches!(part.outcome, Outcome::Proved(_))) {
             simulation.outcome = Outcome::Proved(by_rule("Lemma decomp-fs", Vec::new()));
