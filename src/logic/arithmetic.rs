@@ -64,6 +64,7 @@ impl Formula {
         let mut flat: Vec<(RBig, Formula)> = Vec::new();
         for (k, term) in terms {
             match term.node() {
+                Node::Num(n) if k.is_one() => constant += n,
                 Node::Num(n) => constant += k * n,
                 Node::Sum(inner_constant, inner) => {
                     constant += &k * inner_constant;
@@ -131,6 +132,9 @@ impl Formula {
             return Formula::truth(decided);
         }
         let (constant, terms) = left.linear();
+        if terms[0].0.is_one() && terms.iter().all(|(k, _)| k.is_int()) {
+            return Formula::normal_comparison(relation, Formula::sum(RBig::ZERO, terms), bound - constant);
+        }
         let integer = terms.iter().all(|(k, term)| k.is_int() && term.is_integer());
         let size = if integer {
             RBig::from(terms.iter().fold(UBig::ZERO, |common, (k, _)| k.numerator().gcd(&common)))

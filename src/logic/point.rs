@@ -1,8 +1,9 @@
 //! Values for variables, and who answers questions about formulas that still have some.
 
+use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
-use super::{Formula, Lowered, Var};
+use super::{Formula, Lowered, Node, Relation, Var};
 use crate::model::{Symbol, Value};
 
 /// A constant for each variable. One that is missing has the default value of its domain.
@@ -20,7 +21,38 @@ impl Point {
 
     /// A constant, unless the formula has a quantifier.
     pub fn eval(&self, formula: Formula) -> Formula {
-        formula.substitute(&|var| Some(self.get(var)))
+        match self.word(formula, &mut 2000) {
+            Some(word) if formula.is_boolean() => Formula::truth(word != 0),
+            Some(word) => Formula::num(word),
+            None => formula.substitute(&|var| Some(self.get(var))),
+        }
+    }
+
+    /// The value of a number.
+    pub fn number(&self, formula: Formula) -> RBig {
+        self.word(formula, &mut 2000)
+            .map_or_else(|| self.eval(formula).as_num().cloned().unwrap_or_default(), RBig::from)
+    }
+
+    /// The common case, in machine words. `fuel` stops it on a formula with much sharing, which it does not exploit.
+    fn word(&self, formula: Formula, fuel: &mut usize) -> Option<i64> {
+        *fuel = fuel.checked_sub(1)?;
+        let small = |n: &RBig| i64::try_from(n.numerator()).ok().filter(|_| n.is_int());
+        let mut go = |inner: &Formula| self.word(*inner, fuel);
+        Some(match formula.node() {
+            Node::Bool(truth) => i64::from(*truth),
+            Node::Num(n) => small(n)?,
+            Node::Var(var) => go(&self.get(*var))?,
+            Node::Not(a) => 1 - go(a)?,
+            Node::And(all) => all.iter().map(go).find(|word| *word != Some(1)).unwrap_or(Some(1))?,
+            Node::Compare(Relation::Le, a, bound) => i64::from(go(a)? <= small(bound)?),
+            Node::Compare(Relation::Eq, a, bound) => i64::from(go(a)? == small(bound)?),
+            Node::Sum(constant, terms) => terms
+                .iter()
+                .try_fold(small(constant)?, |total, (k, term)| total.checked_add(small(k)?.checked_mul(go(term)?)?))?,
+            Node::Ite(c, a, b) => go(c).and_then(|holds| go(if holds == 0 { b } else { a }))?,
+            _ => return None,
+        })
     }
 
     pub fn value(&self, symbol: &Symbol) -> Value {

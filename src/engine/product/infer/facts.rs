@@ -1,5 +1,7 @@
 //! The strongest facts, of a fixed stock, that hold at all the points seen so far. They can weaken only finitely often.
 
+use std::cell::OnceCell;
+
 use dashu_base::RemEuclid;
 use dashu_int::IBig;
 use dashu_ratio::RBig;
@@ -25,7 +27,6 @@ pub struct Numbers {
 }
 
 /// What is known of one sum.
-#[derive(PartialEq)]
 struct Extent {
     least: Option<RBig>,
     most: Option<RBig>,
@@ -46,6 +47,14 @@ impl Extent {
             nonzero: !value.is_zero(),
             residues: moduli.map(|m| (m.clone(), value.numerator().rem_euclid(m).into())).collect(),
         }
+    }
+
+    fn admits(&self, value: &RBig) -> bool {
+        self.least.as_ref().is_none_or(|least| least <= value)
+            && self.most.as_ref().is_none_or(|most| most >= value)
+            && self.only.as_ref().is_none_or(|only| only == value)
+            && !(self.nonzero && value.is_zero())
+            && self.residues.iter().all(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r)
     }
 
     fn join(&self, other: Extent) -> Extent {
@@ -78,16 +87,9 @@ pub struct Facts {
     equations: Vec<Formula>,
     extents: Vec<Extent>,
     guesses: Vec<Formula>,
-    /// All of them, and the truths of the splits.
-    pub formula: Formula,
+    /// Built when it is asked for.
+    formula: OnceCell<Formula>,
     case: Formula,
-}
-
-/// The value of a sum of variables.
-fn value(sum: Formula, point: &Point) -> RBig {
-    let (constant, terms) = sum.linear();
-    let term = |(k, term): (RBig, Formula)| Some(k * point.get(term.as_var()?).as_num()?);
-    terms.into_iter().filter_map(term).fold(constant, |total, term| total + term)
 }
 
 /// A multiple of a sum that has no fractions.
@@ -99,21 +101,19 @@ fn whole(sum: Formula) -> Formula {
 
 impl Facts {
     pub fn at(point: &Point, case: Formula, stock: &Stock, numbers: &Numbers) -> Facts {
-        let mut facts = Facts {
+        Facts {
             equations: stock.vars.iter().map(|&var| Formula::var(var) - point.get(var)).collect(),
-            extents: stock.sums.iter().map(|&sum| Extent::at(sum, &value(sum, point), numbers)).collect(),
+            extents: stock.sums.iter().map(|&sum| Extent::at(sum, &point.number(sum), numbers)).collect(),
             guesses: stock.guesses.iter().copied().filter(|&guess| point.eval(guess).is_true()).collect(),
-            formula: case,
+            formula: OnceCell::new(),
             case,
-        };
-        facts.restate(stock);
-        facts
+        }
     }
 
     /// Weakens them to hold at a point, and tells whether they had to be.
     pub fn admit(&mut self, point: &Point, stock: &Stock, numbers: &Numbers) -> bool {
         let (errors, guesses) =
-            (self.equations.iter().map(|&sum| value(sum, point)).collect::<Vec<_>>(), self.guesses.len());
+            (self.equations.iter().map(|&sum| point.number(sum)).collect::<Vec<_>>(), self.guesses.len());
         self.guesses.retain(|&guess| point.eval(guess).is_true());
         let mut changed = guesses != self.guesses.len();
         if let Some(pivot) = errors.iter().position(|error| !error.is_zero()) {
@@ -125,20 +125,27 @@ impl Facts {
             changed = true;
         }
         for (extent, &sum) in self.extents.iter_mut().zip(&stock.sums) {
-            let wider = extent.join(Extent::at(sum, &value(sum, point), numbers));
-            changed |= wider != *extent;
-            *extent = wider;
+            let value = point.number(sum);
+            if !extent.admits(&value) {
+                *extent = extent.join(Extent::at(sum, &value, numbers));
+                changed = true;
+            }
         }
         if changed {
-            self.restate(stock);
+            self.formula.take();
         }
         changed
     }
 
-    fn restate(&mut self, stock: &Stock) {
+    /// All of them, and the truths of the splits.
+    pub fn formula(&self, stock: &Stock) -> Formula {
+        *self.formula.get_or_init(|| self.stated(stock))
+    }
+
+    fn stated(&self, stock: &Stock) -> Formula {
         let equations = self.equations.iter().map(|&sum| whole(sum).equals(Formula::num(0)));
         let varying = self.extents.iter().zip(&stock.sums).filter(|(extent, _)| extent.only.is_none());
         let bounds = varying.flat_map(|(extent, &sum)| extent.facts(sum));
-        self.formula = Formula::all(equations.chain([self.case]).chain(bounds).chain(self.guesses.iter().copied()));
+        Formula::all(equations.chain([self.case]).chain(bounds).chain(self.guesses.iter().copied()))
     }
 }

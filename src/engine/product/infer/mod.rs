@@ -147,6 +147,10 @@ impl<'a> Inference<'a> {
         if path.is_empty() { Ok(None) } else { path::tips(&path, solver) }
     }
 
+    fn facts(&self, case: usize) -> Formula {
+        self.cases[case].facts.formula(&self.sites[self.cases[case].site].stock)
+    }
+
     fn links(&self) -> Vec<Link> {
         let mut links = Vec::new();
         for (from, case) in self.cases.iter().enumerate() {
@@ -163,13 +167,13 @@ impl<'a> Inference<'a> {
     /// That some move leads from a case to a point that is not accounted for. If `brief`, what the case itself
     /// states is not asked again.
     fn escape(&self, case: usize, brief: bool) -> Formula {
-        let Case { site, facts, reaches, .. } = &self.cases[case];
-        let known: FxHashSet<Formula> = facts.formula.conjuncts().into_iter().filter(|_| brief).collect();
+        let (Case { site, reaches, .. }, facts) = (&self.cases[case], self.facts(case));
+        let known: FxHashSet<Formula> = facts.conjuncts().into_iter().filter(|_| brief).collect();
         let news =
             |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
         let arrives = |(target, cases): (&Target, &BTreeSet<usize>)| {
             let update = |var| target.updates.iter().find(|(updated, _)| *updated == var).map(|(_, value)| *value);
-            Formula::any(cases.iter().map(|&to| news(self.cases[to].facts.formula.substitute(&update))))
+            Formula::any(cases.iter().map(|&to| news(self.facts(to).substitute(&update))))
         };
         let escapes = self.sites[*site].exits.iter().enumerate().map(|(exit, way)| {
             let covered = reaches.range((exit, 0)..(exit + 1, 0)).map(|(&(_, region), reached)| {
@@ -180,7 +184,7 @@ impl<'a> Inference<'a> {
         });
         let state = site.checked_sub(1).map(|at| &self.atlas.locations[at].state);
         let lemmas = state.map(|state| self.lemmas.substitute(&self.atlas.problem.machine.lookup(state)));
-        Formula::all([Formula::any(escapes), facts.formula].into_iter().chain(lemmas))
+        Formula::all([Formula::any(escapes), facts].into_iter().chain(lemmas))
     }
 
     /// Takes every move that is enabled at a point. False if one makes a counterexample.
@@ -285,7 +289,7 @@ impl<'a> Inference<'a> {
         format!(
             "{}: {}",
             problem.whereabouts(&problem.machine.control(state)),
-            Formula::all(values.chain([case.facts.formula]))
+            Formula::all(values.chain([case.facts.formula(&self.sites[case.site].stock)]))
         )
     }
 
