@@ -141,7 +141,7 @@ impl Checker<'_> {
             .flat_map(|cells| self.cells(cells, Owner::Process(&name), Binding::Var, system, &mut scope));
         let locals = locals.collect();
         let body = self.block(&process.body, span, Context { scope: &scope, atomic: false })?;
-        system.processes.push(Process { name, span, locals, term: body.process_term() });
+        system.processes.push(Process { name, locals, term: body.process_term() });
         Some(())
     }
 }

@@ -102,7 +102,6 @@ impl System {
 pub struct Process {
     /// `writer`, or `p(0)` for an instance.
     pub name: String,
-    pub span: Span,
     pub locals: Vec<Symbol>,
     /// Built by [`super::Statement::process_term`].
     pub term: Term,

@@ -5,7 +5,7 @@ mod sexp;
 mod solver;
 mod worker;
 
-pub use script::{Script, sort};
+pub use script::Script;
 pub use sexp::Sexp;
 pub use solver::Solver;
 pub use worker::serve;

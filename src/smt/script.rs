@@ -15,7 +15,7 @@ pub struct Script {
     declared: FxHashSet<Var>,
 }
 
-pub fn sort(var: Var) -> &'static str {
+fn sort(var: Var) -> &'static str {
     match var.domain {
         Domain::Bool => "Bool",
         Domain::Int { .. } => "Int",
