@@ -1,6 +1,7 @@
 //! The engines. Each starts from interval terms, and offers finders for the goals that it can take on.
 
 mod formula;
+mod laws;
 pub mod machine;
 pub mod monitor;
 pub mod product;
@@ -16,5 +17,5 @@ pub struct Finder {
 
 /// Those that apply, the most promising first.
 pub fn finders(goal: &Goal) -> Vec<Finder> {
-    [product::finders(goal), formula::finders(goal)].concat()
+    [laws::finders(goal), product::finders(goal), formula::finders(goal)].concat()
 }

@@ -27,7 +27,7 @@ pub enum Duty {
     /// Have no infinite piece of this `omega`, and no endless chain of cuts.
     NoLoop(Residual),
     /// Choueka's lemma: there is an endless chain of cuts exactly if the `omega` started at some cut is met, again and
-    /// again, by one started at a later cut. So here they may meet only finitely often: not at all once `calm`.
+    /// again, by one started at a later cut. So from some time on, when it is `calm`, none that starts may meet it.
     Part { first: Residual, later: BTreeSet<Residual>, calm: bool },
 }
 
@@ -151,19 +151,16 @@ impl Duty {
                 ]
                 .concat())
             }
-            Duty::Part { later, calm, .. } => {
+            Duty::Part { calm: false, .. } => Ok(only(Duty::Part { first: next, later: BTreeSet::new(), calm: false })),
+            Duty::Part { later, .. } => {
                 let mut later: BTreeSet<Residual> =
                     later.iter().map(|omega| deriver.step(omega)).collect::<Result<_, _>>()?;
                 if later.contains(&next) {
-                    if *calm {
-                        return Ok(Vec::new());
-                    }
-                    later.clear();
+                    return Ok(Vec::new());
                 }
                 later.extend(restarted);
                 later.retain(|omega| matches!(omega, Residual::Omega(..)));
-                let part = |calm| only(Duty::Part { first: next.clone(), later: later.clone(), calm });
-                Ok(if *calm { part(true) } else { [part(false), part(true)].concat() })
+                Ok(only(Duty::Part { first: next, later, calm: true }))
             }
             _ => {
                 let parting = restarted.map(|first| Duty::Part { first, later: BTreeSet::new(), calm: false });
@@ -179,7 +176,51 @@ pub fn at_breakpoint(agenda: &Agenda) -> bool {
 }
 
 pub fn step(agenda: &Agenda, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop> {
-    let (mut all, afresh) = (vec![Agenda::new()], at_breakpoint(agenda));
+    let afresh = at_breakpoint(agenda);
+    let mut all = advance(agenda, afresh, deriver)?;
+    // It is never too late to become calm, so all that are owed may as well do so together.
+    let calmed = agenda.iter().map(|(duty, &owed)| match duty.clone() {
+        Duty::Part { first, later, .. } if owed => (Duty::Part { first, later, calm: true }, false),
+        other => (other, owed),
+    });
+    let calmed: Agenda = calmed.collect();
+    if calmed != *agenda {
+        all.extend(advance(&calmed, afresh, deriver)?);
+    }
+    Ok(easiest(all.into_iter().map(merge_parts).collect()))
+}
+
+/// One calm `Part` does the work of all that have the same `first`.
+fn merge_parts(mut agenda: Agenda) -> Agenda {
+    let mut merged: BTreeMap<Residual, BTreeSet<Residual>> = BTreeMap::new();
+    for duty in agenda.keys() {
+        if let Duty::Part { first, later, calm: true } = duty {
+            merged.entry(first.clone()).or_default().extend(later.iter().cloned());
+        }
+    }
+    agenda.retain(|duty, _| !matches!(duty, Duty::Part { first, .. } if merged.contains_key(first)));
+    agenda.extend(merged.into_iter().map(|(first, later)| (Duty::Part { first, later, calm: true }, false)));
+    agenda
+}
+
+/// Drops an agenda if another can follow its every move and breakpoint with fewer duties.
+fn easiest(mut all: Vec<Agenda>) -> Vec<Agenda> {
+    let within = |fewer: &Agenda, more: &Agenda| {
+        at_breakpoint(fewer) == at_breakpoint(more)
+            && fewer.iter().all(|(duty, owed)| more.get(duty).is_some_and(|also| owed <= also))
+    };
+    all.sort_by_key(Agenda::len);
+    let mut kept: Vec<Agenda> = Vec::new();
+    for agenda in all {
+        if !kept.iter().any(|fewer| within(fewer, &agenda)) {
+            kept.push(agenda);
+        }
+    }
+    kept
+}
+
+fn advance(agenda: &Agenda, afresh: bool, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop> {
+    let mut all = vec![Agenda::new()];
     for (duty, &owed) in agenda {
         let ways = duty.step(deriver)?;
         let extended = |so_far: &Agenda, way: &BTreeSet<Duty>| {

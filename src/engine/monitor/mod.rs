@@ -36,6 +36,10 @@ enum Rest {
 pub struct Run(Rc<(Rest, Past)>);
 
 impl Run {
+    fn idle(past: Past) -> Run {
+        Run(Rc::new((Rest::Finite(Residual::Truth(true)), past)))
+    }
+
     fn is_finite(&self) -> bool {
         matches!(self.0.0, Rest::Finite(_))
     }
@@ -87,6 +91,11 @@ impl Monitor {
 
     /// The runs on an interval before which the stream has always been `before`. That for finite intervals comes first.
     pub fn start(&self, before: Letter, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
+        self.begin(&self.idle(before, oracle)?, oracle)
+    }
+
+    /// A run that only keeps track of the past, which so far has always been `before`. It never dies.
+    pub fn idle(&self, before: Letter, oracle: &mut dyn Oracle) -> Result<Run, Stop> {
         let values = self.forms.recalled.iter().map(|&var| before(var).unwrap_or(Formula::var(var))).collect();
         let mut deriver = self.deriver(
             Past { values, befores: vec![Residual::Truth(false); self.forms.befores.len()] },
@@ -106,6 +115,24 @@ impl Monitor {
             }
             deriver.past.befores[at] = Residual::any(seen);
         }
+        Ok(Run::idle(deriver.past))
+    }
+
+    /// How many `before`s the term has. Inner ones have lower numbers.
+    pub fn befores(&self) -> usize {
+        self.forms.befores.len()
+    }
+
+    /// The idle run in which one `before` sees no interval that started earlier than now.
+    pub fn forget(&self, idle: &Run, before: usize, oracle: &mut dyn Oracle) -> Result<Run, Stop> {
+        let mut deriver = self.deriver(idle.0.1.clone(), &|_| None, oracle);
+        deriver.past.befores[before] = deriver.start(self.forms.befores[before], &Vec::new())?;
+        Ok(Run::idle(deriver.past))
+    }
+
+    /// The runs on an interval that starts where the idle run has got to.
+    pub fn begin(&self, idle: &Run, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
+        let mut deriver = self.deriver(idle.0.1.clone(), &|_| None, oracle);
         let residual = deriver.start(self.root, &Vec::new())?;
         let ways = if self.is_safety() { Vec::new() } else { infinite::ways(&residual, true, &self.forms)? };
         let infinite =

@@ -1,0 +1,74 @@
+//! Weakens a term so that `possibly` and `definitely` need not remember every value seen.
+//!
+//! One apparent state that has to exist is guessed, as constants. That all have to satisfy a condition is weakened
+//! to the actual ones. Whatever stream satisfies the term satisfies the result, for some value of the constants.
+
+use crate::logic::{Formula, Var, holds};
+use crate::model::{Comparison, Expr, ExprKind, Role, Sort, Symbol, Term, TermKind, Type};
+
+/// The constants that a weakened term has besides the spec's, and what is known of them.
+#[derive(Default)]
+pub struct Guesses {
+    pub constants: Vec<Symbol>,
+    pub known: Vec<Formula>,
+}
+
+/// The cells that a condition reads.
+fn cells(condition: &Expr) -> Vec<Symbol> {
+    let symbols = holds(condition).vars().into_iter().filter_map(|var| var.symbol.clone());
+    let mut cells: Vec<Symbol> = symbols.filter(|symbol| symbol.role == Role::Cell).collect();
+    cells.dedup();
+    cells
+}
+
+/// Whether apparent states matter to the term.
+pub fn occur_in(term: &Term) -> bool {
+    let mixes = |g: &&Term| matches!(&*g.kind, TermKind::Possibly(c) | TermKind::Definitely(c) if cells(c).len() > 1);
+    term.subterms().iter().any(mixes)
+}
+
+impl Guesses {
+    /// A term that has this truth wherever the given one has. With `once`, that is needed on one interval only.
+    pub fn weaken(&mut self, term: &Term, truth: bool, once: bool) -> Term {
+        let new = |kind| Term::new(kind, term.span);
+        let mut each = |all: &[Term], once| all.iter().map(|g| self.weaken(g, truth, once)).collect();
+        new(match &*term.kind {
+            _ if !occur_in(term) => return term.clone(),
+            TermKind::And(all) => TermKind::And(each(all, once)),
+            TermKind::Or(all) => TermKind::Or(each(all, once)),
+            TermKind::Chop(all) => TermKind::Chop(each(all, once && truth)),
+            TermKind::Not(g) => TermKind::Not(self.weaken(g, !truth, once)),
+            TermKind::NonEmpty(g) => TermKind::NonEmpty(self.weaken(g, truth, once)),
+            TermKind::Omega(g) => TermKind::Omega(self.weaken(g, truth, false)),
+            TermKind::Implies(g, h) => TermKind::Implies(self.weaken(g, !truth, once), self.weaken(h, truth, once)),
+            TermKind::Iff(g, h) => {
+                let both = [(g, h), (h, g)].map(|(a, b)| new(TermKind::Implies(a.clone(), b.clone())));
+                TermKind::And(each(&both, once))
+            }
+            TermKind::Definitely(c) if truth => TermKind::Always(c.clone()),
+            TermKind::Possibly(c) if !truth => TermKind::Sometime(c.clone()),
+            TermKind::Definitely(c) if once => TermKind::Not(self.guess(c, false)),
+            TermKind::Possibly(c) if once => return self.guess(c, true),
+            _ => return term.clone(),
+        })
+    }
+
+    /// That the guessed state is apparent, and gives the condition this truth.
+    fn guess(&mut self, condition: &Expr, truth: bool) -> Term {
+        let span = condition.span;
+        let constant = |name: &str, ty| Symbol::new(name.to_owned(), None, ty, Role::Constant, span);
+        let (fits, mut values) = (constant("fits", Type::Bool), Vec::new());
+        let mut parts = vec![TermKind::Prev(Expr::symbol(&fits, span))];
+        for cell in cells(condition) {
+            let read = constant("read", cell.ty.clone());
+            let same = ExprKind::Compare(Comparison::Eq, Expr::symbol(&cell, span), Expr::symbol(&read, span));
+            parts.push(TermKind::Sometime(Expr::new(same, Sort::Bool, span)));
+            values.extend(Var::of(&cell).into_iter().zip(Var::of(&read).into_iter().map(Formula::var)));
+            self.constants.push(read);
+        }
+        let guessed = super::symbolic::replaced(holds(condition), &values).is(truth);
+        self.known.push(holds(&Expr::symbol(&fits, span)).implies(guessed));
+        self.constants.push(fits);
+        Term::new(TermKind::And(parts.into_iter().map(|kind| Term::new(kind, span)).collect()), span)
+    }
+}
