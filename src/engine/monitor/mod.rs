@@ -65,14 +65,12 @@ pub struct Monitor {
     forms: Rc<Forms>,
     root: usize,
     dense: bool,
-    /// If false, `before` sees no interval that starts before the monitor does.
-    pub has_past: bool,
 }
 
 impl Monitor {
     pub fn new(term: &Term, time: Time) -> Result<Monitor, Stop> {
         let (forms, root) = Forms::compile(term, time)?;
-        Ok(Monitor { forms, root, dense: time == Time::Dense, has_past: true })
+        Ok(Monitor { forms, root, dense: time == Time::Dense })
     }
 
     /// The variables that it reads.
@@ -105,9 +103,7 @@ impl Monitor {
         // An inner `before` has settled by the time that the outer one first looks at it.
         for (at, &operand) in self.forms.befores.iter().enumerate() {
             let mut seen = vec![deriver.start(operand, &Vec::new())?];
-            while let Some(next) =
-                Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| self.has_past && !seen.contains(next))
-            {
+            while let Some(next) = Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| !seen.contains(next)) {
                 if seen.len() > MOST_PAST_TICKS {
                     return Err(Stop::new("`before` looks too far back"));
                 }

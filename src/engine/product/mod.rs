@@ -8,7 +8,6 @@ mod inclusion;
 mod infer;
 mod judge;
 mod lasso;
-mod laws;
 mod observer;
 mod problem;
 mod timeline;
@@ -22,7 +21,7 @@ use std::sync::Arc;
 
 use super::Finder;
 use crate::logic::{Var, lower};
-use crate::model::{Setting, System};
+use crate::model::{Setting, System, TermKind};
 use crate::verdict::{FaultKind, Goal, Question};
 
 pub fn finders(goal: &Goal) -> Vec<Finder> {
@@ -40,12 +39,14 @@ pub fn finders(goal: &Goal) -> Vec<Finder> {
         Question::Simulates { concrete, abstraction, .. } if small(concrete) && small(abstraction) => vec![search],
         Question::Safe { .. } | Question::Simulates { .. } => vec![infer, search],
         Question::Includes { .. } => vec![Finder { name: "observations", run: inclusion::find }],
-        Question::Valid { cells, .. } => {
-            let unbounded = !small(&System { signals: cells.clone(), ..System::default() });
-            [Finder { run: laws::search, ..search }]
-                .into_iter()
-                .chain(unbounded.then_some(Finder { run: laws::infer, ..infer }))
-                .collect()
+        Question::Valid { cells, term } => {
+            // A product starts from a constant past, which only `before` can tell from any other.
+            let sees_past = term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Before(_)));
+            if sees_past || small(&System { signals: cells.clone(), ..System::default() }) {
+                Vec::new()
+            } else {
+                vec![infer]
+            }
         }
     }
 }
