@@ -22,6 +22,8 @@ use crate::verdict::{Answer, Ending, Goal, Method, Proof, Question, Segment, Tra
 
 /// With no more states than this, trying each is quicker than starting a solver.
 const FEW_LETTERS: usize = 64;
+/// How much of the past `before` is sure to see. More proves more, and costs more.
+const STRETCHES: [usize; 3] = [1, 8, 64];
 
 pub fn finders(goal: &Goal) -> Vec<Finder> {
     let Question::Valid { cells, term } = &goal.question else { return Vec::new() };
@@ -74,19 +76,17 @@ impl<'a> Denial<'a> {
     }
 
     fn decide(&self, alphabet: &mut dyn Alphabet, budget: &Budget) -> Result<Answer, Stop> {
-        let mut found = search(&self.monitor, alphabet, Pasts::OnceConstant, budget)?;
-        if matches!(found, Found::Nothing { .. }) && self.monitor.befores() > 0 {
-            found = search(&self.monitor, alphabet, Pasts::Any, budget)?;
-            if matches!(found, Found::Word(_)) {
-                return Err(Stop::new(
-                    "the law holds on every stream that was once constant, but `before` may tell other pasts apart",
-                ));
+        match search(&self.monitor, alphabet, Pasts::OnceConstant, budget)? {
+            Found::Word(word) => return Ok(Answer::Refuted(Box::new(self.trace(&word)))),
+            Found::Nothing { states } if self.monitor.levels() == 0 => return Ok(Answer::Proved(exhausted(states))),
+            Found::Nothing { .. } => {}
+        }
+        for stretch in STRETCHES {
+            if let Found::Nothing { states } = search(&self.monitor, alphabet, Pasts::Any { stretch }, budget)? {
+                return Ok(Answer::Proved(exhausted(states)));
             }
         }
-        Ok(match found {
-            Found::Word(word) => Answer::Refuted(Box::new(self.trace(&word))),
-            Found::Nothing { states } => Answer::Proved(exhausted(states)),
-        })
+        Err(Stop::new("the law holds on every stream that was once constant, but `before` may tell other pasts apart"))
     }
 
     fn trace(&self, word: &Word) -> Trace {

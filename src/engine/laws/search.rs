@@ -16,18 +16,18 @@ const MOST_LASSOS: usize = 16;
 /// The node before any letter. The first letter is the state that has held for ever.
 const ROOT: usize = usize::MAX;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub enum Pasts {
     /// Constant, and then finitely many changes: those that a trace can show.
     OnceConstant,
-    /// At least all pasts. What a `before` knows, it has learnt from a finite stretch, so each in turn may forget
-    /// everything at some point, inner ones first.
-    Any,
+    /// At least all pasts. What a `before` knows, any long enough stretch would have told it. So each level in turn,
+    /// inner ones first, may forget everything, and then read at least this many letters.
+    Any { stretch: usize },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Stage {
-    /// The interval has not begun, and this many `before`s have had their turn to forget.
+    /// The interval has not begun, and this many of the letters that [`Pasts::Any`] asks for are accounted for.
     Past(usize),
     Interval,
 }
@@ -99,29 +99,41 @@ pub fn search(monitor: &Monitor, alphabet: &mut dyn Alphabet, pasts: Pasts, budg
     }
 }
 
-/// All that may happen between two letters of the past: nothing, the next forgetting, or the start of the interval.
-fn between(monitor: &Monitor, turn: usize, idle: Run, oracle: &mut dyn Oracle) -> Result<Vec<(Stage, Run)>, Stop> {
-    let mut all = if turn < monitor.befores() {
-        vec![(Stage::Past(turn + 1), monitor.forget(&idle, turn, oracle)?)]
-    } else {
-        monitor.begin(&idle, oracle)?.into_iter().map(|run| (Stage::Interval, run)).collect()
-    };
-    // Without `before`, only the last letter of the past counts, and the first can be any.
-    all.extend((monitor.befores() > 0).then_some((Stage::Past(turn), idle)));
-    Ok(all)
+impl Pasts {
+    /// All that may happen between two letters of the past: nothing, some forgetting, or the start of the interval.
+    fn between(
+        self,
+        monitor: &Monitor,
+        turn: usize,
+        idle: Run,
+        oracle: &mut dyn Oracle,
+    ) -> Result<Vec<(Stage, Run)>, Stop> {
+        let mut all = match self {
+            Pasts::Any { stretch } if turn < stretch * monitor.levels() => {
+                let forgets = turn.is_multiple_of(stretch);
+                vec![(
+                    Stage::Past(turn + 1),
+                    if forgets { monitor.forget(&idle, turn / stretch, oracle)? } else { idle.clone() },
+                )]
+            }
+            _ => monitor.begin(&idle, oracle)?.into_iter().map(|run| (Stage::Interval, run)).collect(),
+        };
+        // Without `before`, only the last letter of the past counts, and the first can be any.
+        all.extend((monitor.levels() > 0).then_some((Stage::Past(turn), idle)));
+        Ok(all)
+    }
 }
 
 impl Search<'_> {
     /// Adds a node's successors, and gives a word if the interval may end at one.
     fn expand(&mut self, from: usize) -> Result<Option<Word>, Stop> {
-        let (monitor, node) = (self.monitor, self.nodes.get_index(from));
-        let first_turn = if self.pasts == Pasts::Any { 0 } else { monitor.befores() };
+        let (monitor, pasts, node) = (self.monitor, self.pasts, self.nodes.get_index(from));
         let read = |letter: Letter, oracle: &mut dyn Oracle| {
-            let Some(node) = node else { return between(monitor, first_turn, monitor.idle(letter, oracle)?, oracle) };
+            let Some(node) = node else { return pasts.between(monitor, 0, monitor.idle(letter, oracle)?, oracle) };
             let mut all = Vec::new();
             for run in monitor.step(&node.run, letter, oracle)? {
                 match node.stage {
-                    Stage::Past(turn) => all.extend(between(monitor, turn, run, oracle)?),
+                    Stage::Past(turn) => all.extend(pasts.between(monitor, turn, run, oracle)?),
                     Stage::Interval => all.push((Stage::Interval, run)),
                 }
             }

@@ -130,4 +130,7 @@ fn a_law_that_needs_a_past_that_was_once_constant_is_not_proved() {
         assert!(decide(&goal(time, law)).is_err_and(|why| why.contains("once constant")));
         assert!(is_proved(time, "before(before(sometime(a))) ==> before(sometime(a))"));
     }
+    assert!(is_proved("discrete", "before(len == 5)"));
+    let never_alternated = "before(true ; (len == 2 && (always(a) || always(!a))) ; true)";
+    assert!(decide(&goal("discrete", never_alternated)).is_err_and(|why| why.contains("once constant")));
 }

@@ -39,6 +39,8 @@ pub struct Forms {
     pub safe: Vec<[bool; 2]>,
     /// The operands of `before`, inner ones first.
     pub befores: Vec<usize>,
+    /// For each of those, how deeply `before`s nest inside it.
+    pub levels: Vec<usize>,
     /// What `prev` and `stable` look back at.
     pub recalled: Vec<Var>,
     pub read: Vec<Var>,
@@ -121,6 +123,7 @@ impl Forms {
         if let TermKind::Quantified(quantifier, symbol, body) = kind {
             return self.quantified(*quantifier == Quantifier::Exists, symbol, body, fixed, time);
         }
+        let earlier_befores = self.befores.len();
         let inner = term.children().into_iter().map(|g| self.term(g, fixed, time)).collect::<Result<Vec<_>, Stop>>()?;
         let (form, truth) = match kind {
             TermKind::Truth(truth) => (self.add(Form::And(Vec::new())), *truth),
@@ -146,6 +149,7 @@ impl Forms {
             }
             TermKind::Before(_) => {
                 self.befores.push(inner[0]);
+                self.levels.push(self.levels[earlier_befores..].iter().max().map_or(0, |inside| inside + 1));
                 (self.add(Form::Before(self.befores.len() - 1)), true)
             }
             TermKind::NonEmpty(_) => {

@@ -114,15 +114,18 @@ impl Monitor {
         Ok(Run::idle(deriver.past))
     }
 
-    /// How many `before`s the term has. Inner ones have lower numbers.
-    pub fn befores(&self) -> usize {
-        self.forms.befores.len()
+    /// How deeply `before`s nest in the term.
+    pub fn levels(&self) -> usize {
+        self.forms.levels.iter().max().map_or(0, |highest| highest + 1)
     }
 
-    /// The idle run in which one `before` sees no interval that started earlier than now.
-    pub fn forget(&self, idle: &Run, before: usize, oracle: &mut dyn Oracle) -> Result<Run, Stop> {
+    /// The idle run in which the `before`s of one level see no interval that started earlier than now.
+    /// Those of level 0 have none inside them.
+    pub fn forget(&self, idle: &Run, level: usize, oracle: &mut dyn Oracle) -> Result<Run, Stop> {
         let mut deriver = self.deriver(idle.0.1.clone(), &|_| None, oracle);
-        deriver.past.befores[before] = deriver.start(self.forms.befores[before], &Vec::new())?;
+        for at in (0..self.forms.befores.len()).filter(|&at| self.forms.levels[at] == level) {
+            deriver.past.befores[at] = deriver.start(self.forms.befores[at], &Vec::new())?;
+        }
         Ok(Run::idle(deriver.past))
     }
 
