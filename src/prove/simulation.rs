@@ -41,9 +41,7 @@ fn is_functional(pair: Pair) -> bool {
 
 impl Prover<'_> {
     pub fn unsplit(&self, pair: Pair, lemmas: &[Expr]) -> Outcome {
-        // Where `implies` is a law, the parts may succeed although this runs out of time.
-        let time = if pair.implies_is_law() { self.budget.remaining() * 2 / 3 } else { self.budget.remaining() };
-        self.within(time).ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
+        self.ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
     }
 
     /// Adds the parts to the unsplit obligation. Where that is unknown they get its time, and may still prove it.
