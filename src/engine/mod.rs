@@ -17,5 +17,6 @@ pub struct Finder {
 
 /// Those that apply, the most promising first.
 pub fn finders(goal: &Goal) -> Vec<Finder> {
-    [laws::finders(goal), product::finders(goal), formula::finders(goal)].concat()
+    let (proof, refutation) = formula::finders(goal).unzip();
+    laws::finders(goal).into_iter().chain(proof).chain(product::finders(goal)).chain(refutation).collect()
 }

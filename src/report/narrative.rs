@@ -157,7 +157,7 @@ impl<'a> Narrative<'a> {
     }
 }
 
-pub const NEVER_EXISTED: &str = "these values never held at once: that state never existed";
+pub const NEVER_EXISTED: &str = "that state never existed";
 
 /// Whether an event saw an apparent state that was never an actual one.
 pub fn is_illusory(event: &Event) -> bool {

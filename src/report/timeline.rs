@@ -103,8 +103,10 @@ impl<'a> Sheet<'a> {
     fn opening(&mut self) {
         let Narrative { trace, .. } = self.narrative;
         let names: String = self.lanes.iter().map(|(_, name)| format!("{name} ")).collect();
-        let legend =
-            if names.is_empty() { String::new() } else { format!("line  ({READ} reads, {STEP} takes a step)") };
+        let legend = match names.is_empty() {
+            true => "      state (* has just changed)".to_owned(),
+            false => format!("line  ({READ} reads, {STEP} takes a step)"),
+        };
         let heading = format!(" {:>width$}  {names}{legend}", "time", width = self.time_width);
         self.text += &format!("{}\n", self.style.faint(heading.trim_end()));
         self.begin("before", |_| "");
@@ -133,7 +135,7 @@ impl<'a> Sheet<'a> {
             self.changes_of_signals(moment);
         }
         for &(lane, event) in &moment.events {
-            let is_idle = matches!(&event.action, Action::Evaluate { reads, .. } if reads.is_empty());
+            let is_idle = matches!(&event.action, Action::Evaluate { reads, .. } | Action::Guard { reads, .. } if reads.is_empty());
             if narrative.moment_of(event.last) == at && !is_idle {
                 self.event(&narrative.story.lanes[lane].process, event);
             }

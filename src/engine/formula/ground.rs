@@ -57,12 +57,14 @@ struct Ground<'a> {
     lead_ins: IndexMap<Formula, Formula>,
     universals: Vec<Universal>,
     facts: Vec<Formula>,
+    /// Equal times have equal states. These are many, and most proofs need none.
+    congruences: Vec<Formula>,
 }
 
 impl<'a> Ground<'a> {
     fn new(problem: &'a Problem, domain: &'a Domain, budget: &'a Budget) -> Ground<'a> {
-        let (times, cuts, states, lead_ins) = Default::default();
-        Ground { problem, domain, budget, times, cuts, states, lead_ins, universals: Vec::new(), facts: Vec::new() }
+        let (times, cuts, states, lead_ins, universals, facts, congruences) = Default::default();
+        Ground { problem, domain, budget, times, cuts, states, lead_ins, universals, facts, congruences }
     }
 
     /// Instances that cannot all hold.
@@ -75,9 +77,11 @@ impl<'a> Ground<'a> {
         for _ in 0..ROUNDS {
             self.instantiate(true, self.cuts.clone())?;
             self.instantiate(false, self.times.clone())?;
-            let instances = Formula::all(self.facts.iter().copied());
-            if solver.solve(instances)?.is_none() {
-                return Ok(instances);
+            for congruences in [&[][..], &self.congruences] {
+                let instances = Formula::all(self.facts.iter().chain(congruences).copied());
+                if solver.solve(instances)?.is_none() {
+                    return Ok(instances);
+                }
             }
             self.cuts.extend(&self.times);
         }
@@ -117,8 +121,8 @@ impl Stream for Ground<'_> {
         if !self.states.contains_key(&time) {
             let (state, typed) = self.problem.fresh_state();
             self.facts.push(typed);
-            self.facts
-                .extend(self.states.iter().map(|(&other, there)| time.equals(other).implies(same(&state, there))));
+            let pairs = self.states.iter().map(|(&other, there)| time.equals(other).implies(same(&state, there)));
+            self.congruences.extend(pairs);
             self.states.insert(time, state);
         }
         self.states[&time].clone()

@@ -9,9 +9,8 @@ mod segments;
 use super::Finder;
 use crate::verdict::Goal;
 
-pub fn finders(goal: &Goal) -> Vec<Finder> {
-    if !problem::suits(goal) {
-        return Vec::new();
-    }
-    vec![Finder { name: "formula", run: ground::prove }, Finder { name: "segments", run: segments::refute }]
+/// One that proves and one that refutes, if the goal is of their kind.
+pub fn finders(goal: &Goal) -> Option<(Finder, Finder)> {
+    let both = (Finder { name: "formula", run: ground::prove }, Finder { name: "segments", run: segments::refute });
+    problem::suits(goal).then_some(both)
 }
