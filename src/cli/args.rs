@@ -116,10 +116,10 @@ pub struct Effort {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u32,
     /// Run only the finders with these names
-    #[arg(long = "finder", value_name = "NAME", value_delimiter = ',')]
+    #[arg(long = "finder", value_name = "NAME", value_delimiter = ',', value_parser = crate::engine::FINDERS)]
     finders: Vec<String>,
     /// Switch these reductions off
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = crate::engine::REDUCTIONS)]
     without: Vec<String>,
 }
 

@@ -9,6 +9,10 @@ pub mod product;
 use crate::budget::{Budget, Stop};
 use crate::verdict::{Answer, Goal};
 
+pub const FINDERS: [&str; 9] =
+    ["search", "infer", "diagrams", "observations", "automaton", "predicates", "apparent", "formula", "segments"];
+pub const REDUCTIONS: [&str; 4] = ["stable", "dead", "priority", "serial"];
+
 #[derive(Clone, Copy)]
 pub struct Finder {
     pub name: &'static str,

@@ -118,15 +118,21 @@ impl Prover<'_> {
         Ok(Outcome::Refuted(Box::new(Counterexample { finder: "formula", trace, story })))
     }
 
-    pub fn finals(&self, pair: Pair) -> Outcome {
-        let (prover, second) = self.observing_again();
-        let allows = |system: &System| system.finals.iter().map(|e| second.expr(e)).reduce(|a, b| a.and(&b));
-        let Some(wanted) = allows(pair.abstraction) else { return trivial("the abstract system has no `final`") };
-        let given = allows(pair.concrete).unwrap_or_else(|| Expr::truth(true, wanted.span));
-        let differ = Formula::all([throughout(pair.relation), holds(&given), !holds(&wanted)]);
-        if let Some(proof) = prover.never(differ, "related states allow the same observations") {
-            return Outcome::Proved(proof);
-        }
+    /// Every concrete state has a related abstract one, so any that is related now lies on a related stream. It can
+    /// therefore be a constant of the search.
+    fn finals_by_states(&self, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
+        let constant = |cell: &Symbol| {
+            let name = format!("{}.{}", pair.abstraction.name, cell.name);
+            (cell.clone(), Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span))
+        };
+        let (mut prover, fixed) = (self.clone(), Renaming(pair.shared().into_iter().map(constant).collect()));
+        prover.setting.constants.extend(fixed.0.values().cloned());
+        let related = pair.relation.subterms().into_iter().flat_map(Term::expressions);
+        let premise = related.fold(given.clone(), |all, condition| all.and(&fixed.expr(condition)));
+        prover.keeps(pair.concrete, premise, &fixed.expr(wanted))
+    }
+
+    fn finals_by_streams(&self, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
         // The relation says nothing of the state before the run, so a signal marks the run itself.
         let running = Symbol::new("running".to_owned(), None, Type::Bool, Role::Cell, pair.relation.span);
         let is_running = Expr::symbol(&running, given.span);
@@ -139,14 +145,37 @@ impl Prover<'_> {
             system.initialisers.extend(start.initialisers);
             related_beforehand(&mut system, pair.relation);
         }
+        let mut outcome = self.keeps(&system, is_running.and(given), wanted);
+        if let Outcome::Refuted(run) = &mut outcome {
+            run.story.cells.retain(|cell| *cell != running);
+        }
+        outcome
+    }
+
+    /// That `wanted` is defined and true in every state of the system that has the premise.
+    fn keeps(&self, system: &System, premise: Expr, wanted: &Expr) -> Outcome {
         let faults =
-            if is_partial(&wanted) { &[FaultKind::Invariant, FaultKind::Defined][..] } else { &[FaultKind::Invariant] };
-        let invariant = Expr::new(
-            ExprKind::Binary(BinaryOp::Implies, is_running.and(&given), wanted.clone()),
-            Sort::Bool,
-            wanted.span,
-        );
-        let mut outcome = prover.ask(with_invariants(&system, vec![invariant], faults));
+            if is_partial(wanted) { &[FaultKind::Invariant, FaultKind::Defined][..] } else { &[FaultKind::Invariant] };
+        let invariant =
+            Expr::new(ExprKind::Binary(BinaryOp::Implies, premise, wanted.clone()), Sort::Bool, wanted.span);
+        self.ask(with_invariants(system, vec![invariant], faults))
+    }
+
+    pub fn finals(&self, pair: Pair) -> Outcome {
+        let (prover, second) = self.observing_again();
+        let allows = |system: &System| system.finals.iter().map(|e| second.expr(e)).reduce(|a, b| a.and(&b));
+        let Some(wanted) = allows(pair.abstraction) else { return trivial("the abstract system has no `final`") };
+        let given = allows(pair.concrete).unwrap_or_else(|| Expr::truth(true, wanted.span));
+        let differ = Formula::all([throughout(pair.relation), holds(&given), !holds(&wanted)]);
+        if let Some(proof) = prover.never(differ, "related states allow the same observations") {
+            return Outcome::Proved(proof);
+        }
+        let is_total = || prover.never(for_no(&pair.shared(), throughout(pair.relation)), "").is_some();
+        let mut outcome = if is_pointwise(pair.relation) && pair.concrete.behaviours.is_empty() && is_total() {
+            prover.finals_by_states(pair, &given, &wanted)
+        } else {
+            prover.finals_by_streams(pair, &given, &wanted)
+        };
         if let Outcome::Refuted(run) = &mut outcome
             && run.story.finding.fault == Some(FaultKind::Invariant)
         {
@@ -160,7 +189,6 @@ impl Prover<'_> {
                 pair.concrete.name, pair.abstraction.name
             );
             finding.notes = vec![(given.span, "this allows it".to_owned())];
-            run.story.cells.retain(|cell| *cell != running);
             run.trace.rigid.retain(|symbol, _| !second.0.contains_key(symbol));
         }
         outcome

@@ -21,6 +21,9 @@ use crate::model::Setting;
 use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 
+/// Of first states that cannot all be listed. More would keep the search from getting deep.
+const MOST_SAMPLES: usize = 1 << 10;
+
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     follow(goal, problem, None, budget)
 }
@@ -83,7 +86,8 @@ impl<'a> Search<'a> {
         let mut space = Space::new(problem, budget);
         let mut points = space.first_points();
         if space.sampled {
-            points.extend(solved_points(problem, budget));
+            let stride = points.len().div_ceil(MOST_SAMPLES).max(1);
+            points = points.into_iter().step_by(stride).chain(solved_points(problem, budget)).collect();
         }
         Search::at(space, points, budget)
     }

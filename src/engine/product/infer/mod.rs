@@ -26,7 +26,7 @@ use crate::logic::{Formula, Point, holds};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question};
 
-const MOST_LINES: usize = 40;
+const MOST_LINES: usize = 12;
 
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
