@@ -57,8 +57,9 @@ def script(name):
         return f"(reached {' '.join(writes.get(cell, cell) for cell in cells)})"
 
     clauses = [(guard, reached(writes)) for guard, writes in steps] + [(fault, "false")]
+    rules = [f"(assert (forall ({bound}) (=> (and {reached({})} {body}) {head})))" for body, head in clauses]
     return "\n".join(["(set-logic HORN)",
                       f"(declare-fun reached ({' '.join('Int' for _ in cells)}) Bool)",
                       f"(assert {reached(dict.fromkeys(cells, '0'))})",
-                      *(f"(assert (forall ({bound}) (=> (and {reached({})} {body}) {head})))" for body, head in clauses),
+                      *rules,
                       "(check-sat)"])

@@ -20,7 +20,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SIZES = {"filter": [2, 3, 4, 5, 6], "teaching_concurrency": [4, 6, 8, 9, 12, 16, 24, 32]}
 # A size, a piece of the spec, and what replaces it to make a fault.
 FAULTS = {"filter": (4, "level[j] < level[i]", "level[j] <= level[i]"),
-          "teaching_concurrency": (16, "x[i] := 1; y[i] := x[(i + N - 1) % N]", "y[i] := x[(i + N - 1) % N]; x[i] := 1")}
+          "teaching_concurrency": (16, "x[i] := 1; y[i] := x[(i + N - 1) % N]",
+                                   "y[i] := x[(i + N - 1) % N]; x[i] := 1")}
 
 
 def shown(seconds):
@@ -107,6 +108,8 @@ class Bench:
             for curve, seconds in zip(curves.values(), (ours, theirs)):
                 if seconds:
                     curve[n] = seconds
+            if not (ours or theirs):
+                break
         return name, sizes, curves
 
     def table(self):
