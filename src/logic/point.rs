@@ -11,6 +11,13 @@ use crate::model::{Symbol, Value};
 pub struct Point(pub FxHashMap<Var, Formula>);
 
 impl Point {
+    pub fn of<'a>(values: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Point {
+        let parts = |(symbol, value): (&Symbol, _)| {
+            Var::of(symbol).into_iter().zip(Lowered::literal(value).parts_as(&symbol.ty))
+        };
+        values.into_iter().flat_map(parts).collect()
+    }
+
     pub fn get(&self, var: Var) -> Formula {
         self.0.get(&var).copied().unwrap_or_else(|| var.domain.default_value())
     }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use dashu_ratio::RBig;
 
-use super::{Formula, Node, Operator, Relation};
+use super::{Formula, Node, Operator, Relation, Var};
 use crate::model::Type;
 
 /// A formula in parentheses, unless it is plain without them.
@@ -67,6 +67,17 @@ fn sum(f: &mut Formatter<'_>, constant: &RBig, terms: &[(RBig, Formula)]) -> fmt
 
 /// Subtracted terms go to the right, so that `x - y <= -1` reads `x < y`.
 fn comparison(f: &mut Formatter<'_>, relation: Relation, truth: bool, left: Formula, bound: &RBig) -> fmt::Result {
+    if let Some(symbol) = left.as_var().and_then(Var::infinity_of) {
+        let is = |sign: i8| Formula::compare(relation, Formula::num(sign), bound).is_true() == truth;
+        let name = &symbol.name;
+        return match [-1, 0, 1].map(is) {
+            [false, true, false] => write!(f, "-inf < {name} < inf"),
+            [true, false, true] => write!(f, "({name} == inf || {name} == -inf)"),
+            [low, middle, _] => {
+                write!(f, "{name} {} {}inf", if middle { "!=" } else { "==" }, if low != middle { "-" } else { "" })
+            }
+        };
+    }
     let (added, subtracted): (Vec<_>, Vec<_>) = left.linear().1.into_iter().partition(|(k, _)| *k > RBig::ZERO);
     let strict = relation == Relation::Le && left.is_integer() && !subtracted.is_empty() && *bound < RBig::ZERO;
     let (relation, bound) = if strict { (Relation::Lt, bound + RBig::ONE) } else { (relation, bound.clone()) };

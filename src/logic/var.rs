@@ -83,6 +83,11 @@ impl Var {
         })))
     }
 
+    /// The `xint` of which it is the infinity, if it is that.
+    pub fn infinity_of(self) -> Option<&'static Symbol> {
+        self.0.symbol.as_ref().filter(|symbol| matches!(Var::of(symbol)[..], [infinity, _] if infinity == self))
+    }
+
     /// The variables that hold a symbol's value. An `xint` has two: its infinity (-1, 0 or 1), and its finite value,
     /// which is 0 when it has none.
     pub fn of(symbol: &Symbol) -> Vec<Var> {

@@ -114,6 +114,13 @@ impl Expr {
         Expr::new(ExprKind::Unary(UnaryOp::Not, self.clone()), Sort::Bool, self.span)
     }
 
+    /// Whether it is the guard of an `else`, or of the exit from a loop: it denies the guards that are written.
+    pub fn is_implied(&self) -> bool {
+        let denies =
+            |part: &&Expr| matches!(&*part.kind, ExprKind::Unary(UnaryOp::Not, written) if written.span == part.span);
+        self.conjuncts().iter().all(denies)
+    }
+
     pub fn and(&self, other: &Expr) -> Expr {
         Expr::new(ExprKind::Binary(BinaryOp::And, self.clone(), other.clone()), Sort::Bool, self.span.to(other.span))
     }

@@ -59,6 +59,11 @@ impl Value {
     }
 }
 
+/// A whole number, a decimal or a fraction.
+pub fn show_time(time: &RBig) -> String {
+    decimal(time).filter(|_| !time.is_int()).unwrap_or_else(|| time.to_string())
+}
+
 fn decimal(n: &RBig) -> Option<String> {
     let scaled = |places| n * RBig::from(UBig::from(10u8).pow(places));
     let places = (1..=20).find(|&places| scaled(places).is_int())?;

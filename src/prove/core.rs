@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::portfolio::Prover;
-use crate::model::{Behaviour, Expr, System, Term, TermKind};
+use crate::model::{Behaviour, Expr, Symbol, System, Term, TermKind};
 use crate::source::Span;
 use crate::verdict::Outcome;
 
@@ -23,14 +23,22 @@ fn exprs_without(exprs: &[Expr], dropped: &[Span]) -> Vec<Expr> {
     exprs.iter().flat_map(Expr::conjuncts).filter(|e| !dropped.contains(&e.span)).cloned().collect()
 }
 
+/// From the name of a cell to its first value.
+fn declaration((cell, value): &(Symbol, Expr)) -> Span {
+    cell.span.to(value.span)
+}
+
 pub fn assumptions(system: &System) -> Vec<Span> {
-    let exprs = system.init.iter().flat_map(Expr::conjuncts).chain(system.initialisers.iter().map(|(_, value)| value));
-    exprs.map(|e| e.span).chain(system.behaviours.iter().flat_map(|b| conjuncts(&b.term)).map(|g| g.span)).collect()
+    let conditions = system.init.iter().flat_map(Expr::conjuncts).map(|e| e.span);
+    conditions
+        .chain(system.initialisers.iter().map(declaration))
+        .chain(system.behaviours.iter().flat_map(|b| conjuncts(&b.term)).map(|g| g.span))
+        .collect()
 }
 
 pub fn system_without(system: &Arc<System>, dropped: &[Span]) -> Arc<System> {
     let mut weaker = System { init: exprs_without(&system.init, dropped), ..System::clone(system) };
-    weaker.initialisers.retain(|(_, value)| !dropped.contains(&value.span));
+    weaker.initialisers.retain(|initialiser| !dropped.contains(&declaration(initialiser)));
     let weaken = |b: &Behaviour| Behaviour { term: term_without(&b.term, dropped), ..b.clone() };
     weaker.behaviours = system.behaviours.iter().map(weaken).filter(|b| !conjuncts(&b.term).is_empty()).collect();
     Arc::new(weaker)

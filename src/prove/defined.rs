@@ -82,7 +82,7 @@ fn fits(cell: &Symbol, value: &Expr) -> Expr {
 fn worded(mut outcome: Outcome, span: Span, message: String) -> Outcome {
     if let Outcome::Refuted(run) = &mut outcome {
         let finding = &mut run.story.finding;
-        (finding.span, finding.message, finding.fault) = (span, message, Some(FaultKind::Defined));
+        (finding.span, finding.message, finding.fault) = (span, message, None);
     }
     outcome
 }
@@ -167,5 +167,6 @@ impl Prover<'_> {
 }
 
 fn worded_partial(outcome: Outcome, Partial { expr, .. }: &Partial) -> Outcome {
-    worded(outcome, expr.span, format!("`{expr}` is undefined in a state that occurs, or is apparent, on this stream"))
+    let message = format!("`{expr}` is undefined in a state that occurs, or is apparent, on this stream");
+    worded(outcome, expr.span, message)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::defined::is_partial;
 use super::portfolio::Prover;
 use super::rename::Renaming;
-use super::state::{Decided, for_no, is_pointwise, looks_back, throughout};
+use super::state::{Decided, Query, for_no, is_pointwise, looks_back, throughout};
 use super::system::{frozen, restricted, trivial, with_invariants};
 use crate::budget::Stop;
 use crate::engine::machine::initial_condition;
@@ -27,6 +27,11 @@ impl Pair<'_> {
     /// The abstract cells that a relation can mention.
     pub fn shared(&self) -> Vec<&Symbol> {
         self.abstraction.vars.iter().chain(&self.abstraction.signals).collect()
+    }
+
+    /// That a concrete state has no related abstract one.
+    pub fn unrelated(&self) -> Query {
+        for_no(Formula::truth(true), &self.shared(), &[throughout(self.relation)])
     }
 
     /// A law cannot speak of permissions, so the abstract system must have no process or `var`.
@@ -69,9 +74,9 @@ impl Prover<'_> {
             };
             let (cells, first): (Vec<&Symbol>, _) =
                 (pair.abstraction.cells().collect(), initial_condition(pair.abstraction));
-            let unmatched = Formula::any(classes.into_iter().map(|related| for_no(&cells, first.and(related))));
+            let related: Vec<Formula> = classes.into_iter().map(|related| first.and(related)).collect();
             match self.decide(
-                initial_condition(pair.concrete).and(unmatched),
+                for_no(initial_condition(pair.concrete), &cells, &related),
                 "every initial state has a related abstract one",
             )? {
                 Decided::Never(proof) => Ok(Outcome::Proved(proof)),
@@ -114,7 +119,8 @@ impl Prover<'_> {
         let message =
             format!("no initial state of {name} is related to this initial state of {}{detail}", pair.concrete.name);
         story.finding = Finding { fault: None, message, span: pair.relation.span, segment: None, notes };
-        story.cells = pair.concrete.vars.iter().chain(&pair.concrete.signals).cloned().collect();
+        story.cells =
+            pair.concrete.vars.iter().chain(&pair.concrete.signals).chain(trace.rigid.keys()).cloned().collect();
         Ok(Outcome::Refuted(Box::new(Counterexample { finder: "formula", trace, story })))
     }
 
@@ -170,7 +176,7 @@ impl Prover<'_> {
         if let Some(proof) = prover.never(differ, "related states allow the same observations") {
             return Outcome::Proved(proof);
         }
-        let is_total = || prover.never(for_no(&pair.shared(), throughout(pair.relation)), "").is_some();
+        let is_total = || prover.never(pair.unrelated(), "").is_some();
         let mut outcome = if is_pointwise(pair.relation) && pair.concrete.behaviours.is_empty() && is_total() {
             prover.finals_by_states(pair, &given, &wanted)
         } else {

@@ -10,11 +10,12 @@ use super::portfolio::Prover;
 use super::refinement::{Pair, related_beforehand};
 use super::rename::Renaming;
 use super::rules::by_rule;
-use super::state::{for_no, is_pointwise, throughout};
+use super::state::{is_pointwise, throughout};
+use super::system::trivial;
 use crate::engine::product::shared_part;
 use crate::logic::{Formula, Node, Relation, Var};
 use crate::model::{Comparison, Expr, ExprKind, Sort, System, Term, TermKind};
-use crate::verdict::{Method, Obligation, ObligationKind, Outcome, Proof, Question};
+use crate::verdict::{Obligation, ObligationKind, Outcome, Proof, Question};
 
 fn simulates(concrete: Arc<System>, abstraction: Arc<System>, relation: Term, lemmas: &[Expr]) -> Question {
     Question::Simulates { concrete, abstraction, relation, lemmas: lemmas.to_vec() }
@@ -59,6 +60,9 @@ impl Prover<'_> {
             let fails = same && matches!(whole, Outcome::Refuted(_));
             match prover().by_rules(whole, |prover| (!fails).then(|| prover.implies_by_rules(pair)).flatten()) {
                 Some(proof) => Outcome::Proved(proof),
+                None if same && matches!(whole, Outcome::Proved(_)) => {
+                    trivial("the relation fixes the abstract stream")
+                }
                 None if same => whole.clone(),
                 None => prover().implies(pair),
             }
@@ -77,14 +81,13 @@ impl Prover<'_> {
 
     /// The paper's ref1: some abstract stream keeps the relation.
     fn exists(&self, pair: Pair, whole: &Outcome) -> Outcome {
-        let unrelated = || for_no(&pair.shared(), throughout(pair.relation));
         let total = is_pointwise(pair.relation)
-            .then(|| self.never(unrelated(), "every concrete state has a related abstract one"));
+            .then(|| self.never(pair.unrelated(), "every concrete state has a related abstract one"));
         if let Some(proof) = total.flatten().or_else(|| self.by_rules(whole, |prover| prover.exists_by_rules(pair))) {
             return Outcome::Proved(proof);
         }
         if matches!(whole, Outcome::Proved(_)) {
-            return Outcome::Proved(Proof::new(Method::Trivial, "the unsplit obligation gives the stream"));
+            return trivial("the unsplit obligation gives the stream");
         }
         let signals = pair.shared().into_iter().cloned().collect();
         let free = System { vars: Vec::new(), signals, behaviours: Vec::new(), ..shared_part(pair.abstraction) };

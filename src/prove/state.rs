@@ -15,20 +15,20 @@ pub enum Decided {
 
 impl Prover<'_> {
     /// Whether the formula can hold, given the setting and the types of the symbols in it.
-    pub fn decide(&self, formula: Formula, claim: &str) -> Result<Decided, Stop> {
-        let formula = self.in_context(formula);
-        if let Some(point) = self.example(formula)? {
+    pub fn decide(&self, formula: impl Into<Query>, claim: &str) -> Result<Decided, Stop> {
+        let Query { stated, helped } = formula.into();
+        if let Some(point) = self.example(self.in_context(helped))? {
             return Ok(Decided::At(point));
         }
         let certificate = self.budget.allowance.certificates.then(|| {
             let mut script = Script::titled("A direct formula. The check-sat must be unsat.");
-            script.check(claim, formula);
+            script.check(claim, self.in_context(stated));
             Certificate::Script(script.take())
         });
         Ok(Decided::Never(Proof { certificate, ..Proof::new(Method::Formula, claim) }))
     }
 
-    pub fn never(&self, formula: Formula, claim: &str) -> Option<Proof> {
+    pub fn never(&self, formula: impl Into<Query>, claim: &str) -> Option<Proof> {
         match self.within(self.budget.remaining() / 2).decide(formula, claim) {
             Ok(Decided::Never(proof)) => Some(proof),
             _ => None,
@@ -61,20 +61,32 @@ impl Prover<'_> {
     }
 }
 
-/// That no values of these cells satisfy the condition. The instances that can be guessed spare the solver the
-/// quantifier, or at least help it.
-pub fn for_no(cells: &[&Symbol], condition: Formula) -> Formula {
-    let condition = Formula::all(cells.iter().map(|cell| well_typed(cell)).chain([condition]));
-    let vars =
-        condition.vars().into_iter().filter(|var| var.symbol.as_ref().is_some_and(|symbol| cells.contains(&symbol)));
-    let vars: Vec<Var> = vars.collect();
-    let tried = witnesses(condition, &vars, &[], 256);
-    let instances = !Formula::any(tried.found.iter().map(|(_, rest)| *rest));
-    if tried.complete {
-        instances
-    } else {
-        instances.and(vars.iter().fold(!condition, |body, &var| Formula::forall(var, body)))
+/// A formula as a certificate states it, and one that means the same and is easier.
+pub struct Query {
+    stated: Formula,
+    helped: Formula,
+}
+
+impl From<Formula> for Query {
+    fn from(formula: Formula) -> Query {
+        Query { stated: formula, helped: formula }
     }
+}
+
+/// That the premise holds and, for one of the conditions, no values of these cells satisfy it. The instances that
+/// can be guessed spare the solver the quantifier, or at least help it.
+pub fn for_no(premise: Formula, cells: &[&Symbol], conditions: &[Formula]) -> Query {
+    let unmet = |condition: &Formula| {
+        let condition = Formula::all(cells.iter().map(|cell| well_typed(cell)).chain([*condition]));
+        let mut vars: Vec<Var> = condition.vars();
+        vars.retain(|var| var.symbol.as_ref().is_some_and(|symbol| cells.contains(&symbol)));
+        let tried = witnesses(condition, &vars, &[], 256);
+        let instances = !Formula::any(tried.found.iter().map(|(_, rest)| *rest));
+        let stated = vars.iter().fold(!condition, |body, &var| Formula::forall(var, body));
+        (stated, if tried.complete { instances } else { instances.and(stated) })
+    };
+    let (stated, helped): (Vec<_>, Vec<_>) = conditions.iter().map(unmet).unzip();
+    Query { stated: premise.and(Formula::any(stated)), helped: premise.and(Formula::any(helped)) }
 }
 
 /// What holds at every time of an interval on which the term does.

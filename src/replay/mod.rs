@@ -3,6 +3,7 @@
 mod apparent;
 mod atomic;
 mod binder;
+mod blame;
 mod control;
 mod expr;
 mod process;
@@ -63,8 +64,8 @@ fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> 
     match question {
         Question::Valid { cells, term } => {
             require(!term::holds(term, trace, env), || "the term holds on the trace".to_owned())?;
-            let cells = cells.iter().filter(|cell| mentions(term, cell)).cloned().collect();
-            Ok(Story { lanes: Vec::new(), cells, finding: term::explain(term, trace, env) })
+            let cells = cells.iter().chain(trace.rigid.keys()).filter(|cell| mentions(term, cell)).cloned().collect();
+            Ok(Story { lanes: Vec::new(), cells, finding: blame::explain(term, trace, env) })
         }
         Question::Safe { system, faults } => {
             let run = Run::check(system, trace, faults, env)?;
@@ -74,20 +75,16 @@ fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> 
         Question::Simulates { concrete, abstraction, relation, .. } => {
             let run = Run::check(concrete, trace, &[], env)?;
             starts_related(abstraction, relation, trace, env)?;
-            let plain = || {
-                finding(
-                    relation.span,
-                    None,
-                    format!("no run of `{}` keeps the relation with this run", abstraction.name),
-                )
-            };
-            Ok(run.story(trace.mismatch.clone().unwrap_or_else(plain), |cell| mentions(relation, cell)))
+            let found = trace.mismatch.clone().map_or_else(|| misbehaviour(abstraction, relation, trace, env), Ok)?;
+            let mut story = run.story(found, |cell| mentions(relation, cell));
+            story.cells.extend(abstraction.cells().filter(|cell| trace.segments[0].state.contains_key(cell)).cloned());
+            Ok(story)
         }
         Question::Includes { concrete, abstraction } => {
             let run = Run::check(concrete, trace, &[], env)?;
             let shown = shows(concrete, abstraction, trace, env)?;
             let is_observed = |cell: &Symbol| concrete.finals.iter().any(|c| c.mentions(&|symbol| symbol == cell));
-            Ok(run.story(trace.mismatch.clone().unwrap_or(shown), is_observed))
+            Ok(run.story(shown, is_observed))
         }
     }
 }
@@ -123,6 +120,23 @@ fn starts_related(abstraction: &System, relation: &Term, trace: &Trace, env: &En
     let earlier = term(TermKind::Before(term(TermKind::NonEmpty(relation.clone()))));
     let at_rest = Trace { initial: trace.initial.clone(), ..Trace::default() };
     require(term::holds(&earlier, &at_rest, env), || "the initial states are not related".to_owned())
+}
+
+/// A trace may hold the one abstract stream that is related to it. That stream must then fail to be a behaviour.
+fn misbehaviour(abstraction: &System, relation: &Term, trace: &Trace, env: &Env) -> Result<Finding, String> {
+    let name = &abstraction.name;
+    if !abstraction.processes.is_empty() || abstraction.cells().any(|cell| !trace.segments[0].state.contains_key(cell))
+    {
+        return Ok(finding(relation.span, None, format!("no behaviour of {name} keeps the relation with this run")));
+    }
+    let frame =
+        abstraction.vars.iter().map(|cell| Term::new(TermKind::Stable(vec![Expr::symbol(cell, cell.span)]), cell.span));
+    let duties = abstraction.behaviours.iter().map(|behaviour| behaviour.term.clone()).chain(frame);
+    let broken = [relation.clone()].into_iter().chain(duties).find(|duty| !term::holds(duty, trace, env));
+    let mut found = blame::explain(&broken.ok_or("the abstract system follows the trace")?, trace, env);
+    found.message = format!("{name} cannot follow: {}", found.message);
+    found.notes.push((relation.span, format!("this leaves {name} no other stream")));
+    Ok(found)
 }
 
 /// Finds the time at which the concrete `final` allows the second observation.

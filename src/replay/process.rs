@@ -11,7 +11,7 @@ use super::atomic::{Path, Runner};
 use super::control::Control;
 use super::expr::{Env, Reader, Undefined, listed};
 use super::{finding, require};
-use crate::model::{Expr, ExprKind, Process, Statement, Term, TermKind, Time, UnaryOp, Value};
+use crate::model::{Expr, Process, Statement, Term, TermKind, Time, Value};
 use crate::source::Span;
 use crate::verdict::{Action, Event, FaultKind, Finding, Read, Segment, Step};
 
@@ -76,11 +76,8 @@ impl<T> Sighting<T> {
         self.event(span, Action::Evaluate { reads: self.reads.clone(), existed: self.existed })
     }
 
-    /// The guard of an `else`, or of the exit from a loop, is a negation with the span of the guard as written.
     fn guard(&self, guard: &Expr) -> Event {
-        let is_implied =
-            |part: &&Expr| matches!(&*part.kind, ExprKind::Unary(UnaryOp::Not, written) if written.span == part.span);
-        let holds = !guard.conjuncts().iter().all(is_implied);
+        let holds = !guard.is_implied();
         self.event(guard.span, Action::Guard { holds, reads: self.reads.clone(), existed: self.existed })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::expr::Env;
 use super::process::{Matched, Stage};
 use super::{all_hold, finding, require, term};
-use crate::model::{Concurrency, Expr, State, Symbol, System, Value};
+use crate::model::{Concurrency, Expr, Role, State, Symbol, System, Value};
 use crate::verdict::{Action, Ending, Event, FaultKind, Finding, Lane, Story, Trace};
 
 /// A trace that is known to be a behaviour.
@@ -74,7 +74,7 @@ impl<'a> Run<'a> {
         self.stage.faults.contains(&kind).then(|| Finding { fault: Some(kind), ..finding(span, segment, message) })
     }
 
-    /// Shows the cells that change, that are read, or that `matters` picks.
+    /// Shows the cells that change, that are read or written, or that `matters` picks.
     pub fn story(&self, mut finding: Finding, matters: impl Fn(&Symbol) -> bool) -> Story {
         let is_found = |fault: &Finding| (fault.span, fault.segment) == (finding.span, finding.segment);
         let culprit =
@@ -85,15 +85,13 @@ impl<'a> Run<'a> {
             Lane { process: process.name.clone(), events: self.first_round(events) }
         });
         let lanes: Vec<Lane> = lanes.collect();
-        let read: BTreeSet<_> = lanes.iter().flat_map(|lane| &lane.events).flat_map(cells_read).collect();
+        let used: BTreeSet<_> = lanes.iter().flat_map(|lane| &lane.events).flat_map(cells_used).collect();
         let changes =
             |cell| self.trace.segments.iter().any(|segment| segment.state.get(cell) != self.trace.initial.get(cell));
-        let cells = self
-            .system
-            .cells()
-            .filter(|cell| read.contains(cell) || matters(cell) || changes(*cell))
-            .cloned()
-            .collect();
+        let cells = self.system.cells().filter(|cell| used.contains(cell) || matters(cell) || changes(*cell));
+        let starts = |symbol: &Symbol| self.system.init.iter().any(|c| c.mentions(&|other| other == symbol));
+        let rigid = self.trace.rigid.keys().filter(|s| s.role == Role::Constant || starts(s) || matters(s));
+        let cells = cells.chain(rigid).cloned().collect();
         finding.segment = finding.segment.map(|at| at.min(self.trace.segments.len() - 1));
         Story { lanes, cells, finding }
     }
@@ -104,10 +102,10 @@ impl<'a> Run<'a> {
     }
 }
 
-fn cells_read(event: &Event) -> Vec<&Symbol> {
+fn cells_used(event: &Event) -> Vec<&Symbol> {
     match &event.action {
         Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads.iter().map(|read| &read.cell).collect(),
-        Action::Step { .. } => Vec::new(),
+        Action::Step { writes } => writes.iter().map(|(cell, _)| cell).collect(),
     }
 }
 

@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 use super::apparent::Window;
 use super::binder::candidates;
 use super::expr::Env;
-use super::finding;
+
 use super::stream::{Interval, Stream, slot};
 use crate::model::{Comparison, Expr, ExprKind, Quantifier, Role, Symbol, Term, TermKind, Value};
-use crate::verdict::{Ending, Finding, Trace};
+use crate::verdict::Trace;
 
 /// Whether the term holds on the trace's interval.
 pub fn holds(term: &Term, trace: &Trace, env: &Env) -> bool {
@@ -22,39 +22,6 @@ pub fn holds(term: &Term, trace: &Trace, env: &Env) -> bool {
         return false;
     };
     Judge::new(trace, &stream, env.clone()).holds(term, stream.whole())
-}
-
-/// Names the part that makes a false term false.
-pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
-    let interval = match trace.ending {
-        Ending::Finite if trace.segments.is_empty() => "this empty interval",
-        Ending::Finite => "this interval",
-        Ending::RepeatsFrom(_) => "this infinite interval",
-    };
-    let plain = || finding(term.span, None, format!("`{term}` does not hold on {interval}"));
-    match &*term.kind {
-        TermKind::And(all) => {
-            all.iter().find(|part| !holds(part, trace, env)).map_or_else(plain, |part| explain(part, trace, env))
-        }
-        TermKind::Implies(premise, conclusion) => {
-            let mut found = explain(conclusion, trace, env);
-            found.notes.push((premise.span, "this holds".to_owned()));
-            found
-        }
-        TermKind::Iff(g, h) => {
-            let (held, failed) = if holds(g, trace, env) { (g, h) } else { (h, g) };
-            explain(&Term::new(TermKind::Implies(held.clone(), failed.clone()), term.span), trace, env)
-        }
-        TermKind::Always(c) => match trace.segments.iter().position(|segment| !env.holds(c, &segment.state)) {
-            Some(at) => finding(
-                term.span,
-                Some(at),
-                format!("`{term}` fails{}", env.circumstances(c, &trace.segments[at].state)),
-            ),
-            None => plain(),
-        },
-        _ => plain(),
-    }
 }
 
 /// Collects the positive numbers that `len` is compared with.

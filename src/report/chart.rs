@@ -1,13 +1,15 @@
 //! A counterexample as SVG. Time runs right, with a row for each process and for each cell that matters.
 
+use std::ops::Range;
+
 use unicode_width::UnicodeWidthStr;
 
 use super::html::place;
 use super::narrative::{NEVER_EXISTED, Narrative, is_illusory};
 use super::text::{clip, count, escape};
-use crate::model::State;
+use crate::model::{State, Symbol};
 use crate::source::Source;
-use crate::verdict::{Action, Counterexample, Event};
+use crate::verdict::{Action, Counterexample, Event, Following};
 
 /// In pixels.
 const ROW: usize = 26;
@@ -21,7 +23,7 @@ struct Tile {
 }
 
 struct Column {
-    /// From the top: the time, each lane, each cell.
+    /// From the top: the time, each lane, each cell, and then the abstract system's.
     tiles: Vec<Tile>,
     /// What is said when it is chosen.
     caption: String,
@@ -35,19 +37,22 @@ fn tile(class: &'static str, label: &str) -> Tile {
 
 pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let narrative = Narrative::new(source, counterexample);
-    let mut columns = vec![still(&narrative, "before", &narrative.trace.initial, "Before the run")];
+    let mut columns = vec![still(&narrative, 0, "before", "Before the run")];
     let mut next = 0;
     for at in narrative.told() {
         if next < at {
-            let caption = format!("After {} left out", count(at - next, "segment"));
-            columns.push(still(&narrative, "…", narrative.moments[at].before, &caption));
+            columns.push(still(&narrative, at, "…", &format!("After {} left out", count(at - next, "segment"))));
         }
         columns.push(moment(source, &narrative, at));
         next = at + 1;
     }
     let lanes = narrative.story.lanes.iter().map(|lane| tile("process", &lane.process));
     let cells = narrative.cells.iter().map(|cell| tile("plain", narrative.name(cell)));
-    let headings: Vec<_> = [tile("time", "time")].into_iter().chain(lanes).chain(cells).collect();
+    let following = narrative.trace.following.iter().flat_map(|Following { system, processes, initial, .. }| {
+        let lanes = processes.iter().map(move |process| tile("process", &format!("{system}.{process}")));
+        lanes.chain(initial.keys().map(move |cell| tile("plain", &format!("{system}.{}", cell.name))))
+    });
+    let headings: Vec<_> = [tile("time", "time")].into_iter().chain(lanes).chain(cells).chain(following).collect();
     let (mut svg, mut x) = (draw(&headings, 0), width(&headings));
     for Column { tiles, caption, places, fails } in &columns {
         let (class, caption, places) =
@@ -82,21 +87,42 @@ fn frame(narrative: &Narrative) -> String {
     format!("{given}At time {}, {}. {observed}", narrative.time(narrative.moments.len()), narrative.ending())
 }
 
-fn values<'a>(narrative: &'a Narrative, state: &'a State, before: &'a State) -> impl Iterator<Item = Tile> {
-    narrative.cells.iter().map(|cell| match state.get(cell) {
+fn values<'a>(cells: impl IntoIterator<Item = &'a Symbol>, state: &State, before: &State) -> Vec<Tile> {
+    let value = |cell: &Symbol| match state.get(cell) {
         Some(value) => {
             tile(if before.get(cell) == Some(value) { "same" } else { "changed" }, &value.show(&cell.ty.sort()))
         }
         None => tile("plain", ""),
-    })
+    };
+    cells.into_iter().map(value).collect()
 }
 
-/// A column with a state and no events.
-fn still(narrative: &Narrative, time: &str, state: &State, caption: &str) -> Column {
-    let lanes = narrative.story.lanes.iter().map(|_| tile("plain", ""));
-    let tiles = [tile("time", time)].into_iter().chain(lanes).chain(values(narrative, state, state)).collect();
+/// For each of so many lanes, the last of the events that is its own.
+fn lanes(narrative: &Narrative, count: usize, events: &[(usize, &Event)]) -> Vec<Tile> {
+    let last = |lane| events.iter().rfind(|(owner, _)| *owner == lane);
+    (0..count).map(|lane| last(lane).map_or(tile("plain", ""), |(_, event)| event_tile(narrative, event))).collect()
+}
+
+/// The rows of the abstract system over some moments. It has no state in one that it cannot follow.
+fn following(narrative: &Narrative, moments: Range<usize>) -> Vec<Tile> {
+    let Some(Following { processes, initial, turns, .. }) = &narrative.trace.following else { return Vec::new() };
+    let state = |end| turns.iter().rfind(|turn| turn.segment < end).map_or(initial, |turn| &turn.state);
+    let events = turns.iter().filter(|turn| moments.contains(&turn.segment)).flat_map(|turn| &turn.events);
+    let mut tiles = lanes(narrative, processes.len(), &events.map(|(lane, event)| (*lane, event)).collect::<Vec<_>>());
+    tiles.extend(match narrative.failure().is_some_and(|failure| failure < moments.end) {
+        true => initial.keys().map(|_| tile("illusory", "✗")).collect(),
+        false => values(initial.keys(), state(moments.end), state(moments.start)),
+    });
+    tiles
+}
+
+/// A column with no events, for the state before a moment.
+fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column {
+    let state = narrative.moments.get(at).map_or(&narrative.trace.initial, |moment| moment.before);
+    let cells = values(narrative.cells.iter().copied(), state, state);
+    let rows = [lanes(narrative, narrative.story.lanes.len(), &[]), cells, following(narrative, at..at)];
     Column {
-        tiles,
+        tiles: [tile("time", time)].into_iter().chain(rows.into_iter().flatten()).collect(),
         caption: format!("{caption}: {}", narrative.values(state).join(", ")),
         places: Vec::new(),
         fails: false,
@@ -105,17 +131,18 @@ fn still(narrative: &Narrative, time: &str, state: &State, caption: &str) -> Col
 
 fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
     let (moment, story) = (&narrative.moments[at], narrative.story);
-    let lanes = (0..story.lanes.len()).map(|lane| {
-        let event = moment.events.iter().rfind(|(owner, _)| *owner == lane);
-        event.map_or(tile("plain", ""), |(_, event)| event_tile(narrative, event))
-    });
-    let cells = values(narrative, &moment.segment.state, moment.before);
-    let tiles = [tile("time", &narrative.time(at))].into_iter().chain(lanes).chain(cells).collect();
+    let cells = values(narrative.cells.iter().copied(), &moment.segment.state, moment.before);
+    let rows = [lanes(narrative, story.lanes.len(), &moment.events), cells, following(narrative, at..at + 1)];
+    let tiles = [tile("time", &narrative.time(at))].into_iter().chain(rows.into_iter().flatten()).collect();
     let mut caption = format!("From time {} to {}", narrative.time(at), narrative.time(at + 1));
     let mut places = Vec::new();
-    for &(lane, event) in &moment.events {
-        caption += &format!("\n{}: {}", story.lanes[lane].process, narrative.headline(event));
-        let details = narrative.details(event).join(", ");
+    let own = moment.events.iter().map(|&(lane, event)| (story.lanes[lane].process.clone(), event, moment.before));
+    let turns = moment.turns.iter().flat_map(|(before, turn)| {
+        turn.events.iter().map(|(process, event)| (narrative.abstract_process(*process), event, *before))
+    });
+    for (process, event, before) in own.chain(turns) {
+        caption += &format!("\n{process}: {}", narrative.headline(event, usize::MAX));
+        let details = narrative.details(&process, event, before).join(", ");
         caption.extend((!details.is_empty()).then(|| format!(" ({details})")));
         caption.extend(is_illusory(event).then(|| format!("; {NEVER_EXISTED}")));
         places.push(place(source, event.span));
@@ -131,7 +158,7 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
 fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
     let class = if is_illusory(event) { "illusory" } else { "read" };
     match event.action {
-        Action::Step { .. } => tile("step", &narrative.headline(event)),
+        Action::Step { .. } => tile("step", &narrative.headline(event, WIDEST_LABEL)),
         Action::Guard { holds, .. } => tile(class, if holds { "guard ✓" } else { "guard ✗" }),
         Action::Evaluate { .. } => tile(class, "reads"),
     }

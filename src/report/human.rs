@@ -18,7 +18,7 @@ pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
     let time = style.faint(&format!("({:.2} s)", result.time.as_secs_f64()));
     page.line(2, &format!("{} {}: {verdict} {time}", claim.kind.name(), style.bold(&claim.name)));
     result.reason.iter().for_each(|reason| page.paragraph(4, reason));
-    result.obligations.iter().for_each(|obligation| page.obligation(4, obligation));
+    result.obligations.iter().for_each(|obligation| page.obligation(4, obligation, None));
     page.text
 }
 
@@ -84,14 +84,17 @@ impl Page<'_> {
         self.line(indent, &hang(text, indent));
     }
 
-    fn obligation(&mut self, indent: usize, obligation: &Obligation) {
+    /// A part that has the proof of its `whole` does not repeat it.
+    fn obligation(&mut self, indent: usize, obligation: &Obligation, whole: Option<&Outcome>) {
         let kind = pad(obligation.kind.name(), VERDICT_COLUMN.saturating_sub(indent));
         let verdict = self.style.verdict(verdict_of(&obligation.outcome), &pad(obligation.outcome.name(), 8));
         self.line(indent, &format!("{kind}{verdict} {}", hang(&how(&obligation.outcome), METHOD_COLUMN)));
-        if let Outcome::Proved(proof) = &obligation.outcome {
+        if let Outcome::Proved(proof) = &obligation.outcome
+            && !matches!(whole, Some(Outcome::Proved(same)) if same == proof)
+        {
             self.proof(indent + 2, proof);
         }
-        obligation.parts.iter().for_each(|part| self.obligation(indent + 2, part));
+        obligation.parts.iter().for_each(|part| self.obligation(indent + 2, part, Some(&obligation.outcome)));
     }
 
     fn proof(&mut self, indent: usize, proof: &Proof) {

@@ -7,7 +7,8 @@ use super::{Decided, FileReport, Named};
 use crate::model::{Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{
-    Action, Certificate, Counterexample, Ending, Event, Lane, Method, Obligation, Outcome, Proof, Read, Segment,
+    Action, Certificate, Counterexample, Ending, Event, Following, Lane, Method, Obligation, Outcome, Proof, Read,
+    Segment,
 };
 
 /// `errors` are those that belong to no file.
@@ -130,8 +131,18 @@ impl Writer<'_> {
             "repeats_from": if let Ending::RepeatsFrom(first) = trace.ending { Some(first) } else { None },
             "observation": (!trace.observation.is_empty()).then(|| state(&trace.observation)),
             "lanes": self.lanes(&story.lanes),
+            "abstract": trace.following.as_ref().map(|following| self.following(following)),
         });
         self.at(story.finding.span, keys)
+    }
+
+    fn following(&self, Following { system, processes, initial, turns }: &Following) -> Json {
+        let moves = each(turns, |turn| {
+            let events =
+                each(&turn.events, |(at, event)| merge(self.event(event), json!({ "process": processes[*at] })));
+            json!({ "segment": turn.segment, "events": events, "state": state(&turn.state) })
+        });
+        json!({ "system": system, "initial": state(initial), "moves": moves })
     }
 
     fn lanes(&self, lanes: &[Lane]) -> Json {

@@ -4,15 +4,16 @@ use unicode_width::UnicodeWidthStr;
 
 use super::narrative::{Moment, NEVER_EXISTED, Narrative, is_illusory};
 use super::text::{Style, WIDTH, clip, count, pad, wrap};
+use crate::model::{State, Symbol};
 use crate::source::Source;
-use crate::verdict::{Action, Counterexample, Event};
+use crate::verdict::{Action, Counterexample, Ending, Event};
 
 const STEP: &str = "█";
 const READ: &str = "░";
 const QUIET: &str = "·";
 
-/// The most columns that lanes may take. If their names need more, they go unnamed: each line names its process too.
-const LANE_COLUMNS: usize = 24;
+/// The most columns that lanes may take. If their names need more, they are numbered: each line names its process too.
+const LANE_COLUMNS: usize = 22;
 
 pub fn timeline(source: &Source, counterexample: &Counterexample, style: Style) -> String {
     let narrative = Narrative::new(source, counterexample);
@@ -24,7 +25,7 @@ pub fn timeline(source: &Source, counterexample: &Counterexample, style: Style) 
         sheet.moment(at);
         next = at + 1;
     }
-    sheet.gap(next, narrative.moments.len());
+    sheet.gap(next, narrative.length());
     sheet.closing();
     sheet.text
 }
@@ -33,8 +34,8 @@ struct Sheet<'a> {
     source: &'a Source,
     narrative: &'a Narrative<'a>,
     style: Style,
-    /// The position and the heading of each lane that is drawn.
-    lanes: Vec<(usize, &'a str)>,
+    /// The position and the heading of each lane that is drawn. The abstract system has one, after the processes'.
+    lanes: Vec<(usize, String)>,
     time_width: usize,
     /// The time to put on the next line, which only the first line of a moment has.
     time: String,
@@ -45,22 +46,13 @@ struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     fn new(source: &'a Source, narrative: &'a Narrative<'a>, style: Style) -> Sheet<'a> {
-        let mut lanes: Vec<_> = narrative.story.lanes.iter().map(|lane| lane.process.as_str()).enumerate().collect();
-        let too_wide =
-            |lanes: &[(usize, &str)]| lanes.iter().map(|(_, name)| name.width() + 1).sum::<usize>() > LANE_COLUMNS;
-        if too_wide(&lanes) {
-            lanes.retain(|(lane, _)| !narrative.story.lanes[*lane].events.is_empty());
-        }
-        if too_wide(&lanes) {
-            lanes = lanes.iter().take(LANE_COLUMNS / 2).map(|&(lane, _)| (lane, " ")).collect();
-        }
         let times = narrative.told().into_iter().chain([narrative.moments.len()]).map(|at| narrative.time(at).len());
         let time_width = times.fold("before".len(), usize::max);
         Sheet {
             source,
             narrative,
             style,
-            lanes,
+            lanes: headings(narrative),
             time_width,
             time: String::new(),
             marks: String::new(),
@@ -101,18 +93,21 @@ impl<'a> Sheet<'a> {
     }
 
     fn opening(&mut self) {
-        let Narrative { trace, .. } = self.narrative;
+        let Narrative { trace, story, .. } = self.narrative;
         let names: String = self.lanes.iter().map(|(_, name)| format!("{name} ")).collect();
-        let legend = match names.is_empty() {
-            true => "      state (* has just changed)".to_owned(),
+        let legend = match story.lanes.is_empty() {
+            true => format!("{}  state (* has just changed)", if names.is_empty() { "    " } else { "line" }),
             false => format!("line  ({READ} reads, {STEP} takes a step)"),
         };
         let heading = format!(" {:>width$}  {names}{legend}", "time", width = self.time_width);
         self.text += &format!("{}\n", self.style.faint(heading.trim_end()));
         self.begin("before", |_| "");
-        self.list(0, "given", &self.narrative.bindings(&trace.rigid), plain);
+        self.list(0, "given", &self.narrative.values(&trace.rigid), plain);
         self.list(0, "", &self.narrative.values(&trace.initial), plain);
-        if self.narrative.failure().is_none() && self.narrative.story.finding.fault.is_some() {
+        if let Some(following) = &trace.following {
+            self.list(0, &format!("{}:", following.system), &self.narrative.bindings(&following.initial), plain);
+        }
+        if self.narrative.failure().is_none() && story.finding.fault.is_some() {
             self.paragraph(0, "✗ it fails here", Style::bad);
         }
     }
@@ -127,27 +122,52 @@ impl<'a> Sheet<'a> {
 
     fn moment(&mut self, at: usize) {
         let narrative = self.narrative;
-        let moment = &narrative.moments[at];
-        self.begin(&narrative.time(at), |lane| mark(moment, lane));
-        if self.lanes.is_empty() {
+        let (moment, lanes, fails) = (&narrative.moments[at], &narrative.story.lanes, narrative.failure() == Some(at));
+        self.begin(&narrative.time(at), |lane| mark(moment, lane, lanes.len()));
+        if !lanes.is_empty() {
+            let is_written = |cell: &Symbol| moment.segment.steps.iter().any(|step| step.writes.contains(cell));
+            let signals = |cell: &Symbol| narrative.story.cells.contains(cell) && !is_written(cell);
+            self.changes("", moment.before, &moment.segment.state, &signals);
+        } else if fails || self.is_new(at) {
             self.state(moment);
-        } else {
-            self.changes_of_signals(moment);
         }
         for &(lane, event) in &moment.events {
-            let is_idle = matches!(&event.action, Action::Evaluate { reads, .. } | Action::Guard { reads, .. } if reads.is_empty());
-            if narrative.moment_of(event.last) == at && !is_idle {
-                self.event(&narrative.story.lanes[lane].process, event);
+            if narrative.moment_of(event.last) == at && !narrative.is_routine(&lanes[lane].events, event) {
+                self.event(&lanes[lane].process, event, moment.before);
             }
         }
-        if narrative.failure() == Some(at) {
-            self.paragraph(0, "✗ it fails here", Style::bad);
-            if !self.lanes.is_empty() {
-                self.list(2, "with", &narrative.values(&moment.segment.state), plain);
-            }
+        self.turns(moment);
+        if fails {
+            let following = narrative.trace.following.as_ref();
+            let words =
+                following.map_or("it fails here".to_owned(), |run| format!("{} cannot follow this", run.system));
+            self.paragraph(0, &format!("✗ {words}"), Style::bad);
         }
-        if !self.time.is_empty() && moment.events.iter().any(|(_, event)| event.first < event.last) {
+        if !self.time.is_empty() && moment.events.iter().any(|(_, event)| is_illusory(event)) {
             self.line("", "");
+        }
+    }
+
+    /// Whether a moment starts the interval or its loop, or changes a cell that matters.
+    fn is_new(&self, at: usize) -> bool {
+        let narrative = self.narrative;
+        let repeats = |first| narrative.moment_of(first) == at && at + 1 < narrative.moments.len();
+        at == narrative.moment_of(0)
+            || matches!(narrative.trace.ending, Ending::RepeatsFrom(first) if repeats(first))
+            || narrative.cells.iter().any(|cell| narrative.moments[at].changes(cell))
+    }
+
+    fn turns(&mut self, moment: &Moment) {
+        let Some(following) = &self.narrative.trace.following else { return };
+        for (before, turn) in &moment.turns {
+            let is_written = |cell: &Symbol| {
+                let writes = |event: &Event| matches!(&event.action, Action::Step { writes } if writes.iter().any(|(c, _)| c == cell));
+                turn.events.iter().any(|(_, event)| writes(event))
+            };
+            self.changes(&format!("{}:", following.system), before, &turn.state, &|cell| !is_written(cell));
+            for (process, event) in turn.events.iter().filter(|(_, event)| !self.narrative.is_routine(&[], event)) {
+                self.event(&self.narrative.abstract_process(*process), event, before);
+            }
         }
     }
 
@@ -160,20 +180,18 @@ impl<'a> Sheet<'a> {
         self.list(0, "", &values.collect::<Vec<_>>(), plain);
     }
 
-    fn changes_of_signals(&mut self, moment: &Moment) {
-        let is_written = |cell| moment.segment.steps.iter().any(|step| step.writes.contains(cell));
-        let changed = self.narrative.cells.iter().filter(|cell| moment.changes(cell) && !is_written(cell));
-        let changes: Vec<_> =
-            changed.map(|cell| self.narrative.change(cell, moment.before, &moment.segment.state[*cell])).collect();
-        self.list(0, "", &changes, Style::notable);
+    fn changes(&mut self, title: &str, before: &State, after: &State, shown: &dyn Fn(&Symbol) -> bool) {
+        let changed = after.iter().filter(|(cell, value)| before.get(cell) != Some(value) && shown(cell));
+        let changes: Vec<_> = changed.map(|(cell, value)| self.narrative.change(cell, before, value)).collect();
+        self.list(0, title, &changes, Style::notable);
     }
 
-    fn event(&mut self, process: &str, event: &Event) {
+    fn event(&mut self, process: &str, event: &Event, before: &State) {
+        let details = self.narrative.details(process, event, before);
         let process = clip(process, self.room() / 3);
-        let headline = clip(&self.narrative.headline(event), self.room() - process.width() - 2);
+        let headline = self.narrative.headline(event, self.room() - process.width() - 2);
         let start = format!("{}: {headline}", self.style.bold(&process));
         let source_line = self.source.position(event.span.start).0.to_string();
-        let details = self.narrative.details(event);
         let (title, paint): (_, fn(Style, &str) -> String) =
             if matches!(event.action, Action::Step { .. }) { ("", Style::notable) } else { ("reads ", plain) };
         let brief = format!("({title}{})", details.join(", "));
@@ -191,7 +209,12 @@ impl<'a> Sheet<'a> {
     fn closing(&mut self) {
         let narrative = self.narrative;
         self.begin(&narrative.time(narrative.moments.len()), |_| "");
-        self.paragraph(0, &narrative.ending(), Style::faint);
+        if narrative.length() == narrative.moments.len()
+            && (narrative.failure().is_none() || narrative.story.lanes.is_empty())
+        {
+            self.paragraph(0, &narrative.ending(), Style::faint);
+        }
+        self.time.clear();
         self.list(0, "observed:", &narrative.bindings(&narrative.trace.observation), plain);
     }
 }
@@ -200,9 +223,30 @@ fn plain(_: Style, text: &str) -> String {
     text.to_owned()
 }
 
-fn mark(moment: &Moment, lane: usize) -> &'static str {
-    let events = moment.events.iter().filter(|(owner, _)| *owner == lane);
-    match events.map(|(_, event)| matches!(event.action, Action::Step { .. })).max() {
+fn headings(narrative: &Narrative) -> Vec<(usize, String)> {
+    let all = &narrative.story.lanes;
+    let following = narrative.trace.following.iter().filter(|following| !following.processes.is_empty());
+    let names =
+        all.iter().map(|lane| lane.process.clone()).chain(following.map(|following| clip(&following.system, 8)));
+    let mut lanes: Vec<_> = names.enumerate().collect();
+    let too_wide =
+        |lanes: &[(usize, String)]| lanes.iter().map(|(_, name)| name.width() + 1).sum::<usize>() > LANE_COLUMNS;
+    if too_wide(&lanes) {
+        lanes.retain(|(lane, _)| all.get(*lane).is_none_or(|lane| !lane.events.is_empty()));
+    }
+    if too_wide(&lanes) {
+        lanes.iter_mut().filter(|(lane, _)| *lane < all.len()).for_each(|(lane, name)| *name = (*lane + 1).to_string());
+    }
+    while too_wide(&lanes) {
+        lanes.pop();
+    }
+    lanes
+}
+
+fn mark(moment: &Moment, lane: usize, abstract_lane: usize) -> &'static str {
+    let own = moment.events.iter().filter(|(owner, _)| *owner == lane).map(|(_, event)| *event);
+    let turns = moment.turns.iter().filter(|_| lane == abstract_lane).flat_map(|(_, turn)| &turn.events);
+    match own.chain(turns.map(|(_, event)| event)).map(|event| matches!(event.action, Action::Step { .. })).max() {
         None => QUIET,
         Some(false) => READ,
         Some(true) => STEP,

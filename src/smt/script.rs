@@ -64,23 +64,50 @@ impl Script {
         }
     }
 
-    /// Opens a scope in which the formula is asserted, and checks it. The caller pops.
-    pub fn open_check(&mut self, formula: Formula) {
-        self.open(formula);
-        self.command("(check-sat)");
+    /// The formula's text, with its variables declared.
+    pub fn text(&mut self, formula: Formula) -> String {
+        self.declare(formula);
+        self.term(formula)
     }
 
     /// Opens a scope in which the formula is asserted.
     pub fn open(&mut self, formula: Formula) {
-        self.declare(formula);
-        let term = self.term(formula);
+        let term = self.text(formula);
         self.command(&format!("(push 1)\n(assert {term})"));
     }
 
     pub fn check(&mut self, comment: &str, formula: Formula) {
+        let term = self.text(formula);
+        self.check_text(comment, &term);
+    }
+
+    pub fn check_text(&mut self, comment: &str, term: &str) {
         self.comment(comment);
-        self.open_check(formula);
-        self.command("(pop 1)");
+        self.command(&format!("(push 1)\n(assert {term})\n(check-sat)\n(pop 1)"));
+    }
+
+    /// Names a condition, as a function of its variables.
+    pub fn define(&mut self, name: &str, body: Formula) {
+        let parameters: Vec<_> =
+            body.vars().into_iter().map(|var| format!("({} {})", self.name(var), sort(var))).collect();
+        let body = self.term(body);
+        self.command(&format!("(define-fun {name} ({}) Bool {body})", parameters.join(" ")));
+    }
+
+    /// A function that was defined with this body, on the values that its variables have after the updates.
+    pub fn application(&mut self, name: &str, body: Formula, updates: &[(Var, Formula)]) -> String {
+        let argument = |var: Var| {
+            let value =
+                updates.iter().find(|(updated, _)| *updated == var).map_or(Formula::var(var), |(_, value)| *value);
+            let text = self.text(value);
+            if var.domain == Domain::Real && value.is_integer() {
+                format!(" (to_real {text})")
+            } else {
+                format!(" {text}")
+            }
+        };
+        let arguments: String = body.vars().into_iter().map(argument).collect();
+        if arguments.is_empty() { name.to_owned() } else { format!("({name}{arguments})") }
     }
 
     /// What was written since the last call.

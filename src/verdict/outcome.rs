@@ -74,7 +74,7 @@ pub enum Method {
     Rule(&'static str),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Proof {
     pub method: Method,
     /// A few words more, such as `412 states`.
@@ -105,7 +105,7 @@ impl Proof {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Certificate {
     /// Standard SMT-LIB in which every `check-sat` is `unsat`.
     Script(String),

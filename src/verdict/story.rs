@@ -1,14 +1,14 @@
 //! What replay saw in a trace: who did what and when, and what is wrong with it.
 
 use super::FaultKind;
-use crate::model::{Symbol, Value};
+use crate::model::{State, Symbol, Value};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
 pub struct Story {
     /// One for each process of the concrete system.
     pub lanes: Vec<Lane>,
-    /// The cells that bear on the finding.
+    /// The cells, constants and observables that bear on the finding.
     pub cells: Vec<Symbol>,
     pub finding: Finding,
 }
@@ -68,4 +68,24 @@ pub struct Finding {
     pub segment: Option<usize>,
     /// Other places that explain it, such as why each abstract process cannot follow.
     pub notes: Vec<(Span, String)>,
+}
+
+/// One run of the abstract system that keeps up with the concrete one as far as any does.
+#[derive(Clone, Debug)]
+pub struct Following {
+    pub system: String,
+    pub processes: Vec<String>,
+    /// Of its `var`s and signals.
+    pub initial: State,
+    pub turns: Vec<Turn>,
+}
+
+/// One move of the abstract system. In dense time, a concrete segment has room for any number.
+#[derive(Clone, Debug)]
+pub struct Turn {
+    pub segment: usize,
+    /// Each with the position of its process.
+    pub events: Vec<(usize, Event)>,
+    /// After the move.
+    pub state: State,
 }

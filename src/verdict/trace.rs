@@ -2,7 +2,7 @@
 
 use dashu_ratio::RBig;
 
-use super::Finding;
+use super::{Finding, Following};
 use crate::model::{State, Symbol, Value};
 use crate::source::Span;
 
@@ -22,7 +22,9 @@ pub struct Trace {
     pub attempt: Option<Step>,
     /// For inclusion, the second observation.
     pub observation: State,
-    /// For a simulation or an inclusion, why the abstract system cannot do the same.
+    /// For a simulation, how far the abstract system gets.
+    pub following: Option<Following>,
+    /// Why it gets no further.
     pub mismatch: Option<Finding>,
 }
 

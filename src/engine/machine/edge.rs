@@ -38,6 +38,8 @@ pub struct Edge {
     pub attempt: Option<Rc<StepInfo>>,
     /// Whether it ends an evaluation, and so uses up its process's tick.
     pub completes: bool,
+    /// If it ends the evaluation of a guard, the truth of that guard as it is written.
+    pub finds: Option<bool>,
     /// Whether it starts a new segment of the stream that is looked at.
     pub visible: bool,
 }
@@ -56,6 +58,7 @@ impl Edge {
             fault: None,
             attempt: None,
             completes: false,
+            finds: None,
             visible: false,
         }
     }

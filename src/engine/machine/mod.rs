@@ -61,7 +61,7 @@ pub struct Machine {
     pub ticked: bool,
     /// Gives the signals any values.
     pub environment: Edge,
-    interleaved: bool,
+    pub interleaved: bool,
     composed: RefCell<FxHashMap<Vec<usize>, Rc<[Edge]>>>,
 }
 

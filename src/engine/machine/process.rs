@@ -289,7 +289,8 @@ impl<'a> Builder<'a> {
             };
         }
         let TermKind::Assign(place, _) = &*term.kind else {
-            return Edge { completes: true, ..self.edge(task.point, task.goal, Phase::At(next)) };
+            let finds = if let TermKind::Eval(guard) = &*term.kind { Some(!guard.is_implied()) } else { None };
+            return Edge { completes: true, finds, ..self.edge(task.point, task.goal, Phase::At(next)) };
         };
         if !self.needs.ticked && self.reader.unstable(&[&[task.goal][..], &task.outputs].concat()).is_empty() {
             return self.assign(task);

@@ -38,7 +38,7 @@ pub struct Follower {
     pub machine: Machine,
     /// The relation and the abstract `behaviour`s.
     pub monitor: Monitor,
-    most_configs: usize,
+    pub most_configs: usize,
     budget: Budget,
 }
 
@@ -120,13 +120,19 @@ impl Follower {
     pub fn cross(&self, configs: &Configs, first: bool, scene: Scene, judge: &mut Judge) -> Result<Configs, Stop> {
         let mut next = Configs::default();
         for config in configs {
-            let edges = match first {
-                true => self.machine.openings(&self.budget)?.to_vec(),
-                false => self.machine.changes(&self.machine.control(&config.state), &self.budget)?,
-            };
-            edges.iter().try_for_each(|edge| self.take(config, edge, scene, judge, &mut next))?;
+            for edge in self.crossings(config, first)? {
+                self.take(config, &edge, scene, judge, &mut next)?;
+            }
         }
         Ok(next)
+    }
+
+    /// The moves with which a concrete segment, perhaps the first, can be met.
+    pub fn crossings(&self, config: &Config, first: bool) -> Result<Vec<Edge>, Stop> {
+        match first {
+            true => Ok(self.machine.openings(&self.budget)?.to_vec()),
+            false => self.machine.changes(&self.machine.control(&config.state), &self.budget),
+        }
     }
 
     pub fn can_end(&self, config: &Config) -> bool {
@@ -141,7 +147,8 @@ impl Follower {
         all.found.into_iter().filter(|(_, rest)| judge.decide(*rest)).map(|(values, _)| values).collect()
     }
 
-    fn take(
+    /// Adds where one move can lead.
+    pub fn take(
         &self,
         config: &Config,
         edge: &Edge,

@@ -1,13 +1,16 @@
 //! Goals about programs, as safety and acceptance in the product of the concrete machine and an observer.
 
+mod certificate;
 mod diagrams;
 mod explicit;
 mod follower;
+mod following;
 mod hollow;
 mod inclusion;
 mod infer;
 mod judge;
 mod lasso;
+mod mismatch;
 mod observer;
 mod problem;
 mod timeline;

@@ -167,6 +167,12 @@ impl Problem {
         self
     }
 
+    /// The first values of the variables that are not `unknowns`.
+    pub fn defaults(&self) -> Vec<(Var, Formula)> {
+        let fixed = self.machine.vars.iter().filter(|var| !self.unknowns.contains(var));
+        fixed.map(|&var| (var, var.domain.default_value())).collect()
+    }
+
     /// Whether an infinite run can be a counterexample although no finite part of it settles that.
     pub fn needs_lassos(&self) -> bool {
         self.watch.is_some() || self.follower.as_ref().is_some_and(|follower| !follower.monitor.is_safety())

@@ -150,9 +150,9 @@ impl Prover<'_> {
         if !is_pointwise(&judgement.relation) {
             return None;
         }
-        let unrelated = for_no(&judgement.cells.iter().collect::<Vec<_>>(), throughout(&judgement.relation));
         let occurs = Formula::all(judgement.behaviours().map(throughout));
-        self.never(occurs.and(unrelated), "each state has a related abstract one")
+        let unrelated = for_no(occurs, &judgement.cells.iter().collect::<Vec<_>>(), &[throughout(&judgement.relation)]);
+        self.never(unrelated, "each state has a related abstract one")
     }
 
     /// The engines assume the relation on some Δ₀. A piece has no such hypothesis, so there it must be shown that it
@@ -161,7 +161,7 @@ impl Prover<'_> {
         let mut premises = Vec::new();
         if judgement.midway {
             let related = Formula::any(on_constant(&judgement.relation, self.setting.time).ok()?);
-            let unrelated = for_no(&judgement.all_cells().iter().collect::<Vec<_>>(), related);
+            let unrelated = for_no(Formula::truth(true), &judgement.all_cells().iter().collect::<Vec<_>>(), &[related]);
             premises.push((
                 "the relation can hold beforehand".to_owned(),
                 self.never(unrelated, "some states are related")?,

@@ -1,28 +1,35 @@
 //! The reachable set of a finite model, as an inductive invariant that another solver can check.
 
-use std::collections::{BTreeMap, BTreeSet};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use super::Search;
 use crate::budget::{Budget, Stop};
+use crate::engine::machine::Edge;
+use crate::engine::product::certificate::{Case, Move, Outcome, pinned, script};
 use crate::engine::product::problem::Problem;
 use crate::logic::Formula;
-use crate::smt::Script;
 use crate::verdict::{Certificate, Goal};
 
 const MOST_STATES: usize = 3000;
 
-/// States are grouped by their control and their observer.
-type Group = (Vec<usize>, i64);
+/// The states that have one control and one observer.
+#[derive(Default)]
+struct Group {
+    members: Vec<Formula>,
+    begun: bool,
+    /// By the id of the edge: what the observer reads on it, and the group that it then leads to.
+    reaches: FxHashMap<usize, IndexSet<(Formula, usize)>>,
+}
 
 /// The search is run again without forced moves, since only the whole reachable set is closed under every move.
 pub fn certificate(goal: &Goal, budget: &Budget) -> Certificate {
-    let script = Problem::new(goal, false, budget).and_then(|problem| script(&problem, budget));
+    let script = Problem::new(goal, false, budget).and_then(|problem| reachable_set(&problem, budget));
     script.map_or_else(|Stop(reason)| Certificate::Withheld(reason), Certificate::Script)
 }
 
-fn script(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
+fn reachable_set(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
     let (machine, mut search, mut count) = (&problem.machine, Search::new(problem, budget)?, 0);
-    let firsts = search.store.len();
     let too_many = search.run(&mut |_, _| {
         count += 1;
         count > MOST_STATES
@@ -30,47 +37,59 @@ fn script(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
     if too_many.is_some() {
         return Err(Stop(format!("the reachable set has more than {MOST_STATES} states, the most that is exported")));
     }
-    let Search { mut space, store, .. } = search;
+    let Search { mut space, store, first, .. } = search;
     space.tracing = true;
-    let (mut members, mut reaches) =
-        (BTreeMap::<Group, Vec<Formula>>::new(), BTreeMap::<(Group, usize), BTreeSet<Group>>::new());
-    let (mut begun, mut first, mut successors) = (BTreeSet::new(), Vec::new(), Vec::new());
-    for id in 0..store.len() {
-        let state = store.get(id);
-        let (group, values) = ((space.control(&state), state[state.len() - 1]), space.constants(&state));
-        let live =
-            (group.0.len()..values.len()).filter(|slot| machine.locations(&group.0).all(|l| !l.dead.contains(slot)));
-        let member = Formula::all(live.map(|slot| Formula::var(machine.vars[slot]).equals(values[slot])));
-        first.extend((id < firsts).then_some(member));
-        begun.extend(space.observer(&state).begun.then(|| group.clone()));
-        members.entry(group.clone()).or_default().push(member);
+    let key = |state: &[i64]| (state[..machine.processes.len()].to_vec(), state[state.len() - 1]);
+    let mut groups: IndexMap<_, Group> = (0..store.len()).map(|id| (key(&store.get(id)), Group::default())).collect();
+    let position = |groups: &IndexMap<_, _>, state: &[i64]| groups.get_index_of(&key(state)).unwrap_or_default();
+    let mut successors = Vec::new();
+    for state in (0..store.len()).map(|id| store.get(id)) {
+        let (at, before) = (position(&groups, &state), space.constants(&state));
+        groups[at].members.push(pinned(problem, &before));
+        groups[at].begun = space.observer(&state).begun;
         space.successors(&state, &mut successors)?;
         for next in successors.drain(..) {
-            let to = (space.control(&next.state), next.state[state.len() - 1]);
-            reaches.entry((group.clone(), next.moves[0].0.id)).or_default().insert(to);
+            let (edge, to) = (&next.moves[0].0, position(&groups, &next.state));
+            let read = letters(problem, edge, &before, &space.constants(&next.state));
+            groups[at].reaches.entry(edge.id).or_default().insert((read, to));
         }
     }
-    let inside = |group: &Group| Formula::any(members[group].iter().copied());
-    let mut script = Script::titled("The reachable set of a finite model. Every check-sat must be unsat.");
-    let fixed =
-        Formula::any(first).substitute(&|var| (!problem.unknowns.contains(&var)).then(|| var.domain.default_value()));
-    script.check("initiation: every first state is in the set", problem.start.and(!fixed));
-    for group in members.keys() {
-        let data = machine.vars[group.0.len()..].iter().map(|&var| Formula::var(var));
-        let state: Vec<Formula> = group.0.iter().map(|&at| Formula::num(at)).chain(data).collect();
-        let edges =
-            if begun.contains(group) { machine.moves(&state, budget)? } else { machine.openings(budget)?.to_vec() };
-        let escapes = edges.iter().map(|edge| {
-            let targets = reaches.get(&(group.clone(), edge.id)).into_iter().flatten();
-            edge.guard.and(!edge.after(Formula::any(targets.map(inside))))
-        });
-        script.comment(&problem.whereabouts(&group.0));
-        script.check("consecution: every move leads into the set", inside(group).and(Formula::any(escapes)));
-        let faults = edges.iter().filter(|edge| edge.fault.is_some()).map(|edge| edge.guard);
-        let faults = Formula::any(faults.chain([problem.broken]));
-        if problem.watch.is_none() && !faults.is_false() {
-            script.check("safety: no state has a fault", inside(group).and(faults));
-        }
-    }
-    Ok(script.take())
+    let cases = groups.iter().map(|((control, _), group)| case(problem, control, group, budget));
+    let cases = cases.collect::<Result<Vec<_>, Stop>>()?;
+    let firsts: IndexSet<usize> = (0..first.len()).map(|id| position(&groups, &store.get(id))).collect();
+    let outcomes = vec![Outcome::leading(Formula::truth(true), problem.defaults(), firsts)];
+    let start = Move { guard: problem.start, outcomes };
+    Ok(script("The reachable set of a finite model.", problem, &start, &cases, Formula::truth(true)))
+}
+
+/// That the observer reads on an edge what it does between these two states.
+fn letters(problem: &Problem, edge: &Edge, before: &[Formula], after: &[Formula]) -> Formula {
+    let is = |state: &[Formula]| {
+        Formula::all(problem.letter.iter().map(|&slot| Formula::var(problem.machine.vars[slot]).equals(state[slot])))
+    };
+    if edge.visible { is(before).and(edge.after(is(after))) } else { Formula::truth(true) }
+}
+
+fn case(problem: &Problem, control: &[i64], group: &Group, budget: &Budget) -> Result<Case, Stop> {
+    let machine = &problem.machine;
+    let data = machine.vars[control.len()..].iter().map(|&var| Formula::var(var));
+    let state: Vec<Formula> = control.iter().map(|&at| Formula::num(at)).chain(data).collect();
+    let edges = if group.begun { machine.moves(&state, budget)? } else { machine.openings(budget)?.to_vec() };
+    let next = |edge: &Edge| {
+        let reached = group.reaches.get(&edge.id).into_iter().flatten();
+        let outcomes = match problem.watch {
+            None => reached.map(|&(read, to)| Outcome::leading(read, edge.updates.clone(), [to])).collect(),
+            // A `behaviour` may have several ways on, or none.
+            Some(_) => {
+                let mut ways = IndexMap::<Formula, Vec<usize>>::new();
+                reached.for_each(|&(read, to)| ways.entry(read).or_default().push(to));
+                let barred = Outcome { condition: Formula::truth(edge.visible), arrival: None };
+                let ways = ways.into_iter().map(|(read, cases)| Outcome::leading(read, edge.updates.clone(), cases));
+                ways.chain([barred]).collect()
+            }
+        };
+        Move { guard: edge.guard, outcomes }
+    };
+    let facts = Formula::any(group.members.iter().copied());
+    Ok(Case { moves: edges.iter().map(next).collect(), state, facts })
 }

@@ -2,15 +2,16 @@
 
 mod certificate;
 mod code;
-mod mismatch;
+
 mod space;
 mod store;
 
 pub use certificate::certificate;
-use mismatch::{Parting, endless, explain};
+
 use space::Space;
 use store::Store;
 
+use super::following;
 use super::lasso::{Link, bad_cycle};
 use super::observer::Mark;
 use super::problem::Problem;
@@ -156,25 +157,12 @@ impl<'a> Search<'a> {
     pub fn trace(&mut self, setting: &Setting, last: usize, end: &End) -> Result<Trace, Stop> {
         let path = self.store.lineage(last);
         let moves = path.windows(2).map(|pair| self.moves(pair[0], pair[1], None)).collect::<Result<Vec<_>, Stop>>()?;
-        let (problem, states) = (self.space.problem, path.iter().map(|&id| self.store.get(id)).collect::<Vec<_>>());
-        let run = |moves: &[Vec<Move>], end| trace(problem, setting, &self.first[path[0]], &moves.concat(), end);
-        let Some(follower) = &problem.follower else { return Ok(run(&moves, end)) };
-        let lost = states.iter().position(|state| self.space.observer(state).doomed).filter(|&at| at > 0);
-        let (followed, next) =
-            (&states[lost.unwrap_or(states.len()) - 1], lost.map(|at| self.space.constants(&states[at])));
-        let parting = Parting {
-            observer: self.space.observer(followed),
-            followed: &self.space.constants(followed),
-            next: next.as_deref(),
-        };
-        let mut finding = if lost.is_none() && matches!(end, End::Loop(_)) {
-            endless(follower)
-        } else {
-            explain(problem, follower, &parting)?
-        };
-        // The moves after the first of a link are forced ones, which the abstract side does not see.
-        let until = |at: usize| run(&[moves[..at - 1].concat(), moves[at - 1][..1].to_vec()], &End::Finite);
-        finding.segment = lost.map(|at| until(at).segments.len() - 1);
-        Ok(Trace { mismatch: Some(finding), ..run(&moves, end) })
+        let problem = self.space.problem;
+        let trace = trace(problem, setting, &self.first[path[0]], &moves.concat(), end);
+        // The counterexample stands even if there is no time left to explain it.
+        let followed =
+            problem.follower.as_ref().and_then(|follower| following::follow(follower, &trace, self.budget).ok());
+        let (following, mismatch) = followed.unzip();
+        Ok(Trace { following, mismatch, ..trace })
     }
 }

@@ -6,6 +6,7 @@
 
 mod facts;
 mod path;
+mod proof;
 mod regions;
 mod stock;
 
@@ -23,10 +24,8 @@ use super::lasso::{Link, bad_cycle};
 use super::problem::Problem;
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Point, holds};
-use crate::smt::{Script, Solver};
-use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question};
-
-const MOST_LINES: usize = 12;
+use crate::smt::Solver;
+use crate::verdict::{Answer, Goal, Question};
 
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
@@ -42,7 +41,7 @@ pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer,
             queries = inference.shown.len()
         );
         if outcome.map_err(|stop| stop.after("no inductive invariant was found yet"))? {
-            return Ok(Answer::Proved(inference.proof()));
+            return Ok(Answer::Proved(inference.proof(&mut solver)));
         }
         if let Some(tips) = inference.tips(&mut solver)?
             && let Ok(answer) = explicit::follow(goal, problem, Some(&tips), &budget.within(budget.remaining() / 8))
@@ -122,7 +121,7 @@ impl<'a> Inference<'a> {
             let mut case = 0;
             while case < self.cases.len() {
                 self.budget.check()?;
-                let query = self.escape(case, true);
+                let query = self.escape(case);
                 let Some(point) = (if self.shown.contains(&query) { None } else { solver.solve(query)? }) else {
                     self.shown.insert(query);
                     case += 1;
@@ -164,11 +163,11 @@ impl<'a> Inference<'a> {
         links
     }
 
-    /// That some move leads from a case to a point that is not accounted for. If `brief`, what the case itself
+    /// That some move leads from a case to a point that is not accounted for. What the case itself
     /// states is not asked again.
-    fn escape(&self, case: usize, brief: bool) -> Formula {
+    fn escape(&self, case: usize) -> Formula {
         let (Case { site, reaches, .. }, facts) = (&self.cases[case], self.facts(case));
-        let known: FxHashSet<Formula> = facts.conjuncts().into_iter().filter(|_| brief).collect();
+        let known: FxHashSet<Formula> = facts.conjuncts().into_iter().collect();
         let news =
             |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
         let arrives = |(target, cases): (&Target, &BTreeSet<usize>)| {
@@ -264,45 +263,5 @@ impl<'a> Inference<'a> {
             ways.filter(|(guard, _)| !guard.is_false()).map(|(guard, exit)| Way { exit, guard, regions: Vec::new() });
         let stock = self.supply.stock(state, target.updates.iter().map(|(var, _)| *var).collect());
         Ok(Site { stock, exits: exits.collect(), cases: FxHashMap::default() })
-    }
-
-    fn proof(&self) -> Proof {
-        let mut proof = Proof::new(
-            Method::Invariant,
-            format!("{} cases at {} locations", self.cases.len() - 1, self.sites.len() - 1),
-        );
-        if self.budget.allowance.explain {
-            proof.invariant = (1..self.cases.len()).take(MOST_LINES).map(|case| self.describe(case)).collect();
-            proof.invariant.extend(
-                self.cases.len().checked_sub(MOST_LINES + 2).map(|more| format!("and {} more cases", more + 1)),
-            );
-        }
-        proof.certificate = self.budget.allowance.certificates.then(|| self.certificate());
-        proof
-    }
-
-    fn describe(&self, case: usize) -> String {
-        let (problem, case) = (self.atlas.problem, &self.cases[case]);
-        let state = &self.atlas.locations[case.site - 1].state;
-        let values = problem.system.vars.iter().chain(&problem.system.signals).flat_map(crate::logic::Var::of);
-        let values = values.map(|var| Formula::var(var).equals(state[problem.machine.slots[&var]]));
-        format!(
-            "{}: {}",
-            problem.whereabouts(&problem.machine.control(state)),
-            Formula::all(values.chain([case.facts.formula(&self.sites[case.site].stock)]))
-        )
-    }
-
-    fn certificate(&self) -> Certificate {
-        let mut script = Script::titled("An inductive invariant, case by case. Every check-sat must be unsat.");
-        script.check("initiation: every first state is in a case", self.escape(0, false));
-        for case in 1..self.cases.len() {
-            script.comment(&self.describe(case));
-            script.check(
-                "consecution and safety: every move leads to a case, and none to a fault or a mismatch",
-                self.escape(case, false),
-            );
-        }
-        Certificate::Script(script.take())
     }
 }

@@ -1,0 +1,139 @@
+//! Runs the abstract system beside a counterexample, to show how far it gets.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::follower::{Config, Configs, Follower, Scene};
+use super::judge::Judge;
+use super::mismatch::Parting;
+use crate::budget::{Budget, Stop};
+use crate::engine::machine::Edge;
+use crate::logic::{Formula, Point, Var};
+use crate::model::{State, Symbol};
+use crate::verdict::{Action, Ending, Event, Finding, Following, Read, Trace, Turn};
+
+/// One way to a configuration.
+struct Node {
+    config: Config,
+    /// The node before, the move from it, and the concrete segment of that move.
+    origin: Option<(usize, Edge, usize)>,
+}
+
+struct Walk<'a> {
+    follower: &'a Follower,
+    budget: &'a Budget,
+    nodes: Vec<Node>,
+}
+
+/// Configurations, each with the node of the first way found to it.
+type Front = IndexMap<Config, usize, FxBuildHasher>;
+
+/// One abstract run that follows the trace as far as any does, and why none gets further.
+pub fn follow(follower: &Follower, trace: &Trace, budget: &Budget) -> Result<(Following, Finding), Stop> {
+    let point = |state: &State| Point::of(trace.rigid.iter().chain(state));
+    let mut now = point(&trace.initial);
+    let first = follower.start(Scene { concrete: &|var| Some(now.get(var)), hints: &[] }, &mut Judge::default())?;
+    let mut front: Front = first.into_iter().zip(0..).collect();
+    let nodes = front.keys().map(|config| Node { config: config.clone(), origin: None }).collect();
+    let (mut walk, mut lost) = (Walk { follower, budget, nodes }, None);
+    for (at, segment) in trace.segments.iter().enumerate() {
+        now = point(&segment.state);
+        let next = walk.segment(&front, at, &now)?;
+        if next.is_empty() {
+            lost = Some(at);
+            break;
+        }
+        front = next;
+    }
+    let parting = Parting { follower, configs: front.keys().collect(), concrete: &now };
+    let (shown, finding) = match lost {
+        Some(segment) => parting.at_change(segment),
+        None if trace.ending == Ending::Finite => parting.at_end(),
+        None => parting.endless(),
+    };
+    let last = front.get_index(shown).ok_or_else(|| Stop::new("the abstract system has no first state"))?;
+    Ok((walk.run_to(*last.1), finding))
+}
+
+impl Walk<'_> {
+    /// Where the configurations can be by the end of a concrete segment.
+    fn segment(&mut self, front: &Front, at: usize, concrete: &Point) -> Result<Front, Stop> {
+        let (machine, mut next) = (&self.follower.machine, Front::default());
+        for (config, &node) in front {
+            let mut edges = self.follower.crossings(config, at == 0)?;
+            edges.sort_by_key(|edge| edge.steps.len());
+            self.take(node, &edges, at, concrete, &mut next)?;
+        }
+        let mut done = 0;
+        while let Some((config, &node)) = next.get_index(done).filter(|_| !machine.ticked) {
+            if next.len() > self.follower.most_configs {
+                break;
+            }
+            self.take(node, &machine.moves(&config.state, self.budget)?, at, concrete, &mut next)?;
+            done += 1;
+        }
+        Ok(next)
+    }
+
+    fn take(&mut self, from: usize, edges: &[Edge], at: usize, concrete: &Point, into: &mut Front) -> Result<(), Stop> {
+        let scene = Scene { concrete: &|var| Some(concrete.get(var)), hints: &[] };
+        for edge in edges {
+            let mut reached = Configs::default();
+            self.follower.take(&self.nodes[from].config, edge, scene, &mut Judge::default(), &mut reached)?;
+            for config in reached {
+                into.entry(config.clone()).or_insert_with(|| {
+                    self.nodes.push(Node { config, origin: Some((from, edge.clone(), at)) });
+                    self.nodes.len() - 1
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn run_to(&self, last: usize) -> Following {
+        let before = |node: &&Node| node.origin.as_ref().map(|(from, ..)| &self.nodes[*from]);
+        let mut path: Vec<&Node> = std::iter::successors(Some(&self.nodes[last]), before).collect();
+        path.reverse();
+        let system = &self.follower.system;
+        Following {
+            system: system.name.clone(),
+            processes: system.processes.iter().map(|process| process.name.clone()).collect(),
+            initial: self.shared(&self.point(path[0])),
+            turns: path.windows(2).filter_map(|pair| self.turn(pair[0], pair[1])).collect(),
+        }
+    }
+
+    fn point(&self, node: &Node) -> Point {
+        self.follower.machine.vars.iter().copied().zip(node.config.state.iter().copied()).collect()
+    }
+
+    /// A process's own variables are left out, since they are forgotten once they are dead.
+    fn shared(&self, point: &Point) -> State {
+        let system = &self.follower.system;
+        system.vars.iter().chain(&system.signals).map(|cell| (cell.clone(), point.value(cell))).collect()
+    }
+
+    /// `None` if the move shows nothing.
+    fn turn(&self, from: &Node, to: &Node) -> Option<Turn> {
+        let (&(_, ref edge, segment), before) = (to.origin.as_ref()?, self.point(from));
+        let (earlier, state) = (self.shared(&before), self.shared(&self.point(to)));
+        let event = |span, action| Event { span, first: segment, last: segment, action };
+        let steps = edge.steps.iter().map(|step| {
+            let is_written = |cell: &Symbol| {
+                let holds = |when: Formula| before.eval(when).is_true() || earlier[cell] != state[cell];
+                step.writes.iter().any(|(written, when)| written == cell && holds(*when))
+            };
+            let writes = state.clone().into_iter().filter(|(cell, _)| is_written(cell)).collect();
+            (step.process, event(step.span, Action::Step { writes }))
+        });
+        let guard = edge.finds.map(|holds| {
+            let tested = edge.guard.vars();
+            let read = earlier.iter().filter(|(cell, _)| Var::of(cell).iter().any(|var| tested.contains(var)));
+            let reads = read.map(|(cell, value)| Read { cell: cell.clone(), value: value.clone(), segment }).collect();
+            let process = self.follower.machine.slots[&edge.updates[0].0];
+            (process, event(edge.span, Action::Guard { holds, reads, existed: true }))
+        });
+        let events: Vec<_> = steps.chain(guard).collect();
+        (!events.is_empty() || earlier != state).then_some(Turn { segment, events, state })
+    }
+}
