@@ -1,10 +1,12 @@
 //! The command line.
 
+use std::convert::Infallible;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::prove::Options;
 
@@ -93,7 +95,7 @@ pub struct Selection {
     #[command(flatten)]
     pub defines: Defines,
     /// Decide only the claims with these names
-    #[arg(long = "claim", value_name = "NAME")]
+    #[arg(long = "claim", value_name = "NAME", value_parser = name)]
     pub claims: Vec<String>,
     /// Decide only the K-th of N equal shares of the claims
     #[arg(long, value_name = "K/N", value_parser = shard, default_value = "1/1")]
@@ -187,9 +189,14 @@ impl Effort {
 
 fn define(text: &str) -> Result<(String, String), &'static str> {
     match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
-        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.nfc().collect(), value.to_owned())),
         _ => Err("write NAME=VALUE, as in N=4"),
     }
+}
+
+/// Names in a spec have their accents composed, however it was saved.
+fn name(text: &str) -> Result<String, Infallible> {
+    Ok(text.nfc().collect())
 }
 
 fn shard(text: &str) -> Result<Shard, &'static str> {

@@ -1,5 +1,7 @@
 //! `irv test`: verdicts against the specs' `// expect:` lines.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::Status;
 use super::args::{Format, Test};
 use super::console::Console;
@@ -96,7 +98,11 @@ impl Expectation {
                 Diagnostic { help, ..Diagnostic::error(span, format!("there is no {what} `{word}`")) }
             })
         };
-        let claim = find(claim, "claim", &spec.claims.iter().map(|claim| claim.name.as_str()).collect::<Vec<_>>())?;
+        let claim = find(
+            &claim.nfc().collect::<String>(),
+            "claim",
+            &spec.claims.iter().map(|claim| claim.name.as_str()).collect::<Vec<_>>(),
+        )?;
         find(verdict, "verdict", &VERDICTS)?;
         obligation.map(|word| find(word, "obligation", &OBLIGATIONS)).transpose()?;
         Ok(Expectation { span, claim, verdict: verdict.to_owned(), obligation: obligation.map(str::to_owned) })

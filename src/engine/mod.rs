@@ -5,13 +5,24 @@ mod laws;
 pub mod machine;
 pub mod monitor;
 pub mod product;
+mod untimed;
 
 use crate::budget::{Budget, Stop};
 use crate::verdict::{Answer, Goal};
 
-pub const FINDERS: [&str; 9] =
-    ["search", "infer", "diagrams", "observations", "automaton", "predicates", "apparent", "formula", "segments"];
-pub const REDUCTIONS: [&str; 4] = ["stable", "dead", "priority", "serial"];
+pub const FINDERS: [&str; 10] = [
+    "search",
+    "infer",
+    "diagrams",
+    "observations",
+    "automaton",
+    "predicates",
+    "apparent",
+    "formula",
+    "segments",
+    "untimed",
+];
+pub const REDUCTIONS: [&str; 5] = ["stable", "dead", "unread", "priority", "serial"];
 
 #[derive(Clone, Copy)]
 pub struct Finder {
@@ -22,5 +33,6 @@ pub struct Finder {
 /// Those that apply, the most promising first.
 pub fn finders(goal: &Goal) -> Vec<Finder> {
     let (proof, refutation) = formula::finders(goal).unzip();
-    laws::finders(goal).into_iter().chain(proof).chain(product::finders(goal)).chain(refutation).collect()
+    let (laws, product) = (laws::finders(goal), product::finders(goal));
+    laws.into_iter().chain(proof).chain(product).chain(refutation).chain(untimed::finder(goal)).collect()
 }

@@ -110,6 +110,10 @@ impl Formula {
         match (operator, a.as_num(), b.as_num()) {
             (Operator::Product, Some(k), _) => b.scaled(k.clone()),
             (Operator::Product, _, Some(k)) => a.scaled(k.clone()),
+            (Operator::Product, ..) if matches!((a.min(b).node(), a.max(b).node()), (Node::Var(_), Node::Sum(..))) => {
+                let (var, (constant, terms)) = (a.min(b), a.max(b).linear());
+                Formula::sum(RBig::ZERO, terms.into_iter().map(|(k, term)| (k, var * term)).chain([(constant, var)]))
+            }
             (Operator::Product, ..) => Formula::intern(Node::Arith(operator, a.min(b), a.max(b))),
             (_, _, Some(d)) if d.is_zero() => b,
             (Operator::Ratio, _, Some(d)) => a.scaled(RBig::ONE / d),

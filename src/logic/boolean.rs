@@ -3,7 +3,10 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::witness::narrowed;
 use super::{Formula, Node, Relation, Var};
+
+const MOST_INSTANCES: usize = 1 << 10;
 
 impl std::ops::Not for Formula {
     type Output = Formula;
@@ -99,8 +102,14 @@ impl Formula {
         }
     }
 
+    /// Lists its instances if the body bounds its variable by numbers, as it comes to once those are put in.
     pub fn forall(bound: Var, body: Formula) -> Formula {
-        if body.vars().contains(&bound) { Formula::intern(Node::Forall(bound, body)) } else { body }
+        let bounded = Some(narrowed(!body, bound)).filter(|range| *range != bound.domain);
+        match bounded.and_then(|range| range.values(MOST_INSTANCES)) {
+            Some(all) => Formula::all(all.into_iter().map(|k| body.substitute(&|var| (var == bound).then_some(k)))),
+            None if body.vars().contains(&bound) => Formula::intern(Node::Forall(bound, body)),
+            None => body,
+        }
     }
 
     pub fn conjuncts(self) -> Vec<Formula> {

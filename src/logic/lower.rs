@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use dashu_int::IBig;
+use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
-use super::{Formula, Operator, Var};
+use super::witness::narrowed;
+use super::{Domain, Formula, Operator, Var};
 use crate::model::{
     BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Setting, Sort, Symbol, Type, UnaryOp, Value,
 };
@@ -32,6 +34,11 @@ impl Lowered {
             Value::NegInf => vec![Formula::num(-1), Formula::num(0)],
             Value::PosInf => vec![Formula::num(1), Formula::num(0)],
         })
+    }
+
+    /// The variables on which its value, or whether it has one, depends.
+    pub fn vars(&self) -> Vec<Var> {
+        self.parts.iter().chain([&self.defined]).flat_map(|formula| formula.vars()).collect()
     }
 
     /// The boolean, or the finite value.
@@ -186,14 +193,23 @@ impl Lowering {
 
     /// That the body has this truth at every instance. Those after the first that does not are not evaluated.
     fn every(&mut self, bound: &Symbol, lo: Formula, hi: Formula, body: &Expr, truth: bool) -> Lowered {
-        let at = |instance: Formula| {
+        let instance = |k: Formula| {
             let mut inner = Lowering { bound: self.bound.clone(), ..Lowering::default() };
-            inner.bound.insert(bound.clone(), instance);
-            let (lowered, inside) = (inner.expr(body), lo.le(instance).and(instance.le(hi)));
+            inner.bound.insert(bound.clone(), k);
+            inner.expr(body)
+        };
+        let at = |k: Formula| {
+            let (lowered, inside) = (instance(k), lo.le(k).and(k.le(hi)));
             (inside.implies(lowered.scalar().is(truth)), inside.implies(lowered.defined))
         };
-        if let (Some(first), Some(last)) = (lo.range().0, hi.range().1)
-            && last - first < MOST_INSTANCES.into()
+        let [j, earlier] = [(); 2].map(|()| Var::fresh(&bound.name, Domain::INT));
+        // A body that indexes an array is undefined from some instance on, and none after that one is evaluated.
+        let first_undefined = || match narrowed(instance(Formula::var(j)).defined, j) {
+            Domain::Int { hi: Some(last), .. } => Some(RBig::from(last + 1).max(lo.range().1?.clone())),
+            _ => None,
+        };
+        if let (Some(first), Some(last)) = (lo.range().0, hi.range().1.cloned().or_else(first_undefined))
+            && &last - first < MOST_INSTANCES.into()
         {
             let count = usize::try_from(last.floor() - first.floor() + IBig::ONE).unwrap_or(0);
             let instances: Vec<_> = (0..count).map(|i| at(Formula::num(first.floor() + IBig::from(i)))).collect();
@@ -202,7 +218,7 @@ impl Lowering {
                 .rfold(Formula::truth(true), |rest, (goes_on, defined)| defined.and(goes_on.implies(rest)));
             return Lowered { parts: vec![Formula::all(instances.iter().map(|(holds, _)| *holds))], defined };
         }
-        let [j, earlier] = [(); 2].map(|()| Var::fresh(&bound.name, super::Domain::INT));
+
         let (holds, defined) = at(Formula::var(j));
         let reached =
             Formula::forall(earlier, Formula::var(earlier).lt(Formula::var(j)).implies(at(Formula::var(earlier)).0));

@@ -6,11 +6,13 @@ mod formula;
 mod lower;
 mod point;
 mod print;
+mod throughout;
 mod var;
 mod witness;
 
 pub use formula::{Formula, Node, Operator, Relation};
 pub use lower::{Lowered, admits, assumed, holds, locate, lower, well_typed};
 pub use point::{Oracle, Point};
+pub use throughout::{is_pointwise, throughout};
 pub use var::{Domain, Var};
-pub use witness::witnesses;
+pub use witness::{turning_points, witnesses};

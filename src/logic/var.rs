@@ -28,7 +28,7 @@ impl Domain {
     pub fn size(&self) -> Option<usize> {
         match self {
             Domain::Bool => Some(2),
-            Domain::Int { lo: Some(lo), hi: Some(hi) } => usize::try_from(hi - lo + IBig::ONE).ok(),
+            Domain::Int { lo: Some(lo), hi: Some(hi) } => usize::try_from((hi - lo + IBig::ONE).max(IBig::ZERO)).ok(),
             _ => None,
         }
     }

@@ -1,6 +1,7 @@
 //! Values that satisfy a formula, found without a solver.
 
 use dashu_ratio::RBig;
+use indexmap::IndexSet;
 
 use super::{Domain, Formula, Node, Relation, Var};
 
@@ -78,18 +79,23 @@ impl Search<'_> {
         let base = var.domain.default_value();
         let mut values = vec![base, base + Formula::num(1)];
         values.extend(self.hints.iter().filter(|hint| !hint.is_boolean() && (hint.is_integer() || !integer)));
-        let edges = formula.atoms().into_iter().filter_map(|atom| edge(atom, var, is_open));
-        for edge in edges.filter(|edge| edge.is_integer() || !integer) {
-            values.extend([edge, edge + Formula::num(1), edge - Formula::num(1)]);
-        }
+        values.extend(turning_points(formula, var, is_open));
         let mut seen = rustc_hash::FxHashSet::default();
         values.retain(|&value| seen.insert(value));
         values
     }
 }
 
+/// Values of a variable at which an atom of the formula changes its truth, and then their neighbours.
+pub fn turning_points(formula: Formula, var: Var, is_open: &dyn Fn(Var) -> bool) -> Vec<Formula> {
+    let mut edges: Vec<Formula> = formula.atoms().into_iter().filter_map(|atom| edge(atom, var, is_open)).collect();
+    edges.retain(|edge| edge.is_integer() || var.domain == Domain::Real);
+    let shifted = [0, 1, -1].into_iter().flat_map(|step| edges.iter().map(move |&edge| edge + Formula::num(step)));
+    shifted.collect::<IndexSet<_>>().into_iter().collect()
+}
+
 /// A variable's domain, less what conjuncts that bound it by numbers rule out.
-fn narrowed(formula: Formula, var: Var) -> Domain {
+pub(super) fn narrowed(formula: Formula, var: Var) -> Domain {
     let Domain::Int { mut lo, mut hi } = var.domain.clone() else { return var.domain.clone() };
     for conjunct in formula.conjuncts() {
         let bound_of = |atom: Formula| match atom.node() {

@@ -2,7 +2,6 @@
 
 use dashu_int::IBig;
 
-use super::core::conjuncts;
 use super::portfolio::Prover;
 use super::system::{both, frozen, restricted, trivial, with_invariants};
 use crate::logic::{admits, holds, lower};
@@ -63,6 +62,14 @@ fn partial_in(term: &Term) -> Vec<Partial> {
     own.chain(term.children().into_iter().flat_map(partial_in).map(lifted)).collect()
 }
 
+/// A run is never empty, so `nonempty` says nothing of it.
+fn conjuncts_of_a_run(term: &Term) -> Vec<&Term> {
+    match &*term.kind {
+        TermKind::NonEmpty(_) | TermKind::And(_) => term.children().into_iter().flat_map(conjuncts_of_a_run).collect(),
+        _ => vec![term],
+    }
+}
+
 /// That the value is defined and of the cell's type.
 fn fits(cell: &Symbol, value: &Expr) -> Expr {
     let literal = |constant, sort| Expr::new(ExprKind::Literal(constant), sort, value.span);
@@ -113,7 +120,7 @@ impl Prover<'_> {
     }
 
     /// An initialiser that mentions a symbolic constant may lie outside its cell's type.
-    pub fn initialisers_fit(&self, system: &System) -> Outcome {
+    fn initialisers_fit(&self, system: &System) -> Outcome {
         let doubtful = system.initialisers.iter().filter(|(cell, value)| {
             let value = lower(value);
             !value.defined.and(admits(&cell.ty, &value)).is_true()
@@ -132,7 +139,7 @@ impl Prover<'_> {
     /// That terms which are to hold of the system are defined in each state that can occur. Only their total
     /// conjuncts limit those states: a partial one would hide its own fault, since it does not hold where it has one.
     pub fn terms_defined<'t>(&self, system: &System, terms: impl IntoIterator<Item = &'t Term>) -> Outcome {
-        let parts = terms.into_iter().flat_map(conjuncts).map(|term| (term, partial_in(term)));
+        let parts = terms.into_iter().flat_map(conjuncts_of_a_run).map(|term| (term, partial_in(term)));
         let (total, partial): (Vec<_>, Vec<_>) = parts.partition(|(_, parts)| parts.is_empty());
         let system = restricted(system, total.into_iter().map(|(term, _)| term.clone()));
         each(partial.iter().flat_map(|(_, parts)| parts), |partial| self.defined_along(&system, partial))

@@ -32,7 +32,7 @@ pub struct Prover<'a> {
 fn attempt(finder: Finder, goal: &Goal, budget: &Budget) -> Result<Outcome, Stop> {
     match (finder.run)(goal, budget)? {
         Answer::Proved(proof) => Ok(Outcome::Proved(proof)),
-        Answer::Unknown(reason) => Err(Stop(reason)),
+
         Answer::Refuted(trace) => match replay(goal, &trace, &|| budget.check().is_err()) {
             Ok(story) => Ok(Outcome::Refuted(Box::new(Counterexample { finder: finder.name, trace: *trace, story }))),
             Err(fault) => Err(Stop(format!("a counterexample was found but did not replay: {fault}"))),

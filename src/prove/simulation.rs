@@ -10,10 +10,10 @@ use super::portfolio::Prover;
 use super::refinement::{Pair, related_beforehand};
 use super::rename::Renaming;
 use super::rules::by_rule;
-use super::state::{is_pointwise, throughout};
+
 use super::system::trivial;
 use crate::engine::product::shared_part;
-use crate::logic::{Formula, Node, Relation, Var};
+use crate::logic::{Formula, Node, Relation, Var, is_pointwise, throughout};
 use crate::model::{Comparison, Expr, ExprKind, Sort, System, Term, TermKind};
 use crate::verdict::{Obligation, ObligationKind, Outcome, Proof, Question};
 
@@ -60,9 +60,6 @@ impl Prover<'_> {
             let fails = same && matches!(whole, Outcome::Refuted(_));
             match prover().by_rules(whole, |prover| (!fails).then(|| prover.implies_by_rules(pair)).flatten()) {
                 Some(proof) => Outcome::Proved(proof),
-                None if same && matches!(whole, Outcome::Proved(_)) => {
-                    trivial("the relation fixes the abstract stream")
-                }
                 None if same => whole.clone(),
                 None => prover().implies(pair),
             }

@@ -2,7 +2,7 @@
 
 use super::portfolio::Prover;
 use crate::budget::Stop;
-use crate::logic::{Formula, Point, Var, assumed, holds, well_typed, witnesses};
+use crate::logic::{Formula, Point, Var, assumed, well_typed, witnesses};
 use crate::model::{Symbol, Term, TermKind};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Certificate, Method, Proof};
@@ -87,25 +87,6 @@ pub fn for_no(premise: Formula, cells: &[&Symbol], conditions: &[Formula]) -> Qu
     };
     let (stated, helped): (Vec<_>, Vec<_>) = conditions.iter().map(unmet).unzip();
     Query { stated: premise.and(Formula::any(stated)), helped: premise.and(Formula::any(helped)) }
-}
-
-/// What holds at every time of an interval on which the term does.
-pub fn throughout(term: &Term) -> Formula {
-    match &*term.kind {
-        TermKind::Always(c) | TermKind::Definitely(c) => holds(c),
-        TermKind::Truth(false) | TermKind::Empty => Formula::truth(false),
-        TermKind::NonEmpty(g) | TermKind::Omega(g) => throughout(g),
-        TermKind::And(all) => Formula::all(all.iter().map(throughout)),
-        TermKind::Or(all) | TermKind::Chop(all) => Formula::any(all.iter().map(throughout)),
-        _ => Formula::truth(true),
-    }
-}
-
-/// Whether, on a non-empty interval, the term says no more than [`throughout`] does.
-pub fn is_pointwise(term: &Term) -> bool {
-    term.subterms()
-        .iter()
-        .all(|g| matches!(*g.kind, TermKind::Always(_) | TermKind::NonEmpty(_) | TermKind::And(_) | TermKind::Truth(_)))
 }
 
 /// Whether the term's truth may depend on more than its own interval.

@@ -94,20 +94,22 @@ impl Prover<'_> {
 
     /// Why the system is vacuous, if it is.
     pub fn vacuity(&self, system: &System) -> Result<Option<String>, Stop> {
-        if !self.is_satisfiable(initial_condition(system))? {
-            // An initialiser outside its type is a fault to report, and no mere lack of states.
-            let fit = matches!(self.initialisers_fit(system), Outcome::Proved(_));
-            return Ok(fit.then(|| format!("{} has no initial state", system.name)));
-        }
-        if system.behaviours.is_empty() {
-            return Ok(None);
-        }
-        match self.no_behaviour(system) {
+        let name = &system.name;
+        let lacks = match self.is_satisfiable(initial_condition(system))? {
+            false => "initial state",
+            true if system.behaviours.is_empty() => return Ok(None),
+            true => match self.no_behaviour(system) {
+                Outcome::Refuted(_) => return Ok(None),
+                Outcome::Proved(_) => "behaviour",
+                Outcome::Unknown(why) => {
+                    return Err(Stop(format!("{name} was not shown to have any behaviour: {why}")));
+                }
+            },
+        };
+        // What is undefined does not hold, but that is a fault to report, and no mere lack of runs.
+        match self.declarations_defined(system) {
             Outcome::Refuted(_) => Ok(None),
-            Outcome::Proved(_) => Ok(Some(format!("{} has no behaviour", system.name))),
-            Outcome::Unknown(reason) => {
-                Err(Stop(format!("{} was not shown to have any behaviour: {reason}", system.name)))
-            }
+            _ => Ok(Some(format!("{name} has no {lacks}"))),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Errors and warnings, with their source lines or on one line.
 
+use std::ops::Range;
+
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use indexmap::IndexMap;
 
@@ -9,6 +11,7 @@ use crate::source::{Diagnostic, Severity, Source, Span};
 
 /// A line longer than this is not worth showing.
 const LONGEST_LINE: usize = 500;
+const LONGEST_UNDERLINE: usize = 66;
 
 /// `file:line:column: error: message`, and a `note` line for each other place.
 pub fn short(source: &Source, diagnostic: &Diagnostic) -> String {
@@ -30,7 +33,7 @@ pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
         Severity::Warning => Level::WARNING,
     };
     let excerpt =
-        |kind: AnnotationKind, span: Span| Snippet::source(&source.text).annotation(kind.span(span.start..span.end));
+        |kind: AnnotationKind, span| Snippet::source(&source.text).annotation(kind.span(underlined(source, span)));
     let first = level
         .secondary_title(wrapped(&diagnostic.message, diagnostic.severity.name().len() + 2))
         .element(excerpt(AnnotationKind::Primary, diagnostic.span).path(&source.path))
@@ -42,8 +45,15 @@ pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
     });
     let groups: Vec<Group> = [first].into_iter().chain(notes).collect();
     let renderer = if style.colour { Renderer::styled() } else { Renderer::plain() };
-    // The marks of what it trims come on top of the width that it is given.
-    renderer.term_width(WIDTH - 6).render(&groups) + "\n\n"
+
+    renderer.term_width(WIDTH - 1).render(&groups) + "\n\n"
+}
+
+/// The start of a span, since the renderer trims a line only outside what is underlined.
+fn underlined(source: &Source, span: Span) -> Range<usize> {
+    let mut characters = source.slice(span).char_indices().enumerate();
+    let end = characters.find(|&(count, (_, c))| c == '\n' || count == LONGEST_UNDERLINE);
+    span.start..end.map_or(span.end, |(_, (at, _))| span.start + at)
 }
 
 /// For text that starts at this column. The renderer passes control characters in a title through.

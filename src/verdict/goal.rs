@@ -41,6 +41,4 @@ pub enum Answer {
     /// Still to be replayed. An engine gives this for `Simulates` and `Includes` only when it has shown, by a
     /// complete argument, that the abstract system cannot do the same.
     Refuted(Box<Trace>),
-    /// Why not, and what was established all the same.
-    Unknown(String),
 }

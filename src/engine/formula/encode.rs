@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
 use crate::budget::Stop;
@@ -14,8 +15,8 @@ pub type Body = Rc<dyn Fn(&mut dyn Stream, Formula) -> Encoded>;
 
 #[derive(Clone)]
 pub enum Over {
-    /// A time at which an interval is cut.
-    Cut,
+    /// A time at which an interval is cut, and those that give a piece a length that its term names.
+    Cut(Vec<Formula>),
     /// A time at which the state is read. The body asks only that it lie in an interval that starts here.
     Instant(Formula),
     Value(Domain),
@@ -26,6 +27,10 @@ pub trait Stream {
     fn just_before(&mut self, time: Formula) -> Result<Values, Stop>;
     /// A formula that the quantified one implies. It is only ever used unnegated.
     fn quantify(&mut self, universal: bool, over: Over, body: Body) -> Encoded;
+    /// Whether a formula may say less than its term, as in a proof, or more, as in a counterexample.
+    fn proves(&self) -> bool;
+    /// How many pieces of an `omega` to spell out.
+    fn pieces(&self) -> usize;
 }
 
 pub fn time_domain(time: Time) -> Domain {
@@ -48,6 +53,23 @@ fn guarded(universal: bool, guard: Formula, body: impl FnOnce() -> Encoded) -> E
 
 fn join(conjunction: bool, operands: impl IntoIterator<Item = Formula>) -> Formula {
     if conjunction { Formula::all(operands) } else { Formula::any(operands) }
+}
+
+/// A Skolem constant. Only a stream that `proves` has any.
+fn some_cut(stream: &mut dyn Stream) -> Encoded {
+    stream.quantify(false, Over::Cut(Vec::new()), Rc::new(|_, cut| Ok(cut)))
+}
+
+/// `omega(g)` with so many pieces spelt out. After them comes anything if it is `open`, and nothing if not.
+fn unrolled(g: &Term, pieces: usize, open: bool) -> Term {
+    let new = |kind| Term::new(kind, g.span);
+    let longer = |rest| {
+        new(TermKind::Or(vec![
+            new(TermKind::Empty),
+            new(TermKind::Chop(vec![new(TermKind::NonEmpty(g.clone())), rest])),
+        ]))
+    };
+    (0..pieces).fold(new(if open { TermKind::Truth(true) } else { TermKind::Empty }), |rest, _| longer(rest))
 }
 
 /// An interval, with the values of the term quantifiers around it.
@@ -88,6 +110,11 @@ impl Interval {
                 Formula::all(each(&[(g, true), (h, truth)])?).or(Formula::all(each(&[(g, false), (h, !truth)])?))
             }
             TermKind::Chop(pieces) => self.chop(stream, pieces, truth)?,
+            TermKind::Omega(g) => {
+                let unrolled = unrolled(g, stream.pieces(), stream.proves() == truth);
+                let unrolled = self.has(stream, &unrolled, truth)?;
+                if truth && stream.proves() { unrolled.and(self.covered(stream, g)?) } else { unrolled }
+            }
             TermKind::Quantified(quantifier, k, g) => {
                 self.bind(stream, (*quantifier == Quantifier::Forall) == truth, k, &Var::of(k), g, truth)?
             }
@@ -152,12 +179,41 @@ impl Interval {
     }
 
     fn before(&self, stream: &mut dyn Stream, term: Term, truth: bool) -> Encoded {
-        let this = self.clone();
+        let (this, named) = (self.clone(), self.lengths(&term).into_iter().map(|length| self.lo - length).collect());
         let body = move |stream: &mut dyn Stream, start: Formula| {
             let earlier = Interval { lo: start, hi: Some(this.lo), ..this.clone() };
             guarded(!truth, start.le(this.lo), || earlier.has(stream, &term, truth))
         };
-        stream.quantify(!truth, Over::Cut, Rc::new(body))
+        stream.quantify(!truth, Over::Cut(named), Rc::new(body))
+    }
+
+    /// The lengths that a term compares its own interval with.
+    fn lengths(&self, term: &Term) -> Vec<Formula> {
+        match &*term.kind {
+            TermKind::Length(_, bound) => vec![given(lower(bound).scalar(), &self.bound)],
+            TermKind::Chop(_) | TermKind::Omega(_) | TermKind::Before(_) | TermKind::Quantified(..) => Vec::new(),
+            _ => term.children().into_iter().flat_map(|part| self.lengths(part)).collect(),
+        }
+    }
+
+    /// What `omega(g)` says of each instant: it lies in a piece, after which the interval ends or another follows.
+    fn covered(&self, stream: &mut dyn Stream, g: &Term) -> Encoded {
+        let (this, g) = (self.clone(), g.clone());
+        let body = move |stream: &mut dyn Stream, time: Formula| {
+            guarded(true, this.contains(time), || {
+                let (from, to) = (some_cut(stream)?, some_cut(stream)?);
+                let part = |lo, hi| Interval { lo, hi, ..this.clone() };
+                let endless = this.hi.is_none().then(|| part(from, None).has(stream, &g, true)).transpose()?;
+                let ends = [
+                    time.lt(to),
+                    part(from, Some(to)).has(stream, &g, true)?,
+                    part(to, this.hi).has(stream, &unrolled(&g, 1, true), true)?,
+                ];
+                let ends = Formula::all(ends.into_iter().chain(this.hi.map(|hi| to.le(hi))));
+                Ok(Formula::all([this.lo.le(from), from.le(time), Formula::any(endless.into_iter().chain([ends]))]))
+            })
+        };
+        stream.quantify(true, Over::Instant(self.lo), Rc::new(body))
     }
 
     fn chop(&self, stream: &mut dyn Stream, pieces: &[Term], truth: bool) -> Encoded {
@@ -167,6 +223,11 @@ impl Interval {
             [first, rest @ ..] => (self.clone(), first.clone(), rest.to_vec()),
         };
         let endless = self.hi.is_none().then(|| self.has(stream, &first, truth)).transpose()?;
+        let mut named: Vec<Formula> = self.lengths(&first).into_iter().map(|length| self.lo + length).collect();
+        if let (Some(hi), [last]) = (self.hi, &rest[..]) {
+            named.extend(self.lengths(last).into_iter().map(|length| hi - length));
+            named.extend((!named.is_empty()).then(|| (self.lo + hi).scaled(RBig::ONE / RBig::from(2))));
+        }
         let body = move |stream: &mut dyn Stream, cut: Formula| {
             let inside = Formula::all([this.lo.le(cut)].into_iter().chain(this.hi.map(|hi| cut.le(hi))));
             guarded(!truth, inside, || {
@@ -174,7 +235,7 @@ impl Interval {
                 Ok(join(truth, [left, Interval { lo: cut, ..this.clone() }.chop(stream, &rest, truth)?]))
             })
         };
-        let split = stream.quantify(!truth, Over::Cut, Rc::new(body))?;
+        let split = stream.quantify(!truth, Over::Cut(named), Rc::new(body))?;
         Ok(join(!truth, endless.into_iter().chain([split])))
     }
 

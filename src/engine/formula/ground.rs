@@ -9,13 +9,15 @@ use indexmap::{IndexMap, IndexSet};
 use super::encode::{Body, Encoded, Over, Stream, Values, same, time_domain};
 use super::problem::{Problem, unrelated_state};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Domain, Formula, Var};
+use crate::logic::{Domain, Formula, Var, turning_points};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Answer, Certificate, Goal, Method, Proof};
 
 const ROUNDS: usize = 3;
 const MOST_TIMES: usize = 250;
 const MOST_VALUES: usize = 64;
+const MOST_GUESSES: usize = 12;
+const PIECES: usize = 2;
 
 pub fn prove(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let problem = Problem::of(goal)?;
@@ -41,9 +43,17 @@ pub fn prove(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
 struct Universal {
     /// Stands for the quantified formula, and implies each instance.
     name: Formula,
-    is_cut: bool,
+    range: Range,
     body: Body,
     done: IndexSet<Formula>,
+}
+
+enum Range {
+    Instants,
+    /// With those that its lengths name.
+    Cuts(Vec<Formula>),
+    /// The first instance is at this unknown. The next are where a comparison with it turns.
+    Values(Var),
 }
 
 struct Ground<'a> {
@@ -74,9 +84,22 @@ impl<'a> Ground<'a> {
         let problem = self.problem;
         let counterexample = problem.encode(&mut self, end)?;
         self.facts.push(counterexample);
-        for _ in 0..ROUNDS {
-            self.instantiate(true, self.cuts.clone())?;
-            self.instantiate(false, self.times.clone())?;
+        for round in 0..ROUNDS {
+            let (facts, cuts, is_dense) =
+                (Formula::all(self.facts.clone()), self.cuts.clone(), *self.domain == Domain::Real);
+            self.instantiate(&|range| match range {
+                Range::Instants => Vec::new(),
+                Range::Cuts(named) => {
+                    let named = named.iter().filter(|cut| round > 0 && (is_dense || cut.is_integer()));
+                    cuts.iter().chain(named).copied().collect()
+                }
+                Range::Values(probe) => {
+                    let turning = turning_points(facts, *probe, &|var| var == *probe).into_iter().take(MOST_GUESSES);
+                    [Formula::var(*probe)].into_iter().chain(turning).collect()
+                }
+            })?;
+            let times = Vec::from_iter(self.times.clone());
+            self.instantiate(&|range| if matches!(range, Range::Instants) { times.clone() } else { Vec::new() })?;
             for congruences in [&[][..], &self.congruences] {
                 let instances = Formula::all(self.facts.iter().chain(congruences).copied());
                 if solver.solve(instances)?.is_none() {
@@ -89,20 +112,25 @@ impl<'a> Ground<'a> {
     }
 
     /// Also instantiates the quantifiers that the instances bring.
-    fn instantiate(&mut self, cuts: bool, times: IndexSet<Formula>) -> Result<(), Stop> {
+    fn instantiate(&mut self, points: &dyn Fn(&Range) -> Vec<Formula>) -> Result<(), Stop> {
         let mut next = 0;
         while let Some(universal) = self.universals.get_mut(next) {
             next += 1;
-            let (name, body) = (universal.name, universal.body.clone());
-            let new: Vec<_> =
-                times.iter().filter(|&&time| universal.is_cut == cuts && universal.done.insert(time)).collect();
-            for &time in new {
+            let (name, body, mut new) = (universal.name, universal.body.clone(), points(&universal.range));
+            new.retain(|&point| universal.done.insert(point));
+            for point in new {
                 self.budget.check()?;
-                let instance = body(self, time)?;
+                let instance = body(self, point)?;
                 self.facts.push(name.implies(instance));
             }
         }
         Ok(())
+    }
+
+    fn universal(&mut self, range: Range, body: Body) -> Formula {
+        let name = Formula::var(Var::fresh("all", Domain::Bool));
+        self.universals.push(Universal { name, range, body, done: IndexSet::new() });
+        name
     }
 
     fn fresh_time(&mut self, is_cut: bool) -> Encoded {
@@ -144,20 +172,27 @@ impl Stream for Ground<'_> {
 
     fn quantify(&mut self, universal: bool, over: Over, body: Body) -> Encoded {
         self.budget.check()?;
-        let is_cut = matches!(over, Over::Cut);
         match (universal, over) {
             (false, Over::Value(domain)) => body(self, Formula::var(Var::fresh("k", domain))),
-            (false, _) => self.fresh_time(is_cut).and_then(|time| body(self, time)),
-            (true, Over::Value(domain)) => {
-                let instances =
-                    domain.values(MOST_VALUES).unwrap_or_default().into_iter().map(|value| body(self, value));
-                instances.collect::<Result<Vec<_>, _>>().map(Formula::all)
-            }
-            (true, _) => {
-                let name = Formula::var(Var::fresh("all", Domain::Bool));
-                self.universals.push(Universal { name, is_cut, body, done: IndexSet::new() });
-                Ok(name)
-            }
+            (false, over) => self.fresh_time(matches!(over, Over::Cut(_))).and_then(|time| body(self, time)),
+            (true, Over::Value(domain)) => match domain.values(MOST_VALUES) {
+                Some(all) => all.into_iter().map(|k| body(self, k)).collect::<Result<Vec<_>, _>>().map(Formula::all),
+                None => {
+                    let probe = Var::fresh("k", domain);
+                    let typed = move |stream: &mut dyn Stream, k| Ok(probe.domain.admits(k).implies(body(stream, k)?));
+                    Ok(self.universal(Range::Values(probe), Rc::new(typed)))
+                }
+            },
+            (true, Over::Cut(named)) => Ok(self.universal(Range::Cuts(named), body)),
+            (true, Over::Instant(_)) => Ok(self.universal(Range::Instants, body)),
         }
+    }
+
+    fn proves(&self) -> bool {
+        true
+    }
+
+    fn pieces(&self) -> usize {
+        PIECES
     }
 }

@@ -1,5 +1,5 @@
 //! Terms as formulas with quantifiers over time. This route covers real lengths and unbounded signals, and has no
-//! `omega` and no processes.
+//! processes. It sees only a few pieces of an `omega`.
 
 mod encode;
 mod ground;

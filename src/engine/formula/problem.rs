@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::encode::{Encoded, Interval, Over, Stream, Values, given, same};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Formula, Var, assumed, holds, lower, well_typed};
+use crate::logic::{Formula, Var, assumed, holds, is_pointwise, lower, throughout, well_typed};
 use crate::model::{Comparison, Expr, Symbol, System, Term, TermKind};
 use crate::smt::Solver;
 use crate::verdict::{FaultKind, Goal, Question};
@@ -20,25 +20,6 @@ pub struct Problem {
     assumed: Formula,
 }
 
-fn is_plain(term: &Term) -> bool {
-    term.subterms().iter().all(|part| !matches!(*part.kind, TermKind::Omega(_)))
-}
-
-fn is_declarative(system: &System) -> bool {
-    system.processes.is_empty() && system.behaviours.iter().all(|behaviour| is_plain(&behaviour.term))
-}
-
-/// The `r` of a relation that on non-empty intervals says `always(r)` and no more.
-fn pointwise(relation: &Term) -> Option<Formula> {
-    match &*relation.kind {
-        TermKind::Truth(truth) => Some(Formula::truth(*truth)),
-        TermKind::Always(r) => Some(holds(r)),
-        TermKind::NonEmpty(inner) => pointwise(inner),
-        TermKind::And(all) => all.iter().map(pointwise).collect::<Option<Vec<_>>>().map(Formula::all),
-        _ => None,
-    }
-}
-
 /// Laws over small types and with no lengths are left to the automata, which decide them with no solver.
 pub fn suits(goal: &Goal) -> bool {
     match &goal.question {
@@ -46,13 +27,11 @@ pub fn suits(goal: &Goal) -> bool {
             let is_large = |var: Var| var.domain.values(16).is_none();
             let has_numbers = |part: &&Term| matches!(*part.kind, TermKind::Length(..) | TermKind::Quantified(..));
             let rigid = &goal.setting.constants;
-            is_plain(term)
-                && (cells.iter().chain(rigid).flat_map(Var::of).any(is_large)
-                    || term.subterms().iter().any(has_numbers))
+            cells.iter().chain(rigid).flat_map(Var::of).any(is_large) || term.subterms().iter().any(has_numbers)
         }
-        Question::Safe { system, .. } => is_declarative(system) && !system.behaviours.is_empty(),
+        Question::Safe { system, .. } => system.processes.is_empty() && !system.behaviours.is_empty(),
         Question::Simulates { concrete, abstraction, relation, .. } => {
-            is_declarative(concrete) && is_declarative(abstraction) && pointwise(relation).is_some()
+            concrete.processes.is_empty() && abstraction.processes.is_empty() && is_pointwise(relation)
         }
         Question::Includes { .. } => false,
     }
@@ -98,11 +77,10 @@ impl Problem {
                 Problem { cells, start, term: behaviour(system), fault: Some(fault), assumed }
             }
             Question::Simulates { concrete, abstraction, relation, .. } => {
-                let related = pointwise(relation).ok_or_else(|| Stop::new("the relation is not pointwise"))?;
                 let all = vec![behaviour(concrete), relation.clone(), not(behaviour(abstraction))];
                 Problem {
                     cells: concrete.cells().chain(abstraction.cells()).cloned().collect(),
-                    start: Some(Formula::all([initially(concrete), initially(abstraction), related])),
+                    start: Some(Formula::all([initially(concrete), initially(abstraction), throughout(relation)])),
                     term: Term::new(TermKind::And(all), relation.span),
                     fault: None,
                     assumed,
@@ -145,21 +123,21 @@ fn fresh<'a>(cells: impl IntoIterator<Item = &'a Symbol>) -> Values {
     vars.map(|var| (var, Formula::var(Var::fresh(&var.name, var.domain.clone())))).collect()
 }
 
-/// For a simulation: that a concrete state has no related abstract one. If none is so, some abstract stream keeps the
+/// For a simulation: that a state of a concrete run has no related abstract one. If none is so, some abstract stream keeps the
 /// relation, which is ref1 of Lemma decomp-fs.
 pub fn unrelated_state(goal: &Goal) -> Formula {
     let Question::Simulates { concrete, abstraction, relation, .. } = &goal.question else {
         return Formula::truth(false);
     };
-    let related = pointwise(relation).unwrap_or(Formula::truth(false)).and(typed(abstraction.cells()));
+    let related = throughout(relation).and(typed(abstraction.cells()));
     let none = abstraction.cells().flat_map(Var::of).fold(!related, |body, var| Formula::forall(var, body));
-    Formula::all([assumed(&goal.setting), typed(concrete.cells()), none])
+    Formula::all([assumed(&goal.setting), typed(concrete.cells()), throughout(&behaviour(concrete)), none])
 }
 
 /// One related stream that misbehaves refutes a simulation only if no other stream is related.
 pub fn require_functional(goal: &Goal, budget: &Budget) -> Result<(), Stop> {
     let Question::Simulates { concrete, abstraction, relation, .. } = &goal.question else { return Ok(()) };
-    let related = pointwise(relation).unwrap_or(Formula::truth(true)).and(typed(abstraction.cells()));
+    let related = throughout(relation).and(typed(abstraction.cells()));
     let (one, other) = (fresh(abstraction.cells()), fresh(abstraction.cells()));
     let two = [given(related, &one), given(related, &other), !same(&one, &other)];
     match Solver::new(budget).solve(Formula::all(two).and(assumed(&goal.setting)).and(typed(concrete.cells())))? {

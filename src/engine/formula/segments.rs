@@ -1,4 +1,4 @@
-//! Counterexamples made of a few constant segments, whose lengths and states the solver chooses. The encoding is exact.
+//! Counterexamples made of a few constant segments, whose lengths and states the solver chooses. Every model is one.
 
 use super::encode::{Body, Encoded, Over, Stream, Values, time_domain};
 use super::problem::{Problem, require_functional};
@@ -26,7 +26,7 @@ pub fn refute(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
             }
         }
     }
-    Ok(Answer::Unknown(format!("no counterexample has up to {MOST_SEGMENTS} segments")))
+    Err(Stop(format!("no counterexample was found with up to {MOST_SEGMENTS} segments")))
 }
 
 struct Segments<'a> {
@@ -84,6 +84,14 @@ impl Stream for Segments<'_> {
         self.latest(|start| start.le(time))
     }
 
+    fn proves(&self) -> bool {
+        false
+    }
+
+    fn pieces(&self) -> usize {
+        self.bounds.len()
+    }
+
     fn just_before(&mut self, time: Formula) -> Result<Values, Stop> {
         Ok(self.latest(|start| start.lt(time)))
     }
@@ -97,7 +105,7 @@ impl Stream for Segments<'_> {
                 let instances = times.into_iter().map(|time| body(self, time)).collect::<Result<Vec<_>, _>>()?;
                 return Ok(if universal { Formula::all(instances) } else { Formula::any(instances) });
             }
-            Over::Cut => self.domain.clone(),
+            Over::Cut(_) => self.domain.clone(),
             Over::Value(domain) => domain,
         };
         let var = Var::fresh("k", domain);

@@ -32,6 +32,8 @@ pub struct Needs<'a> {
     pub faults: &'a [FaultKind],
     /// Whether moves that lose nothing may be forced. Never with ticks.
     pub reduced: bool,
+    /// Whether a cycle of states must be one in which every cell repeats.
+    pub repeats: bool,
 }
 
 #[derive(Default)]
@@ -46,7 +48,7 @@ pub struct Location {
     /// Whether it has begun that statement.
     pub midway: bool,
     pub priority: Priority,
-    /// The slots of its own that will not be read again before they are written.
+    /// Slots that will not be read again before they are written.
     pub dead: Vec<usize>,
 }
 
@@ -61,6 +63,8 @@ pub struct Machine {
     pub ticked: bool,
     /// Gives the signals any values.
     pub environment: Edge,
+    /// The variables that are dead everywhere.
+    pub unread: Vec<Var>,
     pub interleaved: bool,
     composed: RefCell<FxHashMap<Vec<usize>, Rc<[Edge]>>>,
 }
@@ -106,9 +110,19 @@ impl Machine {
         if budget.allows("dead") {
             processes.iter_mut().zip(&owned).for_each(|(locations, own)| reduce::find_dead(locations, own, &slots));
         }
+        let mut unread = Vec::new();
+        if budget.allows("unread") && !needs.repeats && !processes.is_empty() {
+            let stated =
+                [&system.init, &system.invariants, &system.finals].into_iter().flatten().flat_map(|e| lower(e).vars());
+            let rigid = setting.constants.iter().chain(&setting.observables).chain(&system.signals).flat_map(Var::of);
+            let kept =
+                stated.chain(rigid).chain(needs.visible.iter().chain(&vars[..processes.len()]).copied()).collect();
+            unread = reduce::forget_unread(&mut processes, kept, &vars);
+        }
         Ok(Machine {
             vars,
             slots,
+            unread,
             processes,
             initial: initial_condition(system),
             ticked: needs.ticked,

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::{DfsEvent, depth_first_search};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::reading::Reader;
 use super::{Edge, Location};
-use crate::logic::Var;
+use crate::logic::{Formula, Var};
 use crate::model::Symbol;
 
 /// Whether a process moves on from a location before anything else happens.
@@ -51,15 +51,8 @@ pub fn prioritise(locations: &mut [Location], own: &[Var], counter: Var, unstabl
 /// Backward liveness of a process's own variables and registers.
 pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var, usize>) {
     let used = |location: &Location| {
-        let edges = location.edges.iter();
-        let permissions =
-            edges.clone().flat_map(|e| &e.steps).flat_map(|s| s.reads.iter().chain(&s.writes)).map(|(_, when)| *when);
-        edges
-            .flat_map(Edge::formulas)
-            .chain(permissions)
-            .flat_map(|f| f.vars())
-            .filter(|var| own.contains(var))
-            .collect()
+        let formulas = location.edges.iter().flat_map(|edge| edge.formulas().chain(conditions(edge)));
+        formulas.flat_map(Formula::vars).filter(|var| own.contains(var)).collect()
     };
     let mut live: Vec<BTreeSet<Var>> = locations.iter().map(used).collect();
     let mut changed = !own.is_empty();
@@ -75,4 +68,35 @@ pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var,
     for (location, live) in locations.iter_mut().zip(live) {
         location.dead = own.iter().filter(|var| !live.contains(var)).map(|var| slots[var]).collect();
     }
+}
+
+/// Finds the unbounded variables, such as tallies, on which nothing that is `kept` depends, and no guard or permission.
+/// No move or stream that is looked at can tell their values apart, so they are dead everywhere, and a choice that
+/// feeds only them need not be made.
+pub fn forget_unread(processes: &mut [Vec<Location>], mut kept: FxHashSet<Var>, vars: &[Var]) -> Vec<Var> {
+    let edges = || processes.iter().flatten().flat_map(|location| &location.edges);
+    kept.extend(edges().flat_map(conditions).flat_map(Formula::vars));
+    kept.extend(vars.iter().filter(|var| var.domain.size().is_some()));
+    let mut sources = FxHashMap::<Var, Vec<Formula>>::default();
+    edges().flat_map(|edge| &edge.updates).for_each(|&(var, value)| sources.entry(var).or_default().push(value));
+    let mut open: Vec<Var> = kept.iter().copied().collect();
+    while let Some(var) = open.pop() {
+        let read = sources.remove(&var).into_iter().flatten().flat_map(Formula::vars);
+        open.extend(read.filter(|&source| kept.insert(source)));
+    }
+    for edge in processes.iter_mut().flatten().flat_map(|location| &mut location.edges) {
+        for input in edge.inputs.extract_if(.., |input| !kept.contains(input)) {
+            let fixed = |var| (var == input).then(|| input.domain.default_value());
+            edge.updates.iter_mut().for_each(|(_, value)| *value = value.substitute(&fixed));
+        }
+    }
+    let unread: Vec<usize> = (0..vars.len()).filter(|&slot| !kept.contains(&vars[slot])).collect();
+    processes[0].iter_mut().for_each(|location| location.dead.extend(&unread));
+    unread.into_iter().map(|slot| vars[slot]).collect()
+}
+
+/// The guard, and the conditions under which permissions are held.
+fn conditions(edge: &Edge) -> impl Iterator<Item = Formula> {
+    let permissions = edge.steps.iter().flat_map(|step| step.reads.iter().chain(&step.writes));
+    permissions.map(|(_, when)| *when).chain([edge.guard])
 }

@@ -169,13 +169,13 @@ impl Monitor {
         self.is_safety() || matches!(run.0.0, Rest::Infinite(_, true))
     }
 
-    /// What the next state must satisfy, at least, for the run to go on.
-    pub fn demand(&self, run: &Run) -> Formula {
+    /// What the next state must satisfy, at least, for the run to go on. The letter may leave variables open.
+    pub fn demand(&self, run: &Run, letter: Letter) -> Formula {
         match &run.0.0 {
-            Rest::Finite(residual) => residual.demand(true),
-            Rest::Infinite(agenda, _) => {
-                Formula::all(agenda.keys().filter(|d| matches!(d, Duty::Keep(_))).map(|d| d.residual().demand(true)))
-            }
+            Rest::Finite(residual) => residual.demand(true, letter),
+            Rest::Infinite(agenda, _) => Formula::all(
+                agenda.keys().filter(|d| matches!(d, Duty::Keep(_))).map(|d| d.residual().demand(true, letter)),
+            ),
         }
     }
 

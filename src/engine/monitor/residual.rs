@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use dashu_ratio::RBig;
 
+use super::Letter;
 use super::compile::{Bindings, Forms, bound};
 use crate::logic::{Formula, Var};
 use crate::model::Role;
@@ -138,16 +139,20 @@ impl Residual {
     }
 
     /// What the next state must satisfy, at least, for it to have this truth.
-    pub fn demand(&self, truth: bool) -> Formula {
+    pub fn demand(&self, truth: bool, letter: Letter) -> Formula {
         match (self, truth) {
-            (Residual::Always(condition, bindings), true) if bindings.is_empty() => *condition,
-            (Residual::Empty, true) => Formula::truth(false),
-            (Residual::Not(inner), _) => inner.demand(!truth),
-            (Residual::And(all), true) => Formula::all(all.iter().map(|operand| operand.demand(true))),
-            (Residual::And(all), false) | (Residual::Omega(all, ..), true) => {
-                Formula::any(all.iter().map(|operand| operand.demand(truth)))
+            (Residual::Always(condition, bindings), true)
+                if !bindings.iter().any(|(_, held)| is_placeholder(*held)) =>
+            {
+                condition.substitute(&|var| bound(bindings, var).or_else(|| letter(var)))
             }
-            (Residual::Chop(left, _), true) => left.demand(true),
+            (Residual::Empty, true) => Formula::truth(false),
+            (Residual::Not(inner), _) => inner.demand(!truth, letter),
+            (Residual::And(all), true) => Formula::all(all.iter().map(|operand| operand.demand(true, letter))),
+            (Residual::And(all), false) | (Residual::Omega(all, ..), true) => {
+                Formula::any(all.iter().map(|operand| operand.demand(truth, letter)))
+            }
+            (Residual::Chop(left, _), true) => left.demand(true, letter),
             _ => Formula::truth(true),
         }
     }

@@ -59,9 +59,16 @@ impl Follower {
             false => system.cells().flat_map(Var::of).collect(),
         };
         let ticked = setting.time == Time::Discrete;
-        let needs = Needs { ticked, visible: &visible, faults: &[], reduced: !ticked && budget.allows("priority") };
+        let needs = Needs {
+            ticked,
+            visible: &visible,
+            faults: &[],
+            reduced: !ticked && budget.allows("priority"),
+            repeats: false,
+        };
         let machine = Machine::new(setting, system, &needs, budget)?;
-        let hidden_data = system.cells().flat_map(Var::of).any(|var| var.domain.size().is_none());
+        let hidden_data =
+            system.cells().flat_map(Var::of).any(|var| var.domain.size().is_none() && !machine.unread.contains(&var));
         let most_configs = if hidden_data { MOST_UNBOUNDED_CONFIGS } else { MOST_CONFIGS };
         Ok(Follower {
             system: system.clone(),
@@ -165,7 +172,7 @@ impl Follower {
         let open = machine.apply(edge, &config.state);
         if edge.visible {
             let letter = |var| machine.lookup(&open)(var).or_else(|| (scene.concrete)(var));
-            condition = condition.and(self.monitor.demand(&config.run).substitute(&letter));
+            condition = condition.and(self.monitor.demand(&config.run, &letter));
         }
         for values in self.choices(condition, &edge.inputs, scene, judge) {
             let input = |var| edge.inputs.iter().position(|&input| input == var).map(|at| values[at]);

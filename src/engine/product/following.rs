@@ -107,10 +107,17 @@ impl Walk<'_> {
         self.follower.machine.vars.iter().copied().zip(node.config.state.iter().copied()).collect()
     }
 
-    /// A process's own variables are left out, since they are forgotten once they are dead.
+    /// What the machine may forget is left out: a process's own variables, and cells that nothing reads.
     fn shared(&self, point: &Point) -> State {
         let system = &self.follower.system;
-        system.vars.iter().chain(&system.signals).map(|cell| (cell.clone(), point.value(cell))).collect()
+        let is_kept = |cell: &&Symbol| Var::of(cell).iter().all(|var| !self.follower.machine.unread.contains(var));
+        system
+            .vars
+            .iter()
+            .chain(&system.signals)
+            .filter(is_kept)
+            .map(|cell| (cell.clone(), point.value(cell)))
+            .collect()
     }
 
     /// `None` if the move shows nothing.

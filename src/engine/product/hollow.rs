@@ -7,8 +7,12 @@ use rustc_hash::FxHashSet;
 use super::explicit::Search;
 use super::problem::Problem;
 use crate::budget::{Budget, Stop};
+use crate::logic::{Var, holds};
 use crate::model::{Setting, System, Term, TermKind};
 use crate::source::{Diagnostic, Span};
+
+/// With unbounded types, a search that has not ended after so many states seldom will.
+const MOST_OF_ENDLESS: usize = 2000;
 
 /// What a search of the states has met.
 #[derive(Default)]
@@ -38,9 +42,13 @@ impl Survey {
         let problem = Problem::of(setting, &free, &[], None, false, budget)?.completed(setting, &[]);
         let Search { mut space, mut store, .. } = Search::new(&problem, budget)?;
         space.tracing = true;
+        let is_endless = system.cells().flat_map(Var::of).any(|var| var.domain.size().is_none());
         let (mut id, mut successors) = (0, Vec::new());
         while id < store.len() {
             budget.check()?;
+            if is_endless && store.len() > MOST_OF_ENDLESS {
+                return Ok(false);
+            }
             let state = store.get(id);
             space.successors(&state, &mut successors)?;
             if successors.is_empty() && system.behaviours.is_empty() && !space.sampled && self.deadlock.is_none() {
@@ -76,7 +84,7 @@ impl Survey {
                 true
             }
             // The exit of an endless loop is meant to be closed.
-            TermKind::Eval(guard) if crate::logic::holds(guard).is_false() => false,
+            TermKind::Eval(guard) if holds(guard).is_false() => false,
             TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) if !self.passed.contains(&term.span) => {
                 let guard = matches!(*term.kind, TermKind::Eval(_));
                 let message = if guard { "this guard is never true" } else { "no behaviour gets past this statement" };

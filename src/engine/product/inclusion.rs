@@ -6,12 +6,18 @@ use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::explicit::Search;
+use super::judge::is_small;
 use super::problem::Problem;
+use super::{infer, paths};
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Point, Var, assumed, holds, well_typed};
 use crate::model::{Role, Setting, Symbol, System};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question, Trace};
+
+const MOST_STATES: usize = 1 << 20;
+/// Of a list that is not complete, no more are worth giving to the solver.
+const FEW_STATES: usize = 1 << 10;
 
 /// A system, and the symbols that stand for its second observation.
 struct Showing<'a> {
@@ -30,8 +36,10 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let [concrete, abstraction] = [concrete, abstraction].map(|system| Showing { setting, system, second: &second });
     let (allowed, all_allowed) = abstraction.pairs(&budget.within(budget.remaining() / 3))?;
     let (shown, all_shown) = concrete.pairs(&budget.within(budget.remaining() / 2))?;
-    let extra = Formula::all([assumed(setting), shown, !allowed].into_iter().chain(second.iter().map(well_typed)));
-    match Solver::new(budget).solve(extra)? {
+    let is_hidden = |var: &Var| var.symbol.as_ref().is_none_or(|symbol| symbol.role == Role::Cell);
+    let barred = allowed.vars().into_iter().filter(is_hidden).fold(!allowed, |body, var| Formula::forall(var, body));
+    let extra = Formula::all([assumed(setting), shown, barred].into_iter().chain(second.iter().map(well_typed)));
+    match Solver::new(budget).solve_quantified(extra)? {
         None if all_shown => {
             let certificate = budget.allowance.certificates.then(|| {
                 let mut script = Script::titled("The pairs of observations in two reachable sets.");
@@ -43,10 +51,9 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
                 ..Proof::new(Method::Exhaustive, "the observations of both systems")
             }))
         }
+        None => concrete.never_shows(barred, goal, budget),
         Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(concrete.run_showing(&point, budget)?))),
-        _ => Err(Stop::new(
-            "without a relation only finite models are decided, and this one's states could not all be listed",
-        )),
+        Some(_) => Err(Stop::new("the abstract system's states could not all be listed; a relation would help")),
     }
 }
 
@@ -67,23 +74,45 @@ impl Showing<'_> {
         Ok(Problem::of(self.setting, self.system, &[], None, true, budget)?.completed(self.setting, &[self.allows()]))
     }
 
-    /// Pairs that the system shows, and whether those are all.
+    /// Pairs that the system shows, for some values of any cells and choices left in them, and whether those are all.
     fn pairs(&self, budget: &Budget) -> Result<(Formula, bool), Stop> {
         let (problem, allows) = (self.problem(budget)?, self.allows());
+        let is_large = problem.machine.vars[self.system.processes.len()..].iter().any(|&var| !is_small(var));
+        let mut symbolic = Formula::truth(false);
+        if is_large && self.system.signals.is_empty() && self.system.behaviours.is_empty() {
+            match paths::sometime(&problem, allows, budget)? {
+                (all, true) => return Ok((all, true)),
+                (some, false) => symbolic = some,
+            }
+        }
         let mut search = Search::new(&problem, budget)?;
-        let mut room = 1 << 20;
+        let mut room = MOST_STATES;
         let finished = search.run(&mut |_, _| {
             room -= 1;
             room == 0
         });
+        let complete = matches!(finished, Ok(None)) && !search.space.sampled;
         let rigid = self.setting.constants.iter().chain(&self.setting.observables).flat_map(Var::of);
         let rigid: Vec<Var> = rigid.filter(|var| problem.unknowns.contains(var)).collect();
-        let pairs = on_behaviours(&problem, &search).into_iter().map(|id| {
+        let states = on_behaviours(&problem, &search).into_iter().take(if complete { usize::MAX } else { FEW_STATES });
+        let pairs = states.map(|id| {
             let state = search.space.constants(&search.store.get(id));
             let first = rigid.iter().map(|var| Formula::var(*var).equals(state[problem.machine.slots[var]]));
             Formula::all(first.chain([allows.substitute(&problem.machine.lookup(&state))]))
         });
-        Ok((Formula::any(pairs), matches!(finished, Ok(None)) && !search.space.sampled))
+        Ok((Formula::any(pairs.chain((!complete).then_some(symbolic))), complete))
+    }
+
+    /// Proves, as an invariant, that the system shows none of these pairs.
+    fn never_shows(&self, barred: Formula, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+        let mut setting = self.setting.clone();
+        setting.observables.extend_from_slice(self.second);
+        let mut problem = Problem::of(&setting, self.system, &[], None, true, budget)?;
+        problem.broken = self.allows().and(barred);
+        match infer::decide(goal, &problem.completed(&setting, &[]), budget) {
+            Ok(proof @ Answer::Proved(_)) => Ok(proof),
+            _ => Err(Stop::new("the concrete system's states could not all be listed; a relation would help")),
+        }
     }
 
     fn run_showing(&self, point: &Point, budget: &Budget) -> Result<Trace, Stop> {

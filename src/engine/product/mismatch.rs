@@ -91,7 +91,7 @@ impl Parting<'_> {
     fn needed(&self) -> Formula {
         let is_abstract = |var: Var| self.follower.system.cells().any(|cell| var.symbol.as_ref() == Some(cell));
         let concrete = |var| self.concrete.0.get(&var).copied().filter(|_| !is_abstract(var));
-        Formula::any(self.configs.iter().map(|config| self.follower.monitor.demand(&config.run).substitute(&concrete)))
+        Formula::any(self.configs.iter().map(|config| self.follower.monitor.demand(&config.run, &concrete)))
     }
 
     /// The values of the formula's variables in a configuration.

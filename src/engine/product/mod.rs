@@ -12,6 +12,7 @@ mod judge;
 mod lasso;
 mod mismatch;
 mod observer;
+mod paths;
 mod problem;
 mod timeline;
 
@@ -48,7 +49,8 @@ pub fn finders(goal: &Goal) -> Vec<Finder> {
             if sees_past || small(&System { signals: cells.clone(), ..System::default() }) {
                 Vec::new()
             } else {
-                vec![infer]
+                let repeats = term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Omega(_)));
+                [infer].into_iter().chain(repeats.then_some(search)).collect()
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::budget::{Budget, Stop};
 use crate::engine::machine::{Edge, Machine, Needs, initial_condition};
 use crate::engine::monitor::{Monitor, on_constant};
 use crate::logic::{Formula, Node, Var, assumed, holds, lower};
-use crate::model::{Behaviour, Expr, Setting, System, Term, TermKind, Time, Type};
+use crate::model::{Behaviour, Setting, System, Term, TermKind, Time, Type};
 use crate::verdict::{FaultKind, Goal, Question};
 
 pub struct Problem {
@@ -108,8 +108,8 @@ impl Problem {
         }
         // A process may stall, so counting ticks adds no state and no fault. It matters only to an observer.
         let ticked = setting.time == Time::Discrete && observed;
-        let needs =
-            Needs { ticked, visible: &visible, faults, reduced: reduced && !ticked && budget.allows("priority") };
+        let reduced = reduced && !ticked && budget.allows("priority");
+        let needs = Needs { ticked, visible: &visible, faults, reduced, repeats: needs_lassos(&watch, &follower) };
         let machine = Machine::new(setting, system, &needs, budget)?;
         visible.extend(setting.constants.iter().flat_map(Var::of));
         Ok(Problem {
@@ -149,14 +149,14 @@ impl Problem {
             used.remove(&self.machine.vars[slot]);
         }
         let initialisers = systems.clone().flat_map(|system| &system.initialisers);
-        used.extend(initialisers.flat_map(|(cell, value)| [Var::of(cell), vars_of(value)].concat()));
+        used.extend(initialisers.flat_map(|(cell, value)| [Var::of(cell), lower(value).vars()].concat()));
         let shared =
             abstraction.into_iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
         let symbols: Vec<_> =
             setting.constants.iter().chain(&setting.observables).chain(self.system.cells()).chain(shared).collect();
         for symbol in &symbols {
             if let Type::Between(lo, hi) = &symbol.ty {
-                used.extend([Var::of(symbol), vars_of(lo), vars_of(hi)].concat());
+                used.extend([Var::of(symbol), lower(lo).vars(), lower(hi).vars()].concat());
             }
         }
         let needed = symbols.into_iter().map(Var::of).filter(|parts| parts.iter().any(|part| used.contains(part)));
@@ -173,9 +173,16 @@ impl Problem {
         fixed.map(|&var| (var, var.domain.default_value())).collect()
     }
 
+    /// Values that the abstract system may need to choose, to follow a change: the new ones, and how far they moved.
+    pub fn hints(&self, before: &[Formula], after: &[Formula]) -> Vec<Formula> {
+        let moved = self.letter.iter().filter(|&&slot| before[slot] != after[slot] && !after[slot].is_boolean());
+        let steps = moved.flat_map(|&slot| [after[slot] - before[slot], before[slot] - after[slot]]);
+        self.letter.iter().map(|&slot| after[slot]).chain(steps).collect()
+    }
+
     /// Whether an infinite run can be a counterexample although no finite part of it settles that.
     pub fn needs_lassos(&self) -> bool {
-        self.watch.is_some() || self.follower.as_ref().is_some_and(|follower| !follower.monitor.is_safety())
+        needs_lassos(&self.watch, &self.follower)
     }
 
     /// Where the processes are, in words.
@@ -199,7 +206,6 @@ impl Problem {
     }
 }
 
-fn vars_of(expr: &Expr) -> Vec<Var> {
-    let value = lower(expr);
-    value.parts.into_iter().chain([value.defined]).flat_map(Formula::vars).collect()
+fn needs_lassos(watch: &Option<Monitor>, follower: &Option<Follower>) -> bool {
+    watch.is_some() || follower.as_ref().is_some_and(|follower| !follower.monitor.is_safety())
 }

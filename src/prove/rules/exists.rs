@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::{Premise, by_rule, conjunction, implication, mentions, proof_of};
 use crate::engine::monitor::on_constant;
-use crate::logic::Formula;
+use crate::logic::{Formula, is_pointwise, throughout};
 use crate::model::{Behaviour, Symbol, System, Term, TermKind};
 use crate::prove::core::conjuncts;
 use crate::prove::portfolio::Prover;
 use crate::prove::refinement::Pair;
-use crate::prove::state::{for_no, is_pointwise, looks_back, throughout};
+use crate::prove::state::{for_no, looks_back};
 use crate::verdict::{FaultKind, Method, Proof, Question};
 
 /// That the relation is maintained.

@@ -238,7 +238,10 @@ impl<'a> Space<'a> {
             let enabled = self.value(&edge.guard, edge.edge.guard, state)? != 0;
             return if enabled { self.fire(edge, &[], state, found) } else { Ok(()) };
         }
-        let guard = self.open(edge.edge.guard, state);
+        let watched =
+            self.problem.watch.as_ref().zip(self.observer(state).watch.as_ref()).filter(|_| edge.edge.visible);
+        let demand = watched.map(|(watch, run)| watch.demand(run, &|var| edge.edge.update_of(var)));
+        let guard = self.open(Formula::all([edge.edge.guard].into_iter().chain(demand)), state);
         let choices = self.choices.entry((edge.edge.id, guard)).or_insert_with(|| {
             if let Some(tips) = self.tips {
                 let own = tips.iter().filter(|(id, _)| *id == edge.edge.id).map(|(_, values)| values.clone());
@@ -318,7 +321,7 @@ impl<'a> Space<'a> {
             return Ok(known.clone());
         }
         let (observer, before, after) = (self.observer(old).clone(), self.constants(old), self.constants(new));
-        let hints: Vec<Formula> = problem.letter.iter().map(|&slot| after[slot]).collect();
+        let hints = problem.hints(&before, &after);
         let (before, after) = (problem.machine.lookup(&before), problem.machine.lookup(&after));
         let (old, new) = (Scene { concrete: &before, hints: &hints }, Scene { concrete: &after, hints: &hints });
         let next = self.judged(|judge| problem.advance(&observer, old, new, judge))?;

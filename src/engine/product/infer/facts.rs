@@ -6,11 +6,12 @@ use dashu_base::RemEuclid;
 use dashu_int::IBig;
 use dashu_ratio::RBig;
 
-use crate::logic::{Formula, Point, Var};
+use crate::logic::{Formula, Point};
 
 /// What facts are made of, at one location.
 pub struct Stock {
-    pub vars: Vec<Var>,
+    /// What equations are made of: the variables, and their products with constants that the spec multiplies by.
+    pub terms: Vec<Formula>,
     /// Sums of the variables, to be bounded: each alone, their differences, and those that the spec compares.
     pub sums: Vec<Formula>,
     /// Conditions to keep for as long as they hold.
@@ -102,7 +103,7 @@ fn whole(sum: Formula) -> Formula {
 impl Facts {
     pub fn at(point: &Point, case: Formula, stock: &Stock, numbers: &Numbers) -> Facts {
         Facts {
-            equations: stock.vars.iter().map(|&var| Formula::var(var) - point.get(var)).collect(),
+            equations: stock.terms.iter().map(|&term| term - point.eval(term)).collect(),
             extents: stock.sums.iter().map(|&sum| Extent::at(sum, &point.number(sum), numbers)).collect(),
             guesses: stock.guesses.iter().copied().filter(|&guess| point.eval(guess).is_true()).collect(),
             formula: OnceCell::new(),

@@ -96,7 +96,7 @@ impl<'a> Inference<'a> {
         let copies = if detail == Detail::Orders { 2 } else { 1 };
         let atlas = Atlas { problem, locations: Default::default(), copies, ghosts: FxHashMap::default() };
         let supply = Supply::new(problem, detail);
-        let stock = Stock { vars: Vec::new(), sums: Vec::new(), guesses: Vec::new(), splits: Vec::new() };
+        let stock = Stock { terms: Vec::new(), sums: Vec::new(), guesses: Vec::new(), splits: Vec::new() };
         let facts = Facts::at(&Point::default(), Formula::truth(true), &stock, &supply.numbers);
         let start = Way { exit: Exit::Start, guard: problem.start, regions: Vec::new() };
         let sites = vec![Site { stock, exits: vec![start], cases: FxHashMap::default() }];

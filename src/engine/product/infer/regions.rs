@@ -94,7 +94,7 @@ impl Atlas<'_> {
             (Some(Location { state, observer }), Exit::Edge(edge)) => {
                 let mut after = machine.apply(edge, state);
                 settle(machine, &mut after, &mut judge);
-                let hints: Vec<Formula> = problem.letter.iter().map(|&slot| after[slot]).collect();
+                let hints = problem.hints(state, &after);
                 let next = if edge.visible {
                     let (old, new) = (machine.lookup(state), machine.lookup(&after));
                     problem.advance(

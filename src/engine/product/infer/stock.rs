@@ -8,6 +8,7 @@ use super::facts::{Numbers, Stock};
 use super::regions::likenesses;
 use crate::engine::product::problem::Problem;
 use crate::logic::{Formula, Node, Operator, Var};
+use crate::model::Role;
 
 const MOST_SPLITS: usize = 12;
 const MOST_THRESHOLDS: usize = 48;
@@ -26,7 +27,13 @@ pub struct Supply<'a> {
     problem: &'a Problem,
     detail: Detail,
     atoms: IndexSet<Formula>,
+    /// The operands of products.
+    factors: Vec<Formula>,
     pub numbers: Numbers,
+}
+
+fn is_constant(var: Var) -> bool {
+    var.symbol.as_ref().is_some_and(|symbol| symbol.role == Role::Constant)
 }
 
 impl<'a> Supply<'a> {
@@ -47,7 +54,18 @@ impl<'a> Supply<'a> {
         let moduli: IndexSet<IBig> = all.filter_map(modulus).filter(|m| *m > IBig::ONE).collect();
         let atoms = problem.material.iter().flat_map(|formula| formula.atoms());
         let atoms = atoms.filter(|atom| matches!(atom.node(), Node::Compare(..))).collect();
-        Supply { problem, detail, atoms, numbers: Numbers { thresholds, moduli: moduli.into_iter().take(3).collect() } }
+        let all = problem.material.iter().flat_map(|formula| formula.subformulas());
+        let factors = all
+            .filter(|f| matches!(f.node(), Node::Arith(Operator::Product, ..)))
+            .flat_map(Formula::children)
+            .collect();
+        Supply {
+            problem,
+            detail,
+            atoms,
+            factors,
+            numbers: Numbers { thresholds, moduli: moduli.into_iter().take(3).collect() },
+        }
     }
 
     /// For a location with this state and these variables.
@@ -65,7 +83,18 @@ impl<'a> Supply<'a> {
         let pairs = units.clone().enumerate().flat_map(|(at, a)| units.clone().skip(at + 1).map(move |b| (a, b)));
         let compared = atoms.iter().flat_map(|atom| atom.children());
         let compared = compared.filter(|sum| sum.linear().1.iter().all(|(_, term)| term.as_var().is_some()));
-        let sums: IndexSet<Formula> = units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
+        let mut sums: IndexSet<Formula> =
+            units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
+        let constants = || units.clone().filter(|unit| unit.as_var().is_some_and(is_constant));
+        if self.detail >= Detail::Guards {
+            let varying = pairs.clone().filter(|pair| constants().all(|k| k != pair.0 && k != pair.1));
+            sums.extend(varying.flat_map(|(a, b)| constants().take(2).flat_map(move |k| [a - b - k, a - b + k])));
+        }
+        let factors = constants().filter(|k| self.factors.contains(k));
+        let terms: IndexSet<Formula> = units
+            .clone()
+            .chain(factors.flat_map(|k| units.clone().filter(move |&v| v != k).map(move |v| k * v)))
+            .collect();
         let mut splits: IndexSet<Formula> =
             atoms.iter().copied().filter(|_| self.detail >= Detail::Guards).take(MOST_SPLITS).collect();
         if self.detail >= Detail::Guards {
@@ -83,6 +112,11 @@ impl<'a> Supply<'a> {
         }
         let guesses =
             atoms.iter().flat_map(|&atom| [atom, !atom]).chain(self.problem.claims.iter().filter_map(here)).collect();
-        Stock { sums: sums.into_iter().collect(), guesses, splits: splits.into_iter().collect(), vars }
+        Stock {
+            sums: sums.into_iter().collect(),
+            guesses,
+            splits: splits.into_iter().collect(),
+            terms: terms.into_iter().collect(),
+        }
     }
 }
