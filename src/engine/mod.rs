@@ -22,7 +22,7 @@ pub const FINDERS: [&str; 10] = [
     "segments",
     "untimed",
 ];
-pub const REDUCTIONS: [&str; 5] = ["stable", "dead", "unread", "priority", "serial"];
+pub const REDUCTIONS: [&str; 6] = ["stable", "dead", "unread", "priority", "serial", "symmetry"];
 
 #[derive(Clone, Copy)]
 pub struct Finder {

@@ -122,6 +122,12 @@ impl Formula {
         if let Node::Num(value) = self.node() { Some(value) } else { None }
     }
 
+    /// A boolean as 0 or 1, or a whole number that fits.
+    pub fn as_word(self) -> Option<i64> {
+        let whole = || i64::try_from(self.as_num().filter(|n| n.is_int())?.numerator()).ok();
+        self.as_bool().map(i64::from).or_else(whole)
+    }
+
     pub fn as_var(self) -> Option<Var> {
         if let Node::Var(var) = self.node() { Some(*var) } else { None }
     }

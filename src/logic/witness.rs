@@ -2,6 +2,7 @@
 
 use dashu_ratio::RBig;
 use indexmap::IndexSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Domain, Formula, Node, Relation, Var};
 
@@ -26,7 +27,7 @@ pub fn witnesses(formula: Formula, vars: &[Var], hints: &[Formula], limit: usize
         tries: limit.saturating_mul(16),
         result: Witnesses { found: Vec::new(), complete: true },
     };
-    search.extend(formula, vec![None; vars.len()]);
+    search.extend(formula, &mut FxHashMap::default());
     search.result
 }
 
@@ -39,7 +40,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn extend(&mut self, formula: Formula, chosen: Vec<Option<Formula>>) {
+    fn extend(&mut self, formula: Formula, chosen: &mut FxHashMap<Var, Formula>) {
         if formula.is_false() {
             return;
         }
@@ -48,25 +49,28 @@ impl Search<'_> {
             return;
         }
         self.tries -= 1;
-        let open: Vec<usize> = (0..self.vars.len()).filter(|&i| chosen[i].is_none()).collect();
-        let size = |&i: &usize| self.vars[i].domain.size().unwrap_or(usize::MAX);
-        let Some(smallest) = open.iter().copied().min_by_key(size) else {
-            self.result.found.push((chosen.into_iter().flatten().collect(), formula));
-            return;
+        let open = self.vars.iter().copied().filter(|var| !chosen.contains_key(var));
+        let Some(smallest) = open.clone().min_by_key(|var| var.domain.size().unwrap_or(usize::MAX)) else {
+            return self.result.found.push((self.vars.iter().map(|var| chosen[var]).collect(), formula));
         };
-        let is_open = |var: Var| open.iter().any(|&i| self.vars[i] == var);
-        let fixed = formula.conjuncts().into_iter().find_map(|conjunct| equation(conjunct, &is_open));
-        let (var, values) = match fixed {
-            Some((var, value)) => (var, vec![value]),
-            None => (self.vars[smallest], self.candidates(formula, self.vars[smallest], &is_open)),
-        };
-        for value in values {
-            let inside = var.domain.admits(value);
-            if !inside.is_false() {
-                let chosen =
-                    self.vars.iter().zip(&chosen).map(|(&other, &old)| if other == var { Some(value) } else { old });
-                self.extend(inside.and(formula.substitute(&|other| (other == var).then_some(value))), chosen.collect());
-            }
+        let open: FxHashSet<Var> = open.collect();
+        let is_open = |var: Var| open.contains(&var);
+        let fixed: FxHashMap<Var, Formula> =
+            formula.conjuncts().into_iter().filter_map(|conjunct| equation(conjunct, &is_open)).collect();
+        if !fixed.is_empty() {
+            return self.choose(formula, &fixed, chosen);
+        }
+        for value in self.candidates(formula, smallest, &is_open) {
+            self.choose(formula, &FxHashMap::from_iter([(smallest, value)]), chosen);
+        }
+    }
+
+    fn choose(&mut self, formula: Formula, values: &FxHashMap<Var, Formula>, chosen: &mut FxHashMap<Var, Formula>) {
+        let inside = Formula::all(values.iter().map(|(var, &value)| var.domain.admits(value)));
+        if !inside.is_false() {
+            chosen.extend(values);
+            self.extend(inside.and(formula.substitute(&|var| values.get(&var).copied())), chosen);
+            values.keys().for_each(|var| _ = chosen.remove(var));
         }
     }
 
@@ -80,7 +84,7 @@ impl Search<'_> {
         let mut values = vec![base, base + Formula::num(1)];
         values.extend(self.hints.iter().filter(|hint| !hint.is_boolean() && (hint.is_integer() || !integer)));
         values.extend(turning_points(formula, var, is_open));
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         values.retain(|&value| seen.insert(value));
         values
     }

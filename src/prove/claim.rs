@@ -202,14 +202,13 @@ impl<'a> Session<'a> {
 }
 
 fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
-    let ask = |prover: &Prover, term: Term| prover.ask(Question::Valid { cells: cells.to_vec(), term });
-    let valid = timed(ObligationKind::Valid, || match (ask(prover, term.clone()), &*term.kind) {
+    let valid = timed(ObligationKind::Valid, || match (prover.law(cells, term), &*term.kind) {
         (outcome, TermKind::Implies(premise, conclusion)) => {
             let weaker = |dropped: &[Span]| {
                 Term::new(TermKind::Implies(term_without(premise, dropped), conclusion.clone()), term.span)
             };
             prover.explained(outcome, conjuncts(premise).iter().map(|g| g.span).collect(), &|prover, dropped| {
-                ask(prover, weaker(dropped))
+                prover.law(cells, &weaker(dropped))
             })
         }
         (outcome, _) => outcome,

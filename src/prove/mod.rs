@@ -3,6 +3,7 @@
 mod claim;
 mod core;
 mod defined;
+mod outer;
 mod portfolio;
 mod refinement;
 mod rename;

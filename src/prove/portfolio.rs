@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::Options;
 use crate::budget::{Budget, Stop};
 use crate::engine::{Finder, finders};
-use crate::model::Setting;
+use crate::model::{Quantifier, Setting};
 use crate::replay::replay;
 use crate::verdict::{Answer, Counterexample, Goal, Outcome, Question};
 
@@ -50,8 +50,12 @@ impl Prover<'_> {
         self.within((self.budget.remaining() / 8).min(Duration::from_secs(2)))
     }
 
-    pub fn ask(&self, question: Question) -> Outcome {
-        let goal = Arc::new(Goal { setting: self.setting.clone(), question });
+    pub fn ask(&self, mut question: Question) -> Outcome {
+        let mut prover = self.clone();
+        if let Question::Safe { system, .. } | Question::Simulates { concrete: system, .. } = &mut question {
+            *system = prover.unquantified(system, Quantifier::Exists);
+        }
+        let goal = Arc::new(Goal { setting: prover.setting, question });
         let chosen = |finder: &Finder| {
             self.options.finders.is_empty() || self.options.finders.iter().any(|name| name == finder.name)
         };

@@ -47,6 +47,7 @@ impl Renaming {
     pub fn term(&self, term: &Term) -> Term {
         let (go, all) = (|g| self.term(g), |terms: &[Term]| terms.iter().map(|g| self.term(g)).collect());
         let kind = match &*term.kind {
+            TermKind::Length(comparison, e) => TermKind::Length(*comparison, self.expr(e)),
             TermKind::Always(c) => TermKind::Always(self.expr(c)),
             TermKind::Sometime(c) => TermKind::Sometime(self.expr(c)),
             TermKind::Definitely(c) => TermKind::Definitely(self.expr(c)),

@@ -14,7 +14,7 @@ use super::rules::by_rule;
 use super::system::trivial;
 use crate::engine::product::shared_part;
 use crate::logic::{Formula, Node, Relation, Var, is_pointwise, throughout};
-use crate::model::{Comparison, Expr, ExprKind, Sort, System, Term, TermKind};
+use crate::model::{Comparison, Expr, ExprKind, Quantifier, Sort, System, Term, TermKind};
 use crate::verdict::{Obligation, ObligationKind, Outcome, Proof, Question};
 
 fn simulates(concrete: Arc<System>, abstraction: Arc<System>, relation: Term, lemmas: &[Expr]) -> Question {
@@ -42,7 +42,11 @@ fn is_functional(pair: Pair) -> bool {
 
 impl Prover<'_> {
     pub fn unsplit(&self, pair: Pair, lemmas: &[Expr]) -> Outcome {
-        self.ask(simulates(pair.concrete.clone(), pair.abstraction.clone(), pair.relation.clone(), lemmas))
+        let (mut prover, mut abstraction) = (self.clone(), pair.abstraction.clone());
+        if is_functional(pair) {
+            abstraction = prover.unquantified(&abstraction, Quantifier::Forall);
+        }
+        prover.ask(simulates(pair.concrete.clone(), abstraction, pair.relation.clone(), lemmas))
     }
 
     /// Adds the parts to the unsplit obligation. Where that is unknown they get its time, and may still prove it.

@@ -226,7 +226,9 @@ impl Interval {
         let mut named: Vec<Formula> = self.lengths(&first).into_iter().map(|length| self.lo + length).collect();
         if let (Some(hi), [last]) = (self.hi, &rest[..]) {
             named.extend(self.lengths(last).into_iter().map(|length| hi - length));
-            named.extend((!named.is_empty()).then(|| (self.lo + hi).scaled(RBig::ONE / RBig::from(2))));
+            // Between the two, a cut gives both pieces some of what is to spare.
+            let (first, last) = if let [first, last] = named[..] { (first, last) } else { (self.lo, hi) };
+            named.push((first + last).scaled(RBig::ONE / RBig::from(2)));
         }
         let body = move |stream: &mut dyn Stream, cut: Formula| {
             let inside = Formula::all([this.lo.le(cut)].into_iter().chain(this.hi.map(|hi| cut.le(hi))));

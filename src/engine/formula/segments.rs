@@ -8,7 +8,7 @@ use crate::model::{State, TermKind};
 use crate::smt::Solver;
 use crate::verdict::{Answer, Ending, Goal, Segment, Trace};
 
-const MOST_SEGMENTS: usize = 8;
+const MOST_SEGMENTS: usize = 12;
 
 pub fn refute(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let problem = Problem::of(goal)?;

@@ -78,6 +78,12 @@ impl Edge {
         edge
     }
 
+    /// Whether the two are the same but for their formulas and their processes.
+    pub fn is_like(&self, other: &Edge) -> bool {
+        let shape = |edge: &Edge| (edge.span, edge.fault, edge.visible, edge.completes, edge.steps.len());
+        shape(self) == shape(other)
+    }
+
     pub fn update_of(&self, var: Var) -> Option<Formula> {
         self.updates.iter().find(|(updated, _)| *updated == var).map(|(_, value)| *value)
     }

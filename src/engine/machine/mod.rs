@@ -15,6 +15,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use edge::{Edge, StepInfo};
+pub use process::RegisterKind;
 pub use reduce::Priority;
 
 use crate::budget::{Budget, Stop};
@@ -58,6 +59,8 @@ pub struct Machine {
     pub slots: FxHashMap<Var, usize>,
     /// Each starts at its first location.
     pub processes: Vec<Vec<Location>>,
+    /// Of each process.
+    pub registers: Vec<process::Registers>,
     /// What holds of the cells at the start.
     pub initial: Formula,
     pub ticked: bool,
@@ -89,7 +92,7 @@ impl Machine {
         let mut vars: Vec<Var> =
             system.processes.iter().map(|p| Var::fresh(format!("at({})", p.name), Domain::INT)).collect();
         vars.extend(setting.constants.iter().chain(&setting.observables).chain(system.cells()).flat_map(Var::of));
-        let (mut processes, mut owned) = (Vec::new(), Vec::new());
+        let (mut processes, mut owned, mut all_registers) = (Vec::new(), Vec::new(), Vec::new());
         for (index, process) in system.processes.iter().enumerate() {
             let unstable = |cell: &Symbol| {
                 let all = writers.get(cell).copied().unwrap_or(0);
@@ -98,11 +101,12 @@ impl Machine {
                     || all > usize::from(written[index].contains(cell))
             };
             let (mut locations, registers) = process::build(process, index, vars[index], &unstable, needs, budget)?;
-            let own: Vec<Var> = process.locals.iter().flat_map(Var::of).chain(registers.iter().copied()).collect();
+            let own: Vec<Var> = process.locals.iter().flat_map(Var::of).chain(registers.values().copied()).collect();
             if needs.reduced {
                 reduce::prioritise(&mut locations, &own, vars[index], &unstable);
             }
-            vars.extend(registers);
+            vars.extend(registers.values());
+            all_registers.push(registers);
             processes.push(locations);
             owned.push(own);
         }
@@ -122,6 +126,7 @@ impl Machine {
         Ok(Machine {
             vars,
             slots,
+            registers: all_registers,
             unread,
             processes,
             initial: initial_condition(system),

@@ -65,11 +65,14 @@ enum Phase {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Register {
+pub enum RegisterKind {
     Copy,
     Position,
     Value,
 }
+
+/// By their kind, and the variable that they are for.
+pub type Registers = IndexMap<(RegisterKind, Var), Var>;
 
 struct Builder<'a> {
     process: &'a Process,
@@ -79,7 +82,7 @@ struct Builder<'a> {
     needs: &'a Needs<'a>,
     points: Vec<Point<'a>>,
     phases: IndexSet<Phase>,
-    registers: IndexMap<(Register, Var), Var>,
+    registers: Registers,
 }
 
 /// The locations of a process, and its registers. `counter` holds its location.
@@ -90,7 +93,7 @@ pub fn build(
     unstable: &dyn Fn(&Symbol) -> bool,
     needs: &Needs,
     budget: &Budget,
-) -> Result<(Vec<Location>, Vec<Var>), Stop> {
+) -> Result<(Vec<Location>, Registers), Stop> {
     let (points, phases, registers) = (vec![Point::End], IndexSet::new(), IndexMap::new());
     let mut builder = Builder { process, index, counter, reader: Reader(unstable), needs, points, phases, registers };
     let start = builder.point(&process.term, 0);
@@ -103,7 +106,7 @@ pub fn build(
         }
         locations.push(builder.location(&phase, locations.len()));
     }
-    Ok((locations, builder.registers.into_values().collect()))
+    Ok((locations, builder.registers))
 }
 
 impl<'a> Builder<'a> {
@@ -227,11 +230,11 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn register(&mut self, kind: Register, of: Var, domain: Domain) -> Var {
+    fn register(&mut self, kind: RegisterKind, of: Var, domain: Domain) -> Var {
         let role = match kind {
-            Register::Copy => "read",
-            Register::Position => "index",
-            Register::Value => "next",
+            RegisterKind::Copy => "read",
+            RegisterKind::Position => "index",
+            RegisterKind::Value => "next",
         };
         *self
             .registers
@@ -271,7 +274,7 @@ impl<'a> Builder<'a> {
 
     fn copy(&mut self, task: &Task, cell: &Symbol) -> Edge {
         let pairs: Vec<(Var, Var)> =
-            Var::of(cell).into_iter().map(|v| (v, self.register(Register::Copy, v, v.domain.clone()))).collect();
+            Var::of(cell).into_iter().map(|v| (v, self.register(RegisterKind::Copy, v, v.domain.clone()))).collect();
         let rest =
             task.substitute(&|var| pairs.iter().find(|(read, _)| *read == var).map(|(_, copy)| Formula::var(*copy)));
         let mut edge = self.edge(task.point, Formula::truth(true), Phase::Reading(rest));
@@ -305,9 +308,9 @@ impl<'a> Builder<'a> {
     /// Moves an assignment's outputs to registers, unless they are constants.
     fn save(&mut self, place: &Place, outputs: &[Formula]) -> (Vec<Formula>, Vec<(Var, Formula)>) {
         let (parts, mut saved) = (Var::of(&place.cells()[0]), Vec::new());
-        let position = (Register::Position, parts[0], Domain::range(0, place.cells().len() - 1));
+        let position = (RegisterKind::Position, parts[0], Domain::range(0, place.cells().len() - 1));
         let homes =
-            [position].into_iter().chain(parts.iter().map(|&part| (Register::Value, part, part.domain.clone())));
+            [position].into_iter().chain(parts.iter().map(|&part| (RegisterKind::Value, part, part.domain.clone())));
         let kept = homes.zip(outputs).map(|((kind, of, domain), &output)| {
             if output.is_constant() {
                 return output;

@@ -35,11 +35,10 @@ pub fn on_constant(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
     // For each case, the truths at lengths 1, 2, … and the position from which they repeat.
     let (mut oracle, mut cases) = (Cases::default(), Vec::new());
     loop {
-        let (mut seen, mut now): (Vec<Option<Run>>, _) =
-            (Vec::new(), monitor.start(&|_| None, &mut oracle)?.into_iter().next());
+        let idle = monitor.idle(&|_| None, &mut oracle)?;
+        let (mut seen, mut now): (Vec<Option<Run>>, _) = (Vec::new(), monitor.begin_finite(&idle, &mut oracle)?);
         let repeats = loop {
             now = now
-                .filter(Run::is_finite)
                 .map(|run| monitor.step(&run, &|_| None, &mut oracle))
                 .transpose()?
                 .and_then(|runs| runs.into_iter().next());

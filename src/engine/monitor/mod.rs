@@ -40,10 +40,6 @@ impl Run {
         Run(Rc::new((Rest::Finite(Residual::Truth(true)), past)))
     }
 
-    fn is_finite(&self) -> bool {
-        matches!(self.0.0, Rest::Finite(_))
-    }
-
     fn visited(&self, visit: &mut dyn FnMut(&mut Formula)) -> Run {
         let (mut rest, mut past) = (*self.0).clone();
         past.values.iter_mut().for_each(&mut *visit);
@@ -137,6 +133,12 @@ impl Monitor {
         let infinite =
             ways.into_iter().map(|way| Rest::Infinite(way.into_iter().map(|duty| (duty, false)).collect(), false));
         Ok(runs([Rest::Finite(residual)].into_iter().chain(infinite), &deriver.past))
+    }
+
+    /// Of those, the run for finite intervals.
+    fn begin_finite(&self, idle: &Run, oracle: &mut dyn Oracle) -> Result<Option<Run>, Stop> {
+        let mut deriver = self.deriver(idle.0.1.clone(), &|_| None, oracle);
+        Ok(runs([Rest::Finite(deriver.start(self.root, &Vec::new())?)], &deriver.past).pop())
     }
 
     /// Reads one segment, or one tick.

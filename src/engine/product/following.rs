@@ -28,8 +28,9 @@ struct Walk<'a> {
 /// Configurations, each with the node of the first way found to it.
 type Front = IndexMap<Config, usize, FxBuildHasher>;
 
-/// One abstract run that follows the trace as far as any does, and why none gets further.
-pub fn follow(follower: &Follower, trace: &Trace, budget: &Budget) -> Result<(Following, Finding), Stop> {
+/// One abstract run that follows the trace as far as any does, and why none gets further. `None` if one gets all
+/// the way, so that the trace is no counterexample.
+pub fn follow(follower: &Follower, trace: &Trace, budget: &Budget) -> Result<Option<(Following, Finding)>, Stop> {
     let point = |state: &State| Point::of(trace.rigid.iter().chain(state));
     let mut now = point(&trace.initial);
     let first = follower.start(Scene { concrete: &|var| Some(now.get(var)), hints: &[] }, &mut Judge::default())?;
@@ -48,11 +49,15 @@ pub fn follow(follower: &Follower, trace: &Trace, budget: &Budget) -> Result<(Fo
     let parting = Parting { follower, configs: front.keys().collect(), concrete: &now };
     let (shown, finding) = match lost {
         Some(segment) => parting.at_change(segment),
+        None if trace.ending == Ending::Finite && front.keys().any(|config| follower.can_end(config)) => {
+            return Ok(None);
+        }
         None if trace.ending == Ending::Finite => parting.at_end(),
+        None if follower.monitor.is_safety() => return Ok(None),
         None => parting.endless(),
     };
     let last = front.get_index(shown).ok_or_else(|| Stop::new("the abstract system has no first state"))?;
-    Ok((walk.run_to(*last.1), finding))
+    Ok(Some((walk.run_to(*last.1), finding)))
 }
 
 impl Walk<'_> {

@@ -14,6 +14,7 @@ mod mismatch;
 mod observer;
 mod paths;
 mod problem;
+mod symmetry;
 mod timeline;
 
 pub use hollow::hollow;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::follower::Follower;
@@ -20,12 +21,14 @@ pub struct Problem {
     pub follower: Option<Follower>,
     /// The states that are faults in themselves.
     pub broken: Formula,
+    /// Whether the state before the run is judged by that too.
+    pub judges_start: bool,
     /// Whether the interval may be empty, as a law's may.
     pub may_be_empty: bool,
     /// The first states, over `unknowns`.
     pub start: Formula,
     /// The variables whose first value matters, the abstract system's among them. The rest start at their default.
-    pub unknowns: Vec<Var>,
+    pub unknowns: IndexSet<Var>,
     /// The slots that the observer reads.
     pub letter: Vec<usize>,
     /// The user's invariants that are proved, or to be proved.
@@ -120,8 +123,9 @@ impl Problem {
             watch,
             follower,
             broken: Formula::truth(false),
+            judges_start: true,
             may_be_empty: false,
-            unknowns: Vec::new(),
+            unknowns: IndexSet::new(),
             claims: Vec::new(),
             material: Vec::new(),
         })
@@ -161,15 +165,15 @@ impl Problem {
         }
         let needed = symbols.into_iter().map(Var::of).filter(|parts| parts.iter().any(|part| used.contains(part)));
         self.unknowns = needed.flatten().collect();
-        let unknown: FxHashSet<Var> = self.unknowns.iter().copied().collect();
-        self.start = self.start.substitute(&|var| (!unknown.contains(&var)).then(|| var.domain.default_value()));
+
+        self.start = self.start.substitute(&|var| (!self.unknowns.contains(&var)).then(|| var.domain.default_value()));
         self.material = material;
         self
     }
 
     /// The first values of the variables that are not `unknowns`.
     pub fn defaults(&self) -> Vec<(Var, Formula)> {
-        let fixed = self.machine.vars.iter().filter(|var| !self.unknowns.contains(var));
+        let fixed = self.machine.vars.iter().filter(|var| !self.unknowns.contains(*var));
         fixed.map(|&var| (var, var.domain.default_value())).collect()
     }
 

@@ -1,14 +1,19 @@
-//! The paper's rules, which cut the two parts of a simulation down to smaller questions.
+//! Rules that cut a law, or one of the two parts of a simulation, down to smaller questions.
 //!
 //! A rule only ever proves. Where a premise or a side condition is not proved, it gives nothing, and the caller asks
 //! its question whole.
 
 mod exists;
 mod implies;
+mod law;
+
+use std::time::Duration;
 
 use super::portfolio::Prover;
 use crate::model::{Symbol, Term, TermKind};
 use crate::verdict::{Method, Outcome, Proof, Question};
+
+const FIRST_TRY: Duration = Duration::from_secs(2);
 
 /// What a premise says, and its proof.
 type Premise = (String, Proof);
@@ -43,5 +48,21 @@ impl Prover<'_> {
     fn by_law(&self, cells: &[Symbol], term: Term) -> Option<Proof> {
         let cells = cells.iter().filter(|cell| mentions(&term, cell)).cloned().collect();
         proof_of(self.ask(Question::Valid { cells, term }))
+    }
+
+    /// Most laws are decided whole, and at once. One that is not is cut down, and then given the time that is left.
+    pub fn law(&self, cells: &[Symbol], law: &Term) -> Outcome {
+        let whole = |prover: &Prover| prover.ask(Question::Valid { cells: cells.to_vec(), term: law.clone() });
+        let splits = law::splits(law);
+        if splits.is_empty() {
+            return whole(self);
+        }
+        match whole(&self.within((self.budget.remaining() / 4).min(FIRST_TRY))) {
+            Outcome::Unknown(_) => self
+                .within(self.budget.remaining() / 2)
+                .by_splits(cells, splits)
+                .map_or_else(|| whole(self), Outcome::Proved),
+            decided => decided,
+        }
     }
 }

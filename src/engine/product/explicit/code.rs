@@ -22,7 +22,7 @@ fn fits(word: i64) -> bool {
 
 impl Words {
     pub fn word(&mut self, constant: Formula) -> i64 {
-        let small = constant.as_bool().map(i64::from).or_else(|| plain(constant.as_num()?));
+        let small = constant.as_word().filter(|&word| fits(word));
         small.unwrap_or_else(|| BOXED + self.0.insert_full(constant).0 as i64)
     }
 

@@ -8,7 +8,7 @@ mod store;
 
 pub use certificate::certificate;
 
-use space::Space;
+use space::{Space, Successor};
 use store::Store;
 
 use super::following;
@@ -24,9 +24,15 @@ use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 
 /// Of first states that cannot all be listed. More would keep the search from getting deep.
 const MOST_SAMPLES: usize = 1 << 10;
+/// A search that is over within so many states does not look for symmetry.
+const BEFORE_SYMMETRY: usize = 32;
 
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     follow(goal, problem, None, budget)
+}
+
+fn lost() -> Stop {
+    Stop::new("the search could not retrace its path")
 }
 
 /// Values that are likely to lead to a counterexample.
@@ -42,6 +48,7 @@ pub fn follow(goal: &Goal, problem: &Problem, tips: Option<&Tips>, budget: &Budg
         Some(tips) => Search::at(Space::tipped(problem, &tips.inputs, budget), vec![tips.first.clone()], budget)?,
         None => Search::new(problem, budget)?,
     };
+    search.may_swap = tips.is_none();
     let found = search.run(&mut |_, _| false).map_err(|stop| stop.after(search.established()))?;
     match (found, search.space.incomplete) {
         (Some(_), Some(reason)) => Err(Stop::new(reason)),
@@ -53,7 +60,14 @@ pub fn follow(goal: &Goal, problem: &Problem, tips: Option<&Tips>, budget: &Budg
             let certificate = budget.allowance.certificates.then(|| certificate(goal, budget));
             Ok(Answer::Proved(Proof {
                 certificate,
-                ..Proof::new(Method::Exhaustive, format!("{} states", search.store.len()))
+                ..Proof::new(
+                    Method::Exhaustive,
+                    format!(
+                        "{} states{}",
+                        search.store.len(),
+                        if search.space.is_symmetric() { ", up to symmetry" } else { "" }
+                    ),
+                )
             }))
         }
     }
@@ -68,6 +82,8 @@ pub struct Search<'a> {
     /// Kept only if lassos matter.
     pub links: Vec<Link>,
     expanded: usize,
+    /// Whether a state may stand for those that are symmetric to it.
+    may_swap: bool,
 }
 
 /// First states that make each condition of the goal true, and false. Listing may miss them where types are large.
@@ -101,7 +117,7 @@ impl<'a> Search<'a> {
                 first.extend(store.insert(&state, None).1.then(|| point.clone()));
             }
         }
-        Ok(Search { space, store, budget, first, links: Vec::new(), expanded: 0 })
+        Ok(Search { space, store, budget, first, links: Vec::new(), expanded: 0, may_swap: false })
     }
 
     fn established(&self) -> String {
@@ -122,11 +138,15 @@ impl<'a> Search<'a> {
                     return Err(Stop::new("the states do not fit in the memory allowed"));
                 }
             }
+            if self.may_swap && id == BEFORE_SYMMETRY {
+                self.space.find_symmetry();
+            }
             if self.space.ends_badly(&state)? {
                 return Ok(Some((id, End::Finite)));
             }
             self.space.successors(&state, &mut successors)?;
-            for next in successors.drain(..) {
+            for mut next in successors.drain(..) {
+                self.space.represent(&mut next.state);
                 let (to, new) = self.store.insert(&next.state, Some(id));
                 if new && (problem.is_lost(self.space.observer(&next.state)) || wanted(&self.space, &next.state)) {
                     return Ok(Some((to, End::Stall)));
@@ -137,32 +157,64 @@ impl<'a> Search<'a> {
             if (self.expanded.is_power_of_two() || self.expanded == self.store.len())
                 && let Some(cycle) = bad_cycle(&self.links)
             {
-                let moves = cycle.iter().map(|link| self.moves(link.from, link.to, Some(link.mark)));
+                let moves = cycle.iter().map(|link| Ok(self.link(link.from, link.to, Some(link.mark))?.0.moves));
                 return Ok(Some((cycle[0].from, End::Loop(moves.collect::<Result<Vec<_>, Stop>>()?.concat()))));
             }
         }
         Ok(None)
     }
 
-    /// The moves that lead from one stored state to another.
-    fn moves(&mut self, from: usize, to: usize, mark: Option<Mark>) -> Result<Vec<Move>, Stop> {
+    /// The successor of one stored state that another stands for, and the swaps between the two.
+    fn link(&mut self, from: usize, to: usize, mark: Option<Mark>) -> Result<(Successor, Vec<usize>), Stop> {
         let (target, mut successors) = (self.store.get(to), Vec::new());
         self.space.tracing = true;
         self.space.successors(&self.store.get(from), &mut successors)?;
-        let next =
-            successors.into_iter().find(|next| next.state == target && mark.is_none_or(|mark| mark == next.mark));
-        next.map(|next| next.moves).ok_or_else(|| Stop::new("the search could not retrace its path"))
+        let mut marked = successors.into_iter().filter(|next| mark.is_none_or(|mark| mark == next.mark));
+        let link = marked.find_map(|next| {
+            let mut state = next.state.clone();
+            let swaps = if state == target { Vec::new() } else { self.space.represent(&mut state) };
+            (state == target).then_some((next, swaps))
+        });
+        link.ok_or_else(lost)
+    }
+
+    /// The moves of a run along stored states. After a swap, they are those of the instances that really make them.
+    fn moves(&mut self, path: &[usize]) -> Result<Vec<Move>, Stop> {
+        let (mut moves, mut swaps, mut real) = (Vec::new(), Vec::new(), self.store.get(path[0]));
+        for pair in path.windows(2) {
+            let (next, more) = self.link(pair[0], pair[1], None)?;
+            if swaps.is_empty() {
+                moves.extend(next.moves);
+                real = next.state;
+            } else {
+                for (state, (edge, _)) in next.between.iter().chain([&next.state]).zip(&next.moves) {
+                    let (wanted, mut successors) = (self.space.unswapped(state, &swaps), Vec::new());
+                    self.space.forcing = false;
+                    self.space.successors(&real, &mut successors)?;
+                    self.space.forcing = true;
+                    let is_twin = |twin: &Successor| twin.state.starts_with(&wanted) && twin.moves[0].0.is_like(edge);
+                    let twin = successors.into_iter().find(is_twin).ok_or_else(lost)?;
+                    moves.extend(twin.moves);
+                    real = twin.state;
+                }
+            }
+            swaps.extend(more);
+        }
+        Ok(moves)
     }
 
     pub fn trace(&mut self, setting: &Setting, last: usize, end: &End) -> Result<Trace, Stop> {
         let path = self.store.lineage(last);
-        let moves = path.windows(2).map(|pair| self.moves(pair[0], pair[1], None)).collect::<Result<Vec<_>, Stop>>()?;
+        let moves = self.moves(&path)?;
         let problem = self.space.problem;
-        let trace = trace(problem, setting, &self.first[path[0]], &moves.concat(), end);
-        // The counterexample stands even if there is no time left to explain it.
-        let followed =
-            problem.follower.as_ref().and_then(|follower| following::follow(follower, &trace, self.budget).ok());
-        let (following, mismatch) = followed.unzip();
-        Ok(Trace { following, mismatch, ..trace })
+        let trace = trace(problem, setting, &self.first[path[0]], &moves, end);
+        match problem.follower.as_ref().map(|follower| following::follow(follower, &trace, self.budget)) {
+            Some(Ok(Some((run, why)))) => Ok(Trace { following: Some(run), mismatch: Some(why), ..trace }),
+            Some(Ok(None)) => {
+                Err(Stop::new("a counterexample was found but did not replay: the abstract system follows it"))
+            }
+            // It stands even if there is no time left to explain it.
+            Some(Err(_)) | None => Ok(trace),
+        }
     }
 }

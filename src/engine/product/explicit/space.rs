@@ -13,6 +13,7 @@ use crate::engine::product::follower::Scene;
 use crate::engine::product::judge::Judge;
 use crate::engine::product::observer::{Mark, Observer};
 use crate::engine::product::problem::Problem;
+use crate::engine::product::symmetry::{self, Swap};
 use crate::engine::product::timeline::Move;
 use crate::logic::{Formula, Point, Var, witnesses};
 
@@ -35,6 +36,8 @@ pub struct Successor {
     pub mark: Mark,
     /// Empty unless the space is tracing.
     pub moves: Vec<Move>,
+    /// Likewise, the states between the moves.
+    pub between: Vec<Vec<i64>>,
 }
 
 type Advanced = Rc<[(i64, Mark)]>;
@@ -57,6 +60,11 @@ pub struct Space<'a> {
     hints: Vec<Formula>,
     /// If present, the only inputs to try for each edge.
     tips: Option<&'a [(usize, Vec<Formula>)]>,
+    swaps: Vec<Swap>,
+    /// The number of the image of an observer under a swap.
+    mirrored: FxHashMap<(usize, i64), i64>,
+    /// Whether moves may be forced.
+    pub forcing: bool,
     pub tracing: bool,
     /// Whether some concrete values were left out. If so, the search cannot prove.
     pub sampled: bool,
@@ -83,6 +91,9 @@ impl<'a> Space<'a> {
             choices: FxHashMap::default(),
             hints: problem.numbers().into_iter().flat_map(|n| [n, n + Formula::num(1)]).take(24).collect(),
             tips: None,
+            swaps: Vec::new(),
+            mirrored: FxHashMap::default(),
+            forcing: true,
             tracing: false,
             sampled: false,
             incomplete: None,
@@ -113,7 +124,7 @@ impl<'a> Space<'a> {
     /// The first states, as far as they can be listed without a solver.
     pub fn first_points(&mut self) -> Vec<Point> {
         let problem = self.problem;
-        let all = witnesses(problem.start, &problem.unknowns, &self.hints, MOST_CHOICES);
+        let all = witnesses(problem.start, &Vec::from_iter(problem.unknowns.clone()), &self.hints, MOST_CHOICES);
         self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
         let found = all.found.into_iter().filter(|(_, rest)| rest.is_true());
         found.map(|(values, _)| problem.unknowns.iter().copied().zip(values).collect()).collect()
@@ -128,8 +139,37 @@ impl<'a> Space<'a> {
             .judged(|judge| problem.observers(Scene { concrete: &|var| Some(point.get(var)), hints: &hints }, judge))?;
         let mut states: Vec<Vec<i64>> =
             observers.into_iter().map(|o| [&state[..], &[self.number(o)]].concat()).collect();
-        states.iter_mut().try_for_each(|state| self.judge_faults(state, false))?;
+        states.iter_mut().filter(|_| problem.judges_start).try_for_each(|state| self.judge_faults(state, false))?;
         Ok(states)
+    }
+
+    pub fn find_symmetry(&mut self) {
+        self.swaps = symmetry::swaps(self.problem, self.budget);
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        !self.swaps.is_empty()
+    }
+
+    /// Puts the state that stands for it in its place, and lists the swaps that lead there.
+    pub fn represent(&mut self, state: &mut [i64]) -> Vec<usize> {
+        let Some((observer, slots)) = state.split_last_mut().filter(|_| self.is_symmetric()) else { return Vec::new() };
+        let made = symmetry::lessen(&self.swaps, slots, self.alone.len(), |image| self.forget(image));
+        for &swap in &made {
+            *observer = self.mirrored.get(&(swap, *observer)).copied().unwrap_or_else(|| {
+                let image = self.number(self.swaps[swap].observer(self.problem, &self.observers[*observer as usize]));
+                *self.mirrored.entry((swap, *observer)).or_insert(image)
+            });
+        }
+        made
+    }
+
+    /// The machine's part of the state from which these swaps lead to the one given.
+    pub fn unswapped(&self, state: &[i64], swaps: &[usize]) -> Vec<i64> {
+        let slots = state[..self.blank.len()].to_vec();
+        let mut original = swaps.iter().rfold(slots, |state, &swap| self.swaps[swap].concrete.words(&state).collect());
+        self.forget(&mut original);
+        original
     }
 
     pub fn ends_badly(&mut self, state: &[i64]) -> Result<bool, Stop> {
@@ -176,7 +216,7 @@ impl<'a> Space<'a> {
     fn forced(&mut self, state: &[i64]) -> Result<Option<(usize, Option<usize>)>, Stop> {
         for (process, locations) in self.problem.machine.processes.iter().enumerate() {
             let priority = locations[state[process] as usize].priority;
-            if priority == Priority::None {
+            if priority == Priority::None || !self.forcing {
                 continue;
             }
             let (mut first, mut others) = (None, false);
@@ -270,22 +310,24 @@ impl<'a> Space<'a> {
         let mut next = self.apply(edge, inputs, state)?;
         let mut moves: Vec<Move> = self.tracing.then(|| (edge.edge.clone(), inputs.to_vec())).into_iter().collect();
         let advanced = if edge.edge.visible { Some(self.advance(state, &next)?) } else { None };
+        let mut between = Vec::new();
         // States with one forced move are passed through, and never stored.
         while let Some((process, Some(at))) = self.forced(&next)?.filter(|_| edge.edge.fault.is_none()) {
             let edges = self.alone[process][next[process] as usize].clone();
             moves.extend(self.tracing.then(|| (edges[at].edge.clone(), Vec::new())));
+            between.extend(self.tracing.then(|| next.clone()));
             next = self.apply(&edges[at], &[], &next)?;
         }
         let (last, faulty) = (next.len() - 1, edge.edge.fault.is_some());
         let Some(advanced) = advanced else {
             self.judge_faults(&mut next, faulty)?;
-            found.push(Successor { state: next, mark: Mark::NONE, moves });
+            found.push(Successor { state: next, mark: Mark::NONE, moves, between });
             return Ok(());
         };
         for &(observer, mark) in advanced.iter() {
             next[last] = observer;
             self.judge_faults(&mut next, faulty)?;
-            found.push(Successor { state: next.clone(), mark, moves: moves.clone() });
+            found.push(Successor { state: next.clone(), mark, moves: moves.clone(), between: between.clone() });
         }
         Ok(())
     }

@@ -22,6 +22,7 @@ use self::stock::{Detail, Supply};
 use super::explicit;
 use super::lasso::{Link, bad_cycle};
 use super::problem::Problem;
+use super::symmetry::{self, Swap};
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Point, holds};
 use crate::smt::Solver;
@@ -30,8 +31,10 @@ use crate::verdict::{Answer, Goal, Question};
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
     let mut solver = Solver::new(budget);
+    // A certificate has to cover every state as it stands.
+    let swaps = if budget.allowance.certificates { Vec::new() } else { symmetry::swaps(problem, budget) };
     for detail in [Detail::Whole, Detail::Guards, Detail::Orders] {
-        let mut inference = Inference::new(problem, detail, Formula::all(lemmas.iter().map(holds)), budget);
+        let mut inference = Inference::new(problem, &swaps, detail, Formula::all(lemmas.iter().map(holds)), budget);
         let outcome = inference.run(&mut solver);
         tracing::debug!(
             ?detail,
@@ -92,9 +95,15 @@ struct Inference<'a> {
 }
 
 impl<'a> Inference<'a> {
-    fn new(problem: &'a Problem, detail: Detail, lemmas: Formula, budget: &'a Budget) -> Inference<'a> {
+    fn new(
+        problem: &'a Problem,
+        swaps: &'a [Swap],
+        detail: Detail,
+        lemmas: Formula,
+        budget: &'a Budget,
+    ) -> Inference<'a> {
         let copies = if detail == Detail::Orders { 2 } else { 1 };
-        let atlas = Atlas { problem, locations: Default::default(), copies, ghosts: FxHashMap::default() };
+        let atlas = Atlas { problem, swaps, locations: Default::default(), copies, ghosts: FxHashMap::default() };
         let supply = Supply::new(problem, detail);
         let stock = Stock { terms: Vec::new(), sums: Vec::new(), guesses: Vec::new(), splits: Vec::new() };
         let facts = Facts::at(&Point::default(), Formula::truth(true), &stock, &supply.numbers);

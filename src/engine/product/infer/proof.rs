@@ -13,7 +13,8 @@ const MOST_LINES: usize = 8;
 
 impl Inference<'_> {
     pub(super) fn proof(&self, solver: &mut Solver) -> Proof {
-        let detail = format!("{} cases at {} locations", self.cases.len() - 1, self.sites.len() - 1);
+        let symmetry = if self.atlas.swaps.is_empty() { "" } else { ", up to symmetry" };
+        let detail = format!("{} cases at {} locations{symmetry}", self.cases.len() - 1, self.sites.len() - 1);
         let mut proof = Proof::new(Method::Invariant, detail);
         if self.budget.allowance.explain {
             // Cases are numbered as they are reached, so a stride samples the whole run.

@@ -9,9 +9,10 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use crate::budget::Stop;
 use crate::engine::machine::Edge;
 use crate::engine::product::follower::{Config, Follower, Scene, data_slots, settle};
-use crate::engine::product::judge::Judge;
+use crate::engine::product::judge::{Judge, is_small};
 use crate::engine::product::observer::{Mark, Observer};
 use crate::engine::product::problem::Problem;
+use crate::engine::product::symmetry::{Swap, lessen};
 use crate::logic::{Domain, Formula, Node, Oracle, Point, Relation, Var, holds};
 
 const MOST_GHOSTS: usize = 16;
@@ -49,6 +50,7 @@ pub enum Exit {
 
 pub struct Atlas<'a> {
     pub problem: &'a Problem,
+    pub swaps: &'a [Swap],
     pub locations: IndexSet<Location, FxBuildHasher>,
     /// How many abstract configurations are kept of those that differ only in data.
     pub copies: usize,
@@ -136,9 +138,33 @@ impl Atlas<'_> {
             if observer.doomed && problem.watch.is_none() {
                 return Ok(Region { condition: judge.region()?, targets: Vec::new(), fatal: true });
             }
-            targets.push(self.target(state.clone(), observer, mark, &mut judge)?);
+            let (state, observer) = self.represented(state.clone(), observer);
+            targets.push(self.target(state, observer, mark, &mut judge)?);
         }
         Ok(Region { condition: judge.region()?, targets, fatal: false })
+    }
+
+    /// The image of a state whose control and small values stand for those that are symmetric to them.
+    fn represented(&self, state: Vec<Formula>, observer: Observer) -> (Vec<Formula>, Observer) {
+        if self.swaps.is_empty() {
+            return (state, observer);
+        }
+        let (problem, machine) = (self.problem, &self.problem.machine);
+        let is_spelt = |slot: usize| slot < machine.processes.len() || is_small(machine.vars[slot]);
+        let word = |slot, value: Formula| value.as_word().filter(|_| is_spelt(slot)).unwrap_or(0);
+        let mut words: Vec<i64> = state.iter().enumerate().map(|(slot, &value)| word(slot, value)).collect();
+        let forget = |image: &mut [i64]| {
+            for (process, locations) in machine.processes.iter().enumerate() {
+                for &slot in &locations[image[process] as usize].dead {
+                    image[slot] = word(slot, machine.vars[slot].domain.default_value());
+                }
+            }
+        };
+        let made =
+            lessen(self.swaps, &mut words, machine.processes.len(), forget).into_iter().map(|at| &self.swaps[at]);
+        made.fold((state, observer), |(state, observer), swap| {
+            (swap.concrete.formulas(machine, &state), swap.observer(problem, &observer))
+        })
     }
 
     fn target(
