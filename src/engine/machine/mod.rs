@@ -177,25 +177,25 @@ impl Machine {
         }
     }
 
-    /// The edges that may be taken from a state whose data may be symbolic.
-    pub fn moves(&self, state: &[Formula], budget: &Budget) -> Result<Vec<Edge>, Stop> {
-        let control = self.control(state);
+    /// The edges of a process that moves before all others, from a state whose data may be symbolic.
+    pub fn forced(&self, state: &[Formula]) -> Option<Vec<Edge>> {
         let guard = |edge: &Edge| edge.guard.substitute(&self.lookup(state));
-        for location in self.locations(&control) {
-            match location.priority {
-                Priority::Eager => {
-                    if let Some(edge) = location.edges.iter().find(|edge| guard(edge).is_true()) {
-                        return Ok(vec![edge.clone()]);
-                    }
-                }
-                Priority::Local
-                    if Formula::any(location.edges.iter().filter(|e| e.fault.is_none()).map(guard)).is_true() =>
-                {
-                    return Ok(location.edges.clone());
-                }
-                _ => {}
+        self.locations(&self.control(state)).find_map(|location| match location.priority {
+            Priority::None => None,
+            Priority::Eager => location.edges.iter().find(|edge| guard(edge).is_true()).map(|edge| vec![edge.clone()]),
+            Priority::Local => {
+                let enabled = Formula::any(location.edges.iter().filter(|edge| edge.fault.is_none()).map(guard));
+                enabled.is_true().then(|| location.edges.clone())
             }
+        })
+    }
+
+    /// The edges that may be taken from such a state.
+    pub fn moves(&self, state: &[Formula], budget: &Budget) -> Result<Vec<Edge>, Stop> {
+        if let Some(edges) = self.forced(state) {
+            return Ok(edges);
         }
+        let control = self.control(state);
         let alone = self.locations(&control).filter(|_| !self.ticked).flat_map(|location| &location.edges);
         Ok(alone.chain(self.together(&control, budget)?.iter()).cloned().collect())
     }

@@ -120,6 +120,8 @@ impl Follower {
             }
             next += 1;
         }
+        // What follows a forced move can do all that came before it could.
+        configs.retain(|config| self.machine.forced(&config.state).is_none());
         Ok(())
     }
 
@@ -131,7 +133,21 @@ impl Follower {
                 self.take(config, &edge, scene, judge, &mut next)?;
             }
         }
-        Ok(next)
+        self.hastened(next, scene, judge)
+    }
+
+    /// Makes forced moves at once, so that fewer sets differ. A choice waits until it is known what it has to match.
+    fn hastened(&self, mut configs: Configs, scene: Scene, judge: &mut Judge) -> Result<Configs, Stop> {
+        let mut settled = Configs::default();
+        while let Some(config) = configs.pop() {
+            match self.machine.forced(&config.state).filter(|edges| edges.iter().all(|edge| edge.inputs.is_empty())) {
+                Some(edges) => {
+                    edges.iter().try_for_each(|edge| self.take(&config, edge, scene, judge, &mut configs))?
+                }
+                None => _ = settled.insert(config),
+            }
+        }
+        Ok(settled)
     }
 
     /// The moves with which a concrete segment, perhaps the first, can be met.

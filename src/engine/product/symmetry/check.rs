@@ -1,4 +1,4 @@
-//! Shows that a guessed swap is a symmetry. Sample states pair the edges off, and the solver confirms each pair.
+//! Shows that a guessed swap is a symmetry. Sample states pair the edges off, and each pair is then proved.
 
 use fastrand::Rng;
 use indexmap::IndexSet;
@@ -8,11 +8,13 @@ use super::{Change, Mirror, Swap};
 use crate::budget::Budget;
 use crate::engine::machine::{Edge, Location, Machine};
 use crate::engine::product::problem::Problem;
-use crate::logic::{Domain, Formula, Point, Var, throughout};
+use crate::logic::{Domain, Formula, Point, Var, throughout, witnesses};
 use crate::model::Symbol;
 use crate::smt::Solver;
 
 const SAMPLES: usize = 64;
+/// Bounds the trying of values, which settles most claims with no solver.
+const MOST_EXCEPTIONS: usize = 64;
 
 pub struct Check<'a> {
     problem: &'a Problem,
@@ -121,7 +123,11 @@ impl<'a> Check<'a> {
         if let Some((follower, mirror)) = follower.zip(swap.follower.as_mut()) {
             self.pair_locations(&follower.machine, mirror)?;
         }
-        matches!(self.solver.solve(!Formula::all(self.owed.iter().copied())), Ok(None)).then_some(swap)
+        let is_open = |claim: &Formula| {
+            let exceptions = witnesses(!*claim, &claim.vars(), &[], MOST_EXCEPTIONS);
+            !(exceptions.complete && exceptions.found.is_empty())
+        };
+        matches!(self.solver.solve(!Formula::all(self.owed.iter().copied().filter(is_open))), Ok(None)).then_some(swap)
     }
 
     fn pair_locations(&mut self, machine: &Machine, mirror: &mut Mirror) -> Option<()> {

@@ -1,5 +1,6 @@
 //! Guesses which arrays are indexed by the number of an instance, and which cells hold one.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -8,6 +9,7 @@ use super::check::Check;
 use super::{Change, Mirror, Swap};
 use crate::budget::Budget;
 use crate::engine::machine::{Machine, RegisterKind};
+use crate::engine::product::follower::Follower;
 use crate::engine::product::judge::is_small;
 use crate::engine::product::problem::Problem;
 use crate::logic::{Domain, Var};
@@ -46,26 +48,37 @@ fn declarations(cells: &[Symbol]) -> impl Iterator<Item = &[Symbol]> {
 }
 
 pub fn swaps(problem: &Problem, budget: &Budget) -> Vec<Swap> {
-    let (mut check, mut found) = (Check::new(problem, budget), Vec::new());
+    let (mut check, mut all) = (Check::new(problem, budget), Vec::new());
     for family in families(&problem.system).into_iter().filter(|family| INSTANCES.contains(&family.len())) {
         let (of, mut guesses) = (family.len(), numberings(problem, family.len()));
-        for pair in (0..of).flat_map(|b| (0..b).map(move |a| Pair { a, b, of })) {
-            let shown = guesses.iter().enumerate().take_while(|_| budget.check().is_ok()).find_map(|(at, numbered)| {
-                let concrete = mirror(&problem.system, &problem.machine, Some(family.start), pair, numbered)?;
-                let follower = problem.follower.as_ref().map(|follower| {
-                    let alike = families(&follower.system).into_iter().find(|family| family.len() == of);
-                    mirror(&follower.system, &follower.machine, alike.map(|family| family.start), pair, numbered)
-                });
-                let follower = follower.map_or(Some(None), |mirror| mirror.map(Some))?;
-                Some((at, check.completed(Swap { concrete, follower })?))
-            });
-            if let Some((at, swap)) = shown {
+        let mut found = BTreeMap::<(usize, usize), Swap>::new();
+        for (a, b) in (0..of).flat_map(|b| (0..b).rev().map(move |a| (a, b))) {
+            // Two swaps that share an instance give a third, with no check.
+            let derived =
+                found.get(&(b - 1, b)).zip(found.get(&(a, b - 1))).and_then(|(outer, inner)| outer.around(inner));
+            let swap = derived.or_else(|| {
+                let mut tried = guesses.iter().enumerate().take_while(|_| budget.check().is_ok());
+                let (at, swap) = tried.find_map(|(at, numbered)| {
+                    Some((at, check.completed(guessed(problem, family.start, Pair { a, b, of }, numbered)?)?))
+                })?;
                 guesses.swap(0, at);
-                found.push(swap);
-            }
+                Some(swap)
+            });
+            found.extend(swap.map(|swap| ((a, b), swap)));
         }
+        all.extend(found.into_values());
     }
-    found
+    all
+}
+
+/// In the abstract system it swaps the instances of the first process that has as many.
+fn guessed(problem: &Problem, first: usize, pair: Pair, numbered: &Numbered) -> Option<Swap> {
+    let concrete = mirror(&problem.system, &problem.machine, Some(first), pair, numbered)?;
+    let Some(Follower { system, machine, .. }) = &problem.follower else {
+        return Some(Swap { concrete, follower: None });
+    };
+    let first = families(system).into_iter().find(|family| family.len() == pair.of).map(|family| family.start);
+    Some(Swap { concrete, follower: Some(mirror(system, machine, first, pair, numbered)?) })
 }
 
 /// A range that has a value for each instance, and perhaps one for none, may hold their numbers.

@@ -66,9 +66,38 @@ impl Mirror {
         machine.forget(&mut image);
         image
     }
+
+    /// This swap, then another, then this one again. `None` if the two do not take the same cells for numbers.
+    fn around(&self, inner: &Mirror) -> Option<Mirror> {
+        let source = |(first, last_change): &(usize, Change)| {
+            let (second, middle_change) = &inner.sources[*first];
+            let (source, first_change) = &self.sources[*second];
+            let change = match (first_change, middle_change, last_change) {
+                (Change::None, Change::None, Change::None) => Change::None,
+                (Change::Location(locations), _, _) => Change::Location(
+                    locations.iter().map(|&at| last_change.word(middle_change.word(at as i64)) as usize).collect(),
+                ),
+                (&Change::Exchange(a, b), &Change::Exchange(c, d), &Change::Exchange(e, f)) if (a, b) == (e, f) => {
+                    Change::Exchange(first_change.word(c), first_change.word(d))
+                }
+                _ => return None,
+            };
+            Some((*source, change))
+        };
+        Some(Mirror { sources: self.sources.iter().map(source).collect::<Option<_>>()? })
+    }
 }
 
 impl Swap {
+    /// A symmetry, if both are.
+    fn around(&self, inner: &Swap) -> Option<Swap> {
+        let follower = match self.follower.as_ref().zip(inner.follower.as_ref()) {
+            Some((own, inner)) => Some(own.around(inner)?),
+            None => None,
+        };
+        Some(Swap { concrete: self.concrete.around(&inner.concrete)?, follower })
+    }
+
     /// The run of a pointwise relation holds no values, so it stays as it is.
     pub fn observer(&self, problem: &Problem, observer: &Observer) -> Observer {
         let mut image = observer.clone();
