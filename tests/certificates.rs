@@ -1,49 +1,86 @@
-//! Another solver accepts a certificate, and rejects it once its invariant is weakened.
+//! Another solver accepts a certificate, and rejects it once its invariant is changed.
 
 use std::fs;
-use std::path::Path;
 use std::process::Command;
 
+use tempfile::TempDir;
+
 /// `x >= 0` is not inductive: the proof must find `y >= 0`.
-const SUMS: &str = "system Sums {
+const SUMS: &str = "system S {
   var x, y: int;
   init x >= 0 && y >= 0;
   process p { do true -> atomic { x := x + y; y := y + 1 } od }
   invariant x >= 0;
 }";
 
-/// What the first solver that is installed says to each `check-sat`.
-fn answers(folder: &Path, script: &str) -> Option<Vec<String>> {
-    let path = folder.join("checked.smt2");
-    fs::write(&path, script).unwrap();
-    let solvers = [("cvc5", "--incremental"), ("z3", "-smt2")];
-    let output = solvers.iter().find_map(|(solver, flag)| Command::new(solver).arg(flag).arg(&path).output().ok())?;
-    Some(String::from_utf8(output.stdout).unwrap().lines().map(str::to_owned).collect())
+/// Finite, so its invariant is its reachable set.
+const STEPS: &str = "system S {
+  var x: 0..3 = 0;
+  process p { do true -> atomic { x := 2 - x % 3 } od }
+  invariant x != 1;
+}";
+
+struct Certificate {
+    folder: TempDir,
+    script: String,
 }
 
-/// Puts `true` for each lower bound on `y`, before a move and after it.
-fn without_bounds_on_y(script: &str) -> String {
-    let y = script.split_whitespace().find(|word| word.starts_with("y!")).unwrap();
-    [1, 2].iter().fold(script.to_owned(), |script, n| script.replace(&format!("(not (<= {y} (- {n})))"), "true"))
+impl Certificate {
+    fn of(spec: &str) -> Certificate {
+        let folder = TempDir::new().unwrap();
+        fs::write(folder.path().join("a.irv"), spec).unwrap();
+        let mut irv = Command::new(env!("CARGO_BIN_EXE_irv"));
+        let output = irv.args(["prove", "a.irv", "--certificate", "."]).current_dir(&folder).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        Certificate { script: fs::read_to_string(folder.path().join("a.S.invariant.smt2")).unwrap(), folder }
+    }
+
+    /// The kinds of check that the first installed solver finds `sat`, once each case's definition is edited.
+    fn failures(&self, edit: impl Fn(&str) -> String) -> Option<Vec<&str>> {
+        let path = self.folder.path().join("checked.smt2");
+        let line = |line: &str| if line.starts_with("(define-fun") { edit(line) } else { line.to_owned() } + "\n";
+        fs::write(&path, self.script.lines().map(line).collect::<String>()).unwrap();
+        let solvers = [("cvc5", "--incremental"), ("z3", "-smt2")];
+        let output = solvers.iter().find_map(|(name, flag)| Command::new(name).arg(flag).arg(&path).output().ok());
+        assert!(output.is_some() || std::env::var_os("CI").is_none(), "neither cvc5 nor z3 is installed");
+        let answers = String::from_utf8(output?.stdout).unwrap();
+        let kind = |line: &str| {
+            ["initiation", "consecution", "safety"].into_iter().find(|kind| line.starts_with(&format!("; {kind}")))
+        };
+        let kinds: Vec<&str> = self.script.lines().filter_map(kind).collect();
+        assert_eq!(answers.lines().filter(|answer| answer.ends_with("sat")).count(), kinds.len(), "{answers}");
+        let mut failed: Vec<&str> = kinds
+            .into_iter()
+            .zip(answers.lines())
+            .filter(|(_, answer)| *answer == "sat")
+            .map(|(kind, _)| kind)
+            .collect();
+        failed.dedup();
+        Some(failed)
+    }
+}
+
+fn with_body(definition: &str, body: &str) -> String {
+    format!("{}) Bool {body})", definition.split_once(") Bool ").unwrap().0)
 }
 
 #[test]
-fn a_weakened_invariant_is_rejected() {
-    let folder = tempfile::tempdir().unwrap();
-    let folder = folder.path();
-    fs::write(folder.join("sums.irv"), SUMS).unwrap();
-    let arguments = ["prove", "sums.irv", "--certificate", "."];
-    assert!(
-        Command::new(env!("CARGO_BIN_EXE_irv")).args(arguments).current_dir(folder).output().unwrap().status.success()
-    );
-    let script = fs::read_to_string(folder.join("sums.Sums.invariant.smt2")).unwrap();
-    let weakened = without_bounds_on_y(&script);
-    assert_ne!(weakened, script);
+fn a_changed_invariant_is_rejected() {
+    for certificate in [SUMS, STEPS].map(Certificate::of) {
+        let Some(failures) = certificate.failures(str::to_owned) else {
+            return eprintln!("not checked: neither cvc5 nor z3 is installed");
+        };
+        assert_eq!(failures, [""; 0]);
+        assert_eq!(certificate.failures(|case| with_body(case, "true")).unwrap(), ["safety"]);
+        assert_eq!(certificate.failures(|case| with_body(case, "false")).unwrap(), ["initiation"]);
+    }
+}
 
-    let Some(accepted) = answers(folder, &script) else {
-        assert!(std::env::var_os("CI").is_none(), "neither cvc5 nor z3 is installed");
-        return eprintln!("not checked: neither cvc5 nor z3 is installed");
-    };
-    assert_eq!(accepted, vec!["unsat"; script.matches("(check-sat)").count()]);
-    assert!(answers(folder, &weakened).unwrap().contains(&"sat".to_owned()));
+#[test]
+fn an_invariant_that_is_true_but_not_inductive_is_rejected() {
+    let certificate = Certificate::of(SUMS);
+    let x = certificate.script.split([' ', '(']).find(|word| word.starts_with("x!")).unwrap();
+    if let Some(failures) = certificate.failures(|case| with_body(case, &format!("(>= {x} 0)"))) {
+        assert_eq!(failures, ["consecution"]);
+    }
 }

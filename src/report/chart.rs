@@ -97,9 +97,10 @@ fn values<'a>(cells: impl IntoIterator<Item = &'a Symbol>, state: &State, before
     cells.into_iter().map(value).collect()
 }
 
-/// For each of so many lanes, the last of the events that is its own.
+/// For each of so many lanes, its last step among the events, or else its last event.
 fn lanes(narrative: &Narrative, count: usize, events: &[(usize, &Event)]) -> Vec<Tile> {
-    let last = |lane| events.iter().rfind(|(owner, _)| *owner == lane);
+    let is_step = |(_, event): &&(usize, &Event)| matches!(event.action, Action::Step { .. });
+    let last = |lane| events.iter().filter(|(owner, _)| *owner == lane).max_by_key(is_step);
     (0..count).map(|lane| last(lane).map_or(tile("plain", ""), |(_, event)| event_tile(narrative, event))).collect()
 }
 

@@ -11,7 +11,7 @@ use crate::source::{Diagnostic, Severity, Source, Span};
 
 /// A line longer than this is not worth showing.
 const LONGEST_LINE: usize = 500;
-const LONGEST_UNDERLINE: usize = 66;
+const LONGEST_UNDERLINE: usize = 58;
 
 /// `file:line:column: error: message`, and a `note` line for each other place.
 pub fn short(source: &Source, diagnostic: &Diagnostic) -> String {

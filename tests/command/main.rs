@@ -1,5 +1,6 @@
 //! The command as its users meet it: arguments, statuses, reports, files and processes.
 
+mod browser;
 mod files;
 mod input;
 #[cfg(target_os = "linux")]

@@ -56,3 +56,49 @@ fn json_has_methods_and_counterexamples() {
     assert_eq!(counterexample["segments"][failing]["state"], serde_json::json!({ "light": "green", "n": "1" }));
     assert_eq!(counterexample["lanes"][1]["process"], "q");
 }
+
+/// The second increment is lost.
+const LOST: &str = "system Spec { var n: nat = 0; process p(i in 0..1) { atomic { n := n + 1 } } }
+system Impl { var x: nat = 0; process p(i in 0..1) { x := x + 1 } }
+system Pair { var a: array 0..1 of 0..1 = 0; process p(i in 0..1) { a[i] := 1 } }
+refinement lost: Impl refines Spec { relation { always(n == x) } }
+refinement overlaps: Pair refines Spec { relation { always(n == a[0] + a[1]) } }
+";
+
+#[test]
+fn a_failed_simulation_shows_how_far_the_abstract_system_gets() {
+    run(LOST, "prove a.irv --claim lost").exits(1).says("Spec: n = 0").says("n: 0 → 1").says("has not got past this");
+    let report = run(LOST, "prove a.irv --claim lost --format json").json();
+    let following = &report["files"][0]["claims"][0]["obligations"][1]["counterexample"]["abstract"];
+    let [only] = &following["moves"].as_array().unwrap()[..] else { panic!("{following}") };
+    assert_eq!((&following["initial"]["n"], &only["state"]["n"]), (&"0".into(), &"1".into()));
+    assert_eq!(only["events"][0]["text"], "atomic { n := n + 1 }");
+}
+
+#[test]
+fn a_failed_simulation_says_why_two_abstract_steps_cannot_overlap() {
+    run(LOST, "prove a.irv --claim overlaps").exits(1).says("cannot step at once").says("Spec cannot follow this");
+}
+
+#[test]
+fn a_failed_simulation_of_formulas_names_the_abstract_part_that_fails() {
+    let spec = "system Spec { signal a: bool; behaviour b { len <= 9 && always(!a) } }
+system Impl { signal c: bool; behaviour b { len <= 1.5 } }
+refinement r: Impl refines Spec { relation { always(a == c) } }";
+    run(spec, "prove a.irv --claim r --format short").exits(1).says("a.irv:1:57: error").says("`always(!a)` fails");
+}
+
+#[test]
+fn a_refuted_law_names_the_apparent_state() {
+    let law = "law l(u, v: 0..2) { possibly(u < v) ==> sometime(u < v) }";
+    run(law, "prove a.irv --format short").exits(1).says("`u < v` holds on reading u = ").says("never existed");
+}
+
+#[test]
+fn a_long_source_line_is_trimmed_around_its_fault() {
+    let (padding, sum) = (" ".repeat(90), ["x"; 40].join(" + "));
+    let run = run(&format!("system S {{{padding}var x: 0..1 = 1; invariant {sum} == 0;{padding}}}"), "prove a.irv");
+    for line in run.exits(1).says("x + x + x").says("^^^^").err.lines() {
+        assert!(line.chars().count() <= 80, "{line}");
+    }
+}

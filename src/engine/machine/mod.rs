@@ -182,6 +182,9 @@ impl Machine {
         let guard = |edge: &Edge| edge.guard.substitute(&self.lookup(state));
         self.locations(&self.control(state)).find_map(|location| match location.priority {
             Priority::None => None,
+            Priority::Eager if location.edges.iter().any(|edge| edge.fault.is_some() && !guard(edge).is_false()) => {
+                None
+            }
             Priority::Eager => location.edges.iter().find(|edge| guard(edge).is_true()).map(|edge| vec![edge.clone()]),
             Priority::Local => {
                 let enabled = Formula::any(location.edges.iter().filter(|edge| edge.fault.is_none()).map(guard));

@@ -146,10 +146,15 @@ impl<'a> Builder<'a> {
         };
         let arms: Vec<Vec<Edge>> =
             arms.into_iter().map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect()).collect();
-        let alone = arms.iter().filter(|arm| !arm.is_empty()).count() == 1;
+        // A fault that stable cells decide is either there at once, or not at all.
+        let is_settled = |edge: &Edge| {
+            edge.fault.is_some() && edge.attempt.is_none() && self.reader.unstable(&[edge.guard]).is_empty()
+        };
+        let alone = arms.iter().filter(|arm| !arm.iter().all(is_settled)).count() == 1;
         let edges = arms.concat();
-        let only_tests =
-            edges.iter().all(|edge| edge.updates.len() == 1 && edge.steps.is_empty() && edge.fault.is_none());
+        let only_tests = edges
+            .iter()
+            .all(|edge| edge.updates.len() == 1 && edge.steps.is_empty() && (edge.fault.is_none() || is_settled(edge)));
         let guard = matches!(phase, Phase::At(_) | Phase::Reading(Task { fault: None, .. }))
             && edges.iter().all(|edge| {
                 !matches!(&self.phases[edge.target], Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. }))
@@ -246,6 +251,13 @@ impl<'a> Builder<'a> {
         let everything = [&[task.goal][..], &task.outputs].concat();
         if self.reader.is_instant(&everything) {
             return vec![self.finish(task)];
+        }
+        if let Some((var, values)) = self.reader.stable_selector(&everything) {
+            let cases = values.into_iter().flat_map(|k| {
+                let edges = self.read(&task.substitute(&|other| (other == var).then_some(k)));
+                edges.into_iter().map(move |edge| Edge { guard: Formula::var(var).equals(k).and(edge.guard), ..edge })
+            });
+            return cases.collect();
         }
         let needed = self.reader.unstable(&task.outputs);
         if let Some((var, values)) = self.reader.selector(&task.outputs).filter(|_| needed.len() > 1) {

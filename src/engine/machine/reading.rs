@@ -53,6 +53,16 @@ impl Reader<'_> {
         selecting.filter(whole).find_map(|var| Some((var, var.domain.values(8)?)))
     }
 
+    /// A stable variable with few values that picks between unstable cells. Given its value, fewer have to be read.
+    pub fn stable_selector(self, formulas: &[Formula]) -> Option<(Var, Vec<Formula>)> {
+        let selecting = formulas.iter().flat_map(|f| f.subformulas()).flat_map(|f| match f.node() {
+            Node::Ite(condition, a, b) if !self.unstable(&[*a, *b]).is_empty() => condition.vars(),
+            _ => Vec::new(),
+        });
+        let is_stable = |var: &Var| var.symbol.as_ref().is_some_and(|cell| !self.0(cell));
+        selecting.filter(is_stable).find_map(|var| Some((var, var.domain.values(12)?)))
+    }
+
     pub fn progress(self, goal: Formula) -> Progress {
         if self.is_instant(&[goal]) {
             return Progress { tests: vec![(goal, Formula::truth(true))], ..Progress::default() };

@@ -17,7 +17,7 @@ pub enum Priority {
     #[default]
     None,
     /// Its edges only tick off parts of one guard. A process that has done so can do all that it could before, since
-    /// it may stall. So any one enabled edge will do.
+    /// it may stall. So any one enabled edge will do, unless a fault is enabled too.
     Eager,
     /// Its edges read only stable cells and write only the process's own. They commute with all that others do, and
     /// stay enabled, so it is enough to try the enabled ones first.

@@ -13,7 +13,7 @@ use super::portfolio::Prover;
 use crate::model::{Symbol, Term, TermKind};
 use crate::verdict::{Method, Outcome, Proof, Question};
 
-const FIRST_TRY: Duration = Duration::from_secs(2);
+const FIRST_TRY: Duration = Duration::from_millis(500);
 
 /// What a premise says, and its proof.
 type Premise = (String, Proof);
@@ -59,7 +59,7 @@ impl Prover<'_> {
         }
         match whole(&self.within((self.budget.remaining() / 4).min(FIRST_TRY))) {
             Outcome::Unknown(_) => self
-                .within(self.budget.remaining() / 2)
+                .within(self.budget.remaining() / 3)
                 .by_splits(cells, splits)
                 .map_or_else(|| whole(self), Outcome::Proved),
             decided => decided,

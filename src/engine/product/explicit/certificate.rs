@@ -8,7 +8,7 @@ use crate::budget::{Budget, Stop};
 use crate::engine::machine::Edge;
 use crate::engine::product::certificate::{Case, Move, Outcome, pinned, script};
 use crate::engine::product::problem::Problem;
-use crate::logic::Formula;
+use crate::logic::{Formula, Point};
 use crate::verdict::{Certificate, Goal};
 
 const MOST_STATES: usize = 3000;
@@ -57,7 +57,11 @@ fn reachable_set(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
     let cases = groups.iter().map(|((control, _), group)| case(problem, control, group, budget));
     let cases = cases.collect::<Result<Vec<_>, Stop>>()?;
     let firsts: IndexSet<usize> = (0..first.len()).map(|id| position(&groups, &store.get(id))).collect();
-    let outcomes = vec![Outcome::leading(Formula::truth(true), problem.defaults(), firsts)];
+    // A `behaviour` may rule out a first state by what it says of the past.
+    let is = |point: &Point| Formula::all(point.0.iter().map(|(&var, &value)| Formula::var(var).equals(value)));
+    let possible = Formula::truth(problem.watch.is_none()).or(Formula::any(first.iter().map(is)));
+    let barred = Outcome { condition: !possible, arrival: None };
+    let outcomes = vec![Outcome::leading(possible, problem.defaults(), firsts), barred];
     let start = Move { guard: problem.start, outcomes };
     Ok(script("The reachable set of a finite model.", problem, &start, &cases, Formula::truth(true)))
 }

@@ -219,17 +219,18 @@ impl<'a> Space<'a> {
             if priority == Priority::None || !self.forcing {
                 continue;
             }
-            let (mut first, mut others) = (None, false);
+            let (mut first, mut others, mut faulty) = (None, false, false);
             for (at, edge) in self.alone[process][state[process] as usize].clone().iter().enumerate() {
                 if !edge.edge.inputs.is_empty() {
                     others = true;
                 } else if self.value(&edge.guard, edge.edge.guard, state)? != 0 {
-                    others |= edge.edge.fault.is_some() || first.is_some();
+                    faulty |= edge.edge.fault.is_some();
+                    others |= first.is_some() && priority == Priority::Local;
                     first = first.or(edge.edge.fault.is_none().then_some(at));
                 }
             }
-            if first.is_some() {
-                return Ok(Some((process, first.filter(|_| priority == Priority::Eager || !others))));
+            if first.is_some() && !(faulty && priority == Priority::Eager) {
+                return Ok(Some((process, first.filter(|_| !others && !faulty))));
             }
         }
         Ok(None)

@@ -1,4 +1,4 @@
-//! Shows that a guessed swap is a symmetry. Sample states pair the edges off, and each pair is then proved.
+//! Shows that a guessed swap is a symmetry. Its edges are paired off, and each pair is proved to do the same.
 
 use fastrand::Rng;
 use indexmap::IndexSet;
@@ -12,7 +12,7 @@ use crate::logic::{Domain, Formula, Point, Var, throughout, witnesses};
 use crate::model::Symbol;
 use crate::smt::Solver;
 
-const SAMPLES: usize = 64;
+const SAMPLES: usize = 16;
 /// Bounds the trying of values, which settles most claims with no solver.
 const MOST_EXCEPTIONS: usize = 64;
 
@@ -20,9 +20,8 @@ pub struct Check<'a> {
     problem: &'a Problem,
     solver: Solver,
     samples: Vec<Point>,
-    /// Whether each claim holds at all the samples.
-    plausible: FxHashMap<Formula, bool>,
-    /// What the swap at hand needs to be true.
+    tried: FxHashMap<Formula, Option<bool>>,
+    /// What the swap at hand needs to be true, and only the solver can show.
     owed: IndexSet<Formula>,
 }
 
@@ -105,8 +104,8 @@ fn have_one_shape(a: &Edge, b: &Edge) -> bool {
 
 impl<'a> Check<'a> {
     pub fn new(problem: &'a Problem, budget: &Budget) -> Check<'a> {
-        let (solver, plausible, owed) = (Solver::new(budget), FxHashMap::default(), IndexSet::new());
-        Check { problem, solver, samples: Vec::new(), plausible, owed }
+        let (solver, tried, owed) = (Solver::new(budget), FxHashMap::default(), IndexSet::new());
+        Check { problem, solver, samples: samples(problem), tried, owed }
     }
 
     /// The swap with its locations paired off, if it is a symmetry.
@@ -123,11 +122,7 @@ impl<'a> Check<'a> {
         if let Some((follower, mirror)) = follower.zip(swap.follower.as_mut()) {
             self.pair_locations(&follower.machine, mirror)?;
         }
-        let is_open = |claim: &Formula| {
-            let exceptions = witnesses(!*claim, &claim.vars(), &[], MOST_EXCEPTIONS);
-            !(exceptions.complete && exceptions.found.is_empty())
-        };
-        matches!(self.solver.solve(!Formula::all(self.owed.iter().copied().filter(is_open))), Ok(None)).then_some(swap)
+        matches!(self.solver.solve(!Formula::all(self.owed.iter().copied())), Ok(None)).then_some(swap)
     }
 
     fn pair_locations(&mut self, machine: &Machine, mirror: &mut Mirror) -> Option<()> {
@@ -159,15 +154,28 @@ impl<'a> Check<'a> {
         paired.into_iter().collect()
     }
 
-    /// Takes the claims on, unless a sample refutes one.
+    /// Takes the claims on, unless one is seen to be false.
     fn owe(&mut self, claims: Vec<Formula>) -> Option<()> {
-        if self.samples.is_empty() {
-            self.samples = samples(self.problem);
+        let mut open = Vec::new();
+        for claim in claims {
+            match *self.tried.entry(claim).or_insert_with(|| truth(claim, &self.samples)) {
+                Some(true) => {}
+                Some(false) => return None,
+                None => open.push(claim),
+            }
         }
-        let holds = |claim: Formula| self.samples.iter().all(|sample| sample.eval(claim).is_true());
-        let plausible = claims.iter().all(|&claim| *self.plausible.entry(claim).or_insert_with(|| holds(claim)));
-        plausible.then(|| self.owed.extend(claims))
+        self.owed.extend(open);
+        Some(())
     }
+}
+
+/// Whether the claim always holds, if trying values can tell.
+fn truth(claim: Formula, samples: &[Point]) -> Option<bool> {
+    if !samples.iter().all(|sample| sample.eval(claim).is_true()) {
+        return Some(false);
+    }
+    let exceptions = witnesses(!claim, &claim.vars(), &[], MOST_EXCEPTIONS);
+    if exceptions.found.is_empty() { exceptions.complete.then_some(true) } else { Some(false) }
 }
 
 fn samples(problem: &Problem) -> Vec<Point> {

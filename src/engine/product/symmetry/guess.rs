@@ -48,9 +48,10 @@ fn declarations(cells: &[Symbol]) -> impl Iterator<Item = &[Symbol]> {
 }
 
 pub fn swaps(problem: &Problem, budget: &Budget) -> Vec<Swap> {
-    let (mut check, mut all) = (Check::new(problem, budget), Vec::new());
+    let mut all = Vec::new();
     for family in families(&problem.system).into_iter().filter(|family| INSTANCES.contains(&family.len())) {
-        let (of, mut guesses) = (family.len(), numberings(problem, family.len()));
+        let (of, mut guesses, mut check) =
+            (family.len(), numberings(problem, family.len()), Check::new(problem, budget));
         let mut found = BTreeMap::<(usize, usize), Swap>::new();
         for (a, b) in (0..of).flat_map(|b| (0..b).rev().map(move |a| (a, b))) {
             // Two swaps that share an instance give a third, with no check.
