@@ -32,6 +32,14 @@ pub fn read(place: Place, span: Span) -> Expr {
     Expr::new(ExprKind::Read(place), sort, span)
 }
 
+/// `init` and `final` relate cells to observables. If the cell hid the observable, `final M == M` would say nothing.
+fn cell_or_observable(name: &Name, cell: Span, observable: Span) -> Diagnostic {
+    let labels = vec![(cell, "the variable".to_owned()), (observable, "the observable".to_owned())];
+    let error = Diagnostic::error(name.span, format!("`{}` could be the variable or the observable", name.text));
+    Diagnostic { labels, ..error }
+        .with_help("rename one of them, or write the system's name and a `.` before the variable")
+}
+
 impl Checker<'_> {
     /// An expression that may also be an array.
     pub(super) fn named(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
@@ -66,20 +74,27 @@ impl Checker<'_> {
 
     fn lookup(&mut self, name: &Name, scope: &Scope) -> Option<Named> {
         let text = name.text.as_str();
-        let binding = match (scope.get(text), self.globals.values.get(text)) {
-            (Some(binding), _) => binding.clone(),
+        let global = self.globals.values.get(text);
+        let local = scope.entry(text).filter(|_| global.is_none() || scope.hides(text));
+        let (declared, binding) = match (local, global) {
+            (Some((cell, binding)), Some((observable, Global::Observable(_))))
+                if self.observing && binding.is_cell() =>
+            {
+                return self.reject(cell_or_observable(name, *cell, observable.span));
+            }
+            (Some(local), _) => local.clone(),
             (None, Some((_, Global::Def(_)))) => return self.call(name, &[], name.span, scope).map(Named::Value),
             (None, Some((_, Global::Observable(_)))) if !self.observing => {
                 return self
                     .fail(name.span, format!("`{text}` is an observable: only `init` and `final` may mention it"));
             }
-            (None, Some(_)) => self.global(name)?,
-            (None, None) if text == "inf" => Binding::Value(Expr::literal(Value::PosInf, Sort::XInt, name.span)),
+            (None, Some((declared, _))) => (declared.span, self.global(name)?),
+            (None, None) if text == "inf" => {
+                return Some(Named::Value(Expr::literal(Value::PosInf, Sort::XInt, name.span)));
+            }
             (None, None) => return self.unknown_name(name, scope),
         };
-        if let Some(declared) = scope.declaration(text).or_else(|| Some(self.globals.values.get(text)?.0.span)) {
-            self.refer(name, declared, Some(&binding));
-        }
+        self.refer(name, declared, Some(&binding));
         match binding {
             Binding::Var(variable) | Binding::Signal(variable) | Binding::ReadOnly(variable) => {
                 Some(Named::Variable(variable, Vec::new()))

@@ -26,6 +26,12 @@ pub enum Binding<'a> {
     Faulty,
 }
 
+impl Binding<'_> {
+    pub fn is_cell(&self) -> bool {
+        matches!(self, Binding::Var(_) | Binding::Signal(_))
+    }
+}
+
 /// An argument is checked afresh at each use, in the scope of the call, so nothing captures its names.
 pub struct Argument<'a> {
     pub expr: &'a tree::Expr,
@@ -40,11 +46,17 @@ pub struct Scope<'a> {
     parent: Option<&'a Scope<'a>>,
     /// In the body of a definition: the span of its name, and the scope of its call.
     call: Option<(Span, &'a Scope<'a>)>,
+    declares_cells: bool,
 }
 
 impl<'a> Scope<'a> {
     pub fn inside(parent: &'a Scope<'a>) -> Scope<'a> {
-        Scope { names: FxHashMap::default(), parent: Some(parent), call: parent.call }
+        Scope { names: FxHashMap::default(), parent: Some(parent), ..*parent }
+    }
+
+    /// The scope of a cell's type and initialiser. They cannot mention a cell, so there no cell hides a file's name.
+    pub fn declaring_cells(parent: &'a Scope<'a>) -> Scope<'a> {
+        Scope { declares_cells: true, ..Scope::inside(parent) }
     }
 
     /// The scope of a definition's body, which sees none of the caller's names.
@@ -65,6 +77,11 @@ impl<'a> Scope<'a> {
         self.call.is_some()
     }
 
+    /// Whether a name of the file is out of sight here.
+    pub fn hides(&self, name: &str) -> bool {
+        self.get(name).is_some_and(|binding| !(self.declares_cells && binding.is_cell()))
+    }
+
     pub fn is_expanding(&self, definition: &Name) -> bool {
         std::iter::successors(self.call, |(_, caller)| caller.call).any(|(span, _)| span == definition.span)
     }
@@ -73,11 +90,8 @@ impl<'a> Scope<'a> {
         self.entry(name).map(|(_, binding)| binding)
     }
 
-    pub fn declaration(&self, name: &str) -> Option<Span> {
-        self.entry(name).map(|(span, _)| *span)
-    }
-
-    fn entry(&self, name: &str) -> Option<&(Span, Binding<'a>)> {
+    /// The place of the innermost declaration of a name, and its meaning.
+    pub fn entry(&self, name: &str) -> Option<&(Span, Binding<'a>)> {
         self.outwards().find_map(|scope| scope.names.get(name))
     }
 

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::Checker;
-use super::globals::Global;
 use super::scope::{Binding, Scope};
 use super::statement::Context;
 use crate::model::{Behaviour, Expr, Process, Role, Sort, Symbol, System, Value, Variable};
@@ -84,8 +83,9 @@ impl Checker<'_> {
         system: &mut System,
         scope: &mut Scope<'a>,
     ) -> Vec<Symbol> {
-        let shape = self.shape(&cells.group.ty, scope);
-        let value = cells.initialiser.as_ref().and_then(|value| self.expr(value, scope));
+        let declaring = Scope::declaring_cells(scope);
+        let shape = self.shape(&cells.group.ty, &declaring);
+        let value = cells.initialiser.as_ref().and_then(|value| self.expr(value, &declaring));
         let value = value.zip(shape.as_ref()).and_then(|(value, shape)| self.initial_value(value, &shape.ty));
         let mut symbols = Vec::new();
         for name in &cells.group.names {
@@ -98,7 +98,6 @@ impl Checker<'_> {
             symbols.extend(variable.iter().flat_map(|variable| variable.cells.clone()));
             let binding = variable.map_or(Binding::Faulty, bind);
             if let Owner::System(system) = owner {
-                self.hides_no_global(name);
                 scope.insert(&name.within(system), binding.clone());
             }
             self.bind(scope, name, binding);
@@ -107,14 +106,6 @@ impl Checker<'_> {
             system.initialisers.extend(symbols.iter().map(|symbol| (symbol.clone(), value.clone())));
         }
         symbols
-    }
-
-    /// A variable that hid an observable or a constant would silently change what `final` or a relation says.
-    fn hides_no_global(&mut self, name: &Name) {
-        match self.globals.values.get(name.text.as_str()) {
-            None | Some((_, Global::Def(_))) => {}
-            Some((global, _)) => self.redeclared(name, global.span),
-        }
     }
 
     fn instances(&mut self, process: &tree::Process, system: &mut System, scope: &Scope) -> Option<()> {

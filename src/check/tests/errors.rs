@@ -103,7 +103,6 @@ fn declarations_are_checked() {
         ("system S {} law S() { true }", "declared twice"),
         ("time dense; time discrete;", "declared twice"),
         ("time continuous;", "`dense` or `discrete`"),
-        ("observable M: int; system S { var M: int; }", "declared twice"),
         ("observable M: int; system S { invariant M > 0; }", "only `init` and `final`"),
         ("observable M: int; def f() = M > 0; system S { invariant f(); }", "only `init` and `final`"),
         ("system S { invariant t > 0; process p { var t: int; skip } }", "visible only to it"),

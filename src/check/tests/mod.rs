@@ -5,6 +5,7 @@ mod limits;
 mod meaning;
 mod random;
 mod saved;
+mod shadowing;
 
 use std::path::Path;
 
