@@ -67,8 +67,10 @@ impl Checker<'_> {
             tree::Evidence::Observations => Evidence::Observations,
             tree::Evidence::Chain(links) => Evidence::Chain(self.chain(refinement, links, index)?),
             tree::Evidence::Relation(_) if refinement.concrete.text == refinement.abstraction.text => {
-                let error =
-                    Diagnostic::error(refinement.abstraction.span, "a relation cannot tell a system from itself");
+                let name = &refinement.abstraction;
+                let message =
+                    format!("a relation cannot tell `{0}` from itself: `{0}.x` would name both sides", name.text);
+                let error = Diagnostic::error(name.span, message);
                 return self.reject(error.with_help("copy the system under another name, or leave the relation out"));
             }
             tree::Evidence::Relation(term) => {
