@@ -64,34 +64,34 @@ const SYMBOLS: &[&str] = &[
     "]", "<", ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=", "∞",
 ];
 
-/// The usual spelling of a symbol pasted from a paper.
-fn pasted(symbol: char) -> Option<&'static str> {
-    Some(match symbol {
-        '≤' | '⩽' => "<=",
-        '≥' | '⩾' => ">=",
-        '≠' => "!=",
-        '∧' => "&&",
-        '∨' => "||",
-        '¬' => "!",
-        '⇒' | '⟹' => "==>",
-        '⇔' | '⟺' => "<==>",
-        '→' => "->",
-        '≔' => ":=",
-        '−' => "-",
-        '×' => "*",
-        '□' => "[]",
-        '∀' => "forall",
-        '∃' => "exists",
-        '∈' => "in",
-        _ => return None,
-    })
-}
+/// Each usual spelling, and what stands for it in text pasted from a paper. A PDF may hold one symbol as two characters.
+const PASTED: &[(&str, &[&str])] = &[
+    ("<=", &["≤", "⩽"]),
+    (">=", &["≥", "⩾"]),
+    ("!=", &["≠", "=\u{338}", "\u{338}="]),
+    ("&&", &["∧"]),
+    ("||", &["∨"]),
+    ("!", &["¬"]),
+    ("==>", &["⇒", "⟹", "=⇒"]),
+    ("<==>", &["⇔", "⟺", "⇐⇒"]),
+    ("->", &["→"]),
+    (":=", &["≔"]),
+    ("-", &["−", "–"]),
+    ("*", &["×", "∗"]),
+    ("[]", &["□"]),
+    ("forall", &["∀"]),
+    ("exists", &["∃"]),
+    ("in", &["∈"]),
+];
+
+/// A byte-order mark, a space of no width, a word joiner and the marks of direction, which come with pasted text.
+const BLANKS: [char; 5] = ['\u{feff}', '\u{200b}', '\u{2060}', '\u{200e}', '\u{200f}'];
 
 pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
     let (mut all, mut at) = (Vec::new(), 0);
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
-        if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') {
+        if first.is_whitespace() || BLANKS.contains(&first) {
             at += first.len_utf8();
         } else if rest.starts_with("//") {
             at += rest.find('\n').unwrap_or(rest.len());
@@ -123,10 +123,12 @@ fn token(first: char, rest: &str) -> (Token<'_>, usize) {
         let word = prefix(rest, unicode_ident::is_xid_continue);
         let keyword = RESERVED.iter().chain(CONTEXTUAL).find(|keyword| **keyword == word);
         (keyword.map_or(Token::Name(word), |keyword| Token::Fixed(keyword)), word.len())
-    } else if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
-        (Token::Fixed(symbol), symbol.len())
     } else {
-        (pasted(first).map_or(Token::Stray(first), Token::Fixed), first.len_utf8())
+        let pasted = if rest.bytes().take(2).all(|byte| byte.is_ascii()) { &[] } else { PASTED };
+        let pasted = pasted.iter().flat_map(|&(usual, forms)| forms.iter().map(move |&form| (usual, form)));
+        let mut symbols = pasted.chain(SYMBOLS.iter().map(|&symbol| (symbol, symbol)));
+        let symbol = symbols.find(|(_, form)| rest.starts_with(form));
+        symbol.map_or((Token::Stray(first), first.len_utf8()), |(usual, form)| (Token::Fixed(usual), form.len()))
     }
 }
 

@@ -20,6 +20,7 @@ fn savings(text: &str) -> Vec<Vec<u8>> {
         text.replace('\n', "\r").into(),
         text.replace(' ', "\t").into(),
         text.replace(' ', "\u{a0}").into(),
+        text.replace(' ', "\u{200e}").into(),
         text.replacen('é', "e\u{301}", 1).into(),
         text.trim_end().into(),
     ]
@@ -44,4 +45,10 @@ fn symbols_from_a_paper_are_operators() {
     let pasted = spec("law l(u: xint) { ¬always(u ≤ ∞ ∧ u ≥ −∞ ∨ u ≠ 0) ⇒ ∃ k: bool :: true ⇔ false }");
     let expected = "!always(u <= inf && u >= -inf || u != 0) ==> (exists k: bool :: true <==> false)";
     assert_eq!(last_term(&pasted).to_string(), expected);
+}
+
+#[test]
+fn symbols_that_a_pdf_splits_in_two_are_operators() {
+    let pasted = spec("law l(x: int) { always(x =\u{338} x – 1) =⇒ always(x \u{338}= 2 ∗ x) ⇐⇒ true }");
+    assert_eq!(last_term(&pasted).to_string(), "always(x != x - 1) ==> always(x != 2 * x) <==> true");
 }
