@@ -1,5 +1,6 @@
 //! From text to a syntax tree. The grammar is in `grammar/`.
 
+mod cures;
 mod errors;
 mod lexer;
 pub mod tree;

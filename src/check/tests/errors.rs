@@ -46,6 +46,23 @@ fn habits_from_other_languages_get_their_cure() {
         (process("var t = 0; skip"), "needs a type"),
         (process("skip; var t: int;"), "before its first statement"),
         (process("# note"), "`//`"),
+        (process("x <- 1"), "assignment is written `:=`"),
+        (process("x ← 1"), "found `←`, which is U+2190 (assignment is written `:=`)"),
+        (process("await x # 1"), "`!=`"),
+        (process("await x !== 1"), "`!=`"),
+        (process("await b implies b"), "`==>`"),
+        (process("await 0 ≤ x ≤ 2"), "do not chain"),
+        (process("await x ∈ 0..1"), "lo <= x && x <= hi"),
+        (process("x := if b then 1 else 0"), "c ? a : b"),
+        (process("b -> skip"), "`await c;`"),
+        (process("assume b"), "`await c;`"),
+        (process("do b -> break od"), "no jumps"),
+        (process("for i in 0..1 do skip od"), "while c do S od"),
+        (process("if b: skip"), "if c then S else T fi"),
+        (process("if b then { skip } fi"), "no braces"),
+        (process("int t = 0; skip"), "var x: int = 0;"),
+        (process("var t[3]: int; skip"), "array 0..3 of int"),
+        (process("var t: array[0..3] of int; skip"), "array 0..3 of int"),
     ]);
 }
 
@@ -60,8 +77,28 @@ fn syntax_errors_say_what_was_expected() {
         ("const N = ;", "expected an expression"),
         ("law l() { }", "expected a term"),
         ("law l() { true } /* open", "1:18: this comment never ends"),
-        ("const N = 1\u{7};", "U+0007"),
+        ("system S { int x = 0; }", "var x: int = 0;"),
+        ("process p { skip }", "inside a `system"),
+        ("system S { process p(i: 0..1) { skip } }", "`j in lo..hi`"),
     ]);
+}
+
+#[test]
+fn an_invisible_character_is_named_and_blamed() {
+    refuses(&[
+        ("\u{1}system S {}", "1:1: expected a declaration, found the character U+0001 (an editor may not show"),
+        ("system S {}\u{1a}", "U+001A (an editor may not show"),
+        ("const N = 1\u{ad};", "U+00AD (an editor may not show"),
+        ("system S {}\0", "U+0000 (delete it, or save the file as UTF-8"),
+    ]);
+}
+
+#[test]
+fn a_semicolon_is_suggested_only_where_it_could_help() {
+    assert_eq!(errors("42"), ["1:1: expected a declaration, found `42`"]);
+    assert_eq!(errors("system S {} }"), ["1:13: expected a declaration, found `}`"]);
+    assert_eq!(errors("const N = 2^3;"), ["1:12: expected `where`, `;` or an operator, found `^`"]);
+    refuses(&[("const N = 2\nsystem S {}", "a `;` may be missing after `2`")]);
 }
 
 #[test]
