@@ -16,6 +16,9 @@ type ParseError<'text> = lalrpop_util::ParseError<usize, Token<'text>, Diagnosti
 /// Parses a file. After an error it goes on from the next declaration, to report the errors there too.
 pub fn parse(text: &str) -> Result<Vec<Declaration>, Vec<Diagnostic>> {
     let tokens = lexer::tokens(text).map_err(|error| vec![error])?;
+    if let Some(at) = too_deep(&tokens) {
+        return Err(vec![limits::NESTING.passed(Span::new(at, at))]);
+    }
     let (mut rest, mut errors) = (&tokens[..], Vec::new());
     while errors.len() < limits::ERRORS {
         let error = match grammar::FileParser::new().parse(rest.iter().copied()) {
@@ -33,6 +36,20 @@ pub fn parse(text: &str) -> Result<Vec<Declaration>, Vec<Diagnostic>> {
 pub fn parse_value(text: &str, span: Span) -> Option<Expr> {
     let tokens = lexer::tokens(text).ok()?.into_iter().map(|(_, token, _)| (span.start, token, span.end));
     grammar::ValueParser::new().parse(tokens).ok()
+}
+
+/// Where brackets and prefix operators pass the limit. The parser would hold them all before it built a node.
+fn too_deep(tokens: &[Lexeme]) -> Option<usize> {
+    let (mut brackets, mut prefixes) = (0usize, 0);
+    tokens.iter().find_map(|&(start, token, _)| {
+        match token {
+            Token::Fixed("(" | "[") => brackets += 1,
+            Token::Fixed(")" | "]") => brackets = brackets.saturating_sub(1),
+            _ => {}
+        }
+        prefixes = if matches!(token, Token::Fixed("!" | "-")) { prefixes + 1 } else { 0 };
+        (brackets + prefixes > limits::NESTING.most).then_some(start)
+    })
 }
 
 /// Drops at least one token, and all before the first declaration that starts a line at or after `offset`.

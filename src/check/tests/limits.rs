@@ -31,6 +31,13 @@ fn deep_nesting_is_refused() {
 }
 
 #[test]
+fn nesting_is_refused_where_it_passes_the_limit_even_if_never_closed() {
+    for opener in ["(", "-"] {
+        refuses(&[(format!("const N =\n{}", opener.repeat(200_000)), "2:4001: this passes the limit of 4000 levels")]);
+    }
+}
+
+#[test]
 fn doubling_is_refused() {
     const LIMIT: &str = "limit of 1000000 nodes";
     refuses(&[
