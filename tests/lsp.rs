@@ -7,6 +7,8 @@ use lsp_server::{Message, Notification, Request};
 use serde_json::{Value, json};
 
 const URI: &str = "file:///specs/a.irv";
+/// In seconds. Work on a claim that cannot be decided ends only if it is cancelled.
+const A_YEAR: &str = "31536000";
 
 struct Editor {
     server: Child,
@@ -16,7 +18,8 @@ struct Editor {
 impl Editor {
     fn open(text: &str) -> Editor {
         let mut command = Command::new(env!("CARGO_BIN_EXE_irv"));
-        let mut server = command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut server =
+            command.args(["lsp", "--timeout", A_YEAR]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let mut editor = Editor { replies: BufReader::new(server.stdout.take().unwrap()), server };
         assert_eq!(
             editor.ask("initialize", json!({ "capabilities": {} }))["result"]["capabilities"]["hoverProvider"],
@@ -66,10 +69,14 @@ impl Editor {
         self.receive(|message| message["params"]["diagnostics"][0].is_object())["params"]["diagnostics"].take()
     }
 
-    fn close(mut self) {
-        self.ask("shutdown", Value::Null);
+    /// Ends the server, which waits for all its work, and gives each list of diagnostics that was still unread.
+    fn close(mut self) -> Vec<Value> {
+        self.send(Request::new(1.into(), "shutdown".to_owned(), Value::Null));
         self.tell("exit", Value::Null);
+        let messages = std::iter::from_fn(|| Message::read(&mut self.replies).unwrap());
+        let unread = messages.filter_map(|message| json!(message)["params"].get("diagnostics").cloned()).collect();
         assert!(self.server.wait().unwrap().success());
+        unread
     }
 }
 
@@ -100,6 +107,32 @@ fn verdicts_come_on_open_and_on_save() {
     editor.tell("textDocument/didSave", json!({ "textDocument": { "uri": URI } }));
     assert_eq!(editor.diagnostics()[0]["message"], "`S` is proved");
     editor.close();
+}
+
+/// Leaves the server at work on Fermat's last theorem for fifth powers, with another claim still to come.
+fn busy_editor() -> Editor {
+    let mut editor = Editor::open(
+        "def fifth(n: int) = n * n * n * n * n;
+         law first() { true }
+         law endless(x, y, z: nat) { always(x * y > 0 ==> fifth(x) + fifth(y) != fifth(z)) }
+         law last() { true }",
+    );
+    assert_eq!(editor.diagnostics()[0]["message"], "`first` is proved");
+    editor
+}
+
+#[test]
+fn typing_cancels_stale_work_and_its_verdicts_never_come() {
+    let mut editor = busy_editor();
+    editor.change("law other() { true }");
+    assert_eq!(editor.close(), [json!([])]);
+}
+
+#[test]
+fn closing_a_file_cancels_its_work() {
+    let mut editor = busy_editor();
+    editor.tell("textDocument/didClose", json!({ "textDocument": { "uri": URI } }));
+    assert_eq!(editor.close(), [json!([])]);
 }
 
 #[test]
