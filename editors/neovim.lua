@@ -7,8 +7,12 @@ vim.api.nvim_create_autocmd({ "BufRead", "BufNewFile" }, {
   callback = function(event)
     vim.bo[event.buf].filetype = "irv"
     vim.bo[event.buf].commentstring = "// %s"
-    local start = vim.lsp.start or vim.lsp.start_client
-    client = client or start({ name = "irv", cmd = { "irv", "lsp" } })
-    vim.lsp.buf_attach_client(event.buf, client)
+    if not (client and vim.lsp.get_client_by_id(client)) then
+      local start = vim.lsp.start or vim.lsp.start_client
+      client = start({ name = "irv", cmd = { "irv", "lsp" } })
+    end
+    if client then
+      vim.lsp.buf_attach_client(event.buf, client)
+    end
   end,
 })
