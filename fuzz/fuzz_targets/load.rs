@@ -1,7 +1,7 @@
 //! No file may make the decoder, the parser or the checker panic.
 //!
 //!     mkdir -p fuzz/corpus/load && cp specs/*/*.irv fuzz/corpus/load
-//!     cargo +nightly fuzz run load
+//!     cargo fuzz run --dev --sanitizer none load -- -dict=fuzz/irv.dict -max_len=2048 -max_total_time=600
 //!
 //! Keep what it finds as a case in `src/check/tests`.
 
