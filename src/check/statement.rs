@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::scope::Scope;
-use crate::model::{Expr, Statement, StatementKind};
+use crate::model::{Expr, ExprKind, Sort, Statement, StatementKind};
 use crate::source::Span;
 use crate::syntax::tree::{self, Arm, StatementKind as Written};
 
@@ -57,7 +57,10 @@ impl Checker<'_> {
         let place =
             self.target(target, scope).and_then(|(variable, indices)| self.one_place(&variable, indices, target.span));
         let (place, value) = place.zip(self.expr(value, scope))?;
-        let value = self.expect(value, &place.cells()[0].ty.sort())?;
+        // To store an infinity in an integer cell is a fault under `defined`, as for any value outside the type.
+        let sort = place.cells()[0].ty.sort();
+        let may_fit = sort == Sort::Int && value.sort == Sort::XInt && !matches!(*value.kind, ExprKind::Literal(_));
+        let value = if may_fit { value } else { self.expect(value, &sort)? };
         Some(StatementKind::Assign(place, value))
     }
 
