@@ -17,7 +17,7 @@ import laws
 import plot
 
 ROOT = Path(__file__).resolve().parent.parent
-SIZES = {"filter": [2, 3, 4, 5, 6], "teaching_concurrency": [4, 6, 8, 9, 12, 16, 24, 32]}
+SIZES = {"filter": [2, 3, 4, 5, 6, 7, 8, 9, 10], "teaching_concurrency": [4, 6, 8, 9, 12, 16, 24, 32, 40, 48]}
 # A size, a piece of the spec, and what replaces it to make a fault.
 FAULTS = {"filter": (4, "level[j] < level[i]", "level[j] <= level[i]"),
           "teaching_concurrency": (16, "x[i] := 1; y[i] := x[(i + N - 1) % N]",
@@ -121,7 +121,9 @@ class Bench:
         for name in horn.MODELS:
             self.row(name, "Spacer", self.prove(name), self.spacer(name))
         self.row("200 random laws", "MONA", *self.random_laws(200))
-        self.row("filter, N=4, two jobs", "irv, one job", *(self.prove("filter", "-DN=4", f"-j{j}") for j in (2, 1)))
+        for name, n in [("filter", 6), ("teaching_concurrency", 16)]:
+            two, one = (self.prove(name, f"-DN={n}", f"-j{jobs}") for jobs in (2, 1))
+            self.row(f"{name}, N={n}, two jobs", "irv, one job", two, one)
         return panels
 
 

@@ -58,9 +58,9 @@ impl<'a> Exporter<'a> {
         Ok(exporter)
     }
 
-    pub fn query(&self, source: &Source, claim: &str, name: &str, script: &str) {
+    pub fn query(&self, source: &Source, claim: &str, script: &str) {
         if let Some(folder) = &self.exports.emit_smt {
-            self.add(folder, source, &[claim, name], "smt2", script);
+            self.add(folder, source, &[claim, "query"], "smt2", script);
         }
     }
 

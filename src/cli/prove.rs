@@ -1,7 +1,6 @@
 //! `irv prove`.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Status;
 use super::args::{Format, Prove};
@@ -66,7 +65,7 @@ impl Run<'_> {
         if *format != Format::Json && !input.selected.is_empty() {
             self.console.out(&format!("{}\n", self.console.out_style.bold(&input.source.path)));
         }
-        let query = |claim: &str, name: &str, script: &str| self.exporter.query(&input.source, claim, name, script);
+        let query = |claim: &str, script: &str| self.exporter.query(&input.source, claim, script);
         let claims = decide(input, &options, self.console, &query, &|decided| self.announce(decided));
         FileReport { source: &input.source, errors: input.diagnostics(), claims }
     }
@@ -85,47 +84,26 @@ impl Run<'_> {
     }
 }
 
-/// Claims finish in any order, and are announced in the order of the source.
-#[derive(Default)]
-struct Queue {
-    running: BTreeSet<usize>,
-    waiting: BTreeMap<usize, ClaimResult>,
-    announced: usize,
-}
-
-/// Decides the selected claims of one file. `query` gets the claim, the name and the text of each solver script.
+/// Decides the selected claims of one file. `query` gets the claim and the text of each solver script.
 pub fn decide<'a>(
     input: &'a Input,
     options: &Options,
     console: &Console,
-    query: &(dyn Fn(&str, &str, &str) + Sync),
+    query: &(dyn Fn(&str, &str) + Sync),
     announce: &(dyn Fn(&Decided) + Sync),
 ) -> Vec<Decided<'a>> {
     let Ok(spec) = &input.spec else { return Vec::new() };
     let decided = |at: usize, result| Decided { source: &input.source, claim: &spec.claims[at], result };
-    let queue = Mutex::new(Queue::default());
-    let lock = || -> MutexGuard<Queue> { queue.lock().unwrap_or_else(PoisonError::into_inner) };
+    let running = AtomicUsize::new(0);
     let progress = |progress: Progress| match progress {
-        Progress::Started { claim } => drop(lock().running.insert(claim)),
-        Progress::Query { claim, name, script } => query(&spec.claims[claim].name, name, script),
-        Progress::Finished { claim, result } => {
-            let mut queue = lock();
-            queue.running.remove(&claim);
-            queue.waiting.insert(claim, result.clone());
-            while let Some((at, result)) =
-                input.selected.get(queue.announced).and_then(|at| queue.waiting.remove_entry(at))
-            {
-                announce(&decided(at, result));
-                queue.announced += 1;
-            }
-        }
+        Progress::Started { claim } => running.store(claim, Ordering::Relaxed),
+        Progress::Query { claim, script } => query(&spec.claims[claim].name, script),
+        Progress::Finished { claim, result } => announce(&decided(claim, result.clone())),
     };
     let activity = || {
-        let names: Vec<_> = lock().running.iter().map(|&at| spec.claims[at].name.as_str()).collect();
-        format!("deciding {}", names.join(", "))
+        let claim = spec.claims.get(running.load(Ordering::Relaxed));
+        format!("deciding {}", claim.map_or("", |claim| &claim.name))
     };
     let results = console.with_progress(activity, || prove(spec, &input.selected, options, &progress));
-    let all: Vec<_> = input.selected.iter().zip(results).map(|(&at, result)| decided(at, result)).collect();
-    all.iter().skip(lock().announced).for_each(announce);
-    all
+    input.selected.iter().zip(results).map(|(&at, result)| decided(at, result)).collect()
 }

@@ -33,7 +33,7 @@ pub fn run(arguments: &Test, console: &Console) -> Status {
     let (options, style) = (arguments.effort.options(), console.out_style);
     let (mut total, mut failed) = (0, 0);
     for (input, expectations) in inputs.files.iter().zip(&expectations) {
-        let claims = decide(input, &options, console, &|_, _, _| (), &|_| ());
+        let claims = decide(input, &options, console, &|_, _| (), &|_| ());
         for (at, decided) in input.selected.iter().zip(&claims) {
             for expectation in expectations.iter().filter(|expectation| expectation.claim == *at) {
                 let mismatch = expectation.mismatch(decided);

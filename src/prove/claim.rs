@@ -79,7 +79,7 @@ impl<'a> Session<'a> {
             .iter()
             .flat_map(|all| all.lock().unwrap_or_else(PoisonError::into_inner).split_off(0))
         {
-            (self.progress)(Progress::Query { claim, name: "query", script: &script });
+            (self.progress)(Progress::Query { claim, script: &script });
         }
         let warnings =
             if verdict == Verdict::Proved && self.options.warnings { self.warnings(kind) } else { Vec::new() };

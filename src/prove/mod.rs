@@ -47,10 +47,10 @@ pub enum Progress<'a> {
     Started {
         claim: usize,
     },
-    /// A complete SMT-LIB script, under `keep_queries`. The name is of its obligation and finder.
+    /// A complete SMT-LIB script, under `keep_queries`.
     Query {
         claim: usize,
-        name: &'a str,
+
         script: &'a str,
     },
     Finished {

@@ -34,11 +34,6 @@ impl Pair<'_> {
         for_no(Formula::truth(true), &self.shared(), &[throughout(self.relation)])
     }
 
-    /// A law cannot speak of permissions, so the abstract system must have no process or `var`.
-    pub fn implies_is_law(&self) -> bool {
-        self.abstraction.processes.is_empty() && self.abstraction.vars.is_empty()
-    }
-
     /// The concrete system, beside abstract cells that change freely as far as the terms let them.
     pub fn beside(&self, cells: impl IntoIterator<Item = Symbol>, terms: Vec<Term>) -> System {
         let mut system = restricted(self.concrete, terms);

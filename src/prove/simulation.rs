@@ -97,7 +97,7 @@ impl Prover<'_> {
 
     /// The paper's ref2: every related stream is an abstract behaviour. The concrete side supplies the stream, in
     /// copies of the abstract cells, and the abstract system has to follow those exactly.
-    fn implies(&self, pair: Pair) -> Outcome {
+    pub fn implies(&self, pair: Pair) -> Outcome {
         let (copies, span, start) = (Renaming::fresh(pair.shared()), pair.relation.span, shared_part(pair.abstraction));
         let mut supplier = pair.beside(copies.0.values().cloned(), vec![copies.term(pair.relation)]);
         related_beforehand(&mut supplier, &copies.term(pair.relation));

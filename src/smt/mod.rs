@@ -6,7 +6,7 @@ mod solver;
 mod worker;
 
 pub use script::Script;
-pub use sexp::Sexp;
+
 pub use solver::Solver;
 pub use worker::serve;
 

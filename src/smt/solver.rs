@@ -1,7 +1,8 @@
 //! Satisfiability questions about formulas. Z3 is started only when one needs it.
 
+use super::Script;
+use super::sexp::Sexp;
 use super::worker::Worker;
-use super::{Script, Sexp};
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Point};
 
@@ -17,8 +18,15 @@ impl Solver {
         Solver { budget: budget.clone(), worker: None, script: Script::default(), transcript: String::new() }
     }
 
+    /// For work that is sure to need Z3, and has something to do while it starts.
+    pub fn started(budget: &Budget) -> Result<Solver, Stop> {
+        let mut solver = Solver::new(budget);
+        solver.worker = Some(Worker::start(budget)?);
+        Ok(solver)
+    }
+
     /// Runs SMT-LIB commands, and gives what they print.
-    pub fn run(&mut self, text: &str) -> Result<String, Stop> {
+    fn run(&mut self, text: &str) -> Result<String, Stop> {
         if self.budget.allowance.queries.is_some() {
             self.transcript.push_str(text);
         }
@@ -30,7 +38,7 @@ impl Solver {
     }
 
     /// Runs commands of which only one prints, a `check-sat`, and tells whether that says `sat`.
-    pub fn decide(&mut self, text: &str) -> Result<bool, Stop> {
+    fn decide(&mut self, text: &str) -> Result<bool, Stop> {
         match self.run(text)?.trim() {
             "sat" => Ok(true),
             "unsat" => Ok(false),
@@ -67,7 +75,7 @@ impl Solver {
         }
         let names: Vec<String> = vars.iter().map(|&var| self.script.name(var)).collect();
         let reply = Sexp::parse(&self.run(&format!("(get-value ({}))\n", names.join(" ")))?);
-        let value = |at: usize| reply.first()?.items().get(at)?.items().get(1)?.formula(&Default::default());
+        let value = |at: usize| reply.first()?.items().get(at)?.items().get(1)?.value();
         let point: Option<Point> = vars.iter().enumerate().map(|(at, &var)| Some((var, value(at)?))).collect();
         point.ok_or_else(|| Stop::new("the solver's model has a value that is not rational"))
     }

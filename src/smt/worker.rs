@@ -48,10 +48,11 @@ impl Worker {
         std::thread::spawn(move || {
             BufReader::new(output).split(0).map_while(Result::ok).try_for_each(|r| sender.send(r))
         });
-        let mut worker = Worker { child, input, replies };
         let (megabytes, seed) = ((budget.allowance.memory >> 20).clamp(1, u32::MAX as usize), budget.allowance.seed);
-        worker
-            .send(&format!("(set-option :memory_max_size {megabytes})(set-option :smt.random_seed {seed})"), budget)?;
+        // With no zero byte, this opens the first request. Nothing waits while Z3 sets itself up.
+        let mut worker = Worker { child, input, replies };
+        let options = format!("(set-option :memory_max_size {megabytes})(set-option :smt.random_seed {seed})");
+        worker.input.write_all(options.as_bytes()).map_err(failed)?;
         Ok(worker)
     }
 

@@ -22,9 +22,12 @@ pub struct Move {
 
 pub struct Outcome {
     pub condition: Formula,
-    /// The updates, and the cases to one of which they lead. `None` if the run goes no further.
-    pub arrival: Option<(Vec<(Var, Formula)>, Vec<usize>)>,
+    /// `None` if the run goes no further.
+    pub arrival: Option<Arrival>,
 }
+
+/// Updates, and the cases to one of which they lead.
+type Arrival = (Vec<(Var, Formula)>, Vec<usize>);
 
 /// That the live slots have the values of a state.
 pub fn pinned(problem: &Problem, state: &[Formula]) -> Formula {

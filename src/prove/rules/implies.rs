@@ -1,8 +1,10 @@
-//! The rules for `implies`, the paper's ref2, where it is a law: the relation and the concrete `behaviour`s give the
-//! abstract ones.
+//! The rules for `implies`, the paper's ref2. That the relation and the concrete `behaviour`s give the abstract ones
+//! is a law.
 
-use super::{Premise, by_rule, conjunction, implication};
-use crate::model::{Symbol, Term, TermKind};
+use std::sync::Arc;
+
+use super::{Premise, by_rule, conjunction, implication, proof_of};
+use crate::model::{Symbol, System, Term, TermKind};
 use crate::prove::core::conjuncts;
 use crate::prove::portfolio::Prover;
 use crate::prove::refinement::Pair;
@@ -25,13 +27,12 @@ fn common_shape(concrete: &Term, abstraction: &Term) -> Option<&'static str> {
 }
 
 impl Prover<'_> {
-    /// The concrete processes, frame and initial state are forgotten, which only asks more.
+    /// For a `behaviour`, the concrete processes, frame and initial state are forgotten, which only asks more.
     pub fn implies_by_rules(&self, pair: Pair) -> Option<Proof> {
-        if !pair.implies_is_law() {
-            return None;
-        }
-        if pair.abstraction.behaviours.is_empty() {
-            return Some(Proof::new(Method::Trivial, "the abstract system allows every stream"));
+        let abstraction = pair.abstraction;
+        let has_program = !abstraction.processes.is_empty() || !abstraction.vars.is_empty();
+        if abstraction.behaviours.is_empty() {
+            return (!has_program).then(|| Proof::new(Method::Trivial, "the abstract system allows every stream"));
         }
         let hypotheses = Hypotheses {
             cells: pair.concrete.cells().chain(pair.shared()).cloned().collect(),
@@ -40,7 +41,12 @@ impl Prover<'_> {
         };
         let wanted = pair.abstraction.behaviours.iter().flat_map(|behaviour| conjuncts(&behaviour.term));
         let premises = wanted.map(|term| Some((format!("`{term}` follows"), self.follows(&hypotheses, term)?)));
-        Some(by_rule("Conjunction", premises.collect::<Option<_>>()?))
+        let program = std::iter::once_with(|| {
+            let program = Arc::new(System { behaviours: Vec::new(), ..System::clone(abstraction) });
+            let proof = proof_of(self.implies(Pair { abstraction: &program, ..pair }))?;
+            Some(("the processes and the frame follow".to_owned(), proof))
+        });
+        Some(by_rule("Conjunction", premises.chain(program.take(has_program.into())).collect::<Option<_>>()?))
     }
 
     fn follows(&self, hypotheses: &Hypotheses, wanted: &Term) -> Option<Proof> {

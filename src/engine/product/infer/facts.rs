@@ -25,6 +25,18 @@ pub struct Numbers {
     /// In order.
     pub thresholds: Vec<RBig>,
     pub moduli: Vec<IBig>,
+    /// Whether a bound starts at the first value seen, rather than at a threshold. That is stronger, and slower.
+    pub exact: bool,
+}
+
+impl Numbers {
+    fn below(&self, value: &RBig) -> Option<RBig> {
+        self.thresholds.iter().rfind(|bound| *bound <= value).cloned()
+    }
+
+    fn above(&self, value: &RBig) -> Option<RBig> {
+        self.thresholds.iter().find(|bound| *bound >= value).cloned()
+    }
 }
 
 /// What is known of one sum.
@@ -42,8 +54,8 @@ impl Extent {
     fn at(sum: Formula, value: &RBig, numbers: &Numbers) -> Extent {
         let moduli = numbers.moduli.iter().filter(|_| sum.is_integer());
         Extent {
-            least: numbers.thresholds.iter().rfind(|bound| *bound <= value).cloned(),
-            most: numbers.thresholds.iter().find(|bound| *bound >= value).cloned(),
+            least: if numbers.exact { Some(value.clone()) } else { numbers.below(value) },
+            most: if numbers.exact { Some(value.clone()) } else { numbers.above(value) },
             only: Some(value.clone()),
             nonzero: !value.is_zero(),
             residues: moduli.map(|m| (m.clone(), value.numerator().rem_euclid(m).into())).collect(),
@@ -58,14 +70,17 @@ impl Extent {
             && self.residues.iter().all(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r)
     }
 
-    fn join(&self, other: Extent) -> Extent {
-        Extent {
-            least: self.least.clone().min(other.least),
-            most: self.most.clone().zip(other.most).map(|(a, b)| a.max(b)),
-            only: other.only.filter(|value| self.only.as_ref() == Some(value)),
-            nonzero: self.nonzero && other.nonzero,
-            residues: other.residues.into_iter().filter(|residue| self.residues.contains(residue)).collect(),
+    /// A bound that is passed moves on to the next threshold, so it moves only finitely often.
+    fn widen(&mut self, value: &RBig, numbers: &Numbers) {
+        if self.least.as_ref().is_some_and(|least| least > value) {
+            self.least = numbers.below(value);
         }
+        if self.most.as_ref().is_some_and(|most| most < value) {
+            self.most = numbers.above(value);
+        }
+        self.only.take_if(|only| only != value);
+        self.nonzero &= !value.is_zero();
+        self.residues.retain(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r);
     }
 
     fn facts(&self, sum: Formula) -> Vec<Formula> {
@@ -128,7 +143,7 @@ impl Facts {
         for (extent, &sum) in self.extents.iter_mut().zip(&stock.sums) {
             let value = point.number(sum);
             if !extent.admits(&value) {
-                *extent = extent.join(Extent::at(sum, &value, numbers));
+                extent.widen(&value, numbers);
                 changed = true;
             }
         }

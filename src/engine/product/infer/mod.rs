@@ -24,13 +24,13 @@ use super::lasso::{Link, bad_cycle};
 use super::problem::Problem;
 use super::symmetry::{self, Swap};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Formula, Point, holds};
+use crate::logic::{Formula, Point, holds, witnesses};
 use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Question};
 
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
     let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
-    let mut solver = Solver::new(budget);
+    let mut solver = Solver::started(budget)?;
     // A certificate has to cover every state as it stands.
     let swaps = if budget.allowance.certificates { Vec::new() } else { symmetry::swaps(problem, budget) };
     for detail in [Detail::Whole, Detail::Guards, Detail::Orders] {
@@ -125,6 +125,13 @@ impl<'a> Inference<'a> {
 
     /// Whether the facts exclude every counterexample.
     fn run(&mut self, solver: &mut Solver) -> Result<bool, Stop> {
+        let (start, unknowns) = (self.atlas.problem.start, Vec::from_iter(self.atlas.problem.unknowns.clone()));
+        let firsts = witnesses(start, &unknowns, &[], 1).found.into_iter().filter(|(_, rest)| rest.is_true());
+        for (values, _) in firsts {
+            if !self.spread(0, unknowns.iter().copied().zip(values).collect())? {
+                return Ok(false);
+            }
+        }
         let mut settled = false;
         while !std::mem::replace(&mut settled, true) {
             let mut case = 0;
@@ -137,15 +144,23 @@ impl<'a> Inference<'a> {
                     continue;
                 };
                 settled = false;
-                self.fresh.push_back((case, point));
-                while let Some((from, point)) = self.fresh.pop_front() {
-                    if !self.move_on(from, &point)? {
-                        return Ok(false);
-                    }
+                if !self.spread(case, point)? {
+                    return Ok(false);
                 }
             }
         }
         Ok(!self.atlas.problem.needs_lassos() || bad_cycle(&self.links()).is_none())
+    }
+
+    /// Runs the machine from a point, for as long as that weakens facts. False if it meets a counterexample.
+    fn spread(&mut self, case: usize, point: Point) -> Result<bool, Stop> {
+        self.fresh.push_back((case, point));
+        while let Some((from, point)) = self.fresh.pop_front() {
+            if !self.move_on(from, &point)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn tips(&self, solver: &mut Solver) -> Result<Option<explicit::Tips>, Stop> {

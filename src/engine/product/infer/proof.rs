@@ -72,7 +72,7 @@ impl Inference<'_> {
             let mut outcomes = Vec::new();
             for (&(_, region), reached) in case.reaches.range((exit, 0)..(exit + 1, 0)) {
                 let (condition, targets) = (way.regions[region].condition, &way.regions[region].targets);
-                outcomes.extend(targets.is_empty().then(|| Outcome { condition, arrival: None }));
+                outcomes.extend(targets.is_empty().then_some(Outcome { condition, arrival: None }));
                 for (target, cases) in targets.iter().zip(reached) {
                     let ghosts = target.updates.iter().filter(|(var, _)| !problem.machine.slots.contains_key(var));
                     let updates = own.iter().chain(ghosts).copied().collect();

@@ -12,6 +12,7 @@ use crate::model::Role;
 
 const MOST_SPLITS: usize = 12;
 const MOST_THRESHOLDS: usize = 48;
+const MOST_PRECONDITIONS: usize = 256;
 
 /// How finely each location is split into cases. Finer is slower, so it is tried later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,9 +28,27 @@ pub struct Supply<'a> {
     problem: &'a Problem,
     detail: Detail,
     atoms: IndexSet<Formula>,
+    /// What must hold earlier for an atom to hold once a process has put values in its registers and own variables.
+    earlier: IndexSet<Formula>,
     /// The operands of products.
     factors: Vec<Formula>,
     pub numbers: Numbers,
+}
+
+/// Only those over three variables or more, since bounds on differences cover the rest.
+fn preconditions(problem: &Problem, atoms: &IndexSet<Formula>) -> IndexSet<Formula> {
+    let is_own = |var: Var| var.symbol.as_ref().is_none_or(|cell| !problem.system.vars.contains(cell));
+    let is_copy =
+        |&&(var, value): &&(Var, Formula)| is_own(var) && !value.is_constant() && !value.vars().contains(&var);
+    let copies: IndexSet<(Var, Formula)> =
+        problem.machine.edges().flat_map(|edge| &edge.updates).filter(is_copy).copied().collect();
+    let (mut all, mut next) = (atoms.clone(), 0);
+    while let Some(&atom) = all.get_index(next).filter(|_| all.len() < atoms.len() + MOST_PRECONDITIONS) {
+        let before = copies.iter().map(|&(var, value)| atom.substitute(&|other| (other == var).then_some(value)));
+        all.extend(before.filter(|atom| matches!(atom.atoms()[..], [_])).flat_map(Formula::atoms).collect::<Vec<_>>());
+        next += 1;
+    }
+    all.into_iter().skip(atoms.len()).filter(|atom| atom.vars().len() > 2).collect()
 }
 
 fn is_constant(var: Var) -> bool {
@@ -54,18 +73,15 @@ impl<'a> Supply<'a> {
         let moduli: IndexSet<IBig> = all.filter_map(modulus).filter(|m| *m > IBig::ONE).collect();
         let atoms = problem.material.iter().flat_map(|formula| formula.atoms());
         let atoms = atoms.filter(|atom| matches!(atom.node(), Node::Compare(..))).collect();
+        let earlier = if detail == Detail::Whole { IndexSet::new() } else { preconditions(problem, &atoms) };
         let all = problem.material.iter().flat_map(|formula| formula.subformulas());
         let factors = all
             .filter(|f| matches!(f.node(), Node::Arith(Operator::Product, ..)))
             .flat_map(Formula::children)
             .collect();
-        Supply {
-            problem,
-            detail,
-            atoms,
-            factors,
-            numbers: Numbers { thresholds, moduli: moduli.into_iter().take(3).collect() },
-        }
+        let numbers =
+            Numbers { thresholds, moduli: moduli.into_iter().take(3).collect(), exact: detail == Detail::Orders };
+        Supply { problem, detail, atoms, earlier, factors, numbers }
     }
 
     /// For a location with this state and these variables.
@@ -110,8 +126,8 @@ impl<'a> Supply<'a> {
         if self.detail == Detail::Orders {
             splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
         }
-        let guesses =
-            atoms.iter().flat_map(|&atom| [atom, !atom]).chain(self.problem.claims.iter().filter_map(here)).collect();
+        let guesses = atoms.iter().copied().chain(self.earlier.iter().filter_map(here)).flat_map(|atom| [atom, !atom]);
+        let guesses = guesses.chain(self.problem.claims.iter().filter_map(here)).collect();
         Stock {
             sums: sums.into_iter().collect(),
             guesses,
