@@ -84,3 +84,18 @@ fn an_invariant_that_is_true_but_not_inductive_is_rejected() {
         assert_eq!(failures, ["consecution"]);
     }
 }
+
+#[test]
+fn a_law_has_a_certificate_or_is_said_to_have_none() {
+    let folder = TempDir::new().unwrap();
+    let laws = "law direct(a: bool) { always(a) ; always(a) ==> always(a) }
+law listed(a, b: bool) { omega(always(a) ; always(b)) <==> always(a || b) }
+law withheld(x: int) { before(true) && omega(always(x > 0) ; always(x < 0)) <==> always(x != 0) }";
+    fs::write(folder.path().join("a.irv"), laws).unwrap();
+    let mut irv = Command::new(env!("CARGO_BIN_EXE_irv"));
+    let output = irv.args(["prove", "a.irv", "--certificate", "."]).current_dir(&folder).output().unwrap();
+    let script = |law| fs::read_to_string(folder.path().join(format!("a.{law}.valid.smt2"))).unwrap_or_default();
+    assert!(output.status.success() && script("direct").contains("direct formula"), "{output:?}");
+    assert!(script("listed").contains("reachable set") && script("withheld").is_empty());
+    assert_eq!(String::from_utf8(output.stdout).unwrap().matches("no certificate").count(), 1);
+}

@@ -7,8 +7,10 @@ pub mod monitor;
 pub mod product;
 mod untimed;
 
+use std::time::Duration;
+
 use crate::budget::{Budget, Stop};
-use crate::verdict::{Answer, Goal};
+use crate::verdict::{Answer, Certificate, Goal, Proof};
 
 pub const FINDERS: [&str; 10] = [
     "search",
@@ -28,6 +30,14 @@ pub const REDUCTIONS: [&str; 6] = ["stable", "dead", "unread", "priority", "seri
 pub struct Finder {
     pub name: &'static str,
     pub run: fn(&Goal, &Budget) -> Result<Answer, Stop>,
+}
+
+/// The automaton of a law is no formula. A direct formula is the better certificate, where one is found.
+pub fn certificate_of_law(goal: &Goal, budget: &Budget) -> Certificate {
+    match formula::prove(goal, &budget.within((budget.remaining() / 4).min(Duration::from_secs(1)))) {
+        Ok(Answer::Proved(Proof { certificate: Some(certificate), .. })) => certificate,
+        _ => product::certificate(goal, &budget.within(budget.remaining() / 2)),
+    }
 }
 
 /// Those that apply, the most promising first.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::Options;
 use crate::budget::{Budget, Stop};
-use crate::engine::{Finder, finders};
+use crate::engine::{Finder, certificate_of_law, finders};
 use crate::model::{Quantifier, Setting};
 use crate::replay::replay;
 use crate::verdict::{Answer, Counterexample, Goal, Outcome, Question};
@@ -92,8 +92,11 @@ impl Prover<'_> {
             running -= 1;
             tracing::debug!(finder = finder.name, stopped = ?outcome.as_ref().err());
             match outcome {
-                Ok(outcome) => {
+                Ok(mut outcome) => {
                     over.store(true, Ordering::Relaxed);
+                    if let (Outcome::Proved(proof), true) = (&mut outcome, self.options.certificates) {
+                        proof.certificate.get_or_insert_with(|| certificate_of_law(&goal, &self.budget));
+                    }
                     return outcome;
                 }
                 Err(_) if expired && self.budget.check().is_ok() => waiting.push_back((finder, turn * 4)),

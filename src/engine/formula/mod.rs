@@ -6,11 +6,13 @@ mod ground;
 mod problem;
 mod segments;
 
+pub use ground::prove;
+
 use super::Finder;
 use crate::verdict::Goal;
 
 /// One that proves and one that refutes, if the goal is of their kind.
 pub fn finders(goal: &Goal) -> Option<(Finder, Finder)> {
-    let both = (Finder { name: "formula", run: ground::prove }, Finder { name: "segments", run: segments::refute });
+    let both = (Finder { name: "formula", run: prove }, Finder { name: "segments", run: segments::refute });
     problem::suits(goal).then_some(both)
 }

@@ -17,6 +17,7 @@ mod problem;
 mod symmetry;
 mod timeline;
 
+pub use explicit::certificate;
 pub use hollow::hollow;
 pub use problem::shared_part;
 
@@ -45,9 +46,7 @@ pub fn finders(goal: &Goal) -> Vec<Finder> {
         Question::Safe { .. } | Question::Simulates { .. } => vec![infer, search],
         Question::Includes { .. } => vec![Finder { name: "observations", run: inclusion::find }],
         Question::Valid { cells, term } => {
-            // A product starts from a constant past, which only `before` can tell from any other.
-            let sees_past = term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Before(_)));
-            if sees_past || small(&System { signals: cells.clone(), ..System::default() }) {
+            if problem::sees_past(term) || small(&System { signals: cells.clone(), ..System::default() }) {
                 Vec::new()
             } else {
                 let repeats = term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Omega(_)));

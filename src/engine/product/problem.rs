@@ -44,6 +44,11 @@ pub fn conjoined(system: &System, other: Option<&Term>) -> Option<Term> {
     Some(Term::new(TermKind::And(terms), span))
 }
 
+/// A product starts from a constant past, which only `before` can tell from any other.
+pub fn sees_past(term: &Term) -> bool {
+    term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Before(_)))
+}
+
 /// The system without what is hidden in it.
 pub fn shared_part(system: &System) -> System {
     let mut shared = System { processes: Vec::new(), ..system.clone() };
@@ -78,6 +83,7 @@ impl Problem {
                     concrete.invariants.iter().flat_map(|invariant| holds(invariant).conjuncts()).collect();
                 Ok(problem.completed(setting, &[related]))
             }
+            Question::Valid { term, .. } if sees_past(term) => Err(Stop::new("`before` needs more than one past")),
             Question::Valid { cells, term } => {
                 let behaviour = Behaviour {
                     name: String::new(),

@@ -30,10 +30,13 @@ pub fn certificate(goal: &Goal, budget: &Budget) -> Certificate {
 
 fn reachable_set(problem: &Problem, budget: &Budget) -> Result<String, Stop> {
     let (machine, mut search, mut count) = (&problem.machine, Search::new(problem, budget)?, 0);
-    let too_many = search.run(&mut |_, _| {
+    let too_many = search.run(&mut |space, _| {
         count += 1;
-        count > MOST_STATES
+        space.sampled || count > MOST_STATES
     })?;
+    if search.space.sampled {
+        return Err(Stop::new("the states cannot all be listed"));
+    }
     if too_many.is_some() {
         return Err(Stop(format!("the reachable set has more than {MOST_STATES} states, the most that is exported")));
     }
