@@ -1,0 +1,90 @@
+//! Random pairs of programs get the oracle's verdicts, however irv is run.
+
+use crate::case::Case;
+use crate::random;
+use crate::tally::{Tally, batches};
+use crate::text::{Disguise, spec};
+use crate::verdicts::{Facts, Verdict, prove, reductions};
+
+struct Sample {
+    seed: u64,
+    case: Case,
+    facts: Facts,
+}
+
+/// One way to run irv.
+struct Variant {
+    flags: String,
+    disguise: Disguise,
+    /// Whether it must decide every obligation. A finder alone may not apply, or may run out of time.
+    must_decide: bool,
+    /// It takes one case in this many.
+    stride: u64,
+}
+
+fn variants() -> Vec<Variant> {
+    let complete = |flags: &str, disguise| Variant {
+        flags: format!("--timeout 600 {flags}"),
+        disguise,
+        must_decide: true,
+        stride: 1,
+    };
+    let partial =
+        |flags: &str, disguise, stride| Variant { flags: flags.to_owned(), disguise, must_decide: false, stride };
+    let switches: Vec<_> = reductions().iter().map(|name| format!("--without {name}")).collect();
+    let mut variants = vec![
+        complete("", Disguise::Plain),
+        complete("--seed 99", Disguise::Mirrored),
+        complete("--jobs 1", Disguise::Plain),
+        complete(&switches.join(" "), Disguise::Plain),
+        partial("--timeout 5 --finder search", Disguise::Plain, 1),
+        partial("--timeout 5 --finder diagrams", Disguise::Plain, 1),
+        partial("--timeout 1 --finder infer", Disguise::Plain, 1),
+        partial("--timeout 1 --finder infer", Disguise::Unbounded, 1),
+        partial("--timeout 1", Disguise::Unbounded, 1),
+    ];
+    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain)));
+    variants
+}
+
+impl Variant {
+    fn takes(&self, sample: &Sample) -> bool {
+        let is_defined = sample.facts["C.defined"] && sample.facts["A.defined"];
+        sample.seed.is_multiple_of(self.stride) && (is_defined || self.disguise != Disguise::Unbounded)
+    }
+
+    fn fault(&self, verdict: &Verdict, facts: &Facts) -> Option<String> {
+        let is_known = self.disguise != Disguise::Unbounded || verdict.name != "related.final";
+        verdict.fault(is_known.then(|| facts[&verdict.name]), self.must_decide)
+    }
+
+    fn check(&self, samples: &[Sample], tally: &mut Tally) {
+        let samples: Vec<_> = samples.iter().filter(|sample| self.takes(sample)).collect();
+        let specs: Vec<_> = samples.iter().map(|sample| spec(&sample.case, self.disguise)).collect();
+        for ((sample, spec), verdicts) in samples.iter().zip(&specs).zip(prove(&self.flags, &specs)) {
+            assert_eq!(verdicts.len(), sample.facts.len(), "an obligation is missing:\n{spec}");
+            verdicts.iter().for_each(|verdict| tally.count(&verdict.name, verdict));
+            let faults: Vec<_> = verdicts.iter().filter_map(|verdict| self.fault(verdict, &sample.facts)).collect();
+            tally.report(sample.seed, &self.flags, &faults, spec);
+        }
+    }
+}
+
+#[test]
+fn every_way_of_deciding_agrees_with_the_oracle() {
+    let (variants, mut tally) = (variants(), Tally::default());
+    for seeds in batches(60) {
+        let sample = |seed| {
+            let (case, facts) = random::case(seed);
+            Sample { seed, case, facts }
+        };
+        let samples: Vec<_> = seeds.map(sample).collect();
+        for variant in &variants {
+            variant.check(&samples, &mut tally);
+        }
+    }
+    tally.assert_agreement();
+    ["C.invariant", "C.assert", "C.defined", "related.init", "related.simulation", "related.final", "shown.inclusion"]
+        .into_iter()
+        .for_each(|name| tally.assert_both_verdicts(name));
+}

@@ -1,0 +1,104 @@
+//! Random invariants, observations and relations. All are defined in every state.
+
+use std::collections::BTreeSet;
+
+use super::expressions::Generator;
+use crate::case::{Declarations, Expr, OBSERVATIONS, Operator, Place, Quantifier, Role, Sort};
+use crate::oracle::{State, violations};
+
+impl Generator<'_> {
+    /// Of several candidates, one that holds or the one that fails in fewest states, where a lost state would show.
+    pub fn invariant(&mut self, declarations: &Declarations, states: &BTreeSet<State>) -> Expr {
+        let should_fail = self.chance(65);
+        let candidates = (0..8).map(|_| self.insist(Self::forbidden).negated());
+        let rank = |failures: usize| (should_fail && failures == 0, failures);
+        candidates
+            .min_by_key(|candidate| rank(violations(declarations, states, candidate)))
+            .expect("there are candidates")
+    }
+
+    fn forbidden(&mut self) -> Option<Expr> {
+        if self.context.depth < 2 && self.variables.iter().any(|variable| variable.is_array) && self.chance(60) {
+            return self.quantified(Quantifier::Exists, Self::forbidden);
+        }
+        let distinct = (self.context.depth == 2).then(|| Expr::Bound(0).join(Operator::Differ, Expr::Bound(1)));
+        let parts: Option<Vec<_>> = (0..self.rng.u8(1..4)).map(|_| self.condition()).collect();
+        Some(Expr::all(distinct.into_iter().chain(parts?)))
+    }
+
+    /// A value of the observable.
+    pub fn shown(&mut self) -> Option<Expr> {
+        let last = Expr::Number(OBSERVATIONS - 1);
+        Some(Expr::Conditional(Box::new([self.condition()?, self.number()?, last])))
+    }
+
+    pub fn init(&mut self) -> Option<Expr> {
+        match self.rng.u8(..10) {
+            0 => self.condition(),
+            1 => Some(Expr::Observable.join(Operator::Equal, self.shown()?)),
+            _ => Some(Expr::Truth(true)),
+        }
+    }
+
+    /// Ties each variable to its namesake, tightly, loosely or not at all.
+    pub fn relation(&mut self) -> Expr {
+        let looseness = self.pick(&[0, 25, 60]);
+        let mut links = Vec::new();
+        for (number, variable) in self.variables.iter().enumerate() {
+            if matches!(variable.role, Role::Shared | Role::Signal) {
+                let is_loose = self.chance(looseness);
+                links.push(self.insist(|this| this.link(number, is_loose)));
+            }
+        }
+        Expr::all(links)
+    }
+
+    fn link(&mut self, variable: usize, is_loose: bool) -> Option<Expr> {
+        if !self.variables[variable].is_array {
+            return self.cell_link(Place { variable, index: None }, is_loose);
+        }
+        let element = Place { variable, index: Some(Box::new(Expr::Bound(0))) };
+        if is_loose && self.chance(30) {
+            return Some(equal(self.census(variable)?));
+        }
+        self.quantified(Quantifier::Forall, |this| this.cell_link(element, is_loose))
+    }
+
+    /// How many elements of an array have some value. Steps that coincide change it by more than one.
+    fn census(&mut self, variable: usize) -> Option<Expr> {
+        let value = self.value(self.variables[variable].sort)?;
+        let count = |index| {
+            let element = Expr::Read(Place { variable, index: Some(Box::new(Expr::Number(index))) });
+            Expr::Conditional(Box::new([
+                element.join(Operator::Equal, value.clone()),
+                Expr::Number(1),
+                Expr::Number(0),
+            ]))
+        };
+        (0..self.shape.width).map(count).reduce(|sum, next| sum.join(Operator::Add, next))
+    }
+
+    fn cell_link(&mut self, place: Place, is_loose: bool) -> Option<Expr> {
+        let sort = self.variables[place.variable].sort;
+        let cell = Expr::Read(place);
+        let other = Expr::Abstract(Box::new(cell.clone()));
+        Some(match (self.rng.u8(..9), sort) {
+            _ if !is_loose => equal(cell),
+            (0..2, _) => Expr::Truth(true),
+            (2, _) => self.condition()?.join(Operator::Or, equal(cell)),
+            (3, _) => Expr::Abstract(Box::new(self.condition()?)).join(Operator::Or, equal(cell)),
+            (4, _) => equal(self.condition()?),
+            (5, Sort::Number) => cell.join(Operator::AtMost, other),
+            (6, Sort::Number) => other.join(Operator::AtMost, cell),
+            (7, Sort::Number) => equal(cell.join(Operator::Add, self.number()?)),
+            (5, Sort::Truth) => cell.join(Operator::Implies, other),
+            (6, Sort::Truth) => other.join(Operator::Implies, cell),
+            _ => equal(cell.join(Operator::Equal, self.value(sort)?)),
+        })
+    }
+}
+
+/// That an expression has the same value in both systems.
+fn equal(expr: Expr) -> Expr {
+    expr.clone().join(Operator::Equal, Expr::Abstract(Box::new(expr)))
+}

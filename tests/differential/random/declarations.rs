@@ -1,0 +1,42 @@
+//! Random variables, few enough for brute force.
+
+use fastrand::Rng;
+
+use super::Shape;
+use crate::case::{Declarations, Role, Sort, Variable};
+
+pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
+    let arrays = if shape.has_family { rng.usize(..4).div_ceil(2) } else { rng.usize(..4) / 3 };
+    let scalars = if arrays == 0 { rng.usize(1..6).div_ceil(2) } else { rng.usize(..3) };
+    let mut kinds = [vec![(Role::Shared, false); scalars], vec![(Role::Shared, true); arrays]].concat();
+    for (role, percent) in [(Role::Signal, 15), (Role::Counter, 20), (Role::Own, 30)] {
+        kinds.extend((rng.u8(..100) < percent).then_some((role, false)));
+    }
+    let mut variables: Vec<Variable> = Vec::new();
+    for (role, is_array) in kinds {
+        let first_cell = variables.last().map_or(0, |last| last.cells.end);
+        variables.push(variable(role, is_array, first_cell, shape, rng));
+    }
+    Declarations { is_dense: rng.bool(), is_interleaved: rng.u8(..3) == 0, width: shape.width, variables }
+}
+
+fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &mut Rng) -> Variable {
+    let sort = match rng.u8(..if shape.has_family && !is_array { 9 } else { 7 }) {
+        _ if role == Role::Counter => Sort::Number,
+        0..2 => Sort::Truth,
+        2..6 => Sort::Number,
+        _ => Sort::Instance,
+    };
+    let initial = match sort {
+        Sort::Instance if shape.has_nobody => (rng.u8(..6) > 0).then_some(shape.width),
+        Sort::Instance => (rng.u8(..100) < shape.asymmetry.max(20)).then_some(0),
+        _ if role == Role::Signal || rng.u8(..8) == 0 => None,
+        _ => Some(i32::from(rng.u8(..5) == 0)),
+    };
+    let size = match role {
+        Role::Own => shape.threads(),
+        _ if is_array => shape.width as usize,
+        _ => 1,
+    };
+    Variable { sort, role, is_array, values: shape.values(sort), initial, cells: first_cell..first_cell + size }
+}

@@ -1,0 +1,75 @@
+//! Runs irv, and compares its verdicts with what is known.
+
+use std::collections::BTreeMap;
+use std::process::Command;
+
+use serde_json::Value;
+
+/// Whether each obligation holds, by a name such as `C.invariant`.
+pub type Facts = BTreeMap<String, bool>;
+
+fn irv_prove() -> Command {
+    let mut command = Command::new(std::env::var_os("IRV_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_irv").into()));
+    command.arg("prove");
+    command
+}
+
+/// The values that the help lists for `--without`.
+pub fn reductions() -> Vec<String> {
+    let help = String::from_utf8(irv_prove().arg("-h").output().unwrap().stdout).unwrap();
+    let (_, option) = help.split_once("--without").unwrap();
+    let (_, values) = option.split_once("values:").unwrap();
+    values.split_once(']').unwrap().0.split(',').map(|name| name.trim().to_owned()).collect()
+}
+
+/// What irv says of one obligation.
+pub struct Verdict {
+    pub name: String,
+    /// `None` is unknown.
+    pub holds: Option<bool>,
+    json: String,
+}
+
+impl Verdict {
+    /// What is wrong with this verdict, if anything.
+    pub fn fault(&self, expected: Option<bool>, must_decide: bool) -> Option<String> {
+        let Verdict { name, json, .. } = self;
+        let is_broken = json.contains("did not replay") || json.contains("internal error");
+        match self.holds {
+            _ if is_broken => Some(format!("{name}: {json:.600}")),
+            None => must_decide.then(|| format!("{name} is undecided: {json:.600}")),
+            Some(holds) if expected != Some(!holds) => None,
+            Some(true) => Some(format!("{name} is proved, but fails")),
+            Some(false) => Some(format!("{name} is refuted, but holds")),
+        }
+    }
+}
+
+/// The verdicts on each of the specs.
+pub fn prove(flags: &str, specs: &[String]) -> Vec<Vec<Verdict>> {
+    if specs.is_empty() {
+        return Vec::new();
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = irv_prove();
+    command.args(["--format", "json"]).args(flags.split_whitespace());
+    for (number, spec) in specs.iter().enumerate() {
+        let path = folder.path().join(format!("{number:06}.irv"));
+        std::fs::write(&path, spec).unwrap();
+        command.arg(path);
+    }
+    let output = command.output().unwrap();
+    assert!(matches!(output.status.code(), Some(0 | 1 | 3)), "{flags}: {}", String::from_utf8_lossy(&output.stderr));
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let files = report["files"].as_array().unwrap();
+    assert_eq!(files.len(), specs.len());
+    files.iter().map(|file| file["claims"].as_array().unwrap().iter().flat_map(verdicts).collect()).collect()
+}
+
+fn verdicts(claim: &Value) -> impl Iterator<Item = Verdict> {
+    claim["obligations"].as_array().unwrap().iter().map(|obligation| Verdict {
+        name: format!("{}.{}", claim["name"].as_str().unwrap(), obligation["kind"].as_str().unwrap()),
+        holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
+        json: obligation.to_string(),
+    })
+}
