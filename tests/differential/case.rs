@@ -56,13 +56,13 @@ pub enum Quantifier {
     Exists,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Place {
     pub variable: usize,
     pub index: Option<Box<Expr>>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Expr {
     Truth(bool),
     Number(i32),

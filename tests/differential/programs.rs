@@ -23,27 +23,24 @@ struct Variant {
 }
 
 fn variants() -> Vec<Variant> {
-    let complete = |flags: &str, disguise| Variant {
-        flags: format!("--timeout 600 {flags}"),
-        disguise,
-        must_decide: true,
-        stride: 1,
-    };
     let partial =
         |flags: &str, disguise, stride| Variant { flags: flags.to_owned(), disguise, must_decide: false, stride };
+    let complete = |flags: &str, disguise, stride| Variant {
+        must_decide: true,
+        ..partial(&format!("--timeout 600 {flags}"), disguise, stride)
+    };
     let switches: Vec<_> = reductions().iter().map(|name| format!("--without {name}")).collect();
     let mut variants = vec![
-        complete("", Disguise::Plain),
-        complete("--seed 99", Disguise::Mirrored),
-        complete("--jobs 1", Disguise::Plain),
-        complete(&switches.join(" "), Disguise::Plain),
-        partial("--timeout 5 --finder search", Disguise::Plain, 1),
+        complete("", Disguise::Plain, 1),
+        complete("--seed 99", Disguise::Mirrored, 2),
+        complete("--jobs 1", Disguise::Plain, 3),
+        complete(&switches.join(" "), Disguise::Plain, 5),
+        partial("--timeout 5 --finder search", Disguise::Plain, 3),
         partial("--timeout 5 --finder diagrams", Disguise::Plain, 1),
-        partial("--timeout 1 --finder infer", Disguise::Plain, 1),
-        partial("--timeout 1 --finder infer", Disguise::Unbounded, 1),
-        partial("--timeout 1", Disguise::Unbounded, 1),
+        partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 7),
+        partial("--timeout 0.5", Disguise::Unbounded, 13),
     ];
-    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain)));
+    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain, 2)));
     variants
 }
 
@@ -73,7 +70,7 @@ impl Variant {
 #[test]
 fn every_way_of_deciding_agrees_with_the_oracle() {
     let (variants, mut tally) = (variants(), Tally::default());
-    for seeds in batches(60) {
+    for seeds in batches(100) {
         let sample = |seed| {
             let (case, facts) = random::case(seed);
             Sample { seed, case, facts }

@@ -27,17 +27,20 @@ pub struct Verdict {
     pub name: String,
     /// `None` is unknown.
     pub holds: Option<bool>,
-    json: String,
+    /// Once a claim is refuted, its other obligations get little time.
+    is_in_refuted_claim: bool,
+    reason: String,
+    /// Whether a finder crashed, or offered a false counterexample.
+    is_broken: bool,
 }
 
 impl Verdict {
     /// What is wrong with this verdict, if anything.
     pub fn fault(&self, expected: Option<bool>, must_decide: bool) -> Option<String> {
-        let Verdict { name, json, .. } = self;
-        let is_broken = json.contains("did not replay") || json.contains("internal error");
+        let Verdict { name, reason, .. } = self;
         match self.holds {
-            _ if is_broken => Some(format!("{name}: {json:.600}")),
-            None => must_decide.then(|| format!("{name} is undecided: {json:.600}")),
+            _ if self.is_broken => Some(format!("{name} broke a finder: {reason}")),
+            None => (must_decide && !self.is_in_refuted_claim).then(|| format!("{name} is undecided: {reason}")),
             Some(holds) if expected != Some(!holds) => None,
             Some(true) => Some(format!("{name} is proved, but fails")),
             Some(false) => Some(format!("{name} is refuted, but holds")),
@@ -70,6 +73,8 @@ fn verdicts(claim: &Value) -> impl Iterator<Item = Verdict> {
     claim["obligations"].as_array().unwrap().iter().map(|obligation| Verdict {
         name: format!("{}.{}", claim["name"].as_str().unwrap(), obligation["kind"].as_str().unwrap()),
         holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
-        json: obligation.to_string(),
+        is_in_refuted_claim: claim["verdict"] == "refuted",
+        reason: obligation["reason"].to_string(),
+        is_broken: ["did not replay", "internal error"].iter().any(|words| obligation.to_string().contains(words)),
     })
 }

@@ -10,8 +10,8 @@ use super::evaluate::{Scope, State};
 use super::graph::{Graph, vary_all};
 use crate::case::{Case, Role};
 
-/// A search that meets more abstract nodes, over all its sets, is too large for a test.
-const MOST_MEMBERS: usize = 200_000;
+/// A search is too large for a test if the sizes of the sets, over all its edges, add up to more.
+const MOST_WORK: usize = 300_000;
 
 pub struct Refinement<'a> {
     pub case: &'a Case,
@@ -67,11 +67,12 @@ impl Refinement<'_> {
         for (start, related) in self.starts() {
             open.extend(related.into_values().map(|members| (start, sets.number(members))));
         }
-        let (mut known, mut followers) = (HashSet::new(), HashMap::new());
+        let (mut known, mut followers, mut work) = (HashSet::new(), HashMap::new(), 0);
         while let Some((node, set)) = open.pop_front() {
+            work += self.concrete.nodes[node].next.len() * sets.members[set].len();
             if !self.matches(node, &sets.members[set]) {
                 return Some(false);
-            } else if sets.size > MOST_MEMBERS {
+            } else if work > MOST_WORK {
                 return None;
             }
             for &next in &self.concrete.nodes[node].next {
@@ -107,13 +108,10 @@ impl Refinement<'_> {
 struct Sets {
     members: Vec<Rc<[usize]>>,
     numbers: HashMap<Rc<[usize]>, usize>,
-    /// The sum of the sizes of the sets that were looked up.
-    size: usize,
 }
 
 impl Sets {
     fn number(&mut self, members: Vec<usize>) -> usize {
-        self.size += members.len();
         *self.numbers.entry(members.into()).or_insert_with_key(|new| {
             self.members.push(new.clone());
             self.members.len() - 1

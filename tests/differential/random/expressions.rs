@@ -52,7 +52,7 @@ impl Generator<'_> {
 
     /// Whether to risk a fault here.
     pub fn dares(&mut self) -> bool {
-        self.context.may_be_undefined && self.chance(25)
+        self.context.may_be_undefined && self.chance(45)
     }
 
     pub fn place(&mut self, is_wanted: impl Fn(&Variable) -> bool) -> Option<Place> {
@@ -103,7 +103,8 @@ impl Generator<'_> {
     pub fn number(&mut self) -> Option<Expr> {
         let values = Expr::Number(self.shape.numbers);
         match self.rng.u8(..16) {
-            0..7 => Some(Expr::Number(self.rng.i32(0..self.shape.numbers))),
+            0..3 => Some(Expr::Number(self.rng.i32(0..self.shape.numbers))),
+            3..7 => Some(Expr::Number(self.rng.i32(1..self.shape.numbers))),
             7..11 => self.read(Sort::Number),
             11..14 => {
                 let operator = self.pick(&[Operator::Add, Operator::Add, Operator::Subtract]);
@@ -138,7 +139,9 @@ impl Generator<'_> {
             Sort::Instance if !self.slips() => self.pick(&[Operator::Equal, Operator::Differ]),
             _ => self.pick(&[Operator::Equal, Operator::Equal, Operator::Differ, Operator::Less, Operator::AtMost]),
         };
-        Some(cell.join(operator, self.value(sort)?))
+        let other = self.value(sort)?;
+        let is_constant = other == cell || (operator == Operator::Less && other == Expr::Number(0));
+        (!is_constant).then(|| cell.join(operator, other))
     }
 
     pub fn condition(&mut self) -> Option<Expr> {

@@ -5,6 +5,8 @@ mod declarations;
 mod expressions;
 mod statements;
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
 
 use self::declarations::declarations;
@@ -107,10 +109,15 @@ impl Generator<'_> {
         system
     }
 
-    /// Explores a system, and gives it an invariant to suit.
+    /// Explores a system, and gives it an invariant to suit. One in which little happens is mostly passed over.
     fn complete(&mut self, declarations: &Declarations, system: &mut System) -> Option<Graph> {
         let graph = Graph::new(declarations, system)?;
-        system.invariant = self.invariant(declarations, &graph.states());
+        let states = graph.states();
+        let initial: BTreeSet<_> = graph.starts.concat().into_iter().map(|start| graph.nodes[start].state).collect();
+        if states.len() < initial.len() + 2 && self.chance(70) {
+            return None;
+        }
+        system.invariant = self.invariant(declarations, &states);
         Some(graph)
     }
 }

@@ -44,7 +44,7 @@ impl Generator<'_> {
     fn statement(&mut self, parent: Parent) -> Option<Statement> {
         match (self.rng.u8(..26), parent) {
             (0..3, _) => Some(Statement::Await(self.condition()?)),
-            (3..5, _) => Some(Statement::Assert(self.atom()?.join(Operator::Or, self.condition()?))),
+            (3..5, _) => Some(Statement::Assert(self.condition()?)),
             (5, _) => Some(Statement::Havoc(self.target()?)),
             (6..15, _) => self.assignment(),
             (15..18, _) => self.increment(),
@@ -62,7 +62,7 @@ impl Generator<'_> {
     fn assignment(&mut self) -> Option<Statement> {
         let place = self.target()?;
         let value = self.value(self.variables[place.variable].sort)?;
-        Some(Statement::Assign(place, value))
+        (value != Expr::Read(place.clone())).then_some(Statement::Assign(place, value))
     }
 
     /// Nothing depends on a counter, but it can overflow, and two steps that write it exclude each other.
