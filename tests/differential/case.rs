@@ -129,6 +129,10 @@ pub struct Case {
 }
 
 impl Expr {
+    pub fn literal(sort: Sort, value: i32) -> Expr {
+        if sort == Sort::Truth { Expr::Truth(value == 1) } else { Expr::Number(value) }
+    }
+
     pub fn join(self, operator: Operator, right: Expr) -> Expr {
         Expr::Binary(operator, Box::new([self, right]))
     }

@@ -99,11 +99,9 @@ impl Printer<'_> {
             _ if self.is_unbounded(number) => ["int", "nat"][number % 2].to_owned(),
             _ => format!("0..{}", variable.values - 1),
         };
-        let initialiser = match (variable.initial, variable.sort) {
-            (None, _) => String::new(),
-            (Some(value), Sort::Truth) => format!(" = {}", value == 1),
-            (Some(value), _) => format!(" = {}", self.encoded(number, value.to_string())),
-        };
+        let initialiser = variable.initial.map_or(String::new(), |value| {
+            format!(" = {}", self.encoded(number, self.expr(&Expr::literal(variable.sort, value))))
+        });
         format!("{keyword} {}: {array}{element}{initialiser};", self.name(number))
     }
 

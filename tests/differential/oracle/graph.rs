@@ -24,6 +24,7 @@ pub struct Node {
 }
 
 pub struct Graph {
+    /// In breadth-first order.
     pub nodes: Vec<Node>,
     /// For each value of the observable, the nodes before the first tick.
     pub starts: Vec<Vec<usize>>,

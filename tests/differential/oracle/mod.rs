@@ -10,7 +10,7 @@ mod thread;
 use std::collections::BTreeSet;
 
 use self::evaluate::Scope;
-pub use self::evaluate::{MOST_CELLS, State};
+pub use self::evaluate::State;
 pub use self::graph::Graph;
 use self::simulation::Refinement;
 use crate::case::{Case, Declarations, Expr, System};
@@ -21,8 +21,8 @@ pub fn violations(declarations: &Declarations, states: &BTreeSet<State>, conditi
     states.iter().filter(|state| !Scope::new(declarations, **state).holds(condition)).count()
 }
 
-/// `None` if the case is too large.
-pub fn facts(case: &Case, concrete: &Graph, abstraction: &Graph) -> Option<Facts> {
+/// Takes the graphs of the concrete and the abstract system. `None` if the case is too large.
+pub fn facts(case: &Case, [concrete, abstraction]: &[Graph; 2]) -> Option<Facts> {
     let refinement = Refinement { case, concrete, abstraction };
     let shown = |system, graph| observations(&case.declarations, system, graph);
     let of_refinements = [

@@ -4,17 +4,30 @@ use std::collections::BTreeSet;
 
 use super::expressions::Generator;
 use crate::case::{Declarations, Expr, OBSERVATIONS, Operator, Place, Quantifier, Role, Sort};
-use crate::oracle::{State, violations};
+use crate::oracle::{Graph, State, violations};
 
 impl Generator<'_> {
-    /// Of several candidates, one that holds or the one that fails in fewest states, where a lost state would show.
-    pub fn invariant(&mut self, declarations: &Declarations, states: &BTreeSet<State>) -> Expr {
-        let should_fail = self.chance(65);
+    /// One that holds or only just fails, where a state that irv loses would show.
+    pub fn invariant(&mut self, declarations: &Declarations, graph: &Graph) -> Expr {
+        if self.chance(25) {
+            return self.description(furthest_state(graph)).negated();
+        }
+        let (states, should_fail) = (graph.states(), self.chance(40));
         let candidates = (0..8).map(|_| self.insist(Self::forbidden).negated());
         let rank = |failures: usize| (should_fail && failures == 0, failures);
-        candidates
-            .min_by_key(|candidate| rank(violations(declarations, states, candidate)))
-            .expect("there are candidates")
+        candidates.min_by_key(|each| rank(violations(declarations, &states, each))).expect("there are candidates")
+    }
+
+    /// Holds where the shared variables are as in this state.
+    fn description(&self, state: State) -> Expr {
+        let shared = self.variables.iter().enumerate().filter(|(_, variable)| variable.role == Role::Shared);
+        Expr::all(shared.flat_map(|(number, variable)| {
+            state[variable.cells.clone()].iter().zip(0..).map(move |(value, index)| {
+                let index = variable.is_array.then(|| Box::new(Expr::Number(index)));
+                let value = Expr::literal(variable.sort, (*value).into());
+                Expr::Read(Place { variable: number, index }).join(Operator::Equal, value)
+            })
+        }))
     }
 
     fn forbidden(&mut self) -> Option<Expr> {
@@ -33,11 +46,7 @@ impl Generator<'_> {
     }
 
     pub fn init(&mut self) -> Option<Expr> {
-        match self.rng.u8(..10) {
-            0 => self.condition(),
-            1 => Some(Expr::Observable.join(Operator::Equal, self.shown()?)),
-            _ => Some(Expr::Truth(true)),
-        }
+        if self.rng.bool() { self.condition() } else { Some(Expr::Observable.join(Operator::Equal, self.shown()?)) }
     }
 
     /// Ties each variable to its namesake, tightly, loosely or not at all.
@@ -101,4 +110,10 @@ impl Generator<'_> {
 /// That an expression has the same value in both systems.
 fn equal(expr: Expr) -> Expr {
     expr.clone().join(Operator::Equal, Expr::Abstract(Box::new(expr)))
+}
+
+/// The state that takes most ticks to reach.
+fn furthest_state(graph: &Graph) -> State {
+    let mut met = BTreeSet::new();
+    graph.nodes.iter().fold(State::default(), |last, node| if met.insert(node.state) { node.state } else { last })
 }

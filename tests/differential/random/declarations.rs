@@ -2,14 +2,20 @@
 
 use fastrand::Rng;
 
-use super::Shape;
+use super::focus::Focus;
+use super::shape::Shape;
 use crate::case::{Declarations, Role, Sort, Variable};
 
 pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
     let arrays = if shape.has_family { rng.usize(..4).div_ceil(2) } else { rng.usize(..4) / 3 };
     let scalars = if arrays == 0 { rng.usize(1..6).div_ceil(2) } else { rng.usize(..3) };
     let mut kinds = [vec![(Role::Shared, false); scalars], vec![(Role::Shared, true); arrays]].concat();
-    for (role, percent) in [(Role::Signal, 15), (Role::Counter, 20), (Role::Own, 30)] {
+    let extras: &[_] = match shape.focus {
+        Focus::General => &[(Role::Signal, 20), (Role::Counter, 20), (Role::Own, 35)],
+        Focus::Overlap => &[(Role::Counter, 30), (Role::Own, 10)],
+        Focus::Apparent => &[],
+    };
+    for &(role, percent) in extras {
         kinds.extend((rng.u8(..100) < percent).then_some((role, false)));
     }
     let mut variables: Vec<Variable> = Vec::new();
@@ -17,7 +23,8 @@ pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
         let first_cell = variables.last().map_or(0, |last| last.cells.end);
         variables.push(variable(role, is_array, first_cell, shape, rng));
     }
-    Declarations { is_dense: rng.bool(), is_interleaved: rng.u8(..3) == 0, width: shape.width, variables }
+    let is_interleaved = shape.focus != Focus::Overlap && rng.u8(..3) == 0;
+    Declarations { is_dense: rng.bool(), is_interleaved, width: shape.width, variables }
 }
 
 fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &mut Rng) -> Variable {
@@ -30,7 +37,7 @@ fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &
     let initial = match sort {
         Sort::Instance if shape.has_nobody => (rng.u8(..6) > 0).then_some(shape.width),
         Sort::Instance => (rng.u8(..100) < shape.asymmetry.max(20)).then_some(0),
-        _ if role == Role::Signal || rng.u8(..8) == 0 => None,
+        _ if role == Role::Signal || (shape.focus == Focus::General && rng.u8(..7) == 0) => None,
         _ => Some(i32::from(rng.u8(..5) == 0)),
     };
     let size = match role {

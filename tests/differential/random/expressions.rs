@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 
-use super::Shape;
+use super::shape::Shape;
 use crate::case::{Expr, Operator, Place, Quantifier, Role, Sort, Variable};
 
 /// Where the generated text will stand.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::expressions::{Context, Generator};
+use super::focus::Focus;
 use crate::case::{Arm, Block, Expr, Operator, Place, Process, Role, Statement};
 
 /// What a statement stands in.
@@ -25,15 +26,24 @@ impl Parent {
 }
 
 impl Generator<'_> {
-    fn in_process<T>(&mut self, in_family: bool, generate: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn in_process<T>(&mut self, in_family: bool, generate: impl FnOnce(&mut Self) -> T) -> T {
         self.within(Context { in_process: true, in_family, may_be_undefined: self.shape.may_fault, depth: 0 }, generate)
     }
 
-    pub fn process(&mut self, is_family: bool) -> Process {
-        let body = self.in_process(is_family, |this| this.block(1..4, Parent::Process));
-        Process {
-            is_family,
-            body: if self.chance(12) { vec![Statement::Do(vec![(Expr::Truth(true), body)])] } else { body },
+    /// `None` if the variables do not suit the focus.
+    pub fn process(&mut self, is_family: bool, is_last: bool) -> Option<Process> {
+        let body = self.in_process(is_family, |this| (0..100).find_map(|_| this.body(is_last)))?;
+        let loops = self.chance(12);
+        let body = if loops { vec![Statement::Do(vec![(Expr::Truth(true), body)])] } else { body };
+        Some(Process { is_family, body })
+    }
+
+    fn body(&mut self, is_last: bool) -> Option<Block> {
+        match self.shape.focus {
+            Focus::General => Some(self.block(1..4, Parent::Process)),
+            Focus::Overlap => (0..self.pick(&[1, 1, 2])).map(|_| self.single_step()).collect(),
+            Focus::Apparent if is_last => self.reader(),
+            Focus::Apparent => self.writer(),
         }
     }
 
@@ -59,14 +69,14 @@ impl Generator<'_> {
         self.place(|variable| matches!(variable.role, Role::Shared | Role::Own))
     }
 
-    fn assignment(&mut self) -> Option<Statement> {
+    pub fn assignment(&mut self) -> Option<Statement> {
         let place = self.target()?;
         let value = self.value(self.variables[place.variable].sort)?;
         (value != Expr::Read(place.clone())).then_some(Statement::Assign(place, value))
     }
 
     /// Nothing depends on a counter, but it can overflow, and two steps that write it exclude each other.
-    fn increment(&mut self) -> Option<Statement> {
+    pub fn increment(&mut self) -> Option<Statement> {
         let counter = self.place(|variable| variable.role == Role::Counter)?;
         let next = Expr::Read(counter.clone()).join(Operator::Add, Expr::Number(1));
         let next = if self.dares() { next } else { next.join(Operator::Remainder, Expr::Number(self.shape.numbers)) };
@@ -125,7 +135,7 @@ impl Generator<'_> {
     }
 
     /// Never blocks, but costs a tick, or a read permission inside `atomic`.
-    fn idle_read(&mut self) -> Option<Statement> {
+    pub fn idle_read(&mut self) -> Option<Statement> {
         Some(Statement::Await(self.condition()?.join(Operator::Or, Expr::Truth(true))))
     }
 }

@@ -1,0 +1,61 @@
+//! The choices that hold for a whole case.
+
+use fastrand::Rng;
+
+use super::focus::Focus;
+use crate::case::Sort;
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub focus: Focus,
+    pub width: i32,
+    pub has_family: bool,
+    pub lone_processes: usize,
+    /// A numeric variable ranges over `0..numbers`.
+    pub numbers: i32,
+    /// Whether a variable that holds an instance has a value for none.
+    pub has_nobody: bool,
+    /// How often in a hundred an instance is treated as a number.
+    pub asymmetry: u8,
+    pub may_fault: bool,
+}
+
+impl Shape {
+    pub fn random(focus: Focus, rng: &mut Rng) -> Shape {
+        let has_family = rng.u8(..5) < 3;
+        let lone_processes = match focus {
+            Focus::Apparent => 2 - usize::from(has_family),
+            Focus::Overlap => {
+                if has_family {
+                    0
+                } else {
+                    2
+                }
+            }
+            Focus::General if has_family => usize::from(rng.u8(..4) == 0),
+            Focus::General => [1, 2, 2, 2, 2, 3][rng.usize(..6)],
+        };
+        Shape {
+            focus,
+            width: if focus == Focus::General || rng.u8(..8) == 0 { rng.i32(2..=3) } else { 2 },
+            has_family,
+            lone_processes,
+            numbers: rng.i32(2..=3),
+            has_nobody: rng.bool(),
+            asymmetry: if has_family { [0, 0, 0, 8, 8, 40][rng.usize(..6)] } else { 60 },
+            may_fault: rng.u8(..3) == 0,
+        }
+    }
+
+    pub fn threads(&self) -> usize {
+        self.lone_processes + if self.has_family { self.width as usize } else { 0 }
+    }
+
+    pub fn values(&self, sort: Sort) -> i32 {
+        match sort {
+            Sort::Truth => 2,
+            Sort::Number => self.numbers,
+            Sort::Instance => self.width + i32::from(self.has_nobody),
+        }
+    }
+}
