@@ -33,14 +33,14 @@ fn variants() -> Vec<Variant> {
     let mut variants = vec![
         complete("", Disguise::Plain, 1),
         complete("--seed 99", Disguise::Mirrored, 2),
-        complete("--jobs 1", Disguise::Plain, 3),
-        complete(&switches.join(" "), Disguise::Plain, 5),
-        partial("--timeout 5 --finder search", Disguise::Plain, 3),
-        partial("--timeout 5 --finder diagrams", Disguise::Plain, 1),
-        partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 7),
-        partial("--timeout 0.5", Disguise::Unbounded, 13),
+        complete("--jobs 1", Disguise::Plain, 5),
+        complete(&switches.join(" "), Disguise::Plain, 11),
+        partial("--timeout 5 --finder search", Disguise::Plain, 7),
+        partial("--timeout 5 --finder diagrams", Disguise::Plain, 2),
+        partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 10),
+        partial("--timeout 0.5", Disguise::Unbounded, 17),
     ];
-    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain, 2)));
+    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain, 3)));
     variants
 }
 

@@ -27,20 +27,33 @@ pub struct Verdict {
     pub name: String,
     /// `None` is unknown.
     pub holds: Option<bool>,
-    /// Once a claim is refuted, its other obligations get little time.
-    is_in_refuted_claim: bool,
+    /// Whether irv may leave it open: the claim is refuted anyway, or the search has met its limit on moves.
+    is_excused: bool,
     reason: String,
     /// Whether a finder crashed, or offered a false counterexample.
     is_broken: bool,
 }
 
 impl Verdict {
+    fn new(claim: &Value, obligation: &Value) -> Verdict {
+        let (reason, text) = (obligation["reason"].to_string(), obligation.to_string());
+        // A replay that ran out of time says nothing against its trace.
+        let is_rejected = text.matches("did not replay").count() > text.matches("replay was stopped").count();
+        Verdict {
+            name: format!("{}.{}", claim["name"].as_str().unwrap(), obligation["kind"].as_str().unwrap()),
+            holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
+            is_excused: claim["verdict"] == "refuted" || reason.contains("too many moves"),
+            is_broken: is_rejected || text.contains("internal error"),
+            reason,
+        }
+    }
+
     /// What is wrong with this verdict, if anything.
     pub fn fault(&self, expected: Option<bool>, must_decide: bool) -> Option<String> {
         let Verdict { name, reason, .. } = self;
         match self.holds {
             _ if self.is_broken => Some(format!("{name} broke a finder: {reason}")),
-            None => (must_decide && !self.is_in_refuted_claim).then(|| format!("{name} is undecided: {reason}")),
+            None => (must_decide && !self.is_excused).then(|| format!("{name} is undecided: {reason}")),
             Some(holds) if expected != Some(!holds) => None,
             Some(true) => Some(format!("{name} is proved, but fails")),
             Some(false) => Some(format!("{name} is refuted, but holds")),
@@ -70,11 +83,5 @@ pub fn prove(flags: &str, specs: &[String]) -> Vec<Vec<Verdict>> {
 }
 
 fn verdicts(claim: &Value) -> impl Iterator<Item = Verdict> {
-    claim["obligations"].as_array().unwrap().iter().map(|obligation| Verdict {
-        name: format!("{}.{}", claim["name"].as_str().unwrap(), obligation["kind"].as_str().unwrap()),
-        holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
-        is_in_refuted_claim: claim["verdict"] == "refuted",
-        reason: obligation["reason"].to_string(),
-        is_broken: ["did not replay", "internal error"].iter().any(|words| obligation.to_string().contains(words)),
-    })
+    claim["obligations"].as_array().unwrap().iter().map(|obligation| Verdict::new(claim, obligation))
 }

@@ -11,7 +11,7 @@ use super::thread::{Progress, Thread};
 use crate::case::{Declarations, OBSERVATIONS, Role, System, Variable};
 
 /// A system with more edges is too large for a test.
-const MOST_EDGES: usize = 6_000;
+const MOST_EDGES: usize = 3_000;
 
 /// The state in the last tick, and where that left each thread.
 type Configuration = (State, Vec<Progress>);

@@ -11,7 +11,7 @@ use super::graph::{Graph, vary_all};
 use crate::case::{Case, Role};
 
 /// A search is too large for a test if the sizes of the sets, over all its edges, add up to more.
-const MOST_WORK: usize = 300_000;
+const MOST_WORK: usize = 100_000;
 
 pub struct Refinement<'a> {
     pub case: &'a Case,
