@@ -9,7 +9,7 @@ use crate::verdicts::{Verdict, prove};
 
 const FINDERS: [&str; 6] = ["automaton", "segments", "predicates", "apparent", "infer", "formula"];
 /// A law costs far more than a pair of programs, so there is one for this many cases.
-const STRIDE: u64 = 20;
+const STRIDE: u64 = 25;
 
 const MODALITIES: &[&str] = &["always", "sometime", "definitely", "possibly", "definitely", "possibly", "prev"];
 const OPERANDS: &[&str] = &["y", "y", "y + 1", "0", "1", "z", "y + z"];

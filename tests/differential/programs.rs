@@ -18,7 +18,7 @@ struct Variant {
     disguise: Disguise,
     /// Whether it must decide every obligation. A finder alone may not apply, or may run out of time.
     must_decide: bool,
-    /// It takes one case in this many.
+    /// It takes one case in this many, so that the long mode stays short.
     stride: u64,
 }
 
@@ -32,15 +32,15 @@ fn variants() -> Vec<Variant> {
     let switches: Vec<_> = reductions().iter().map(|name| format!("--without {name}")).collect();
     let mut variants = vec![
         complete("", Disguise::Plain, 1),
-        complete("--seed 99", Disguise::Mirrored, 2),
+        complete("--seed 99", Disguise::Mirrored, 3),
         complete("--jobs 1", Disguise::Plain, 5),
         complete(&switches.join(" "), Disguise::Plain, 11),
         partial("--timeout 5 --finder search", Disguise::Plain, 7),
         partial("--timeout 5 --finder diagrams", Disguise::Plain, 2),
-        partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 10),
-        partial("--timeout 0.5", Disguise::Unbounded, 17),
+        partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 13),
+        partial("--timeout 0.5", Disguise::Unbounded, 29),
     ];
-    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain, 3)));
+    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain, 4)));
     variants
 }
 

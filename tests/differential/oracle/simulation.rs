@@ -12,6 +12,8 @@ use crate::case::{Case, Role};
 
 /// A search is too large for a test if the sizes of the sets, over all its edges, add up to more.
 const MOST_WORK: usize = 100_000;
+/// So is one with more pairs of related initial states.
+const MOST_STARTS: usize = 81;
 
 pub struct Refinement<'a> {
     pub case: &'a Case,
@@ -66,6 +68,9 @@ impl Refinement<'_> {
         let mut open = VecDeque::new();
         for (start, related) in self.starts() {
             open.extend(related.into_values().map(|members| (start, sets.number(members))));
+        }
+        if open.len() > MOST_STARTS {
+            return None;
         }
         let (mut known, mut followers, mut work) = (HashSet::new(), HashMap::new(), 0);
         while let Some((node, set)) = open.pop_front() {

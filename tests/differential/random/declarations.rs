@@ -7,8 +7,8 @@ use super::shape::Shape;
 use crate::case::{Declarations, Role, Sort, Variable};
 
 pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
-    let arrays = if shape.has_family { rng.usize(..4).div_ceil(2) } else { rng.usize(..4) / 3 };
-    let scalars = if arrays == 0 { rng.usize(1..6).div_ceil(2) } else { rng.usize(..3) };
+    let arrays = if shape.has_family { [0, 0, 1, 1, 1, 2][rng.usize(..6)] } else { rng.usize(..4) / 3 };
+    let scalars = if arrays == 0 { [1, 2, 2, 2, 3][rng.usize(..5)] } else { rng.usize(..4 - arrays) };
     let mut kinds = [vec![(Role::Shared, false); scalars], vec![(Role::Shared, true); arrays]].concat();
     let extras: &[_] = match shape.focus {
         Focus::General => &[(Role::Signal, 20), (Role::Counter, 20), (Role::Own, 35)],
