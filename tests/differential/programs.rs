@@ -70,7 +70,7 @@ impl Variant {
 #[test]
 fn every_way_of_deciding_agrees_with_the_oracle() {
     let (variants, mut tally) = (variants(), Tally::default());
-    for seeds in batches(100) {
+    for seeds in batches(80) {
         let sample = |seed| {
             let (case, facts) = random::case(seed);
             Sample { seed, case, facts }

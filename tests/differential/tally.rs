@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::verdicts::Verdict;
 
-/// The seeds, in as many as go to one run of irv.
+/// The seeds, in batches that each go to one run of irv.
 pub fn batches(default_count: u64) -> impl Iterator<Item = Range<u64>> {
     const BATCH: u64 = 50;
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
@@ -41,10 +41,10 @@ impl Tally {
         assert_eq!(self.disagreements, 0, "there are disagreements");
     }
 
-    /// Cases that always had the same verdict would test little. A few that are picked out may well have.
+    /// Cases that always had the same verdict would test little. That is checked of the default seeds only.
     pub fn assert_both_verdicts(&self, subject: &str) {
         let [proved, refuted, _] = self.counts.get(subject).copied().unwrap_or_default();
-        let is_picked = std::env::var_os("IRV_CASES").is_some();
+        let is_picked = ["IRV_CASES", "IRV_FIRST_CASE"].iter().any(|name| std::env::var_os(name).is_some());
         assert!(is_picked || (proved > 0 && refuted > 0), "{subject}: {proved} proved and {refuted} refuted");
     }
 }

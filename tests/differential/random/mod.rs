@@ -97,10 +97,13 @@ impl Generator<'_> {
         system
     }
 
-    /// Systems in which little happens are mostly passed over.
+    /// Systems in which little happens are mostly passed over, as are those that were meant to fault and do not.
     fn is_worthwhile(&mut self, [concrete, abstraction]: &[Graph; 2]) -> bool {
         if self.shape.focus == Focus::Apparent {
             return concrete.states() != abstraction.states();
+        }
+        if self.shape.focus == Focus::General && self.shape.may_fault && !concrete.faults.undefined && self.chance(70) {
+            return false;
         }
         let initial: BTreeSet<_> = concrete.starts.iter().flatten().map(|start| concrete.nodes[*start].state).collect();
         concrete.states().len() >= initial.len() + 2 || self.chance(12)
