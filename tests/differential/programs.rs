@@ -6,6 +6,10 @@ use crate::tally::{Tally, batches};
 use crate::text::{Disguise, spec};
 use crate::verdicts::{Facts, Verdict, prove, reductions};
 
+/// One obligation of each kind.
+const CONTESTED: [&str; 7] =
+    ["C.invariant", "C.assert", "C.defined", "related.init", "related.simulation", "related.final", "shown.inclusion"];
+
 struct Sample {
     seed: u64,
     case: Case,
@@ -16,7 +20,7 @@ struct Sample {
 struct Variant {
     flags: String,
     disguise: Disguise,
-    /// Whether it must decide every obligation. A finder alone may not apply, or may run out of time.
+    /// Whether it must decide every obligation. A finder may not apply, and a model may be too large unreduced.
     must_decide: bool,
     /// It takes one case in this many, so that the long mode stays short.
     stride: u64,
@@ -29,18 +33,19 @@ fn variants() -> Vec<Variant> {
         must_decide: true,
         ..partial(&format!("--timeout 600 {flags}"), disguise, stride)
     };
+    let unreduced = |flags: &str, stride| partial(&format!("--timeout 1 {flags}"), Disguise::Plain, stride);
     let switches: Vec<_> = reductions().iter().map(|name| format!("--without {name}")).collect();
     let mut variants = vec![
         complete("", Disguise::Plain, 1),
         complete("--seed 99", Disguise::Mirrored, 3),
         complete("--jobs 1", Disguise::Plain, 5),
-        complete(&switches.join(" "), Disguise::Plain, 11),
+        unreduced(&switches.join(" "), 11),
         partial("--timeout 5 --finder search", Disguise::Plain, 7),
         partial("--timeout 5 --finder diagrams", Disguise::Plain, 2),
         partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 13),
         partial("--timeout 0.5", Disguise::Unbounded, 29),
     ];
-    variants.extend(switches.iter().map(|switch| complete(switch, Disguise::Plain, 4)));
+    variants.extend(switches.iter().map(|switch| unreduced(switch, 4)));
     variants
 }
 
@@ -60,7 +65,10 @@ impl Variant {
         let specs: Vec<_> = samples.iter().map(|sample| spec(&sample.case, self.disguise)).collect();
         for ((sample, spec), verdicts) in samples.iter().zip(&specs).zip(prove(&self.flags, &specs)) {
             assert_eq!(verdicts.len(), sample.facts.len(), "an obligation is missing:\n{spec}");
-            verdicts.iter().for_each(|verdict| tally.count(&verdict.name, verdict));
+            for verdict in &verdicts {
+                tally.count(&verdict.name, verdict);
+                tally.count(&self.flags, verdict);
+            }
             let faults: Vec<_> = verdicts.iter().filter_map(|verdict| self.fault(verdict, &sample.facts)).collect();
             tally.report(sample.seed, &self.flags, &faults, spec);
         }
@@ -70,7 +78,7 @@ impl Variant {
 #[test]
 fn every_way_of_deciding_agrees_with_the_oracle() {
     let (variants, mut tally) = (variants(), Tally::default());
-    for seeds in batches(80) {
+    for seeds in batches(100) {
         let sample = |seed| {
             let (case, facts) = random::case(seed);
             Sample { seed, case, facts }
@@ -81,7 +89,6 @@ fn every_way_of_deciding_agrees_with_the_oracle() {
         }
     }
     tally.assert_agreement();
-    ["C.invariant", "C.assert", "C.defined", "related.init", "related.simulation", "related.final", "shown.inclusion"]
-        .into_iter()
-        .for_each(|name| tally.assert_both_verdicts(name));
+    CONTESTED.into_iter().for_each(|name| tally.assert_both_verdicts(name));
+    variants.iter().for_each(|variant| tally.assert_both_verdicts(&variant.flags));
 }

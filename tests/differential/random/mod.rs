@@ -91,7 +91,7 @@ impl Generator<'_> {
             let change = if self.shape.focus == Focus::Overlap { Self::entangle } else { Self::mutate };
             change(self, &mut system.processes[at]);
         }
-        if self.chance(15) {
+        if self.chance(25) {
             system.init = self.insist(Self::init);
         }
         system
