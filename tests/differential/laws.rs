@@ -5,16 +5,16 @@
 use fastrand::Rng;
 
 use crate::tally::{Tally, batches};
-use crate::verdicts::{Verdict, prove};
+use crate::verdicts::{Verdict, possible_values, prove};
 
-const FINDERS: [&str; 6] = ["automaton", "segments", "predicates", "apparent", "infer", "formula"];
 /// A law costs far more than a pair of programs, so there is one for this many cases.
-const STRIDE: u64 = 25;
+const STRIDE: u64 = 50;
 
 const MODALITIES: &[&str] = &["always", "sometime", "definitely", "possibly", "definitely", "possibly", "prev"];
 const OPERANDS: &[&str] = &["y", "y", "y + 1", "0", "1", "z", "y + z"];
 const COMPARISONS: &[&str] = &["<", "<=", "==", "!=", ">=", ">"];
-const LEAVES: &[&str] = &["stable(x)", "stable(y)", "stable(x, y)", "stable(y, z)", "finite", "empty", "true"];
+const LEAVES: &[&str] =
+    &["stable(x)", "stable(y)", "stable(x, y)", "stable(y, z)", "finite", "empty", "true", "len <= 2", "len > 1"];
 const PREFIXES: &[&str] = &["omega", "omega", "nonempty", "!", ""];
 const CONNECTIVES: &[&str] = &[";", ";", "&&", "&&", "||"];
 
@@ -82,33 +82,35 @@ fn spec(seed: u64, parameter_type: &str) -> String {
 }
 
 /// The verdict on the validity of each law.
-fn validity(seeds: &[u64], parameter_type: &str, finder: &str) -> Vec<Verdict> {
+fn validity(seeds: &[u64], parameter_type: &str, flags: &str) -> Vec<Verdict> {
     let specs: Vec<_> = seeds.iter().map(|seed| spec(*seed, parameter_type)).collect();
-    let verdicts = prove(&format!("--timeout 0.3 --finder {finder}"), &specs).into_iter().flatten();
+    let verdicts = prove(&format!("--timeout 0.3 {flags}"), &specs).into_iter().flatten();
     verdicts.filter(|verdict| verdict.name == "l.valid").collect()
 }
 
 /// A refutation was replayed, so it is the proof beside it that is wrong. One on small numbers counts too.
-fn check(seeds: &[u64], tally: &mut Tally) {
-    let on_small_numbers = validity(seeds, "0..2", "automaton");
-    let by_finder = FINDERS.map(|finder| validity(seeds, "int", finder));
+fn check(seeds: &[u64], ways: &[String], tally: &mut Tally) {
+    let on_small_numbers = validity(seeds, "0..2", "--finder automaton");
+    let by_way: Vec<_> = ways.iter().map(|flags| validity(seeds, "int", flags)).collect();
     for (at, seed) in seeds.iter().enumerate() {
-        let is_refuted = by_finder.iter().chain([&on_small_numbers]).any(|verdicts| verdicts[at].holds == Some(false));
-        for (finder, verdicts) in FINDERS.iter().zip(&by_finder) {
-            tally.count(finder, &verdicts[at]);
-            tally.count("any finder", &verdicts[at]);
+        let is_refuted = by_way.iter().chain([&on_small_numbers]).any(|verdicts| verdicts[at].holds == Some(false));
+        for (flags, verdicts) in ways.iter().zip(&by_way) {
+            tally.count(flags, &verdicts[at]);
+            tally.count(&verdicts[at].name, &verdicts[at]);
             let fault = verdicts[at].fault(is_refuted.then_some(false), false);
-            tally.report(*seed, &format!("--finder {finder}"), fault.as_slice(), &spec(*seed, "int"));
+            tally.report(*seed, flags, fault.as_slice(), &spec(*seed, "int"));
         }
     }
 }
 
 #[test]
 fn no_finder_contradicts_another() {
+    let alone = possible_values("--finder").into_iter().map(|name| format!("--finder {name}"));
+    let ways: Vec<_> = alone.chain(["--jobs 2".to_owned()]).collect();
     let mut tally = Tally::default();
-    for seeds in batches(10 * STRIDE) {
-        check(&seeds.filter(|seed| seed.is_multiple_of(STRIDE)).collect::<Vec<_>>(), &mut tally);
+    for seeds in batches(8 * STRIDE) {
+        check(&seeds.filter(|seed| seed.is_multiple_of(STRIDE)).collect::<Vec<_>>(), &ways, &mut tally);
     }
     tally.assert_agreement();
-    tally.assert_both_verdicts("any finder");
+    tally.assert_both_verdicts("l.valid");
 }

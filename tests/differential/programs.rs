@@ -4,7 +4,7 @@ use crate::case::Case;
 use crate::random;
 use crate::tally::{Tally, batches};
 use crate::text::{Disguise, spec};
-use crate::verdicts::{Facts, Verdict, prove, reductions};
+use crate::verdicts::{Facts, Verdict, possible_values, prove};
 
 /// One obligation of each kind.
 const CONTESTED: [&str; 7] =
@@ -34,7 +34,7 @@ fn variants() -> Vec<Variant> {
         ..partial(&format!("--timeout 600 {flags}"), disguise, stride)
     };
     let unreduced = |flags: &str, stride| partial(&format!("--timeout 1 {flags}"), Disguise::Plain, stride);
-    let switches: Vec<_> = reductions().iter().map(|name| format!("--without {name}")).collect();
+    let switches: Vec<_> = possible_values("--without").iter().map(|name| format!("--without {name}")).collect();
     let mut variants = vec![
         complete("", Disguise::Plain, 1),
         complete("--seed 99", Disguise::Mirrored, 3),
@@ -42,6 +42,7 @@ fn variants() -> Vec<Variant> {
         unreduced(&switches.join(" "), 11),
         partial("--timeout 5 --finder search", Disguise::Plain, 7),
         partial("--timeout 5 --finder diagrams", Disguise::Plain, 2),
+        partial("--timeout 0.3 --finder search", Disguise::Unbounded, 2),
         partial("--timeout 0.5 --finder infer", Disguise::Unbounded, 13),
         partial("--timeout 0.5", Disguise::Unbounded, 29),
     ];

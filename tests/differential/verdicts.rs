@@ -14,11 +14,11 @@ fn irv_prove() -> Command {
     command
 }
 
-/// The values that the help lists for `--without`.
-pub fn reductions() -> Vec<String> {
+/// The values that the help lists for an option, so that new ones are tested unasked.
+pub fn possible_values(option: &str) -> Vec<String> {
     let help = String::from_utf8(irv_prove().arg("-h").output().unwrap().stdout).unwrap();
-    let (_, option) = help.split_once("--without").unwrap();
-    let (_, values) = option.split_once("values:").unwrap();
+    let (_, rest) = help.split_once(option).unwrap();
+    let (_, values) = rest.split_once("values:").unwrap();
     values.split_once(']').unwrap().0.split(',').map(|name| name.trim().to_owned()).collect()
 }
 

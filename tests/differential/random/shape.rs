@@ -35,9 +35,14 @@ impl Shape {
             Focus::General if has_family => usize::from(rng.u8(..4) == 0),
             Focus::General => [1, 2, 2, 2, 2, 3][rng.usize(..6)],
         };
+        let wide_percent = match focus {
+            Focus::General if has_family => 80,
+            Focus::General | Focus::Overlap => 40,
+            Focus::Apparent => 5,
+        };
         Shape {
             focus,
-            width: if focus == Focus::General || rng.u8(..8) == 0 { rng.i32(2..=3) } else { 2 },
+            width: 2 + i32::from(rng.u8(..100) < wide_percent),
             has_family,
             lone_processes,
             numbers: rng.i32(2..=3),
