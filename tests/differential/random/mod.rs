@@ -1,0 +1,111 @@
+//! Random cases that are small enough for the oracle.
+
+mod claims;
+mod declarations;
+mod expressions;
+mod focus;
+mod shape;
+mod statements;
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use self::declarations::declarations;
+use self::expressions::{Context, Generator};
+use self::focus::{Focus, with_atomic_awaits};
+use self::shape::Shape;
+use crate::case::{Case, Expr, System};
+use crate::oracle::{self, Graph};
+use crate::verdicts::Facts;
+
+/// The case with this seed, and which of its obligations hold.
+pub fn case(seed: u64) -> (Case, Facts) {
+    let mut rng = Rng::with_seed(seed);
+    let focus = match rng.u8(..16) {
+        0..2 => Focus::Overlap,
+        2 => Focus::Apparent,
+        _ => Focus::General,
+    };
+    loop {
+        // A shape gets several attempts, or the small ones would crowd out the rest.
+        let shape = Shape::random(focus, &mut rng);
+        if let Some(found) = (0..10).find_map(|_| attempt(shape, &mut rng)) {
+            return found;
+        }
+    }
+}
+
+fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
+    let declarations = declarations(&shape, rng);
+    let mut generator = Generator { rng, shape, variables: &declarations.variables, context: Context::default() };
+    let [mut concrete, mut abstraction] = generator.systems()?;
+    let graphs = [Graph::new(&declarations, &concrete)?, Graph::new(&declarations, &abstraction)?];
+    if !generator.is_worthwhile(&graphs) {
+        return None;
+    }
+    // A symmetric program may be asked a question that is not.
+    if generator.chance(20) {
+        generator.shape.asymmetry = 40;
+    }
+    concrete.invariant = generator.invariant(&declarations, &graphs[0]);
+    abstraction.invariant = generator.invariant(&declarations, &graphs[1]);
+    let relation = generator.relation();
+    let mut case = Case { declarations, concrete, abstraction, relation };
+    let facts = oracle::facts(&case, &graphs)?;
+    let is_wanted = shape.focus != Focus::Overlap || interleaved_simulation(&mut case)? != facts["related.simulation"];
+    is_wanted.then_some((case, facts))
+}
+
+/// Whether the simulation would hold if steps could not coincide.
+fn interleaved_simulation(case: &mut Case) -> Option<bool> {
+    let actual = std::mem::replace(&mut case.declarations.is_interleaved, true);
+    let graphs = [Graph::new(&case.declarations, &case.concrete)?, Graph::new(&case.declarations, &case.abstraction)?];
+    let holds = oracle::facts(case, &graphs)?["related.simulation"];
+    case.declarations.is_interleaved = actual;
+    Some(holds)
+}
+
+impl Generator<'_> {
+    /// A concrete and an abstract system that are nearly or wholly the same, as yet with no invariants.
+    fn systems(&mut self) -> Option<[System; 2]> {
+        let count = usize::from(self.shape.has_family) + self.shape.lone_processes;
+        let processes = (0..count).map(|at| self.process(self.shape.has_family && at == 0, at + 1 == count));
+        let first = System {
+            processes: processes.collect::<Option<_>>()?,
+            init: if self.chance(20) { self.insist(Self::init) } else { Expr::Truth(true) },
+            invariant: Expr::Truth(true),
+            shown: self.insist(Self::shown),
+        };
+        if self.shape.focus == Focus::Apparent {
+            return Some([first.clone(), with_atomic_awaits(first)]);
+        }
+        let mut pair = [self.neighbour(first.clone()), first];
+        self.rng.shuffle(&mut pair);
+        Some(pair)
+    }
+
+    fn neighbour(&mut self, mut system: System) -> System {
+        for _ in 0..self.pick(&[0, 1, 1, 1, 1, 1, 2, 2]) {
+            let at = self.rng.usize(..system.processes.len());
+            let change = if self.shape.focus == Focus::Overlap { Self::entangle } else { Self::mutate };
+            change(self, &mut system.processes[at]);
+        }
+        if self.chance(25) {
+            system.init = self.insist(Self::init);
+        }
+        system
+    }
+
+    /// Systems in which little happens are mostly passed over, as are those that were meant to fault and do not.
+    fn is_worthwhile(&mut self, [concrete, abstraction]: &[Graph; 2]) -> bool {
+        if self.shape.focus == Focus::Apparent {
+            return concrete.states() != abstraction.states();
+        }
+        if self.shape.focus == Focus::General && self.shape.may_fault && !concrete.faults.undefined && self.chance(70) {
+            return false;
+        }
+        let initial: BTreeSet<_> = concrete.starts.iter().flatten().map(|start| concrete.nodes[*start].state).collect();
+        concrete.states().len() >= initial.len() + 2 || self.chance(12)
+    }
+}

@@ -1,0 +1,87 @@
+//! Runs irv, and compares its verdicts with what is known.
+
+use std::collections::BTreeMap;
+use std::process::Command;
+
+use serde_json::Value;
+
+/// Whether each obligation holds, by a name such as `C.invariant`.
+pub type Facts = BTreeMap<String, bool>;
+
+fn irv_prove() -> Command {
+    let mut command = Command::new(std::env::var_os("IRV_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_irv").into()));
+    command.arg("prove");
+    command
+}
+
+/// The values that the help lists for an option, so that new ones are tested unasked.
+pub fn possible_values(option: &str) -> Vec<String> {
+    let help = String::from_utf8(irv_prove().arg("-h").output().unwrap().stdout).unwrap();
+    let (_, rest) = help.split_once(option).unwrap();
+    let (_, values) = rest.split_once("values:").unwrap();
+    values.split_once(']').unwrap().0.split(',').map(|name| name.trim().to_owned()).collect()
+}
+
+/// What irv says of one obligation.
+pub struct Verdict {
+    pub name: String,
+    /// `None` is unknown.
+    pub holds: Option<bool>,
+    /// Whether irv may leave it open: the claim is refuted anyway, or the search has met its limit on moves.
+    is_excused: bool,
+    reason: String,
+    /// Whether a finder crashed, or offered a false counterexample.
+    is_broken: bool,
+}
+
+impl Verdict {
+    fn new(claim: &Value, obligation: &Value) -> Verdict {
+        let (reason, text) = (obligation["reason"].to_string(), obligation.to_string());
+        // A replay that ran out of time says nothing against its trace.
+        let is_rejected = text.matches("did not replay").count() > text.matches("replay was stopped").count();
+        Verdict {
+            name: format!("{}.{}", claim["name"].as_str().unwrap(), obligation["kind"].as_str().unwrap()),
+            holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
+            is_excused: claim["verdict"] == "refuted" || reason.contains("too many moves"),
+            is_broken: is_rejected || text.contains("internal error"),
+            reason,
+        }
+    }
+
+    /// What is wrong with this verdict, if anything.
+    pub fn fault(&self, expected: Option<bool>, must_decide: bool) -> Option<String> {
+        let Verdict { name, reason, .. } = self;
+        match self.holds {
+            _ if self.is_broken => Some(format!("{name} broke a finder: {reason}")),
+            None => (must_decide && !self.is_excused).then(|| format!("{name} is undecided: {reason}")),
+            Some(holds) if expected != Some(!holds) => None,
+            Some(true) => Some(format!("{name} is proved, but fails")),
+            Some(false) => Some(format!("{name} is refuted, but holds")),
+        }
+    }
+}
+
+/// The verdicts on each of the specs.
+pub fn prove(flags: &str, specs: &[String]) -> Vec<Vec<Verdict>> {
+    if specs.is_empty() {
+        return Vec::new();
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = irv_prove();
+    command.args(["--format", "json"]).args(flags.split_whitespace());
+    for (number, spec) in specs.iter().enumerate() {
+        let path = folder.path().join(format!("{number:06}.irv"));
+        std::fs::write(&path, spec).unwrap();
+        command.arg(path);
+    }
+    let output = command.output().unwrap();
+    assert!(matches!(output.status.code(), Some(0 | 1 | 3)), "{flags}: {}", String::from_utf8_lossy(&output.stderr));
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let files = report["files"].as_array().unwrap();
+    assert_eq!(files.len(), specs.len());
+    files.iter().map(|file| file["claims"].as_array().unwrap().iter().flat_map(verdicts).collect()).collect()
+}
+
+fn verdicts(claim: &Value) -> impl Iterator<Item = Verdict> {
+    claim["obligations"].as_array().unwrap().iter().map(|obligation| Verdict::new(claim, obligation))
+}
