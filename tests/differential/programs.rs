@@ -31,7 +31,7 @@ fn variants() -> Vec<Variant> {
         |flags: &str, disguise, stride| Variant { flags: flags.to_owned(), disguise, must_decide: false, stride };
     let complete = |flags: &str, disguise, stride| Variant {
         must_decide: true,
-        ..partial(&format!("--timeout 600 {flags}"), disguise, stride)
+        ..partial(&format!("--timeout 60 {flags}"), disguise, stride)
     };
     let unreduced = |flags: &str, stride| partial(&format!("--timeout 1 {flags}"), Disguise::Plain, stride);
     let switches: Vec<_> = possible_values("--without").iter().map(|name| format!("--without {name}")).collect();
