@@ -76,12 +76,15 @@ fn a_changed_invariant_is_rejected() {
     }
 }
 
+/// The first is true but not inductive, and the second leaves out a reachable state.
 #[test]
-fn an_invariant_that_is_true_but_not_inductive_is_rejected() {
-    let certificate = Certificate::of(SUMS);
-    let x = certificate.script.split([' ', '(']).find(|word| word.starts_with("x!")).unwrap();
-    if let Some(failures) = certificate.failures(|case| with_body(case, &format!("(>= {x} 0)"))) {
-        assert_eq!(failures, ["consecution"]);
+fn an_invariant_that_a_move_leaves_is_rejected() {
+    for (spec, comparison, failing) in [(SUMS, ">=", "safety"), (STEPS, "=", "consecution")] {
+        let certificate = Certificate::of(spec);
+        let x = certificate.script.split([' ', '(']).find(|word| word.starts_with("x!")).unwrap();
+        if let Some(failures) = certificate.failures(|case| with_body(case, &format!("({comparison} {x} 0)"))) {
+            assert_eq!(failures, [failing]);
+        }
     }
 }
 

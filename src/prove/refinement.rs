@@ -126,10 +126,19 @@ impl Prover<'_> {
             let name = format!("{}.{}", pair.abstraction.name, cell.name);
             (cell.clone(), Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span))
         };
-        let (mut prover, fixed) = (self.clone(), Renaming(pair.shared().into_iter().map(constant).collect()));
+        let related = pair.relation.subterms().into_iter().flat_map(Term::expressions).flat_map(Expr::conjuncts);
+        let (mut apart, mut bearing, mut cells): (Vec<&Expr>, _, _) = (related.collect(), vec![wanted], Vec::new());
+        // The parts of the relation that share no abstract cell with `wanted`, even by way of others, can always be met.
+        for next in 0.. {
+            let Some(&part) = bearing.get(next) else { break };
+            cells.extend(pair.shared().into_iter().filter(|cell| part.mentions(&|symbol| symbol == *cell)));
+            bearing.extend(apart.extract_if(.., |other| other.mentions(&|symbol| cells.contains(&symbol))));
+        }
+        let bears = |cell: &&Symbol| cells.contains(cell);
+        let fixed = Renaming(pair.shared().into_iter().filter(bears).map(constant).collect());
+        let mut prover = self.clone();
         prover.setting.constants.extend(fixed.0.values().cloned());
-        let related = pair.relation.subterms().into_iter().flat_map(Term::expressions);
-        let premise = related.fold(given.clone(), |all, condition| all.and(&fixed.expr(condition)));
+        let premise = bearing[1..].iter().fold(given.clone(), |all, condition| all.and(&fixed.expr(condition)));
         prover.keeps(pair.concrete, premise, &fixed.expr(wanted))
     }
 

@@ -82,7 +82,7 @@ fn a_failed_simulation_says_why_two_abstract_steps_cannot_overlap() {
 
 #[test]
 fn a_failed_simulation_of_formulas_names_the_abstract_part_that_fails() {
-    let spec = "system Spec { signal a: bool; behaviour b { len <= 9 && always(!a) } }
+    let spec = "system Spec { signal a: bool; behaviour b { len > 1 ==> always(!a) } }
 system Impl { signal c: bool; behaviour b { len <= 1.5 } }
 refinement r: Impl refines Spec { relation { always(a == c) } }";
     run(spec, "prove a.irv --claim r --format short").exits(1).says("a.irv:1:57: error").says("`always(!a)` fails");

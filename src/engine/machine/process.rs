@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::{Effect, targets};
 use super::reading::Reader;
@@ -83,6 +83,8 @@ struct Builder<'a> {
     points: Vec<Point<'a>>,
     phases: IndexSet<Phase>,
     registers: Registers,
+    /// The evaluations of which so many different parts can be left that it is better to copy each cell.
+    tangled: FxHashSet<usize>,
 }
 
 /// The locations of a process, and its registers. `counter` holds its location.
@@ -94,19 +96,31 @@ pub fn build(
     needs: &Needs,
     budget: &Budget,
 ) -> Result<(Vec<Location>, Registers), Stop> {
-    let (points, phases, registers) = (vec![Point::End], IndexSet::new(), IndexMap::new());
-    let mut builder = Builder { process, index, counter, reader: Reader(unstable), needs, points, phases, registers };
-    let start = builder.point(&process.term, 0);
-    builder.phases.insert(Phase::At(start));
-    let mut locations = Vec::new();
-    while let Some(phase) = builder.phases.get_index(locations.len()).cloned() {
-        budget.check()?;
-        if locations.len() > MOST_LOCATIONS {
-            return Err(Stop(format!("{} can read its cells in too many orders", process.name)));
+    let mut tangled = FxHashSet::default();
+    'anew: loop {
+        let (points, phases, registers) = (vec![Point::End], IndexSet::new(), IndexMap::new());
+        let reader = Reader(unstable);
+        let mut builder = Builder { process, index, counter, reader, needs, points, phases, registers, tangled };
+        let start = builder.point(&process.term, 0);
+        builder.phases.insert(Phase::At(start));
+        let (mut locations, mut room) = (Vec::new(), FxHashMap::default());
+        while let Some(phase) = builder.phases.get_index(locations.len()).cloned() {
+            budget.check()?;
+            if locations.len() > MOST_LOCATIONS {
+                return Err(Stop(format!("{} can read its cells in too many orders", process.name)));
+            }
+            if let Phase::Reading(Task { point, .. }) = phase {
+                let left = room.entry(point).or_insert_with(|| builder.most_phases(point));
+                *left = left.saturating_sub(1);
+                if *left == 0 && builder.tangled.insert(point) {
+                    tangled = builder.tangled;
+                    continue 'anew;
+                }
+            }
+            locations.push(builder.location(&phase, locations.len()));
         }
-        locations.push(builder.location(&phase, locations.len()));
+        return Ok((locations, builder.registers));
     }
-    Ok((locations, builder.registers))
 }
 
 impl<'a> Builder<'a> {
@@ -136,6 +150,13 @@ impl<'a> Builder<'a> {
             Point::Choice(term, _) => (term, point),
             Point::End => (&self.process.term, point),
         }
+    }
+
+    /// Copying takes a phase for each set of cells. This allows for a good many more.
+    fn most_phases(&self, point: usize) -> usize {
+        let values = self.term_at(point).0.expressions().into_iter().map(lower);
+        let formulas: Vec<Formula> = values.flat_map(|value| value.parts.into_iter().chain([value.defined])).collect();
+        32 << self.reader.unstable(&formulas).len().min(20)
     }
 
     fn location(&mut self, phase: &Phase, here: usize) -> Location {
@@ -251,6 +272,9 @@ impl<'a> Builder<'a> {
         let everything = [&[task.goal][..], &task.outputs].concat();
         if self.reader.is_instant(&everything) {
             return vec![self.finish(task)];
+        }
+        if self.tangled.contains(&task.point) {
+            return self.reader.unstable(&everything).iter().map(|cell| self.copy(task, cell)).collect();
         }
         if let Some((var, values)) = self.reader.stable_selector(&everything) {
             let cases = values.into_iter().flat_map(|k| {

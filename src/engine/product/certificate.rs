@@ -72,7 +72,7 @@ pub fn script(title: &str, problem: &Problem, start: &Move, cases: &[Case], lemm
         let broken = writer.script.text(problem.broken.and(Formula::truth(problem.watch.is_none())));
         let faults = any(case.moves.iter().map(|next| writer.uncovered(next)).chain([broken]));
         writer.script.check_text(
-            &format!("safety: case{at} has no fault, and no move without a match"),
+            &format!("safety: case{at} has no fault, and no move to a fault or without a match"),
             &format!("(and {inside} {faults})"),
         );
     }

@@ -65,9 +65,11 @@ impl Parting<'_> {
         };
         let (changes, had) = (unmet(config), self.values(unmet(config), config));
         let why = match changes.as_bool() {
+            Some(_) if !system.behaviours.is_empty() => {
+                "the relation and its behaviours cannot both be kept".to_owned()
+            }
             Some(false) => "no abstract state is related to the new concrete one".to_owned(),
-            Some(true) if system.behaviours.is_empty() => "no abstract stream keeps the relation so far".to_owned(),
-            Some(true) => "the relation and its behaviours cannot both be kept".to_owned(),
+            Some(true) => "no abstract stream keeps the relation so far".to_owned(),
             None if machine.ticked => format!("the relation needs {changes} at this tick, and it has {had}"),
             None => format!("the relation needs {changes}, and it cannot get there in one instant from {had}"),
         };
