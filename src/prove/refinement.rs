@@ -34,6 +34,22 @@ impl Pair<'_> {
         for_no(Formula::truth(true), &self.shared(), &[throughout(self.relation)])
     }
 
+    /// The abstract cells and the conjuncts of a pointwise relation that are linked to a condition by sharing such
+    /// cells. If the relation is total, the rest of it can be met whatever values these have.
+    fn bearing_on(&self, condition: &Expr) -> (Vec<&Symbol>, Vec<&Expr>) {
+        let related = self.relation.subterms().into_iter().flat_map(Term::expressions).flat_map(Expr::conjuncts);
+        let (mut apart, mut linked, mut cells): (Vec<&Expr>, Vec<&Expr>, Vec<&Symbol>) =
+            (related.collect(), Vec::new(), Vec::new());
+        let (mut next, mut seen) = (Some(condition), 0);
+        while let Some(part) = next {
+            let new = self.shared().into_iter().filter(|cell| !cells.contains(cell) && part.mentions(&|s| s == *cell));
+            cells.extend(new.collect::<Vec<_>>());
+            linked.extend(apart.extract_if(.., |other| other.mentions(&|symbol| cells.contains(&symbol))));
+            (next, seen) = (linked.get(seen).copied(), seen + 1);
+        }
+        (cells, linked)
+    }
+
     /// The concrete system, beside abstract cells that change freely as far as the terms let them.
     pub fn beside(&self, cells: impl IntoIterator<Item = Symbol>, terms: Vec<Term>) -> System {
         let mut system = restricted(self.concrete, terms);
@@ -126,19 +142,10 @@ impl Prover<'_> {
             let name = format!("{}.{}", pair.abstraction.name, cell.name);
             (cell.clone(), Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span))
         };
-        let related = pair.relation.subterms().into_iter().flat_map(Term::expressions).flat_map(Expr::conjuncts);
-        let (mut apart, mut bearing, mut cells): (Vec<&Expr>, _, _) = (related.collect(), vec![wanted], Vec::new());
-        // The parts of the relation that share no abstract cell with `wanted`, even by way of others, can always be met.
-        for next in 0.. {
-            let Some(&part) = bearing.get(next) else { break };
-            cells.extend(pair.shared().into_iter().filter(|cell| part.mentions(&|symbol| symbol == *cell)));
-            bearing.extend(apart.extract_if(.., |other| other.mentions(&|symbol| cells.contains(&symbol))));
-        }
-        let bears = |cell: &&Symbol| cells.contains(cell);
-        let fixed = Renaming(pair.shared().into_iter().filter(bears).map(constant).collect());
-        let mut prover = self.clone();
+        let (cells, related) = pair.bearing_on(wanted);
+        let (mut prover, fixed) = (self.clone(), Renaming(cells.into_iter().map(constant).collect()));
         prover.setting.constants.extend(fixed.0.values().cloned());
-        let premise = bearing[1..].iter().fold(given.clone(), |all, condition| all.and(&fixed.expr(condition)));
+        let premise = related.into_iter().fold(given.clone(), |all, condition| all.and(&fixed.expr(condition)));
         prover.keeps(pair.concrete, premise, &fixed.expr(wanted))
     }
 

@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::explicit::Search;
 use super::judge::is_small;
 use super::problem::Problem;
-use super::{infer, paths};
+use super::{infer, symbolic};
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Point, Var, assumed, holds, well_typed};
 use crate::model::{Role, Setting, Symbol, System};
@@ -78,11 +78,11 @@ impl Showing<'_> {
     fn pairs(&self, budget: &Budget) -> Result<(Formula, bool), Stop> {
         let (problem, allows) = (self.problem(budget)?, self.allows());
         let is_large = problem.machine.vars[self.system.processes.len()..].iter().any(|&var| !is_small(var));
-        let mut symbolic = Formula::truth(false);
+        let mut partly = Formula::truth(false);
         if is_large && self.system.signals.is_empty() && self.system.behaviours.is_empty() {
-            match paths::sometime(&problem, allows, budget)? {
+            match symbolic::sometime(&problem, allows, budget)? {
                 (all, true) => return Ok((all, true)),
-                (some, false) => symbolic = some,
+                (some, false) => partly = some,
             }
         }
         let mut search = Search::new(&problem, budget)?;
@@ -100,7 +100,7 @@ impl Showing<'_> {
             let first = rigid.iter().map(|var| Formula::var(*var).equals(state[problem.machine.slots[var]]));
             Formula::all(first.chain([allows.substitute(&problem.machine.lookup(&state))]))
         });
-        Ok((Formula::any(pairs.chain((!complete).then_some(symbolic))), complete))
+        Ok((Formula::any(pairs.chain((!complete).then_some(partly))), complete))
     }
 
     /// Proves, as an invariant, that the system shows none of these pairs.

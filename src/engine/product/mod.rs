@@ -12,20 +12,21 @@ mod judge;
 mod lasso;
 mod mismatch;
 mod observer;
-mod paths;
+
 mod problem;
+mod symbolic;
 mod symmetry;
 mod timeline;
+
+use std::sync::Arc;
 
 pub use explicit::certificate;
 pub use hollow::hollow;
 pub use problem::shared_part;
 
 use self::problem::Problem;
-use crate::budget::{Budget, Stop};
-use std::sync::Arc;
-
 use super::Finder;
+use crate::budget::{Budget, Stop};
 use crate::logic::{Var, lower};
 use crate::model::{Setting, System, TermKind};
 use crate::verdict::{FaultKind, Goal, Question};
