@@ -173,7 +173,12 @@ impl Prover<'_> {
     }
 }
 
-fn worded_partial(outcome: Outcome, Partial { expr, .. }: &Partial) -> Outcome {
+fn worded_partial(mut outcome: Outcome, Partial { expr, .. }: &Partial) -> Outcome {
+    if let Outcome::Refuted(run) = &mut outcome {
+        run.story
+            .cells
+            .extend(run.trace.initial.keys().filter(|cell| expr.mentions(&|symbol| symbol == *cell)).cloned());
+    }
     let message = format!("`{expr}` is undefined in a state that occurs, or is apparent, on this stream");
     worded(outcome, expr.span, message)
 }

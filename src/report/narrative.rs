@@ -158,7 +158,7 @@ impl<'a> Narrative<'a> {
 
     fn read(&self, event: &Event, read: &Read) -> String {
         let binding = self.binding(&read.cell, &read.value);
-        match event.first == event.last || self.is_steady(read, event.first..=event.last) {
+        match event.first == event.last || !is_illusory(event) && self.is_steady(read, event.first..=event.last) {
             true => binding,
             false => format!("{binding} at {}", self.time(self.moment_of(read.segment))),
         }

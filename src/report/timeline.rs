@@ -165,7 +165,7 @@ impl<'a> Sheet<'a> {
                 turn.events.iter().any(|(_, event)| writes(event))
             };
             self.changes(&format!("{}:", following.system), before, &turn.state, &|cell| !is_written(cell));
-            for (process, event) in turn.events.iter().filter(|(_, event)| !self.narrative.is_routine(&[], event)) {
+            for (process, event) in &turn.events {
                 self.event(&self.narrative.abstract_process(*process), event, before);
             }
         }

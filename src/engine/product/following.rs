@@ -138,7 +138,7 @@ impl Walk<'_> {
             let writes = state.clone().into_iter().filter(|(cell, _)| is_written(cell)).collect();
             (step.process, event(step.span, Action::Step { writes }))
         });
-        let guard = edge.finds.map(|holds| {
+        let guard = edge.finds.filter(|_| !edge.guard.is_true()).map(|holds| {
             let tested = edge.guard.vars();
             let read = earlier.iter().filter(|(cell, _)| Var::of(cell).iter().any(|var| tested.contains(var)));
             let reads = read.map(|(cell, value)| Read { cell: cell.clone(), value: value.clone(), segment }).collect();

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::follower::{Config, Follower};
 use crate::engine::machine::{Edge, Location, StepInfo};
-use crate::logic::{Formula, Point, Var};
+use crate::logic::{Formula, Point, Var, is_pointwise};
 use crate::model::Process;
 use crate::source::Span;
 use crate::verdict::Finding;
@@ -68,8 +68,10 @@ impl Parting<'_> {
             Some(_) if !system.behaviours.is_empty() => {
                 "the relation and its behaviours cannot both be kept".to_owned()
             }
-            Some(false) => "no abstract state is related to the new concrete one".to_owned(),
-            Some(true) => "no abstract stream keeps the relation so far".to_owned(),
+            Some(false) if is_pointwise(&self.follower.relation) => {
+                "no abstract state is related to the new concrete one".to_owned()
+            }
+            Some(_) => "no abstract stream keeps the relation so far".to_owned(),
             None if machine.ticked => format!("the relation needs {changes} at this tick, and it has {had}"),
             None => format!("the relation needs {changes}, and it cannot get there in one instant from {had}"),
         };
