@@ -19,6 +19,17 @@ impl Stop {
     }
 }
 
+/// The most bytes that this process has had in memory.
+pub fn peak_memory() -> usize {
+    // SAFETY: all zeros is a valid `rusage`, and `getrusage` writes only to the one that it is given.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
+        usage
+    };
+    usize::try_from(usage.ru_maxrss).unwrap_or(0) * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}
+
 /// The same for all the work on a claim.
 #[derive(Debug, Default)]
 pub struct Allowance {

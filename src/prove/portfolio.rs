@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::sync::mpsc::channel;
+use std::time::{Duration, Instant};
 
 use super::Options;
-use crate::budget::{Budget, Stop};
+use crate::budget::{Budget, Stop, peak_memory};
 use crate::engine::{Finder, certificate_of_law, finders};
 use crate::model::{Quantifier, Setting};
 use crate::replay::replay;
@@ -63,6 +63,7 @@ impl Prover<'_> {
             finders(&goal).into_iter().filter(chosen).map(|finder| (finder, FIRST_TURN)).collect();
         let (over, (sender, answers)) = (Arc::new(AtomicBool::new(false)), channel());
         let (mut running, mut reasons, crowded) = (0, Vec::new(), waiting.len() > self.options.jobs);
+        let (deadline, memory) = (Instant::now() + self.budget.remaining() + GRACE, peak_memory());
         while running > 0 || !waiting.is_empty() {
             if let Some((finder, turn)) = (running < self.options.jobs.max(1)).then(|| waiting.pop_front()).flatten() {
                 let shares = crowded && running + waiting.len() >= self.options.jobs;
@@ -79,16 +80,16 @@ impl Prover<'_> {
                     Err(error) => reasons.push(format!("{}: could not be started: {error}", finder.name)),
                 }
             }
-            let room = running < self.options.jobs && !waiting.is_empty() || running == 0;
-            let (finder, turn, expired, outcome) =
-                match answers.recv_timeout(if room { HEAD_START } else { self.budget.remaining() + GRACE }) {
-                    Ok(answer) => answer,
-                    Err(RecvTimeoutError::Timeout) if room => continue,
-                    Err(_) => {
-                        reasons.push("out of time".to_owned());
-                        break;
-                    }
-                };
+
+            let Ok((finder, turn, expired, outcome)) = answers.recv_timeout(HEAD_START) else {
+                // A finder estimates its own memory, which leaves out the formulas that it builds.
+                let is_bloated = peak_memory() - memory > self.options.memory.saturating_mul(running.max(1));
+                if is_bloated || Instant::now() > deadline {
+                    reasons.push(if is_bloated { "out of memory" } else { "out of time" }.to_owned());
+                    break;
+                }
+                continue;
+            };
             running -= 1;
             tracing::debug!(finder = finder.name, stopped = ?outcome.as_ref().err());
             match outcome {

@@ -73,3 +73,18 @@ fn no_solver_outlives_its_parent() {
         });
     }
 }
+
+#[test]
+fn passing_the_memory_allowed_costs_one_claim() {
+    let cells = "var x, y, z: int = 0; invariant x * x * x + y * y * y + z * z * z != 33;";
+    let endless =
+        format!("system Endless {{ {cells} process p {{ do true -> x := x + 1 [] true -> y := y - 1 od }} }}");
+    for (spec, finder) in [(HARD, "formula"), (&endless, "search")] {
+        let run = crate::run(
+            &[spec, GOOD].concat(),
+            &format!("prove a.irv --memory 4M --finder search,{finder} --format json"),
+        );
+        let run = run.exits(3).prints("memory");
+        assert_eq!(run.verdicts()[1], "a.irv Good proved");
+    }
+}

@@ -97,7 +97,7 @@ fn check(seeds: &[u64], ways: &[String], tally: &mut Tally) {
         for (flags, verdicts) in ways.iter().zip(&by_way) {
             tally.count(flags, &verdicts[at]);
             tally.count(&verdicts[at].name, &verdicts[at]);
-            let fault = verdicts[at].fault(is_refuted.then_some(false), false);
+            let fault = verdicts[at].fault(is_refuted.then_some(false));
             tally.report(*seed, flags, fault.as_slice(), &spec(*seed, "int"));
         }
     }

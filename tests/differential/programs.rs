@@ -31,7 +31,7 @@ fn variants() -> Vec<Variant> {
         |flags: &str, disguise, stride| Variant { flags: flags.to_owned(), disguise, must_decide: false, stride };
     let complete = |flags: &str, disguise, stride| Variant {
         must_decide: true,
-        ..partial(&format!("--timeout 60 {flags}"), disguise, stride)
+        ..partial(&format!("--timeout 20 {flags}"), disguise, stride)
     };
     let unreduced = |flags: &str, stride| partial(&format!("--timeout 1 {flags}"), Disguise::Plain, stride);
     let switches: Vec<_> = possible_values("--without").iter().map(|name| format!("--without {name}")).collect();
@@ -58,7 +58,7 @@ impl Variant {
 
     fn fault(&self, verdict: &Verdict, facts: &Facts) -> Option<String> {
         let is_known = self.disguise != Disguise::Unbounded || verdict.name != "related.final";
-        verdict.fault(is_known.then(|| facts[&verdict.name]), self.must_decide)
+        verdict.fault(is_known.then(|| facts[&verdict.name]))
     }
 
     fn check(&self, samples: &[Sample], tally: &mut Tally) {
@@ -72,6 +72,9 @@ impl Variant {
             }
             let faults: Vec<_> = verdicts.iter().filter_map(|verdict| self.fault(verdict, &sample.facts)).collect();
             tally.report(sample.seed, &self.flags, &faults, spec);
+            if self.must_decide {
+                tally.note_gaps(sample.seed, &verdicts.iter().filter_map(Verdict::gap).collect::<Vec<_>>(), spec);
+            }
         }
     }
 }
@@ -90,6 +93,7 @@ fn every_way_of_deciding_agrees_with_the_oracle() {
         }
     }
     tally.assert_agreement();
+    tally.assert_few_gaps();
     CONTESTED.into_iter().for_each(|name| tally.assert_both_verdicts(name));
     variants.iter().for_each(|variant| tally.assert_both_verdicts(&variant.flags));
 }

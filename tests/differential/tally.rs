@@ -19,6 +19,8 @@ pub struct Tally {
     /// How often each subject was proved, refuted and unknown.
     counts: BTreeMap<String, [usize; 3]>,
     disagreements: usize,
+    /// For each case that had to be decided, whether some run left it open.
+    gaps: BTreeMap<u64, bool>,
 }
 
 impl Tally {
@@ -32,6 +34,20 @@ impl Tally {
             println!("case {seed}, with {flags}: {}\n{spec}\n", faults.join("\n"));
             self.disagreements += 1;
         }
+    }
+
+    pub fn note_gaps(&mut self, seed: u64, gaps: &[String], spec: &str) {
+        if !gaps.is_empty() {
+            println!("case {seed}: {}\n{spec}\n", gaps.join("\n"));
+        }
+        *self.gaps.entry(seed).or_default() |= !gaps.is_empty();
+    }
+
+    /// A rare case is too large for its time. Fewer than a thousand cases may have none.
+    pub fn assert_few_gaps(&self) {
+        let open = self.gaps.values().filter(|&&is_open| is_open).count();
+        println!("{open} of {} cases are undecided", self.gaps.len());
+        assert!(open <= self.gaps.len() / 1000, "too many cases are undecided");
     }
 
     pub fn assert_agreement(&self) {

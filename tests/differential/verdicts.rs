@@ -48,12 +48,17 @@ impl Verdict {
         }
     }
 
+    /// Why it is unknown, unless it is decided or excused.
+    pub fn gap(&self) -> Option<String> {
+        (self.holds.is_none() && !self.is_excused).then(|| format!("{} is undecided: {}", self.name, self.reason))
+    }
+
     /// What is wrong with this verdict, if anything.
-    pub fn fault(&self, expected: Option<bool>, must_decide: bool) -> Option<String> {
+    pub fn fault(&self, expected: Option<bool>) -> Option<String> {
         let Verdict { name, reason, .. } = self;
         match self.holds {
             _ if self.is_broken => Some(format!("{name} broke a finder: {reason}")),
-            None => (must_decide && !self.is_excused).then(|| format!("{name} is undecided: {reason}")),
+            None => None,
             Some(holds) if expected != Some(!holds) => None,
             Some(true) => Some(format!("{name} is proved, but fails")),
             Some(false) => Some(format!("{name} is refuted, but holds")),

@@ -83,7 +83,7 @@ struct Builder<'a> {
     points: Vec<Point<'a>>,
     phases: IndexSet<Phase>,
     registers: Registers,
-    /// The evaluations of which so many different parts can be left that it is better to copy each cell.
+    /// The evaluations of which so many different parts can be left that it is better to commit to one alternative.
     tangled: FxHashSet<usize>,
 }
 
@@ -152,11 +152,11 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Copying takes a phase for each set of cells. This allows for a good many more.
+    /// A few for each set of cells that may have been read.
     fn most_phases(&self, point: usize) -> usize {
         let values = self.term_at(point).0.expressions().into_iter().map(lower);
         let formulas: Vec<Formula> = values.flat_map(|value| value.parts.into_iter().chain([value.defined])).collect();
-        32 << self.reader.unstable(&formulas).len().min(20)
+        4 << self.reader.unstable(&formulas).len().min(20)
     }
 
     fn location(&mut self, phase: &Phase, here: usize) -> Location {
@@ -181,7 +181,8 @@ impl<'a> Builder<'a> {
                 !matches!(&self.phases[edge.target], Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. }))
             })
             && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
-        let eager = alone && only_tests && guard && self.needs.reduced;
+        let commits = |edge: &Edge| matches!(&self.phases[edge.target], Phase::Reading(task) if self.tangled.contains(&task.point));
+        let eager = alone && only_tests && guard && self.needs.reduced && !edges.iter().any(commits);
         Location {
             edges,
             done: matches!(self.points[point], Point::End),
@@ -273,9 +274,7 @@ impl<'a> Builder<'a> {
         if self.reader.is_instant(&everything) {
             return vec![self.finish(task)];
         }
-        if self.tangled.contains(&task.point) {
-            return self.reader.unstable(&everything).iter().map(|cell| self.copy(task, cell)).collect();
-        }
+
         if let Some((var, values)) = self.reader.stable_selector(&everything) {
             let cases = values.into_iter().flat_map(|k| {
                 let edges = self.read(&task.substitute(&|other| (other == var).then_some(k)));
@@ -291,7 +290,7 @@ impl<'a> Builder<'a> {
             });
             return cases.collect();
         }
-        let mut progress = self.reader.progress(task.goal);
+        let mut progress = self.reader.progress(task.goal, self.tangled.contains(&task.point));
         let tested = self.reader.unstable(&[task.goal]);
         if tested.is_empty() || !tested.is_disjoint(&needed) {
             progress.tests.clear();

@@ -63,37 +63,48 @@ impl Reader<'_> {
         selecting.filter(is_stable).find_map(|var| Some((var, var.domain.values(12)?)))
     }
 
-    pub fn progress(self, goal: Formula) -> Progress {
+    /// If it `commits`, a test within one alternative gives up the others.
+    pub fn progress(self, goal: Formula, commits: bool) -> Progress {
         if self.is_instant(&[goal]) {
             return Progress { tests: vec![(goal, Formula::truth(true))], ..Progress::default() };
         }
+        let either = |all: &[Formula]| {
+            let join = |open: Vec<Formula>, at: usize| if commits { open[at] } else { Formula::any(open) };
+            self.in_any_order(all, Formula::truth(true), commits, &join)
+        };
         let alternatives = goal.disjuncts();
         if alternatives.len() > 1 {
-            return self.in_any_order(&alternatives, Formula::truth(true), &Formula::any);
+            return either(&alternatives);
         }
         let (stable, groups) = self.independent(goal);
         if groups.len() > 1 || !stable.is_true() {
-            return self.in_any_order(&groups, stable, &Formula::all);
+            return self.in_any_order(&groups, stable, commits, &|open, _| Formula::all(open));
         }
         match self.selector(&[goal]) {
             Some((var, values)) => {
                 let case = |k| Formula::var(var).equals(k).and(goal.substitute(&|v| (v == var).then_some(k)));
-                let cases: Vec<Formula> = values.into_iter().map(case).filter(|case| !case.is_false()).collect();
-                self.in_any_order(&cases, Formula::truth(true), &Formula::any)
+                either(&values.into_iter().map(case).filter(|case| !case.is_false()).collect::<Vec<_>>())
             }
             None => Progress { copies: self.unstable(&[goal]), ..Progress::default() },
         }
     }
 
-    fn in_any_order(self, operands: &[Formula], stable: Formula, join: &dyn Fn(Vec<Formula>) -> Formula) -> Progress {
+    /// `join` gives what is open, from the operands as they stand once the one at a position has got on.
+    fn in_any_order(
+        self,
+        operands: &[Formula],
+        stable: Formula,
+        commits: bool,
+        join: &dyn Fn(Vec<Formula>, usize) -> Formula,
+    ) -> Progress {
         let mut all = Progress::default();
         for (at, &operand) in operands.iter().enumerate() {
-            let progress = self.progress(operand);
+            let progress = self.progress(operand, commits);
             all.copies.extend(progress.copies);
             all.tests.extend(progress.tests.into_iter().map(|(test, rest)| {
                 let mut open = operands.to_vec();
                 open[at] = rest;
-                (stable.and(test), join(open))
+                (stable.and(test), join(open, at))
             }));
         }
         all
