@@ -6,7 +6,7 @@ STATES = [("a", "t in A"), ("b", "t in B"), ("!a", "t notin A"), ("c", "t in C")
           ("a && b", "t in A & t in B"), ("b || !c", "t in B | t notin C")]
 
 
-def term(chance, depth, lo, hi):
+def term(chance: random.Random, depth: int, lo: str, hi: str) -> tuple[str, str]:
     """One random term in both notations. MONA's is about the interval [lo, hi)."""
     if depth == 0:
         state, at_t = chance.choice(STATES)
@@ -25,7 +25,7 @@ def term(chance, depth, lo, hi):
     return f"({g} {operator} {h})", f"({first} {operator[0]} {second})"
 
 
-def generate(count, seed=0):
+def generate(count: int, seed: int = 0) -> tuple[str, list[str]]:
     """One irv spec with all the laws, and one MONA program for each."""
     chance = random.Random(seed)
     spec, programs = "time discrete;\n", []

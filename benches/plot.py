@@ -1,20 +1,26 @@
 """Draws time against N as SVG, on a logarithmic scale from 10 ms to 100 s."""
 
 import math
+from collections.abc import Iterator
+
+# For each tool, its seconds at the sizes that it finished.
+Curves = dict[str, dict[int, float]]
+# A title, the sizes tried, and the curves.
+Panel = tuple[str, list[int], Curves]
 
 COLOURS = {"irv": "#0b63b6", "Spin": "#c2410c"}
 PANEL = 380
 
 
-def height(seconds):
+def height(seconds: float) -> int:
     return round(240 - 50 * math.log10(max(seconds, 0.01) / 0.01))
 
 
-def text(x, y, words, anchor="middle", colour="#222"):
+def text(x: int, y: int, words: object, anchor: str = "middle", colour: str = "#222") -> str:
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}" fill="{colour}">{words}</text>'
 
 
-def panel(title, sizes, curves):
+def panel(title: str, sizes: list[int], curves: Curves) -> Iterator[str]:
     across = {n: 60 + 280 * k // (len(sizes) - 1) for k, n in enumerate(sizes)}
     yield text(200, 20, title)
     yield text(200, 278, "N")
@@ -30,8 +36,7 @@ def panel(title, sizes, curves):
         yield from (text(x + 6, y + 4, tool, "start", colour) for x, y in points[-1:])
 
 
-def svg(panels):
-    """`panels` are a title, the sizes tried, and each tool's seconds at the sizes that it finished."""
+def svg(panels: list[Panel]) -> str:
     groups = [f'<g transform="translate({PANEL * k})">\n' + "\n".join(panel(*content)) + "\n</g>\n"
               for k, content in enumerate(panels)]
     return (f'<svg xmlns="http://www.w3.org/2000/svg" width="{PANEL * len(panels)}" height="290" '

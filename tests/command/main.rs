@@ -6,6 +6,7 @@ mod input;
 #[cfg(target_os = "linux")]
 mod processes;
 mod reports;
+mod size;
 
 use std::fs;
 use std::path::PathBuf;
@@ -68,9 +69,7 @@ impl Folder {
     }
 
     fn run(&self, arguments: &str) -> Run {
-        let output = self.command(arguments).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Run { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+        Run::of(&mut self.command(arguments))
     }
 }
 
@@ -80,6 +79,12 @@ fn run(spec: &str, arguments: &str) -> Run {
 }
 
 impl Run {
+    fn of(command: &mut Command) -> Run {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Run { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
     #[track_caller]
     fn exits(self, status: i32) -> Run {
         assert_eq!(self.status, Some(status), "{}{}", self.out, self.err);
