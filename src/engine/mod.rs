@@ -24,7 +24,7 @@ pub const FINDERS: [&str; 10] = [
     "segments",
     "untimed",
 ];
-pub const REDUCTIONS: [&str; 6] = ["stable", "dead", "unread", "priority", "serial", "symmetry"];
+pub const REDUCTIONS: [&str; 7] = ["stable", "dead", "unread", "late", "priority", "serial", "symmetry"];
 
 #[derive(Clone, Copy)]
 pub struct Finder {

@@ -4,7 +4,7 @@ use dashu_ratio::RBig;
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Domain, Formula, Node, Relation, Var};
+use super::{Domain, Formula, Node, Operator, Relation, Var};
 
 /// A domain with more values than this is sampled, unless the formula narrows it.
 const MOST_VALUES: usize = 1 << 12;
@@ -123,12 +123,21 @@ fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Fo
             if value.is_integer() || var.domain == Domain::Real {
                 Some((var, value))
             } else {
-                // No integer solves it. The nearest makes the conjunct false, which ends the search exactly.
-                value.as_num().map(|fraction| (var, Formula::num(fraction.floor())))
+                // Where no integer solves it, the nearest makes the conjunct false, which ends the search exactly.
+                floor(value).map(|nearest| (var, nearest))
             }
         }
         _ => None,
     }
+}
+
+/// Of a sum of fractions of integers.
+fn floor(value: Formula) -> Option<Formula> {
+    let (constant, terms) = value.linear();
+    let denominators = terms.iter().map(|(k, _)| k).chain([&constant]).map(|k| RBig::from(k.denominator().clone()));
+    let common = denominators.fold(RBig::ONE, |all, next| if (&all / &next).is_int() { all } else { all * next });
+    let whole = value.scaled(common.clone());
+    whole.is_integer().then(|| Formula::arith(Operator::Quotient, whole, Formula::num(common)))
 }
 
 /// The value of a variable at which the two sides of a comparison meet, if no open variable is needed to say it.

@@ -96,10 +96,9 @@ impl<'a> Session<'a> {
                 self.simulation(prover, Pair { concrete, abstraction, relation })
             }
             ClaimKind::Refinement { concrete, abstraction, evidence: Evidence::Observations } => {
-                let question = Question::Includes { concrete: concrete.clone(), abstraction: abstraction.clone() };
                 let inclusion = match Arc::ptr_eq(concrete, abstraction) {
                     true => by_rule(ObligationKind::Inclusion, "Reflexivity", Vec::new()),
-                    false => timed(ObligationKind::Inclusion, || prover.ask(question)),
+                    false => timed(ObligationKind::Inclusion, || prover.inclusion(concrete, abstraction)),
                 };
                 vec![inclusion, timed(ObligationKind::Defined, || self.defined(prover, concrete))]
             }

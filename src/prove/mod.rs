@@ -3,6 +3,7 @@
 mod claim;
 mod core;
 mod defined;
+mod guessed;
 mod outer;
 mod portfolio;
 mod refinement;

@@ -5,6 +5,7 @@
 mod atomic;
 mod compose;
 mod edge;
+mod late;
 mod process;
 mod reading;
 mod reduce;
@@ -35,6 +36,8 @@ pub struct Needs<'a> {
     pub reduced: bool,
     /// Whether a cycle of states must be one in which every cell repeats.
     pub repeats: bool,
+    /// Whether a choice may be made later than its statement. Never with faults, or if the run is to be replayed.
+    pub late: bool,
 }
 
 #[derive(Default)]
@@ -89,6 +92,7 @@ impl Machine {
         let mut writers: FxHashMap<&Symbol, usize> = FxHashMap::default();
         written.iter().flatten().for_each(|cell| *writers.entry(cell).or_default() += 1);
         let signals: FxHashSet<&Symbol> = system.signals.iter().collect();
+        let initialised: FxHashSet<&Symbol> = system.initialisers.iter().map(|(cell, _)| cell).collect();
         let mut vars: Vec<Var> =
             system.processes.iter().map(|p| Var::fresh(format!("at({})", p.name), Domain::INT)).collect();
         vars.extend(setting.constants.iter().chain(&setting.observables).chain(system.cells()).flat_map(Var::of));
@@ -100,8 +104,18 @@ impl Machine {
                     || signals.contains(cell)
                     || all > usize::from(written[index].contains(cell))
             };
-            let (mut locations, registers) = process::build(process, index, vars[index], &unstable, needs, budget)?;
-            let own: Vec<Var> = process.locals.iter().flat_map(Var::of).chain(registers.values().copied()).collect();
+            let (mut locations, mut registers) = process::build(process, index, vars[index], &unstable, needs, budget)?;
+            let own = |registers: &process::Registers| -> Vec<Var> {
+                process.locals.iter().flat_map(Var::of).chain(registers.values().copied()).collect()
+            };
+            if needs.late {
+                let is_free = |cell: &&Symbol| !initialised.contains(cell) && well_typed(cell).is_true();
+                let free: Vec<Var> = process.locals.iter().filter(is_free).flat_map(Var::of).collect();
+                if let Some(later) = late::postpone(&locations, &registers, &own(&registers), &free) {
+                    (locations, registers) = later;
+                }
+            }
+            let own = own(&registers);
             if needs.reduced {
                 reduce::prioritise(&mut locations, &own, vars[index], &unstable);
             }

@@ -69,6 +69,8 @@ pub enum RegisterKind {
     Copy,
     Position,
     Value,
+    /// What was read beside a choice that is put off.
+    Held,
 }
 
 /// By their kind, and the variable that they are for.
@@ -259,7 +261,7 @@ impl<'a> Builder<'a> {
 
     fn register(&mut self, kind: RegisterKind, of: Var, domain: Domain) -> Var {
         let role = match kind {
-            RegisterKind::Copy => "read",
+            RegisterKind::Copy | RegisterKind::Held => "read",
             RegisterKind::Position => "index",
             RegisterKind::Value => "next",
         };

@@ -48,8 +48,8 @@ pub fn prioritise(locations: &mut [Location], own: &[Var], counter: Var, unstabl
     });
 }
 
-/// Backward liveness of a process's own variables and registers.
-pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var, usize>) {
+/// For each location, the process's own variables and registers that may be read before they are written.
+pub fn liveness(locations: &[Location], own: &[Var]) -> Vec<BTreeSet<Var>> {
     let used = |location: &Location| {
         let formulas = location.edges.iter().flat_map(|edge| edge.formulas().chain(conditions(edge)));
         formulas.flat_map(Formula::vars).filter(|var| own.contains(var)).collect()
@@ -65,6 +65,11 @@ pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var,
             }
         }
     }
+    live
+}
+
+pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var, usize>) {
+    let live = liveness(locations, own);
     for (location, live) in locations.iter_mut().zip(live) {
         location.dead = own.iter().filter(|var| !live.contains(var)).map(|var| slots[var]).collect();
     }

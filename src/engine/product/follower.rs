@@ -65,6 +65,7 @@ impl Follower {
             faults: &[],
             reduced: !ticked && budget.allows("priority"),
             repeats: false,
+            late: budget.allows("late"),
         };
         let machine = Machine::new(setting, system, &needs, budget)?;
         let hidden_data =

@@ -118,7 +118,8 @@ impl Problem {
         // A process may stall, so counting ticks adds no state and no fault. It matters only to an observer.
         let ticked = setting.time == Time::Discrete && observed;
         let reduced = reduced && !ticked && budget.allows("priority");
-        let needs = Needs { ticked, visible: &visible, faults, reduced, repeats: needs_lassos(&watch, &follower) };
+        let repeats = needs_lassos(&watch, &follower);
+        let needs = Needs { ticked, visible: &visible, faults, reduced, repeats, late: false };
         let machine = Machine::new(setting, system, &needs, budget)?;
         visible.extend(setting.constants.iter().flat_map(Var::of));
         Ok(Problem {

@@ -14,6 +14,7 @@ pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
         Focus::General => &[(Role::Signal, 20), (Role::Counter, 20), (Role::Own, 35)],
         Focus::Overlap => &[(Role::Counter, 30), (Role::Own, 10)],
         Focus::Apparent => &[],
+        Focus::Choice => &[(Role::Signal, 15), (Role::Own, 100), (Role::Own, 30)],
     };
     for &(role, percent) in extras {
         kinds.extend((rng.u8(..100) < percent).then_some((role, false)));
@@ -29,7 +30,7 @@ pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
 
 fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &mut Rng) -> Variable {
     let sort = match rng.u8(..if shape.has_family && !is_array { 9 } else { 7 }) {
-        _ if role == Role::Counter => Sort::Number,
+        _ if role == Role::Counter || (shape.focus == Focus::Choice && rng.u8(..4) > 0) => Sort::Number,
         0..2 => Sort::Truth,
         2..6 => Sort::Number,
         _ => Sort::Instance,
@@ -38,6 +39,7 @@ fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &
         Sort::Instance if shape.has_nobody => (rng.u8(..6) > 0).then_some(shape.width),
         Sort::Instance => (rng.u8(..100) < shape.asymmetry.max(20)).then_some(0),
         _ if role == Role::Signal || (shape.focus == Focus::General && rng.u8(..7) == 0) => None,
+        _ if role == Role::Own && shape.focus == Focus::Choice && rng.u8(..3) == 0 => None,
         _ => Some(i32::from(rng.u8(..5) == 0)),
     };
     let size = match role {

@@ -5,6 +5,7 @@
 
 use fastrand::Rng;
 
+use super::focus::Focus;
 use super::shape::Shape;
 use crate::case::{Expr, Operator, Place, Quantifier, Role, Sort, Variable};
 
@@ -63,7 +64,9 @@ impl Generator<'_> {
     }
 
     fn read(&mut self, sort: Sort) -> Option<Expr> {
-        self.place(|variable| variable.sort == sort && variable.role != Role::Counter).map(Expr::Read)
+        let is_own = self.shape.focus == Focus::Choice && self.context.in_process && self.rng.bool();
+        let has_role = |role| if is_own { role == Role::Own } else { role != Role::Counter };
+        self.place(|variable| variable.sort == sort && has_role(variable.role)).map(Expr::Read)
     }
 
     fn index(&mut self) -> Option<Expr> {

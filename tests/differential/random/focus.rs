@@ -1,4 +1,4 @@
-//! Programs aimed at what true concurrency adds. Among programs in general, few have a verdict that depends on it.
+//! Programs aimed at true concurrency, or at choices. Among programs in general, few have a verdict that depends on them.
 
 use super::expressions::Generator;
 use crate::case::{Block, Expr, Operator, Place, Process, Quantifier, Role, Sort, Statement, System};
@@ -10,6 +10,8 @@ pub enum Focus {
     Overlap,
     /// Some state is reached only because a guard holds in a state that never existed.
     Apparent,
+    /// A process chooses a value, and uses it later.
+    Choice,
 }
 
 impl Generator<'_> {

@@ -25,6 +25,7 @@ pub fn case(seed: u64) -> (Case, Facts) {
     let focus = match rng.u8(..16) {
         0..2 => Focus::Overlap,
         2 => Focus::Apparent,
+        3..6 => Focus::Choice,
         _ => Focus::General,
     };
     loop {

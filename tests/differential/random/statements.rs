@@ -44,6 +44,12 @@ impl Generator<'_> {
             Focus::Overlap => (0..self.pick(&[1, 1, 2])).map(|_| self.single_step()).collect(),
             Focus::Apparent if is_last => self.reader(),
             Focus::Apparent => self.writer(),
+            Focus::Choice => {
+                let choice = Statement::Havoc(self.place(|variable| variable.role == Role::Own)?);
+                let mut block = self.block(1..4, Parent::Process);
+                block.insert(self.pick(&[0, 0, 0, 1]), choice);
+                Some(block)
+            }
         }
     }
 

@@ -97,7 +97,9 @@ impl<'a> Supply<'a> {
         let atoms: IndexSet<Formula> = self.atoms.iter().filter_map(here).flat_map(Formula::atoms).collect();
         let units = vars.iter().map(|&var| Formula::var(var));
         let pairs = units.clone().enumerate().flat_map(|(at, a)| units.clone().skip(at + 1).map(move |b| (a, b)));
-        let compared = atoms.iter().flat_map(|atom| atom.children());
+        let earlier: Vec<Formula> = self.earlier.iter().filter_map(here).collect();
+        let bounded = earlier.iter().filter(|_| self.detail == Detail::Orders).flat_map(|atom| atom.atoms());
+        let compared = atoms.iter().copied().chain(bounded).flat_map(Formula::children);
         let compared = compared.filter(|sum| sum.linear().1.iter().all(|(_, term)| term.as_var().is_some()));
         let mut sums: IndexSet<Formula> =
             units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
@@ -126,7 +128,7 @@ impl<'a> Supply<'a> {
         if self.detail == Detail::Orders {
             splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
         }
-        let guesses = atoms.iter().copied().chain(self.earlier.iter().filter_map(here)).flat_map(|atom| [atom, !atom]);
+        let guesses = atoms.iter().copied().chain(earlier).flat_map(|atom| [atom, !atom]);
         let guesses = guesses.chain(self.problem.claims.iter().filter_map(here)).collect();
         Stock {
             sums: sums.into_iter().collect(),

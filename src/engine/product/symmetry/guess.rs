@@ -150,7 +150,7 @@ fn mirror(
             let change = match kind {
                 RegisterKind::Position if indexed => exchange(0),
                 RegisterKind::Position => Change::None,
-                RegisterKind::Copy | RegisterKind::Value => sources[machine.slots[&of]].1.clone(),
+                RegisterKind::Copy | RegisterKind::Value | RegisterKind::Held => sources[machine.slots[&of]].1.clone(),
             };
             let source = others.get(&(kind, image)).or_else(|| others.get(&(kind, twin)))?;
             sources[machine.slots[register]] = (machine.slots[source], change);
