@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::portfolio::Prover;
 use super::refinement::Pair;
-use super::rules::by_rule;
+use super::rules::{FIRST_TRY, by_rule};
+use crate::logic::Var;
 use crate::model::{Comparison, Expr, ExprKind, Role, Sort, System, Term, TermKind};
 use crate::verdict::{Outcome, Proof, Question};
 
@@ -34,8 +35,10 @@ fn guess(concrete: &System, abstraction: &System) -> Option<Expr> {
 impl Prover<'_> {
     pub fn inclusion(&self, concrete: &Arc<System>, abstraction: &Arc<System>) -> Outcome {
         let question = || Question::Includes { concrete: concrete.clone(), abstraction: abstraction.clone() };
-        let Some(related) = guess(concrete, abstraction) else { return self.ask(question()) };
-        let quick = self.briefly().ask(question());
+        let is_unbounded =
+            concrete.cells().chain(abstraction.cells()).flat_map(Var::of).any(|v| v.domain.size().is_none());
+        let Some(related) = guess(concrete, abstraction).filter(|_| is_unbounded) else { return self.ask(question()) };
+        let quick = self.within(FIRST_TRY).ask(question());
         if !matches!(quick, Outcome::Unknown(_)) {
             return quick;
         }

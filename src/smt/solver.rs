@@ -56,6 +56,24 @@ impl Solver {
         self.solve_by("(check-sat-using default)", formula)
     }
 
+    /// A solution for each list of values that the effects can have, unless there are more than `limit`.
+    pub fn distinct(
+        &mut self,
+        formula: Formula,
+        effects: &[Formula],
+        limit: usize,
+    ) -> Result<Option<Vec<Point>>, Stop> {
+        let (mut rest, mut points) = (formula, Vec::new());
+        while let Some(point) = self.solve(rest)? {
+            if points.len() == limit {
+                return Ok(None);
+            }
+            rest = rest.and(!Formula::all(effects.iter().map(|&effect| effect.equals(point.eval(effect)))));
+            points.push(point);
+        }
+        Ok(Some(points))
+    }
+
     fn solve_by(&mut self, check: &str, formula: Formula) -> Result<Option<Point>, Stop> {
         if let Some(truth) = formula.as_bool() {
             return Ok(truth.then(Point::default));

@@ -18,6 +18,7 @@ use crate::logic::{Formula, Oracle, Var, witnesses};
 use crate::model::{Setting, System, Term, Time};
 
 const MOST_CHOICES: usize = 1 << 12;
+const MOST_SOLVED_CHOICES: usize = 16;
 const MOST_CONFIGS: usize = 1 << 18;
 /// Hidden moves over unbounded data may go on for ever, so fewer are followed.
 const MOST_UNBOUNDED_CONFIGS: usize = 1 << 10;
@@ -38,7 +39,7 @@ pub struct Follower {
     pub machine: Machine,
     /// The relation and the abstract `behaviour`s.
     pub monitor: Monitor,
-    pub most_configs: usize,
+    most_configs: usize,
     budget: Budget,
 }
 
@@ -97,7 +98,8 @@ impl Follower {
         let dead: Vec<Var> = machine.locations(&start).flat_map(|l| &l.dead).map(|&slot| machine.vars[slot]).collect();
         hidden.retain(|var| constrained.contains(var) || !dead.contains(var));
         let mut configs = Configs::default();
-        for values in self.choices(condition, &hidden, scene, judge) {
+        let effects = || hidden.iter().map(|&var| Formula::var(var)).collect();
+        for values in choices(condition, &hidden, &effects, scene, judge)? {
             let value =
                 |&var: &Var| hidden.iter().position(|&own| own == var).map_or_else(|| given(var), |at| values[at]);
             let state = self.settled(machine.vars.iter().map(value).collect(), judge);
@@ -112,8 +114,7 @@ impl Follower {
     pub fn close(&self, configs: &mut Configs, scene: Scene, judge: &mut Judge) -> Result<(), Stop> {
         let mut next = 0;
         while let Some(config) = configs.get_index(next).filter(|_| !self.machine.ticked).cloned() {
-            if configs.len() > self.most_configs {
-                judge.incomplete = Some("the abstract system can make too many hidden moves in a row");
+            if self.are_too_many(configs.len(), judge) {
                 break;
             }
             for edge in self.machine.moves(&config.state, &self.budget)? {
@@ -124,6 +125,14 @@ impl Follower {
         // What follows a forced move can do all that came before it could.
         configs.retain(|config| self.machine.forced(&config.state).is_none());
         Ok(())
+    }
+
+    /// Whether to leave the hidden moves from so many configurations untried.
+    pub fn are_too_many(&self, configs: usize, judge: &mut Judge) -> bool {
+        if configs > self.most_configs {
+            judge.incomplete = Some("the abstract system can make too many hidden moves in a row");
+        }
+        configs > self.most_configs
     }
 
     /// Where the configurations can be as a concrete segment starts.
@@ -163,14 +172,6 @@ impl Follower {
         self.machine.ended(&self.machine.control(&config.state)) && self.monitor.can_end(&config.run)
     }
 
-    fn choices(&self, condition: Formula, open: &[Var], scene: Scene, judge: &mut Judge) -> Vec<Vec<Formula>> {
-        let all = witnesses(condition, open, scene.hints, MOST_CHOICES);
-        if !all.complete {
-            judge.incomplete = Some("the abstract system chooses among more values than can be tried");
-        }
-        all.found.into_iter().filter(|(_, rest)| judge.decide(*rest)).map(|(values, _)| values).collect()
-    }
-
     /// Adds where one move can lead.
     pub fn take(
         &self,
@@ -191,7 +192,12 @@ impl Follower {
             let letter = |var| machine.lookup(&open)(var).or_else(|| (scene.concrete)(var));
             condition = condition.and(self.monitor.demand(&config.run, &letter));
         }
-        for values in self.choices(condition, &edge.inputs, scene, judge) {
+        let effects = || {
+            let mut state = open.clone();
+            machine.forget(&mut state);
+            state
+        };
+        for values in choices(condition, &edge.inputs, &effects, scene, judge)? {
             let input = |var| edge.inputs.iter().position(|&input| input == var).map(|at| values[at]);
             let state = self.settled(open.iter().map(|value| value.substitute(&input)).collect(), judge);
             if !edge.visible {
@@ -217,6 +223,26 @@ impl Follower {
         self.data_slots(&state).into_iter().for_each(|slot| state[slot] = judge.representative(slot, state[slot]));
         state
     }
+}
+
+/// Values of the open variables that meet a condition. Of those with the same effects, one is enough.
+fn choices(
+    condition: Formula,
+    open: &[Var],
+    effects: &dyn Fn() -> Vec<Formula>,
+    scene: Scene,
+    judge: &mut Judge,
+) -> Result<Vec<Vec<Formula>>, Stop> {
+    let all = witnesses(condition, open, scene.hints, MOST_CHOICES);
+    if !all.complete {
+        if let Some(solver) = &mut judge.solver
+            && let Some(points) = solver.distinct(condition, &effects(), MOST_SOLVED_CHOICES)?
+        {
+            return Ok(points.iter().map(|point| open.iter().map(|&var| point.get(var)).collect()).collect());
+        }
+        judge.incomplete = Some("the abstract system chooses among more values than can be tried");
+    }
+    Ok(all.found.into_iter().filter(|(_, rest)| judge.decide(*rest)).map(|(values, _)| values).collect())
 }
 
 /// Forgets what is dead, and makes constants of the control and of the small values.

@@ -22,6 +22,7 @@ struct Node {
 struct Walk<'a> {
     follower: &'a Follower,
     budget: &'a Budget,
+    judge: &'a mut Judge,
     nodes: Vec<Node>,
 }
 
@@ -29,14 +30,19 @@ struct Walk<'a> {
 type Front = IndexMap<Config, usize, FxBuildHasher>;
 
 /// One abstract run that follows the trace as far as any does, and why none gets further. `None` if one gets all
-/// the way, so that the trace is no counterexample.
-pub fn follow(follower: &Follower, trace: &Trace, budget: &Budget) -> Result<Option<(Following, Finding)>, Stop> {
+/// the way, so that the trace is no counterexample. The judge is told unless that settles it.
+pub fn follow(
+    follower: &Follower,
+    trace: &Trace,
+    judge: &mut Judge,
+    budget: &Budget,
+) -> Result<Option<(Following, Finding)>, Stop> {
     let point = |state: &State| Point::of(trace.rigid.iter().chain(state));
     let mut now = point(&trace.initial);
-    let first = follower.start(Scene { concrete: &|var| Some(now.get(var)), hints: &[] }, &mut Judge::default())?;
+    let first = follower.start(Scene { concrete: &|var| Some(now.get(var)), hints: &[] }, judge)?;
     let mut front: Front = first.into_iter().zip(0..).collect();
     let nodes = front.keys().map(|config| Node { config: config.clone(), origin: None }).collect();
-    let (mut walk, mut lost) = (Walk { follower, budget, nodes }, None);
+    let (mut walk, mut lost) = (Walk { follower, budget, judge, nodes }, None);
     for (at, segment) in trace.segments.iter().enumerate() {
         now = point(&segment.state);
         let next = walk.segment(&front, at, &now)?;
@@ -54,7 +60,10 @@ pub fn follow(follower: &Follower, trace: &Trace, budget: &Budget) -> Result<Opt
         }
         None if trace.ending == Ending::Finite => parting.at_end(),
         None if follower.monitor.is_safety() => return Ok(None),
-        None => parting.endless(),
+        None => {
+            walk.judge.incomplete = Some("the abstract system's endless runs could not all be tried");
+            parting.endless()
+        }
     };
     let last = front.get_index(shown).ok_or_else(|| Stop::new("the abstract system has no first state"))?;
     Ok(Some((walk.run_to(*last.1), finding)))
@@ -71,7 +80,7 @@ impl Walk<'_> {
         }
         let mut done = 0;
         while let Some((config, &node)) = next.get_index(done).filter(|_| !machine.ticked) {
-            if next.len() > self.follower.most_configs {
+            if self.follower.are_too_many(next.len(), self.judge) {
                 break;
             }
             self.take(node, &machine.moves(&config.state, self.budget)?, at, concrete, &mut next)?;
@@ -84,7 +93,7 @@ impl Walk<'_> {
         let scene = Scene { concrete: &|var| Some(concrete.get(var)), hints: &[] };
         for edge in edges {
             let mut reached = Configs::default();
-            self.follower.take(&self.nodes[from].config, edge, scene, &mut Judge::default(), &mut reached)?;
+            self.follower.take(&self.nodes[from].config, edge, scene, self.judge, &mut reached)?;
             for config in reached {
                 into.entry(config.clone()).or_insert_with(|| {
                     self.nodes.push(Node { config, origin: Some((from, edge.clone(), at)) });

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::budget::Stop;
 use crate::logic::{Formula, Oracle, Point, Var};
+use crate::smt::Solver;
 
 /// Whether a variable has few enough values for each to get a location of its own.
 pub fn is_small(var: Var) -> bool {
@@ -19,6 +20,8 @@ pub struct Judge {
     stuck: bool,
     /// Why some abstract choices were left out, if any were. What is matched stays matched, but a failure shows nothing.
     pub incomplete: Option<&'static str>,
+    /// Lists the abstract choices where trying values cannot. Only for work on constants.
+    pub solver: Option<Solver>,
 }
 
 impl Judge {

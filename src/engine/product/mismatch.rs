@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::follower::{Config, Follower};
 use crate::engine::machine::{Edge, Location, StepInfo};
-use crate::logic::{Formula, Point, Var, is_pointwise};
+use crate::logic::{Domain, Formula, Point, Var, is_pointwise};
 use crate::model::Process;
 use crate::source::Span;
 use crate::verdict::Finding;
@@ -24,6 +24,22 @@ pub struct Parting<'a> {
 
 fn writes_any(edge: &Edge, wanted: &[Var]) -> bool {
     edge.updates.iter().any(|(var, _)| wanted.contains(var))
+}
+
+/// What the free choices in a formula can be, to go after it.
+fn choices(edge: &Edge, formula: Formula, guard: Formula) -> String {
+    let describe = |var: Var| match &var.domain {
+        Domain::Int { lo: Some(lo), hi: Some(hi) } => format!("{} in {lo}..{hi}", var.name),
+        Domain::Int { lo: Some(lo), .. } => format!("{} >= {lo}", var.name),
+        _ => var.name.clone(),
+    };
+    let chosen: Vec<String> =
+        formula.vars().into_iter().filter(|var| edge.inputs.contains(var)).map(describe).collect();
+    match chosen.join(", ") {
+        none if none.is_empty() => none,
+        some if guard.is_true() => format!(", for any {some}"),
+        some => format!(", for any {some} with {guard}"),
+    }
 }
 
 impl Parting<'_> {
@@ -124,7 +140,9 @@ impl Parting<'_> {
                     } else if relevant {
                         let writes = edge.updates.iter().filter(|(var, _)| wanted.contains(var));
                         let writes = writes.map(|(var, value)| Formula::var(*var).equals(value.substitute(&now)));
-                        able.insert((edge.span, format!("{name} can make {}", Formula::all(writes))));
+                        let made = Formula::all(writes);
+                        let chosen = choices(edge, made, edge.guard.substitute(&now));
+                        able.insert((edge.span, format!("{name} can make {made}{chosen}")));
                     }
                 }
             }

@@ -13,7 +13,8 @@ use super::portfolio::Prover;
 use crate::model::{Symbol, Term, TermKind};
 use crate::verdict::{Method, Outcome, Proof, Question};
 
-const FIRST_TRY: Duration = Duration::from_millis(500);
+/// For a question as it stands, before rules are tried.
+pub const FIRST_TRY: Duration = Duration::from_millis(500);
 
 /// What a premise says, and its proof.
 type Premise = (String, Proof);

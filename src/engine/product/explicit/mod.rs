@@ -44,13 +44,12 @@ pub fn follow(goal: &Goal, problem: &Problem, tips: Option<&Tips>, budget: &Budg
     };
     search.may_swap = tips.is_none();
     let found = search.run(&mut |_, _| false).map_err(|stop| stop.after(search.established()))?;
-    match (found, search.space.incomplete) {
-        (Some(_), Some(reason)) => Err(Stop::new(reason)),
-        (Some((last, end)), None) => Ok(Answer::Refuted(Box::new(search.trace(&goal.setting, last, &end)?))),
-        (None, _) if search.space.sampled => {
+    match found {
+        Some((last, end)) => Ok(Answer::Refuted(Box::new(search.trace(&goal.setting, last, &end)?))),
+        None if search.space.sampled => {
             Err(Stop::new("no counterexample among sample values of the unbounded choices"))
         }
-        (None, _) => {
+        None => {
             let certificate = budget.allowance.certificates.then(|| certificate(goal, budget));
             Ok(Answer::Proved(Proof {
                 certificate,

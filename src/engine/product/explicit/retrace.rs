@@ -4,9 +4,11 @@ use super::Search;
 use super::space::Successor;
 use crate::budget::Stop;
 use crate::engine::product::following;
+use crate::engine::product::judge::Judge;
 use crate::engine::product::observer::Mark;
 use crate::engine::product::timeline::{End, Move, trace};
 use crate::model::Setting;
+use crate::smt::Solver;
 use crate::verdict::Trace;
 
 fn lost() -> Stop {
@@ -58,13 +60,20 @@ impl Search<'_> {
         let moves = self.moves(&path)?;
         let problem = self.space.problem;
         let trace = trace(problem, setting, &self.first[path[0]], &moves, end);
-        match problem.follower.as_ref().map(|follower| following::follow(follower, &trace, self.budget)) {
-            Some(Ok(Some((run, why)))) => Ok(Trace { following: Some(run), mismatch: Some(why), ..trace }),
-            Some(Ok(None)) => {
-                Err(Stop::new("a counterexample was found but did not replay: the abstract system follows it"))
-            }
+        let Some(follower) = &problem.follower else { return Ok(trace) };
+        // If the search left out abstract choices, the trace stands only once all of them are tried along it.
+        let (doubt, mut judge) = (self.space.incomplete, Judge::default());
+        judge.solver = doubt.map(|_| Solver::new(self.budget));
+        let followed = following::follow(follower, &trace, &mut judge, self.budget);
+        let is_settled = matches!(followed, Ok(Some(_))) && judge.incomplete.is_none() && judge.region().is_ok();
+        if let Some(reason) = doubt.filter(|_| !is_settled) {
+            return Err(Stop::new(reason));
+        }
+        match followed {
+            Ok(Some((run, why))) => Ok(Trace { following: Some(run), mismatch: Some(why), ..trace }),
+            Ok(None) => Err(Stop::new("a counterexample was found but did not replay: the abstract system follows it")),
             // It stands even if there is no time left to explain it.
-            Some(Err(_)) | None => Ok(trace),
+            Err(_) => Ok(trace),
         }
     }
 }

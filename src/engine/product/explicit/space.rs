@@ -68,7 +68,7 @@ pub struct Space<'a> {
     pub tracing: bool,
     /// Whether some concrete values were left out. If so, the search cannot prove.
     pub sampled: bool,
-    /// Why some abstract choices were left out. If so, the search cannot refute.
+    /// Why some abstract choices were left out. If so, the search alone cannot refute.
     pub incomplete: Option<&'static str>,
 }
 
@@ -77,6 +77,7 @@ impl<'a> Space<'a> {
         let (machine, mut words) = (&problem.machine, Words::default());
         let alone =
             machine.processes.iter().map(|locations| locations.iter().map(|l| compile(&l.edges, machine)).collect());
+        let numbers = problem.numbers().into_iter().flat_map(|n| [n, n + Formula::num(1)]);
         Space {
             problem,
             budget,
@@ -89,7 +90,8 @@ impl<'a> Space<'a> {
             observers: IndexSet::default(),
             advanced: FxHashMap::default(),
             choices: FxHashMap::default(),
-            hints: problem.numbers().into_iter().flat_map(|n| [n, n + Formula::num(1)]).take(24).collect(),
+            // With 0 and 1, which are always tried, 2 lets two choices differ from each other and from the default.
+            hints: numbers.take(24).chain([Formula::num(2)]).collect(),
             tips: None,
             swaps: Vec::new(),
             mirrored: FxHashMap::default(),
