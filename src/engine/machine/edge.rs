@@ -93,6 +93,12 @@ impl Edge {
         formula.substitute(&|var| self.update_of(var))
     }
 
+    /// The guard, and the conditions under which permissions are held.
+    pub fn conditions(&self) -> impl Iterator<Item = Formula> {
+        let permissions = self.steps.iter().flat_map(|step| step.reads.iter().chain(&step.writes));
+        permissions.map(|(_, when)| *when).chain([self.guard])
+    }
+
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {
         self.updates.iter().map(|(_, value)| *value).chain([self.guard])
     }

@@ -51,7 +51,7 @@ pub fn prioritise(locations: &mut [Location], own: &[Var], counter: Var, unstabl
 /// For each location, the process's own variables and registers that may be read before they are written.
 pub fn liveness(locations: &[Location], own: &[Var]) -> Vec<BTreeSet<Var>> {
     let used = |location: &Location| {
-        let formulas = location.edges.iter().flat_map(|edge| edge.formulas().chain(conditions(edge)));
+        let formulas = location.edges.iter().flat_map(|edge| edge.formulas().chain(edge.conditions()));
         formulas.flat_map(Formula::vars).filter(|var| own.contains(var)).collect()
     };
     let mut live: Vec<BTreeSet<Var>> = locations.iter().map(used).collect();
@@ -80,7 +80,7 @@ pub fn find_dead(locations: &mut [Location], own: &[Var], slots: &FxHashMap<Var,
 /// feeds only them need not be made.
 pub fn forget_unread(processes: &mut [Vec<Location>], mut kept: FxHashSet<Var>, vars: &[Var]) -> Vec<Var> {
     let edges = || processes.iter().flatten().flat_map(|location| &location.edges);
-    kept.extend(edges().flat_map(conditions).flat_map(Formula::vars));
+    kept.extend(edges().flat_map(Edge::conditions).flat_map(Formula::vars));
     kept.extend(vars.iter().filter(|var| var.domain.size().is_some()));
     let mut sources = FxHashMap::<Var, Vec<Formula>>::default();
     edges().flat_map(|edge| &edge.updates).for_each(|&(var, value)| sources.entry(var).or_default().push(value));
@@ -98,10 +98,4 @@ pub fn forget_unread(processes: &mut [Vec<Location>], mut kept: FxHashSet<Var>, 
     let unread: Vec<usize> = (0..vars.len()).filter(|&slot| !kept.contains(&vars[slot])).collect();
     processes[0].iter_mut().for_each(|location| location.dead.extend(&unread));
     unread.into_iter().map(|slot| vars[slot]).collect()
-}
-
-/// The guard, and the conditions under which permissions are held.
-fn conditions(edge: &Edge) -> impl Iterator<Item = Formula> {
-    let permissions = edge.steps.iter().flat_map(|step| step.reads.iter().chain(&step.writes));
-    permissions.map(|(_, when)| *when).chain([edge.guard])
 }

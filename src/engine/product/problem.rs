@@ -138,7 +138,8 @@ impl Problem {
         })
     }
 
-    /// Gathers the material, and fixes the first value of each variable that nothing reads. `read` is more that is read.
+    /// Gathers the material, and fixes the first value of each variable that nothing reads: no move, permission, term,
+    /// initialiser or type, of either system. `read` is more that is read.
     pub fn completed(mut self, setting: &Setting, read: &[Formula]) -> Problem {
         let abstraction = self.follower.as_ref();
         let systems = [Some(&self.system), abstraction.map(|follower| &follower.system)];
@@ -148,13 +149,17 @@ impl Problem {
             |edge: &Edge| edge.updates[1..].iter().map(|(_, value)| *value).chain([edge.guard]).collect::<Vec<_>>();
         let terms = systems.clone().flat_map(|system| &system.behaviours).map(|behaviour| &behaviour.term);
         let terms = terms.chain(abstraction.map(|follower| &follower.relation)).flat_map(Term::subterms);
-        let stated =
-            terms.flat_map(Term::expressions).chain(&setting.assumptions).chain(systems.clone().flat_map(|s| &s.init));
-        let mut material: Vec<Formula> = machines.flat_map(Machine::edges).flat_map(data).collect();
+        let stated = terms
+            .clone()
+            .flat_map(Term::expressions)
+            .chain(&setting.assumptions)
+            .chain(systems.clone().flat_map(|s| &s.init));
+        let mut material: Vec<Formula> = machines.clone().flat_map(Machine::edges).flat_map(data).collect();
         material.extend(stated.map(lower).flat_map(|value| value.parts.into_iter().chain([value.defined])));
         material.extend(read.iter().chain(&self.claims).chain([&self.broken]));
 
-        let mut used: FxHashSet<Var> = material.iter().flat_map(|formula| formula.vars()).collect();
+        let conditions = machines.flat_map(Machine::edges).flat_map(Edge::conditions);
+        let mut used: FxHashSet<Var> = material.iter().copied().chain(conditions).flat_map(Formula::vars).collect();
         let start = vec![0; self.machine.processes.len()];
         for &slot in self.machine.locations(&start).flat_map(|location| &location.dead) {
             used.remove(&self.machine.vars[slot]);
@@ -165,7 +170,9 @@ impl Problem {
             abstraction.into_iter().flat_map(|follower| follower.system.vars.iter().chain(&follower.system.signals));
         let symbols: Vec<_> =
             setting.constants.iter().chain(&setting.observables).chain(self.system.cells()).chain(shared).collect();
-        for symbol in &symbols {
+        let bound = terms.filter_map(|g| if let TermKind::Quantified(_, k, _) = &*g.kind { Some(k) } else { None });
+        let typed = setting.constants.iter().chain(&setting.observables).chain(systems.flat_map(|s| s.cells()));
+        for symbol in typed.chain(bound) {
             if let Type::Between(lo, hi) = &symbol.ty {
                 used.extend([Var::of(symbol), lower(lo).vars(), lower(hi).vars()].concat());
             }
