@@ -160,7 +160,6 @@ impl Prover<'_> {
             let start = shared_part(pair.abstraction);
             system.init.extend(start.init);
             system.initialisers.extend(start.initialisers);
-            related_beforehand(&mut system, pair.relation);
         }
         let mut outcome = self.keeps(&system, is_running.and(given), wanted);
         if let Outcome::Refuted(run) = &mut outcome {
