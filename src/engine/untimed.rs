@@ -11,7 +11,7 @@ use super::{Finder, laws, product};
 use crate::budget::{Budget, Stop};
 use crate::logic::lower;
 use crate::model::{Comparison, Expr, Sort, System, Term, TermKind, Time};
-use crate::replay::replay;
+use crate::replay::{is_conclusive, replay};
 use crate::verdict::{Answer, Goal, Question, Trace};
 
 pub fn finder(goal: &Goal) -> Option<Finder> {
@@ -28,7 +28,7 @@ fn bounds(goal: &Goal) -> Vec<&Expr> {
         Question::Valid { term, .. } => (vec![], Some(term)),
         Question::Safe { system, .. } => (vec![system], None),
         Question::Simulates { concrete, abstraction, relation, .. } => (vec![concrete, abstraction], Some(relation)),
-        Question::Includes { .. } => (vec![], None),
+        Question::Includes { concrete, abstraction } => (vec![concrete, abstraction], None),
     };
     let behaviours = systems.into_iter().flat_map(|system| &system.behaviours).map(|behaviour| &behaviour.term);
     let lengths = behaviours.chain(term).flat_map(Term::subterms).filter(|g| matches!(*g.kind, TermKind::Length(..)));
@@ -89,10 +89,9 @@ fn untimed_goal(goal: &Goal, lenient: bool) -> Result<Goal, Stop> {
         {
             return Err(Stop::new("the relation speaks of lengths"));
         }
-        Question::Simulates { concrete, abstraction, .. } => {
+        Question::Simulates { concrete, abstraction, .. } | Question::Includes { concrete, abstraction } => {
             (*concrete, *abstraction) = (untimed_system(concrete, true), untimed_system(abstraction, lenient));
         }
-        Question::Includes { .. } => return Err(Stop::new("inclusion is not decided without lengths")),
     }
     Ok(Goal { setting: goal.setting.clone(), question })
 }
@@ -113,7 +112,7 @@ fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         proof.detail += ", whatever the lengths";
         return Ok(answer);
     }
-    if matches!(goal.question, Question::Simulates { .. }) {
+    if matches!(goal.question, Question::Simulates { .. } | Question::Includes { .. }) {
         answer = by_automata(&untimed_goal(goal, true)?, budget)?;
     }
     let timed = if let Answer::Refuted(trace) = answer { retimed(goal, &trace, budget) } else { None };
@@ -132,5 +131,5 @@ fn retimed(goal: &Goal, trace: &Trace, budget: &Budget) -> Option<Trace> {
         timed.past.iter_mut().chain(&mut timed.segments).for_each(|segment| segment.length = length.clone());
         timed
     });
-    candidates.find(|timed| replay(goal, timed, &|| budget.check().is_err()).is_ok())
+    candidates.find(|timed| is_conclusive(goal, timed) && replay(goal, timed, &|| budget.check().is_err()).is_ok())
 }

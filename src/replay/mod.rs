@@ -6,6 +6,7 @@ mod binder;
 mod blame;
 mod control;
 mod expr;
+mod horizon;
 mod process;
 mod stream;
 mod system;
@@ -14,6 +15,8 @@ mod term;
 mod tests;
 
 use std::cell::{Cell, OnceCell};
+
+pub use self::horizon::is_conclusive;
 
 use self::expr::Env;
 use self::system::Run;

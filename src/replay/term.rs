@@ -1,5 +1,6 @@
 //! The truth of a term on an interval, straight from its definition.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use dashu_ratio::RBig;
@@ -33,13 +34,18 @@ fn length_bounds(term: &Term, trace: &Trace, env: &Env, bounds: &mut Vec<RBig>) 
             _ => {}
         },
         TermKind::Quantified(_, bound, body) if body.subterms().iter().any(varies) => {
-            let mut inner = Vec::new();
+            // Each number counts as often as it occurs in one instance.
+            let mut counts = BTreeMap::<RBig, usize>::new();
             for value in candidates(bound, body, trace, env).values.into_iter().take_while(|_| env.context.goes_on()) {
+                let mut inner = Vec::new();
                 length_bounds(body, trace, &env.with([(bound.clone(), value)]), &mut inner);
+                inner.sort();
+                for same in inner.chunk_by(|a, b| a == b) {
+                    let count = counts.entry(same[0].clone()).or_default();
+                    *count = same.len().max(*count);
+                }
             }
-            inner.sort();
-            inner.dedup();
-            bounds.extend(inner);
+            bounds.extend(counts.into_iter().flat_map(|(bound, count)| std::iter::repeat_n(bound, count)));
         }
         _ => term.children().into_iter().for_each(|child| length_bounds(child, trace, env, bounds)),
     }

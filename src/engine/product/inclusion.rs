@@ -120,6 +120,7 @@ impl Showing<'_> {
         let rigid = || self.setting.constants.iter().chain(&self.setting.observables);
         let given: Vec<Var> = rigid().chain(self.second).flat_map(Var::of).collect();
         problem.broken = self.allows().substitute(&|var| given.contains(&var).then(|| point.get(var)));
+        problem.material.push(problem.broken);
         problem.judges_start = false;
         let chosen = given.iter().filter(|var| problem.unknowns.contains(*var));
         problem.start = problem.start.and(Formula::all(chosen.map(|&var| Formula::var(var).equals(point.get(var)))));
