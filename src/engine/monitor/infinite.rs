@@ -11,24 +11,30 @@ use crate::logic::Formula;
 
 const MOST_WAYS: usize = 1 << 12;
 
-/// One thing that the rest of an infinite interval has to do.
+/// One thing that the rest of an infinite interval has to do with a residual.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Duty {
+pub struct Duty {
+    pub task: Task,
+    pub residual: Residual,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Task {
     /// Never make it false.
-    Keep(Residual),
+    Keep,
     /// Settle it with this truth some time.
-    Await(Residual, bool),
+    Await(bool),
     /// End the left part of this chop, and satisfy the right.
-    Chop(Residual),
+    Chop,
     /// Fail the right part of this chop wherever the left ends.
-    NoChop(Residual),
+    NoChop,
     /// Go on with this `omega`, which may just have been restarted at a cut.
-    Loop(Residual, bool),
+    Loop(bool),
     /// Have no infinite piece of this `omega`, and no endless chain of cuts.
-    NoLoop(Residual),
+    NoLoop,
     /// Choueka's lemma: there is an endless chain of cuts exactly if the `omega` started at some cut is met, again and
     /// again, by one started at a later cut. So from some time on, when it is `calm`, none that starts may meet it.
-    Part { first: Residual, later: BTreeSet<Residual>, calm: bool },
+    Part { later: BTreeSet<Residual>, calm: bool },
 }
 
 /// Alternatives, each of duties that must all be done.
@@ -37,8 +43,12 @@ pub type Ways = Vec<BTreeSet<Duty>>;
 /// Duties, each with whether it has been put off since the last breakpoint.
 pub type Agenda = BTreeMap<Duty, bool>;
 
-fn only(duty: Duty) -> Ways {
-    vec![BTreeSet::from([duty])]
+fn only(task: Task, residual: Residual) -> Ways {
+    vec![BTreeSet::from([Duty { task, residual }])]
+}
+
+fn calm(residual: Residual, later: BTreeSet<Residual>) -> Duty {
+    Duty { task: Task::Part { later, calm: true }, residual }
 }
 
 fn constant(truth: bool) -> Ways {
@@ -70,15 +80,13 @@ pub fn ways(residual: &Residual, truth: bool, forms: &Forms) -> Result<Ways, Sto
             all.iter().try_fold(constant(true), |so_far, g| both(&so_far, &ways(g, true, forms)?))?
         }
         _ if residual.is_safe(truth, forms) => {
-            only(Duty::Keep(if truth { residual.clone() } else { !residual.clone() }))
+            only(Task::Keep, if truth { residual.clone() } else { !residual.clone() })
         }
-        _ if residual.is_safe(!truth, forms) => only(Duty::Await(residual.clone(), truth)),
+        _ if residual.is_safe(!truth, forms) => only(Task::Await(truth), residual.clone()),
         Residual::And(all) => all.iter().map(|g| ways(g, false, forms)).collect::<Result<Vec<_>, _>>()?.concat(),
-        Residual::Chop(left, _) if truth => [ways(left, true, forms)?, only(Duty::Chop(residual.clone()))].concat(),
-        Residual::Chop(left, _) => both(&ways(left, false, forms)?, &only(Duty::NoChop(residual.clone())))?,
-        Residual::Omega(..) => {
-            only(if truth { Duty::Loop(residual.clone(), false) } else { Duty::NoLoop(residual.clone()) })
-        }
+        Residual::Chop(left, _) if truth => [ways(left, true, forms)?, only(Task::Chop, residual.clone())].concat(),
+        Residual::Chop(left, _) => both(&ways(left, false, forms)?, &only(Task::NoChop, residual.clone()))?,
+        Residual::Omega(..) => only(if truth { Task::Loop(false) } else { Task::NoLoop }, residual.clone()),
         _ => return Err(Stop::new("automata do not decide this quantifier on infinite intervals")),
     })
 }
@@ -86,73 +94,54 @@ pub fn ways(residual: &Residual, truth: bool, forms: &Forms) -> Result<Ways, Sto
 impl Duty {
     /// Whether it may go on like this for ever.
     fn is_accepting(&self) -> bool {
-        match self {
-            Duty::Keep(_) | Duty::NoChop(_) | Duty::NoLoop(_) => true,
-            Duty::Await(..) | Duty::Chop(_) => false,
-            Duty::Loop(_, flag) | Duty::Part { calm: flag, .. } => *flag,
-        }
-    }
-
-    pub fn residual(&self) -> &Residual {
-        match self {
-            Duty::Keep(r)
-            | Duty::Await(r, _)
-            | Duty::Chop(r)
-            | Duty::NoChop(r)
-            | Duty::Loop(r, _)
-            | Duty::NoLoop(r) => r,
-            Duty::Part { first, .. } => first,
+        match self.task {
+            Task::Keep | Task::NoChop | Task::NoLoop => true,
+            Task::Await(_) | Task::Chop => false,
+            Task::Loop(flag) | Task::Part { calm: flag, .. } => flag,
         }
     }
 
     pub fn visit(&mut self, visit: &mut dyn FnMut(&mut Formula)) {
-        match self {
-            Duty::Keep(r)
-            | Duty::Await(r, _)
-            | Duty::Chop(r)
-            | Duty::NoChop(r)
-            | Duty::Loop(r, _)
-            | Duty::NoLoop(r) => r.visit(visit),
-            Duty::Part { first, later, .. } => {
-                let mut all: Vec<Residual> = std::mem::take(later).into_iter().collect();
-                all.iter_mut().chain([first]).for_each(|residual| residual.visit(visit));
-                later.extend(all);
-            }
+        if let Task::Part { later, .. } = &mut self.task {
+            let mut all: Vec<Residual> = std::mem::take(later).into_iter().collect();
+            all.iter_mut().for_each(|residual| residual.visit(visit));
+            later.extend(all);
         }
+        self.residual.visit(visit);
     }
 
     fn step(&self, deriver: &mut Deriver) -> Result<Ways, Stop> {
-        let forms = deriver.forms;
-        if let Duty::Chop(Residual::Chop(left, right)) | Duty::NoChop(Residual::Chop(left, right)) = self {
+        let (forms, task) = (deriver.forms, &self.task);
+        if let (Task::Chop | Task::NoChop, Residual::Chop(left, right)) = (task, &self.residual) {
             let (rest, begun) = deriver.step_chop(left, right)?;
             let over = rest == Residual::Truth(false);
-            return match self {
-                Duty::Chop(_) => {
-                    Ok([ways(&begun, true, forms)?, if over { Vec::new() } else { only(Duty::Chop(rest)) }].concat())
+            return match task {
+                Task::Chop => {
+                    Ok([ways(&begun, true, forms)?, if over { Vec::new() } else { only(Task::Chop, rest) }].concat())
                 }
-                _ => both(&ways(&begun, false, forms)?, &if over { constant(true) } else { only(Duty::NoChop(rest)) }),
+                _ => both(&ways(&begun, false, forms)?, &if over { constant(true) } else { only(Task::NoChop, rest) }),
             };
         }
-        let next = deriver.step(self.residual())?;
-        let (pieces, restarted) = match (self, &next) {
-            (Duty::Keep(_), _) => return ways(&next, true, forms),
-            (Duty::Await(_, truth), _) => return ways(&next, *truth, forms),
+        let next = deriver.step(&self.residual)?;
+        let (pieces, restarted) = match (task, &next) {
+            (Task::Keep, _) => return ways(&next, true, forms),
+            (Task::Await(truth), _) => return ways(&next, *truth, forms),
             (_, Residual::Omega(pieces, cut, body)) => (pieces, cut.then(|| deriver.restart(body)).transpose()?),
-            _ => return Ok(constant(!matches!(self, Duty::Loop(..)))),
+            _ => return Ok(constant(!matches!(task, Task::Loop(_)))),
         };
         let restarted = restarted.filter(|omega| matches!(omega, Residual::Omega(..)));
-        match self {
-            Duty::Loop(..) => {
+        match task {
+            Task::Loop(_) => {
                 let last = pieces.iter().map(|piece| ways(piece, true, forms)).collect::<Result<Vec<_>, _>>()?.concat();
                 Ok([
                     last,
-                    only(Duty::Loop(next.clone(), false)),
-                    restarted.map_or(Vec::new(), |omega| only(Duty::Loop(omega, true))),
+                    only(Task::Loop(false), next.clone()),
+                    restarted.map_or(Vec::new(), |omega| only(Task::Loop(true), omega)),
                 ]
                 .concat())
             }
-            Duty::Part { calm: false, .. } => Ok(only(Duty::Part { first: next, later: BTreeSet::new(), calm: false })),
-            Duty::Part { later, .. } => {
+            Task::Part { calm: false, .. } => Ok(only(task.clone(), next)),
+            Task::Part { later, .. } => {
                 let mut later: BTreeSet<Residual> =
                     later.iter().map(|omega| deriver.step(omega)).collect::<Result<_, _>>()?;
                 if later.contains(&next) {
@@ -160,11 +149,13 @@ impl Duty {
                 }
                 later.extend(restarted);
                 later.retain(|omega| matches!(omega, Residual::Omega(..)));
-                Ok(only(Duty::Part { first: next, later, calm: true }))
+                Ok(only(Task::Part { later, calm: true }, next))
             }
             _ => {
-                let parting = restarted.map(|first| Duty::Part { first, later: BTreeSet::new(), calm: false });
-                let watching = vec![parting.into_iter().chain([Duty::NoLoop(next.clone())]).collect()];
+                let parting = restarted
+                    .map(|residual| Duty { task: Task::Part { later: BTreeSet::new(), calm: false }, residual });
+                let watching =
+                    vec![parting.into_iter().chain([Duty { task: Task::NoLoop, residual: next.clone() }]).collect()];
                 pieces.iter().try_fold(watching, |so_far, piece| both(&so_far, &ways(piece, false, forms)?))
             }
         }
@@ -180,7 +171,7 @@ pub fn step(agenda: &Agenda, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop>
     let mut all = advance(agenda, afresh, deriver)?;
     // It is never too late to become calm, so all that are owed may as well do so together.
     let calmed = agenda.iter().map(|(duty, &owed)| match duty.clone() {
-        Duty::Part { first, later, .. } if owed => (Duty::Part { first, later, calm: true }, false),
+        Duty { task: Task::Part { later, .. }, residual } if owed => (calm(residual, later), false),
         other => (other, owed),
     });
     let calmed: Agenda = calmed.collect();
@@ -190,16 +181,16 @@ pub fn step(agenda: &Agenda, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop>
     Ok(easiest(all.into_iter().map(merge_parts).collect()))
 }
 
-/// One calm `Part` does the work of all that have the same `first`.
+/// One calm `Part` does the work of all that have the same residual.
 fn merge_parts(mut agenda: Agenda) -> Agenda {
     let mut merged: BTreeMap<Residual, BTreeSet<Residual>> = BTreeMap::new();
     for duty in agenda.keys() {
-        if let Duty::Part { first, later, calm: true } = duty {
-            merged.entry(first.clone()).or_default().extend(later.iter().cloned());
+        if let Task::Part { later, calm: true } = &duty.task {
+            merged.entry(duty.residual.clone()).or_default().extend(later.iter().cloned());
         }
     }
-    agenda.retain(|duty, _| !matches!(duty, Duty::Part { first, .. } if merged.contains_key(first)));
-    agenda.extend(merged.into_iter().map(|(first, later)| (Duty::Part { first, later, calm: true }, false)));
+    agenda.retain(|duty, _| !(matches!(duty.task, Task::Part { .. }) && merged.contains_key(&duty.residual)));
+    agenda.extend(merged.into_iter().map(|(residual, later)| (calm(residual, later), false)));
     agenda
 }
 

@@ -13,7 +13,7 @@ pub use constant::on_constant;
 
 use self::compile::{Form, Forms};
 use self::derive::{Deriver, Past};
-use self::infinite::{Agenda, Duty};
+use self::infinite::{Agenda, Task};
 use self::residual::Residual;
 use crate::budget::Stop;
 use crate::logic::{Formula, Oracle, Var};
@@ -175,9 +175,9 @@ impl Monitor {
     pub fn demand(&self, run: &Run, letter: Letter) -> Formula {
         match &run.0.0 {
             Rest::Finite(residual) => residual.demand(true, letter),
-            Rest::Infinite(agenda, _) => Formula::all(
-                agenda.keys().filter(|d| matches!(d, Duty::Keep(_))).map(|d| d.residual().demand(true, letter)),
-            ),
+            Rest::Infinite(agenda, _) => {
+                Formula::all(agenda.keys().filter(|d| d.task == Task::Keep).map(|d| d.residual.demand(true, letter)))
+            }
         }
     }
 
