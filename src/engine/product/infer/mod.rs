@@ -12,6 +12,7 @@ mod stock;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::rc::Rc;
+use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -33,7 +34,7 @@ pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer,
     let mut solver = Solver::started(budget)?;
     // A certificate has to cover every state as it stands.
     let swaps = if budget.allowance.certificates { Vec::new() } else { symmetry::swaps(problem, budget) };
-    for detail in [Detail::Whole, Detail::Guards, Detail::Orders] {
+    for detail in [Detail::Whole, Detail::Guards, Detail::Reads, Detail::Orders] {
         let mut inference = Inference::new(problem, &swaps, detail, Formula::all(lemmas.iter().map(holds)), budget);
         let outcome = inference.run(&mut solver);
         tracing::debug!(
@@ -46,8 +47,9 @@ pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer,
         if outcome.map_err(|stop| stop.after("no inductive invariant was found yet"))? {
             return Ok(Answer::Proved(inference.proof(&mut solver)));
         }
+        let patience = (budget.remaining() / 8).min(Duration::from_secs(1));
         if let Some(tips) = inference.tips(&mut solver)?
-            && let Ok(answer) = explicit::follow(goal, problem, Some(&tips), &budget.within(budget.remaining() / 8))
+            && let Ok(answer) = explicit::follow(goal, problem, Some(&tips), &budget.within(patience))
         {
             return Ok(answer);
         }

@@ -20,7 +20,9 @@ pub enum Detail {
     Whole,
     /// By the truth of the goal's conditions, and by which abstract values stand for which concrete ones.
     Guards,
-    /// By that, and by the order of the variables.
+    /// By that, and by what the conditions will be once the values that they test are read.
+    Reads,
+    /// As for `Guards`, and by the order of the variables.
     Orders,
 }
 
@@ -35,7 +37,6 @@ pub struct Supply<'a> {
     pub numbers: Numbers,
 }
 
-/// Only those over three variables or more, since bounds on differences cover the rest.
 fn preconditions(problem: &Problem, atoms: &IndexSet<Formula>) -> IndexSet<Formula> {
     let is_own = |var: Var| var.symbol.as_ref().is_none_or(|cell| !problem.system.vars.contains(cell));
     let is_copy =
@@ -48,7 +49,7 @@ fn preconditions(problem: &Problem, atoms: &IndexSet<Formula>) -> IndexSet<Formu
         all.extend(before.filter(|atom| matches!(atom.atoms()[..], [_])).flat_map(Formula::atoms).collect::<Vec<_>>());
         next += 1;
     }
-    all.into_iter().skip(atoms.len()).filter(|atom| atom.vars().len() > 2).collect()
+    all.into_iter().skip(atoms.len()).collect()
 }
 
 fn is_constant(var: Var) -> bool {
@@ -97,8 +98,10 @@ impl<'a> Supply<'a> {
         let atoms: IndexSet<Formula> = self.atoms.iter().filter_map(here).flat_map(Formula::atoms).collect();
         let units = vars.iter().map(|&var| Formula::var(var));
         let pairs = units.clone().enumerate().flat_map(|(at, a)| units.clone().skip(at + 1).map(move |b| (a, b)));
-        let earlier: Vec<Formula> = self.earlier.iter().filter_map(here).collect();
-        let bounded = earlier.iter().filter(|_| self.detail == Detail::Orders).flat_map(|atom| atom.atoms());
+        // Bounds on differences cover those over two variables.
+        let (earlier, binary): (Vec<Formula>, Vec<Formula>) =
+            self.earlier.iter().filter_map(here).partition(|atom| atom.vars().len() > 2);
+        let bounded = earlier.iter().filter(|_| self.detail == Detail::Reads).flat_map(|atom| atom.atoms());
         let compared = atoms.iter().copied().chain(bounded).flat_map(Formula::children);
         let compared = compared.filter(|sum| sum.linear().1.iter().all(|(_, term)| term.as_var().is_some()));
         let mut sums: IndexSet<Formula> =
@@ -124,6 +127,9 @@ impl<'a> Supply<'a> {
                 ghosts.flat_map(|&ghost| unseen.clone().map(move |&var| (Formula::var(ghost), Formula::var(var))));
             let likenesses = pairs.flat_map(|(ghost, var)| likenesses(self.problem, ghost, var));
             splits.extend(likenesses.map(|(likeness, _)| likeness).take(2 * MOST_SPLITS));
+        }
+        if self.detail == Detail::Reads {
+            splits.extend(binary.into_iter().filter(|atom| atom.vars().len() == 2).take(MOST_SPLITS));
         }
         if self.detail == Detail::Orders {
             splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
