@@ -15,4 +15,4 @@ pub use lower::{Lowered, admits, assumed, holds, locate, lower, well_typed};
 pub use point::{Oracle, Point};
 pub use throughout::{is_pointwise, throughout};
 pub use var::{Domain, Var};
-pub use witness::{turning_points, witnesses};
+pub use witness::{Witnesses, turning_points, witnesses};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::StepInfo;
-use crate::logic::{Domain, Formula, Lowered, Var, admits, locate, lower, well_typed};
+use crate::logic::{Domain, Formula, Lowered, Var, Witnesses, admits, locate, lower, well_typed, witnesses};
 use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol};
 use crate::verdict::FaultKind;
 
@@ -23,6 +23,18 @@ pub fn targets(place: &Place, position: Formula) -> Vec<(Symbol, Formula)> {
         .map(|(at, cell)| (cell.clone(), position.equals(Formula::num(at))))
         .filter(|(_, when)| !when.is_false())
         .collect()
+}
+
+/// That a condition, which keeps a variable in `first..last`, holds for some value of it.
+fn for_some(var: Var, first: Formula, last: Formula, condition: Formula) -> Formula {
+    let range = first.le(Formula::var(var)).and(Formula::var(var).le(last)).conjuncts();
+    if condition.conjuncts().iter().all(|part| range.contains(part) || !part.vars().contains(&var)) {
+        return condition.substitute(&|other| (other == var).then_some(first));
+    }
+    match witnesses(condition, &[var], &[], 1 << 8) {
+        Witnesses { found, complete: true } => Formula::any(found.into_iter().map(|(_, rest)| rest)),
+        _ => !Formula::forall(var, !condition),
+    }
 }
 
 impl Effect {
@@ -56,35 +68,35 @@ impl Effect {
         self.current(&lower(expr))
     }
 
-    /// Takes read permission. `instances` gives the values of the enclosing quantifiers' variables.
+    /// Takes read permission, and no more than it must: one too many would rule out a run.
+    /// `instances` gives the values of the enclosing quantifiers' variables.
     fn mention(&mut self, expr: &Expr, when: Formula, instances: &[(Var, Formula)]) {
         let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
         let here = |f: Formula| f.substitute(&|var| instances.iter().find(|(bound, _)| *bound == var).map(|(_, k)| *k));
         match &*expr.kind {
+            ExprKind::Read(place) if place.indices().iter().any(|index| index.mentions(&is_cell)) => {
+                self.info.reads.extend(place.cells().iter().filter(|c| is_cell(c)).map(|c| (c.clone(), when)));
+            }
             ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
-                let position = here(locate(place).scalar());
-                let unknown =
-                    position.vars().iter().any(|var| var.symbol.as_ref().is_none_or(|s| s.role == Role::Bound));
-                let whole = unknown || place.indices().iter().any(|index| index.mentions(&is_cell));
-                let cells = if whole {
-                    place.cells().iter().map(|c| (c.clone(), when)).collect()
-                } else {
-                    targets(place, position)
-                };
+                let position = locate(place);
+                let (cells, when) = (targets(place, here(position.scalar())), when.and(here(position.defined)));
                 self.info.reads.extend(cells.into_iter().map(|(cell, picked)| (cell, picked.and(when))));
             }
             ExprKind::Quantified { bound, lo, hi, body, .. } => {
-                let [first, last] = [lo, hi].map(|end| self.now(here(lower(end).scalar())));
-                if let (Some(least), Some(most)) = (first.range().0, last.range().1)
-                    && let Some(values) = Domain::range(least.floor(), most.floor().max(least.floor())).values(1 << 14)
-                {
-                    [lo, hi].into_iter().for_each(|end| self.mention(end, when, instances));
-                    for k in values {
-                        let inside = Formula::all([when, first.le(k), k.le(last)]);
-                        self.mention(body, inside, &[instances, &[(Var::of(bound)[0], k)]].concat());
-                    }
-                    return;
+                [lo, hi].into_iter().for_each(|end| self.mention(end, when, instances));
+                let ends = [lo, hi].map(lower);
+                let [first, last] = [0, 1].map(|at| self.now(here(ends[at].scalar())));
+                let when = when.and(self.now(here(ends[0].defined.and(ends[1].defined))));
+                let listed = first.range().0.zip(last.range().1).and_then(|(least, most)| {
+                    Domain::range(least.floor(), most.floor().max(least.floor())).values(1 << 14)
+                });
+                let (any, earlier) = (Var::fresh(&bound.name, Domain::INT), self.info.reads.len());
+                for k in listed.unwrap_or_else(|| vec![Formula::var(any)]) {
+                    let inside = Formula::all([when, first.le(k), k.le(last)]);
+                    self.mention(body, inside, &[instances, &[(Var::of(bound)[0], k)]].concat());
                 }
+                self.info.reads[earlier..].iter_mut().for_each(|(_, held)| *held = for_some(any, first, last, *held));
+                return;
             }
             _ => {}
         }
