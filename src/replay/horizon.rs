@@ -1,7 +1,7 @@
 //! Where the evaluator's horizon may be too near.
 //!
 //! A search for a cut that stops early can only miss a cut, so it matters where a term has to be false. The horizon
-//! allows for the sum of the lengths in a term. Repeated lengths may first fall in step at their least common multiple.
+//! allows for the sum of the lengths in a term. Two `omega`s may first fall in step at a product of their lengths.
 
 use crate::model::{Term, TermKind};
 use crate::verdict::{Ending, Goal, Question, Trace};
@@ -20,9 +20,8 @@ pub fn is_conclusive(goal: &Goal, trace: &Trace) -> bool {
     }
 }
 
-fn repeats_a_length(term: &Term) -> bool {
-    let measures = |g: &Term| g.subterms().iter().any(|part| matches!(*part.kind, TermKind::Length(..)));
-    term.subterms().iter().any(|part| matches!(&*part.kind, TermKind::Omega(piece) if measures(piece)))
+fn repeats(term: &Term) -> bool {
+    term.subterms().iter().any(|part| matches!(*part.kind, TermKind::Omega(_)))
 }
 
 /// Whether the term has this truth if the evaluator finds that it has.
@@ -33,9 +32,9 @@ fn is_within_reach(term: &Term, truth: bool, endless: bool) -> bool {
         TermKind::Implies(g, h) => go(g, !truth) && go(h, truth),
         TermKind::Iff(g, h) => [g, h].iter().all(|side| go(side, true) && go(side, false)),
         // Such a `before` need not repeat with the trace either.
-        TermKind::Before(g) if (endless || !truth) && repeats_a_length(g) => false,
-        TermKind::Omega(piece) if endless && !truth && repeats_a_length(piece) => false,
-        TermKind::Chop(all) if endless && !truth && all.iter().rev().skip(1).any(repeats_a_length) => false,
+        TermKind::Before(g) if (endless || !truth) && repeats(g) => false,
+        TermKind::Omega(piece) if endless && !truth && repeats(piece) => false,
+        TermKind::Chop(all) if endless && !truth && all.iter().rev().skip(1).any(repeats) => false,
         _ => term.children().into_iter().all(|g| go(g, truth)),
     }
 }
