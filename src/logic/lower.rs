@@ -99,7 +99,7 @@ pub fn holds(condition: &Expr) -> Formula {
     lowered.defined.and(lowered.scalar())
 }
 
-/// That a value is of a type.
+/// That a value is of a type. A range with an undefined bound has no values.
 pub fn admits(ty: &Type, value: &Lowered) -> Formula {
     let scalar = value.scalar();
     let within = |lo: Formula, hi: Formula| lo.le(scalar).and(scalar.le(hi));
@@ -107,7 +107,10 @@ pub fn admits(ty: &Type, value: &Lowered) -> Formula {
         Type::XInt => return Formula::truth(true),
         Type::Nat => Formula::num(0).le(scalar),
         Type::Range(lo, hi) => within(Formula::num(lo.clone()), Formula::num(hi.clone())),
-        Type::Between(lo, hi) => within(lower(lo).scalar(), lower(hi).scalar()),
+        Type::Between(lo, hi) => {
+            let (lo, hi) = (lower(lo), lower(hi));
+            Formula::all([lo.defined, hi.defined, within(lo.scalar(), hi.scalar())])
+        }
         Type::Bool | Type::Int | Type::Real | Type::Enum(_) => Formula::truth(true),
     };
     value.infinity().equals(Formula::num(0)).and(in_range)

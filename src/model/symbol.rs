@@ -42,6 +42,11 @@ pub enum Sort {
 }
 
 impl Type {
+    /// The bounds of a range, if they are not plain numbers.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        if let Type::Between(lo, hi) = self { vec![lo, hi] } else { Vec::new() }
+    }
+
     pub fn sort(&self) -> Sort {
         match self {
             Type::Bool => Sort::Bool,

@@ -1,4 +1,4 @@
-//! The `defined` obligation outside processes: initialisers, `init`, `final` and terms.
+//! The `defined` obligation outside processes: types, initialisers, `init`, `final` and terms.
 
 use dashu_int::IBig;
 
@@ -31,9 +31,18 @@ fn evaluates(expr: &Expr) -> Expr {
     compared(Comparison::Eq, expr, expr)
 }
 
+/// The expressions of one node, and those in the type that it binds.
+fn stated(term: &Term) -> Vec<&Expr> {
+    if let TermKind::Quantified(_, bound, _) = &*term.kind { bound.ty.expressions() } else { term.expressions() }
+}
+
+fn mentions(term: &Term, symbol: &Symbol) -> bool {
+    term.subterms().into_iter().flat_map(stated).any(|expr| expr.mentions(&|other| other == symbol))
+}
+
 fn partial_in(term: &Term) -> Vec<Partial> {
     let at = |kind| Term::new(kind, term.span);
-    let own = term.expressions().into_iter().filter(|expr| is_partial(expr)).map(|expr| {
+    let own = stated(term).into_iter().filter(|expr| is_partial(expr)).map(|expr| {
         let fails = |defined: fn(Expr) -> TermKind| at(TermKind::Not(at(defined(evaluates(expr)))));
         let (undefined, plain) = match &*term.kind {
             TermKind::Definitely(_) | TermKind::Possibly(_) => (fails(TermKind::Definitely), false),
@@ -46,7 +55,7 @@ fn partial_in(term: &Term) -> Vec<Partial> {
         Partial { expr: expr.clone(), undefined, plain }
     });
     let lifted = |Partial { expr, undefined, plain }| match &*term.kind {
-        TermKind::Quantified(_, bound, _) if expr.mentions(&|symbol| symbol == bound) => Partial {
+        TermKind::Quantified(_, bound, _) if mentions(&undefined, bound) => Partial {
             expr,
             undefined: at(TermKind::Quantified(Quantifier::Exists, bound.clone(), undefined)),
             plain: false,
@@ -116,7 +125,26 @@ impl Prover<'_> {
                 prover.defined_along(system, &partial)
             })
         };
-        both(both(both(self.initialisers_fit(system), init), behaviours), finals)
+        let declared = both(self.types_defined(system.cells()), || self.initialisers_fit(system));
+        both(both(both(declared, init), behaviours), finals)
+    }
+
+    fn types_defined<'c>(&self, cells: impl IntoIterator<Item = &'c Symbol>) -> Outcome {
+        let mut bounds: Vec<&Expr> =
+            cells.into_iter().flat_map(|cell| cell.ty.expressions()).filter(|bound| is_partial(bound)).collect();
+        bounds.sort_by_key(|bound| bound.span);
+        bounds.dedup_by_key(|bound| lower(bound).defined);
+        each(bounds, |bound| {
+            let outcome = self.of_constants(evaluates(bound), "the type's bounds are defined");
+            worded(outcome, bound.span, format!("the bound `{bound}` is not always defined"))
+        })
+    }
+
+    /// That a condition is defined and true for all values of the constants.
+    fn of_constants(&self, condition: Expr, detail: &str) -> Outcome {
+        self.never(!holds(&condition), detail).map(Outcome::Proved).unwrap_or_else(|| {
+            self.ask(with_invariants(&System::default(), vec![condition], &[FaultKind::Invariant, FaultKind::Defined]))
+        })
     }
 
     /// An initialiser that mentions a symbolic constant may lie outside its cell's type.
@@ -126,13 +154,8 @@ impl Prover<'_> {
             !value.defined.and(admits(&cell.ty, &value)).is_true()
         });
         each(doubtful, |(cell, value)| {
-            let condition = fits(cell, value);
-            let proof = self.never(!holds(&condition), "the initialiser is of its cell's type");
-            proof.map(Outcome::Proved).unwrap_or_else(|| {
-                let faults = [FaultKind::Invariant, FaultKind::Defined];
-                let outcome = self.ask(with_invariants(&System::default(), vec![condition], &faults));
-                worded(outcome, value.span, format!("`{value}` is not always a value of the type of `{}`", cell.name))
-            })
+            let outcome = self.of_constants(fits(cell, value), "the initialiser is of its cell's type");
+            worded(outcome, value.span, format!("`{value}` is not always a value of the type of `{}`", cell.name))
         })
     }
 
@@ -146,12 +169,15 @@ impl Prover<'_> {
     }
 
     pub fn law_defined(&self, cells: &[Symbol], law: &Term) -> Outcome {
-        each(partial_in(law), |partial| {
-            self.unless_total(&partial, || {
-                let term = Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
-                worded_partial(self.ask(Question::Valid { cells: cells.to_vec(), term }), &partial)
+        let terms = || {
+            each(partial_in(law), |partial| {
+                self.unless_total(&partial, || {
+                    let term = Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
+                    worded_partial(self.ask(Question::Valid { cells: cells.to_vec(), term }), &partial)
+                })
             })
-        })
+        };
+        both(self.types_defined(cells), terms)
     }
 
     fn unless_total(&self, partial: &Partial, decide: impl FnOnce() -> Outcome) -> Outcome {

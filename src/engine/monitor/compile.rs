@@ -132,10 +132,12 @@ impl Forms {
             TermKind::Length(..) if time == Time::Dense => {
                 return Err(Stop::new("automata do not decide `len` in dense time"));
             }
-            TermKind::Length(comparison, limit) => (
-                self.add(Form::Length(*comparison, Lowered::total(lower(limit).parts.into_iter().map(here).collect()))),
-                true,
-            ),
+            TermKind::Length(comparison, limit) => {
+                let Lowered { parts, defined } = lower(limit);
+                let length = self.add(Form::Length(*comparison, Lowered::total(parts.into_iter().map(here).collect())));
+                let defined = (!defined.is_true()).then(|| self.add(Form::Prev(here(defined))));
+                (defined.map_or(length, |defined| self.join(vec![defined, length], true)), true)
+            }
             TermKind::Always(c) | TermKind::Definitely(c) => {
                 (self.throughout(here(holds(c)), matches!(kind, TermKind::Definitely(_))), true)
             }
@@ -143,7 +145,10 @@ impl Forms {
                 (self.throughout(!here(holds(c)), matches!(kind, TermKind::Possibly(_))), false)
             }
             TermKind::Prev(c) => (self.add(Form::Prev(here(holds(c)))), true),
-            TermKind::Stable(all) => (self.stable(all.iter().flat_map(|e| lower(e).parts).map(here).collect()), true),
+            TermKind::Stable(all) => {
+                let defined = here(Formula::all(all.iter().map(|e| lower(e).defined)));
+                (self.stable(all.iter().flat_map(|e| lower(e).parts).map(here).collect(), defined), true)
+            }
             TermKind::Before(_) if self.binders > 0 => {
                 return Err(Stop::new("automata do not decide `before` under an unbounded quantifier"));
             }
@@ -183,15 +188,16 @@ impl Forms {
         self.join(operands, false)
     }
 
-    fn stable(&mut self, values: Vec<Formula>) -> usize {
+    fn stable(&mut self, mut values: Vec<Formula>, defined: Formula) -> usize {
+        values.extend((!defined.is_true()).then_some(defined));
         let domain = |value: Formula| match (value.is_boolean(), value.is_integer()) {
             (true, _) => Domain::Bool,
             (_, true) => Domain::INT,
             _ => Domain::Real,
         };
         let bindings: Bindings = values.into_iter().map(|value| (Var::fresh("old", domain(value)), value)).collect();
-        let kept =
-            self.add(Form::Always(Formula::all(bindings.iter().map(|&(old, value)| Formula::var(old).equals(value)))));
+        let same = bindings.iter().map(|&(old, value)| Formula::var(old).equals(value));
+        let kept = self.add(Form::Always(Formula::all(same.chain([defined]))));
         self.add(Form::Recall(bindings, kept))
     }
 
