@@ -3,7 +3,7 @@
 use super::Checker;
 use super::scope::Scope;
 use crate::model::{Expr, ExprKind, Sort, Statement, StatementKind};
-use crate::source::Span;
+use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Arm, StatementKind as Written};
 
 /// Where a statement stands.
@@ -70,6 +70,10 @@ impl Checker<'_> {
         let mut places = self.all_places(&variable, &indices, span)?;
         if places.len() == 1 {
             return places.pop().map(StatementKind::Havoc);
+        }
+        if let Some(index) = indices.iter().find(|index| index.mentions(&|cell| variable.cells.contains(cell))) {
+            let error = Diagnostic::error(index.span, "this `havoc` may change its own index");
+            return self.reject(error.with_help("store the index in a variable first, inside `atomic`"));
         }
         let all = StatementKind::Sequence(
             places.into_iter().map(|place| Statement::new(StatementKind::Havoc(place), span)).collect(),

@@ -106,6 +106,10 @@ fn statements_are_checked() {
     refuses(&[
         (process("s := true"), "3:1: `s` is a signal"),
         (process("havoc s"), "`s` is a signal"),
+        (
+            "system S { var m: array 0..1 of array 0..1 of 0..1; process p { havoc m[m[0][0]] } }".to_owned(),
+            "1:73: this `havoc` may change its own index",
+        ),
         (process("atomic { if b then while b do skip od fi }"), "3:20: a loop cannot stand inside `atomic`"),
         (process("x := b"), "3:6: expected an integer, found a `bool`"),
         (process("x := 1.5"), "found a `real`"),
