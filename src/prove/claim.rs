@@ -43,20 +43,30 @@ impl<'a> Session<'a> {
         Session { spec, options, progress, results: FxHashMap::default(), faults: FxHashMap::default() }
     }
 
-    fn prover(&self) -> Prover<'a> {
+    fn prover(&self, kind: &ClaimKind) -> Prover<'a> {
         let Options { memory, seed, explain, certificates, keep_queries, .. } = *self.options;
         let without = self.options.without.clone();
         let allowance =
             Allowance { memory, seed, without, explain, certificates, queries: keep_queries.then(Mutex::default) };
         let budget = Budget::new(allowance, self.options.timeout).until(&self.options.cancelled);
-        Prover { setting: self.spec.setting.clone(), options: self.options, budget }
+        let systems = match kind {
+            ClaimKind::System(system) => vec![system],
+            ClaimKind::Refinement { concrete, abstraction, .. } => vec![concrete, abstraction],
+            ClaimKind::Law { .. } => Vec::new(),
+        };
+        let stated = || systems.iter().flat_map(|system| system.init.iter().chain(&system.finals));
+        // An observable whose range is empty for some constants must not excuse a claim that has no use for it.
+        let mut setting = self.spec.setting.clone();
+        setting.observables.retain(|o| o.ty.expressions().is_empty() || stated().any(|c| c.mentions(&|s| s == o)));
+        Prover { setting, options: self.options, budget }
     }
 
     pub fn result(&mut self, claim: usize) -> ClaimResult {
         if let Some(known) = self.results.get(&claim) {
             return known.clone();
         }
-        let (began, prover, kind) = (Instant::now(), self.prover(), &self.spec.claims[claim].kind);
+        let (began, kind) = (Instant::now(), &self.spec.claims[claim].kind);
+        let prover = self.prover(kind);
         let vacuity = match kind {
             ClaimKind::System(system) | ClaimKind::Refinement { concrete: system, .. } => {
                 prover.within(self.options.timeout / 2).vacuity(system)
@@ -180,7 +190,7 @@ impl<'a> Session<'a> {
     }
 
     fn warnings(&self, kind: &ClaimKind) -> Vec<Diagnostic> {
-        let prover = self.prover().within(WARNING_TIME);
+        let prover = self.prover(kind).within(WARNING_TIME);
         match kind {
             ClaimKind::System(system) => hollow(&prover.setting, system, &prover.budget),
             ClaimKind::Law { parameters, term } => {
