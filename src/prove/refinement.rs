@@ -56,6 +56,13 @@ impl Pair<'_> {
         system.signals.extend(cells);
         system
     }
+
+    /// Has such a system's abstract cells rest in an initial state before the run.
+    fn start_abstractly(&self, system: &mut System) {
+        let start = shared_part(self.abstraction);
+        system.init.extend(start.init);
+        system.initialisers.extend(start.initialisers);
+    }
 }
 
 /// Keeps only those runs of a system before which the relation holds on some Δ₀.
@@ -157,9 +164,7 @@ impl Prover<'_> {
         let mut system = pair.beside(pair.shared().into_iter().cloned().chain([running.clone()]), terms);
         system.init.push(is_running.negated());
         if looks_back(pair.relation) {
-            let start = shared_part(pair.abstraction);
-            system.init.extend(start.init);
-            system.initialisers.extend(start.initialisers);
+            pair.start_abstractly(&mut system);
         }
         let mut outcome = self.keeps(&system, is_running.and(given), wanted);
         if let Outcome::Refuted(run) = &mut outcome {
@@ -187,7 +192,10 @@ impl Prover<'_> {
             return Outcome::Proved(proof);
         }
         let is_total = || prover.never(pair.unrelated(), "").is_some();
-        let mut outcome = if is_pointwise(pair.relation) && pair.concrete.behaviours.is_empty() && is_total() {
+        // By states, a fault of the relation could not be told from one of `final`.
+        let mut related = pair.relation.subterms().into_iter().flat_map(Term::expressions).flat_map(Expr::conjuncts);
+        let is_plain = is_pointwise(pair.relation) && !(is_partial(&wanted) && related.any(is_partial));
+        let mut outcome = if is_plain && pair.concrete.behaviours.is_empty() && is_total() {
             prover.finals_by_states(pair, &given, &wanted)
         } else {
             prover.finals_by_streams(pair, &given, &wanted)
@@ -211,6 +219,10 @@ impl Prover<'_> {
     }
 
     pub fn relation_defined(&self, pair: Pair) -> Outcome {
-        self.terms_defined(&pair.beside(pair.shared().into_iter().cloned(), Vec::new()), [pair.relation])
+        let mut system = pair.beside(pair.shared().into_iter().cloned(), Vec::new());
+        if looks_back(pair.relation) {
+            pair.start_abstractly(&mut system);
+        }
+        self.terms_defined(&system, [pair.relation])
     }
 }
