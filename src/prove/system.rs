@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::defined::is_partial;
 use super::portfolio::Prover;
 use crate::budget::Stop;
 use crate::engine::machine::initial_condition;
@@ -76,13 +77,15 @@ impl Prover<'_> {
             open.retain(|&kind| found.is_some_and(|found| found != kind));
             prover = self.briefly();
         }
-        let besides = |(kind, outcome): (&FaultKind, Outcome)| match kind {
+        let besides = |(&kind, mut outcome): (&FaultKind, Outcome)| {
+            let can_fail =
+                |invariant| kind == FaultKind::Invariant || kind == FaultKind::Defined && is_partial(invariant);
             // An initial state counts even if no behaviour starts from it.
-            FaultKind::Invariant if !system.behaviours.is_empty() && !system.invariants.is_empty() => {
-                both(outcome, || self.ask(with_invariants(&frozen(system), system.invariants.clone(), &[*kind])))
+            if !system.behaviours.is_empty() && system.invariants.iter().any(can_fail) {
+                outcome =
+                    both(outcome, || self.ask(with_invariants(&frozen(system), system.invariants.clone(), &[kind])));
             }
-            FaultKind::Defined => both(outcome, || self.declarations_defined(system)),
-            _ => outcome,
+            if kind == FaultKind::Defined { both(outcome, || self.declarations_defined(system)) } else { outcome }
         };
         kinds.iter().zip(outcomes).map(besides).collect()
     }

@@ -114,6 +114,19 @@ impl Effect {
         }
     }
 
+    /// Writes any value of the place's type, and gives the inputs that stand for it.
+    pub fn store_any(&mut self, place: &Place, position: Formula, branch: Formula) -> Vec<Var> {
+        let (model, vars) = (&place.cells()[0], Var::of(&place.cells()[0]));
+        let inputs: Vec<Var> =
+            vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
+        let parts: Vec<Formula> = inputs.iter().map(|&input| Formula::var(input)).collect();
+        let typed = well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
+        self.block_unless(branch, typed);
+        self.store(place, position, &parts, branch);
+        self.inputs.extend(&inputs);
+        inputs
+    }
+
     fn position(&mut self, place: &Place, branch: Formula) -> Formula {
         place.indices().iter().for_each(|index| self.mention(index, branch, &[]));
         let position = self.current(&locate(place));
@@ -139,16 +152,8 @@ impl Effect {
                 self.store(place, position, &value.parts_as(ty), branch);
             }
             StatementKind::Havoc(place) => {
-                let (position, model) = (self.position(place, branch), &place.cells()[0]);
-                let vars = Var::of(model);
-                let inputs: Vec<Var> =
-                    vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
-                let parts: Vec<Formula> = inputs.iter().map(|&input| Formula::var(input)).collect();
-                let typed =
-                    well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
-                self.block_unless(branch, typed);
-                self.store(place, position, &parts, branch);
-                self.inputs.extend(&inputs);
+                let position = self.position(place, branch);
+                let inputs = self.store_any(place, position, branch);
                 self.info.havocs.push((statement.span, inputs));
             }
             StatementKind::Atomic(body) => self.run(body, branch),

@@ -2,7 +2,7 @@
 //! system then picks the argument of an operation when it sees what it has to match.
 //!
 //! The streams stay the same. Until the choice is made, its only effect is on the process's own variables, and each
-//! location says what they would hold. A guard on the choice alone is carried along, once some value is seen to meet it.
+//! location says what they would hold. A guard on the choice alone is carried along, once a value is seen to meet it.
 //! So a run of the result is a run of the process that made each choice earlier. A choice that is never made has
 //! finitely many such guards, and takes any value that meets them.
 

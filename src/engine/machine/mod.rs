@@ -34,6 +34,8 @@ pub struct Needs<'a> {
     pub faults: &'a [FaultKind],
     /// Whether moves that lose nothing may be forced. Never with ticks.
     pub reduced: bool,
+    /// Whether a run with a fault counts only if `behaviour`s accept the rest of it.
+    pub watched: bool,
     /// Whether a cycle of states must be one in which every cell repeats.
     pub repeats: bool,
     /// Whether a choice may be made later than its statement. Never with faults, or if the run is to be replayed.
@@ -51,6 +53,8 @@ pub struct Location {
     pub label: String,
     /// Whether it has begun that statement.
     pub midway: bool,
+    /// Whether its edges only guess how an evaluation with a fault ends. They allow every real run, and others.
+    pub guesses: bool,
     pub priority: Priority,
     /// Slots that will not be read again before they are written.
     pub dead: Vec<usize>,
@@ -149,6 +153,14 @@ impl Machine {
             interleaved: setting.concurrency == Concurrency::Interleaved,
             composed: RefCell::default(),
         })
+    }
+
+    /// Leaves only real runs, though perhaps not all. Tells whether that changed anything.
+    pub fn drop_guesses(&mut self) -> bool {
+        let guessing = self.processes.iter_mut().flatten().filter(|location| location.guesses);
+        let dropped: Vec<Edge> = guessing.flat_map(|location| std::mem::take(&mut location.edges)).collect();
+        self.composed.get_mut().clear();
+        !dropped.is_empty()
     }
 
     /// The location of each process in a state.

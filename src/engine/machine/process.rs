@@ -45,7 +45,7 @@ struct Task {
     goal: Formula,
     /// For an assignment, the position of its cell, and then its value.
     outputs: Vec<Formula>,
-    /// If the goal is that of a fault, the location to come back to after reporting it.
+    /// If the goal is that of a fault, the location to go to after reporting it.
     fault: Option<usize>,
 }
 
@@ -62,6 +62,8 @@ enum Phase {
     Reading(Task),
     /// An assignment's evaluation is over, and its step comes next.
     Ready(Task),
+    /// An evaluation has shown a fault. It may have read other values too, so it is let end with any result.
+    Guessing(usize),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -166,6 +168,7 @@ impl<'a> Builder<'a> {
             Phase::At(point) => (*point, self.arms(*point, here)),
             Phase::Reading(task) => (task.point, vec![self.read(task)]),
             Phase::Ready(task) => (task.point, vec![vec![self.assign(task)]]),
+            Phase::Guessing(point) => (*point, vec![vec![self.guess(*point)]]),
         };
         let arms: Vec<Vec<Edge>> =
             arms.into_iter().map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect()).collect();
@@ -191,6 +194,7 @@ impl<'a> Builder<'a> {
             span: self.term_at(point).0.span,
             label: self.label(point, phase),
             midway: !matches!(phase, Phase::At(_)),
+            guesses: matches!(phase, Phase::Guessing(_)),
             priority: if eager { Priority::Eager } else { Priority::None },
             dead: Vec::new(),
         }
@@ -209,7 +213,7 @@ impl<'a> Builder<'a> {
         };
         let relation = match phase {
             Phase::At(_) => "before",
-            Phase::Reading(_) => "reading for",
+            Phase::Reading(_) | Phase::Guessing(_) => "reading for",
             Phase::Ready(_) => "about to store in",
         };
         format!("{relation} {statement}")
@@ -244,7 +248,11 @@ impl<'a> Builder<'a> {
         };
         let mut arms = vec![self.read(&Task { point, goal: defined.and(condition), outputs, fault: None })];
         if self.needs.faults.contains(&FaultKind::Defined) {
-            arms.push(self.read(&Task { point, goal: !defined, outputs: Vec::new(), fault: Some(here) }));
+            let may_end = self.needs.watched && !self.reader.unstable(&[defined]).is_empty();
+            let guessing = may_end.then(|| self.phases.insert_full(Phase::Guessing(point)).0);
+            for after in [here].into_iter().chain(guessing) {
+                arms.push(self.read(&Task { point, goal: !defined, outputs: Vec::new(), fault: Some(after) }));
+            }
         }
         arms
     }
@@ -369,6 +377,18 @@ impl<'a> Builder<'a> {
             effect.store(place, task.outputs[0], &task.outputs[1..], Formula::truth(true));
         }
         self.step(task.point, effect, None).remove(0)
+    }
+
+    fn guess(&mut self, point: usize) -> Edge {
+        let (term, next) = self.term_at(point);
+        let TermKind::Assign(place, _) = &*term.kind else {
+            return Edge { completes: true, ..self.edge(point, Formula::truth(true), Phase::At(next)) };
+        };
+        let (mut effect, position) =
+            (self.effect(point), Var::fresh("index", Domain::range(0, place.cells().len() - 1)));
+        effect.inputs.push(position);
+        effect.store_any(place, Formula::var(position), Formula::truth(true));
+        self.step(point, effect, None).remove(0)
     }
 
     /// The edge of a step, and then those of its faults, which stay at `here`.

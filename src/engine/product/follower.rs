@@ -65,6 +65,7 @@ impl Follower {
             visible: &visible,
             faults: &[],
             reduced: !ticked && budget.allows("priority"),
+            watched: false,
             repeats: false,
             late: budget.allows("late"),
         };

@@ -29,13 +29,10 @@ use super::Finder;
 use crate::budget::{Budget, Stop};
 use crate::logic::{Var, lower};
 use crate::model::{Setting, System, TermKind};
-use crate::verdict::{FaultKind, Goal, Question};
+use crate::verdict::{Answer, FaultKind, Goal, Question};
 
 pub fn finders(goal: &Goal) -> Vec<Finder> {
-    let search = Finder {
-        name: "search",
-        run: |goal, budget| explicit::decide(goal, &Problem::new(goal, true, budget)?, budget),
-    };
+    let search = Finder { name: "search", run: search };
     let infer =
         Finder { name: "infer", run: |goal, budget| infer::decide(goal, &Problem::new(goal, true, budget)?, budget) };
     let small = |system: &System| system.cells().chain(&goal.setting.constants).flat_map(Var::of).all(judge::is_small);
@@ -55,6 +52,19 @@ pub fn finders(goal: &Goal) -> Vec<Finder> {
             }
         }
     }
+}
+
+/// A counterexample with no guess in it is sure to replay, so one is preferred.
+fn search(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let mut problem = Problem::new(goal, true, budget)?;
+    let answer = explicit::decide(goal, &problem, budget)?;
+    if matches!(answer, Answer::Refuted(_))
+        && problem.machine.drop_guesses()
+        && let Ok(real @ Answer::Refuted(_)) = explicit::decide(goal, &problem, &budget.within(budget.remaining() / 2))
+    {
+        return Ok(real);
+    }
+    Ok(answer)
 }
 
 /// The kinds of fault that the types alone do not rule out.

@@ -119,7 +119,8 @@ impl Problem {
         let ticked = setting.time == Time::Discrete && observed;
         let reduced = reduced && !ticked && budget.allows("priority");
         let repeats = needs_lassos(&watch, &follower);
-        let needs = Needs { ticked, visible: &visible, faults, reduced, repeats, late: false };
+        let needs =
+            Needs { ticked, visible: &visible, faults, reduced, watched: watch.is_some(), repeats, late: false };
         let machine = Machine::new(setting, system, &needs, budget)?;
         visible.extend(setting.constants.iter().flat_map(Var::of));
         Ok(Problem {

@@ -1,4 +1,4 @@
-//! Programs aimed at true concurrency, or at choices. Among programs in general, few have a verdict that depends on them.
+//! Programs aimed at true concurrency, or at choices. In general, few verdicts depend on either.
 
 use super::expressions::Generator;
 use crate::case::{Block, Expr, Operator, Place, Process, Quantifier, Role, Sort, Statement, System};
