@@ -169,14 +169,18 @@ impl Formula {
 
     /// The free variables, in order.
     pub fn vars(self) -> Vec<Var> {
-        let all = self.subformulas();
-        let mut vars: Vec<Var> = all.iter().filter_map(|formula| formula.as_var()).collect();
-        for formula in all {
-            if let Node::Forall(bound, _) = formula.node() {
-                vars.retain(|var| var != bound);
+        let (mut seen, mut vars, mut open) = (FxHashSet::default(), Vec::new(), vec![self]);
+        while let Some(formula) = open.pop() {
+            match formula.node() {
+                _ if !seen.insert(formula) => {}
+                Node::Var(var) => vars.push(*var),
+                // The same variable may be free elsewhere: a loop can substitute a quantifier into itself.
+                Node::Forall(bound, body) => vars.extend(body.vars().into_iter().filter(|var| var != bound)),
+                _ => open.extend(formula.children()),
             }
         }
         vars.sort_unstable();
+        vars.dedup();
         vars
     }
 
