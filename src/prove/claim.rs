@@ -12,6 +12,7 @@ use super::system::{FAULTS, both};
 use super::{Options, Progress};
 use crate::budget::{Allowance, Budget, Stop};
 use crate::engine::product::hollow;
+use crate::logic::Formula;
 use crate::model::{ClaimKind, Evidence, Expr, Spec, Symbol, System, Term, TermKind};
 use crate::source::{Diagnostic, Span};
 use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome, Proof, Question, Verdict};
@@ -71,8 +72,13 @@ impl<'a> Session<'a> {
             ClaimKind::System(system) | ClaimKind::Refinement { concrete: system, .. } => {
                 prover.within(self.options.timeout / 2).vacuity(system)
             }
-            ClaimKind::Law { .. } => Ok(None),
+            ClaimKind::Law { .. } => {
+                let is_hollow = matches!(prover.briefly().is_satisfiable(Formula::truth(true)), Ok(false));
+                Ok(is_hollow.then(|| "no values of the constants meet their types and `where` clauses".to_owned()))
+            }
         };
+        let vacuity =
+            vacuity.and_then(|why| if why.is_some() { Ok(why) } else { prover.require_observations().map(|()| None) });
         let obligations = if matches!(vacuity, Ok(Some(_))) { Vec::new() } else { self.obligations(&prover, kind) };
         let some = |test: fn(&Outcome) -> bool| obligations.iter().any(|obligation| test(&obligation.outcome));
         let (verdict, reason) = match vacuity {

@@ -55,11 +55,13 @@ fn partial_in(term: &Term) -> Vec<Partial> {
         Partial { expr: expr.clone(), undefined, plain }
     });
     let lifted = |Partial { expr, undefined, plain }| match &*term.kind {
-        TermKind::Quantified(_, bound, _) if mentions(&undefined, bound) => Partial {
-            expr,
-            undefined: at(TermKind::Quantified(Quantifier::Exists, bound.clone(), undefined)),
-            plain: false,
-        },
+        TermKind::Quantified(_, bound, _) if mentions(&undefined, bound) || matches!(bound.ty, Type::Between(..)) => {
+            Partial {
+                expr,
+                undefined: at(TermKind::Quantified(Quantifier::Exists, bound.clone(), undefined)),
+                plain: false,
+            }
+        }
         // An apparent state may mix values from before the interval with values from within it.
         TermKind::Before(_) => {
             let ending_here = at(TermKind::Before(undefined));

@@ -2,8 +2,8 @@
 
 use super::portfolio::Prover;
 use crate::budget::Stop;
-use crate::logic::{Formula, Point, Var, assumed, well_typed, witnesses};
-use crate::model::{Symbol, Term, TermKind};
+use crate::logic::{Formula, Point, Var, admits, assumed, lower, well_typed, witnesses};
+use crate::model::{Symbol, Term, TermKind, Type};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Certificate, Method, Proof};
 
@@ -37,6 +37,20 @@ impl Prover<'_> {
 
     pub fn is_satisfiable(&self, formula: Formula) -> Result<bool, Stop> {
         Ok(self.example(self.in_context(formula))?.is_some())
+    }
+
+    /// Fails if an observable may have no value, since all that is claimed for each of its values is then hollow.
+    pub fn require_observations(&self) -> Result<(), Stop> {
+        let mut prover = self.clone();
+        for observable in std::mem::take(&mut prover.setting.observables) {
+            if let Type::Between(least, _) = &observable.ty
+                && prover.is_satisfiable(!admits(&observable.ty, &lower(least)))?
+            {
+                let name = &observable.name;
+                return Err(Stop(format!("for some constants `{name}` has no value; rule those out with `where`")));
+            }
+        }
+        Ok(())
     }
 
     /// Trying a few values usually settles it, and then no solver is started.
