@@ -101,6 +101,13 @@ impl Formula {
         Formula::sum(RBig::ZERO, [(factor, self)])
     }
 
+    /// The least factor that clears a sum of fractions.
+    pub fn common_denominator(self) -> RBig {
+        let (constant, terms) = self.linear();
+        let coefficients = terms.iter().map(|(k, _)| k).chain([&constant]);
+        coefficients.fold(RBig::ONE, |common, k| RBig::from((k * &common).denominator().clone()) * common)
+    }
+
     /// The least and the greatest value that its variables' domains allow, as far as is plain.
     pub fn range(self) -> (Option<&'static RBig>, Option<&'static RBig>) {
         (self.bounds().lo.as_ref(), self.bounds().hi.as_ref())

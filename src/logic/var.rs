@@ -83,6 +83,11 @@ impl Var {
         })))
     }
 
+    /// A new variable, for a value that this one is to take.
+    pub fn primed(self) -> Var {
+        Var::fresh(format!("{}'", self.name), self.domain.clone())
+    }
+
     /// The `xint` of which it is the infinity, if it is that.
     pub fn infinity_of(self) -> Option<&'static Symbol> {
         self.0.symbol.as_ref().filter(|symbol| matches!(Var::of(symbol)[..], [infinity, _] if infinity == self))

@@ -133,9 +133,7 @@ fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Fo
 
 /// Of a sum of fractions of integers.
 fn floor(value: Formula) -> Option<Formula> {
-    let (constant, terms) = value.linear();
-    let denominators = terms.iter().map(|(k, _)| k).chain([&constant]).map(|k| RBig::from(k.denominator().clone()));
-    let common = denominators.fold(RBig::ONE, |all, next| if (&all / &next).is_int() { all } else { all * next });
+    let common = value.common_denominator();
     let whole = value.scaled(common.clone());
     whole.is_integer().then(|| Formula::arith(Operator::Quotient, whole, Formula::num(common)))
 }

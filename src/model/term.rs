@@ -83,6 +83,15 @@ impl Term {
         }
     }
 
+    /// The expressions of this node alone, and those in the type that it binds.
+    pub fn stated(&self) -> Vec<&Expr> {
+        if let TermKind::Quantified(_, bound, _) = &*self.kind { bound.ty.expressions() } else { self.expressions() }
+    }
+
+    pub fn mentions(&self, symbol: &Symbol) -> bool {
+        self.subterms().into_iter().flat_map(Term::stated).any(|expr| expr.mentions(&|other| other == symbol))
+    }
+
     /// This term and all below it, parents first.
     pub fn subterms(&self) -> Vec<&Term> {
         let (mut all, mut open) = (Vec::new(), vec![self]);

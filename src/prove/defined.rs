@@ -31,18 +31,9 @@ fn evaluates(expr: &Expr) -> Expr {
     compared(Comparison::Eq, expr, expr)
 }
 
-/// The expressions of one node, and those in the type that it binds.
-fn stated(term: &Term) -> Vec<&Expr> {
-    if let TermKind::Quantified(_, bound, _) = &*term.kind { bound.ty.expressions() } else { term.expressions() }
-}
-
-fn mentions(term: &Term, symbol: &Symbol) -> bool {
-    term.subterms().into_iter().flat_map(stated).any(|expr| expr.mentions(&|other| other == symbol))
-}
-
 fn partial_in(term: &Term) -> Vec<Partial> {
     let at = |kind| Term::new(kind, term.span);
-    let own = stated(term).into_iter().filter(|expr| is_partial(expr)).map(|expr| {
+    let own = term.stated().into_iter().filter(|expr| is_partial(expr)).map(|expr| {
         let fails = |defined: fn(Expr) -> TermKind| at(TermKind::Not(at(defined(evaluates(expr)))));
         let (undefined, plain) = match &*term.kind {
             TermKind::Definitely(_) | TermKind::Possibly(_) => (fails(TermKind::Definitely), false),
@@ -55,7 +46,7 @@ fn partial_in(term: &Term) -> Vec<Partial> {
         Partial { expr: expr.clone(), undefined, plain }
     });
     let lifted = |Partial { expr, undefined, plain }| match &*term.kind {
-        TermKind::Quantified(_, bound, _) if mentions(&undefined, bound) || matches!(bound.ty, Type::Between(..)) => {
+        TermKind::Quantified(_, bound, _) if undefined.mentions(bound) || matches!(bound.ty, Type::Between(..)) => {
             Partial {
                 expr,
                 undefined: at(TermKind::Quantified(Quantifier::Exists, bound.clone(), undefined)),

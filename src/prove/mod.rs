@@ -3,7 +3,6 @@
 mod claim;
 mod core;
 mod defined;
-mod guessed;
 mod outer;
 mod portfolio;
 mod refinement;

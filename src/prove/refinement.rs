@@ -57,11 +57,13 @@ impl Pair<'_> {
         system
     }
 
-    /// Has such a system's abstract cells rest in an initial state before the run.
+    /// Has such a system's abstract cells rest in an initial state before the run, if the relation can tell.
     fn start_abstractly(&self, system: &mut System) {
-        let start = shared_part(self.abstraction);
-        system.init.extend(start.init);
-        system.initialisers.extend(start.initialisers);
+        if looks_back(self.relation) {
+            let start = shared_part(self.abstraction);
+            system.init.extend(start.init);
+            system.initialisers.extend(start.initialisers);
+        }
     }
 }
 
@@ -163,9 +165,7 @@ impl Prover<'_> {
         let terms = vec![pair.relation.clone(), Term::new(TermKind::Always(is_running.clone()), pair.relation.span)];
         let mut system = pair.beside(pair.shared().into_iter().cloned().chain([running.clone()]), terms);
         system.init.push(is_running.negated());
-        if looks_back(pair.relation) {
-            pair.start_abstractly(&mut system);
-        }
+        pair.start_abstractly(&mut system);
         let mut outcome = self.keeps(&system, is_running.and(given), wanted);
         if let Outcome::Refuted(run) = &mut outcome {
             run.story.cells.retain(|cell| *cell != running);
@@ -220,9 +220,7 @@ impl Prover<'_> {
 
     pub fn relation_defined(&self, pair: Pair) -> Outcome {
         let mut system = pair.beside(pair.shared().into_iter().cloned(), Vec::new());
-        if looks_back(pair.relation) {
-            pair.start_abstractly(&mut system);
-        }
+        pair.start_abstractly(&mut system);
         self.terms_defined(&system, [pair.relation])
     }
 }

@@ -90,11 +90,15 @@ impl Effect {
                 let listed = first.range().0.zip(last.range().1).and_then(|(least, most)| {
                     Domain::range(least.floor(), most.floor().max(least.floor())).values(1 << 14)
                 });
-                let (any, earlier) = (Var::fresh(&bound.name, Domain::INT), self.info.reads.len());
-                for k in listed.unwrap_or_else(|| vec![Formula::var(any)]) {
+                let mention_at = |this: &mut Effect, k: Formula| {
                     let inside = Formula::all([when, first.le(k), k.le(last)]);
-                    self.mention(body, inside, &[instances, &[(Var::of(bound)[0], k)]].concat());
+                    this.mention(body, inside, &[instances, &[(Var::of(bound)[0], k)]].concat());
+                };
+                if let Some(values) = listed {
+                    return values.into_iter().for_each(|k| mention_at(self, k));
                 }
+                let (any, earlier) = (Var::fresh(&bound.name, Domain::INT), self.info.reads.len());
+                mention_at(self, Formula::var(any));
                 self.info.reads[earlier..].iter_mut().for_each(|(_, held)| *held = for_some(any, first, last, *held));
                 return;
             }
@@ -117,8 +121,7 @@ impl Effect {
     /// Writes any value of the place's type, and gives the inputs that stand for it.
     pub fn store_any(&mut self, place: &Place, position: Formula, branch: Formula) -> Vec<Var> {
         let (model, vars) = (&place.cells()[0], Var::of(&place.cells()[0]));
-        let inputs: Vec<Var> =
-            vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
+        let inputs: Vec<Var> = vars.iter().map(|var| var.primed()).collect();
         let parts: Vec<Formula> = inputs.iter().map(|&input| Formula::var(input)).collect();
         let typed = well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
         self.block_unless(branch, typed);

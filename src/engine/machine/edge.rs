@@ -19,6 +19,13 @@ pub struct StepInfo {
     pub havocs: Vec<(Span, Vec<Var>)>,
 }
 
+impl StepInfo {
+    /// Those under which its permissions are held.
+    pub fn conditions(&self) -> impl Iterator<Item = Formula> {
+        self.reads.iter().chain(&self.writes).map(|(_, when)| *when)
+    }
+}
+
 #[derive(Clone)]
 pub struct Edge {
     /// No two edges that differ share one.
@@ -70,8 +77,7 @@ impl Edge {
 
     pub(super) fn environment(signals: &[Symbol]) -> Edge {
         let vars: Vec<Var> = signals.iter().flat_map(Var::of).collect();
-        let inputs: Vec<Var> =
-            vars.iter().map(|var| Var::fresh(format!("{}'", var.name), var.domain.clone())).collect();
+        let inputs: Vec<Var> = vars.iter().map(|var| var.primed()).collect();
         let updates = vars.into_iter().zip(inputs.iter().map(|&input| Formula::var(input))).collect();
         let mut edge = Edge { inputs, updates, ..Edge::idle() };
         edge.guard = edge.after(Formula::all(signals.iter().map(well_typed)));
@@ -95,8 +101,7 @@ impl Edge {
 
     /// The guard, and the conditions under which permissions are held.
     pub fn conditions(&self) -> impl Iterator<Item = Formula> {
-        let permissions = self.steps.iter().flat_map(|step| step.reads.iter().chain(&step.writes));
-        permissions.map(|(_, when)| *when).chain([self.guard])
+        self.steps.iter().flat_map(|step| step.conditions()).chain([self.guard])
     }
 
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {

@@ -48,7 +48,7 @@ pub fn postpone(
     }
     let (live, mut first) = (liveness(locations, own), Debt::default());
     for &var in free.iter().filter(|var| live[0].contains(var)) {
-        let choice = Var::fresh(format!("{}'", var.name), var.domain.clone());
+        let choice = var.primed();
         first.values.insert(var, Formula::var(choice));
         first.choices.insert(choice, Formula::truth(true));
     }
@@ -110,7 +110,7 @@ impl Postponer<'_> {
         values.extend(edge.updates[1..].iter().map(|&(var, value)| (var, debt.value(value))));
         values.retain(|var, _| !self.own.contains(var) || self.live[edge.target].contains(var));
 
-        let permissions = steps.iter().flat_map(|step| step.reads.iter().chain(&step.writes)).map(|(_, when)| *when);
+        let permissions = steps.iter().flat_map(|step| step.conditions());
         let tests = guard.conjuncts().into_iter().filter(|conjunct| conjunct.vars().len() > 1);
         let stores = edge.updates[1..].iter().filter_map(|(var, value)| {
             let stored = *values.get(var)?;

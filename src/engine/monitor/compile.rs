@@ -146,8 +146,9 @@ impl Forms {
             }
             TermKind::Prev(c) => (self.add(Form::Prev(here(holds(c)))), true),
             TermKind::Stable(all) => {
-                let defined = here(Formula::all(all.iter().map(|e| lower(e).defined)));
-                (self.stable(all.iter().flat_map(|e| lower(e).parts).map(here).collect(), defined), true)
+                let values: Vec<Lowered> = all.iter().map(lower).collect();
+                let defined = here(Formula::all(values.iter().map(|value| value.defined)));
+                (self.stable(values.into_iter().flat_map(|value| value.parts).map(here).collect(), defined), true)
             }
             TermKind::Before(_) if self.binders > 0 => {
                 return Err(Stop::new("automata do not decide `before` under an unbounded quantifier"));

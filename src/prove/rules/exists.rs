@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Premise, by_rule, conjunction, implication, mentions, proof_of};
+use super::{Premise, by_rule, conjunction, implication, proof_of};
 use crate::engine::monitor::on_constant;
 use crate::logic::{Formula, is_pointwise, throughout};
 use crate::model::{Behaviour, Symbol, System, Term, TermKind};
@@ -55,8 +55,8 @@ impl Judgement {
     fn disjoint_parts(&self) -> Vec<Term> {
         let mut groups: Vec<Vec<Term>> = Vec::new();
         for conjunct in conjuncts(&self.relation) {
-            let own: Vec<&Symbol> = self.cells.iter().filter(|cell| mentions(conjunct, cell)).collect();
-            let overlaps = |group: &Vec<Term>| group.iter().any(|term| own.iter().any(|cell| mentions(term, cell)));
+            let own: Vec<&Symbol> = self.cells.iter().filter(|cell| conjunct.mentions(cell)).collect();
+            let overlaps = |group: &Vec<Term>| group.iter().any(|term| own.iter().any(|cell| term.mentions(cell)));
             let (joined, apart): (Vec<_>, Vec<_>) = groups.into_iter().partition(overlaps);
             groups = apart;
             groups.push([joined.concat(), vec![conjunct.clone()]].concat());
@@ -167,7 +167,7 @@ impl Prover<'_> {
                 self.never(unrelated, "some states are related")?,
             ));
         }
-        let signals = judgement.cells.iter().filter(|cell| mentions(&judgement.relation, cell)).cloned().collect();
+        let signals = judgement.cells.iter().filter(|cell| judgement.relation.mentions(cell)).cloned().collect();
         let proof = proof_of(self.ask(Question::Simulates {
             concrete: judgement.concrete.clone(),
             abstraction: Arc::new(System { signals, ..System::default() }),

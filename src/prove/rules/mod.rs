@@ -1,10 +1,11 @@
-//! Rules that cut a law, or one of the two parts of a simulation, down to smaller questions.
+//! Rules that cut a law, an inclusion, or one of the two parts of a simulation, down to smaller questions.
 //!
 //! A rule only ever proves. Where a premise or a side condition is not proved, it gives nothing, and the caller asks
 //! its question whole.
 
 mod exists;
 mod implies;
+mod inclusion;
 mod law;
 
 use std::time::Duration;
@@ -14,7 +15,7 @@ use crate::model::{Symbol, Term, TermKind};
 use crate::verdict::{Method, Outcome, Proof, Question};
 
 /// For a question as it stands, before rules are tried.
-pub const FIRST_TRY: Duration = Duration::from_millis(500);
+const FIRST_TRY: Duration = Duration::from_millis(500);
 
 /// What a premise says, and its proof.
 type Premise = (String, Proof);
@@ -40,14 +41,10 @@ fn conjunction(terms: Vec<Term>) -> Term {
     }
 }
 
-fn mentions(term: &Term, cell: &Symbol) -> bool {
-    term.subterms().into_iter().flat_map(Term::expressions).any(|expr| expr.mentions(&|symbol| symbol == cell))
-}
-
 impl Prover<'_> {
     /// Proves a law about those of the cells that it mentions.
     fn by_law(&self, cells: &[Symbol], term: Term) -> Option<Proof> {
-        let cells = cells.iter().filter(|cell| mentions(&term, cell)).cloned().collect();
+        let cells = cells.iter().filter(|cell| term.mentions(cell)).cloned().collect();
         proof_of(self.ask(Question::Valid { cells, term }))
     }
 

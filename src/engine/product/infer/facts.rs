@@ -108,13 +108,6 @@ pub struct Facts {
     case: Formula,
 }
 
-/// A multiple of a sum that has no fractions.
-fn whole(sum: Formula) -> Formula {
-    let (constant, terms) = sum.linear();
-    let fraction = terms.iter().map(|(k, _)| k).chain([&constant]).find(|k| !k.is_int());
-    fraction.map_or(sum, |k| whole(sum.scaled(k.denominator().clone().into())))
-}
-
 impl Facts {
     pub fn at(point: &Point, case: Formula, stock: &Stock, numbers: &Numbers) -> Facts {
         Facts {
@@ -159,7 +152,7 @@ impl Facts {
     }
 
     fn stated(&self, stock: &Stock) -> Formula {
-        let equations = self.equations.iter().map(|&sum| whole(sum).equals(Formula::num(0)));
+        let equations = self.equations.iter().map(|&sum| sum.scaled(sum.common_denominator()).equals(Formula::num(0)));
         let varying = self.extents.iter().zip(&stock.sums).filter(|(extent, _)| extent.only.is_none());
         let bounds = varying.flat_map(|(extent, &sum)| extent.facts(sum));
         Formula::all(equations.chain([self.case]).chain(bounds).chain(self.guesses.iter().copied()))

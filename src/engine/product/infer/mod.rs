@@ -36,6 +36,9 @@ pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer,
     let swaps = if budget.allowance.certificates { Vec::new() } else { symmetry::swaps(problem, budget) };
     for detail in [Detail::Whole, Detail::Guards, Detail::Reads, Detail::Orders] {
         let mut inference = Inference::new(problem, &swaps, detail, Formula::all(lemmas.iter().map(holds)), budget);
+        if inference.supply.adds_nothing() {
+            continue;
+        }
         let outcome = inference.run(&mut solver);
         tracing::debug!(
             ?detail,

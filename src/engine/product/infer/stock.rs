@@ -85,6 +85,11 @@ impl<'a> Supply<'a> {
         Supply { problem, detail, atoms, earlier, factors, numbers }
     }
 
+    /// Whether it offers just what the level before it did.
+    pub fn adds_nothing(&self) -> bool {
+        self.detail == Detail::Reads && self.earlier.is_empty()
+    }
+
     /// For a location with this state and these variables.
     pub fn stock(&self, state: &[Formula], vars: Vec<Var>) -> Stock {
         let machine = &self.problem.machine;

@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use super::portfolio::Prover;
-use super::refinement::Pair;
-use super::rules::{FIRST_TRY, by_rule};
+use super::{FIRST_TRY, by_rule, proof_of};
 use crate::logic::Var;
 use crate::model::{Comparison, Expr, ExprKind, Role, Sort, System, Term, TermKind};
+use crate::prove::portfolio::Prover;
+use crate::prove::refinement::Pair;
 use crate::verdict::{Outcome, Proof, Question};
 
 /// Each observable that a `final` equates with an expression over cells, and that expression.
@@ -51,10 +51,7 @@ impl Prover<'_> {
     }
 
     fn simulated(&self, pair: Pair) -> Option<Proof> {
-        let premise = |name: &str, outcome| match outcome {
-            Outcome::Proved(proof) => Some((name.to_owned(), proof)),
-            _ => None,
-        };
+        let premise = |name: &str, outcome| Some((name.to_owned(), proof_of(outcome)?));
         let premises = vec![
             premise("init", self.init(pair))?,
             premise("final", self.finals(pair))?,
