@@ -21,8 +21,15 @@ pub use cli::run;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub fn error_positions(bytes: &[u8]) -> Vec<(usize, usize)> {
-    let Ok(source) = source::Source::decode("fuzzed.irv", bytes) else { return vec![(1, 1)] };
-    let Err(errors) = check::load(&source, &[]) else { return Vec::new() };
+    let Ok(source) = source::Source::decode("fuzzed.irv", bytes) else {
+        return vec![(1, 1)];
+    };
+    let Err(errors) = check::load(&source, &[]) else {
+        return Vec::new();
+    };
     assert!(!errors.is_empty(), "a file was refused with no message");
-    errors.iter().map(|error| source.position(error.span.start)).collect()
+    errors
+        .iter()
+        .map(|error| source.position(error.span.start))
+        .collect()
 }

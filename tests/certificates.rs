@@ -30,9 +30,16 @@ impl Certificate {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("a.irv"), spec).unwrap();
         let mut irv = Command::new(env!("CARGO_BIN_EXE_irv"));
-        let output = irv.args(["prove", "a.irv", "--certificate", "."]).current_dir(&folder).output().unwrap();
+        let output = irv
+            .args(["prove", "a.irv", "--certificate", "."])
+            .current_dir(&folder)
+            .output()
+            .unwrap();
         assert!(output.status.success(), "{output:?}");
-        Certificate { script: fs::read_to_string(folder.path().join("a.S.invariant.smt2")).unwrap(), folder }
+        Certificate {
+            script: fs::read_to_string(folder.path().join("a.S.invariant.smt2")).unwrap(),
+            folder,
+        }
     }
 
     /// The kinds of check that the first installed solver finds `sat`, once each case's definition is edited.
@@ -41,14 +48,28 @@ impl Certificate {
         let line = |line: &str| if line.starts_with("(define-fun") { edit(line) } else { line.to_owned() } + "\n";
         fs::write(&path, self.script.lines().map(line).collect::<String>()).unwrap();
         let solvers = [("cvc5", "--incremental"), ("z3", "-smt2")];
-        let output = solvers.iter().find_map(|(name, flag)| Command::new(name).arg(flag).arg(&path).output().ok());
-        assert!(output.is_some() || std::env::var_os("CI").is_none(), "neither cvc5 nor z3 is installed");
+        let output = solvers
+            .iter()
+            .find_map(|(name, flag)| Command::new(name).arg(flag).arg(&path).output().ok());
+        assert!(
+            output.is_some() || std::env::var_os("CI").is_none(),
+            "neither cvc5 nor z3 is installed"
+        );
         let answers = String::from_utf8(output?.stdout).unwrap();
         let kind = |line: &str| {
-            ["initiation", "consecution", "safety"].into_iter().find(|kind| line.starts_with(&format!("; {kind}")))
+            ["initiation", "consecution", "safety"]
+                .into_iter()
+                .find(|kind| line.starts_with(&format!("; {kind}")))
         };
         let kinds: Vec<&str> = self.script.lines().filter_map(kind).collect();
-        assert_eq!(answers.lines().filter(|answer| answer.ends_with("sat")).count(), kinds.len(), "{answers}");
+        assert_eq!(
+            answers
+                .lines()
+                .filter(|answer| answer.ends_with("sat"))
+                .count(),
+            kinds.len(),
+            "{answers}"
+        );
         let mut failed: Vec<&str> = kinds
             .into_iter()
             .zip(answers.lines())
@@ -61,7 +82,10 @@ impl Certificate {
 }
 
 fn with_body(definition: &str, body: &str) -> String {
-    format!("{}) Bool {body})", definition.split_once(") Bool ").unwrap().0)
+    format!(
+        "{}) Bool {body})",
+        definition.split_once(") Bool ").unwrap().0
+    )
 }
 
 #[test]
@@ -71,8 +95,18 @@ fn a_changed_invariant_is_rejected() {
             return eprintln!("not checked: neither cvc5 nor z3 is installed");
         };
         assert_eq!(failures, [""; 0]);
-        assert_eq!(certificate.failures(|case| with_body(case, "true")).unwrap(), ["safety"]);
-        assert_eq!(certificate.failures(|case| with_body(case, "false")).unwrap(), ["initiation"]);
+        assert_eq!(
+            certificate
+                .failures(|case| with_body(case, "true"))
+                .unwrap(),
+            ["safety"]
+        );
+        assert_eq!(
+            certificate
+                .failures(|case| with_body(case, "false"))
+                .unwrap(),
+            ["initiation"]
+        );
     }
 }
 
@@ -81,8 +115,14 @@ fn a_changed_invariant_is_rejected() {
 fn an_invariant_that_a_move_leaves_is_rejected() {
     for (spec, comparison, failing) in [(SUMS, ">=", "safety"), (STEPS, "=", "consecution")] {
         let certificate = Certificate::of(spec);
-        let x = certificate.script.split([' ', '(']).find(|word| word.starts_with("x!")).unwrap();
-        if let Some(failures) = certificate.failures(|case| with_body(case, &format!("({comparison} {x} 0)"))) {
+        let x = certificate
+            .script
+            .split([' ', '('])
+            .find(|word| word.starts_with("x!"))
+            .unwrap();
+        if let Some(failures) =
+            certificate.failures(|case| with_body(case, &format!("({comparison} {x} 0)")))
+        {
             assert_eq!(failures, [failing]);
         }
     }
@@ -96,9 +136,24 @@ law listed(a, b: bool) { omega(always(a) ; always(b)) <==> always(a || b) }
 law withheld(x: int) { before(true) && omega(always(x > 0) ; always(x < 0)) <==> always(x != 0) }";
     fs::write(folder.path().join("a.irv"), laws).unwrap();
     let mut irv = Command::new(env!("CARGO_BIN_EXE_irv"));
-    let output = irv.args(["prove", "a.irv", "--certificate", "."]).current_dir(&folder).output().unwrap();
-    let script = |law| fs::read_to_string(folder.path().join(format!("a.{law}.valid.smt2"))).unwrap_or_default();
-    assert!(output.status.success() && script("direct").contains("direct formula"), "{output:?}");
+    let output = irv
+        .args(["prove", "a.irv", "--certificate", "."])
+        .current_dir(&folder)
+        .output()
+        .unwrap();
+    let script = |law| {
+        fs::read_to_string(folder.path().join(format!("a.{law}.valid.smt2"))).unwrap_or_default()
+    };
+    assert!(
+        output.status.success() && script("direct").contains("direct formula"),
+        "{output:?}"
+    );
     assert!(script("listed").contains("reachable set") && script("withheld").is_empty());
-    assert_eq!(String::from_utf8(output.stdout).unwrap().matches("no certificate").count(), 1);
+    assert_eq!(
+        String::from_utf8(output.stdout)
+            .unwrap()
+            .matches("no certificate")
+            .count(),
+        1
+    );
 }

@@ -8,16 +8,25 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
-    page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
 
 fn irv<'a>(folder: &Path, arguments: impl IntoIterator<Item = &'a str>) -> Output {
-    Command::new(env!("CARGO_BIN_EXE_irv")).current_dir(folder).args(arguments).output().unwrap()
+    Command::new(env!("CARGO_BIN_EXE_irv"))
+        .current_dir(folder)
+        .args(arguments)
+        .output()
+        .unwrap()
 }
 
 /// The lines such as `law seen: proved`, without their times.
 fn verdicts(report: &str) -> Vec<Vec<&str>> {
-    let lines = report.lines().map(|line| line.split_whitespace().take(3).collect::<Vec<_>>());
+    let lines = report
+        .lines()
+        .map(|line| line.split_whitespace().take(3).collect::<Vec<_>>());
     lines
         .filter(|words| matches!(words[..], ["system" | "refinement" | "law", name, _] if name.ends_with(':')))
         .collect()
@@ -25,18 +34,38 @@ fn verdicts(report: &str) -> Vec<Vec<&str>> {
 
 fn check(page: &str) {
     let folder = tempfile::tempdir().unwrap();
-    assert!(blocks(page, "irv").next().is_some(), "the page has no example");
+    assert!(
+        blocks(page, "irv").next().is_some(),
+        "the page has no example"
+    );
     for spec in blocks(page, "irv") {
-        let name = spec.lines().next().and_then(|line| line.strip_prefix("// ")).expect("a file's name comes first");
+        let name = spec
+            .lines()
+            .next()
+            .and_then(|line| line.strip_prefix("// "))
+            .expect("a file's name comes first");
         fs::write(folder.path().join(name), spec).unwrap();
         let output = irv(folder.path(), ["test", name]);
         assert!(output.status.success(), "{name}: {output:?}");
     }
     for session in blocks(page, "console") {
         let (command, shown) = session.split_once('\n').unwrap();
-        let output = irv(folder.path(), command.strip_prefix("$ irv ").expect("a command comes first").split(' '));
-        assert!(matches!(output.status.code(), Some(0 | 1)), "{command}: {output:?}");
-        assert_eq!(verdicts(&String::from_utf8_lossy(&output.stdout)), verdicts(shown), "{command}");
+        let output = irv(
+            folder.path(),
+            command
+                .strip_prefix("$ irv ")
+                .expect("a command comes first")
+                .split(' '),
+        );
+        assert!(
+            matches!(output.status.code(), Some(0 | 1)),
+            "{command}: {output:?}"
+        );
+        assert_eq!(
+            verdicts(&String::from_utf8_lossy(&output.stdout)),
+            verdicts(shown),
+            "{command}"
+        );
     }
 }
 

@@ -16,16 +16,27 @@ fn main() -> ExitCode {
 
 fn specs(path: &Path) -> Vec<PathBuf> {
     if !path.is_dir() {
-        return Vec::from_iter(path.extension().is_some_and(|extension| extension == "irv").then(|| path.to_owned()));
+        return Vec::from_iter(
+            path.extension()
+                .is_some_and(|extension| extension == "irv")
+                .then(|| path.to_owned()),
+        );
     }
-    let mut found: Vec<_> = path.read_dir().unwrap().flat_map(|entry| specs(&entry.unwrap().path())).collect();
+    let mut found: Vec<_> = path
+        .read_dir()
+        .unwrap()
+        .flat_map(|entry| specs(&entry.unwrap().path()))
+        .collect();
     found.sort();
     found
 }
 
 /// The time allowed is ample, since this checks verdicts and not speed.
 fn meets_expectations(path: &Path) -> Result<(), Failed> {
-    let output = Command::new(env!("CARGO_BIN_EXE_irv")).args(["test", "--timeout", "300"]).arg(path).output()?;
+    let output = Command::new(env!("CARGO_BIN_EXE_irv"))
+        .args(["test", "--timeout", "300"])
+        .arg(path)
+        .output()?;
     if output.status.success() {
         Ok(())
     } else {

@@ -54,11 +54,19 @@ pub struct Budget {
 impl Budget {
     pub fn new(allowance: Allowance, time: Duration) -> Budget {
         let century = Duration::from_secs(100 * 365 * 86_400);
-        Budget { allowance: Arc::new(allowance), deadline: Instant::now() + time.min(century), cancelled: Vec::new() }
+        Budget {
+            allowance: Arc::new(allowance),
+            deadline: Instant::now() + time.min(century),
+            cancelled: Vec::new(),
+        }
     }
 
     pub fn check(&self) -> Result<(), Stop> {
-        if self.cancelled.iter().any(|flag| flag.load(Ordering::Relaxed)) {
+        if self
+            .cancelled
+            .iter()
+            .any(|flag| flag.load(Ordering::Relaxed))
+        {
             Err(Stop::new("cancelled"))
         } else if Instant::now() >= self.deadline {
             Err(Stop::new("out of time"))
@@ -72,7 +80,10 @@ impl Budget {
     }
 
     pub fn within(&self, time: Duration) -> Budget {
-        Budget { deadline: Instant::now() + time.min(self.remaining()), ..self.clone() }
+        Budget {
+            deadline: Instant::now() + time.min(self.remaining()),
+            ..self.clone()
+        }
     }
 
     /// The same budget, which also ends once the flag is set.
@@ -88,7 +99,10 @@ impl Budget {
 
     pub fn record(&self, script: String) {
         if let Some(queries) = &self.allowance.queries {
-            queries.lock().unwrap_or_else(PoisonError::into_inner).push(script);
+            queries
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(script);
         }
     }
 }

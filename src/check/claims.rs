@@ -29,14 +29,20 @@ fn claim_name(declaration: &Declaration) -> Option<&Name> {
 
 impl Checker<'_> {
     pub(super) fn claims(&mut self, file: &[Declaration]) -> Option<Vec<Claim>> {
-        let written: Vec<_> =
-            file.iter().filter_map(|declaration| Some((claim_name(declaration)?, declaration))).collect();
+        let written: Vec<_> = file
+            .iter()
+            .filter_map(|declaration| Some((claim_name(declaration)?, declaration)))
+            .collect();
         self.distinct(written.iter().map(|(name, _)| *name));
         let mut index = Index::default();
         for (position, (name, declaration)) in written.iter().enumerate() {
             match declaration {
-                Declaration::System(system) => _ = index.systems.insert(&name.text, self.system(system)),
-                Declaration::Refinement(refinement) => _ = index.refinements.insert(&name.text, (position, refinement)),
+                Declaration::System(system) => {
+                    _ = index.systems.insert(&name.text, self.system(system))
+                }
+                Declaration::Refinement(refinement) => {
+                    _ = index.refinements.insert(&name.text, (position, refinement))
+                }
                 _ => {}
             }
         }
@@ -47,7 +53,11 @@ impl Checker<'_> {
                 Declaration::Refinement(refinement) => this.refinement(refinement, &index)?,
                 _ => ClaimKind::System(index.systems[name.text.as_str()].system.clone()),
             };
-            Some(Claim { name: name.text.clone(), span: name.span, kind })
+            Some(Claim {
+                name: name.text.clone(),
+                span: name.span,
+                kind,
+            })
         })
     }
 
@@ -55,26 +65,44 @@ impl Checker<'_> {
         let mut scope = Scope::default();
         let parameters = self.parameters(&law.parameters, Role::Cell, &mut scope);
         let term = self.term(&law.body, &scope)?;
-        Some(ClaimKind::Law { parameters: parameters?, term })
+        Some(ClaimKind::Law {
+            parameters: parameters?,
+            term,
+        })
     }
 
     fn refinement(&mut self, refinement: &Refinement, index: &Index) -> Option<ClaimKind> {
         let concrete = self.find("system", &refinement.concrete, &index.systems);
-        let (concrete, abstraction) = concrete.zip(self.find("system", &refinement.abstraction, &index.systems))?;
+        let (concrete, abstraction) =
+            concrete.zip(self.find("system", &refinement.abstraction, &index.systems))?;
         self.refer(&refinement.concrete, concrete.system.span, None);
         self.refer(&refinement.abstraction, abstraction.system.span, None);
         let evidence = match &refinement.evidence {
             tree::Evidence::Observations => Evidence::Observations,
             tree::Evidence::Chain(links) => Evidence::Chain(self.chain(refinement, links, index)?),
-            tree::Evidence::Relation(_) if refinement.concrete.text == refinement.abstraction.text => {
+            tree::Evidence::Relation(_)
+                if refinement.concrete.text == refinement.abstraction.text =>
+            {
                 let name = &refinement.abstraction;
-                let message =
-                    format!("a relation cannot tell `{0}` from itself: `{0}.x` would name both sides", name.text);
+                let message = format!(
+                    "a relation cannot tell `{0}` from itself: `{0}.x` would name both sides",
+                    name.text
+                );
                 let error = Diagnostic::error(name.span, message);
-                return self.reject(error.with_help("copy the system under another name, or leave the relation out"));
+                return self
+                    .reject(error.with_help(
+                        "copy the system under another name, or leave the relation out",
+                    ));
             }
             tree::Evidence::Relation(term) => {
-                self.count_nodes(concrete.scope.names().chain(abstraction.scope.names()).count(), term.span)?;
+                self.count_nodes(
+                    concrete
+                        .scope
+                        .names()
+                        .chain(abstraction.scope.names())
+                        .count(),
+                    term.span,
+                )?;
                 Evidence::Relation(self.term(term, &concrete.scope.joined(&abstraction.scope))?)
             }
         };
@@ -85,14 +113,23 @@ impl Checker<'_> {
         })
     }
 
-    fn find<'a, T>(&mut self, what: &str, name: &Name, known: &'a FxHashMap<&str, T>) -> Option<&'a T> {
-        known
-            .get(name.text.as_str())
-            .or_else(|| self.unknown(what, name, |_| suggestion(&name.text, known.keys().copied())))
+    fn find<'a, T>(
+        &mut self,
+        what: &str,
+        name: &Name,
+        known: &'a FxHashMap<&str, T>,
+    ) -> Option<&'a T> {
+        known.get(name.text.as_str()).or_else(|| {
+            self.unknown(what, name, |_| {
+                suggestion(&name.text, known.keys().copied())
+            })
+        })
     }
 
     fn chain(&mut self, whole: &Refinement, names: &[Name], index: &Index) -> Option<Vec<usize>> {
-        let links = self.each(names, |this, name| this.find("refinement", name, &index.refinements))?;
+        let links = self.each(names, |this, name| {
+            this.find("refinement", name, &index.refinements)
+        })?;
         let mut reached = &whole.concrete.text;
         for (name, (_, link)) in names.iter().zip(&links) {
             self.refer(name, link.name.span, None);
@@ -101,15 +138,20 @@ impl Checker<'_> {
                     "the chain has reached `{reached}`, but `{}` starts from `{}`",
                     name.text, link.concrete.text
                 );
-                return self
-                    .reject(Diagnostic::error(name.span, message).with_help("list the links from the concrete end"));
+                return self.reject(
+                    Diagnostic::error(name.span, message)
+                        .with_help("list the links from the concrete end"),
+                );
             }
             reached = &link.abstraction.text;
         }
         if *reached != whole.abstraction.text {
             return self.fail(
                 names.last()?.span,
-                format!("the chain ends at `{reached}`, not at `{}`", whole.abstraction.text),
+                format!(
+                    "the chain ends at `{reached}`, not at `{}`",
+                    whole.abstraction.text
+                ),
             );
         }
         Some(links.iter().map(|(position, _)| *position).collect())

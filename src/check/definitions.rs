@@ -22,20 +22,37 @@ impl Checker<'_> {
     ) -> Option<Checked> {
         self.refer(used, definition.name.span, None);
         if caller.is_expanding(&definition.name) {
-            return self.fail(used.span, format!("`{}` is recursive, which a definition may not be", used.text));
+            return self.fail(
+                used.span,
+                format!(
+                    "`{}` is recursive, which a definition may not be",
+                    used.text
+                ),
+            );
         }
-        let parameters: Vec<_> =
-            definition.parameters.iter().flat_map(|group| group.names.iter().map(|name| (name, &group.ty))).collect();
+        let parameters: Vec<_> = definition
+            .parameters
+            .iter()
+            .flat_map(|group| group.names.iter().map(|name| (name, &group.ty)))
+            .collect();
         self.arity(used, parameters.len(), arguments)?;
         let mut scope = Scope::called(&definition.name, caller);
         let arguments = self.each(parameters.iter().zip(arguments), |this, ((_, ty), expr)| {
-            Some(Argument { expr, scope: caller, shape: this.shape(ty, &scope)?, used: Cell::new(false) })
+            Some(Argument {
+                expr,
+                scope: caller,
+                shape: this.shape(ty, &scope)?,
+                used: Cell::new(false),
+            })
         })?;
         for ((name, _), argument) in parameters.iter().zip(&arguments) {
             scope.insert(name, Binding::Argument(argument));
         }
         let body = check(self, &definition.body, &scope);
-        self.each(arguments.iter().filter(|argument| !argument.used.get()), Self::argument)?;
+        self.each(
+            arguments.iter().filter(|argument| !argument.used.get()),
+            Self::argument,
+        )?;
         body
     }
 
@@ -54,23 +71,56 @@ impl Checker<'_> {
     }
 
     /// Declares names that range over their types, and gives their symbols.
-    pub(super) fn parameters(&mut self, groups: &[Group], role: Role, scope: &mut Scope) -> Option<Vec<Symbol>> {
-        let shapes: Vec<_> = groups.iter().map(|group| self.shape(&group.ty, scope)).collect();
-        let names =
-            groups.iter().zip(&shapes).flat_map(|(group, shape)| group.names.iter().map(move |name| (name, shape)));
+    pub(super) fn parameters(
+        &mut self,
+        groups: &[Group],
+        role: Role,
+        scope: &mut Scope,
+    ) -> Option<Vec<Symbol>> {
+        let shapes: Vec<_> = groups
+            .iter()
+            .map(|group| self.shape(&group.ty, scope))
+            .collect();
+        let names = groups
+            .iter()
+            .zip(&shapes)
+            .flat_map(|(group, shape)| group.names.iter().map(move |name| (name, shape)));
         let variables = self.each(names, |this, (name, shape)| {
-            let variable = shape.as_ref().and_then(|shape| this.variable(name, None, shape, role));
-            this.bind(scope, name, variable.clone().map_or(Binding::Faulty, Binding::ReadOnly));
+            let variable = shape
+                .as_ref()
+                .and_then(|shape| this.variable(name, None, shape, role));
+            this.bind(
+                scope,
+                name,
+                variable.clone().map_or(Binding::Faulty, Binding::ReadOnly),
+            );
             variable
         })?;
-        Some(variables.iter().flat_map(|variable| variable.cells.clone()).collect())
+        Some(
+            variables
+                .iter()
+                .flat_map(|variable| variable.cells.clone())
+                .collect(),
+        )
     }
 
-    pub(super) fn arity(&mut self, name: &Name, wanted: usize, arguments: &[tree::Expr]) -> Option<()> {
+    pub(super) fn arity(
+        &mut self,
+        name: &Name,
+        wanted: usize,
+        arguments: &[tree::Expr],
+    ) -> Option<()> {
         if arguments.len() == wanted {
             return Some(());
         }
         let plural = if wanted == 1 { "" } else { "s" };
-        self.fail(name.span, format!("`{}` takes {wanted} argument{plural}, not {}", name.text, arguments.len()))
+        self.fail(
+            name.span,
+            format!(
+                "`{}` takes {wanted} argument{plural}, not {}",
+                name.text,
+                arguments.len()
+            ),
+        )
     }
 }

@@ -7,7 +7,9 @@ use super::Checker;
 use super::globals::Global;
 use super::scope::{Binding, Scope};
 use super::types::{common_sort, describe};
-use crate::model::{BinaryOp, Comparison, Expr, ExprKind, Quantifier, Role, Sort, Symbol, Type, UnaryOp, Value};
+use crate::model::{
+    BinaryOp, Comparison, Expr, ExprKind, Quantifier, Role, Sort, Symbol, Type, UnaryOp, Value,
+};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind as Written, Name, Range};
 
@@ -18,15 +20,16 @@ impl Checker<'_> {
             Written::Truth(value) => Some(Expr::truth(*value, span)),
             Written::Number(digits) => this.number(digits, span),
             Written::Infinity => Some(Expr::literal(Value::PosInf, Sort::XInt, span)),
-            Written::Reference(name, indices) => {
-                this.reference(name, indices, span, scope).and_then(|named| this.scalar(named, span))
-            }
+            Written::Reference(name, indices) => this
+                .reference(name, indices, span, scope)
+                .and_then(|named| this.scalar(named, span)),
             Written::Call(name, arguments) => this.call(name, arguments, span, scope),
             Written::Unary(op, a) => this.unary(*op, a, span, scope),
             Written::Binary(op, a, b) => this.binary(*op, [a, b], span, scope),
             Written::Compare(op, a, b) => this.comparison(*op, [a, b], span, scope),
             Written::Iff(a, b) => {
-                let (a, b) = (this.condition(a, scope), this.condition(b, scope));
+                let a = this.condition(a, scope);
+                let b = this.condition(b, scope);
                 this.folded(ExprKind::Compare(Comparison::Eq, a?, b?), Sort::Bool, span)
             }
             Written::Conditional(c, a, b) => {
@@ -34,9 +37,9 @@ impl Checker<'_> {
                 let (a, b, sort) = this.alike([a, b], span, scope)?;
                 this.folded(ExprKind::Conditional(c?, a, b), sort, span)
             }
-            Written::Quantified(quantifier, name, range, body) => {
-                this.quantified(*quantifier, name, range, body, scope).map(|kind| Expr::new(kind, Sort::Bool, span))
-            }
+            Written::Quantified(quantifier, name, range, body) => this
+                .quantified(*quantifier, name, range, body, scope)
+                .map(|kind| Expr::new(kind, Sort::Bool, span)),
         })
     }
 
@@ -52,19 +55,34 @@ impl Checker<'_> {
     pub(super) fn numeric(&mut self, expr: Expr) -> Option<Expr> {
         match expr.sort {
             Sort::Int | Sort::Real | Sort::XInt => Some(expr),
-            _ => self.fail(expr.span, format!("expected a number, found {}", describe(&expr.sort))),
+            _ => self.fail(
+                expr.span,
+                format!("expected a number, found {}", describe(&expr.sort)),
+            ),
         }
     }
 
     fn number(&mut self, text: &str, span: Span) -> Option<Expr> {
         let digits = text.replace('.', "");
         self.count_digits(digits.len(), span)?;
-        let (sort, places) = text.split_once('.').map_or((Sort::Int, 0), |(_, fraction)| (Sort::Real, fraction.len()));
+        let (sort, places) = text
+            .split_once('.')
+            .map_or((Sort::Int, 0), |(_, fraction)| (Sort::Real, fraction.len()));
         let numerator: IBig = digits.parse().expect("the lexer accepts only digits");
-        Some(Expr::literal(Value::Num(RBig::from_parts(numerator, UBig::from(10u8).pow(places))), sort, span))
+        Some(Expr::literal(
+            Value::Num(RBig::from_parts(numerator, UBig::from(10u8).pow(places))),
+            sort,
+            span,
+        ))
     }
 
-    fn unary(&mut self, op: UnaryOp, operand: &tree::Expr, span: Span, scope: &Scope) -> Option<Expr> {
+    fn unary(
+        &mut self,
+        op: UnaryOp,
+        operand: &tree::Expr,
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Expr> {
         let operand = self.expr(operand, scope)?;
         let operand = match op {
             UnaryOp::Not => self.expect(operand, &Sort::Bool)?,
@@ -75,16 +93,36 @@ impl Checker<'_> {
     }
 
     /// Two operands, and the sort that holds both.
-    fn alike(&mut self, [a, b]: [&tree::Expr; 2], span: Span, scope: &Scope) -> Option<(Expr, Expr, Sort)> {
-        let (a, b) = (self.expr(a, scope), self.expr(b, scope));
-        let (a, b) = (a?, b?);
+    fn alike(
+        &mut self,
+        [a, b]: [&tree::Expr; 2],
+        span: Span,
+        scope: &Scope,
+    ) -> Option<(Expr, Expr, Sort)> {
+        let a = self.expr(a, scope);
+        let b = self.expr(b, scope);
+        let a = a?;
+        let b = b?;
         match common_sort(&a.sort, &b.sort) {
             Some(sort) => Some((a, b, sort)),
-            None => self.fail(span, format!("the types do not match: {} and {}", describe(&a.sort), describe(&b.sort))),
+            None => self.fail(
+                span,
+                format!(
+                    "the types do not match: {} and {}",
+                    describe(&a.sort),
+                    describe(&b.sort)
+                ),
+            ),
         }
     }
 
-    fn binary(&mut self, op: BinaryOp, operands: [&tree::Expr; 2], span: Span, scope: &Scope) -> Option<Expr> {
+    fn binary(
+        &mut self,
+        op: BinaryOp,
+        operands: [&tree::Expr; 2],
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Expr> {
         if matches!(op, BinaryOp::And | BinaryOp::Or | BinaryOp::Implies) {
             let [a, b] = operands.map(|operand| self.condition(operand, scope));
             return self.folded(ExprKind::Binary(op, a?, b?), Sort::Bool, span);
@@ -95,17 +133,30 @@ impl Checker<'_> {
             (BinaryOp::Min | BinaryOp::Max, _) => {}
             (_, Sort::XInt) => {
                 let error = Diagnostic::error(span, "an `xint` has no arithmetic");
-                return self.reject(error.with_help("it has comparison, `min`, `max` and negation"));
+                return self
+                    .reject(error.with_help("it has comparison, `min`, `max` and negation"));
             }
-            (BinaryOp::Remainder, Sort::Real) => return self.fail(span, "`%` takes integers, not a `real`"),
+            (BinaryOp::Remainder, Sort::Real) => {
+                return self.fail(span, "`%` takes integers, not a `real`");
+            }
             _ => {}
         }
         self.folded(ExprKind::Binary(op, a, b), sort, span)
     }
 
-    fn comparison(&mut self, op: Comparison, operands: [&tree::Expr; 2], span: Span, scope: &Scope) -> Option<Expr> {
+    fn comparison(
+        &mut self,
+        op: Comparison,
+        operands: [&tree::Expr; 2],
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Expr> {
         let (a, b, _) = self.alike(operands, span, scope)?;
-        let a = if matches!(op, Comparison::Eq | Comparison::Ne) { a } else { self.numeric(a)? };
+        let a = if matches!(op, Comparison::Eq | Comparison::Ne) {
+            a
+        } else {
+            self.numeric(a)?
+        };
         self.folded(ExprKind::Compare(op, a, b), Sort::Bool, span)
     }
 
@@ -122,12 +173,26 @@ impl Checker<'_> {
         let mut inner = Scope::inside(scope);
         inner.insert(name, Binding::Value(Expr::symbol(&bound, name.span)));
         let body = self.condition(body, &inner)?;
-        Some(ExprKind::Quantified { quantifier, bound, lo: lo?, hi: hi?, body })
+        Some(ExprKind::Quantified {
+            quantifier,
+            bound,
+            lo: lo?,
+            hi: hi?,
+            body,
+        })
     }
 
-    pub(super) fn call(&mut self, name: &Name, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Expr> {
+    pub(super) fn call(
+        &mut self,
+        name: &Name,
+        arguments: &[tree::Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Expr> {
         if let Some(&(_, Global::Def(def))) = self.globals.values.get(name.text.as_str()) {
-            return self.expand(def, name, arguments, scope, Self::expr).map(|body| Expr { span, ..body });
+            return self
+                .expand(def, name, arguments, scope, Self::expr)
+                .map(|body| Expr { span, ..body });
         }
         let op = match name.text.as_str() {
             "min" => BinaryOp::Min,

@@ -24,7 +24,9 @@ pub fn integer(expr: &Expr) -> Option<&IBig> {
 impl Checker<'_> {
     /// The expression, or its value if that is known and defined.
     pub(super) fn folded(&mut self, kind: ExprKind, sort: Sort, span: Span) -> Option<Expr> {
-        let Some(value) = value(&kind, &sort) else { return Some(Expr::new(kind, sort, span)) };
+        let Some(value) = value(&kind, &sort) else {
+            return Some(Expr::new(kind, sort, span));
+        };
         if let Value::Num(n) = &value {
             // Ten bits hold a little over three digits.
             let bits = n.numerator().bit_len().max(n.denominator().bit_len());
@@ -52,7 +54,11 @@ fn value(kind: &ExprKind, sort: &Sort) -> Option<Value> {
             (_, a) => op.apply(a, literal(b)?, sort),
         },
         ExprKind::Conditional(c, a, b) => {
-            let (taken, dropped) = if *literal(c)? == Value::Bool(true) { (a, b) } else { (b, a) };
+            let (taken, dropped) = if *literal(c)? == Value::Bool(true) {
+                (a, b)
+            } else {
+                (b, a)
+            };
             literal(taken).filter(|_| droppable(dropped)).cloned()
         }
         ExprKind::Literal(_) | ExprKind::Read(_) | ExprKind::Quantified { .. } => None,

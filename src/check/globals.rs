@@ -41,18 +41,26 @@ pub struct Globals<'file> {
 impl<'file> Checker<'file> {
     /// Gives the names of the constants.
     pub(super) fn declare_globals(&mut self, file: &'file [Declaration]) -> Vec<String> {
-        let (mut constants, mut types, mut preds) = (Vec::new(), Vec::new(), Vec::new());
+        let mut constants = Vec::new();
+        let mut types = Vec::new();
+        let mut preds = Vec::new();
         for declaration in file {
             match declaration {
                 Declaration::Constants(group) => {
-                    group.names.iter().for_each(|name| self.declare(name, Global::Constant(group)));
+                    group
+                        .names
+                        .iter()
+                        .for_each(|name| self.declare(name, Global::Constant(group)));
                     constants.extend(group.names.iter().map(|name| name.text.clone()));
                 }
-                Declaration::Observables(group) => {
-                    group.names.iter().for_each(|name| self.declare(name, Global::Observable(&group.ty)))
-                }
+                Declaration::Observables(group) => group
+                    .names
+                    .iter()
+                    .for_each(|name| self.declare(name, Global::Observable(&group.ty))),
                 Declaration::Def(def) => self.declare(&def.name, Global::Def(def)),
-                Declaration::Enumeration(name, members) => types.push((name, self.enumeration(name, members))),
+                Declaration::Enumeration(name, members) => {
+                    types.push((name, self.enumeration(name, members)))
+                }
                 Declaration::Alias(name, ty) => types.push((name, NamedType::Pending(ty))),
                 Declaration::Pred(pred) => preds.push(pred),
                 _ => {}
@@ -60,14 +68,29 @@ impl<'file> Checker<'file> {
         }
         self.distinct(types.iter().map(|(name, _)| *name));
         self.distinct(preds.iter().map(|pred| &pred.name));
-        self.globals.type_names = types.iter().map(|(name, _)| (name.text.as_str(), name.span)).collect();
-        self.globals.types = types.into_iter().map(|(name, ty)| (name.text.as_str(), ty)).collect();
-        self.globals.preds = preds.into_iter().map(|pred| (pred.name.text.as_str(), pred)).collect();
+        self.globals.type_names = types
+            .iter()
+            .map(|(name, _)| (name.text.as_str(), name.span))
+            .collect();
+        self.globals.types = types
+            .into_iter()
+            .map(|(name, ty)| (name.text.as_str(), ty))
+            .collect();
+        self.globals.preds = preds
+            .into_iter()
+            .map(|pred| (pred.name.text.as_str(), pred))
+            .collect();
         constants
     }
 
     fn declare(&mut self, name: &'file Name, global: Global<'file>) {
-        let first = self.globals.values.entry(&name.text).or_insert((name, global)).0.span;
+        let first = self
+            .globals
+            .values
+            .entry(&name.text)
+            .or_insert((name, global))
+            .0
+            .span;
         if first != name.span {
             self.redeclared(name, first);
         }
@@ -75,7 +98,10 @@ impl<'file> Checker<'file> {
 
     fn enumeration(&mut self, name: &Name, members: &'file [Name]) -> NamedType<'file> {
         let texts = members.iter().map(|member| member.text.clone()).collect();
-        let enumeration = Arc::new(Enumeration { name: name.text.clone(), members: texts });
+        let enumeration = Arc::new(Enumeration {
+            name: name.text.clone(),
+            members: texts,
+        });
         for (position, member) in members.iter().enumerate() {
             self.declare(member, Global::Member(enumeration.clone(), position));
         }
@@ -95,12 +121,16 @@ impl<'file> Checker<'file> {
                     settings.push(Name::new("concurrency", *span));
                     self.setting.concurrency = *mode;
                 }
-                Declaration::Constants(Constants { names, condition, .. }) => {
+                Declaration::Constants(Constants {
+                    names, condition, ..
+                }) => {
                     self.each(names, Self::global);
                     self.each(condition, Self::assume);
                 }
                 Declaration::Observables(group) => _ = self.each(&group.names, Self::global),
-                Declaration::Enumeration(name, _) | Declaration::Alias(name, _) => _ = self.named_type(name),
+                Declaration::Enumeration(name, _) | Declaration::Alias(name, _) => {
+                    _ = self.named_type(name)
+                }
                 Declaration::Def(def) => self.check_alone(def, Self::expr),
                 Declaration::Pred(pred) => self.check_pred(pred),
                 Declaration::Law(_) | Declaration::System(_) | Declaration::Refinement(_) => {}
@@ -113,7 +143,10 @@ impl<'file> Checker<'file> {
         match word.text.as_str() {
             "dense" => self.setting.time = Time::Dense,
             "discrete" => self.setting.time = Time::Discrete,
-            other => self.report(Diagnostic::error(word.span, format!("time is `dense` or `discrete`, not `{other}`"))),
+            other => self.report(Diagnostic::error(
+                word.span,
+                format!("time is `dense` or `discrete`, not `{other}`"),
+            )),
         }
     }
 
@@ -121,7 +154,12 @@ impl<'file> Checker<'file> {
         let checked = self.condition(condition, &Scope::default())?;
         match literal(&checked) {
             Some(Value::Bool(true)) => {}
-            Some(_) => return self.fail(condition.span, "the values of the constants break this `where` clause"),
+            Some(_) => {
+                return self.fail(
+                    condition.span,
+                    "the values of the constants break this `where` clause",
+                );
+            }
             None => self.setting.assumptions.push(checked),
         }
         Some(())
@@ -132,7 +170,12 @@ impl<'file> Checker<'file> {
         let (name, global) = self.globals.values.get(used.text.as_str())?.clone();
         match self.globals.resolved.get(name.text.as_str()) {
             Some(Some(binding)) => return Some(binding.clone()),
-            Some(None) => return self.fail(used.span, format!("`{}` is defined in terms of itself", name.text)),
+            Some(None) => {
+                return self.fail(
+                    used.span,
+                    format!("`{}` is defined in terms of itself", name.text),
+                );
+            }
             None => self.globals.resolved.insert(&name.text, None),
         };
         let observing = std::mem::replace(&mut self.observing, false);
@@ -140,8 +183,13 @@ impl<'file> Checker<'file> {
         self.observing = observing;
         match &binding {
             // A formula over symbolic constants is expanded at each use, so that its size counts each time.
-            Binding::Value(value) if !value.children().is_empty() => self.globals.resolved.remove(name.text.as_str()),
-            _ => self.globals.resolved.insert(&name.text, Some(binding.clone())),
+            Binding::Value(value) if !value.children().is_empty() => {
+                self.globals.resolved.remove(name.text.as_str())
+            }
+            _ => self
+                .globals
+                .resolved
+                .insert(&name.text, Some(binding.clone())),
         };
         Some(binding)
     }
@@ -155,22 +203,31 @@ impl<'file> Checker<'file> {
                 self.setting.observables.extend_from_slice(&variable.cells);
                 Some(Binding::ReadOnly(variable))
             }
-            Global::Member(enumeration, position) => {
-                Some(Binding::Value(Expr::literal(Value::int(*position), Sort::Enum(enumeration.clone()), name.span)))
-            }
+            Global::Member(enumeration, position) => Some(Binding::Value(Expr::literal(
+                Value::int(*position),
+                Sort::Enum(enumeration.clone()),
+                name.span,
+            ))),
             Global::Def(_) => None,
         }
     }
 
     fn constant(&mut self, name: &Name, declared: &Constants) -> Option<Binding<'static>> {
         let scope = Scope::default();
-        let shape = self.each(&declared.ty, |this, ty| this.shape(ty, &scope))?.pop();
-        let written = self.each(&declared.value, |this, value| this.expr(value, &scope))?.pop();
-        let define = self.defines.iter().rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
+        let shape = self
+            .each(&declared.ty, |this, ty| this.shape(ty, &scope))?
+            .pop();
+        let written = self
+            .each(&declared.value, |this, value| this.expr(value, &scope))?
+            .pop();
+        let define = self
+            .defines
+            .iter()
+            .rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
         let value = match (define, written, shape) {
-            (Some((_, text)), _, Some(shape)) => {
-                self.defined(name, text, |this, value| this.typed_constant(value, &shape, name.span))
-            }
+            (Some((_, text)), _, Some(shape)) => self.defined(name, text, |this, value| {
+                this.typed_constant(value, &shape, name.span)
+            }),
             (Some((_, text)), Some(written), None) => {
                 self.defined(name, text, |this, value| this.coerce(value, &written.sort))
             }
@@ -186,10 +243,17 @@ impl<'file> Checker<'file> {
     }
 
     /// The value that `-D` gives a constant. Its errors are placed at the constant's name.
-    fn defined(&mut self, name: &Name, text: &str, fit: impl FnOnce(&mut Self, Expr) -> Option<Expr>) -> Option<Expr> {
+    fn defined(
+        &mut self,
+        name: &Name,
+        text: &str,
+        fit: impl FnOnce(&mut Self, Expr) -> Option<Expr>,
+    ) -> Option<Expr> {
         let known = self.errors.len();
         let value = match crate::syntax::parse_value(text, name.span) {
-            Some(value) => self.expr(&value, &Scope::default()).and_then(|value| fit(self, value)),
+            Some(value) => self
+                .expr(&value, &Scope::default())
+                .and_then(|value| fit(self, value)),
             None => self.fail(name.span, "this is not a value"),
         };
         for error in &mut self.errors[known..] {
@@ -205,8 +269,13 @@ impl<'file> Checker<'file> {
         let value = self.initial_value(value, &shape.ty)?;
         let bounded = matches!(shape.ty, Type::Nat | Type::Range(..));
         if matches!(shape.ty, Type::Between(..)) || (bounded && literal(&value).is_none()) {
-            let error = Diagnostic::error(span, "whether this value has its type depends on a symbolic constant");
-            return self.reject(error.with_help("leave the type out, and state the bounds in a `where` clause"));
+            let error = Diagnostic::error(
+                span,
+                "whether this value has its type depends on a symbolic constant",
+            );
+            return self.reject(
+                error.with_help("leave the type out, and state the bounds in a `where` clause"),
+            );
         }
         Some(value)
     }

@@ -29,13 +29,29 @@ use crate::syntax::{self, tree::Declaration};
 /// Reads one file. `defines` are the `-D NAME=VALUE` pairs; those that name no constant of this file are ignored.
 pub fn load(source: &Source, defines: &[(String, String)]) -> Result<Spec, Vec<Diagnostic>> {
     let file = syntax::parse(&source.text)?;
-    Checker { defines, ..Checker::default() }.file(&file)
+    Checker {
+        defines,
+        ..Checker::default()
+    }
+    .file(&file)
 }
 
 /// Checks a parsed file, and also gives the names that resolve, even if others do not.
-pub fn load_with_references(file: &[Declaration]) -> (Result<Spec, Vec<Diagnostic>>, Vec<Reference>) {
-    let mut checker = Checker { references: Some(FxHashMap::default()), ..Checker::default() };
-    (checker.file(file), checker.references.unwrap_or_default().into_values().collect())
+pub fn load_with_references(
+    file: &[Declaration],
+) -> (Result<Spec, Vec<Diagnostic>>, Vec<Reference>) {
+    let mut checker = Checker {
+        references: Some(FxHashMap::default()),
+        ..Checker::default()
+    };
+    (
+        checker.file(file),
+        checker
+            .references
+            .unwrap_or_default()
+            .into_values()
+            .collect(),
+    )
 }
 
 #[derive(Default)]
@@ -64,9 +80,11 @@ impl<'file> Checker<'file> {
         let named_constants = self.declare_globals(file);
         self.check_globals(file);
         match self.claims(file) {
-            Some(claims) if self.errors.is_empty() => {
-                Ok(Spec { setting: self.setting.clone(), claims, named_constants })
-            }
+            Some(claims) if self.errors.is_empty() => Ok(Spec {
+                setting: self.setting.clone(),
+                claims,
+                named_constants,
+            }),
             _ => {
                 self.errors.sort_by_key(|error| error.span);
                 Err(self.errors.clone())

@@ -19,7 +19,11 @@ impl Checker<'_> {
     pub(super) fn refer(&mut self, used: &Name, declared: Span, binding: Option<&Binding>) {
         if let Some(references) = &mut self.references {
             let summary = || binding.and_then(|binding| summary(&used.text, binding));
-            references.entry(used.span).or_insert_with(|| Reference { used: used.span, declared, summary: summary() });
+            references.entry(used.span).or_insert_with(|| Reference {
+                used: used.span,
+                declared,
+                summary: summary(),
+            });
         }
     }
 }
@@ -44,6 +48,9 @@ fn summary(name: &str, binding: &Binding) -> Option<String> {
 }
 
 fn full_type(variable: &Variable) -> String {
-    let arrays = variable.dimensions.iter().map(|(lo, length)| format!("array {lo}..{} of ", lo + (length - 1)));
+    let arrays = variable
+        .dimensions
+        .iter()
+        .map(|(lo, length)| format!("array {lo}..{} of ", lo + (length - 1)));
     arrays.chain([variable.cells[0].ty.to_string()]).collect()
 }

@@ -51,26 +51,42 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn inside(parent: &'a Scope<'a>) -> Scope<'a> {
-        Scope { names: FxHashMap::default(), parent: Some(parent), ..*parent }
+        Scope {
+            names: FxHashMap::default(),
+            parent: Some(parent),
+            ..*parent
+        }
     }
 
     /// The scope of a cell's type and initialiser. They cannot mention a cell, so there no cell hides a file's name.
     pub fn declaring_cells(parent: &'a Scope<'a>) -> Scope<'a> {
-        Scope { declares_cells: true, ..Scope::inside(parent) }
+        Scope {
+            declares_cells: true,
+            ..Scope::inside(parent)
+        }
     }
 
     /// The scope of a definition's body, which sees none of the caller's names.
     pub fn called(definition: &Name, caller: &'a Scope<'a>) -> Scope<'a> {
-        Scope { call: Some((definition.span, caller)), ..Scope::default() }
+        Scope {
+            call: Some((definition.span, caller)),
+            ..Scope::default()
+        }
     }
 
     /// The scope of a relation between two systems.
     pub fn joined(&self, other: &Scope<'a>) -> Scope<'a> {
         let mut names = self.names.clone();
         for (name, entry) in &other.names {
-            names.entry(name.clone()).and_modify(|both| both.1 = Binding::Ambiguous).or_insert_with(|| entry.clone());
+            names
+                .entry(name.clone())
+                .and_modify(|both| both.1 = Binding::Ambiguous)
+                .or_insert_with(|| entry.clone());
         }
-        Scope { names, ..Scope::default() }
+        Scope {
+            names,
+            ..Scope::default()
+        }
     }
 
     pub fn is_in_definition(&self) -> bool {
@@ -79,11 +95,13 @@ impl<'a> Scope<'a> {
 
     /// Whether a name of the file is out of sight here.
     pub fn hides(&self, name: &str) -> bool {
-        self.get(name).is_some_and(|binding| !(self.declares_cells && binding.is_cell()))
+        self.get(name)
+            .is_some_and(|binding| !(self.declares_cells && binding.is_cell()))
     }
 
     pub fn is_expanding(&self, definition: &Name) -> bool {
-        std::iter::successors(self.call, |(_, caller)| caller.call).any(|(span, _)| span == definition.span)
+        std::iter::successors(self.call, |(_, caller)| caller.call)
+            .any(|(span, _)| span == definition.span)
     }
 
     pub fn get(&self, name: &str) -> Option<&Binding<'a>> {
@@ -96,12 +114,17 @@ impl<'a> Scope<'a> {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.outwards().flat_map(|scope| scope.names.keys()).map(String::as_str)
+        self.outwards()
+            .flat_map(|scope| scope.names.keys())
+            .map(String::as_str)
     }
 
     /// Gives the place of an earlier declaration of the name in this very scope, which then stays.
     pub fn insert(&mut self, name: &Name, binding: Binding<'a>) -> Option<Span> {
-        let (first, _) = self.names.entry(name.text.clone()).or_insert((name.span, binding));
+        let (first, _) = self
+            .names
+            .entry(name.text.clone())
+            .or_insert((name.span, binding));
         (*first != name.span).then_some(*first)
     }
 
@@ -119,11 +142,16 @@ impl Checker<'_> {
 
     pub(super) fn distinct<'a>(&mut self, names: impl IntoIterator<Item = &'a Name>) {
         let mut seen = Scope::default();
-        names.into_iter().for_each(|name| self.bind(&mut seen, name, Binding::Faulty));
+        names
+            .into_iter()
+            .for_each(|name| self.bind(&mut seen, name, Binding::Faulty));
     }
 
     pub(super) fn redeclared(&mut self, name: &Name, other: Span) {
         let error = Diagnostic::error(name.span, format!("`{}` is declared twice", name.text));
-        self.report(Diagnostic { labels: vec![(other, "also declared here".to_owned())], ..error });
+        self.report(Diagnostic {
+            labels: vec![(other, "also declared here".to_owned())],
+            ..error
+        });
     }
 }

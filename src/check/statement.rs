@@ -15,18 +15,29 @@ pub struct Context<'a> {
 
 impl Checker<'_> {
     /// An empty block is placed at `fallback`.
-    pub(super) fn block(&mut self, block: &[tree::Statement], fallback: Span, context: Context) -> Option<Statement> {
-        let mut all =
-            self.each(block, |this, statement| this.nested(statement.span, |this| this.statement(statement, context)))?;
+    pub(super) fn block(
+        &mut self,
+        block: &[tree::Statement],
+        fallback: Span,
+        context: Context,
+    ) -> Option<Statement> {
+        let mut all = self.each(block, |this, statement| {
+            this.nested(statement.span, |this| this.statement(statement, context))
+        })?;
         if all.len() == 1 {
             return all.pop();
         }
-        let span = all.iter().map(|statement| statement.span).reduce(Span::to).unwrap_or(fallback);
+        let span = all
+            .iter()
+            .map(|statement| statement.span)
+            .reduce(Span::to)
+            .unwrap_or(fallback);
         Some(Statement::new(StatementKind::Sequence(all), span))
     }
 
     fn statement(&mut self, statement: &tree::Statement, context: Context) -> Option<Statement> {
-        let (span, scope) = (statement.span, context.scope);
+        let span = statement.span;
+        let scope = context.scope;
         let kind = match &*statement.kind {
             Written::Skip => StatementKind::Await(Expr::truth(true, span)),
             Written::Await(c) => StatementKind::Await(self.condition(c, scope)?),
@@ -34,16 +45,30 @@ impl Checker<'_> {
             Written::Assign(target, value) => self.assignment(target, value, scope)?,
             Written::Havoc(target) => self.havoc(target, span, context)?,
             Written::Atomic(body) if context.atomic => return self.block(body, span, context),
-            Written::Atomic(body) => StatementKind::Atomic(self.block(body, span, Context { atomic: true, scope })?),
-            Written::If(arms) => StatementKind::If(self.each(arms, |this, arm| this.arm(arm, context))?),
+            Written::Atomic(body) => StatementKind::Atomic(self.block(
+                body,
+                span,
+                Context {
+                    atomic: true,
+                    scope,
+                },
+            )?),
+            Written::If(arms) => {
+                StatementKind::If(self.each(arms, |this, arm| this.arm(arm, context))?)
+            }
             Written::IfElse(arm, otherwise) => {
-                let (first, otherwise) = (self.arm(arm, context), self.block(otherwise, arm.guard.span, context));
+                let first = self.arm(arm, context);
+                let otherwise = self.block(otherwise, arm.guard.span, context);
                 let (guard, body) = first?;
                 let negation = guard.negated();
                 StatementKind::If(vec![(guard, body), (negation, otherwise?)])
             }
-            Written::Do(_) if context.atomic => return self.fail(span, "a loop cannot stand inside `atomic`"),
-            Written::Do(arms) => StatementKind::Do(self.each(arms, |this, arm| this.arm(arm, context))?),
+            Written::Do(_) if context.atomic => {
+                return self.fail(span, "a loop cannot stand inside `atomic`");
+            }
+            Written::Do(arms) => {
+                StatementKind::Do(self.each(arms, |this, arm| this.arm(arm, context))?)
+            }
         };
         Some(Statement::new(kind, span))
     }
@@ -53,31 +78,59 @@ impl Checker<'_> {
         guard.zip(self.block(&arm.body, arm.guard.span, context))
     }
 
-    fn assignment(&mut self, target: &tree::Expr, value: &tree::Expr, scope: &Scope) -> Option<StatementKind> {
-        let place =
-            self.target(target, scope).and_then(|(variable, indices)| self.one_place(&variable, indices, target.span));
+    fn assignment(
+        &mut self,
+        target: &tree::Expr,
+        value: &tree::Expr,
+        scope: &Scope,
+    ) -> Option<StatementKind> {
+        let place = self
+            .target(target, scope)
+            .and_then(|(variable, indices)| self.one_place(&variable, indices, target.span));
         let (place, value) = place.zip(self.expr(value, scope))?;
         // To store an infinity in an integer cell is a fault under `defined`, as for any value outside the type.
         let sort = place.cells()[0].ty.sort();
-        let may_fit = sort == Sort::Int && value.sort == Sort::XInt && !matches!(*value.kind, ExprKind::Literal(_));
-        let value = if may_fit { value } else { self.expect(value, &sort)? };
+        let may_fit = sort == Sort::Int
+            && value.sort == Sort::XInt
+            && !matches!(*value.kind, ExprKind::Literal(_));
+        let value = if may_fit {
+            value
+        } else {
+            self.expect(value, &sort)?
+        };
         Some(StatementKind::Assign(place, value))
     }
 
     /// The elements of an array change in one step.
-    fn havoc(&mut self, target: &tree::Expr, span: Span, context: Context) -> Option<StatementKind> {
+    fn havoc(
+        &mut self,
+        target: &tree::Expr,
+        span: Span,
+        context: Context,
+    ) -> Option<StatementKind> {
         let (variable, indices) = self.target(target, context.scope)?;
         let mut places = self.all_places(&variable, &indices, span)?;
         if places.len() == 1 {
             return places.pop().map(StatementKind::Havoc);
         }
-        if let Some(index) = indices.iter().find(|index| index.mentions(&|cell| variable.cells.contains(cell))) {
+        if let Some(index) = indices
+            .iter()
+            .find(|index| index.mentions(&|cell| variable.cells.contains(cell)))
+        {
             let error = Diagnostic::error(index.span, "this `havoc` may change its own index");
-            return self.reject(error.with_help("store the index in a variable first, inside `atomic`"));
+            return self
+                .reject(error.with_help("store the index in a variable first, inside `atomic`"));
         }
         let all = StatementKind::Sequence(
-            places.into_iter().map(|place| Statement::new(StatementKind::Havoc(place), span)).collect(),
+            places
+                .into_iter()
+                .map(|place| Statement::new(StatementKind::Havoc(place), span))
+                .collect(),
         );
-        Some(if context.atomic { all } else { StatementKind::Atomic(Statement::new(all, span)) })
+        Some(if context.atomic {
+            all
+        } else {
+            StatementKind::Atomic(Statement::new(all, span))
+        })
     }
 }

@@ -24,7 +24,11 @@ enum Owner<'a> {
 
 impl Checker<'_> {
     pub(super) fn system(&mut self, written: &tree::System) -> Checked {
-        let mut system = System { name: written.name.text.clone(), span: written.name.span, ..System::default() };
+        let mut system = System {
+            name: written.name.text.clone(),
+            span: written.name.span,
+            ..System::default()
+        };
         let scope = self.shared_cells(written, &mut system);
         for member in &written.members {
             self.observing = matches!(member, Member::Init(_) | Member::Final(_));
@@ -49,11 +53,15 @@ impl Checker<'_> {
             Member::Process(tree::Process { name, .. }) | Member::Behaviour(name, _) => Some(name),
             _ => None,
         }));
-        Checked { system: Arc::new(system), scope }
+        Checked {
+            system: Arc::new(system),
+            scope,
+        }
     }
 
     fn shared_cells(&mut self, written: &tree::System, system: &mut System) -> Scope<'static> {
-        let (mut scope, owner) = (Scope::default(), Owner::System(&written.name));
+        let mut scope = Scope::default();
+        let owner = Owner::System(&written.name);
         for member in &written.members {
             match member {
                 Member::Vars(cells) => {
@@ -85,16 +93,22 @@ impl Checker<'_> {
     ) -> Vec<Symbol> {
         let declaring = Scope::declaring_cells(scope);
         let shape = self.shape(&cells.group.ty, &declaring);
-        let value = cells.initialiser.as_ref().and_then(|value| self.expr(value, &declaring));
-        let value = value.zip(shape.as_ref()).and_then(|(value, shape)| self.initial_value(value, &shape.ty));
+        let value = cells
+            .initialiser
+            .as_ref()
+            .and_then(|value| self.expr(value, &declaring));
+        let value = value
+            .zip(shape.as_ref())
+            .and_then(|(value, shape)| self.initial_value(value, &shape.ty));
         let mut symbols = Vec::new();
         for name in &cells.group.names {
             let shown = match owner {
                 Owner::System(_) => name.clone(),
                 Owner::Process(process) => name.within(&Name::new(process, name.span)),
             };
-            let variable =
-                shape.as_ref().and_then(|shape| self.variable(&shown, Some(&system.name), shape, Role::Cell));
+            let variable = shape
+                .as_ref()
+                .and_then(|shape| self.variable(&shown, Some(&system.name), shape, Role::Cell));
             symbols.extend(variable.iter().flat_map(|variable| variable.cells.clone()));
             let binding = variable.map_or(Binding::Faulty, bind);
             if let Owner::System(system) = owner {
@@ -103,36 +117,81 @@ impl Checker<'_> {
             self.bind(scope, name, binding);
         }
         if let Some(value) = value {
-            system.initialisers.extend(symbols.iter().map(|symbol| (symbol.clone(), value.clone())));
+            system
+                .initialisers
+                .extend(symbols.iter().map(|symbol| (symbol.clone(), value.clone())));
         }
         symbols
     }
 
-    fn instances(&mut self, process: &tree::Process, system: &mut System, scope: &Scope) -> Option<()> {
+    fn instances(
+        &mut self,
+        process: &tree::Process,
+        system: &mut System,
+        scope: &Scope,
+    ) -> Option<()> {
         let Some((parameter, range)) = &process.parameter else {
-            self.within(&limits::INSTANCES, system.processes.len() + 1, process.name.span)?;
-            return self.instance(process, process.name.text.clone(), system, Scope::inside(scope));
+            self.within(
+                &limits::INSTANCES,
+                system.processes.len() + 1,
+                process.name.span,
+            )?;
+            return self.instance(
+                process,
+                process.name.text.clone(),
+                system,
+                Scope::inside(scope),
+            );
         };
         let (first, count) = self.extent(range, scope)?;
-        self.within(&limits::INSTANCES, system.processes.len().saturating_add(count), range.span())?;
+        self.within(
+            &limits::INSTANCES,
+            system.processes.len().saturating_add(count),
+            range.span(),
+        )?;
         (0..count).try_for_each(|offset| {
             let index = &first + offset;
             let name = format!("{}({index})", process.name.text);
             let mut inner = Scope::inside(scope);
-            inner.insert(parameter, Binding::Value(Expr::literal(Value::int(index), Sort::Int, parameter.span)));
+            inner.insert(
+                parameter,
+                Binding::Value(Expr::literal(Value::int(index), Sort::Int, parameter.span)),
+            );
             self.instance(process, name, system, inner)
         })
     }
 
-    fn instance(&mut self, process: &tree::Process, name: String, system: &mut System, mut scope: Scope) -> Option<()> {
+    fn instance(
+        &mut self,
+        process: &tree::Process,
+        name: String,
+        system: &mut System,
+        mut scope: Scope,
+    ) -> Option<()> {
         let span = process.name.span;
-        let locals = process
-            .locals
-            .iter()
-            .flat_map(|cells| self.cells(cells, Owner::Process(&name), Binding::Var, system, &mut scope));
+        let locals = process.locals.iter().flat_map(|cells| {
+            self.cells(
+                cells,
+                Owner::Process(&name),
+                Binding::Var,
+                system,
+                &mut scope,
+            )
+        });
         let locals = locals.collect();
-        let body = self.block(&process.body, span, Context { scope: &scope, atomic: false })?;
-        system.processes.push(Process { name, locals, term: body.process_term() });
+        let body = self.block(
+            &process.body,
+            span,
+            Context {
+                scope: &scope,
+                atomic: false,
+            },
+        )?;
+        system.processes.push(Process {
+            name,
+            locals,
+            term: body.process_term(),
+        });
         Some(())
     }
 }

@@ -28,7 +28,9 @@ impl Checker<'_> {
         let span = term.span;
         self.nested(span, |this| {
             let kind = match &*term.kind {
-                Written::Call(name, arguments) => return this.term_call(name, arguments, span, scope),
+                Written::Call(name, arguments) => {
+                    return this.term_call(name, arguments, span, scope);
+                }
                 Written::Quantified(quantifier, group, body) => {
                     return this.quantified_term(*quantifier, group, body, span, scope);
                 }
@@ -46,14 +48,27 @@ impl Checker<'_> {
 
     pub(super) fn check_pred(&mut self, pred: &Definition<tree::Term>) {
         if BUILT_IN_TERMS.contains(&pred.name.text.as_str()) {
-            self.report(Diagnostic::error(pred.name.span, format!("`{}` is a built-in term", pred.name.text)));
+            self.report(Diagnostic::error(
+                pred.name.span,
+                format!("`{}` is a built-in term", pred.name.text),
+            ));
         }
         self.check_alone(pred, Self::term);
     }
 
-    fn connected(&mut self, connective: Connective, g: &tree::Term, h: &tree::Term, scope: &Scope) -> Option<TermKind> {
+    fn connected(
+        &mut self,
+        connective: Connective,
+        g: &tree::Term,
+        h: &tree::Term,
+        scope: &Scope,
+    ) -> Option<TermKind> {
         let pair = |this: &mut Self| this.term(g, scope).zip(this.term(h, scope));
-        let list = |this: &mut Self| this.each(operands(connective, g, h), |this, term| this.term(term, scope));
+        let list = |this: &mut Self| {
+            this.each(operands(connective, g, h), |this, term| {
+                this.term(term, scope)
+            })
+        };
         match connective {
             Connective::Iff => pair(self).map(|(g, h)| TermKind::Iff(g, h)),
             Connective::Implies => pair(self).map(|(g, h)| TermKind::Implies(g, h)),
@@ -63,11 +78,19 @@ impl Checker<'_> {
         }
     }
 
-    fn length(&mut self, name: &Name, op: Comparison, bound: &tree::Expr, scope: &Scope) -> Option<TermKind> {
+    fn length(
+        &mut self,
+        name: &Name,
+        op: Comparison,
+        bound: &tree::Expr,
+        scope: &Scope,
+    ) -> Option<TermKind> {
         if name.text != "len" {
             return self.not_a_term(name.span.to(bound.span));
         }
-        let bound = self.expr(bound, scope).and_then(|bound| self.numeric(bound))?;
+        let bound = self
+            .expr(bound, scope)
+            .and_then(|bound| self.numeric(bound))?;
         if bound.mentions(&|symbol| symbol.role == Role::Cell) {
             return self.fail(bound.span, "the bound of `len` cannot mention a variable");
         }
@@ -88,16 +111,22 @@ impl Checker<'_> {
         self.depth += symbols.len();
         let body = self.term(body, &inner);
         self.depth -= symbols.len();
-        Some(
-            symbols
-                .into_iter()
-                .rfold(body?, |body, symbol| Term::new(TermKind::Quantified(quantifier, symbol, body), span)),
-        )
+        Some(symbols.into_iter().rfold(body?, |body, symbol| {
+            Term::new(TermKind::Quantified(quantifier, symbol, body), span)
+        }))
     }
 
-    fn term_call(&mut self, name: &Name, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Term> {
-        let condition =
-            |this: &mut Self| this.arity(name, 1, arguments).and_then(|()| this.condition(&arguments[0], scope));
+    fn term_call(
+        &mut self,
+        name: &Name,
+        arguments: &[tree::Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Term> {
+        let condition = |this: &mut Self| {
+            this.arity(name, 1, arguments)
+                .and_then(|()| this.condition(&arguments[0], scope))
+        };
         let kind = match name.text.as_str() {
             "empty" => self.arity(name, 0, arguments).map(|()| TermKind::Empty),
             "finite" => self.arity(name, 0, arguments).map(|()| TermKind::Finite),
@@ -107,25 +136,37 @@ impl Checker<'_> {
             "definitely" => condition(self).map(TermKind::Definitely),
             "possibly" => condition(self).map(TermKind::Possibly),
             "prev" => condition(self).map(TermKind::Prev),
-            "stable" if arguments.is_empty() => self.fail(span, "`stable` takes at least one argument"),
-            "stable" => {
-                self.each(arguments, |this, each| this.elements(each, scope)).map(|all| TermKind::Stable(all.concat()))
+            "stable" if arguments.is_empty() => {
+                self.fail(span, "`stable` takes at least one argument")
             }
+            "stable" => self
+                .each(arguments, |this, each| this.elements(each, scope))
+                .map(|all| TermKind::Stable(all.concat())),
             "len" => self.fail(span, "`len` needs a comparison, as in `len <= 3`"),
             _ => return self.pred_call(name, arguments, span, scope),
         };
         Some(Term::new(kind?, span))
     }
 
-    fn pred_call(&mut self, name: &Name, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Term> {
+    fn pred_call(
+        &mut self,
+        name: &Name,
+        arguments: &[tree::Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Term> {
         let text = name.text.as_str();
         if let Some(&pred) = self.globals.preds.get(text) {
-            self.expand(pred, name, arguments, scope, Self::term).map(|body| Term { span, ..body })
+            self.expand(pred, name, arguments, scope, Self::term)
+                .map(|body| Term { span, ..body })
         } else if scope.get(text).is_some() || self.globals.values.contains_key(text) {
             self.not_a_term(span)
         } else {
             self.unknown("term", name, |this| {
-                suggestion(text, this.globals.preds.keys().chain(BUILT_IN_TERMS).copied())
+                suggestion(
+                    text,
+                    this.globals.preds.keys().chain(BUILT_IN_TERMS).copied(),
+                )
             })
         }
     }
@@ -149,7 +190,11 @@ impl Checker<'_> {
 }
 
 /// The operands of a run of one associative connective.
-fn operands<'a>(connective: Connective, mut left: &'a tree::Term, right: &'a tree::Term) -> Vec<&'a tree::Term> {
+fn operands<'a>(
+    connective: Connective,
+    mut left: &'a tree::Term,
+    right: &'a tree::Term,
+) -> Vec<&'a tree::Term> {
     let mut all = vec![right];
     while let Written::Binary(inner, g, h) = &*left.kind
         && *inner == connective

@@ -12,8 +12,13 @@ use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, Symbol, Type, Value, Va
 use crate::source::{Diagnostic, limits, suggestion};
 use crate::syntax::tree::{self, Element, Name, Range};
 
-const BUILT_IN: [(&str, Type); 5] =
-    [("bool", Type::Bool), ("int", Type::Int), ("nat", Type::Nat), ("real", Type::Real), ("xint", Type::XInt)];
+const BUILT_IN: [(&str, Type); 5] = [
+    ("bool", Type::Bool),
+    ("int", Type::Int),
+    ("nat", Type::Nat),
+    ("real", Type::Real),
+    ("xint", Type::XInt),
+];
 
 /// The type of a scalar or an array.
 #[derive(Clone)]
@@ -25,7 +30,10 @@ pub struct Shape {
 
 impl Shape {
     pub fn scalar(ty: Type) -> Shape {
-        Shape { dimensions: Vec::new(), ty }
+        Shape {
+            dimensions: Vec::new(),
+            ty,
+        }
     }
 }
 
@@ -55,9 +63,8 @@ pub fn describe(sort: &Sort) -> String {
 /// The sort that holds the values of both.
 pub fn common_sort(a: &Sort, b: &Sort) -> Option<Sort> {
     match (a, b) {
-        (Sort::Int, wide @ (Sort::Real | Sort::XInt)) | (wide @ (Sort::Real | Sort::XInt), Sort::Int) => {
-            Some(wide.clone())
-        }
+        (Sort::Int, wide @ (Sort::Real | Sort::XInt))
+        | (wide @ (Sort::Real | Sort::XInt), Sort::Int) => Some(wide.clone()),
         _ => (a == b).then(|| a.clone()),
     }
 }
@@ -73,7 +80,10 @@ impl Checker<'_> {
         if let Some(outermost) = ty.dimensions.first() {
             self.within(&limits::NESTING, dimensions.len(), outermost.span())?;
         }
-        Some(Shape { dimensions, ty: element.ty })
+        Some(Shape {
+            dimensions,
+            ty: element.ty,
+        })
     }
 
     pub(super) fn named_type(&mut self, name: &Name) -> Option<Shape> {
@@ -105,12 +115,18 @@ impl Checker<'_> {
     }
 
     fn range_type(&mut self, range: &Range, scope: &Scope) -> Option<Type> {
-        let bound =
-            |this: &mut Self, end| this.typed(end, &Sort::Int, scope).and_then(|end| this.fixed(end, "a bound"));
-        let (lo, hi) = (bound(self, &range.lo), bound(self, &range.hi));
-        let (lo, hi) = (lo?, hi?);
+        let bound = |this: &mut Self, end| {
+            this.typed(end, &Sort::Int, scope)
+                .and_then(|end| this.fixed(end, "a bound"))
+        };
+        let lo = bound(self, &range.lo);
+        let hi = bound(self, &range.hi);
+        let lo = lo?;
+        let hi = hi?;
         match (integer(&lo), integer(&hi)) {
-            (Some(lo), Some(hi)) if lo > hi => self.fail(range.span(), format!("the range {lo}..{hi} is empty")),
+            (Some(lo), Some(hi)) if lo > hi => {
+                self.fail(range.span(), format!("the range {lo}..{hi} is empty"))
+            }
             (Some(lo), Some(hi)) => Some(Type::Range(lo.clone(), hi.clone())),
             _ => Some(Type::Between(lo, hi)),
         }
@@ -119,8 +135,13 @@ impl Checker<'_> {
     /// The first member and the size of a range of indices or instances. The size saturates.
     pub(super) fn extent(&mut self, range: &Range, scope: &Scope) -> Option<(IBig, usize)> {
         let Type::Range(lo, hi) = self.range_type(range, scope)? else {
-            let error = Diagnostic::error(range.span(), "the bounds of this range must be known numbers");
-            return self.reject(error.with_help("give each constant in it a value, in the file or with `-D`"));
+            let error = Diagnostic::error(
+                range.span(),
+                "the bounds of this range must be known numbers",
+            );
+            return self.reject(
+                error.with_help("give each constant in it a value, in the file or with `-D`"),
+            );
         };
         let size = usize::try_from(hi - &lo + IBig::ONE).unwrap_or(usize::MAX);
         Some((lo, size))
@@ -133,19 +154,37 @@ impl Checker<'_> {
         shape: &Shape,
         role: Role,
     ) -> Option<Arc<Variable>> {
-        let count = shape.dimensions.iter().fold(1, |count: usize, (_, length)| count.saturating_mul(*length));
+        let count = shape
+            .dimensions
+            .iter()
+            .fold(1, |count: usize, (_, length)| count.saturating_mul(*length));
         if role != Role::Bound {
             self.cells = self.cells.saturating_add(count);
             self.within(&limits::CELLS, self.cells, name.span)?;
         }
-        self.count_nodes(count.saturating_mul(shape.dimensions.len().max(1)), name.span)?;
+        self.count_nodes(
+            count.saturating_mul(shape.dimensions.len().max(1)),
+            name.span,
+        )?;
         let cells = all_indices(&shape.dimensions).map(|indices| {
-            let text = indices.iter().fold(name.text.clone(), |text, index| text + &format!("[{index}]"));
+            let text = indices.iter().fold(name.text.clone(), |text, index| {
+                text + &format!("[{index}]")
+            });
             self.count_text(text.len(), name.span)?;
-            Some(Symbol::new(text, system.map(str::to_owned), shape.ty.clone(), role, name.span))
+            Some(Symbol::new(
+                text,
+                system.map(str::to_owned),
+                shape.ty.clone(),
+                role,
+                name.span,
+            ))
         });
         let cells = cells.collect::<Option<_>>()?;
-        Some(Arc::new(Variable { name: name.text.clone(), dimensions: shape.dimensions.clone(), cells }))
+        Some(Arc::new(Variable {
+            name: name.text.clone(),
+            dimensions: shape.dimensions.clone(),
+            cells,
+        }))
     }
 
     /// Accepts an expression where one of `sort` is wanted.
@@ -153,7 +192,14 @@ impl Checker<'_> {
         if common_sort(&expr.sort, sort).as_ref() == Some(sort) {
             return Some(expr);
         }
-        self.fail(expr.span, format!("expected {}, found {}", describe(sort), describe(&expr.sort)))
+        self.fail(
+            expr.span,
+            format!(
+                "expected {}, found {}",
+                describe(sort),
+                describe(&expr.sort)
+            ),
+        )
     }
 
     /// Like [`Self::expect`], but an integer that stands for a real then divides like one.
@@ -162,8 +208,13 @@ impl Checker<'_> {
         if expr.sort == *sort || *sort != Sort::Real {
             return Some(expr);
         }
-        let (span, zero) = (expr.span, Expr::literal(Value::int(0), Sort::Real, expr.span));
-        self.folded(ExprKind::Binary(BinaryOp::Add, expr, zero), Sort::Real, span)
+        let span = expr.span;
+        let zero = Expr::literal(Value::int(0), Sort::Real, expr.span);
+        self.folded(
+            ExprKind::Binary(BinaryOp::Add, expr, zero),
+            Sort::Real,
+            span,
+        )
     }
 
     /// Accepts an expression whose value does not change with time.
@@ -181,7 +232,9 @@ impl Checker<'_> {
         let value = self.coerce(value, &ty.sort())?;
         let value = self.fixed(value, "an initial value")?;
         match (integer(&value), ty) {
-            (Some(n), Type::Nat) if *n < IBig::ZERO => self.fail(value.span, format!("{n} is outside the type `nat`")),
+            (Some(n), Type::Nat) if *n < IBig::ZERO => {
+                self.fail(value.span, format!("{n} is outside the type `nat`"))
+            }
             (Some(n), Type::Range(lo, hi)) if n < lo || hi < n => {
                 self.fail(value.span, format!("{n} is outside the type `{lo}..{hi}`"))
             }
@@ -191,5 +244,6 @@ impl Checker<'_> {
 }
 
 fn has_quantifier(expr: &Expr) -> bool {
-    matches!(*expr.kind, ExprKind::Quantified { .. }) || expr.children().into_iter().any(has_quantifier)
+    matches!(*expr.kind, ExprKind::Quantified { .. })
+        || expr.children().into_iter().any(has_quantifier)
 }

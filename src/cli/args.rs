@@ -15,7 +15,11 @@ const STATUSES: &str = "Exit status: 2 if any input is bad, else 1 if any claim 
 
 /// A refinement verifier for truly concurrent programs.
 #[derive(Parser)]
-#[command(name = "irv", disable_version_flag = true, arg_required_else_help = true)]
+#[command(
+    name = "irv",
+    disable_version_flag = true,
+    arg_required_else_help = true
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -173,7 +177,10 @@ impl Effort {
     pub fn options(&self) -> Options {
         Options {
             timeout: self.timeout,
-            jobs: self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get),
+            jobs: self
+                .jobs
+                .or_else(|| std::thread::available_parallelism().ok())
+                .map_or(1, NonZeroUsize::get),
             memory: self.memory,
             explain: false,
             certificates: false,
@@ -188,8 +195,13 @@ impl Effort {
 }
 
 fn define(text: &str) -> Result<(String, String), &'static str> {
-    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
-        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.nfc().collect(), value.to_owned())),
+    match text
+        .split_once('=')
+        .map(|(name, value)| (name.trim(), value.trim()))
+    {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
+            Ok((name.nfc().collect(), value.to_owned()))
+        }
         _ => Err("write NAME=VALUE, as in N=4"),
     }
 }
@@ -200,9 +212,14 @@ fn name(text: &str) -> Result<String, Infallible> {
 }
 
 fn shard(text: &str) -> Result<Shard, &'static str> {
-    let numbers = text.split_once('/').and_then(|(k, n)| k.parse::<usize>().ok().zip(n.parse().ok()));
+    let numbers = text
+        .split_once('/')
+        .and_then(|(k, n)| k.parse::<usize>().ok().zip(n.parse().ok()));
     match numbers {
-        Some((k, count)) if (1..=count).contains(&k) => Ok(Shard { index: k - 1, count }),
+        Some((k, count)) if (1..=count).contains(&k) => Ok(Shard {
+            index: k - 1,
+            count,
+        }),
         _ => Err("write K/N with K from 1 to N, as in 2/4"),
     }
 }
@@ -210,7 +227,9 @@ fn shard(text: &str) -> Result<Shard, &'static str> {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     const YEAR: f64 = 365.0 * 86_400.0;
     let seconds = text.parse::<f64>().ok().filter(|&seconds| seconds > 0.0);
-    seconds.map(|seconds| Duration::from_secs_f64(seconds.min(YEAR))).ok_or("write a positive number of seconds")
+    seconds
+        .map(|seconds| Duration::from_secs_f64(seconds.min(YEAR)))
+        .ok_or("write a positive number of seconds")
 }
 
 fn size(text: &str) -> Result<usize, &'static str> {
@@ -222,6 +241,11 @@ fn size(text: &str) -> Result<usize, &'static str> {
         "g" | "gb" | "gib" => 30,
         _ => return Err(CURE),
     };
-    let number = number.trim().parse::<f64>().ok().filter(|&number| number > 0.0).ok_or(CURE)?;
+    let number = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .filter(|&number| number > 0.0)
+        .ok_or(CURE)?;
     Ok((number * f64::from(1u32 << shift)) as usize)
 }

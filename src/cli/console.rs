@@ -23,7 +23,10 @@ fn is_screen(stream: &impl IsTerminal) -> bool {
 }
 
 fn style(stream: &impl IsTerminal) -> Style {
-    Style { colour: is_screen(stream) && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) }
+    Style {
+        colour: is_screen(stream)
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+    }
 }
 
 /// There is nowhere to report a failure of standard error.
@@ -45,11 +48,15 @@ impl Console {
     pub fn out(&self, text: &str) {
         let _screen = self.clear();
         let mut stdout = std::io::stdout().lock();
-        if let Err(error) = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())
+        if let Err(error) = stdout
+            .write_all(text.as_bytes())
+            .and_then(|()| stdout.flush())
             && error.kind() != ErrorKind::BrokenPipe
             && !self.lost_output.swap(true, Ordering::Relaxed)
         {
-            write_error(&format!("error: cannot write to standard output: {error}\n"));
+            write_error(&format!(
+                "error: cannot write to standard output: {error}\n"
+            ));
         }
     }
 
@@ -68,7 +75,11 @@ impl Console {
     }
 
     /// Does the work. On a terminal, a line meanwhile says what `activity` says and how long it has taken.
-    pub fn with_progress<T>(&self, activity: impl Fn() -> String + Send, work: impl FnOnce() -> T) -> T {
+    pub fn with_progress<T>(
+        &self,
+        activity: impl Fn() -> String + Send,
+        work: impl FnOnce() -> T,
+    ) -> T {
         if !is_screen(&std::io::stderr()) {
             return work();
         }
@@ -76,10 +87,16 @@ impl Console {
         let began = Instant::now();
         std::thread::scope(|scope| {
             scope.spawn(move || {
-                while finished.recv_timeout(Duration::from_millis(250)) == Err(RecvTimeoutError::Timeout) {
+                while finished.recv_timeout(Duration::from_millis(250))
+                    == Err(RecvTimeoutError::Timeout)
+                {
                     let line = format!("{:>4} s  {}", began.elapsed().as_secs(), activity());
                     let mut shown = self.clear();
-                    write_error(&self.err_style.faint(&report::clip(&line, report::WIDTH - 1)));
+                    write_error(
+                        &self
+                            .err_style
+                            .faint(&report::clip(&line, report::WIDTH - 1)),
+                    );
                     *shown = true;
                 }
                 drop(self.clear());
@@ -90,7 +107,10 @@ impl Console {
     }
 
     fn clear(&self) -> MutexGuard<'_, bool> {
-        let mut shown = self.progress_shown.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut shown = self
+            .progress_shown
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if std::mem::take(&mut *shown) {
             write_error(ERASE_LINE);
         }

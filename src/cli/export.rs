@@ -27,11 +27,16 @@ struct Log {
 }
 
 fn identity(path: &Path) -> Option<(u64, u64)> {
-    path.metadata().ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
+    path.metadata()
+        .ok()
+        .filter(fs::Metadata::is_file)
+        .map(|file| (file.dev(), file.ino()))
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 fn cannot_write(path: &Path, error: &io::Error) -> String {
@@ -41,8 +46,16 @@ fn cannot_write(path: &Path, error: &io::Error) -> String {
 impl<'a> Exporter<'a> {
     /// Checks the destinations now, so that a long run is not lost to a wrong path.
     pub fn new(exports: &'a Exports, inputs: &Inputs) -> Result<Exporter<'a>, String> {
-        let specs = inputs.files.iter().filter_map(|file| identity(Path::new(&file.source.path))).collect();
-        let exporter = Exporter { exports, specs, log: Mutex::default() };
+        let specs = inputs
+            .files
+            .iter()
+            .filter_map(|file| identity(Path::new(&file.source.path)))
+            .collect();
+        let exporter = Exporter {
+            exports,
+            specs,
+            log: Mutex::default(),
+        };
         if exports.html.is_some() && exports.html == exports.junit {
             return Err("--html and --junit name the same file".to_owned());
         }
@@ -52,7 +65,10 @@ impl<'a> Exporter<'a> {
                 .and_then(|()| fs::create_dir_all(folder_of(file)))
                 .map_err(|error| cannot_write(file, &error))?;
         }
-        for folder in [&exports.itf, &exports.certificate, &exports.emit_smt].into_iter().flatten() {
+        for folder in [&exports.itf, &exports.certificate, &exports.emit_smt]
+            .into_iter()
+            .flatten()
+        {
             fs::create_dir_all(folder).map_err(|error| cannot_write(folder, &error))?;
         }
         Ok(exporter)
@@ -66,7 +82,10 @@ impl<'a> Exporter<'a> {
 
     /// Writes all that needs the results, and gives the errors of the whole run's writing.
     pub fn finish(self, files: &[FileReport], errors: &[String]) -> Vec<String> {
-        files.iter().flat_map(|file| &file.claims).for_each(|decided| self.evidence(decided));
+        files
+            .iter()
+            .flat_map(|file| &file.claims)
+            .for_each(|decided| self.evidence(decided));
         if let Some(path) = &self.exports.junit {
             self.write(path, &report::junit(files, errors));
         }
@@ -79,12 +98,24 @@ impl<'a> Exporter<'a> {
     fn evidence(&self, decided: &Decided) {
         for obligation in decided.obligations() {
             let words = [decided.claim.name.as_str(), obligation.kind.name()];
-            match (&obligation.outcome, &self.exports.certificate, &self.exports.itf) {
+            match (
+                &obligation.outcome,
+                &self.exports.certificate,
+                &self.exports.itf,
+            ) {
                 (Outcome::Proved(proof), Some(folder), _) => {
-                    scripts(proof).iter().for_each(|script| self.add(folder, decided.source, &words, "smt2", script));
+                    scripts(proof).iter().for_each(|script| {
+                        self.add(folder, decided.source, &words, "smt2", script)
+                    });
                 }
                 (Outcome::Refuted(counterexample), _, Some(folder)) => {
-                    self.add(folder, decided.source, &words, "itf.json", &report::itf(decided.source, counterexample));
+                    self.add(
+                        folder,
+                        decided.source,
+                        &words,
+                        "itf.json",
+                        &report::itf(decided.source, counterexample),
+                    );
                 }
                 _ => {}
             }
@@ -93,9 +124,19 @@ impl<'a> Exporter<'a> {
 
     /// Writes `SPEC.WORD.WORD.EXTENSION` in the folder, with a number if this run has used that name.
     fn add(&self, folder: &Path, source: &Source, words: &[&str], extension: &str, text: &str) {
-        let spec = Path::new(&source.path).file_stem().unwrap_or_default().to_string_lossy();
-        let plain = |word: &&str| report::clip(word, 30).replace(|c: char| !c.is_alphanumeric() && c != '_', "-");
-        let stem = [&*spec].iter().chain(words).map(plain).collect::<Vec<_>>().join(".");
+        let spec = Path::new(&source.path)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let plain = |word: &&str| {
+            report::clip(word, 30).replace(|c: char| !c.is_alphanumeric() && c != '_', "-")
+        };
+        let stem = [&*spec]
+            .iter()
+            .chain(words)
+            .map(plain)
+            .collect::<Vec<_>>()
+            .join(".");
         let mut path = folder.join(format!("{stem}.{extension}"));
         let mut copy = 1;
         while !self.log().written.insert(path.clone()) {
@@ -113,7 +154,9 @@ impl<'a> Exporter<'a> {
 
     fn admit(&self, path: &Path) -> io::Result<()> {
         if has_spec_extension(path)
-            || path.canonicalize().is_ok_and(|target| has_spec_extension(&target))
+            || path
+                .canonicalize()
+                .is_ok_and(|target| has_spec_extension(&target))
             || identity(path).is_some_and(|file| self.specs.contains(&file))
         {
             Err(io::Error::other("irv never overwrites a spec"))
@@ -135,7 +178,14 @@ fn scripts(proof: &Proof) -> Vec<&str> {
         Some(Certificate::Script(script)) => Some(script.as_str()),
         Some(Certificate::Withheld(_)) | None => None,
     };
-    own.into_iter().chain(proof.premises.iter().flat_map(|(_, premise)| scripts(premise))).collect()
+    own.into_iter()
+        .chain(
+            proof
+                .premises
+                .iter()
+                .flat_map(|(_, premise)| scripts(premise)),
+        )
+        .collect()
 }
 
 fn replace(path: &Path, text: &str) -> io::Result<()> {
@@ -144,8 +194,9 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
         return fs::write(path, text);
     }
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let mut file =
-        tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder_of(&target))?;
+    let mut file = tempfile::Builder::new()
+        .permissions(Permissions::from_mode(0o666))
+        .tempfile_in(folder_of(&target))?;
     file.write_all(text.as_bytes())?;
     file.persist(&target)?;
     Ok(())

@@ -27,13 +27,25 @@ pub struct Inputs {
 impl Input {
     fn load(path: &Path, defines: &[(String, String)]) -> Input {
         let name = path.to_string_lossy();
-        let bytes =
-            read(path).map_err(|error| Diagnostic::error(Span::default(), format!("cannot read this file: {error}")));
+        let bytes = read(path).map_err(|error| {
+            Diagnostic::error(Span::default(), format!("cannot read this file: {error}"))
+        });
         match bytes.and_then(|bytes| Source::decode(&name, &bytes)) {
-            Ok(source) => Input { spec: check::load(&source, defines), source, selected: Vec::new() },
+            Ok(source) => Input {
+                spec: check::load(&source, defines),
+                source,
+                selected: Vec::new(),
+            },
             Err(error) => {
-                let source = Source { path: name.into_owned(), text: String::new() };
-                Input { source, spec: Err(vec![error]), selected: Vec::new() }
+                let source = Source {
+                    path: name.into_owned(),
+                    text: String::new(),
+                };
+                Input {
+                    source,
+                    spec: Err(vec![error]),
+                    selected: Vec::new(),
+                }
             }
         }
     }
@@ -46,7 +58,9 @@ impl Input {
 /// Reads just enough of an endless file for decoding to refuse it.
 fn read(path: &Path) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    File::open(path)?.take(limits::FILE_SIZE.most as u64 + 1).read_to_end(&mut bytes)?;
+    File::open(path)?
+        .take(limits::FILE_SIZE.most as u64 + 1)
+        .read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
@@ -60,18 +74,30 @@ struct Walk {
 
 impl Walk {
     fn visit(&mut self, path: &Path) {
-        if !self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())) {
+        if !self
+            .seen
+            .insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()))
+        {
             return;
         }
         if !path.is_dir() {
             return self.specs.push(path.to_owned());
         }
-        let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let entries = path
+            .read_dir()
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let entries: BTreeSet<PathBuf> = entries.unwrap_or_else(|error| {
-            self.errors.push(format!("cannot read the folder {}: {error}", path.display()));
+            self.errors.push(format!(
+                "cannot read the folder {}: {error}",
+                path.display()
+            ));
             BTreeSet::new()
         });
-        let is_hidden = |entry: &Path| entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        let is_hidden = |entry: &Path| {
+            entry
+                .file_name()
+                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+        };
         for entry in entries.iter().filter(|entry| !is_hidden(entry)) {
             if entry.is_dir() || has_spec_extension(entry) {
                 self.visit(entry);
@@ -81,32 +107,62 @@ impl Walk {
 }
 
 pub fn has_spec_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("irv"))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("irv"))
 }
 
 impl Inputs {
     pub fn load(paths: &[PathBuf], defines: &[(String, String)]) -> Inputs {
         let mut walk = Walk::default();
         paths.iter().for_each(|path| walk.visit(path));
-        let files = walk.specs.iter().map(|path| Input::load(path, defines)).collect();
-        let mut inputs = Inputs { files, errors: walk.errors };
-        let constants = inputs.specs().flat_map(|spec| &spec.named_constants).cloned().collect();
-        inputs.require("-D", defines.iter().map(|(name, _)| name), "constant", &constants);
+        let files = walk
+            .specs
+            .iter()
+            .map(|path| Input::load(path, defines))
+            .collect();
+        let mut inputs = Inputs {
+            files,
+            errors: walk.errors,
+        };
+        let constants = inputs
+            .specs()
+            .flat_map(|spec| &spec.named_constants)
+            .cloned()
+            .collect();
+        inputs.require(
+            "-D",
+            defines.iter().map(|(name, _)| name),
+            "constant",
+            &constants,
+        );
         inputs
     }
 
     /// Loads the specs and chooses claims. If the run as a whole is at fault, it chooses none.
     pub fn select(selection: &Selection) -> Inputs {
         let mut inputs = Inputs::load(&selection.paths, &selection.defines.pairs);
-        let names: BTreeSet<_> = inputs.specs().flat_map(|spec| &spec.claims).map(|claim| claim.name.clone()).collect();
+        let names: BTreeSet<_> = inputs
+            .specs()
+            .flat_map(|spec| &spec.claims)
+            .map(|claim| claim.name.clone())
+            .collect();
         inputs.require("--claim", selection.claims.iter(), "claim", &names);
         if names.is_empty() && !inputs.is_bad() {
-            let paths: Vec<_> = selection.paths.iter().map(|path| path.to_string_lossy()).collect();
+            let paths: Vec<_> = selection
+                .paths
+                .iter()
+                .map(|path| path.to_string_lossy())
+                .collect();
             match &mut inputs.files[..] {
-                [] => inputs.errors.push(format!("no claim to decide: there is no .irv file in {}", paths.join(", "))),
+                [] => inputs.errors.push(format!(
+                    "no claim to decide: there is no .irv file in {}",
+                    paths.join(", ")
+                )),
                 files => files.iter_mut().for_each(|file| {
                     let error = Diagnostic::error(Span::default(), "no claim to decide");
-                    file.spec = Err(vec![error.with_help("declare a `system`, a `refinement` or a `law`")]);
+                    file.spec = Err(vec![
+                        error.with_help("declare a `system`, a `refinement` or a `law`"),
+                    ]);
                 }),
             }
         }
@@ -119,10 +175,19 @@ impl Inputs {
     fn choose(&mut self, selection: &Selection) {
         let mut dealt = 0..;
         for file in &mut self.files {
-            let claims = file.spec.iter().flat_map(|spec| spec.claims.iter().enumerate());
+            let claims = file
+                .spec
+                .iter()
+                .flat_map(|spec| spec.claims.iter().enumerate());
             file.selected = claims
-                .filter(|(_, claim)| selection.claims.is_empty() || selection.claims.contains(&claim.name))
-                .filter(|_| dealt.next().is_some_and(|position| selection.shard.holds(position)))
+                .filter(|(_, claim)| {
+                    selection.claims.is_empty() || selection.claims.contains(&claim.name)
+                })
+                .filter(|_| {
+                    dealt
+                        .next()
+                        .is_some_and(|position| selection.shard.holds(position))
+                })
                 .map(|(at, _)| at)
                 .collect();
         }
@@ -140,8 +205,12 @@ impl Inputs {
             return;
         }
         for name in names.filter(|name| !known.contains(*name)) {
-            let hint = suggestion(name, known.iter().map(String::as_str)).map(|hint| format!("; {hint}"));
-            self.errors.push(format!("`{option} {name}` names no {what}{}", hint.unwrap_or_default()));
+            let hint =
+                suggestion(name, known.iter().map(String::as_str)).map(|hint| format!("; {hint}"));
+            self.errors.push(format!(
+                "`{option} {name}` names no {what}{}",
+                hint.unwrap_or_default()
+            ));
         }
     }
 
@@ -155,7 +224,9 @@ impl Inputs {
 
     pub fn complain(&self, console: &Console, format: Format) {
         for file in &self.files {
-            file.diagnostics().iter().for_each(|diagnostic| tell(console, format, &file.source, diagnostic));
+            file.diagnostics()
+                .iter()
+                .for_each(|diagnostic| tell(console, format, &file.source, diagnostic));
         }
         self.errors.iter().for_each(|error| console.error(error));
     }

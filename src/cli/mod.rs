@@ -38,8 +38,13 @@ pub fn run() -> ExitCode {
 
 fn on_large_stack(arguments: &Arguments) -> Status {
     std::thread::scope(|scope| {
-        match std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || dispatch(arguments)) {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        match std::thread::Builder::new()
+            .stack_size(STACK)
+            .spawn_scoped(scope, || dispatch(arguments))
+        {
+            Ok(thread) => thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             // A tight cap on address space leaves only the stack that we have.
             Err(_) => dispatch(arguments),
         }
@@ -72,7 +77,11 @@ fn dispatch(arguments: &Arguments) -> Status {
         }
         None if arguments.version => {
             let z3 = smt::version();
-            console.out(&format!("irv {} (Z3 {})\n", env!("CARGO_PKG_VERSION"), z3.trim_start_matches("Z3 ")));
+            console.out(&format!(
+                "irv {} (Z3 {})\n",
+                env!("CARGO_PKG_VERSION"),
+                z3.trim_start_matches("Z3 ")
+            ));
             Status::Success
         }
         None => {
@@ -80,7 +89,11 @@ fn dispatch(arguments: &Arguments) -> Status {
             Status::BadInput
         }
     };
-    if console.lost_output() { Status::BadInput } else { status }
+    if console.lost_output() {
+        Status::BadInput
+    } else {
+        status
+    }
 }
 
 fn show(show: &args::Show, console: &Console) -> Status {
@@ -89,7 +102,9 @@ fn show(show: &args::Show, console: &Console) -> Status {
     if inputs.is_bad() {
         return Status::BadInput;
     }
-    inputs.specs().for_each(|spec| console.out(&report::show(spec)));
+    inputs
+        .specs()
+        .for_each(|spec| console.out(&report::show(spec)));
     Status::Success
 }
 
@@ -100,8 +115,17 @@ fn refuse(error: &clap::Error) -> Status {
         return Status::Success;
     }
     let words: Vec<_> = std::env::args_os().collect();
-    if words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == "json" || pair[1] == "--format=json") {
-        let message = error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned();
+    if words
+        .windows(2)
+        .any(|pair| pair[0] == "--format" && pair[1] == "json" || pair[1] == "--format=json")
+    {
+        let message = error
+            .to_string()
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ")
+            .to_owned();
         Console::new().out(&report::json(&[], &[message]));
     }
     Status::BadInput
@@ -113,6 +137,10 @@ fn start_log(verbosity: u8) {
         1 => Level::DEBUG,
         _ => Level::TRACE,
     };
-    let log = tracing_subscriber::fmt().with_max_level(level).with_timer(tracing_subscriber::fmt::time::uptime());
-    log.with_writer(std::io::stderr).log_internal_errors(false).init();
+    let log = tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_timer(tracing_subscriber::fmt::time::uptime());
+    log.with_writer(std::io::stderr)
+        .log_internal_errors(false)
+        .init();
 }

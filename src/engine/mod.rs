@@ -24,7 +24,9 @@ pub const FINDERS: [&str; 10] = [
     "segments",
     "untimed",
 ];
-pub const REDUCTIONS: [&str; 7] = ["stable", "dead", "unread", "late", "priority", "serial", "symmetry"];
+pub const REDUCTIONS: [&str; 7] = [
+    "stable", "dead", "unread", "late", "priority", "serial", "symmetry",
+];
 
 #[derive(Clone, Copy)]
 pub struct Finder {
@@ -34,8 +36,14 @@ pub struct Finder {
 
 /// The automaton of a law is no formula. A direct formula is the better certificate, where one is found.
 pub fn certificate_of_law(goal: &Goal, budget: &Budget) -> Certificate {
-    match formula::prove(goal, &budget.within((budget.remaining() / 4).min(Duration::from_secs(1)))) {
-        Ok(Answer::Proved(Proof { certificate: Some(certificate), .. })) => certificate,
+    match formula::prove(
+        goal,
+        &budget.within((budget.remaining() / 4).min(Duration::from_secs(1))),
+    ) {
+        Ok(Answer::Proved(Proof {
+            certificate: Some(certificate),
+            ..
+        })) => certificate,
         _ => product::certificate(goal, &budget.within(budget.remaining() / 2)),
     }
 }
@@ -43,6 +51,12 @@ pub fn certificate_of_law(goal: &Goal, budget: &Budget) -> Certificate {
 /// Those that apply, the most promising first.
 pub fn finders(goal: &Goal) -> Vec<Finder> {
     let (proof, refutation) = formula::finders(goal).unzip();
-    let (laws, product) = (laws::finders(goal), product::finders(goal));
-    laws.into_iter().chain(proof).chain(product).chain(refutation).chain(untimed::finder(goal)).collect()
+    let laws = laws::finders(goal);
+    let product = product::finders(goal);
+    laws.into_iter()
+        .chain(proof)
+        .chain(product)
+        .chain(refutation)
+        .chain(untimed::finder(goal))
+        .collect()
 }

@@ -16,22 +16,42 @@ use crate::verdict::{Answer, Goal, Question, Trace};
 
 pub fn finder(goal: &Goal) -> Option<Finder> {
     let uncounted = |bound: &&Expr| goal.setting.time == Time::Dense || number(bound).is_none();
-    bounds(goal).iter().any(uncounted).then_some(Finder { name: "untimed", run: decide })
+    bounds(goal).iter().any(uncounted).then_some(Finder {
+        name: "untimed",
+        run: decide,
+    })
 }
 
 fn number(bound: &Expr) -> Option<&'static RBig> {
-    lower(bound).scalar().as_num().filter(|_| bound.sort != Sort::XInt)
+    lower(bound)
+        .scalar()
+        .as_num()
+        .filter(|_| bound.sort != Sort::XInt)
 }
 
 fn bounds(goal: &Goal) -> Vec<&Expr> {
     let (systems, term) = match &goal.question {
         Question::Valid { term, .. } => (vec![], Some(term)),
         Question::Safe { system, .. } => (vec![system], None),
-        Question::Simulates { concrete, abstraction, relation, .. } => (vec![concrete, abstraction], Some(relation)),
-        Question::Includes { concrete, abstraction } => (vec![concrete, abstraction], None),
+        Question::Simulates {
+            concrete,
+            abstraction,
+            relation,
+            ..
+        } => (vec![concrete, abstraction], Some(relation)),
+        Question::Includes {
+            concrete,
+            abstraction,
+        } => (vec![concrete, abstraction], None),
     };
-    let behaviours = systems.into_iter().flat_map(|system| &system.behaviours).map(|behaviour| &behaviour.term);
-    let lengths = behaviours.chain(term).flat_map(Term::subterms).filter(|g| matches!(*g.kind, TermKind::Length(..)));
+    let behaviours = systems
+        .into_iter()
+        .flat_map(|system| &system.behaviours)
+        .map(|behaviour| &behaviour.term);
+    let lengths = behaviours
+        .chain(term)
+        .flat_map(Term::subterms)
+        .filter(|g| matches!(*g.kind, TermKind::Length(..)));
     lengths.flat_map(Term::expressions).collect()
 }
 
@@ -41,22 +61,31 @@ fn untimed(term: &Term, weaker: bool) -> Term {
     let all = |terms: &[Term]| terms.iter().map(|g| untimed(g, weaker)).collect();
     new(match &*term.kind {
         TermKind::Length(comparison, bound) => {
-            let kinds = [TermKind::Empty, TermKind::NonEmpty(new(TermKind::Finite)), TermKind::Infinite];
-            let kept = kinds.into_iter().zip(truths(*comparison, bound)).filter(|(_, truth)| truth.unwrap_or(weaker));
+            let kinds = [
+                TermKind::Empty,
+                TermKind::NonEmpty(new(TermKind::Finite)),
+                TermKind::Infinite,
+            ];
+            let kept = kinds
+                .into_iter()
+                .zip(truths(*comparison, bound))
+                .filter(|(_, truth)| truth.unwrap_or(weaker));
             TermKind::Or(kept.map(|(kind, _)| new(kind)).collect())
         }
         TermKind::Before(g) => TermKind::Before(untimed(g, weaker)),
         TermKind::NonEmpty(g) => TermKind::NonEmpty(untimed(g, weaker)),
         TermKind::Omega(g) => TermKind::Omega(untimed(g, weaker)),
-        TermKind::Quantified(quantifier, k, g) => TermKind::Quantified(*quantifier, k.clone(), untimed(g, weaker)),
+        TermKind::Quantified(quantifier, k, g) => {
+            TermKind::Quantified(*quantifier, k.clone(), untimed(g, weaker))
+        }
         TermKind::Not(g) => TermKind::Not(untimed(g, !weaker)),
         TermKind::And(terms) => TermKind::And(all(terms)),
         TermKind::Or(terms) => TermKind::Or(all(terms)),
         TermKind::Chop(terms) => TermKind::Chop(all(terms)),
         TermKind::Implies(g, h) => TermKind::Implies(untimed(g, !weaker), untimed(h, weaker)),
-        TermKind::Iff(g, h) => {
-            TermKind::And(all(&[(g, h), (h, g)].map(|(a, b)| new(TermKind::Implies(a.clone(), b.clone())))))
-        }
+        TermKind::Iff(g, h) => TermKind::And(all(
+            &[(g, h), (h, g)].map(|(a, b)| new(TermKind::Implies(a.clone(), b.clone())))
+        )),
         _ => return term.clone(),
     })
 }
@@ -66,14 +95,22 @@ fn truths(comparison: Comparison, bound: &Expr) -> [Option<bool>; 3] {
     if bound.sort == Sort::XInt || !lower(bound).defined.is_true() {
         return [None; 3];
     }
-    let (bound, above) = (number(bound), comparison.holds(std::cmp::Ordering::Greater));
+    let bound = number(bound);
+    let above = comparison.holds(std::cmp::Ordering::Greater);
     let empty = bound.map(|bound| comparison.holds(RBig::ZERO.cmp(bound)));
-    [empty, bound.filter(|bound| **bound <= RBig::ZERO).map(|_| above), Some(above)]
+    [
+        empty,
+        bound.filter(|bound| **bound <= RBig::ZERO).map(|_| above),
+        Some(above),
+    ]
 }
 
 fn untimed_system(system: &System, weaker: bool) -> Arc<System> {
     let mut system = system.clone();
-    system.behaviours.iter_mut().for_each(|behaviour| behaviour.term = untimed(&behaviour.term, weaker));
+    system
+        .behaviours
+        .iter_mut()
+        .for_each(|behaviour| behaviour.term = untimed(&behaviour.term, weaker));
     Arc::new(system)
 }
 
@@ -85,15 +122,32 @@ fn untimed_goal(goal: &Goal, lenient: bool) -> Result<Goal, Stop> {
         Question::Safe { system, .. } => *system = untimed_system(system, true),
         // The relation is assumed before the run and owed during it, so neither side is safe.
         Question::Simulates { relation, .. }
-            if relation.subterms().iter().any(|g| matches!(*g.kind, TermKind::Length(..))) =>
+            if relation
+                .subterms()
+                .iter()
+                .any(|g| matches!(*g.kind, TermKind::Length(..))) =>
         {
             return Err(Stop::new("the relation speaks of lengths"));
         }
-        Question::Simulates { concrete, abstraction, .. } | Question::Includes { concrete, abstraction } => {
-            (*concrete, *abstraction) = (untimed_system(concrete, true), untimed_system(abstraction, lenient));
+        Question::Simulates {
+            concrete,
+            abstraction,
+            ..
+        }
+        | Question::Includes {
+            concrete,
+            abstraction,
+        } => {
+            (*concrete, *abstraction) = (
+                untimed_system(concrete, true),
+                untimed_system(abstraction, lenient),
+            );
         }
     }
-    Ok(Goal { setting: goal.setting.clone(), question })
+    Ok(Goal {
+        setting: goal.setting.clone(),
+        question,
+    })
 }
 
 /// The first answer of the automata, which share the time.
@@ -102,8 +156,12 @@ fn by_automata(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let mut answers = (1..=finders.len() as u32)
         .rev()
         .zip(finders)
-        .filter_map(|(left, finder)| (finder.run)(goal, &budget.within(budget.remaining() / left)).ok());
-    answers.next().ok_or_else(|| Stop::new("it is not decided even without its lengths"))
+        .filter_map(|(left, finder)| {
+            (finder.run)(goal, &budget.within(budget.remaining() / left)).ok()
+        });
+    answers
+        .next()
+        .ok_or_else(|| Stop::new("it is not decided even without its lengths"))
 }
 
 fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
@@ -112,24 +170,51 @@ fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         proof.detail += ", whatever the lengths";
         return Ok(answer);
     }
-    if matches!(goal.question, Question::Simulates { .. } | Question::Includes { .. }) {
+    if matches!(
+        goal.question,
+        Question::Simulates { .. } | Question::Includes { .. }
+    ) {
         answer = by_automata(&untimed_goal(goal, true)?, budget)?;
     }
-    let timed = if let Answer::Refuted(trace) = answer { retimed(goal, &trace, budget) } else { None };
-    timed.map(|trace| Answer::Refuted(Box::new(trace))).ok_or_else(|| Stop::new("the answer depends on the lengths"))
+    let timed = if let Answer::Refuted(trace) = answer {
+        retimed(goal, &trace, budget)
+    } else {
+        None
+    };
+    timed
+        .map(|trace| Answer::Refuted(Box::new(trace)))
+        .ok_or_else(|| Stop::new("the answer depends on the lengths"))
 }
 
 /// The trace with some length for all its segments that makes it a counterexample. In dense time, terms without
 /// `len` do not notice the change.
 fn retimed(goal: &Goal, trace: &Trace, budget: &Budget) -> Option<Trace> {
     let count = RBig::from(trace.segments.len().max(1));
-    let stated = bounds(goal).into_iter().filter_map(number).filter(|bound| **bound > RBig::ZERO);
-    let fitting = stated.flat_map(|n| [n.clone(), n / &count, n / &count / RBig::from(2), n + RBig::ONE]);
-    let lengths = [RBig::ONE].into_iter().chain(fitting.filter(|_| goal.setting.time == Time::Dense));
+    let stated = bounds(goal)
+        .into_iter()
+        .filter_map(number)
+        .filter(|bound| **bound > RBig::ZERO);
+    let fitting = stated.flat_map(|n| {
+        [
+            n.clone(),
+            n / &count,
+            n / &count / RBig::from(2),
+            n + RBig::ONE,
+        ]
+    });
+    let lengths = [RBig::ONE]
+        .into_iter()
+        .chain(fitting.filter(|_| goal.setting.time == Time::Dense));
     let mut candidates = lengths.map(|length| {
         let mut timed = trace.clone();
-        timed.past.iter_mut().chain(&mut timed.segments).for_each(|segment| segment.length = length.clone());
+        timed
+            .past
+            .iter_mut()
+            .chain(&mut timed.segments)
+            .for_each(|segment| segment.length = length.clone());
         timed
     });
-    candidates.find(|timed| is_conclusive(goal, timed) && replay(goal, timed, &|| budget.check().is_err()).is_ok())
+    candidates.find(|timed| {
+        is_conclusive(goal, timed) && replay(goal, timed, &|| budget.check().is_err()).is_ok()
+    })
 }

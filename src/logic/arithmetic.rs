@@ -17,29 +17,45 @@ impl Bounds {
     pub fn of(node: &Node) -> Bounds {
         let both = |a: &Option<RBig>, b: &Option<RBig>| Some((a.clone()?, b.clone()?));
         match node {
-            Node::Num(n) => Bounds { lo: Some(n.clone()), hi: Some(n.clone()) },
+            Node::Num(n) => Bounds {
+                lo: Some(n.clone()),
+                hi: Some(n.clone()),
+            },
             Node::Var(var) => match &var.domain {
-                Domain::Int { lo, hi } => Bounds { lo: lo.clone().map(RBig::from), hi: hi.clone().map(RBig::from) },
+                Domain::Int { lo, hi } => Bounds {
+                    lo: lo.clone().map(RBig::from),
+                    hi: hi.clone().map(RBig::from),
+                },
                 _ => Bounds::default(),
             },
             Node::Sum(constant, terms) => {
                 let extreme = |upper: bool| {
                     terms.iter().try_fold(constant.clone(), |total, (k, term)| {
                         let Bounds { lo, hi } = term.bounds();
-                        Some(total + k * if upper == (*k > RBig::ZERO) { hi } else { lo }.as_ref()?)
+                        Some(
+                            total
+                                + k * if upper == (*k > RBig::ZERO) { hi } else { lo }.as_ref()?,
+                        )
                     })
                 };
-                Bounds { lo: extreme(false), hi: extreme(true) }
+                Bounds {
+                    lo: extreme(false),
+                    hi: extreme(true),
+                }
             }
             Node::Ite(_, a, b) => Bounds {
                 lo: both(&a.bounds().lo, &b.bounds().lo).map(|(a, b)| a.min(b)),
                 hi: both(&a.bounds().hi, &b.bounds().hi).map(|(a, b)| a.max(b)),
             },
-            Node::Arith(Operator::Remainder, _, divisor) => {
-                Bounds { lo: Some(RBig::ZERO), hi: divisor.as_num().map(|d| d.clone().abs() - RBig::ONE) }
-            }
+            Node::Arith(Operator::Remainder, _, divisor) => Bounds {
+                lo: Some(RBig::ZERO),
+                hi: divisor.as_num().map(|d| d.clone().abs() - RBig::ONE),
+            },
             Node::Arith(_, a, b) if [a, b].iter().all(|f| f.bounds().lo >= Some(RBig::ZERO)) => {
-                Bounds { lo: Some(RBig::ZERO), hi: None }
+                Bounds {
+                    lo: Some(RBig::ZERO),
+                    hi: None,
+                }
             }
             _ => Bounds::default(),
         }
@@ -47,9 +63,12 @@ impl Bounds {
 
     /// Whether every value within them compares so with `bound`, or none does.
     fn decide(&self, relation: Relation, bound: &RBig) -> Option<bool> {
-        let (lo, hi) = (self.lo.as_ref().map(|lo| lo.cmp(bound)), self.hi.as_ref().map(|hi| hi.cmp(bound)));
-        let (above, below) = (lo.is_some_and(|o| o.is_gt()), hi.is_some_and(|o| o.is_lt()));
-        let (at_least, at_most) = (lo.is_some_and(|o| o.is_ge()), hi.is_some_and(|o| o.is_le()));
+        let lo = self.lo.as_ref().map(|lo| lo.cmp(bound));
+        let hi = self.hi.as_ref().map(|hi| hi.cmp(bound));
+        let above = lo.is_some_and(|o| o.is_gt());
+        let below = hi.is_some_and(|o| o.is_lt());
+        let at_least = lo.is_some_and(|o| o.is_ge());
+        let at_most = hi.is_some_and(|o| o.is_le());
         let (always, never) = match relation {
             Relation::Le => (at_most, above),
             Relation::Lt => (below, at_least),
@@ -105,7 +124,9 @@ impl Formula {
     pub fn common_denominator(self) -> RBig {
         let (constant, terms) = self.linear();
         let coefficients = terms.iter().map(|(k, _)| k).chain([&constant]);
-        coefficients.fold(RBig::ONE, |common, k| RBig::from((k * &common).denominator().clone()) * common)
+        coefficients.fold(RBig::ONE, |common, k| {
+            RBig::from((k * &common).denominator().clone()) * common
+        })
     }
 
     /// The least and the greatest value that its variables' domains allow, as far as is plain.
@@ -117,15 +138,31 @@ impl Formula {
         match (operator, a.as_num(), b.as_num()) {
             (Operator::Product, Some(k), _) => b.scaled(k.clone()),
             (Operator::Product, _, Some(k)) => a.scaled(k.clone()),
-            (Operator::Product, ..) if matches!((a.min(b).node(), a.max(b).node()), (Node::Var(_), Node::Sum(..))) => {
-                let (var, (constant, terms)) = (a.min(b), a.max(b).linear());
-                Formula::sum(RBig::ZERO, terms.into_iter().map(|(k, term)| (k, var * term)).chain([(constant, var)]))
+            (Operator::Product, ..)
+                if matches!(
+                    (a.min(b).node(), a.max(b).node()),
+                    (Node::Var(_), Node::Sum(..))
+                ) =>
+            {
+                let var = a.min(b);
+                let (constant, terms) = a.max(b).linear();
+                Formula::sum(
+                    RBig::ZERO,
+                    terms
+                        .into_iter()
+                        .map(|(k, term)| (k, var * term))
+                        .chain([(constant, var)]),
+                )
             }
             (Operator::Product, ..) => Formula::intern(Node::Arith(operator, a.min(b), a.max(b))),
             (_, _, Some(d)) if d.is_zero() => b,
             (Operator::Ratio, _, Some(d)) => a.scaled(RBig::ONE / d),
-            (Operator::Quotient, Some(n), Some(d)) => Formula::num(n.numerator().div_euclid(d.numerator())),
-            (Operator::Remainder, Some(n), Some(d)) => Formula::num(n.numerator().rem_euclid(d.numerator())),
+            (Operator::Quotient, Some(n), Some(d)) => {
+                Formula::num(n.numerator().div_euclid(d.numerator()))
+            }
+            (Operator::Remainder, Some(n), Some(d)) => {
+                Formula::num(n.numerator().rem_euclid(d.numerator()))
+            }
             _ => Formula::intern(Node::Arith(operator, a, b)),
         }
     }
@@ -144,18 +181,31 @@ impl Formula {
         }
         let (constant, terms) = left.linear();
         if terms[0].0.is_one() && terms.iter().all(|(k, _)| k.is_int()) {
-            return Formula::normal_comparison(relation, Formula::sum(RBig::ZERO, terms), bound - constant);
+            return Formula::normal_comparison(
+                relation,
+                Formula::sum(RBig::ZERO, terms),
+                bound - constant,
+            );
         }
-        let integer = terms.iter().all(|(k, term)| k.is_int() && term.is_integer());
+        let integer = terms
+            .iter()
+            .all(|(k, term)| k.is_int() && term.is_integer());
         let size = if integer {
-            RBig::from(terms.iter().fold(UBig::ZERO, |common, (k, _)| k.numerator().gcd(&common)))
+            RBig::from(
+                terms
+                    .iter()
+                    .fold(UBig::ZERO, |common, (k, _)| k.numerator().gcd(&common)),
+            )
         } else {
             terms[0].0.clone().abs()
         };
         let flipped = terms[0].0 < RBig::ZERO;
         let divisor = if flipped { -size } else { size };
         let bound = (bound - constant) / &divisor;
-        let left = Formula::sum(RBig::ZERO, terms.into_iter().map(|(k, term)| (k / &divisor, term)));
+        let left = Formula::sum(
+            RBig::ZERO,
+            terms.into_iter().map(|(k, term)| (k / &divisor, term)),
+        );
         match relation {
             Relation::Le if flipped => !Formula::normal_comparison(Relation::Lt, left, bound),
             Relation::Lt if flipped => !Formula::normal_comparison(Relation::Le, left, bound),
@@ -176,9 +226,10 @@ impl Formula {
         }
         match left.node() {
             // With a constant in one branch, the comparison is mostly one of the condition.
-            Node::Ite(c, a, b) if a.is_constant() || b.is_constant() => {
-                c.ite(Formula::compare(relation, *a, &bound), Formula::compare(relation, *b, &bound))
-            }
+            Node::Ite(c, a, b) if a.is_constant() || b.is_constant() => c.ite(
+                Formula::compare(relation, *a, &bound),
+                Formula::compare(relation, *b, &bound),
+            ),
             _ => Formula::intern(Node::Compare(relation, left, bound)),
         }
     }

@@ -106,7 +106,10 @@ impl Formula {
     pub fn forall(bound: Var, body: Formula) -> Formula {
         let bounded = Some(narrowed(!body, bound)).filter(|range| *range != bound.domain);
         match bounded.and_then(|range| range.values(MOST_INSTANCES)) {
-            Some(all) => Formula::all(all.into_iter().map(|k| body.substitute(&|var| (var == bound).then_some(k)))),
+            Some(all) => Formula::all(
+                all.into_iter()
+                    .map(|k| body.substitute(&|var| (var == bound).then_some(k))),
+            ),
             None if body.vars().contains(&bound) => Formula::intern(Node::Forall(bound, body)),
             None => body,
         }
@@ -121,6 +124,10 @@ impl Formula {
     }
 
     pub fn disjuncts(self) -> Vec<Formula> {
-        (!self).conjuncts().into_iter().map(|operand| !operand).collect()
+        (!self)
+            .conjuncts()
+            .into_iter()
+            .map(|operand| !operand)
+            .collect()
     }
 }

@@ -63,29 +63,43 @@ const SHARDS: usize = 64;
 
 impl Formula {
     pub(super) fn intern(node: Node) -> Formula {
-        static TABLE: [Mutex<HashTable<Formula>>; SHARDS] = [const { Mutex::new(HashTable::new()) }; SHARDS];
+        static TABLE: [Mutex<HashTable<Formula>>; SHARDS] =
+            [const { Mutex::new(HashTable::new()) }; SHARDS];
         let hash = FxBuildHasher.hash_one(&node);
-        let mut shard = TABLE[(hash >> 32) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut shard = TABLE[(hash >> 32) as usize % SHARDS]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if let Some(&known) = shard.find(hash, |known| known.0.node == node) {
             return known;
         }
         let (boolean, integer) = match &node {
             Node::Num(n) => (false, n.is_int()),
-            Node::Var(var) => (var.domain == Domain::Bool, matches!(var.domain, Domain::Int { .. })),
-            Node::Sum(constant, terms) => {
-                (false, constant.is_int() && terms.iter().all(|(k, t)| k.is_int() && t.is_integer()))
-            }
+            Node::Var(var) => (
+                var.domain == Domain::Bool,
+                matches!(var.domain, Domain::Int { .. }),
+            ),
+            Node::Sum(constant, terms) => (
+                false,
+                constant.is_int() && terms.iter().all(|(k, t)| k.is_int() && t.is_integer()),
+            ),
             Node::Arith(Operator::Ratio, ..) => (false, false),
             Node::Arith(_, a, b) | Node::Ite(_, a, b) => (false, a.is_integer() && b.is_integer()),
             _ => (true, false),
         };
-        let formula = Formula(Box::leak(Box::new(Stored { bounds: Bounds::of(&node), node, hash, boolean, integer })));
+        let formula = Formula(Box::leak(Box::new(Stored {
+            bounds: Bounds::of(&node),
+            node,
+            hash,
+            boolean,
+            integer,
+        })));
         shard.insert_unique(hash, formula, |known| known.0.hash);
         formula
     }
 
     pub fn truth(value: bool) -> Formula {
-        static BOTH: LazyLock<[Formula; 2]> = LazyLock::new(|| [false, true].map(|b| Formula::intern(Node::Bool(b))));
+        static BOTH: LazyLock<[Formula; 2]> =
+            LazyLock::new(|| [false, true].map(|b| Formula::intern(Node::Bool(b))));
         BOTH[usize::from(value)]
     }
 
@@ -115,11 +129,19 @@ impl Formula {
     }
 
     pub fn as_bool(self) -> Option<bool> {
-        if let Node::Bool(value) = self.node() { Some(*value) } else { None }
+        if let Node::Bool(value) = self.node() {
+            Some(*value)
+        } else {
+            None
+        }
     }
 
     pub fn as_num(self) -> Option<&'static RBig> {
-        if let Node::Num(value) = self.node() { Some(value) } else { None }
+        if let Node::Num(value) = self.node() {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// A boolean as 0 or 1, or a whole number that fits.
@@ -129,7 +151,11 @@ impl Formula {
     }
 
     pub fn as_var(self) -> Option<Var> {
-        if let Node::Var(var) = self.node() { Some(*var) } else { None }
+        if let Node::Var(var) = self.node() {
+            Some(*var)
+        } else {
+            None
+        }
     }
 
     pub fn is_constant(self) -> bool {
@@ -157,7 +183,9 @@ impl Formula {
 
     /// This formula and those inside it, once each, parents first.
     pub fn subformulas(self) -> Vec<Formula> {
-        let (mut seen, mut all, mut open) = (FxHashSet::default(), Vec::new(), vec![self]);
+        let mut seen = FxHashSet::default();
+        let mut all = Vec::new();
+        let mut open = vec![self];
         while let Some(formula) = open.pop() {
             if seen.insert(formula) {
                 all.push(formula);
@@ -169,13 +197,17 @@ impl Formula {
 
     /// The free variables, in order.
     pub fn vars(self) -> Vec<Var> {
-        let (mut seen, mut vars, mut open) = (FxHashSet::default(), Vec::new(), vec![self]);
+        let mut seen = FxHashSet::default();
+        let mut vars = Vec::new();
+        let mut open = vec![self];
         while let Some(formula) = open.pop() {
             match formula.node() {
                 _ if !seen.insert(formula) => {}
                 Node::Var(var) => vars.push(*var),
                 // The same variable may be free elsewhere: a loop can substitute a quantifier into itself.
-                Node::Forall(bound, body) => vars.extend(body.vars().into_iter().filter(|var| var != bound)),
+                Node::Forall(bound, body) => {
+                    vars.extend(body.vars().into_iter().filter(|var| var != bound))
+                }
                 _ => open.extend(formula.children()),
             }
         }
@@ -186,12 +218,19 @@ impl Formula {
 
     /// The comparisons, boolean variables and quantified formulas in it, those in conditions of numbers too.
     pub fn atoms(self) -> Vec<Formula> {
-        let (mut seen, mut atoms, mut open) = (FxHashSet::default(), Vec::new(), vec![self]);
+        let mut seen = FxHashSet::default();
+        let mut atoms = Vec::new();
+        let mut open = vec![self];
         while let Some(formula) = open.pop() {
             if !seen.insert(formula) {
                 continue;
             }
-            if formula.is_boolean() && matches!(formula.node(), Node::Var(_) | Node::Compare(..) | Node::Forall(..)) {
+            if formula.is_boolean()
+                && matches!(
+                    formula.node(),
+                    Node::Var(_) | Node::Compare(..) | Node::Forall(..)
+                )
+            {
                 atoms.push(formula);
             }
             if !matches!(formula.node(), Node::Forall(..)) {
@@ -206,7 +245,11 @@ impl Formula {
         self.rewrite(replacement, &mut FxHashMap::default())
     }
 
-    fn rewrite(self, with: &dyn Fn(Var) -> Option<Formula>, done: &mut FxHashMap<Formula, Formula>) -> Formula {
+    fn rewrite(
+        self,
+        with: &dyn Fn(Var) -> Option<Formula>,
+        done: &mut FxHashMap<Formula, Formula>,
+    ) -> Formula {
         match self.node() {
             Node::Bool(_) | Node::Num(_) => return self,
             Node::Var(var) => return with(*var).unwrap_or(self),
@@ -221,14 +264,18 @@ impl Formula {
             Node::Bool(_) | Node::Num(_) | Node::Var(_) | Node::Not(_) => self,
             Node::And(all) => Formula::all(all.iter().map(go)),
             Node::Iff(a, b) => go(a).iff(go(b)),
-            Node::Forall(bound, body) => {
-                Formula::forall(*bound, body.substitute(&|var| if var == *bound { None } else { with(var) }))
-            }
+            Node::Forall(bound, body) => Formula::forall(
+                *bound,
+                body.substitute(&|var| if var == *bound { None } else { with(var) }),
+            ),
             Node::Compare(relation, left, bound) => match go(left) {
                 same if same == *left => self,
                 changed => Formula::compare(*relation, changed, bound),
             },
-            Node::Sum(constant, terms) => Formula::sum(constant.clone(), terms.iter().map(|(k, t)| (k.clone(), go(t)))),
+            Node::Sum(constant, terms) => Formula::sum(
+                constant.clone(),
+                terms.iter().map(|(k, t)| (k.clone(), go(t))),
+            ),
             Node::Arith(operator, a, b) => Formula::arith(*operator, go(a), go(b)),
             Node::Ite(c, a, b) => {
                 let condition = go(c);

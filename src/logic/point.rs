@@ -13,13 +13,18 @@ pub struct Point(pub FxHashMap<Var, Formula>);
 impl Point {
     pub fn of<'a>(values: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Point {
         let parts = |(symbol, value): (&Symbol, _)| {
-            Var::of(symbol).into_iter().zip(Lowered::literal(value).parts_as(&symbol.ty))
+            Var::of(symbol)
+                .into_iter()
+                .zip(Lowered::literal(value).parts_as(&symbol.ty))
         };
         values.into_iter().flat_map(parts).collect()
     }
 
     pub fn get(&self, var: Var) -> Formula {
-        self.0.get(&var).copied().unwrap_or_else(|| var.domain.default_value())
+        self.0
+            .get(&var)
+            .copied()
+            .unwrap_or_else(|| var.domain.default_value())
     }
 
     pub fn insert(&mut self, var: Var, constant: Formula) {
@@ -37,8 +42,10 @@ impl Point {
 
     /// The value of a number.
     pub fn number(&self, formula: Formula) -> RBig {
-        self.word(formula, &mut 2000)
-            .map_or_else(|| self.eval(formula).as_num().cloned().unwrap_or_default(), RBig::from)
+        self.word(formula, &mut 2000).map_or_else(
+            || self.eval(formula).as_num().cloned().unwrap_or_default(),
+            RBig::from,
+        )
     }
 
     /// The common case, in machine words. `fuel` stops it on a formula with much sharing, which it does not exploit.
@@ -51,19 +58,31 @@ impl Point {
             Node::Num(n) => small(n)?,
             Node::Var(var) => go(&self.get(*var))?,
             Node::Not(a) => 1 - go(a)?,
-            Node::And(all) => all.iter().map(go).find(|word| *word != Some(1)).unwrap_or(Some(1))?,
+            Node::And(all) => all
+                .iter()
+                .map(go)
+                .find(|word| *word != Some(1))
+                .unwrap_or(Some(1))?,
             Node::Compare(Relation::Le, a, bound) => i64::from(go(a)? <= small(bound)?),
             Node::Compare(Relation::Eq, a, bound) => i64::from(go(a)? == small(bound)?),
             Node::Sum(constant, terms) => terms
                 .iter()
-                .try_fold(small(constant)?, |total, (k, term)| total.checked_add(small(k)?.checked_mul(go(term)?)?))?,
+                .try_fold(small(constant)?, |total, (k, term)| {
+                    total.checked_add(small(k)?.checked_mul(go(term)?)?)
+                })?,
             Node::Ite(c, a, b) => go(c).and_then(|holds| go(if holds == 0 { b } else { a }))?,
             _ => return None,
         })
     }
 
     pub fn value(&self, symbol: &Symbol) -> Value {
-        Lowered::total(Var::of(symbol).into_iter().map(|var| self.get(var)).collect()).value()
+        Lowered::total(
+            Var::of(symbol)
+                .into_iter()
+                .map(|var| self.get(var))
+                .collect(),
+        )
+        .value()
     }
 }
 

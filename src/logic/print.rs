@@ -12,23 +12,40 @@ struct Operand(Formula);
 
 impl Display for Operand {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let atom = if let Node::Not(inner) = self.0.node() { *inner } else { self.0 };
-        let plain = matches!(atom.node(), Node::Bool(_) | Node::Num(_) | Node::Var(_) | Node::Compare(..));
-        if plain { write!(f, "{}", self.0) } else { write!(f, "({})", self.0) }
+        let atom = if let Node::Not(inner) = self.0.node() {
+            *inner
+        } else {
+            self.0
+        };
+        let plain = matches!(
+            atom.node(),
+            Node::Bool(_) | Node::Num(_) | Node::Var(_) | Node::Compare(..)
+        );
+        if plain {
+            write!(f, "{}", self.0)
+        } else {
+            write!(f, "({})", self.0)
+        }
     }
 }
 
 impl Display for Formula {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let joined =
-            |all: Vec<Formula>, by: &str| all.into_iter().map(|a| Operand(a).to_string()).collect::<Vec<_>>().join(by);
+        let joined = |all: Vec<Formula>, by: &str| {
+            all.into_iter()
+                .map(|a| Operand(a).to_string())
+                .collect::<Vec<_>>()
+                .join(by)
+        };
         match self.node() {
             Node::Bool(value) => write!(f, "{value}"),
             Node::Num(n) => write!(f, "{n}"),
             Node::Var(var) => f.write_str(&var.name),
             Node::Not(inner) => match inner.node() {
                 Node::And(_) => f.write_str(&joined(self.disjuncts(), " || ")),
-                Node::Compare(relation, left, bound) => comparison(f, *relation, false, *left, bound),
+                Node::Compare(relation, left, bound) => {
+                    comparison(f, *relation, false, *left, bound)
+                }
                 _ => write!(f, "!{}", Operand(*inner)),
             },
             Node::And(all) => f.write_str(&joined(all.clone(), " && ")),
@@ -51,7 +68,10 @@ impl fmt::Debug for Formula {
 }
 
 fn sum(f: &mut Formatter<'_>, constant: &RBig, terms: &[(RBig, Formula)]) -> fmt::Result {
-    let parts = terms.iter().map(|(k, term)| (k, Some(term))).chain((!constant.is_zero()).then_some((constant, None)));
+    let parts = terms
+        .iter()
+        .map(|(k, term)| (k, Some(term)))
+        .chain((!constant.is_zero()).then_some((constant, None)));
     for (position, (k, term)) in parts.enumerate() {
         let negative = *k < RBig::ZERO;
         let size = if negative { -k } else { k.clone() };
@@ -66,21 +86,44 @@ fn sum(f: &mut Formatter<'_>, constant: &RBig, terms: &[(RBig, Formula)]) -> fmt
 }
 
 /// Subtracted terms go to the right, so that `x - y <= -1` reads `x < y`.
-fn comparison(f: &mut Formatter<'_>, relation: Relation, truth: bool, left: Formula, bound: &RBig) -> fmt::Result {
+fn comparison(
+    f: &mut Formatter<'_>,
+    relation: Relation,
+    truth: bool,
+    left: Formula,
+    bound: &RBig,
+) -> fmt::Result {
     if let Some(symbol) = left.as_var().and_then(Var::infinity_of) {
-        let is = |sign: i8| Formula::compare(relation, Formula::num(sign), bound).is_true() == truth;
+        let is =
+            |sign: i8| Formula::compare(relation, Formula::num(sign), bound).is_true() == truth;
         let name = &symbol.name;
         return match [-1, 0, 1].map(is) {
             [false, true, false] => write!(f, "-inf < {name} < inf"),
             [true, false, true] => write!(f, "({name} == inf || {name} == -inf)"),
             [low, middle, _] => {
-                write!(f, "{name} {} {}inf", if middle { "!=" } else { "==" }, if low != middle { "-" } else { "" })
+                write!(
+                    f,
+                    "{name} {} {}inf",
+                    if middle { "!=" } else { "==" },
+                    if low != middle { "-" } else { "" }
+                )
             }
         };
     }
-    let (added, subtracted): (Vec<_>, Vec<_>) = left.linear().1.into_iter().partition(|(k, _)| *k > RBig::ZERO);
-    let strict = relation == Relation::Le && left.is_integer() && !subtracted.is_empty() && *bound < RBig::ZERO;
-    let (relation, bound) = if strict { (Relation::Lt, bound + RBig::ONE) } else { (relation, bound.clone()) };
+    let (added, subtracted): (Vec<_>, Vec<_>) = left
+        .linear()
+        .1
+        .into_iter()
+        .partition(|(k, _)| *k > RBig::ZERO);
+    let strict = relation == Relation::Le
+        && left.is_integer()
+        && !subtracted.is_empty()
+        && *bound < RBig::ZERO;
+    let (relation, bound) = if strict {
+        (Relation::Lt, bound + RBig::ONE)
+    } else {
+        (relation, bound.clone())
+    };
     let sign = match relation {
         Relation::Le => [">", "<="],
         Relation::Lt => [">=", "<"],
@@ -89,9 +132,15 @@ fn comparison(f: &mut Formatter<'_>, relation: Relation, truth: bool, left: Form
     write!(f, "{} {sign} ", Formula::sum(RBig::ZERO, added))?;
     if let Some(var) = left.as_var()
         && let Some(Type::Enum(enumeration)) = var.symbol.as_ref().map(|symbol| &symbol.ty)
-        && let Some(member) = usize::try_from(bound.floor()).ok().and_then(|at| enumeration.members.get(at))
+        && let Some(member) = usize::try_from(bound.floor())
+            .ok()
+            .and_then(|at| enumeration.members.get(at))
     {
         return f.write_str(member);
     }
-    write!(f, "{}", Formula::sum(bound, subtracted.into_iter().map(|(k, term)| (-k, term))))
+    write!(
+        f,
+        "{}",
+        Formula::sum(bound, subtracted.into_iter().map(|(k, term)| (-k, term)))
+    )
 }

@@ -17,7 +17,10 @@ pub fn throughout(term: &Term) -> Formula {
 
 /// Whether, on a non-empty interval, the term says no more than [`throughout`] does.
 pub fn is_pointwise(term: &Term) -> bool {
-    term.subterms()
-        .iter()
-        .all(|g| matches!(*g.kind, TermKind::Always(_) | TermKind::NonEmpty(_) | TermKind::And(_) | TermKind::Truth(_)))
+    term.subterms().iter().all(|g| {
+        matches!(
+            *g.kind,
+            TermKind::Always(_) | TermKind::NonEmpty(_) | TermKind::And(_) | TermKind::Truth(_)
+        )
+    })
 }

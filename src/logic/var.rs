@@ -21,14 +21,20 @@ impl Domain {
     pub const INT: Domain = Domain::Int { lo: None, hi: None };
 
     pub fn range(lo: impl Into<IBig>, hi: impl Into<IBig>) -> Domain {
-        Domain::Int { lo: Some(lo.into()), hi: Some(hi.into()) }
+        Domain::Int {
+            lo: Some(lo.into()),
+            hi: Some(hi.into()),
+        }
     }
 
     /// How many values it has, if a `usize` can count them.
     pub fn size(&self) -> Option<usize> {
         match self {
             Domain::Bool => Some(2),
-            Domain::Int { lo: Some(lo), hi: Some(hi) } => usize::try_from((hi - lo + IBig::ONE).max(IBig::ZERO)).ok(),
+            Domain::Int {
+                lo: Some(lo),
+                hi: Some(hi),
+            } => usize::try_from((hi - lo + IBig::ONE).max(IBig::ZERO)).ok(),
             _ => None,
         }
     }
@@ -37,7 +43,9 @@ impl Domain {
     pub fn values(&self, limit: usize) -> Option<Vec<Formula>> {
         let size = self.size().filter(|&size| size <= limit)?;
         Some(match self {
-            Domain::Int { lo: Some(lo), .. } => (0..size).map(|i| Formula::num(lo + IBig::from(i))).collect(),
+            Domain::Int { lo: Some(lo), .. } => (0..size)
+                .map(|i| Formula::num(lo + IBig::from(i)))
+                .collect(),
             _ => vec![Formula::truth(false), Formula::truth(true)],
         })
     }
@@ -54,7 +62,9 @@ impl Domain {
 
     /// That a value of the right sort is within the bounds.
     pub fn admits(&self, value: Formula) -> Formula {
-        let Domain::Int { lo, hi } = self else { return Formula::truth(true) };
+        let Domain::Int { lo, hi } = self else {
+            return Formula::truth(true);
+        };
         let above = lo.iter().map(|lo| Formula::num(lo.clone()).le(value));
         Formula::all(above.chain(hi.iter().map(|hi| value.le(Formula::num(hi.clone())))))
     }
@@ -90,7 +100,10 @@ impl Var {
 
     /// The `xint` of which it is the infinity, if it is that.
     pub fn infinity_of(self) -> Option<&'static Symbol> {
-        self.0.symbol.as_ref().filter(|symbol| matches!(Var::of(symbol)[..], [infinity, _] if infinity == self))
+        self.0
+            .symbol
+            .as_ref()
+            .filter(|symbol| matches!(Var::of(symbol)[..], [infinity, _] if infinity == self))
     }
 
     /// The variables that hold a symbol's value. An `xint` has two: its infinity (-1, 0 or 1), and its finite value,
@@ -99,15 +112,30 @@ impl Var {
         static KNOWN: LazyLock<Mutex<FxHashMap<u64, Vec<Var>>>> = LazyLock::new(Mutex::default);
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         let part = |offset: u64, name: String, domain: Domain| {
-            Var(Box::leak(Box::new(VarInfo { id: 2 * symbol.id + offset, name, domain, symbol: Some(symbol.clone()) })))
+            Var(Box::leak(Box::new(VarInfo {
+                id: 2 * symbol.id + offset,
+                name,
+                domain,
+                symbol: Some(symbol.clone()),
+            })))
         };
         let whole = |domain| part(1, symbol.name.clone(), domain);
         let parts = known.entry(symbol.id).or_insert_with(|| match &symbol.ty {
             Type::Bool => vec![whole(Domain::Bool)],
             Type::Int | Type::Between(..) => vec![whole(Domain::INT)],
-            Type::Nat => vec![whole(Domain::Int { lo: Some(IBig::ZERO), hi: None })],
+            Type::Nat => vec![whole(Domain::Int {
+                lo: Some(IBig::ZERO),
+                hi: None,
+            })],
             Type::Real => vec![whole(Domain::Real)],
-            Type::XInt => vec![part(0, format!("infinity({})", symbol.name), Domain::range(-1, 1)), whole(Domain::INT)],
+            Type::XInt => vec![
+                part(
+                    0,
+                    format!("infinity({})", symbol.name),
+                    Domain::range(-1, 1),
+                ),
+                whole(Domain::INT),
+            ],
             Type::Range(lo, hi) => vec![whole(Domain::range(lo.clone(), hi.clone()))],
             Type::Enum(enumeration) => vec![whole(Domain::range(0, enumeration.members.len() - 1))],
         });

@@ -25,7 +25,10 @@ pub fn witnesses(formula: Formula, vars: &[Var], hints: &[Formula], limit: usize
         hints,
         limit,
         tries: limit.saturating_mul(16),
-        result: Witnesses { found: Vec::new(), complete: true },
+        result: Witnesses {
+            found: Vec::new(),
+            complete: true,
+        },
     };
     search.extend(formula, &mut FxHashMap::default());
     search.result
@@ -49,14 +52,27 @@ impl Search<'_> {
             return;
         }
         self.tries -= 1;
-        let open = self.vars.iter().copied().filter(|var| !chosen.contains_key(var));
-        let Some(smallest) = open.clone().min_by_key(|var| var.domain.size().unwrap_or(usize::MAX)) else {
-            return self.result.found.push((self.vars.iter().map(|var| chosen[var]).collect(), formula));
+        let open = self
+            .vars
+            .iter()
+            .copied()
+            .filter(|var| !chosen.contains_key(var));
+        let Some(smallest) = open
+            .clone()
+            .min_by_key(|var| var.domain.size().unwrap_or(usize::MAX))
+        else {
+            return self
+                .result
+                .found
+                .push((self.vars.iter().map(|var| chosen[var]).collect(), formula));
         };
         let open: FxHashSet<Var> = open.collect();
         let is_open = |var: Var| open.contains(&var);
-        let fixed: FxHashMap<Var, Formula> =
-            formula.conjuncts().into_iter().filter_map(|conjunct| equation(conjunct, &is_open)).collect();
+        let fixed: FxHashMap<Var, Formula> = formula
+            .conjuncts()
+            .into_iter()
+            .filter_map(|conjunct| equation(conjunct, &is_open))
+            .collect();
         if !fixed.is_empty() {
             return self.choose(formula, &fixed, chosen);
         }
@@ -65,16 +81,29 @@ impl Search<'_> {
         }
     }
 
-    fn choose(&mut self, formula: Formula, values: &FxHashMap<Var, Formula>, chosen: &mut FxHashMap<Var, Formula>) {
+    fn choose(
+        &mut self,
+        formula: Formula,
+        values: &FxHashMap<Var, Formula>,
+        chosen: &mut FxHashMap<Var, Formula>,
+    ) {
         let inside = Formula::all(values.iter().map(|(var, &value)| var.domain.admits(value)));
         if !inside.is_false() {
             chosen.extend(values);
-            self.extend(inside.and(formula.substitute(&|var| values.get(&var).copied())), chosen);
+            self.extend(
+                inside.and(formula.substitute(&|var| values.get(&var).copied())),
+                chosen,
+            );
             values.keys().for_each(|var| _ = chosen.remove(var));
         }
     }
 
-    fn candidates(&mut self, formula: Formula, var: Var, is_open: &dyn Fn(Var) -> bool) -> Vec<Formula> {
+    fn candidates(
+        &mut self,
+        formula: Formula,
+        var: Var,
+        is_open: &dyn Fn(Var) -> bool,
+    ) -> Vec<Formula> {
         if let Some(all) = narrowed(formula, var).values(MOST_VALUES) {
             return all;
         }
@@ -82,7 +111,11 @@ impl Search<'_> {
         let integer = var.domain != Domain::Real;
         let base = var.domain.default_value();
         let mut values = vec![base, base + Formula::num(1)];
-        values.extend(self.hints.iter().filter(|hint| !hint.is_boolean() && (hint.is_integer() || !integer)));
+        values.extend(
+            self.hints
+                .iter()
+                .filter(|hint| !hint.is_boolean() && (hint.is_integer() || !integer)),
+        );
         values.extend(turning_points(formula, var, is_open));
         let mut seen = FxHashSet::default();
         values.retain(|&value| seen.insert(value));
@@ -92,29 +125,46 @@ impl Search<'_> {
 
 /// Values of a variable at which an atom of the formula changes its truth, and then their neighbours.
 pub fn turning_points(formula: Formula, var: Var, is_open: &dyn Fn(Var) -> bool) -> Vec<Formula> {
-    let mut edges: Vec<Formula> = formula.atoms().into_iter().filter_map(|atom| edge(atom, var, is_open)).collect();
+    let mut edges: Vec<Formula> = formula
+        .atoms()
+        .into_iter()
+        .filter_map(|atom| edge(atom, var, is_open))
+        .collect();
     edges.retain(|edge| edge.is_integer() || var.domain == Domain::Real);
-    let shifted = [0, 1, -1].into_iter().flat_map(|step| edges.iter().map(move |&edge| edge + Formula::num(step)));
+    let shifted = [0, 1, -1]
+        .into_iter()
+        .flat_map(|step| edges.iter().map(move |&edge| edge + Formula::num(step)));
     shifted.collect::<IndexSet<_>>().into_iter().collect()
 }
 
 /// A variable's domain, less what conjuncts that bound it by numbers rule out.
 pub(super) fn narrowed(formula: Formula, var: Var) -> Domain {
-    let Domain::Int { mut lo, mut hi } = var.domain.clone() else { return var.domain.clone() };
+    let Domain::Int { mut lo, mut hi } = var.domain.clone() else {
+        return var.domain.clone();
+    };
     for conjunct in formula.conjuncts() {
         let bound_of = |atom: Formula| match atom.node() {
-            Node::Compare(Relation::Le, left, bound) if left.as_var() == Some(var) => Some(bound.floor()),
+            Node::Compare(Relation::Le, left, bound) if left.as_var() == Some(var) => {
+                Some(bound.floor())
+            }
             _ => None,
         };
         hi = hi.into_iter().chain(bound_of(conjunct)).min();
-        lo = lo.into_iter().chain(bound_of(!conjunct).map(|below| below + 1)).max();
+        lo = lo
+            .into_iter()
+            .chain(bound_of(!conjunct).map(|below| below + 1))
+            .max();
     }
     Domain::Int { lo, hi }
 }
 
 /// An open variable that the conjunct leaves only one value.
 fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Formula)> {
-    let (atom, truth) = if let Node::Not(inner) = conjunct.node() { (*inner, false) } else { (conjunct, true) };
+    let (atom, truth) = if let Node::Not(inner) = conjunct.node() {
+        (*inner, false)
+    } else {
+        (conjunct, true)
+    };
     match atom.node() {
         Node::Var(var) if is_open(*var) => Some((*var, Formula::truth(truth))),
         Node::Compare(Relation::Eq, ..) if truth => {
@@ -135,13 +185,21 @@ fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Fo
 fn floor(value: Formula) -> Option<Formula> {
     let common = value.common_denominator();
     let whole = value.scaled(common.clone());
-    whole.is_integer().then(|| Formula::arith(Operator::Quotient, whole, Formula::num(common)))
+    whole
+        .is_integer()
+        .then(|| Formula::arith(Operator::Quotient, whole, Formula::num(common)))
 }
 
 /// The value of a variable at which the two sides of a comparison meet, if no open variable is needed to say it.
 fn edge(atom: Formula, var: Var, is_open: &dyn Fn(Var) -> bool) -> Option<Formula> {
-    let Node::Compare(_, left, bound) = atom.node() else { return None };
-    let (k, term) = left.linear().1.into_iter().find(|(_, term)| term.as_var() == Some(var))?;
+    let Node::Compare(_, left, bound) = atom.node() else {
+        return None;
+    };
+    let (k, term) = left
+        .linear()
+        .1
+        .into_iter()
+        .find(|(_, term)| term.as_var() == Some(var))?;
     let value = (Formula::num(bound.clone()) - *left).scaled(RBig::ONE / k) + term;
     (!value.vars().into_iter().any(is_open)).then_some(value)
 }

@@ -15,12 +15,19 @@ pub fn outline(file: &[Declaration]) -> Vec<Entry> {
     let mut entries = Vec::new();
     let mut add = |(names, kind): (&[Name], SymbolKind), container: Option<&Name>| {
         let container = container.map(|system| system.text.clone());
-        entries.extend(names.iter().map(|name| Entry { name: name.clone(), kind, container: container.clone() }));
+        entries.extend(names.iter().map(|name| Entry {
+            name: name.clone(),
+            kind,
+            container: container.clone(),
+        }));
     };
     for declaration in file {
         add(declared(declaration), None);
         if let Declaration::System(system) = declaration {
-            system.members.iter().for_each(|member| add(declared_within(member), Some(&system.name)));
+            system
+                .members
+                .iter()
+                .for_each(|member| add(declared_within(member), Some(&system.name)));
         }
     }
     entries

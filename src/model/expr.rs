@@ -95,7 +95,11 @@ impl Place {
 
 impl Expr {
     pub fn new(kind: ExprKind, sort: Sort, span: Span) -> Expr {
-        Expr { kind: Arc::new(kind), sort, span }
+        Expr {
+            kind: Arc::new(kind),
+            sort,
+            span,
+        }
     }
 
     pub fn literal(value: Value, sort: Sort, span: Span) -> Expr {
@@ -107,22 +111,33 @@ impl Expr {
     }
 
     pub fn symbol(symbol: &Symbol, span: Span) -> Expr {
-        Expr::new(ExprKind::Read(Place::Scalar(symbol.clone())), symbol.ty.sort(), span)
+        Expr::new(
+            ExprKind::Read(Place::Scalar(symbol.clone())),
+            symbol.ty.sort(),
+            span,
+        )
     }
 
     pub fn negated(&self) -> Expr {
-        Expr::new(ExprKind::Unary(UnaryOp::Not, self.clone()), Sort::Bool, self.span)
+        Expr::new(
+            ExprKind::Unary(UnaryOp::Not, self.clone()),
+            Sort::Bool,
+            self.span,
+        )
     }
 
     /// Whether it is the guard of an `else`, or of the exit from a loop: it denies the guards that are written.
     pub fn is_implied(&self) -> bool {
-        let denies =
-            |part: &&Expr| matches!(&*part.kind, ExprKind::Unary(UnaryOp::Not, written) if written.span == part.span);
+        let denies = |part: &&Expr| matches!(&*part.kind, ExprKind::Unary(UnaryOp::Not, written) if written.span == part.span);
         self.conjuncts().iter().all(denies)
     }
 
     pub fn and(&self, other: &Expr) -> Expr {
-        Expr::new(ExprKind::Binary(BinaryOp::And, self.clone(), other.clone()), Sort::Bool, self.span.to(other.span))
+        Expr::new(
+            ExprKind::Binary(BinaryOp::And, self.clone(), other.clone()),
+            Sort::Bool,
+            self.span.to(other.span),
+        )
     }
 
     pub fn children(&self) -> Vec<&Expr> {
@@ -139,7 +154,10 @@ impl Expr {
     /// Whether `test` holds of some symbol in it. Indexing counts every element of the array.
     pub fn mentions(&self, test: &dyn Fn(&Symbol) -> bool) -> bool {
         matches!(&*self.kind, ExprKind::Read(place) if place.cells().iter().any(test))
-            || self.children().into_iter().any(|child| child.mentions(test))
+            || self
+                .children()
+                .into_iter()
+                .any(|child| child.mentions(test))
     }
 
     /// The operands of its outermost `&&`s, in source order.

@@ -6,8 +6,8 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 
 use super::{
-    BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Sort, Statement, StatementKind, Term, TermKind, Type,
-    UnaryOp, Value,
+    BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Sort, Statement, StatementKind, Term,
+    TermKind, Type, UnaryOp, Value,
 };
 
 /// How tightly a form binds, loosest first.
@@ -32,7 +32,11 @@ trait Nested: Display {
 
     /// Its text where nothing looser than `least` may stand.
     fn at(&self, least: Level) -> String {
-        if self.level() < least { format!("({self})") } else { self.to_string() }
+        if self.level() < least {
+            format!("({self})")
+        } else {
+            self.to_string()
+        }
     }
 }
 
@@ -48,7 +52,9 @@ impl Value {
             (Value::NegInf, _) => "-inf".to_owned(),
             (Value::PosInf, _) => "inf".to_owned(),
             (Value::Num(n), Sort::Enum(enumeration)) => {
-                let member = usize::try_from(n.numerator()).ok().and_then(|at| enumeration.members.get(at));
+                let member = usize::try_from(n.numerator())
+                    .ok()
+                    .and_then(|at| enumeration.members.get(at));
                 member.cloned().unwrap_or_else(|| n.to_string())
             }
             (Value::Num(n), Sort::Real) => {
@@ -61,14 +67,18 @@ impl Value {
 
 /// A whole number, a decimal or a fraction.
 pub fn show_time(time: &RBig) -> String {
-    decimal(time).filter(|_| !time.is_int()).unwrap_or_else(|| time.to_string())
+    decimal(time)
+        .filter(|_| !time.is_int())
+        .unwrap_or_else(|| time.to_string())
 }
 
 fn decimal(n: &RBig) -> Option<String> {
     let scaled = |places| n * RBig::from(UBig::from(10u8).pow(places));
     let places = (1..=20).find(|&places| scaled(places).is_int())?;
     let digits = scaled(places).numerator().to_string();
-    let (sign, digits) = digits.strip_prefix('-').map_or(("", digits.as_str()), |rest| ("-", rest));
+    let (sign, digits) = digits
+        .strip_prefix('-')
+        .map_or(("", digits.as_str()), |rest| ("-", rest));
     let digits = format!("{digits:0>width$}", width = places + 1);
     let (whole, fraction) = digits.split_at(digits.len() - places);
     Some(format!("{sign}{whole}.{fraction}"))
@@ -142,7 +152,9 @@ fn notation(op: BinaryOp) -> (&'static str, Level, Level, Level) {
 impl Nested for Expr {
     fn level(&self) -> Level {
         match &*self.kind {
-            ExprKind::Literal(Value::Num(n)) if !n.is_int() && decimal(n).is_none() => Level::Product,
+            ExprKind::Literal(Value::Num(n)) if !n.is_int() && decimal(n).is_none() => {
+                Level::Product
+            }
             ExprKind::Literal(_) | ExprKind::Read(_) => Level::Atom,
             ExprKind::Unary(..) => Level::Unary,
             ExprKind::Binary(op, ..) => notation(*op).1,
@@ -164,12 +176,32 @@ impl Display for Expr {
                 (name, Level::Atom, ..) => write!(f, "{name}({a}, {b})"),
                 (sign, _, left, right) => write!(f, "{} {sign} {}", a.at(left), b.at(right)),
             },
-            ExprKind::Compare(op, a, b) => write!(f, "{} {op} {}", a.at(Level::Sum), b.at(Level::Sum)),
-            ExprKind::Conditional(c, a, b) => {
-                write!(f, "{} ? {} : {}", c.at(Level::Iff), a.at(Level::Iff), b.at(Level::Conditional))
+            ExprKind::Compare(op, a, b) => {
+                write!(f, "{} {op} {}", a.at(Level::Sum), b.at(Level::Sum))
             }
-            ExprKind::Quantified { quantifier, bound, lo, hi, body } => {
-                write!(f, "{quantifier} {} in {}..{} :: {body}", bound.name, lo.at(Level::Sum), hi.at(Level::Sum))
+            ExprKind::Conditional(c, a, b) => {
+                write!(
+                    f,
+                    "{} ? {} : {}",
+                    c.at(Level::Iff),
+                    a.at(Level::Iff),
+                    b.at(Level::Conditional)
+                )
+            }
+            ExprKind::Quantified {
+                quantifier,
+                bound,
+                lo,
+                hi,
+                body,
+            } => {
+                write!(
+                    f,
+                    "{quantifier} {} in {}..{} :: {body}",
+                    bound.name,
+                    lo.at(Level::Sum),
+                    hi.at(Level::Sum)
+                )
             }
         }
     }
@@ -177,15 +209,22 @@ impl Display for Expr {
 
 impl Display for Statement {
     fn fmt(&self, f: &mut Formatter) -> Result {
-        let choice =
-            |arms: &[(Expr, Statement)]| joined(arms.iter().map(|(guard, body)| format!("{guard} -> {body}")), " [] ");
+        let choice = |arms: &[(Expr, Statement)]| {
+            joined(
+                arms.iter()
+                    .map(|(guard, body)| format!("{guard} -> {body}")),
+                " [] ",
+            )
+        };
         match &*self.kind {
             StatementKind::Await(c) => write!(f, "await {c}"),
             StatementKind::Assert(c) => write!(f, "assert {c}"),
             StatementKind::Assign(x, e) => write!(f, "{x} := {e}"),
             StatementKind::Havoc(x) => write!(f, "havoc {x}"),
             StatementKind::Atomic(body) => write!(f, "atomic {{ {body} }}"),
-            StatementKind::Sequence(all) => f.write_str(&joined(all.iter().map(Statement::to_string), "; ")),
+            StatementKind::Sequence(all) => {
+                f.write_str(&joined(all.iter().map(Statement::to_string), "; "))
+            }
             StatementKind::If(arms) => write!(f, "if {} fi", choice(arms)),
             StatementKind::Do(arms) => write!(f, "do {} od", choice(arms)),
         }
@@ -232,22 +271,36 @@ impl Display for Term {
             TermKind::Definitely(c) => write!(f, "definitely({c})"),
             TermKind::Possibly(c) => write!(f, "possibly({c})"),
             TermKind::Prev(c) => write!(f, "prev({c})"),
-            TermKind::Stable(all) => write!(f, "stable({})", joined(all.iter().map(Expr::to_string), ", ")),
+            TermKind::Stable(all) => write!(
+                f,
+                "stable({})",
+                joined(all.iter().map(Expr::to_string), ", ")
+            ),
             TermKind::Before(g) => write!(f, "before({g})"),
             TermKind::NonEmpty(g) => write!(f, "nonempty({g})"),
             TermKind::Not(g) => write!(f, "!{}", g.at(Level::Unary)),
             TermKind::And(terms) => f.write_str(&list(terms, " && ", Level::Chop, "true")),
             TermKind::Or(terms) => f.write_str(&list(terms, " || ", Level::And, "false")),
-            TermKind::Implies(g, h) => write!(f, "{} ==> {}", g.at(Level::Or), h.at(Level::Implies)),
-            TermKind::Iff(g, h) => write!(f, "{} <==> {}", g.at(Level::Implies), h.at(Level::Implies)),
+            TermKind::Implies(g, h) => {
+                write!(f, "{} ==> {}", g.at(Level::Or), h.at(Level::Implies))
+            }
+            TermKind::Iff(g, h) => {
+                write!(f, "{} <==> {}", g.at(Level::Implies), h.at(Level::Implies))
+            }
             TermKind::Chop(terms) => f.write_str(&list(terms, " ; ", Level::Compare, "empty")),
             TermKind::Omega(g) => write!(f, "omega({g})"),
-            TermKind::Quantified(quantifier, k, g) => write!(f, "{quantifier} {}: {} :: {g}", k.name, k.ty),
+            TermKind::Quantified(quantifier, k, g) => {
+                write!(f, "{quantifier} {}: {} :: {g}", k.name, k.ty)
+            }
             TermKind::Quiet => f.write_str("quiet"),
             TermKind::Eval(c) => write!(f, "eval({c})"),
             // The prime keeps the bound name apart from any of the user's.
             TermKind::Assign(x, e) => {
-                write!(f, "exists k' :: eval({} == k') ; nonempty(step && always({x} == k'))", e.at(Level::Sum))
+                write!(
+                    f,
+                    "exists k' :: eval({} == k') ; nonempty(step && always({x} == k'))",
+                    e.at(Level::Sum)
+                )
             }
             TermKind::Atomic(body) => write!(f, "nonempty(step {{ {body} }})"),
         }

@@ -27,7 +27,10 @@ pub enum StatementKind {
 
 impl Statement {
     pub fn new(kind: StatementKind, span: Span) -> Statement {
-        Statement { kind: Arc::new(kind), span }
+        Statement {
+            kind: Arc::new(kind),
+            span,
+        }
     }
 
     /// The term of a process with this body: `S ; quiet`.
@@ -42,7 +45,12 @@ impl Statement {
     fn append_to(&self, pieces: &mut Vec<Term>) {
         let term = |kind| Term::new(kind, self.span);
         let quiet = || term(TermKind::Quiet);
-        let atomically = |body: &Statement| [term(TermKind::NonEmpty(quiet())), term(TermKind::Atomic(body.clone()))];
+        let atomically = |body: &Statement| {
+            [
+                term(TermKind::NonEmpty(quiet())),
+                term(TermKind::Atomic(body.clone())),
+            ]
+        };
         let choice = |arms: &[(Expr, Statement)]| {
             let arms = arms.iter().map(|(guard, body)| {
                 let mut arm = vec![Term::new(TermKind::Eval(guard.clone()), guard.span)];
@@ -53,16 +61,27 @@ impl Statement {
         };
         match &*self.kind {
             StatementKind::Await(c) => pieces.extend([quiet(), term(TermKind::Eval(c.clone()))]),
-            StatementKind::Assign(x, e) => pieces.extend([quiet(), term(TermKind::Assign(x.clone(), e.clone()))]),
+            StatementKind::Assign(x, e) => {
+                pieces.extend([quiet(), term(TermKind::Assign(x.clone(), e.clone()))])
+            }
             StatementKind::Assert(_) | StatementKind::Havoc(_) => pieces.extend(atomically(self)),
             StatementKind::Atomic(body) => pieces.extend(atomically(body)),
-            StatementKind::Sequence(all) => all.iter().for_each(|statement| statement.append_to(pieces)),
+            StatementKind::Sequence(all) => {
+                all.iter().for_each(|statement| statement.append_to(pieces))
+            }
             StatementKind::If(arms) => pieces.extend(choice(arms)),
             StatementKind::Do(arms) => {
-                let none = arms.iter().map(|(guard, _)| guard.negated()).reduce(|a, b| a.and(&b));
+                let none = arms
+                    .iter()
+                    .map(|(guard, _)| guard.negated())
+                    .reduce(|a, b| a.and(&b));
                 let none = none.unwrap_or_else(|| Expr::truth(true, self.span));
                 let exit = Term::new(TermKind::Eval(none.clone()), none.span);
-                pieces.extend([term(TermKind::Omega(term(TermKind::Chop(choice(arms).into())))), quiet(), exit]);
+                pieces.extend([
+                    term(TermKind::Omega(term(TermKind::Chop(choice(arms).into())))),
+                    quiet(),
+                    exit,
+                ]);
             }
         }
     }

@@ -94,7 +94,10 @@ pub struct System {
 impl System {
     /// Every cell, hidden or not.
     pub fn cells(&self) -> impl Iterator<Item = &Symbol> {
-        self.vars.iter().chain(&self.signals).chain(self.processes.iter().flat_map(|process| &process.locals))
+        self.vars
+            .iter()
+            .chain(&self.signals)
+            .chain(self.processes.iter().flat_map(|process| &process.locals))
     }
 }
 

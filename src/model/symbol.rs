@@ -44,7 +44,11 @@ pub enum Sort {
 impl Type {
     /// The bounds of a range, if they are not plain numbers.
     pub fn expressions(&self) -> Vec<&Expr> {
-        if let Type::Between(lo, hi) = self { vec![lo, hi] } else { Vec::new() }
+        if let Type::Between(lo, hi) = self {
+            vec![lo, hi]
+        } else {
+            Vec::new()
+        }
     }
 
     pub fn sort(&self) -> Sort {
@@ -105,7 +109,14 @@ pub struct Symbol(Arc<SymbolInfo>);
 impl Symbol {
     pub fn new(name: String, system: Option<String>, ty: Type, role: Role, span: Span) -> Symbol {
         static NEXT: AtomicU64 = AtomicU64::new(0);
-        Symbol(Arc::new(SymbolInfo { id: NEXT.fetch_add(1, Ordering::Relaxed), name, system, ty, role, span }))
+        Symbol(Arc::new(SymbolInfo {
+            id: NEXT.fetch_add(1, Ordering::Relaxed),
+            name,
+            system,
+            ty,
+            role,
+            span,
+        }))
     }
 }
 
@@ -161,10 +172,15 @@ pub struct Variable {
 impl Variable {
     /// The cell at these indices, one for each dimension, if they are in range.
     pub fn cell<'a>(&self, indices: impl IntoIterator<Item = &'a IBig>) -> Option<&Symbol> {
-        let position = indices.into_iter().zip(&self.dimensions).try_fold(0, |position, (index, (lo, length))| {
-            let offset = usize::try_from(index - lo).ok().filter(|offset| offset < length)?;
-            Some(position * length + offset)
-        });
+        let position = indices.into_iter().zip(&self.dimensions).try_fold(
+            0,
+            |position, (index, (lo, length))| {
+                let offset = usize::try_from(index - lo)
+                    .ok()
+                    .filter(|offset| offset < length)?;
+                Some(position * length + offset)
+            },
+        );
         self.cells.get(position?)
     }
 }

@@ -51,7 +51,10 @@ pub enum TermKind {
 
 impl Term {
     pub fn new(kind: TermKind, span: Span) -> Term {
-        Term { kind: Arc::new(kind), span }
+        Term {
+            kind: Arc::new(kind),
+            span,
+        }
     }
 
     pub fn children(&self) -> Vec<&Term> {
@@ -62,7 +65,9 @@ impl Term {
             | TermKind::Omega(g)
             | TermKind::Quantified(_, _, g) => vec![g],
             TermKind::Implies(g, h) | TermKind::Iff(g, h) => vec![g, h],
-            TermKind::And(terms) | TermKind::Or(terms) | TermKind::Chop(terms) => terms.iter().collect(),
+            TermKind::And(terms) | TermKind::Or(terms) | TermKind::Chop(terms) => {
+                terms.iter().collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -85,16 +90,24 @@ impl Term {
 
     /// The expressions of this node alone, and those in the type that it binds.
     pub fn stated(&self) -> Vec<&Expr> {
-        if let TermKind::Quantified(_, bound, _) = &*self.kind { bound.ty.expressions() } else { self.expressions() }
+        if let TermKind::Quantified(_, bound, _) = &*self.kind {
+            bound.ty.expressions()
+        } else {
+            self.expressions()
+        }
     }
 
     pub fn mentions(&self, symbol: &Symbol) -> bool {
-        self.subterms().into_iter().flat_map(Term::stated).any(|expr| expr.mentions(&|other| other == symbol))
+        self.subterms()
+            .into_iter()
+            .flat_map(Term::stated)
+            .any(|expr| expr.mentions(&|other| other == symbol))
     }
 
     /// This term and all below it, parents first.
     pub fn subterms(&self) -> Vec<&Term> {
-        let (mut all, mut open) = (Vec::new(), vec![self]);
+        let mut all = Vec::new();
+        let mut open = vec![self];
         while let Some(term) = open.pop() {
             all.push(term);
             open.extend(term.children().into_iter().rev());

@@ -9,18 +9,33 @@ use crate::verdict::Outcome;
 
 /// The operands of the outermost `&&`s.
 pub fn conjuncts(term: &Term) -> Vec<&Term> {
-    if let TermKind::And(all) = &*term.kind { all.iter().flat_map(conjuncts).collect() } else { vec![term] }
+    if let TermKind::And(all) = &*term.kind {
+        all.iter().flat_map(conjuncts).collect()
+    } else {
+        vec![term]
+    }
 }
 
 pub fn term_without(term: &Term, dropped: &[Span]) -> Term {
     Term::new(
-        TermKind::And(conjuncts(term).into_iter().filter(|g| !dropped.contains(&g.span)).cloned().collect()),
+        TermKind::And(
+            conjuncts(term)
+                .into_iter()
+                .filter(|g| !dropped.contains(&g.span))
+                .cloned()
+                .collect(),
+        ),
         term.span,
     )
 }
 
 fn exprs_without(exprs: &[Expr], dropped: &[Span]) -> Vec<Expr> {
-    exprs.iter().flat_map(Expr::conjuncts).filter(|e| !dropped.contains(&e.span)).cloned().collect()
+    exprs
+        .iter()
+        .flat_map(Expr::conjuncts)
+        .filter(|e| !dropped.contains(&e.span))
+        .cloned()
+        .collect()
 }
 
 /// From the name of a cell to its first value.
@@ -32,15 +47,34 @@ pub fn assumptions(system: &System) -> Vec<Span> {
     let conditions = system.init.iter().flat_map(Expr::conjuncts).map(|e| e.span);
     conditions
         .chain(system.initialisers.iter().map(declaration))
-        .chain(system.behaviours.iter().flat_map(|b| conjuncts(&b.term)).map(|g| g.span))
+        .chain(
+            system
+                .behaviours
+                .iter()
+                .flat_map(|b| conjuncts(&b.term))
+                .map(|g| g.span),
+        )
         .collect()
 }
 
 pub fn system_without(system: &Arc<System>, dropped: &[Span]) -> Arc<System> {
-    let mut weaker = System { init: exprs_without(&system.init, dropped), ..System::clone(system) };
-    weaker.initialisers.retain(|initialiser| !dropped.contains(&declaration(initialiser)));
-    let weaken = |b: &Behaviour| Behaviour { term: term_without(&b.term, dropped), ..b.clone() };
-    weaker.behaviours = system.behaviours.iter().map(weaken).filter(|b| !conjuncts(&b.term).is_empty()).collect();
+    let mut weaker = System {
+        init: exprs_without(&system.init, dropped),
+        ..System::clone(system)
+    };
+    weaker
+        .initialisers
+        .retain(|initialiser| !dropped.contains(&declaration(initialiser)));
+    let weaken = |b: &Behaviour| Behaviour {
+        term: term_without(&b.term, dropped),
+        ..b.clone()
+    };
+    weaker.behaviours = system
+        .behaviours
+        .iter()
+        .map(weaken)
+        .filter(|b| !conjuncts(&b.term).is_empty())
+        .collect();
     Arc::new(weaker)
 }
 
@@ -53,19 +87,32 @@ impl Prover<'_> {
         mut spans: Vec<Span>,
         prove: &dyn Fn(&Prover, &[Span]) -> Outcome,
     ) -> Outcome {
-        let Outcome::Proved(proof) = &mut outcome else { return outcome };
+        let Outcome::Proved(proof) = &mut outcome else {
+            return outcome;
+        };
         if !self.options.explain || proof.method == crate::verdict::Method::Trivial {
             return outcome;
         }
-        spans.extend(self.setting.assumptions.iter().flat_map(Expr::conjuncts).map(|e| e.span));
+        spans.extend(
+            self.setting
+                .assumptions
+                .iter()
+                .flat_map(Expr::conjuncts)
+                .map(|e| e.span),
+        );
         spans.sort_unstable();
         spans.dedup();
         (proof.core, proof.unused) = Default::default();
         for span in spans {
-            let (dropped, mut prover) = ([&proof.unused[..], &[span]].concat(), self.briefly());
+            let dropped = [&proof.unused[..], &[span]].concat();
+            let mut prover = self.briefly();
             prover.setting.assumptions = exprs_without(&self.setting.assumptions, &dropped);
-            if matches!(prove(&prover, &dropped), Outcome::Proved(_)) { &mut proof.unused } else { &mut proof.core }
-                .push(span);
+            if matches!(prove(&prover, &dropped), Outcome::Proved(_)) {
+                &mut proof.unused
+            } else {
+                &mut proof.core
+            }
+            .push(span);
         }
         outcome
     }

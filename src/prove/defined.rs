@@ -5,7 +5,9 @@ use dashu_int::IBig;
 use super::portfolio::Prover;
 use super::system::{both, frozen, restricted, trivial, with_invariants};
 use crate::logic::{admits, holds, lower};
-use crate::model::{Comparison, Expr, ExprKind, Quantifier, Sort, Symbol, System, Term, TermKind, Type, Value};
+use crate::model::{
+    Comparison, Expr, ExprKind, Quantifier, Sort, Symbol, System, Term, TermKind, Type, Value,
+};
 use crate::source::Span;
 use crate::verdict::{FaultKind, Outcome, Question};
 
@@ -23,7 +25,11 @@ pub fn is_partial(expr: &Expr) -> bool {
 }
 
 fn compared(comparison: Comparison, a: &Expr, b: &Expr) -> Expr {
-    Expr::new(ExprKind::Compare(comparison, a.clone(), b.clone()), Sort::Bool, a.span)
+    Expr::new(
+        ExprKind::Compare(comparison, a.clone(), b.clone()),
+        Sort::Bool,
+        a.span,
+    )
 }
 
 /// True wherever the expression is defined.
@@ -33,41 +39,83 @@ fn evaluates(expr: &Expr) -> Expr {
 
 fn partial_in(term: &Term) -> Vec<Partial> {
     let at = |kind| Term::new(kind, term.span);
-    let own = term.stated().into_iter().filter(|expr| is_partial(expr)).map(|expr| {
-        let fails = |defined: fn(Expr) -> TermKind| at(TermKind::Not(at(defined(evaluates(expr)))));
-        let (undefined, plain) = match &*term.kind {
-            TermKind::Definitely(_) | TermKind::Possibly(_) => (fails(TermKind::Definitely), false),
-            // Inside a chop, these look at the states of the interval too.
-            TermKind::Prev(_) | TermKind::Stable(_) => {
-                (at(TermKind::Or(vec![fails(TermKind::Prev), fails(TermKind::Always)])), true)
+    let own = term
+        .stated()
+        .into_iter()
+        .filter(|expr| is_partial(expr))
+        .map(|expr| {
+            let fails =
+                |defined: fn(Expr) -> TermKind| at(TermKind::Not(at(defined(evaluates(expr)))));
+            let (undefined, plain) = match &*term.kind {
+                TermKind::Definitely(_) | TermKind::Possibly(_) => {
+                    (fails(TermKind::Definitely), false)
+                }
+                // Inside a chop, these look at the states of the interval too.
+                TermKind::Prev(_) | TermKind::Stable(_) => (
+                    at(TermKind::Or(vec![
+                        fails(TermKind::Prev),
+                        fails(TermKind::Always),
+                    ])),
+                    true,
+                ),
+                _ => (fails(TermKind::Always), true),
+            };
+            Partial {
+                expr: expr.clone(),
+                undefined,
+                plain,
             }
-            _ => (fails(TermKind::Always), true),
-        };
-        Partial { expr: expr.clone(), undefined, plain }
-    });
-    let lifted = |Partial { expr, undefined, plain }| match &*term.kind {
-        TermKind::Quantified(_, bound, _) if undefined.mentions(bound) || matches!(bound.ty, Type::Between(..)) => {
+        });
+    let lifted = |Partial {
+                      expr,
+                      undefined,
+                      plain,
+                  }| match &*term.kind {
+        TermKind::Quantified(_, bound, _)
+            if undefined.mentions(bound) || matches!(bound.ty, Type::Between(..)) =>
+        {
             Partial {
                 expr,
-                undefined: at(TermKind::Quantified(Quantifier::Exists, bound.clone(), undefined)),
+                undefined: at(TermKind::Quantified(
+                    Quantifier::Exists,
+                    bound.clone(),
+                    undefined,
+                )),
                 plain: false,
             }
         }
         // An apparent state may mix values from before the interval with values from within it.
         TermKind::Before(_) => {
             let ending_here = at(TermKind::Before(undefined));
-            let anywhere = TermKind::Chop(vec![at(TermKind::Finite), ending_here, at(TermKind::Truth(true))]);
-            Partial { expr, undefined: at(anywhere), plain }
+            let anywhere = TermKind::Chop(vec![
+                at(TermKind::Finite),
+                ending_here,
+                at(TermKind::Truth(true)),
+            ]);
+            Partial {
+                expr,
+                undefined: at(anywhere),
+                plain,
+            }
         }
-        _ => Partial { expr, undefined, plain },
+        _ => Partial {
+            expr,
+            undefined,
+            plain,
+        },
     };
-    own.chain(term.children().into_iter().flat_map(partial_in).map(lifted)).collect()
+    own.chain(term.children().into_iter().flat_map(partial_in).map(lifted))
+        .collect()
 }
 
 /// A run is never empty, so `nonempty` says nothing of it.
 fn conjuncts_of_a_run(term: &Term) -> Vec<&Term> {
     match &*term.kind {
-        TermKind::NonEmpty(_) | TermKind::And(_) => term.children().into_iter().flat_map(conjuncts_of_a_run).collect(),
+        TermKind::NonEmpty(_) | TermKind::And(_) => term
+            .children()
+            .into_iter()
+            .flat_map(conjuncts_of_a_run)
+            .collect(),
         _ => vec![term],
     }
 }
@@ -76,10 +124,15 @@ fn conjuncts_of_a_run(term: &Term) -> Vec<&Term> {
 fn fits(cell: &Symbol, value: &Expr) -> Expr {
     let literal = |constant, sort| Expr::new(ExprKind::Literal(constant), sort, value.span);
     let int = |n: &IBig| literal(Value::int(n.clone()), Sort::Int);
-    let between = |order, lo: &Expr, hi: &Expr| compared(order, lo, value).and(&compared(order, value, hi));
+    let between =
+        |order, lo: &Expr, hi: &Expr| compared(order, lo, value).and(&compared(order, value, hi));
     let infinity = literal(Value::PosInf, Sort::XInt);
     match &cell.ty {
-        Type::Int => between(Comparison::Lt, &literal(Value::NegInf, Sort::XInt), &infinity),
+        Type::Int => between(
+            Comparison::Lt,
+            &literal(Value::NegInf, Sort::XInt),
+            &infinity,
+        ),
         Type::Nat => between(Comparison::Lt, &int(&IBig::NEG_ONE), &infinity),
         Type::Range(lo, hi) => between(Comparison::Le, &int(lo), &int(hi)),
         Type::Between(lo, hi) => between(Comparison::Le, lo, hi),
@@ -97,47 +150,88 @@ fn worded(mut outcome: Outcome, span: Span, message: String) -> Outcome {
 }
 
 fn each<T>(items: impl IntoIterator<Item = T>, decide: impl Fn(T) -> Outcome) -> Outcome {
-    items.into_iter().fold(trivial("nothing can fail"), |outcome, item| both(outcome, || decide(item)))
+    items
+        .into_iter()
+        .fold(trivial("nothing can fail"), |outcome, item| {
+            both(outcome, || decide(item))
+        })
 }
 
 impl Prover<'_> {
     pub fn declarations_defined(&self, system: &System) -> Outcome {
-        let inits = system
-            .init
-            .iter()
-            .enumerate()
-            .map(|(at, condition)| (System { init: system.init[..at].to_vec(), ..frozen(system) }, condition));
-        let always = |condition: Expr| Term::new(TermKind::Always(condition.clone()), condition.span);
-        let init = || each(inits, |(earlier, condition)| self.terms_defined(&earlier, [&always(condition.clone())]));
-        let free = System { behaviours: Vec::new(), ..system.clone() };
-        let behaviours = || self.terms_defined(&free, system.behaviours.iter().map(|behaviour| &behaviour.term));
-        let finals = || {
-            let (prover, second) = self.observing_again();
-            let condition = system.finals.iter().map(|condition| second.expr(condition)).reduce(|a, b| a.and(&b));
-            each(condition.into_iter().flat_map(|c| partial_in(&always(c))), |partial| {
-                prover.defined_along(system, &partial)
+        let inits = system.init.iter().enumerate().map(|(at, condition)| {
+            (
+                System {
+                    init: system.init[..at].to_vec(),
+                    ..frozen(system)
+                },
+                condition,
+            )
+        });
+        let always =
+            |condition: Expr| Term::new(TermKind::Always(condition.clone()), condition.span);
+        let init = || {
+            each(inits, |(earlier, condition)| {
+                self.terms_defined(&earlier, [&always(condition.clone())])
             })
         };
-        let declared = both(self.types_defined(system.cells()), || self.initialisers_fit(system));
+        let free = System {
+            behaviours: Vec::new(),
+            ..system.clone()
+        };
+        let behaviours = || {
+            self.terms_defined(
+                &free,
+                system.behaviours.iter().map(|behaviour| &behaviour.term),
+            )
+        };
+        let finals = || {
+            let (prover, second) = self.observing_again();
+            let condition = system
+                .finals
+                .iter()
+                .map(|condition| second.expr(condition))
+                .reduce(|a, b| a.and(&b));
+            each(
+                condition.into_iter().flat_map(|c| partial_in(&always(c))),
+                |partial| prover.defined_along(system, &partial),
+            )
+        };
+        let declared = both(self.types_defined(system.cells()), || {
+            self.initialisers_fit(system)
+        });
         both(both(both(declared, init), behaviours), finals)
     }
 
     fn types_defined<'c>(&self, cells: impl IntoIterator<Item = &'c Symbol>) -> Outcome {
-        let mut bounds: Vec<&Expr> =
-            cells.into_iter().flat_map(|cell| cell.ty.expressions()).filter(|bound| is_partial(bound)).collect();
+        let mut bounds: Vec<&Expr> = cells
+            .into_iter()
+            .flat_map(|cell| cell.ty.expressions())
+            .filter(|bound| is_partial(bound))
+            .collect();
         bounds.sort_by_key(|bound| bound.span);
         bounds.dedup_by_key(|bound| lower(bound).defined);
         each(bounds, |bound| {
             let outcome = self.of_constants(evaluates(bound), "the type's bounds are defined");
-            worded(outcome, bound.span, format!("the bound `{bound}` is not always defined"))
+            worded(
+                outcome,
+                bound.span,
+                format!("the bound `{bound}` is not always defined"),
+            )
         })
     }
 
     /// That a condition is defined and true for all values of the constants.
     fn of_constants(&self, condition: Expr, detail: &str) -> Outcome {
-        self.never(!holds(&condition), detail).map(Outcome::Proved).unwrap_or_else(|| {
-            self.ask(with_invariants(&System::default(), vec![condition], &[FaultKind::Invariant, FaultKind::Defined]))
-        })
+        self.never(!holds(&condition), detail)
+            .map(Outcome::Proved)
+            .unwrap_or_else(|| {
+                self.ask(with_invariants(
+                    &System::default(),
+                    vec![condition],
+                    &[FaultKind::Invariant, FaultKind::Defined],
+                ))
+            })
     }
 
     /// An initialiser that mentions a symbolic constant may lie outside its cell's type.
@@ -147,26 +241,50 @@ impl Prover<'_> {
             !value.defined.and(admits(&cell.ty, &value)).is_true()
         });
         each(doubtful, |(cell, value)| {
-            let outcome = self.of_constants(fits(cell, value), "the initialiser is of its cell's type");
-            worded(outcome, value.span, format!("`{value}` is not always a value of the type of `{}`", cell.name))
+            let outcome =
+                self.of_constants(fits(cell, value), "the initialiser is of its cell's type");
+            worded(
+                outcome,
+                value.span,
+                format!(
+                    "`{value}` is not always a value of the type of `{}`",
+                    cell.name
+                ),
+            )
         })
     }
 
     /// That terms which are to hold of the system are defined in each state that can occur. Only their total
     /// conjuncts limit those states: a partial one would hide its own fault, since it does not hold where it has one.
-    pub fn terms_defined<'t>(&self, system: &System, terms: impl IntoIterator<Item = &'t Term>) -> Outcome {
-        let parts = terms.into_iter().flat_map(conjuncts_of_a_run).map(|term| (term, partial_in(term)));
+    pub fn terms_defined<'t>(
+        &self,
+        system: &System,
+        terms: impl IntoIterator<Item = &'t Term>,
+    ) -> Outcome {
+        let parts = terms
+            .into_iter()
+            .flat_map(conjuncts_of_a_run)
+            .map(|term| (term, partial_in(term)));
         let (total, partial): (Vec<_>, Vec<_>) = parts.partition(|(_, parts)| parts.is_empty());
         let system = restricted(system, total.into_iter().map(|(term, _)| term.clone()));
-        each(partial.iter().flat_map(|(_, parts)| parts), |partial| self.defined_along(&system, partial))
+        each(partial.iter().flat_map(|(_, parts)| parts), |partial| {
+            self.defined_along(&system, partial)
+        })
     }
 
     pub fn law_defined(&self, cells: &[Symbol], law: &Term) -> Outcome {
         let terms = || {
             each(partial_in(law), |partial| {
                 self.unless_total(&partial, || {
-                    let term = Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
-                    worded_partial(self.ask(Question::Valid { cells: cells.to_vec(), term }), &partial)
+                    let term =
+                        Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
+                    worded_partial(
+                        self.ask(Question::Valid {
+                            cells: cells.to_vec(),
+                            term,
+                        }),
+                        &partial,
+                    )
                 })
             })
         };
@@ -174,30 +292,45 @@ impl Prover<'_> {
     }
 
     fn unless_total(&self, partial: &Partial, decide: impl FnOnce() -> Outcome) -> Outcome {
-        self.never(!lower(&partial.expr).defined, "defined in every state").map_or_else(decide, Outcome::Proved)
+        self.never(!lower(&partial.expr).defined, "defined in every state")
+            .map_or_else(decide, Outcome::Proved)
     }
 
     /// An invariant is the easier question, but it also asks about the signals before the run.
     fn defined_along(&self, system: &System, partial: &Partial) -> Outcome {
         self.unless_total(partial, || {
-            let as_invariant =
-                || self.ask(with_invariants(system, vec![evaluates(&partial.expr)], &[FaultKind::Defined]));
+            let as_invariant = || {
+                self.ask(with_invariants(
+                    system,
+                    vec![evaluates(&partial.expr)],
+                    &[FaultKind::Defined],
+                ))
+            };
             match partial.plain.then(as_invariant) {
-                Some(Outcome::Refuted(run)) if run.story.finding.segment.is_none() && !system.signals.is_empty() => {}
+                Some(Outcome::Refuted(run))
+                    if run.story.finding.segment.is_none() && !system.signals.is_empty() => {}
                 Some(outcome) => return outcome,
                 None => {}
             }
-            worded_partial(self.no_behaviour(&restricted(system, [partial.undefined.clone()])), partial)
+            worded_partial(
+                self.no_behaviour(&restricted(system, [partial.undefined.clone()])),
+                partial,
+            )
         })
     }
 }
 
 fn worded_partial(mut outcome: Outcome, Partial { expr, .. }: &Partial) -> Outcome {
     if let Outcome::Refuted(run) = &mut outcome {
-        run.story
-            .cells
-            .extend(run.trace.initial.keys().filter(|cell| expr.mentions(&|symbol| symbol == *cell)).cloned());
+        run.story.cells.extend(
+            run.trace
+                .initial
+                .keys()
+                .filter(|cell| expr.mentions(&|symbol| symbol == *cell))
+                .cloned(),
+        );
     }
-    let message = format!("`{expr}` is undefined in a state that occurs, or is apparent, on this stream");
+    let message =
+        format!("`{expr}` is undefined in a state that occurs, or is apparent, on this stream");
     worded(outcome, expr.span, message)
 }

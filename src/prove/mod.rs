@@ -70,7 +70,10 @@ pub fn prove(
     let decide = |&claim: &usize| {
         progress(Progress::Started { claim });
         let result = session.result(claim);
-        progress(Progress::Finished { claim, result: &result });
+        progress(Progress::Finished {
+            claim,
+            result: &result,
+        });
         result
     };
     claims.iter().map(decide).collect()

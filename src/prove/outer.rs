@@ -15,20 +15,27 @@ impl Prover<'_> {
             return system.clone();
         }
         let mut system = System::clone(system);
-        system.behaviours.iter_mut().for_each(|behaviour| behaviour.term = self.opened(&behaviour.term, quantifier));
+        system
+            .behaviours
+            .iter_mut()
+            .for_each(|behaviour| behaviour.term = self.opened(&behaviour.term, quantifier));
         Arc::new(system)
     }
 
     fn opened(&mut self, term: &Term, wanted: Quantifier) -> Term {
         // A type with symbolic bounds may be empty, and a constant of it would make the whole goal hollow.
-        let is_large =
-            |k: &Symbol| !matches!(k.ty, Type::Between(..)) && Var::of(k).iter().any(|var| var.domain.size().is_none());
+        let is_large = |k: &Symbol| {
+            !matches!(k.ty, Type::Between(..))
+                && Var::of(k).iter().any(|var| var.domain.size().is_none())
+        };
         match &*term.kind {
-            TermKind::And(all) => {
-                Term::new(TermKind::And(all.iter().map(|g| self.opened(g, wanted)).collect()), term.span)
-            }
+            TermKind::And(all) => Term::new(
+                TermKind::And(all.iter().map(|g| self.opened(g, wanted)).collect()),
+                term.span,
+            ),
             TermKind::Quantified(quantifier, k, body) if *quantifier == wanted && is_large(k) => {
-                let constant = Symbol::new(k.name.clone(), None, k.ty.clone(), Role::Constant, k.span);
+                let constant =
+                    Symbol::new(k.name.clone(), None, k.ty.clone(), Role::Constant, k.span);
                 let has_bounds = |g: &&Term| matches!(&*g.kind, TermKind::Quantified(_, inner, _) if matches!(inner.ty, Type::Between(..)));
                 if body.subterms().iter().any(has_bounds) {
                     return term.clone();

@@ -34,15 +34,24 @@ fn attempt(finder: Finder, goal: &Goal, budget: &Budget) -> Result<Outcome, Stop
         Answer::Proved(proof) => Ok(Outcome::Proved(proof)),
 
         Answer::Refuted(trace) => match replay(goal, &trace, &|| budget.check().is_err()) {
-            Ok(story) => Ok(Outcome::Refuted(Box::new(Counterexample { finder: finder.name, trace: *trace, story }))),
-            Err(fault) => Err(Stop(format!("a counterexample was found but did not replay: {fault}"))),
+            Ok(story) => Ok(Outcome::Refuted(Box::new(Counterexample {
+                finder: finder.name,
+                trace: *trace,
+                story,
+            }))),
+            Err(fault) => Err(Stop(format!(
+                "a counterexample was found but did not replay: {fault}"
+            ))),
         },
     }
 }
 
 impl Prover<'_> {
     pub fn within(&self, time: Duration) -> Self {
-        Prover { budget: self.budget.within(time), ..self.clone() }
+        Prover {
+            budget: self.budget.within(time),
+            ..self.clone()
+        }
     }
 
     /// For a question whose answer is good to have, but does not decide the claim.
@@ -52,40 +61,76 @@ impl Prover<'_> {
 
     pub fn ask(&self, mut question: Question) -> Outcome {
         let mut prover = self.clone();
-        if let Question::Safe { system, .. } | Question::Simulates { concrete: system, .. } = &mut question {
+        if let Question::Safe { system, .. }
+        | Question::Simulates {
+            concrete: system, ..
+        } = &mut question
+        {
             *system = prover.unquantified(system, Quantifier::Exists);
         }
-        let goal = Arc::new(Goal { setting: prover.setting, question });
+        let goal = Arc::new(Goal {
+            setting: prover.setting,
+            question,
+        });
         let chosen = |finder: &Finder| {
-            self.options.finders.is_empty() || self.options.finders.iter().any(|name| name == finder.name)
+            self.options.finders.is_empty()
+                || self.options.finders.iter().any(|name| name == finder.name)
         };
-        let mut waiting: VecDeque<_> =
-            finders(&goal).into_iter().filter(chosen).map(|finder| (finder, FIRST_TURN)).collect();
-        let (over, (sender, answers)) = (Arc::new(AtomicBool::new(false)), channel());
-        let (mut running, mut reasons, crowded) = (0, Vec::new(), waiting.len() > self.options.jobs);
-        let (deadline, memory) = (Instant::now() + self.budget.remaining() + GRACE, peak_memory());
+        let mut waiting: VecDeque<_> = finders(&goal)
+            .into_iter()
+            .filter(chosen)
+            .map(|finder| (finder, FIRST_TURN))
+            .collect();
+        let over = Arc::new(AtomicBool::new(false));
+        let (sender, answers) = channel();
+        let mut running = 0;
+        let mut reasons = Vec::new();
+        let crowded = waiting.len() > self.options.jobs;
+        let deadline = Instant::now() + self.budget.remaining() + GRACE;
+        let memory = peak_memory();
         while running > 0 || !waiting.is_empty() {
-            if let Some((finder, turn)) = (running < self.options.jobs.max(1)).then(|| waiting.pop_front()).flatten() {
+            if let Some((finder, turn)) = (running < self.options.jobs.max(1))
+                .then(|| waiting.pop_front())
+                .flatten()
+            {
                 let shares = crowded && running + waiting.len() >= self.options.jobs;
-                let budget = if shares { self.budget.within(turn) } else { self.budget.clone() }.until(&over);
-                let (goal, sender) = (goal.clone(), sender.clone());
+                let budget = if shares {
+                    self.budget.within(turn)
+                } else {
+                    self.budget.clone()
+                }
+                .until(&over);
+                let goal = goal.clone();
+                let sender = sender.clone();
                 let work = move || {
-                    let caught =
-                        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| attempt(finder, &goal, &budget)));
-                    let outcome = caught.unwrap_or_else(|_| Err(Stop::new("an internal error stopped it")));
+                    let caught = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+                        attempt(finder, &goal, &budget)
+                    }));
+                    let outcome =
+                        caught.unwrap_or_else(|_| Err(Stop::new("an internal error stopped it")));
                     drop(sender.send((finder, turn, budget.remaining().is_zero(), outcome)));
                 };
                 match std::thread::Builder::new().stack_size(STACK).spawn(work) {
                     Ok(_) => running += 1,
-                    Err(error) => reasons.push(format!("{}: could not be started: {error}", finder.name)),
+                    Err(error) => {
+                        reasons.push(format!("{}: could not be started: {error}", finder.name))
+                    }
                 }
             }
 
             let Ok((finder, turn, expired, outcome)) = answers.recv_timeout(HEAD_START) else {
                 // A finder estimates its own memory, which leaves out the formulas that it builds.
-                let is_bloated = peak_memory() - memory > self.options.memory.saturating_mul(running.max(1));
+                let is_bloated =
+                    peak_memory() - memory > self.options.memory.saturating_mul(running.max(1));
                 if is_bloated || Instant::now() > deadline {
-                    reasons.push(if is_bloated { "out of memory" } else { "out of time" }.to_owned());
+                    reasons.push(
+                        if is_bloated {
+                            "out of memory"
+                        } else {
+                            "out of time"
+                        }
+                        .to_owned(),
+                    );
                     break;
                 }
                 continue;
@@ -95,17 +140,27 @@ impl Prover<'_> {
             match outcome {
                 Ok(mut outcome) => {
                     over.store(true, Ordering::Relaxed);
-                    if let (Outcome::Proved(proof), true) = (&mut outcome, self.options.certificates) {
-                        proof.certificate.get_or_insert_with(|| certificate_of_law(&goal, &self.budget));
+                    if let (Outcome::Proved(proof), true) =
+                        (&mut outcome, self.options.certificates)
+                    {
+                        proof
+                            .certificate
+                            .get_or_insert_with(|| certificate_of_law(&goal, &self.budget));
                     }
                     return outcome;
                 }
-                Err(_) if expired && self.budget.check().is_ok() => waiting.push_back((finder, turn * 4)),
+                Err(_) if expired && self.budget.check().is_ok() => {
+                    waiting.push_back((finder, turn * 4))
+                }
                 Err(Stop(reason)) => reasons.push(format!("{}: {reason}", finder.name)),
             }
         }
         over.store(true, Ordering::Relaxed);
         reasons.sort();
-        Outcome::Unknown(if reasons.is_empty() { "no finder takes this on".to_owned() } else { reasons.join("; ") })
+        Outcome::Unknown(if reasons.is_empty() {
+            "no finder takes this on".to_owned()
+        } else {
+            reasons.join("; ")
+        })
     }
 }

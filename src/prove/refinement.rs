@@ -12,7 +12,9 @@ use crate::engine::machine::initial_condition;
 use crate::engine::monitor::on_constant;
 use crate::engine::product::shared_part;
 use crate::logic::{Formula, Point, holds, is_pointwise, throughout};
-use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type};
+use crate::model::{
+    BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type,
+};
 use crate::replay::replay;
 use crate::verdict::{Counterexample, Ending, FaultKind, Finding, Goal, Outcome, Segment, Trace};
 
@@ -26,25 +28,45 @@ pub struct Pair<'a> {
 impl Pair<'_> {
     /// The abstract cells that a relation can mention.
     pub fn shared(&self) -> Vec<&Symbol> {
-        self.abstraction.vars.iter().chain(&self.abstraction.signals).collect()
+        self.abstraction
+            .vars
+            .iter()
+            .chain(&self.abstraction.signals)
+            .collect()
     }
 
     /// That a concrete state has no related abstract one.
     pub fn unrelated(&self) -> Query {
-        for_no(Formula::truth(true), &self.shared(), &[throughout(self.relation)])
+        for_no(
+            Formula::truth(true),
+            &self.shared(),
+            &[throughout(self.relation)],
+        )
     }
 
     /// The abstract cells and the conjuncts of a pointwise relation that are linked to a condition by sharing such
     /// cells. If the relation is total, the rest of it can be met whatever values these have.
     fn bearing_on(&self, condition: &Expr) -> (Vec<&Symbol>, Vec<&Expr>) {
-        let related = self.relation.subterms().into_iter().flat_map(Term::expressions).flat_map(Expr::conjuncts);
-        let (mut apart, mut linked, mut cells): (Vec<&Expr>, Vec<&Expr>, Vec<&Symbol>) =
-            (related.collect(), Vec::new(), Vec::new());
-        let (mut next, mut seen) = (Some(condition), 0);
+        let related = self
+            .relation
+            .subterms()
+            .into_iter()
+            .flat_map(Term::expressions)
+            .flat_map(Expr::conjuncts);
+        let mut apart: Vec<&Expr> = related.collect();
+        let mut linked: Vec<&Expr> = Vec::new();
+        let mut cells: Vec<&Symbol> = Vec::new();
+        let mut next = Some(condition);
+        let mut seen = 0;
         while let Some(part) = next {
-            let new = self.shared().into_iter().filter(|cell| !cells.contains(cell) && part.mentions(&|s| s == *cell));
+            let new = self
+                .shared()
+                .into_iter()
+                .filter(|cell| !cells.contains(cell) && part.mentions(&|s| s == *cell));
             cells.extend(new.collect::<Vec<_>>());
-            linked.extend(apart.extract_if(.., |other| other.mentions(&|symbol| cells.contains(&symbol))));
+            linked.extend(apart.extract_if(.., |other| {
+                other.mentions(&|symbol| cells.contains(&symbol))
+            }));
             (next, seen) = (linked.get(seen).copied(), seen + 1);
         }
         (cells, linked)
@@ -70,18 +92,33 @@ impl Pair<'_> {
 /// Keeps only those runs of a system before which the relation holds on some Δ₀.
 pub fn related_beforehand(system: &mut System, relation: &Term) {
     if is_pointwise(relation) {
-        system.init.extend(relation.subterms().into_iter().flat_map(Term::expressions).cloned());
+        system.init.extend(
+            relation
+                .subterms()
+                .into_iter()
+                .flat_map(Term::expressions)
+                .cloned(),
+        );
     } else {
         let at = |kind| Term::new(kind, relation.span);
-        *system = restricted(system, [at(TermKind::Before(at(TermKind::NonEmpty(relation.clone()))))]);
+        *system = restricted(
+            system,
+            [at(TermKind::Before(at(TermKind::NonEmpty(
+                relation.clone(),
+            ))))],
+        );
     }
 }
 
 impl Prover<'_> {
     /// A prover with a second set of observables, and the renaming to it.
     pub fn observing_again(&self) -> (Self, Renaming) {
-        let (mut prover, second) = (self.clone(), Renaming::fresh(&self.setting.observables));
-        prover.setting.observables.extend(second.0.values().cloned());
+        let mut prover = self.clone();
+        let second = Renaming::fresh(&self.setting.observables);
+        prover
+            .setting
+            .observables
+            .extend(second.0.values().cloned());
         (prover, second)
     }
 
@@ -92,9 +129,12 @@ impl Prover<'_> {
             } else {
                 on_constant(pair.relation, self.setting.time)?
             };
-            let (cells, first): (Vec<&Symbol>, _) =
-                (pair.abstraction.cells().collect(), initial_condition(pair.abstraction));
-            let related: Vec<Formula> = classes.into_iter().map(|related| first.and(related)).collect();
+            let cells: Vec<&Symbol> = pair.abstraction.cells().collect();
+            let first = initial_condition(pair.abstraction);
+            let related: Vec<Formula> = classes
+                .into_iter()
+                .map(|related| first.and(related))
+                .collect();
             match self.decide(
                 for_no(initial_condition(pair.concrete), &cells, &related),
                 "every initial state has a related abstract one",
@@ -108,12 +148,25 @@ impl Prover<'_> {
 
     fn unmatched(&self, pair: Pair, point: &Point) -> Result<Outcome, Stop> {
         let values = |symbols: Vec<&Symbol>| {
-            symbols.into_iter().map(|symbol| (symbol.clone(), point.value(symbol))).collect::<State>()
+            symbols
+                .into_iter()
+                .map(|symbol| (symbol.clone(), point.value(symbol)))
+                .collect::<State>()
         };
         let initial = values(pair.concrete.cells().collect());
         let trace = Trace {
-            rigid: values(self.setting.constants.iter().chain(&self.setting.observables).collect()),
-            segments: vec![Segment { length: 1.into(), state: initial.clone(), steps: Vec::new() }],
+            rigid: values(
+                self.setting
+                    .constants
+                    .iter()
+                    .chain(&self.setting.observables)
+                    .collect(),
+            ),
+            segments: vec![Segment {
+                length: 1.into(),
+                state: initial.clone(),
+                steps: Vec::new(),
+            }],
             initial,
             ending: Ending::RepeatsFrom(0),
             ..Trace::default()
@@ -123,25 +176,66 @@ impl Prover<'_> {
             vec![Expr::truth(false, pair.relation.span)],
             &[FaultKind::Invariant],
         );
-        let replayed =
-            replay(&Goal { setting: self.setting.clone(), question }, &trace, &|| self.budget.check().is_err());
-        let mut story =
-            replayed.map_err(|fault| Stop(format!("a counterexample was found but did not replay: {fault}")))?;
-        let (name, shared) = (&pair.abstraction.name, pair.shared());
+        let replayed = replay(
+            &Goal {
+                setting: self.setting.clone(),
+                question,
+            },
+            &trace,
+            &|| self.budget.check().is_err(),
+        );
+        let mut story = replayed.map_err(|fault| {
+            Stop(format!(
+                "a counterexample was found but did not replay: {fault}"
+            ))
+        })?;
+        let name = &pair.abstraction.name;
+        let shared = pair.shared();
         let concrete = |var: crate::logic::Var| {
-            var.symbol.as_ref().filter(|symbol| !shared.contains(symbol)).map(|_| point.get(var))
+            var.symbol
+                .as_ref()
+                .filter(|symbol| !shared.contains(symbol))
+                .map(|_| point.get(var))
         };
         let needed = throughout(pair.relation).substitute(&concrete);
-        let starts = pair.abstraction.init.iter().chain(pair.abstraction.initialisers.iter().map(|(_, value)| value));
-        let mut notes: Vec<_> = starts.map(|start| (start.span, format!("{name} must start so"))).collect();
+        let starts = pair
+            .abstraction
+            .init
+            .iter()
+            .chain(pair.abstraction.initialisers.iter().map(|(_, value)| value));
+        let mut notes: Vec<_> = starts
+            .map(|start| (start.span, format!("{name} must start so")))
+            .collect();
         notes.dedup();
-        let detail = if needed.is_constant() { String::new() } else { format!(": the relation needs {needed}") };
-        let message =
-            format!("no initial state of {name} is related to this initial state of {}{detail}", pair.concrete.name);
-        story.finding = Finding { fault: None, message, span: pair.relation.span, segment: None, notes };
-        story.cells =
-            pair.concrete.vars.iter().chain(&pair.concrete.signals).chain(trace.rigid.keys()).cloned().collect();
-        Ok(Outcome::Refuted(Box::new(Counterexample { finder: "formula", trace, story })))
+        let detail = if needed.is_constant() {
+            String::new()
+        } else {
+            format!(": the relation needs {needed}")
+        };
+        let message = format!(
+            "no initial state of {name} is related to this initial state of {}{detail}",
+            pair.concrete.name
+        );
+        story.finding = Finding {
+            fault: None,
+            message,
+            span: pair.relation.span,
+            segment: None,
+            notes,
+        };
+        story.cells = pair
+            .concrete
+            .vars
+            .iter()
+            .chain(&pair.concrete.signals)
+            .chain(trace.rigid.keys())
+            .cloned()
+            .collect();
+        Ok(Outcome::Refuted(Box::new(Counterexample {
+            finder: "formula",
+            trace,
+            story,
+        })))
     }
 
     /// Every concrete state has a related abstract one, so any that is related now lies on a related stream. It can
@@ -149,21 +243,39 @@ impl Prover<'_> {
     fn finals_by_states(&self, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
         let constant = |cell: &Symbol| {
             let name = format!("{}.{}", pair.abstraction.name, cell.name);
-            (cell.clone(), Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span))
+            (
+                cell.clone(),
+                Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span),
+            )
         };
         let (cells, related) = pair.bearing_on(wanted);
-        let (mut prover, fixed) = (self.clone(), Renaming(cells.into_iter().map(constant).collect()));
+        let mut prover = self.clone();
+        let fixed = Renaming(cells.into_iter().map(constant).collect());
         prover.setting.constants.extend(fixed.0.values().cloned());
-        let premise = related.into_iter().fold(given.clone(), |all, condition| all.and(&fixed.expr(condition)));
+        let premise = related.into_iter().fold(given.clone(), |all, condition| {
+            all.and(&fixed.expr(condition))
+        });
         prover.keeps(pair.concrete, premise, &fixed.expr(wanted))
     }
 
     fn finals_by_streams(&self, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
         // The relation says nothing of the state before the run, so a signal marks the run itself.
-        let running = Symbol::new("running".to_owned(), None, Type::Bool, Role::Cell, pair.relation.span);
+        let running = Symbol::new(
+            "running".to_owned(),
+            None,
+            Type::Bool,
+            Role::Cell,
+            pair.relation.span,
+        );
         let is_running = Expr::symbol(&running, given.span);
-        let terms = vec![pair.relation.clone(), Term::new(TermKind::Always(is_running.clone()), pair.relation.span)];
-        let mut system = pair.beside(pair.shared().into_iter().cloned().chain([running.clone()]), terms);
+        let terms = vec![
+            pair.relation.clone(),
+            Term::new(TermKind::Always(is_running.clone()), pair.relation.span),
+        ];
+        let mut system = pair.beside(
+            pair.shared().into_iter().cloned().chain([running.clone()]),
+            terms,
+        );
         system.init.push(is_running.negated());
         pair.start_abstractly(&mut system);
         let mut outcome = self.keeps(&system, is_running.and(given), wanted);
@@ -175,17 +287,31 @@ impl Prover<'_> {
 
     /// That `wanted` is defined and true in every state of the system that has the premise.
     fn keeps(&self, system: &System, premise: Expr, wanted: &Expr) -> Outcome {
-        let faults =
-            if is_partial(wanted) { &[FaultKind::Invariant, FaultKind::Defined][..] } else { &[FaultKind::Invariant] };
-        let invariant =
-            Expr::new(ExprKind::Binary(BinaryOp::Implies, premise, wanted.clone()), Sort::Bool, wanted.span);
+        let faults = if is_partial(wanted) {
+            &[FaultKind::Invariant, FaultKind::Defined][..]
+        } else {
+            &[FaultKind::Invariant]
+        };
+        let invariant = Expr::new(
+            ExprKind::Binary(BinaryOp::Implies, premise, wanted.clone()),
+            Sort::Bool,
+            wanted.span,
+        );
         self.ask(with_invariants(system, vec![invariant], faults))
     }
 
     pub fn finals(&self, pair: Pair) -> Outcome {
         let (prover, second) = self.observing_again();
-        let allows = |system: &System| system.finals.iter().map(|e| second.expr(e)).reduce(|a, b| a.and(&b));
-        let Some(wanted) = allows(pair.abstraction) else { return trivial("the abstract system has no `final`") };
+        let allows = |system: &System| {
+            system
+                .finals
+                .iter()
+                .map(|e| second.expr(e))
+                .reduce(|a, b| a.and(&b))
+        };
+        let Some(wanted) = allows(pair.abstraction) else {
+            return trivial("the abstract system has no `final`");
+        };
         let given = allows(pair.concrete).unwrap_or_else(|| Expr::truth(true, wanted.span));
         let differ = Formula::all([throughout(pair.relation), holds(&given), !holds(&wanted)]);
         if let Some(proof) = prover.never(differ, "related states allow the same observations") {
@@ -193,8 +319,14 @@ impl Prover<'_> {
         }
         let is_total = || prover.never(pair.unrelated(), "").is_some();
         // By states, a fault of the relation could not be told from one of `final`.
-        let mut related = pair.relation.subterms().into_iter().flat_map(Term::expressions).flat_map(Expr::conjuncts);
-        let is_plain = is_pointwise(pair.relation) && !(is_partial(&wanted) && related.any(is_partial));
+        let mut related = pair
+            .relation
+            .subterms()
+            .into_iter()
+            .flat_map(Term::expressions)
+            .flat_map(Expr::conjuncts);
+        let is_plain =
+            is_pointwise(pair.relation) && !(is_partial(&wanted) && related.any(is_partial));
         let mut outcome = if is_plain && pair.concrete.behaviours.is_empty() && is_total() {
             prover.finals_by_states(pair, &given, &wanted)
         } else {
@@ -203,17 +335,23 @@ impl Prover<'_> {
         if let Outcome::Refuted(run) = &mut outcome
             && run.story.finding.fault == Some(FaultKind::Invariant)
         {
-            let seen = second
-                .0
-                .values()
-                .filter_map(|o| Some(format!("{} = {}", o.name, run.trace.rigid.get(o)?.show(&o.ty.sort()))));
-            let (seen, finding) = (seen.collect::<Vec<_>>().join(", "), &mut run.story.finding);
+            let seen = second.0.values().filter_map(|o| {
+                Some(format!(
+                    "{} = {}",
+                    o.name,
+                    run.trace.rigid.get(o)?.show(&o.ty.sort())
+                ))
+            });
+            let seen = seen.collect::<Vec<_>>().join(", ");
+            let finding = &mut run.story.finding;
             finding.message = format!(
                 "{} allows the observation {seen}, and the related state of {} does not",
                 pair.concrete.name, pair.abstraction.name
             );
             finding.notes = vec![(given.span, "this allows it".to_owned())];
-            run.trace.rigid.retain(|symbol, _| !second.0.contains_key(symbol));
+            run.trace
+                .rigid
+                .retain(|symbol, _| !second.0.contains_key(symbol));
         }
         outcome
     }

@@ -25,11 +25,17 @@ impl Prover<'_> {
             script.check(claim, self.in_context(stated));
             Certificate::Script(script.take())
         });
-        Ok(Decided::Never(Proof { certificate, ..Proof::new(Method::Formula, claim) }))
+        Ok(Decided::Never(Proof {
+            certificate,
+            ..Proof::new(Method::Formula, claim)
+        }))
     }
 
     pub fn never(&self, formula: impl Into<Query>, claim: &str) -> Option<Proof> {
-        match self.within(self.budget.remaining() / 2).decide(formula, claim) {
+        match self
+            .within(self.budget.remaining() / 2)
+            .decide(formula, claim)
+        {
             Ok(Decided::Never(proof)) => Some(proof),
             _ => None,
         }
@@ -47,7 +53,9 @@ impl Prover<'_> {
                 && prover.is_satisfiable(!admits(&observable.ty, &lower(least)))?
             {
                 let name = &observable.name;
-                return Err(Stop(format!("for some constants `{name}` has no value; rule those out with `where`")));
+                return Err(Stop(format!(
+                    "for some constants `{name}` has no value; rule those out with `where`"
+                )));
             }
         }
         Ok(())
@@ -63,14 +71,24 @@ impl Prover<'_> {
         }
         if self.options.keep_queries {
             let mut script = Script::titled("A query that was settled without the solver.");
-            script.check(if guess.is_some() { "It is sat." } else { "It is unsat." }, formula);
+            script.check(
+                if guess.is_some() {
+                    "It is sat."
+                } else {
+                    "It is unsat."
+                },
+                formula,
+            );
             self.budget.record(script.take());
         }
         Ok(guess.map(|(values, _)| vars.into_iter().zip(values.iter().copied()).collect()))
     }
 
     fn in_context(&self, formula: Formula) -> Formula {
-        let typed = formula.vars().into_iter().filter_map(|var| var.symbol.as_ref().map(well_typed));
+        let typed = formula
+            .vars()
+            .into_iter()
+            .filter_map(|var| var.symbol.as_ref().map(well_typed));
         Formula::all([formula, assumed(&self.setting)].into_iter().chain(typed))
     }
 }
@@ -83,7 +101,10 @@ pub struct Query {
 
 impl From<Formula> for Query {
     fn from(formula: Formula) -> Query {
-        Query { stated: formula, helped: formula }
+        Query {
+            stated: formula,
+            helped: formula,
+        }
     }
 }
 
@@ -91,19 +112,45 @@ impl From<Formula> for Query {
 /// can be guessed spare the solver the quantifier, or at least help it.
 pub fn for_no(premise: Formula, cells: &[&Symbol], conditions: &[Formula]) -> Query {
     let unmet = |condition: &Formula| {
-        let condition = Formula::all(cells.iter().map(|cell| well_typed(cell)).chain([*condition]));
+        let condition = Formula::all(
+            cells
+                .iter()
+                .map(|cell| well_typed(cell))
+                .chain([*condition]),
+        );
         let mut vars: Vec<Var> = condition.vars();
-        vars.retain(|var| var.symbol.as_ref().is_some_and(|symbol| cells.contains(&symbol)));
+        vars.retain(|var| {
+            var.symbol
+                .as_ref()
+                .is_some_and(|symbol| cells.contains(&symbol))
+        });
         let tried = witnesses(condition, &vars, &[], 256);
         let instances = !Formula::any(tried.found.iter().map(|(_, rest)| *rest));
-        let stated = vars.iter().fold(!condition, |body, &var| Formula::forall(var, body));
-        (stated, if tried.complete { instances } else { instances.and(stated) })
+        let stated = vars
+            .iter()
+            .fold(!condition, |body, &var| Formula::forall(var, body));
+        (
+            stated,
+            if tried.complete {
+                instances
+            } else {
+                instances.and(stated)
+            },
+        )
     };
     let (stated, helped): (Vec<_>, Vec<_>) = conditions.iter().map(unmet).unzip();
-    Query { stated: premise.and(Formula::any(stated)), helped: premise.and(Formula::any(helped)) }
+    Query {
+        stated: premise.and(Formula::any(stated)),
+        helped: premise.and(Formula::any(helped)),
+    }
 }
 
 /// Whether the term's truth may depend on more than its own interval.
 pub fn looks_back(term: &Term) -> bool {
-    term.subterms().iter().any(|g| matches!(*g.kind, TermKind::Prev(_) | TermKind::Stable(_) | TermKind::Before(_)))
+    term.subterms().iter().any(|g| {
+        matches!(
+            *g.kind,
+            TermKind::Prev(_) | TermKind::Stable(_) | TermKind::Before(_)
+        )
+    })
 }

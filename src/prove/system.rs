@@ -22,7 +22,9 @@ pub fn both(first: Outcome, second: impl FnOnce() -> Outcome) -> Outcome {
         return first;
     }
     match (first, second()) {
-        (Outcome::Proved(a), Outcome::Proved(b)) if a.method == Method::Trivial || b.method == Method::Trivial => {
+        (Outcome::Proved(a), Outcome::Proved(b))
+            if a.method == Method::Trivial || b.method == Method::Trivial =>
+        {
             Outcome::Proved(if b.method == Method::Trivial { a } else { b })
         }
         (Outcome::Proved(mut a), Outcome::Proved(b)) => {
@@ -48,28 +50,49 @@ pub fn frozen(system: &System) -> System {
 /// Only those runs of the system on which the terms hold.
 pub fn restricted(system: &System, terms: impl IntoIterator<Item = Term>) -> System {
     let mut system = system.clone();
-    system.behaviours.extend(terms.into_iter().map(|term| Behaviour { name: String::new(), span: term.span, term }));
+    system
+        .behaviours
+        .extend(terms.into_iter().map(|term| Behaviour {
+            name: String::new(),
+            span: term.span,
+            term,
+        }));
     system
 }
 
 pub fn with_invariants(system: &System, invariants: Vec<Expr>, faults: &[FaultKind]) -> Question {
-    Question::Safe { system: Arc::new(System { invariants, ..system.clone() }), faults: faults.to_vec() }
+    Question::Safe {
+        system: Arc::new(System {
+            invariants,
+            ..system.clone()
+        }),
+        faults: faults.to_vec(),
+    }
 }
 
 impl Prover<'_> {
     /// The outcome for each of the kinds. One search serves for all, until it finds a fault.
     pub fn faults(&self, system: &Arc<System>, kinds: &[FaultKind]) -> Vec<Outcome> {
-        let mut open = possible_faults(&self.setting, system, &self.budget).unwrap_or(FAULTS.to_vec());
+        let mut open =
+            possible_faults(&self.setting, system, &self.budget).unwrap_or(FAULTS.to_vec());
         open.retain(|kind| kinds.contains(kind));
-        let (mut outcomes, mut prover) = (vec![trivial("nothing can fail"); kinds.len()], self.clone());
+        let mut outcomes = vec![trivial("nothing can fail"); kinds.len()];
+        let mut prover = self.clone();
         while !open.is_empty() {
-            let outcome = prover.ask(Question::Safe { system: system.clone(), faults: open.clone() });
+            let outcome = prover.ask(Question::Safe {
+                system: system.clone(),
+                faults: open.clone(),
+            });
             let found = if let Outcome::Refuted(run) = &outcome {
                 run.story.finding.fault.filter(|kind| open.contains(kind))
             } else {
                 None
             };
-            for (kind, slot) in kinds.iter().zip(&mut outcomes).filter(|(kind, _)| open.contains(kind)) {
+            for (kind, slot) in kinds
+                .iter()
+                .zip(&mut outcomes)
+                .filter(|(kind, _)| open.contains(kind))
+            {
                 if found.is_none_or(|found| found == *kind) {
                     *slot = outcome.clone();
                 }
@@ -78,21 +101,35 @@ impl Prover<'_> {
             prover = self.briefly();
         }
         let besides = |(&kind, mut outcome): (&FaultKind, Outcome)| {
-            let can_fail =
-                |invariant| kind == FaultKind::Invariant || kind == FaultKind::Defined && is_partial(invariant);
+            let can_fail = |invariant| {
+                kind == FaultKind::Invariant || kind == FaultKind::Defined && is_partial(invariant)
+            };
             // An initial state counts even if no behaviour starts from it.
             if !system.behaviours.is_empty() && system.invariants.iter().any(can_fail) {
-                outcome =
-                    both(outcome, || self.ask(with_invariants(&frozen(system), system.invariants.clone(), &[kind])));
+                outcome = both(outcome, || {
+                    self.ask(with_invariants(
+                        &frozen(system),
+                        system.invariants.clone(),
+                        &[kind],
+                    ))
+                });
             }
-            if kind == FaultKind::Defined { both(outcome, || self.declarations_defined(system)) } else { outcome }
+            if kind == FaultKind::Defined {
+                both(outcome, || self.declarations_defined(system))
+            } else {
+                outcome
+            }
         };
         kinds.iter().zip(outcomes).map(besides).collect()
     }
 
     /// Proved if the system has no behaviour, and refuted by any that it has.
     pub fn no_behaviour(&self, system: &System) -> Outcome {
-        self.ask(with_invariants(system, vec![Expr::truth(false, system.span)], &[FaultKind::Invariant]))
+        self.ask(with_invariants(
+            system,
+            vec![Expr::truth(false, system.span)],
+            &[FaultKind::Invariant],
+        ))
     }
 
     /// Why the system is vacuous, if it is.
@@ -105,7 +142,9 @@ impl Prover<'_> {
                 Outcome::Refuted(_) => return Ok(None),
                 Outcome::Proved(_) => "behaviour",
                 Outcome::Unknown(why) => {
-                    return Err(Stop(format!("{name} was not shown to have any behaviour: {why}")));
+                    return Err(Stop(format!(
+                        "{name} was not shown to have any behaviour: {why}"
+                    )));
                 }
             },
         };

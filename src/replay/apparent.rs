@@ -16,28 +16,44 @@ pub struct Window<'a> {
     values: BTreeMap<Symbol, Vec<(Value, usize)>>,
 }
 
-fn note(values: &mut Vec<(Value, usize)>, cell: &Symbol, (segment, state): (usize, &State)) -> bool {
-    let new = state.get(cell).filter(|value| values.iter().all(|(known, _)| known != *value));
+fn note(
+    values: &mut Vec<(Value, usize)>,
+    cell: &Symbol,
+    (segment, state): (usize, &State),
+) -> bool {
+    let new = state
+        .get(cell)
+        .filter(|value| values.iter().all(|(known, _)| known != *value));
     values.extend(new.map(|value| (value.clone(), segment)));
     new.is_some()
 }
 
 impl<'a> Window<'a> {
     pub fn over(states: impl Iterator<Item = (usize, &'a State)>) -> Window<'a> {
-        Window { states: states.collect(), values: BTreeMap::new() }
+        Window {
+            states: states.collect(),
+            values: BTreeMap::new(),
+        }
     }
 
     /// Adds a state, and tells whether a search that failed could now succeed.
     pub fn extend(&mut self, segment: usize, state: &'a State) -> bool {
         self.states.push((segment, state));
-        let grown =
-            self.values.iter_mut().map(|(cell, values)| note(values, cell, (segment, state))).filter(|new| *new);
+        let grown = self
+            .values
+            .iter_mut()
+            .map(|(cell, values)| note(values, cell, (segment, state)))
+            .filter(|new| *new);
         grown.count() > 0 || self.states.len() == 1
     }
 
     /// Whether the reads were ever true all at once.
     pub fn existed(&self, reads: &[Read]) -> bool {
-        self.states.iter().any(|(_, state)| reads.iter().all(|read| state.get(&read.cell) == Some(&read.value)))
+        self.states.iter().any(|(_, state)| {
+            reads
+                .iter()
+                .all(|read| state.get(&read.cell) == Some(&read.value))
+        })
     }
 
     /// Searches for an apparent state in which `test` gives a result. Only the cells that it reads are varied.
@@ -52,11 +68,17 @@ impl<'a> Window<'a> {
             if let Some(result) = test(&mut |cell| self.read(cell, &mut choices)) {
                 let read = |(cell, choice): (Symbol, usize)| {
                     let (value, segment) = self.values[&cell].get(choice)?.clone();
-                    Some(Read { cell, value, segment })
+                    Some(Read {
+                        cell,
+                        value,
+                        segment,
+                    })
                 };
                 return Some((result, choices.into_iter().filter_map(read).collect()));
             }
-            let movable = choices.iter().rposition(|(cell, choice)| choice + 1 < self.values[cell].len())?;
+            let movable = choices
+                .iter()
+                .rposition(|(cell, choice)| choice + 1 < self.values[cell].len())?;
             choices.truncate(movable + 1);
             choices[movable].1 += 1;
         }
@@ -66,10 +88,15 @@ impl<'a> Window<'a> {
     fn read(&mut self, cell: &Symbol, choices: &mut Vec<(Symbol, usize)>) -> Option<Value> {
         let values = self.values.entry(cell.clone()).or_insert_with(|| {
             let mut values = Vec::new();
-            self.states.iter().for_each(|&state| _ = note(&mut values, cell, state));
+            self.states
+                .iter()
+                .for_each(|&state| _ = note(&mut values, cell, state));
             values
         });
-        let known = choices.iter().find(|(chosen, _)| chosen == cell).map(|(_, choice)| *choice);
+        let known = choices
+            .iter()
+            .find(|(chosen, _)| chosen == cell)
+            .map(|(_, choice)| *choice);
         let choice = known.unwrap_or_else(|| {
             choices.push((cell.clone(), 0));
             0

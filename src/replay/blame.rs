@@ -16,14 +16,30 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
         Ending::Finite => "this interval",
         Ending::RepeatsFrom(_) => "this infinite interval",
     };
-    let plain = || finding(term.span, None, format!("`{term}` does not hold on {interval}"));
+    let plain = || {
+        finding(
+            term.span,
+            None,
+            format!("`{term}` does not hold on {interval}"),
+        )
+    };
     let fails = |at: Option<usize>, c: &Expr| {
         let at = at?;
-        Some(finding(term.span, Some(at), format!("`{term}` fails{}", env.circumstances(c, &trace.segments[at].state))))
+        Some(finding(
+            term.span,
+            Some(at),
+            format!(
+                "`{term}` fails{}",
+                env.circumstances(c, &trace.segments[at].state)
+            ),
+        ))
     };
     let mut states = trace.segments.iter().map(|segment| &segment.state);
     let precise = match &*term.kind {
-        TermKind::And(all) => all.iter().find(|part| !holds(part, trace, env)).map(|part| explain(part, trace, env)),
+        TermKind::And(all) => all
+            .iter()
+            .find(|part| !holds(part, trace, env))
+            .map(|part| explain(part, trace, env)),
         TermKind::NonEmpty(g) if !trace.segments.is_empty() => Some(explain(g, trace, env)),
         TermKind::Implies(premise, conclusion) => {
             let mut found = explain(conclusion, trace, env);
@@ -33,15 +49,25 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
         }
         TermKind::Iff(g, h) => {
             let (held, failed) = if holds(g, trace, env) { (g, h) } else { (h, g) };
-            Some(explain(&Term::new(TermKind::Implies(held.clone(), failed.clone()), term.span), trace, env))
+            Some(explain(
+                &Term::new(TermKind::Implies(held.clone(), failed.clone()), term.span),
+                trace,
+                env,
+            ))
         }
         TermKind::Always(c) => fails(states.position(|state| !env.holds(c, state)), c),
-        TermKind::Definitely(c) => {
-            apparent(c, false, trace, env).map(|seen| finding(term.span, None, format!("`{term}` fails {seen}")))
-        }
+        TermKind::Definitely(c) => apparent(c, false, trace, env)
+            .map(|seen| finding(term.span, None, format!("`{term}` fails {seen}"))),
         TermKind::Not(g) => {
             let notes = sightings(g, trace, env);
-            Some(Finding { notes, ..finding(g.span, None, format!("`{g}` holds on {interval}, and must not")) })
+            Some(Finding {
+                notes,
+                ..finding(
+                    g.span,
+                    None,
+                    format!("`{g}` holds on {interval}, and must not"),
+                )
+            })
         }
         _ => None,
     };
@@ -52,23 +78,41 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
 fn sightings(term: &Term, trace: &Trace, env: &Env) -> Vec<(Span, String)> {
     match &*term.kind {
         TermKind::And(all) => all.iter().flat_map(|g| sightings(g, trace, env)).collect(),
-        TermKind::Possibly(c) => {
-            apparent(c, true, trace, env).map(|seen| (term.span, format!("`{c}` holds {seen}"))).into_iter().collect()
-        }
+        TermKind::Possibly(c) => apparent(c, true, trace, env)
+            .map(|seen| (term.span, format!("`{c}` holds {seen}")))
+            .into_iter()
+            .collect(),
         _ => Vec::new(),
     }
 }
 
 /// An apparent state of the interval in which the condition has this truth, in words.
 fn apparent(condition: &Expr, truth: bool, trace: &Trace, env: &Env) -> Option<String> {
-    let mut window = Window::over(trace.segments.iter().map(|segment| &segment.state).enumerate());
-    let ((), reads) =
-        window.find(env.context, |read| (env.truth(condition, read).unwrap_or(false) == truth).then_some(()))?;
+    let mut window = Window::over(
+        trace
+            .segments
+            .iter()
+            .map(|segment| &segment.state)
+            .enumerate(),
+    );
+    let ((), reads) = window.find(env.context, |read| {
+        (env.truth(condition, read).unwrap_or(false) == truth).then_some(())
+    })?;
     let timed = |read: &Read| {
-        let time = trace.segments[..read.segment].iter().fold(RBig::ZERO, |time, segment| time + &segment.length);
-        format!("{} at time {}", listed([(&read.cell, &read.value)]), show_time(&time))
+        let time = trace.segments[..read.segment]
+            .iter()
+            .fold(RBig::ZERO, |time, segment| time + &segment.length);
+        format!(
+            "{} at time {}",
+            listed([(&read.cell, &read.value)]),
+            show_time(&time)
+        )
     };
-    let doubt = if window.existed(&reads) { "" } else { "; that state never existed" };
+    let doubt = if window.existed(&reads) {
+        ""
+    } else {
+        "; that state never existed"
+    };
     let reads: Vec<String> = reads.iter().map(timed).collect();
     (!reads.is_empty()).then(|| format!("on reading {}{doubt}", reads.join(" and ")))
 }

@@ -19,7 +19,9 @@ impl<'a> Control<'a> {
     pub const END: usize = 1;
 
     pub fn of(term: &'a Term) -> Control<'a> {
-        let mut control = Control { edges: vec![Vec::new(), Vec::new()] };
+        let mut control = Control {
+            edges: vec![Vec::new(), Vec::new()],
+        };
         let last = control.add(term, Control::START);
         control.join(last, Control::END);
         control
@@ -55,7 +57,10 @@ impl<'a> Control<'a> {
             }
             TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) => {
                 let to = self.node();
-                self.edges[from].push(Edge { action: Some(term), to });
+                self.edges[from].push(Edge {
+                    action: Some(term),
+                    to,
+                });
                 to
             }
             _ => from,

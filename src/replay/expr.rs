@@ -27,7 +27,9 @@ pub struct Env<'a> {
 
 /// `x = 1, y = 2`.
 pub fn listed<'a>(values: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> String {
-    let each = values.into_iter().map(|(symbol, value)| format!("{} = {}", symbol.name, value.show(&symbol.ty.sort())));
+    let each = values
+        .into_iter()
+        .map(|(symbol, value)| format!("{} = {}", symbol.name, value.show(&symbol.ty.sort())));
     each.collect::<Vec<_>>().join(", ")
 }
 
@@ -57,25 +59,46 @@ impl<'a> Env<'a> {
     }
 
     pub fn value(&self, expr: &Expr, read: Reader) -> Outcome<Value> {
-        let undefined = || Undefined { span: expr.span, message: format!("`{expr}` divides by zero") };
+        let undefined = || Undefined {
+            span: expr.span,
+            message: format!("`{expr}` divides by zero"),
+        };
         match &*expr.kind {
             ExprKind::Literal(value) => Ok(value.clone()),
             ExprKind::Read(place) => {
                 let symbol = self.locate(place, expr.span, read)?;
-                let rigid = self.rigid.get(symbol).filter(|_| symbol.role != Role::Cell).cloned();
-                rigid
-                    .or_else(|| read(symbol))
-                    .ok_or_else(|| self.abandon(format!("the trace gives `{}` no value", symbol.name)))
+                let rigid = self
+                    .rigid
+                    .get(symbol)
+                    .filter(|_| symbol.role != Role::Cell)
+                    .cloned();
+                rigid.or_else(|| read(symbol)).ok_or_else(|| {
+                    self.abandon(format!("the trace gives `{}` no value", symbol.name))
+                })
             }
             ExprKind::Unary(op, a) => op.apply(&self.value(a, read)?).ok_or_else(undefined),
             ExprKind::Binary(op, a, b) => match (op, self.value(a, read)?) {
                 (BinaryOp::And, Value::Bool(false)) => Ok(Value::Bool(false)),
-                (BinaryOp::Or, Value::Bool(true)) | (BinaryOp::Implies, Value::Bool(false)) => Ok(Value::Bool(true)),
-                (_, a) => op.apply(&a, &self.value(b, read)?, &expr.sort).ok_or_else(undefined),
+                (BinaryOp::Or, Value::Bool(true)) | (BinaryOp::Implies, Value::Bool(false)) => {
+                    Ok(Value::Bool(true))
+                }
+                (_, a) => op
+                    .apply(&a, &self.value(b, read)?, &expr.sort)
+                    .ok_or_else(undefined),
             },
-            ExprKind::Compare(op, a, b) => Ok(Value::Bool(op.holds(self.value(a, read)?.cmp(&self.value(b, read)?)))),
-            ExprKind::Conditional(c, a, b) => self.value(if self.truth(c, read)? { a } else { b }, read),
-            ExprKind::Quantified { quantifier, bound, lo, hi, body } => {
+            ExprKind::Compare(op, a, b) => Ok(Value::Bool(
+                op.holds(self.value(a, read)?.cmp(&self.value(b, read)?)),
+            )),
+            ExprKind::Conditional(c, a, b) => {
+                self.value(if self.truth(c, read)? { a } else { b }, read)
+            }
+            ExprKind::Quantified {
+                quantifier,
+                bound,
+                lo,
+                hi,
+                body,
+            } => {
                 let decisive = *quantifier == Quantifier::Exists;
                 for instance in self.instances(bound, lo, hi, read)? {
                     if instance.truth(body, read)? == decisive {
@@ -95,9 +118,10 @@ impl<'a> Env<'a> {
         hi: &Expr,
         read: Reader,
     ) -> Outcome<impl Iterator<Item = Env<'a>> + use<'a, 's>> {
-        let (lo, hi) = (self.integer(lo, read)?, self.integer(hi, read)?);
-        let values =
-            std::iter::successors(Some(lo), |n| Some(n + 1)).take_while(move |n| *n <= hi && self.context.goes_on());
+        let lo = self.integer(lo, read)?;
+        let hi = self.integer(hi, read)?;
+        let values = std::iter::successors(Some(lo), |n| Some(n + 1))
+            .take_while(move |n| *n <= hi && self.context.goes_on());
         Ok(values.map(|n| self.with([(bound.clone(), Value::int(n))])))
     }
 
@@ -112,18 +136,33 @@ impl<'a> Env<'a> {
         match place {
             Place::Scalar(symbol) => Ok(symbol),
             Place::Element(array, indices) => {
-                let indices = indices.iter().map(|index| self.integer(index, read)).collect::<Outcome<Vec<_>>>()?;
+                let indices = indices
+                    .iter()
+                    .map(|index| self.integer(index, read))
+                    .collect::<Outcome<Vec<_>>>()?;
                 array.cell(&indices).ok_or_else(|| {
-                    let element = indices.iter().fold(array.name.clone(), |text, index| format!("{text}[{index}]"));
-                    Undefined { span, message: format!("`{element}` is outside the array") }
+                    let element = indices
+                        .iter()
+                        .fold(array.name.clone(), |text, index| format!("{text}[{index}]"));
+                    Undefined {
+                        span,
+                        message: format!("`{element}` is outside the array"),
+                    }
                 })
             }
         }
     }
 
     /// The cell that an assignment writes, and the value.
-    pub fn store(&self, place: &Place, value: &Expr, span: Span, read: Reader) -> Outcome<(Symbol, Value)> {
-        let (cell, value) = (self.locate(place, span, read)?, self.value(value, read)?);
+    pub fn store(
+        &self,
+        place: &Place,
+        value: &Expr,
+        span: Span,
+        read: Reader,
+    ) -> Outcome<(Symbol, Value)> {
+        let cell = self.locate(place, span, read)?;
+        let value = self.value(value, read)?;
         if self.admits(&cell.ty, &value) {
             return Ok((cell.clone(), value));
         }
@@ -141,7 +180,9 @@ impl<'a> Env<'a> {
             (Type::Bool, Value::Bool(_))
             | (Type::Real, Value::Num(_))
             | (Type::XInt, Value::NegInf | Value::PosInf) => true,
-            (_, Value::Num(n)) if n.is_int() => self.bounds(ty).is_some_and(|(lo, hi)| lo <= *value && *value <= hi),
+            (_, Value::Num(n)) if n.is_int() => self
+                .bounds(ty)
+                .is_some_and(|(lo, hi)| lo <= *value && *value <= hi),
             _ => false,
         }
     }
@@ -154,20 +195,41 @@ impl<'a> Env<'a> {
             Type::Nat => Some((Value::int(0), Value::PosInf)),
             Type::Range(lo, hi) => Some((Value::int(lo.clone()), Value::int(hi.clone()))),
             Type::Between(lo, hi) => self.constant(lo).zip(self.constant(hi)),
-            Type::Enum(enumeration) => Some((Value::int(0), Value::int(enumeration.members.len() - 1))),
+            Type::Enum(enumeration) => {
+                Some((Value::int(0), Value::int(enumeration.members.len() - 1)))
+            }
         }
     }
 
     /// ` when x = 1, K = 2`: the values that an expression reads in a state. Empty if it reads none.
     pub fn circumstances(&self, expr: &Expr, state: &State) -> String {
-        let constants = self.rigid.iter().filter(|(constant, _)| expr.mentions(&|symbol| symbol == *constant));
-        let mut values: State = constants.map(|(constant, value)| (constant.clone(), value.clone())).collect();
-        _ = self.value(expr, &mut |cell| Some(values.entry(cell.clone()).or_insert(state.get(cell)?.clone()).clone()));
-        if values.is_empty() { String::new() } else { format!(" when {}", listed(&values)) }
+        let constants = self
+            .rigid
+            .iter()
+            .filter(|(constant, _)| expr.mentions(&|symbol| symbol == *constant));
+        let mut values: State = constants
+            .map(|(constant, value)| (constant.clone(), value.clone()))
+            .collect();
+        _ = self.value(expr, &mut |cell| {
+            Some(
+                values
+                    .entry(cell.clone())
+                    .or_insert(state.get(cell)?.clone())
+                    .clone(),
+            )
+        });
+        if values.is_empty() {
+            String::new()
+        } else {
+            format!(" when {}", listed(&values))
+        }
     }
 
     fn abandon(&self, reason: String) -> Undefined {
         self.context.give_up(reason);
-        Undefined { span: Span::default(), message: String::new() }
+        Undefined {
+            span: Span::default(),
+            message: String::new(),
+        }
     }
 }

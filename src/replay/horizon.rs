@@ -13,15 +13,22 @@ pub fn is_conclusive(goal: &Goal, trace: &Trace) -> bool {
     match &goal.question {
         Question::Valid { term, .. } => is_within_reach(term, false, endless),
         Question::Safe { system, .. }
-        | Question::Simulates { concrete: system, .. }
-        | Question::Includes { concrete: system, .. } => {
-            system.behaviours.iter().all(|behaviour| is_within_reach(&behaviour.term, true, endless))
+        | Question::Simulates {
+            concrete: system, ..
         }
+        | Question::Includes {
+            concrete: system, ..
+        } => system
+            .behaviours
+            .iter()
+            .all(|behaviour| is_within_reach(&behaviour.term, true, endless)),
     }
 }
 
 fn repeats(term: &Term) -> bool {
-    term.subterms().iter().any(|part| matches!(*part.kind, TermKind::Omega(_)))
+    term.subterms()
+        .iter()
+        .any(|part| matches!(*part.kind, TermKind::Omega(_)))
 }
 
 /// Whether the term has this truth if the evaluator finds that it has.

@@ -28,8 +28,20 @@ use crate::verdict::{Ending, Finding, Goal, Question, Story, Trace};
 ///
 /// For a simulation or an inclusion it checks the concrete side. That nothing matches it is the engine's to show.
 pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<Story, String> {
-    let context = Context { setting: &goal.setting, stopped, calls: Cell::new(0), gave_up: OnceCell::new() };
-    let story = tell(&goal.question, trace, &Env { context: &context, rigid: trace.rigid.clone() });
+    let context = Context {
+        setting: &goal.setting,
+        stopped,
+        calls: Cell::new(0),
+        gave_up: OnceCell::new(),
+    };
+    let story = tell(
+        &goal.question,
+        trace,
+        &Env {
+            context: &context,
+            rigid: trace.rigid.clone(),
+        },
+    );
     context.gave_up.into_inner().map_or(story, Err)
 }
 
@@ -59,34 +71,77 @@ fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), String
 }
 
 fn finding(span: Span, segment: Option<usize>, message: String) -> Finding {
-    Finding { fault: None, message, span, segment, notes: Vec::new() }
+    Finding {
+        fault: None,
+        message,
+        span,
+        segment,
+        notes: Vec::new(),
+    }
 }
 
 fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> {
     well_formed(trace, env)?;
     match question {
         Question::Valid { cells, term } => {
-            require(!term::holds(term, trace, env), || "the term holds on the trace".to_owned())?;
-            let cells = cells.iter().chain(trace.rigid.keys()).filter(|cell| mentions(term, cell)).cloned().collect();
-            Ok(Story { lanes: Vec::new(), cells, finding: blame::explain(term, trace, env) })
+            require(!term::holds(term, trace, env), || {
+                "the term holds on the trace".to_owned()
+            })?;
+            let cells = cells
+                .iter()
+                .chain(trace.rigid.keys())
+                .filter(|cell| mentions(term, cell))
+                .cloned()
+                .collect();
+            Ok(Story {
+                lanes: Vec::new(),
+                cells,
+                finding: blame::explain(term, trace, env),
+            })
         }
         Question::Safe { system, faults } => {
             let run = Run::check(system, trace, faults, env)?;
             let fault = run.first_fault().ok_or("the run has no such fault")?;
-            Ok(run.story(fault, |cell| system.invariants.iter().any(|c| c.mentions(&|symbol| symbol == cell))))
+            Ok(run.story(fault, |cell| {
+                system
+                    .invariants
+                    .iter()
+                    .any(|c| c.mentions(&|symbol| symbol == cell))
+            }))
         }
-        Question::Simulates { concrete, abstraction, relation, .. } => {
+        Question::Simulates {
+            concrete,
+            abstraction,
+            relation,
+            ..
+        } => {
             let run = Run::check(concrete, trace, &[], env)?;
             starts_related(abstraction, relation, trace, env)?;
-            let found = trace.mismatch.clone().map_or_else(|| misbehaviour(abstraction, relation, trace, env), Ok)?;
+            let found = trace
+                .mismatch
+                .clone()
+                .map_or_else(|| misbehaviour(abstraction, relation, trace, env), Ok)?;
             let mut story = run.story(found, |cell| mentions(relation, cell));
-            story.cells.extend(abstraction.cells().filter(|cell| trace.segments[0].state.contains_key(cell)).cloned());
+            story.cells.extend(
+                abstraction
+                    .cells()
+                    .filter(|cell| trace.segments[0].state.contains_key(cell))
+                    .cloned(),
+            );
             Ok(story)
         }
-        Question::Includes { concrete, abstraction } => {
+        Question::Includes {
+            concrete,
+            abstraction,
+        } => {
             let run = Run::check(concrete, trace, &[], env)?;
             let shown = shows(concrete, abstraction, trace, env)?;
-            let is_observed = |cell: &Symbol| concrete.finals.iter().any(|c| c.mentions(&|symbol| symbol == cell));
+            let is_observed = |cell: &Symbol| {
+                concrete
+                    .finals
+                    .iter()
+                    .any(|c| c.mentions(&|symbol| symbol == cell))
+            };
             Ok(run.story(shown, is_observed))
         }
     }
@@ -95,61 +150,128 @@ fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> 
 fn well_formed(trace: &Trace, env: &Env) -> Result<(), String> {
     let setting = env.context.setting;
     let segments = || trace.past.iter().chain(&trace.segments);
-    let lengths_fit =
-        segments().all(|each| each.length > 0.into() && (setting.time == Time::Dense || each.length.is_int()));
-    require(lengths_fit, || "a segment has an impossible length".to_owned())?;
-    let overshoots = matches!(trace.ending, Ending::RepeatsFrom(first) if first >= trace.segments.len());
+    let lengths_fit = segments().all(|each| {
+        each.length > 0.into() && (setting.time == Time::Dense || each.length.is_int())
+    });
+    require(lengths_fit, || {
+        "a segment has an impossible length".to_owned()
+    })?;
+    let overshoots =
+        matches!(trace.ending, Ending::RepeatsFrom(first) if first >= trace.segments.len());
     require(!overshoots, || "the trace repeats nothing".to_owned())?;
-    let states =
-        [&trace.rigid, &trace.observation, &trace.initial].into_iter().chain(segments().map(|each| &each.state));
+    let states = [&trace.rigid, &trace.observation, &trace.initial]
+        .into_iter()
+        .chain(segments().map(|each| &each.state));
     for (symbol, value) in states.flatten() {
-        require(env.admits(&symbol.ty, value), || format!("`{}` has a value outside its type", symbol.name))?;
+        require(env.admits(&symbol.ty, value), || {
+            format!("`{}` has a value outside its type", symbol.name)
+        })?;
     }
     all_hold(&setting.assumptions, &trace.initial, env)
 }
 
 fn all_hold(conditions: &[Expr], state: &State, env: &Env) -> Result<(), String> {
-    conditions.iter().try_for_each(|c| require(env.holds(c, state), || format!("`{c}` does not hold at the start")))
+    conditions.iter().try_for_each(|c| {
+        require(env.holds(c, state), || {
+            format!("`{c}` does not hold at the start")
+        })
+    })
 }
 
 fn mentions(term: &Term, cell: &Symbol) -> bool {
-    term.subterms().iter().flat_map(|part| part.expressions()).any(|expr| expr.mentions(&|symbol| symbol == cell))
+    term.subterms()
+        .iter()
+        .flat_map(|part| part.expressions())
+        .any(|expr| expr.mentions(&|symbol| symbol == cell))
 }
 
 /// The abstract system starts in an initial state, and the relation holds on some Δ₀.
-fn starts_related(abstraction: &System, relation: &Term, trace: &Trace, env: &Env) -> Result<(), String> {
+fn starts_related(
+    abstraction: &System,
+    relation: &Term,
+    trace: &Trace,
+    env: &Env,
+) -> Result<(), String> {
     system::is_initial(abstraction, &trace.initial, env)?;
     let term = |kind| Term::new(kind, relation.span);
     let earlier = term(TermKind::Before(term(TermKind::NonEmpty(relation.clone()))));
-    let at_rest = Trace { initial: trace.initial.clone(), ..Trace::default() };
-    require(term::holds(&earlier, &at_rest, env), || "the initial states are not related".to_owned())
+    let at_rest = Trace {
+        initial: trace.initial.clone(),
+        ..Trace::default()
+    };
+    require(term::holds(&earlier, &at_rest, env), || {
+        "the initial states are not related".to_owned()
+    })
 }
 
 /// A trace may hold the one abstract stream that is related to it. That stream must then fail to be a behaviour.
-fn misbehaviour(abstraction: &System, relation: &Term, trace: &Trace, env: &Env) -> Result<Finding, String> {
+fn misbehaviour(
+    abstraction: &System,
+    relation: &Term,
+    trace: &Trace,
+    env: &Env,
+) -> Result<Finding, String> {
     let name = &abstraction.name;
-    if !abstraction.processes.is_empty() || abstraction.cells().any(|cell| !trace.segments[0].state.contains_key(cell))
+    if !abstraction.processes.is_empty()
+        || abstraction
+            .cells()
+            .any(|cell| !trace.segments[0].state.contains_key(cell))
     {
-        return Ok(finding(relation.span, None, format!("no behaviour of {name} keeps the relation with this run")));
+        return Ok(finding(
+            relation.span,
+            None,
+            format!("no behaviour of {name} keeps the relation with this run"),
+        ));
     }
-    let frame =
-        abstraction.vars.iter().map(|cell| Term::new(TermKind::Stable(vec![Expr::symbol(cell, cell.span)]), cell.span));
-    let duties = abstraction.behaviours.iter().map(|behaviour| behaviour.term.clone()).chain(frame);
-    let broken = [relation.clone()].into_iter().chain(duties).find(|duty| !term::holds(duty, trace, env));
-    let mut found = blame::explain(&broken.ok_or("the abstract system follows the trace")?, trace, env);
+    let frame = abstraction.vars.iter().map(|cell| {
+        Term::new(
+            TermKind::Stable(vec![Expr::symbol(cell, cell.span)]),
+            cell.span,
+        )
+    });
+    let duties = abstraction
+        .behaviours
+        .iter()
+        .map(|behaviour| behaviour.term.clone())
+        .chain(frame);
+    let broken = [relation.clone()]
+        .into_iter()
+        .chain(duties)
+        .find(|duty| !term::holds(duty, trace, env));
+    let mut found = blame::explain(
+        &broken.ok_or("the abstract system follows the trace")?,
+        trace,
+        env,
+    );
     found.message = format!("{name} cannot follow: {}", found.message);
-    found.notes.push((relation.span, format!("this leaves {name} no other stream")));
+    found
+        .notes
+        .push((relation.span, format!("this leaves {name} no other stream")));
     Ok(found)
 }
 
 /// Finds the time at which the concrete `final` allows the second observation.
-fn shows(concrete: &System, abstraction: &System, trace: &Trace, env: &Env) -> Result<Finding, String> {
+fn shows(
+    concrete: &System,
+    abstraction: &System,
+    trace: &Trace,
+    env: &Env,
+) -> Result<Finding, String> {
     let observing = env.with(trace.observation.clone());
     let allows = |state| concrete.finals.iter().all(|c| observing.holds(c, state));
-    let segment = trace.segments.iter().position(|segment| allows(&segment.state));
+    let segment = trace
+        .segments
+        .iter()
+        .position(|segment| allows(&segment.state));
     let segment = segment.ok_or("`final` never allows the observation")?;
     let observed = expr::listed(&trace.observation);
-    let message =
-        format!("`{}` shows {observed}, which `{}` cannot from the same start", concrete.name, abstraction.name);
-    Ok(finding(concrete.finals.first().map_or(concrete.span, |c| c.span), Some(segment), message))
+    let message = format!(
+        "`{}` shows {observed}, which `{}` cannot from the same start",
+        concrete.name, abstraction.name
+    );
+    Ok(finding(
+        concrete.finals.first().map_or(concrete.span, |c| c.span),
+        Some(segment),
+        message,
+    ))
 }

@@ -50,7 +50,9 @@ struct Gap {
 
 impl Gap {
     fn events_to(&self, node: usize) -> Vec<Event> {
-        let way = std::iter::successors(self.reached[&node].via.as_ref(), |(from, _)| self.reached[from].via.as_ref());
+        let way = std::iter::successors(self.reached[&node].via.as_ref(), |(from, _)| {
+            self.reached[from].via.as_ref()
+        });
         let mut events: Vec<_> = way.filter_map(|(_, event)| event.clone()).collect();
         events.reverse();
         events
@@ -68,37 +70,69 @@ struct Sighting<T> {
 
 impl<T> Sighting<T> {
     fn event(&self, span: Span, action: Action) -> Event {
-        let first = self.reads.iter().map(|read| read.segment).min().unwrap_or(self.last);
-        Event { span, first, last: self.last, action }
+        let first = self
+            .reads
+            .iter()
+            .map(|read| read.segment)
+            .min()
+            .unwrap_or(self.last);
+        Event {
+            span,
+            first,
+            last: self.last,
+            action,
+        }
     }
 
     fn evaluation(&self, span: Span) -> Event {
-        self.event(span, Action::Evaluate { reads: self.reads.clone(), existed: self.existed })
+        self.event(
+            span,
+            Action::Evaluate {
+                reads: self.reads.clone(),
+                existed: self.existed,
+            },
+        )
     }
 
     fn guard(&self, guard: &Expr) -> Event {
         let holds = !guard.is_implied();
-        self.event(guard.span, Action::Guard { holds, reads: self.reads.clone(), existed: self.existed })
+        self.event(
+            guard.span,
+            Action::Guard {
+                holds,
+                reads: self.reads.clone(),
+                existed: self.existed,
+            },
+        )
     }
 }
 
 impl Stage<'_> {
     pub fn matches(&self, index: usize, process: &Process) -> Result<Matched, String> {
         let control = Control::of(&process.term);
-        let (mut matched, mut node, mut start) = (Matched::default(), Control::START, 0);
-        let steps =
-            self.segments.iter().enumerate().flat_map(|(at, segment)| segment.steps.iter().map(move |step| (at, step)));
+        let mut matched = Matched::default();
+        let mut node = Control::START;
+        let mut start = 0;
+        let steps = self
+            .segments
+            .iter()
+            .enumerate()
+            .flat_map(|(at, segment)| segment.steps.iter().map(move |step| (at, step)));
         for (at, step) in steps.filter(|(_, step)| step.process == index) {
             let gap = self.cross(&control, node, start, at);
             self.look_for_fault(&control, &gap, index, Some(step), &mut matched);
             let impossible = || format!("`{}` cannot take its step in segment {at}", process.name);
-            node = self.take(&control, &gap, step, &mut matched.events).ok_or_else(impossible)?;
+            node = self
+                .take(&control, &gap, step, &mut matched.events)
+                .ok_or_else(impossible)?;
             start = at + 1;
         }
         let gap = self.cross(&control, node, start, self.segments.len());
         self.look_for_fault(&control, &gap, index, None, &mut matched);
         if self.is_finite {
-            require(gap.reached.contains_key(&Control::END), || format!("`{}` has not ended", process.name))?;
+            require(gap.reached.contains_key(&Control::END), || {
+                format!("`{}` has not ended", process.name)
+            })?;
             matched.events.extend(gap.events_to(Control::END));
         }
         Ok(matched)
@@ -106,21 +140,35 @@ impl Stage<'_> {
 
     /// Dijkstra's search from a node, over the segments `start..end`.
     fn cross(&self, control: &Control, node: usize, start: usize, end: usize) -> Gap {
-        let mut reached = BTreeMap::from([(node, Arrival { at: (start, 0), via: None })]);
+        let mut reached = BTreeMap::from([(
+            node,
+            Arrival {
+                at: (start, 0),
+                via: None,
+            },
+        )]);
         let mut open = BTreeSet::from([((start, 0), node)]);
         while let Some((now, from)) = open.pop_first() {
             for edge in &control.edges[from] {
                 let arrival = match edge.action.map(|action| &*action.kind) {
                     None => Some((now, None)),
                     Some(TermKind::Eval(guard)) => self
-                        .earliest(now.0, end, |read| self.env.truth(guard, read).ok().filter(|holds| *holds))
+                        .earliest(now.0, end, |read| {
+                            self.env.truth(guard, read).ok().filter(|holds| *holds)
+                        })
                         .map(|seen| (self.after(now, seen.last), Some(seen.guard(guard)))),
                     Some(_) => None,
                 };
-                if let Some((at, event)) =
-                    arrival.filter(|(at, _)| reached.get(&edge.to).is_none_or(|known| *at < known.at))
+                if let Some((at, event)) = arrival
+                    .filter(|(at, _)| reached.get(&edge.to).is_none_or(|known| *at < known.at))
                 {
-                    reached.insert(edge.to, Arrival { at, via: Some((from, event)) });
+                    reached.insert(
+                        edge.to,
+                        Arrival {
+                            at,
+                            via: Some((from, event)),
+                        },
+                    );
                     open.insert((at, edge.to));
                 }
             }
@@ -129,12 +177,24 @@ impl Stage<'_> {
     }
 
     /// The shortest evaluation from segment `start` that can see an apparent state in which `test` gives a result.
-    fn earliest<T>(&self, start: usize, end: usize, mut test: impl FnMut(Reader) -> Option<T>) -> Option<Sighting<T>> {
+    fn earliest<T>(
+        &self,
+        start: usize,
+        end: usize,
+        mut test: impl FnMut(Reader) -> Option<T>,
+    ) -> Option<Sighting<T>> {
         let mut window = Window::default();
         (start..end).find_map(|last| {
-            window.extend(last, &self.segments[last].state).then_some(())?;
+            window
+                .extend(last, &self.segments[last].state)
+                .then_some(())?;
             let (result, reads) = window.find(self.env.context, &mut test)?;
-            Some(Sighting { result, existed: window.existed(&reads), reads, last })
+            Some(Sighting {
+                result,
+                existed: window.existed(&reads),
+                reads,
+                last,
+            })
         })
     }
 
@@ -149,16 +209,32 @@ impl Stage<'_> {
     }
 
     /// The actions that can begin in the gap: the node before, the first segment, the action, and the node after.
-    fn enabled<'c>(control: &'c Control, gap: &'c Gap) -> impl Iterator<Item = (usize, usize, &'c Term, usize)> {
-        gap.reached.iter().filter(|(_, arrival)| arrival.at.0 < gap.end).flat_map(|(&node, arrival)| {
-            control.edges[node].iter().filter_map(move |edge| Some((node, arrival.at.0, edge.action?, edge.to)))
-        })
+    fn enabled<'c>(
+        control: &'c Control,
+        gap: &'c Gap,
+    ) -> impl Iterator<Item = (usize, usize, &'c Term, usize)> {
+        gap.reached
+            .iter()
+            .filter(|(_, arrival)| arrival.at.0 < gap.end)
+            .flat_map(|(&node, arrival)| {
+                control.edges[node]
+                    .iter()
+                    .filter_map(move |edge| Some((node, arrival.at.0, edge.action?, edge.to)))
+            })
     }
 
     /// Checks the step that ends the gap, and gives the node after it.
-    fn take(&self, control: &Control, gap: &Gap, step: &Step, events: &mut Vec<Event>) -> Option<usize> {
-        let is_the_step = |action: &Term| action.span == step.span && !matches!(*action.kind, TermKind::Eval(_));
-        let (node, start, action, next) = Self::enabled(control, gap).find(|(_, _, action, _)| is_the_step(action))?;
+    fn take(
+        &self,
+        control: &Control,
+        gap: &Gap,
+        step: &Step,
+        events: &mut Vec<Event>,
+    ) -> Option<usize> {
+        let is_the_step =
+            |action: &Term| action.span == step.span && !matches!(*action.kind, TermKind::Eval(_));
+        let (node, start, action, next) =
+            Self::enabled(control, gap).find(|(_, _, action, _)| is_the_step(action))?;
         let state = &self.segments[gap.end].state;
         let writes = step
             .writes
@@ -169,28 +245,51 @@ impl Stage<'_> {
         match &*action.kind {
             TermKind::Assign(place, value) => {
                 let gives = |read: Reader| {
-                    self.env.store(place, value, step.span, read).ok().filter(|write| writes == [write.clone()])
+                    self.env
+                        .store(place, value, step.span, read)
+                        .ok()
+                        .filter(|write| writes == [write.clone()])
                 };
                 let seen = self.earliest(start, gap.end, gives)?;
                 events.extend((!seen.reads.is_empty()).then(|| seen.evaluation(step.span)));
             }
             TermKind::Atomic(body) => {
-                let paths =
-                    Runner::new(self.env, &self.segments[gap.end - 1].state, &step.havocs).run(body, Path::default());
-                let others = self.segments[gap.end].steps.iter().filter(|other| other.process != step.process);
+                let paths = Runner::new(self.env, &self.segments[gap.end - 1].state, &step.havocs)
+                    .run(body, Path::default());
+                let others = self.segments[gap.end]
+                    .steps
+                    .iter()
+                    .filter(|other| other.process != step.process);
                 let is_excluded = |path: &Path| {
-                    others.clone().flat_map(|other| &other.writes).any(|cell| path.mentioned.contains(cell))
+                    others
+                        .clone()
+                        .flat_map(|other| &other.writes)
+                        .any(|cell| path.mentioned.contains(cell))
                 };
                 let written = writes.iter().cloned().collect();
-                paths.iter().find(|path| path.writes == written && !is_excluded(path))?;
+                paths
+                    .iter()
+                    .find(|path| path.writes == written && !is_excluded(path))?;
             }
             _ => return None,
         }
-        events.push(Event { span: step.span, first: gap.end, last: gap.end, action: Action::Step { writes } });
+        events.push(Event {
+            span: step.span,
+            first: gap.end,
+            last: gap.end,
+            action: Action::Step { writes },
+        });
         Some(next)
     }
 
-    fn look_for_fault(&self, control: &Control, gap: &Gap, process: usize, next: Option<&Step>, matched: &mut Matched) {
+    fn look_for_fault(
+        &self,
+        control: &Control,
+        gap: &Gap,
+        process: usize,
+        next: Option<&Step>,
+        matched: &mut Matched,
+    ) {
         if matched.fault.is_some() || self.faults.iter().all(|kind| *kind == FaultKind::Invariant) {
             return;
         }
@@ -198,9 +297,14 @@ impl Stage<'_> {
         let faults = Self::enabled(control, gap).filter_map(|(node, start, action, _)| {
             let fault = match &*action.kind {
                 TermKind::Atomic(body) => {
-                    let tried = attempt.into_iter().chain(next).filter(|step| step.span == action.span);
+                    let tried = attempt
+                        .into_iter()
+                        .chain(next)
+                        .filter(|step| step.span == action.span);
                     let mut havocs = tried.map(|step| &step.havocs[..]).chain([&[][..]]);
-                    havocs.find_map(|havocs| self.atomic_fault(body, action.span, havocs, start..gap.end))
+                    havocs.find_map(|havocs| {
+                        self.atomic_fault(body, action.span, havocs, start..gap.end)
+                    })
                 }
                 _ if !self.faults.contains(&FaultKind::Defined) => None,
                 _ => self.undefined_evaluation(action, start, gap.end),
@@ -208,11 +312,19 @@ impl Stage<'_> {
             Some((node, fault?))
         });
         if let Some((node, (found, event))) = faults.min_by_key(|(_, (found, _))| found.segment) {
-            matched.fault = Some((found, [matched.events.clone(), gap.events_to(node), vec![event]].concat()));
+            matched.fault = Some((
+                found,
+                [matched.events.clone(), gap.events_to(node), vec![event]].concat(),
+            ));
         }
     }
 
-    fn undefined_evaluation(&self, action: &Term, start: usize, end: usize) -> Option<(Finding, Event)> {
+    fn undefined_evaluation(
+        &self,
+        action: &Term,
+        start: usize,
+        end: usize,
+    ) -> Option<(Finding, Event)> {
         let seen = self.earliest(start, end, |read| match &*action.kind {
             TermKind::Assign(place, value) => self.env.store(place, value, action.span, read).err(),
             TermKind::Eval(guard) => self.env.value(guard, read).err(),
@@ -220,9 +332,15 @@ impl Stage<'_> {
         })?;
         let Undefined { span, mut message } = seen.result.clone();
         if !seen.reads.is_empty() {
-            message += &format!(", after reading {}", listed(seen.reads.iter().map(|read| (&read.cell, &read.value))));
+            message += &format!(
+                ", after reading {}",
+                listed(seen.reads.iter().map(|read| (&read.cell, &read.value)))
+            );
         }
-        let found = Finding { fault: Some(FaultKind::Defined), ..finding(span, Some(seen.last), message) };
+        let found = Finding {
+            fault: Some(FaultKind::Defined),
+            ..finding(span, Some(seen.last), message)
+        };
         Some((found, seen.evaluation(action.span)))
     }
 
@@ -236,10 +354,26 @@ impl Stage<'_> {
         segments.find_map(|at| {
             let mut runner = Runner::new(self.env, &self.segments[at].state, havocs);
             runner.run(body, Path::default());
-            let (kind, fault) = runner.faults.into_iter().find(|(kind, _)| self.faults.contains(kind))?;
-            let event =
-                Event { span, first: at, last: at, action: Action::Evaluate { reads: Vec::new(), existed: true } };
-            Some((Finding { fault: Some(kind), ..finding(fault.span, Some(at), fault.message) }, event))
+            let (kind, fault) = runner
+                .faults
+                .into_iter()
+                .find(|(kind, _)| self.faults.contains(kind))?;
+            let event = Event {
+                span,
+                first: at,
+                last: at,
+                action: Action::Evaluate {
+                    reads: Vec::new(),
+                    existed: true,
+                },
+            };
+            Some((
+                Finding {
+                    fault: Some(kind),
+                    ..finding(fault.span, Some(at), fault.message)
+                },
+                event,
+            ))
         })
     }
 }

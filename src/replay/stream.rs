@@ -31,7 +31,10 @@ pub struct Interval {
 
 impl Interval {
     pub fn finite(start: Point, end: Point) -> Interval {
-        Interval { start, end: Some(end) }
+        Interval {
+            start,
+            end: Some(end),
+        }
     }
 
     pub fn is_empty(self) -> bool {
@@ -71,13 +74,20 @@ impl<'a> Stream<'a> {
         let segments = || trace.past.iter().chain(&trace.segments);
         let unit = match time {
             Time::Discrete => Some(RBig::ONE),
-            Time::Dense => bounds
-                .first()
-                .map(|first| segments().map(|each| &each.length).chain(bounds).fold(first.clone(), common_measure)),
+            Time::Dense => bounds.first().map(|first| {
+                segments()
+                    .map(|each| &each.length)
+                    .chain(bounds)
+                    .fold(first.clone(), common_measure)
+            }),
         };
         let points = |length: &RBig| {
-            let slots = unit.as_ref().map_or(Some(1), |unit| i64::try_from((length / unit).ceil()).ok());
-            slots.filter(|slots| *slots <= MOST_SLOTS).map(|slots| slots * SLOT)
+            let slots = unit
+                .as_ref()
+                .map_or(Some(1), |unit| i64::try_from((length / unit).ceil()).ok());
+            slots
+                .filter(|slots| *slots <= MOST_SLOTS)
+                .map(|slots| slots * SLOT)
         };
         let mut ends = vec![0];
         for segment in segments() {
@@ -92,10 +102,25 @@ impl<'a> Stream<'a> {
         };
         let measured = bounds.iter().map(points).sum::<Option<Point>>()?;
         let (reach_ahead, reach_back) = reach(term, measured, period)?;
-        let looks_back = term.subterms().iter().any(|part| matches!(*part.kind, TermKind::Before(_)));
+        let looks_back = term
+            .subterms()
+            .iter()
+            .any(|part| matches!(*part.kind, TermKind::Before(_)));
         let settled = last + if looks_back { reach_ahead } else { 0 };
-        let states = [&trace.initial].into_iter().chain(segments().map(|each| &each.state)).collect();
-        Some(Stream { states, ends, unit, dense: time == Time::Dense, period, settled, reach_ahead, reach_back })
+        let states = [&trace.initial]
+            .into_iter()
+            .chain(segments().map(|each| &each.state))
+            .collect();
+        Some(Stream {
+            states,
+            ends,
+            unit,
+            dense: time == Time::Dense,
+            period,
+            settled,
+            reach_ahead,
+            reach_back,
+        })
     }
 
     fn last(&self) -> Point {
@@ -103,7 +128,10 @@ impl<'a> Stream<'a> {
     }
 
     pub fn whole(&self) -> Interval {
-        Interval { start: 0, end: (self.period == 0).then(|| self.last()) }
+        Interval {
+            start: 0,
+            end: (self.period == 0).then(|| self.last()),
+        }
     }
 
     /// `None` if it is infinite. Where lengths do not matter, only its sign is right.
@@ -114,8 +142,14 @@ impl<'a> Stream<'a> {
 
     /// The position of the state at a point, and the point at which that state ends.
     fn state_at(&self, point: Point) -> (usize, Point) {
-        let rounds = if point >= self.last() && self.period > 0 { (point - self.last()) / self.period + 1 } else { 0 };
-        let position = self.ends.partition_point(|end| *end <= point - rounds * self.period);
+        let rounds = if point >= self.last() && self.period > 0 {
+            (point - self.last()) / self.period + 1
+        } else {
+            0
+        };
+        let position = self
+            .ends
+            .partition_point(|end| *end <= point - rounds * self.period);
         (position, self.ends[position] + rounds * self.period)
     }
 
@@ -127,7 +161,10 @@ impl<'a> Stream<'a> {
     pub fn states_in(&self, interval: Interval) -> impl Iterator<Item = usize> {
         let mut at = interval.start;
         let states = std::iter::from_fn(move || {
-            let (position, end) = interval.end.is_none_or(|end| at < end).then(|| self.state_at(at))?;
+            let (position, end) = interval
+                .end
+                .is_none_or(|end| at < end)
+                .then(|| self.state_at(at))?;
             at = end;
             Some(position)
         });
@@ -142,20 +179,29 @@ impl<'a> Stream<'a> {
             0
         };
         let place = |point: Point, other: Option<Point>| {
-            let (offset, comparable) =
-                (point.rem_euclid(SLOT), |other: &Point| self.unit.is_some() || slot(*other) == slot(point));
-            let is_later = other.filter(comparable).is_some_and(|other| (1..offset).contains(&other.rem_euclid(SLOT)));
+            let offset = point.rem_euclid(SLOT);
+            let comparable = |other: &Point| self.unit.is_some() || slot(*other) == slot(point);
+            let is_later = other
+                .filter(comparable)
+                .is_some_and(|other| (1..offset).contains(&other.rem_euclid(SLOT)));
             let inside = if is_later { LATE } else { EARLY };
             point - offset - shift + if offset == 0 { 0 } else { inside }
         };
-        Interval { start: place(start, end), end: end.map(|end| place(end, Some(start))) }
+        Interval {
+            start: place(start, end),
+            end: end.map(|end| place(end, Some(start))),
+        }
     }
 
     /// The points at which to cut a canonical interval, its ends included, earliest first.
     pub fn cuts(&self, interval: Interval) -> impl DoubleEndedIterator<Item = Point> + use<> {
-        let last = interval.end.unwrap_or(interval.start.max(self.settled) + self.reach_ahead);
-        let (dense, timed) = (self.dense, self.unit.is_some());
-        let is_near_an_end = move |point| slot(point) == slot(interval.start) || slot(point) == slot(last);
+        let last = interval
+            .end
+            .unwrap_or(interval.start.max(self.settled) + self.reach_ahead);
+        let dense = self.dense;
+        let timed = self.unit.is_some();
+        let is_near_an_end =
+            move |point| slot(point) == slot(interval.start) || slot(point) == slot(last);
         (interval.start..=last).filter(move |&point| match point.rem_euclid(SLOT) {
             0 => true,
             offset => dense && (timed || offset == EARLY || is_near_an_end(point)),
@@ -173,10 +219,19 @@ impl<'a> Stream<'a> {
 /// only after as many rounds as that length has slots.
 fn reach(term: &Term, measured: Point, period: Point) -> Option<(Point, Point)> {
     let parts = term.subterms();
-    let cutting =
-        parts.iter().filter(|part| matches!(*part.kind, TermKind::Chop(_) | TermKind::Omega(_) | TermKind::Before(_)));
+    let cutting = parts.iter().filter(|part| {
+        matches!(
+            *part.kind,
+            TermKind::Chop(_) | TermKind::Omega(_) | TermKind::Before(_)
+        )
+    });
     let pieces = 2 + i64::try_from(cutting.flat_map(|part| part.children()).count()).ok()?;
-    let repeats = parts.iter().any(|part| matches!(*part.kind, TermKind::Omega(_)));
+    let repeats = parts
+        .iter()
+        .any(|part| matches!(*part.kind, TermKind::Omega(_)));
     let rounds = pieces + if repeats { slot(measured) } else { 0 };
-    Some((period.checked_mul(rounds)?.checked_add(measured)?, measured + pieces * SLOT))
+    Some((
+        period.checked_mul(rounds)?.checked_add(measured)?,
+        measured + pieces * SLOT,
+    ))
 }

@@ -19,8 +19,12 @@ pub struct Run<'a> {
 /// A cell that the state leaves out may have any value, so it meets its initialiser.
 pub fn is_initial(system: &System, state: &State, env: &Env) -> Result<(), String> {
     for (cell, value) in &system.initialisers {
-        let fits = state.get(cell).is_none_or(|actual| env.constant(value).as_ref() == Some(actual));
-        require(fits, || format!("`{}` does not start at its initial value", cell.name))?;
+        let fits = state
+            .get(cell)
+            .is_none_or(|actual| env.constant(value).as_ref() == Some(actual));
+        require(fits, || {
+            format!("`{}` does not start at its initial value", cell.name)
+        })?;
     }
     all_hold(&system.init, state, env)
 }
@@ -41,70 +45,158 @@ impl<'a> Run<'a> {
             Ending::RepeatsFrom(first) => &trace.segments[first..],
         };
         let segments = trace.segments.iter().chain(again).collect();
-        let stage = Stage { env, segments, is_finite: again.is_empty(), attempt: trace.attempt.as_ref(), faults };
+        let stage = Stage {
+            env,
+            segments,
+            is_finite: again.is_empty(),
+            attempt: trace.attempt.as_ref(),
+            faults,
+        };
         keeps_the_rules(system, &trace.initial, &stage)?;
-        let processes = system.processes.iter().enumerate().map(|(index, process)| stage.matches(index, process));
+        let processes = system
+            .processes
+            .iter()
+            .enumerate()
+            .map(|(index, process)| stage.matches(index, process));
         let processes = processes.collect::<Result<_, _>>()?;
         for behaviour in &system.behaviours {
             require(term::holds(&behaviour.term, trace, env), || {
                 format!("the behaviour `{}` does not hold", behaviour.name)
             })?;
         }
-        Ok(Run { system, trace, stage, processes })
+        Ok(Run {
+            system,
+            trace,
+            stage,
+            processes,
+        })
     }
 
     /// The earliest fault of the kinds that were asked for.
     pub fn first_fault(&self) -> Option<Finding> {
-        let during = self.trace.segments.iter().enumerate().map(|(at, segment)| (Some(at), &segment.state));
+        let during = self
+            .trace
+            .segments
+            .iter()
+            .enumerate()
+            .map(|(at, segment)| (Some(at), &segment.state));
         let mut states = [(None, &self.trace.initial)].into_iter().chain(during);
-        let broken =
-            states.find_map(|(at, state)| self.system.invariants.iter().find_map(|c| self.broken(c, at, state)));
-        let of_processes = self.processes.iter().filter_map(|process| Some(process.fault.as_ref()?.0.clone()));
-        broken.into_iter().chain(of_processes).min_by_key(|fault| fault.segment)
+        let broken = states.find_map(|(at, state)| {
+            self.system
+                .invariants
+                .iter()
+                .find_map(|c| self.broken(c, at, state))
+        });
+        let of_processes = self
+            .processes
+            .iter()
+            .filter_map(|process| Some(process.fault.as_ref()?.0.clone()));
+        broken
+            .into_iter()
+            .chain(of_processes)
+            .min_by_key(|fault| fault.segment)
     }
 
     fn broken(&self, invariant: &Expr, segment: Option<usize>, state: &State) -> Option<Finding> {
         let env = self.stage.env;
         let (kind, span, what) = match env.value_in(invariant, state) {
             Ok(Value::Bool(true)) => return None,
-            Ok(_) => (FaultKind::Invariant, invariant.span, format!("the invariant `{invariant}` fails")),
+            Ok(_) => (
+                FaultKind::Invariant,
+                invariant.span,
+                format!("the invariant `{invariant}` fails"),
+            ),
             Err(undefined) => (FaultKind::Defined, undefined.span, undefined.message),
         };
-        let message = what + if segment.is_none() { " initially" } else { "" } + &env.circumstances(invariant, state);
-        self.stage.faults.contains(&kind).then(|| Finding { fault: Some(kind), ..finding(span, segment, message) })
+        let message = what
+            + if segment.is_none() { " initially" } else { "" }
+            + &env.circumstances(invariant, state);
+        self.stage.faults.contains(&kind).then(|| Finding {
+            fault: Some(kind),
+            ..finding(span, segment, message)
+        })
     }
 
     /// Shows the cells that change, that are read or written, or that `matters` picks.
     pub fn story(&self, mut finding: Finding, matters: impl Fn(&Symbol) -> bool) -> Story {
-        let is_found = |fault: &Finding| (fault.span, fault.segment) == (finding.span, finding.segment);
-        let culprit =
-            self.processes.iter().position(|process| process.fault.as_ref().is_some_and(|(fault, _)| is_found(fault)));
-        let lanes = self.system.processes.iter().zip(&self.processes).enumerate().map(|(index, (process, matched))| {
-            let events =
-                matched.fault.as_ref().filter(|_| culprit == Some(index)).map_or(&matched.events, |(_, events)| events);
-            Lane { process: process.name.clone(), events: self.first_round(events) }
+        let is_found =
+            |fault: &Finding| (fault.span, fault.segment) == (finding.span, finding.segment);
+        let culprit = self.processes.iter().position(|process| {
+            process
+                .fault
+                .as_ref()
+                .is_some_and(|(fault, _)| is_found(fault))
         });
+        let lanes = self
+            .system
+            .processes
+            .iter()
+            .zip(&self.processes)
+            .enumerate()
+            .map(|(index, (process, matched))| {
+                let events = matched
+                    .fault
+                    .as_ref()
+                    .filter(|_| culprit == Some(index))
+                    .map_or(&matched.events, |(_, events)| events);
+                Lane {
+                    process: process.name.clone(),
+                    events: self.first_round(events),
+                }
+            });
         let lanes: Vec<Lane> = lanes.collect();
-        let used: BTreeSet<_> = lanes.iter().flat_map(|lane| &lane.events).flat_map(cells_used).collect();
-        let changes =
-            |cell| self.trace.segments.iter().any(|segment| segment.state.get(cell) != self.trace.initial.get(cell));
-        let cells = self.system.cells().filter(|cell| used.contains(cell) || matters(cell) || changes(*cell));
-        let starts = |symbol: &Symbol| self.system.init.iter().any(|c| c.mentions(&|other| other == symbol));
-        let rigid = self.trace.rigid.keys().filter(|s| s.role == Role::Constant || starts(s) || matters(s));
+        let used: BTreeSet<_> = lanes
+            .iter()
+            .flat_map(|lane| &lane.events)
+            .flat_map(cells_used)
+            .collect();
+        let changes = |cell| {
+            self.trace
+                .segments
+                .iter()
+                .any(|segment| segment.state.get(cell) != self.trace.initial.get(cell))
+        };
+        let cells = self
+            .system
+            .cells()
+            .filter(|cell| used.contains(cell) || matters(cell) || changes(*cell));
+        let starts = |symbol: &Symbol| {
+            self.system
+                .init
+                .iter()
+                .any(|c| c.mentions(&|other| other == symbol))
+        };
+        let rigid = self
+            .trace
+            .rigid
+            .keys()
+            .filter(|s| s.role == Role::Constant || starts(s) || matters(s));
         let cells = cells.chain(rigid).cloned().collect();
-        finding.segment = finding.segment.map(|at| at.min(self.trace.segments.len() - 1));
-        Story { lanes, cells, finding }
+        finding.segment = finding
+            .segment
+            .map(|at| at.min(self.trace.segments.len() - 1));
+        Story {
+            lanes,
+            cells,
+            finding,
+        }
     }
 
     /// Leaves out what happens only in the unrolled copy of the loop.
     fn first_round(&self, events: &[Event]) -> Vec<Event> {
-        events.iter().filter(|event| event.last < self.trace.segments.len()).cloned().collect()
+        events
+            .iter()
+            .filter(|event| event.last < self.trace.segments.len())
+            .cloned()
+            .collect()
     }
 }
 
 fn cells_used(event: &Event) -> Vec<&Symbol> {
     match &event.action {
-        Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads.iter().map(|read| &read.cell).collect(),
+        Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => {
+            reads.iter().map(|read| &read.cell).collect()
+        }
         Action::Step { writes } => writes.iter().map(|(cell, _)| cell).collect(),
     }
 }
@@ -115,12 +207,21 @@ fn keeps_the_rules(system: &System, initial: &State, stage: &Stage) -> Result<()
     let signals: BTreeSet<_> = system.signals.iter().collect();
     let mut before = initial;
     for (at, segment) in stage.segments.iter().enumerate() {
-        let by_processes = segment.steps.iter().all(|step| step.process < system.processes.len());
-        require(by_processes, || format!("a step in segment {at} belongs to no process"))?;
-        require(!interleaved || segment.steps.len() <= 1, || format!("steps overlap in segment {at}"))?;
+        let by_processes = segment
+            .steps
+            .iter()
+            .all(|step| step.process < system.processes.len());
+        require(by_processes, || {
+            format!("a step in segment {at} belongs to no process")
+        })?;
+        require(!interleaved || segment.steps.len() <= 1, || {
+            format!("steps overlap in segment {at}")
+        })?;
         let mut written = BTreeSet::new();
         for cell in segment.steps.iter().flat_map(|step| &step.writes) {
-            require(written.insert(cell), || format!("two processes write `{}` in segment {at}", cell.name))?;
+            require(written.insert(cell), || {
+                format!("two processes write `{}` in segment {at}", cell.name)
+            })?;
         }
         for cell in system.cells() {
             let (old, new) = before
@@ -128,7 +229,9 @@ fn keeps_the_rules(system: &System, initial: &State, stage: &Stage) -> Result<()
                 .zip(segment.state.get(cell))
                 .ok_or_else(|| format!("the trace gives `{}` no value", cell.name))?;
             let may_change = written.contains(cell) || signals.contains(cell);
-            require(may_change || old == new, || format!("`{}` changes in segment {at} with no writer", cell.name))?;
+            require(may_change || old == new, || {
+                format!("`{}` changes in segment {at} with no writer", cell.name)
+            })?;
         }
         before = &segment.state;
     }

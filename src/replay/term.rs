@@ -19,7 +19,8 @@ pub fn holds(term: &Term, trace: &Trace, env: &Env) -> bool {
     let mut bounds = Vec::new();
     length_bounds(term, trace, env, &mut bounds);
     let Some(stream) = Stream::new(trace, env.context.setting.time, term, &bounds) else {
-        env.context.give_up("the lengths in the trace need too fine a grid");
+        env.context
+            .give_up("the lengths in the trace need too fine a grid");
         return false;
     };
     Judge::new(trace, &stream, env.clone()).holds(term, stream.whole())
@@ -36,7 +37,11 @@ fn length_bounds(term: &Term, trace: &Trace, env: &Env, bounds: &mut Vec<RBig>) 
         TermKind::Quantified(_, bound, body) if body.subterms().iter().any(varies) => {
             // Each number counts as often as it occurs in one instance.
             let mut counts = BTreeMap::<RBig, usize>::new();
-            for value in candidates(bound, body, trace, env).values.into_iter().take_while(|_| env.context.goes_on()) {
+            for value in candidates(bound, body, trace, env)
+                .values
+                .into_iter()
+                .take_while(|_| env.context.goes_on())
+            {
                 let mut inner = Vec::new();
                 length_bounds(body, trace, &env.with([(bound.clone(), value)]), &mut inner);
                 inner.sort();
@@ -45,9 +50,16 @@ fn length_bounds(term: &Term, trace: &Trace, env: &Env, bounds: &mut Vec<RBig>) 
                     *count = same.len().max(*count);
                 }
             }
-            bounds.extend(counts.into_iter().flat_map(|(bound, count)| std::iter::repeat_n(bound, count)));
+            bounds.extend(
+                counts
+                    .into_iter()
+                    .flat_map(|(bound, count)| std::iter::repeat_n(bound, count)),
+            );
         }
-        _ => term.children().into_iter().for_each(|child| length_bounds(child, trace, env, bounds)),
+        _ => term
+            .children()
+            .into_iter()
+            .for_each(|child| length_bounds(child, trace, env, bounds)),
     }
 }
 
@@ -67,7 +79,15 @@ struct Judge<'a> {
 impl<'a> Judge<'a> {
     fn new(trace: &'a Trace, stream: &'a Stream<'a>, env: Env<'a>) -> Judge<'a> {
         let (truths, tails, values, instances) = Default::default();
-        Judge { trace, stream, env, truths, tails, values, instances }
+        Judge {
+            trace,
+            stream,
+            env,
+            truths,
+            tails,
+            values,
+            instances,
+        }
     }
 
     fn holds(&mut self, term: &Term, interval: Interval) -> bool {
@@ -81,24 +101,35 @@ impl<'a> Judge<'a> {
     }
 
     fn decide(&mut self, term: &Term, interval: Interval) -> bool {
-        let (stream, context) = (self.stream, self.env.context);
+        let stream = self.stream;
+        let context = self.env.context;
         match &*term.kind {
             TermKind::Truth(truth) => *truth,
             TermKind::Empty => interval.is_empty(),
             TermKind::Finite => interval.end.is_some(),
             TermKind::Infinite => interval.end.is_none(),
             TermKind::Length(op, bound) => self.length(*op, bound, interval),
-            TermKind::Always(c) => stream.states_in(interval).all(|state| self.is_true(c, state)),
-            TermKind::Sometime(c) => stream.states_in(interval).any(|state| self.is_true(c, state)),
+            TermKind::Always(c) => stream
+                .states_in(interval)
+                .all(|state| self.is_true(c, state)),
+            TermKind::Sometime(c) => stream
+                .states_in(interval)
+                .any(|state| self.is_true(c, state)),
             TermKind::Definitely(c) => !self.can_appear(c, false, interval),
             TermKind::Possibly(c) => self.can_appear(c, true, interval),
             TermKind::Prev(c) => self.is_true(c, stream.state_before(interval.start)),
             TermKind::Stable(all) => all.iter().all(|expr| {
-                let before = self.value(expr, stream.state_before(interval.start)).clone();
-                stream.states_in(interval).all(|state| before.is_some() && *self.value(expr, state) == before)
+                let before = self
+                    .value(expr, stream.state_before(interval.start))
+                    .clone();
+                stream
+                    .states_in(interval)
+                    .all(|state| before.is_some() && *self.value(expr, state) == before)
             }),
             TermKind::Before(g) => {
-                let mut starts = stream.starts_before(interval.start).take_while(|_| context.goes_on());
+                let mut starts = stream
+                    .starts_before(interval.start)
+                    .take_while(|_| context.goes_on());
                 starts.any(|start| self.holds(g, Interval::finite(start, interval.start)))
             }
             TermKind::NonEmpty(g) => !interval.is_empty() && self.holds(g, interval),
@@ -109,7 +140,9 @@ impl<'a> Judge<'a> {
             TermKind::Iff(g, h) => self.holds(g, interval) == self.holds(h, interval),
             TermKind::Chop(all) => self.chop(all, interval),
             TermKind::Omega(g) => self.omega(g, interval),
-            TermKind::Quantified(quantifier, bound, body) => self.quantified(*quantifier, bound, body, interval),
+            TermKind::Quantified(quantifier, bound, body) => {
+                self.quantified(*quantifier, bound, body, interval)
+            }
             TermKind::Quiet | TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) => {
                 context.give_up("a part of a process stands outside it");
                 false
@@ -119,7 +152,9 @@ impl<'a> Judge<'a> {
 
     fn value(&mut self, expr: &Expr, state: usize) -> &Option<Value> {
         let evaluate = || self.env.value_in(expr, self.stream.states[state]).ok();
-        self.values.entry((Arc::as_ptr(&expr.kind), state)).or_insert_with(evaluate)
+        self.values
+            .entry((Arc::as_ptr(&expr.kind), state))
+            .or_insert_with(evaluate)
     }
 
     fn is_true(&mut self, condition: &Expr, state: usize) -> bool {
@@ -127,14 +162,25 @@ impl<'a> Judge<'a> {
     }
 
     fn length(&self, op: Comparison, bound: &Expr, interval: Interval) -> bool {
-        let length = self.stream.length(interval).map_or(Value::PosInf, Value::Num);
-        self.env.constant(bound).is_some_and(|bound| op.holds(length.cmp(&bound)))
+        let length = self
+            .stream
+            .length(interval)
+            .map_or(Value::PosInf, Value::Num);
+        self.env
+            .constant(bound)
+            .is_some_and(|bound| op.holds(length.cmp(&bound)))
     }
 
     fn can_appear(&self, condition: &Expr, truth: bool, interval: Interval) -> bool {
-        let mut window = Window::over(self.stream.states_in(interval).map(|state| (state, self.stream.states[state])));
+        let mut window = Window::over(
+            self.stream
+                .states_in(interval)
+                .map(|state| (state, self.stream.states[state])),
+        );
         window
-            .find(self.env.context, |read| (self.env.truth(condition, read).unwrap_or(false) == truth).then_some(()))
+            .find(self.env.context, |read| {
+                (self.env.truth(condition, read).unwrap_or(false) == truth).then_some(())
+            })
             .is_some()
     }
 
@@ -144,15 +190,26 @@ impl<'a> Judge<'a> {
             [only] => return self.holds(only, interval),
             [first, rest @ ..] => (first, rest),
         };
-        let (interval, context) = (self.stream.canonical(interval), self.env.context);
+        let interval = self.stream.canonical(interval);
+        let context = self.env.context;
         if let Some(&known) = self.tails.get(&(operands.as_ptr(), interval)) {
             return known;
         }
         let truth = (interval.end.is_none() && self.holds(first, interval))
-            || self.stream.cuts(interval).take_while(|_| context.goes_on()).any(|cut| {
-                self.holds(first, Interval::finite(interval.start, cut))
-                    && self.chop(rest, Interval { start: cut, ..interval })
-            });
+            || self
+                .stream
+                .cuts(interval)
+                .take_while(|_| context.goes_on())
+                .any(|cut| {
+                    self.holds(first, Interval::finite(interval.start, cut))
+                        && self.chop(
+                            rest,
+                            Interval {
+                                start: cut,
+                                ..interval
+                            },
+                        )
+                });
         self.tails.insert((operands.as_ptr(), interval), truth);
         truth
     }
@@ -189,16 +246,36 @@ impl<'a> Judge<'a> {
         false
     }
 
-    fn quantified(&mut self, quantifier: Quantifier, bound: &Symbol, body: &Term, interval: Interval) -> bool {
+    fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        bound: &Symbol,
+        body: &Term,
+        interval: Interval,
+    ) -> bool {
         let (judges, complete) = self.instances.entry(bound.clone()).or_insert_with(|| {
             let found = candidates(bound, body, self.trace, &self.env);
-            let judge = |value| Judge::new(self.trace, self.stream, self.env.with([(bound.clone(), value)]));
-            (found.values.into_iter().map(judge).collect(), found.complete)
+            let judge = |value| {
+                Judge::new(
+                    self.trace,
+                    self.stream,
+                    self.env.with([(bound.clone(), value)]),
+                )
+            };
+            (
+                found.values.into_iter().map(judge).collect(),
+                found.complete,
+            )
         });
         let decisive = quantifier == Quantifier::Exists;
-        let decided = judges.iter_mut().any(|judge| judge.holds(body, interval) == decisive);
+        let decided = judges
+            .iter_mut()
+            .any(|judge| judge.holds(body, interval) == decisive);
         if !decided && !*complete {
-            self.env.context.give_up(format!("the evaluator cannot try every value of `{}`", bound.name));
+            self.env.context.give_up(format!(
+                "the evaluator cannot try every value of `{}`",
+                bound.name
+            ));
         }
         decided == decisive
     }

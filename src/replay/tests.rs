@@ -4,7 +4,9 @@ use dashu_ratio::RBig;
 use fastrand::Rng;
 
 use super::replay;
-use crate::model::{Claim, ClaimKind, Setting, Spec, State, Symbol, System, TermKind, Time, Type, Value};
+use crate::model::{
+    Claim, ClaimKind, Setting, Spec, State, Symbol, System, TermKind, Time, Type, Value,
+};
 use crate::source::Source;
 use crate::verdict::{Action, Ending, FaultKind, Goal, Question, Segment, Step, Story, Trace};
 
@@ -13,39 +15,77 @@ fn load(text: &str) -> Spec {
 }
 
 fn value(cell: &Symbol, n: i64) -> Value {
-    if matches!(cell.ty, Type::Bool) { Value::Bool(n % 2 == 1) } else { Value::int(n) }
+    if matches!(cell.ty, Type::Bool) {
+        Value::Bool(n % 2 == 1)
+    } else {
+        Value::int(n)
+    }
 }
 
 fn random_trace(cells: &[Symbol], time: Time, rng: &mut Rng) -> Trace {
-    let state = |rng: &mut Rng| cells.iter().map(|cell| (cell.clone(), value(cell, rng.i64(0..4)))).collect();
+    let state = |rng: &mut Rng| {
+        cells
+            .iter()
+            .map(|cell| (cell.clone(), value(cell, rng.i64(0..4))))
+            .collect()
+    };
     let parts = RBig::from(if time == Time::Dense { 2 } else { 1 });
-    let segment =
-        |rng: &mut Rng| Segment { length: RBig::from(rng.u8(1..4)) / &parts, state: state(rng), steps: Vec::new() };
-    let [past, segments] = [2, 5].map(|most| (0..rng.usize(..most)).map(|_| segment(rng)).collect::<Vec<_>>());
+    let segment = |rng: &mut Rng| Segment {
+        length: RBig::from(rng.u8(1..4)) / &parts,
+        state: state(rng),
+        steps: Vec::new(),
+    };
+    let [past, segments] = [2, 5].map(|most| {
+        (0..rng.usize(..most))
+            .map(|_| segment(rng))
+            .collect::<Vec<_>>()
+    });
     let ending = if segments.is_empty() || rng.bool() {
         Ending::Finite
     } else {
         Ending::RepeatsFrom(rng.usize(..segments.len()))
     };
-    Trace { initial: state(rng), past, segments, ending, ..Trace::default() }
+    Trace {
+        initial: state(rng),
+        past,
+        segments,
+        ending,
+        ..Trace::default()
+    }
 }
 
 /// Whether one of many random traces refutes the law.
 fn is_refuted(setting: &Setting, law: &Claim) -> bool {
-    let ClaimKind::Law { parameters, term } = &law.kind else { panic!("not a law") };
-    let goal =
-        Goal { setting: setting.clone(), question: Question::Valid { cells: parameters.clone(), term: term.clone() } };
+    let ClaimKind::Law { parameters, term } = &law.kind else {
+        panic!("not a law")
+    };
+    let goal = Goal {
+        setting: setting.clone(),
+        question: Question::Valid {
+            cells: parameters.clone(),
+            term: term.clone(),
+        },
+    };
     let mut rng = Rng::with_seed(7);
-    (0..600).any(|_| match replay(&goal, &random_trace(parameters, setting.time, &mut rng), &|| false) {
-        Ok(_) => true,
-        Err(why) if why == "the term holds on the trace" => false,
-        Err(why) => panic!("{}: {why}", law.name),
+    (0..600).any(|_| {
+        match replay(
+            &goal,
+            &random_trace(parameters, setting.time, &mut rng),
+            &|| false,
+        ) {
+            Ok(_) => true,
+            Err(why) if why == "the term holds on the trace" => false,
+            Err(why) => panic!("{}: {why}", law.name),
+        }
     })
 }
 
 #[test]
 fn random_traces_refute_exactly_the_false_laws() {
-    for text in [include_str!("../../specs/laws/dense.irv"), include_str!("../../specs/laws/discrete.irv")] {
+    for text in [
+        include_str!("../../specs/laws/dense.irv"),
+        include_str!("../../specs/laws/discrete.irv"),
+    ] {
         let spec = load(text);
         for law in &spec.claims {
             assert_eq!(
@@ -62,7 +102,11 @@ fn random_traces_refute_exactly_the_false_laws() {
 fn lengths_repetition_and_quantifiers_are_exact() {
     let cases = [
         ("dense", "len == 1 ==> len == 0.25 ; len == 0.75", true),
-        ("dense", "len == 1 ==> len < 0.5 ; len < 0.5 ; len < 0.5", true),
+        (
+            "dense",
+            "len == 1 ==> len < 0.5 ; len < 0.5 ; len < 0.5",
+            true,
+        ),
         ("dense", "len == 1 ==> len < 0.5 ; len <= 0.5", false),
         ("dense", "omega(len < 0.5)", true),
         ("dense", "omega(len == 1)", false),
@@ -73,13 +117,25 @@ fn lengths_repetition_and_quantifiers_are_exact() {
         ("dense", "prev(a) <==> before(nonempty(always(a)))", true),
         ("discrete", "len != 1 ==> omega(len == 2 || len == 3)", true),
         ("discrete", "omega(len == 2)", false),
-        ("dense", "stable(x) ==> exists k: int :: always(2 * x == k - 7)", true),
+        (
+            "dense",
+            "stable(x) ==> exists k: int :: always(2 * x == k - 7)",
+            true,
+        ),
         ("dense", "exists k: int :: always(x == k)", false),
-        ("dense", "forall k: real :: always(k <= x || k >= x + 0.1)", false),
+        (
+            "dense",
+            "forall k: real :: always(k <= x || k >= x + 0.1)",
+            false,
+        ),
     ];
     for (time, term, is_valid) in cases {
         let spec = load(&format!("time {time}; law l(a: bool, x: int) {{ {term} }}"));
-        assert_eq!(is_refuted(&spec.setting, &spec.claims[0]), !is_valid, "{term}");
+        assert_eq!(
+            is_refuted(&spec.setting, &spec.claims[0]),
+            !is_valid,
+            "{term}"
+        );
     }
 }
 
@@ -89,17 +145,42 @@ type Row<'a> = (&'a [i64], &'a [(usize, &'a str)]);
 /// Replays a run from the state in which every cell is 0. A step writes the cell that comes before its `:=`.
 fn run(text: &str, rows: &[Row], ending: Ending) -> Result<Story, String> {
     let spec = load(text);
-    let ClaimKind::System(system) = &spec.claims[0].kind else { panic!("not a system") };
-    let state =
-        |values: &[i64]| system.cells().zip(values).map(|(cell, n)| (cell.clone(), value(cell, *n))).collect::<State>();
+    let ClaimKind::System(system) = &spec.claims[0].kind else {
+        panic!("not a system")
+    };
+    let state = |values: &[i64]| {
+        system
+            .cells()
+            .zip(values)
+            .map(|(cell, n)| (cell.clone(), value(cell, *n)))
+            .collect::<State>()
+    };
     let segments = rows.iter().map(|(values, steps)| {
-        let steps = steps.iter().map(|&(process, statement)| step(system, process, statement, text)).collect();
-        Segment { length: RBig::ONE, state: state(values), steps }
+        let steps = steps
+            .iter()
+            .map(|&(process, statement)| step(system, process, statement, text))
+            .collect();
+        Segment {
+            length: RBig::ONE,
+            state: state(values),
+            steps,
+        }
     });
-    let trace = Trace { initial: state(&[0; 8]), segments: segments.collect(), ending, ..Trace::default() };
+    let trace = Trace {
+        initial: state(&[0; 8]),
+        segments: segments.collect(),
+        ending,
+        ..Trace::default()
+    };
     let faults = vec![FaultKind::Invariant, FaultKind::Assert, FaultKind::Defined];
     replay(
-        &Goal { setting: spec.setting.clone(), question: Question::Safe { system: system.clone(), faults } },
+        &Goal {
+            setting: spec.setting.clone(),
+            question: Question::Safe {
+                system: system.clone(),
+                faults,
+            },
+        },
         &trace,
         &|| false,
     )
@@ -107,11 +188,23 @@ fn run(text: &str, rows: &[Row], ending: Ending) -> Result<Story, String> {
 
 fn step(system: &System, process: usize, statement: &str, text: &str) -> Step {
     let terms = system.processes[process].term.subterms().into_iter();
-    let mut spans =
-        terms.filter(|term| matches!(*term.kind, TermKind::Assign(..) | TermKind::Atomic(_))).map(|term| term.span);
-    let span = spans.find(|span| text[span.start..span.end] == *statement).unwrap();
-    let writes = system.cells().filter(|cell| statement.contains(&format!("{} :=", cell.name))).cloned().collect();
-    Step { process, span, writes, havocs: Vec::new() }
+    let mut spans = terms
+        .filter(|term| matches!(*term.kind, TermKind::Assign(..) | TermKind::Atomic(_)))
+        .map(|term| term.span);
+    let span = spans
+        .find(|span| text[span.start..span.end] == *statement)
+        .unwrap();
+    let writes = system
+        .cells()
+        .filter(|cell| statement.contains(&format!("{} :=", cell.name)))
+        .cloned()
+        .collect();
+    Step {
+        process,
+        span,
+        writes,
+        havocs: Vec::new(),
+    }
 }
 
 #[test]
@@ -130,26 +223,66 @@ fn a_guard_may_see_a_state_that_never_existed() {
         (story.finding.message.as_str(), story.finding.segment),
         ("the invariant `m == 0` fails when m = 1", Some(4))
     );
-    assert!(matches!(story.lanes[0].events[0].action, Action::Guard { holds: true, existed: false, .. }));
+    assert!(matches!(
+        story.lanes[0].events[0].action,
+        Action::Guard {
+            holds: true,
+            existed: false,
+            ..
+        }
+    ));
 
     // In discrete time the guard uses up the tick that the assignment needs for its own evaluation.
     let discrete = format!("time discrete; {text}");
-    assert_eq!(run(&discrete, &rows, Ending::Finite).unwrap_err(), "`p` cannot take its step in segment 4");
+    assert_eq!(
+        run(&discrete, &rows, Ending::Finite).unwrap_err(),
+        "`p` cannot take its step in segment 4"
+    );
     rows.insert(4, (&[1, 1, 0], &[]));
-    assert_eq!(run(&discrete, &rows, Ending::Finite).unwrap().finding.segment, Some(5));
+    assert_eq!(
+        run(&discrete, &rows, Ending::Finite)
+            .unwrap()
+            .finding
+            .segment,
+        Some(5)
+    );
 }
 
 #[test]
 fn forged_runs_are_refused() {
     let text = "system S { var x, y: int = 0; invariant false; process p { x := 1 } process q { atomic { y := x } } }";
-    let (quiet, p, q): (Row, _, _) = ((&[0, 0], &[]), (0, "x := 1"), (1, "atomic { y := x }"));
+    let quiet: Row = (&[0, 0], &[]);
+    let p = (0, "x := 1");
+    let q = (1, "atomic { y := x }");
     let refusal = |rows: &[Row]| run(text, rows, Ending::Finite).unwrap_err();
-    assert!(run(text, &[quiet, (&[1, 0], &[p]), (&[1, 1], &[q])], Ending::Finite).is_ok());
-    assert_eq!(refusal(&[quiet, (&[1, 0], &[])]), "`x` changes in segment 1 with no writer");
-    assert_eq!(refusal(&[quiet, (&[2, 0], &[p])]), "`p` cannot take its step in segment 1");
-    assert_eq!(refusal(&[(&[1, 0], &[p])]), "`p` cannot take its step in segment 0");
-    assert_eq!(refusal(&[quiet, (&[1, 0], &[p, q])]), "`q` cannot take its step in segment 1");
-    assert_eq!(refusal(&[quiet, (&[1, 0], &[p]), (&[1, 0], &[q])]), "`q` cannot take its step in segment 2");
+    assert!(
+        run(
+            text,
+            &[quiet, (&[1, 0], &[p]), (&[1, 1], &[q])],
+            Ending::Finite
+        )
+        .is_ok()
+    );
+    assert_eq!(
+        refusal(&[quiet, (&[1, 0], &[])]),
+        "`x` changes in segment 1 with no writer"
+    );
+    assert_eq!(
+        refusal(&[quiet, (&[2, 0], &[p])]),
+        "`p` cannot take its step in segment 1"
+    );
+    assert_eq!(
+        refusal(&[(&[1, 0], &[p])]),
+        "`p` cannot take its step in segment 0"
+    );
+    assert_eq!(
+        refusal(&[quiet, (&[1, 0], &[p, q])]),
+        "`q` cannot take its step in segment 1"
+    );
+    assert_eq!(
+        refusal(&[quiet, (&[1, 0], &[p]), (&[1, 0], &[q])]),
+        "`q` cannot take its step in segment 2"
+    );
     assert_eq!(refusal(&[quiet, (&[1, 0], &[p])]), "`q` has not ended");
 }
 
@@ -170,11 +303,23 @@ fn faults_are_found_without_a_step() {
             .map(|story| (story.finding.fault.unwrap(), story.finding.message))
     };
     let undefined = |message: &str| Ok((FaultKind::Defined, message.to_owned()));
-    assert_eq!(found("await 1 / x == 1"), undefined("`1 / x` divides by zero, after reading x = 0"));
-    assert_eq!(found("atomic { x := 2; x := 0 }"), undefined("`x` is given 2, which is outside its type `0..1`"));
+    assert_eq!(
+        found("await 1 / x == 1"),
+        undefined("`1 / x` divides by zero, after reading x = 0")
+    );
+    assert_eq!(
+        found("atomic { x := 2; x := 0 }"),
+        undefined("`x` is given 2, which is outside its type `0..1`")
+    );
     assert_eq!(
         found("atomic { assert x > 0; await false }"),
-        Ok((FaultKind::Assert, "the assertion `x > 0` fails when x = 0".to_owned()))
+        Ok((
+            FaultKind::Assert,
+            "the assertion `x > 0` fails when x = 0".to_owned()
+        ))
     );
-    assert_eq!(found("await x != 0 && 1 / x == 1; assert false"), Err("the run has no such fault".to_owned()));
+    assert_eq!(
+        found("await x != 0 && 1 / x == 1; assert false"),
+        Err("the run has no such fault".to_owned())
+    );
 }

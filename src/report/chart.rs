@@ -32,7 +32,10 @@ struct Column {
 }
 
 fn tile(class: &'static str, label: &str) -> Tile {
-    Tile { class, label: clip(label, WIDEST_LABEL) }
+    Tile {
+        class,
+        label: clip(label, WIDEST_LABEL),
+    }
 }
 
 pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
@@ -41,24 +44,63 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let mut next = 0;
     for at in narrative.told() {
         if next < at {
-            columns.push(still(&narrative, at, "…", &format!("After {} left out", count(at - next, "segment"))));
+            columns.push(still(
+                &narrative,
+                at,
+                "…",
+                &format!("After {} left out", count(at - next, "segment")),
+            ));
         }
         columns.push(moment(source, &narrative, at));
         next = at + 1;
     }
-    let lanes = narrative.story.lanes.iter().map(|lane| tile("process", &lane.process));
-    let cells = narrative.cells.iter().map(|cell| tile("plain", narrative.name(cell)));
-    let following = narrative.trace.following.iter().flat_map(|Following { system, processes, initial, .. }| {
-        let lanes = processes.iter().map(move |process| tile("process", &format!("{system}.{process}")));
-        lanes.chain(initial.keys().map(move |cell| tile("plain", &format!("{system}.{}", cell.name))))
-    });
-    let headings: Vec<_> = [tile("time", "time")].into_iter().chain(lanes).chain(cells).chain(following).collect();
-    let (mut svg, mut x) = (draw(&headings, 0), width(&headings));
-    for Column { tiles, caption, places, fails } in &columns {
-        let (class, caption, places) =
-            (if *fails { "segment fails" } else { "segment" }, escape(caption), places.join(" "));
-        svg +=
-            &format!(r#"<g class="{class}" tabindex="0" role="button" aria-label="{caption}" data-spans="{places}">"#);
+    let lanes = narrative
+        .story
+        .lanes
+        .iter()
+        .map(|lane| tile("process", &lane.process));
+    let cells = narrative
+        .cells
+        .iter()
+        .map(|cell| tile("plain", narrative.name(cell)));
+    let following = narrative.trace.following.iter().flat_map(
+        |Following {
+             system,
+             processes,
+             initial,
+             ..
+         }| {
+            let lanes = processes
+                .iter()
+                .map(move |process| tile("process", &format!("{system}.{process}")));
+            lanes.chain(
+                initial
+                    .keys()
+                    .map(move |cell| tile("plain", &format!("{system}.{}", cell.name))),
+            )
+        },
+    );
+    let headings: Vec<_> = [tile("time", "time")]
+        .into_iter()
+        .chain(lanes)
+        .chain(cells)
+        .chain(following)
+        .collect();
+    let mut svg = draw(&headings, 0);
+    let mut x = width(&headings);
+    for Column {
+        tiles,
+        caption,
+        places,
+        fails,
+    } in &columns
+    {
+        let class = if *fails { "segment fails" } else { "segment" };
+        let caption = escape(caption);
+        let places = places.join(" ");
+        svg += &format!(
+            r#"<g class="{class}" tabindex="0" role="button" aria-label="{caption}" data-spans="{places}">"#
+        );
         svg += &draw(tiles, x);
         svg += &format!(
             r#"<rect class="frame" x="{x}" y="1" width="{}" height="{}"/></g>"#,
@@ -82,16 +124,29 @@ fn frame(narrative: &Narrative) -> String {
         none if none.is_empty() => none,
         bindings => format!("{title} {bindings}. "),
     };
-    let (given, observed) =
-        (sentence("Given", &narrative.trace.rigid), sentence("Observed:", &narrative.trace.observation));
-    format!("{given}At time {}, {}. {observed}", narrative.time(narrative.moments.len()), narrative.ending())
+    let given = sentence("Given", &narrative.trace.rigid);
+    let observed = sentence("Observed:", &narrative.trace.observation);
+    format!(
+        "{given}At time {}, {}. {observed}",
+        narrative.time(narrative.moments.len()),
+        narrative.ending()
+    )
 }
 
-fn values<'a>(cells: impl IntoIterator<Item = &'a Symbol>, state: &State, before: &State) -> Vec<Tile> {
+fn values<'a>(
+    cells: impl IntoIterator<Item = &'a Symbol>,
+    state: &State,
+    before: &State,
+) -> Vec<Tile> {
     let value = |cell: &Symbol| match state.get(cell) {
-        Some(value) => {
-            tile(if before.get(cell) == Some(value) { "same" } else { "changed" }, &value.show(&cell.ty.sort()))
-        }
+        Some(value) => tile(
+            if before.get(cell) == Some(value) {
+                "same"
+            } else {
+                "changed"
+            },
+            &value.show(&cell.ty.sort()),
+        ),
         None => tile("plain", ""),
     };
     cells.into_iter().map(value).collect()
@@ -100,30 +155,74 @@ fn values<'a>(cells: impl IntoIterator<Item = &'a Symbol>, state: &State, before
 /// For each of so many lanes, its last step among the events, or else its last event.
 fn lanes(narrative: &Narrative, count: usize, events: &[(usize, &Event)]) -> Vec<Tile> {
     let is_step = |(_, event): &&(usize, &Event)| matches!(event.action, Action::Step { .. });
-    let last = |lane| events.iter().filter(|(owner, _)| *owner == lane).max_by_key(is_step);
-    (0..count).map(|lane| last(lane).map_or(tile("plain", ""), |(_, event)| event_tile(narrative, event))).collect()
+    let last = |lane| {
+        events
+            .iter()
+            .filter(|(owner, _)| *owner == lane)
+            .max_by_key(is_step)
+    };
+    (0..count)
+        .map(|lane| last(lane).map_or(tile("plain", ""), |(_, event)| event_tile(narrative, event)))
+        .collect()
 }
 
 /// The rows of the abstract system over some moments. It has no state in one that it cannot follow.
 fn following(narrative: &Narrative, moments: Range<usize>) -> Vec<Tile> {
-    let Some(Following { processes, initial, turns, .. }) = &narrative.trace.following else { return Vec::new() };
-    let state = |end| turns.iter().rfind(|turn| turn.segment < end).map_or(initial, |turn| &turn.state);
-    let events = turns.iter().filter(|turn| moments.contains(&turn.segment)).flat_map(|turn| &turn.events);
-    let mut tiles = lanes(narrative, processes.len(), &events.map(|(lane, event)| (*lane, event)).collect::<Vec<_>>());
-    tiles.extend(match narrative.failure().is_some_and(|failure| failure < moments.end) {
-        true => initial.keys().map(|_| tile("illusory", "✗")).collect(),
-        false => values(initial.keys(), state(moments.end), state(moments.start)),
-    });
+    let Some(Following {
+        processes,
+        initial,
+        turns,
+        ..
+    }) = &narrative.trace.following
+    else {
+        return Vec::new();
+    };
+    let state = |end| {
+        turns
+            .iter()
+            .rfind(|turn| turn.segment < end)
+            .map_or(initial, |turn| &turn.state)
+    };
+    let events = turns
+        .iter()
+        .filter(|turn| moments.contains(&turn.segment))
+        .flat_map(|turn| &turn.events);
+    let mut tiles = lanes(
+        narrative,
+        processes.len(),
+        &events
+            .map(|(lane, event)| (*lane, event))
+            .collect::<Vec<_>>(),
+    );
+    tiles.extend(
+        match narrative
+            .failure()
+            .is_some_and(|failure| failure < moments.end)
+        {
+            true => initial.keys().map(|_| tile("illusory", "✗")).collect(),
+            false => values(initial.keys(), state(moments.end), state(moments.start)),
+        },
+    );
     tiles
 }
 
 /// A column with no events, for the state before a moment.
 fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column {
-    let state = narrative.moments.get(at).map_or(&narrative.trace.initial, |moment| moment.before);
+    let state = narrative
+        .moments
+        .get(at)
+        .map_or(&narrative.trace.initial, |moment| moment.before);
     let cells = values(narrative.cells.iter().copied(), state, state);
-    let rows = [lanes(narrative, narrative.story.lanes.len(), &[]), cells, following(narrative, at..at)];
+    let rows = [
+        lanes(narrative, narrative.story.lanes.len(), &[]),
+        cells,
+        following(narrative, at..at),
+    ];
     Column {
-        tiles: [tile("time", time)].into_iter().chain(rows.into_iter().flatten()).collect(),
+        tiles: [tile("time", time)]
+            .into_iter()
+            .chain(rows.into_iter().flatten())
+            .collect(),
         caption: format!("{caption}: {}", narrative.values(state).join(", ")),
         places: Vec::new(),
         fails: false,
@@ -131,15 +230,36 @@ fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column 
 }
 
 fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
-    let (moment, story) = (&narrative.moments[at], narrative.story);
-    let cells = values(narrative.cells.iter().copied(), &moment.segment.state, moment.before);
-    let rows = [lanes(narrative, story.lanes.len(), &moment.events), cells, following(narrative, at..at + 1)];
-    let tiles = [tile("time", &narrative.time(at))].into_iter().chain(rows.into_iter().flatten()).collect();
-    let mut caption = format!("From time {} to {}", narrative.time(at), narrative.time(at + 1));
+    let moment = &narrative.moments[at];
+    let story = narrative.story;
+    let cells = values(
+        narrative.cells.iter().copied(),
+        &moment.segment.state,
+        moment.before,
+    );
+    let rows = [
+        lanes(narrative, story.lanes.len(), &moment.events),
+        cells,
+        following(narrative, at..at + 1),
+    ];
+    let tiles = [tile("time", &narrative.time(at))]
+        .into_iter()
+        .chain(rows.into_iter().flatten())
+        .collect();
+    let mut caption = format!(
+        "From time {} to {}",
+        narrative.time(at),
+        narrative.time(at + 1)
+    );
     let mut places = Vec::new();
-    let own = moment.events.iter().map(|&(lane, event)| (story.lanes[lane].process.clone(), event, moment.before));
+    let own = moment
+        .events
+        .iter()
+        .map(|&(lane, event)| (story.lanes[lane].process.clone(), event, moment.before));
     let turns = moment.turns.iter().flat_map(|(before, turn)| {
-        turn.events.iter().map(|(process, event)| (narrative.abstract_process(*process), event, *before))
+        turn.events
+            .iter()
+            .map(|(process, event)| (narrative.abstract_process(*process), event, *before))
     });
     for (process, event, before) in own.chain(turns) {
         caption += &format!("\n{process}: {}", narrative.headline(event, usize::MAX));
@@ -153,11 +273,20 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         caption += &format!("\nIt fails here: {}", story.finding.message);
         places.push(place(source, story.finding.span));
     }
-    Column { tiles, caption, places, fails }
+    Column {
+        tiles,
+        caption,
+        places,
+        fails,
+    }
 }
 
 fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
-    let class = if is_illusory(event) { "illusory" } else { "read" };
+    let class = if is_illusory(event) {
+        "illusory"
+    } else {
+        "read"
+    };
     match event.action {
         Action::Step { .. } => tile("step", &narrative.headline(event, WIDEST_LABEL)),
         Action::Guard { holds, .. } => tile(class, if holds { "guard ✓" } else { "guard ✗" }),
@@ -166,13 +295,23 @@ fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
 }
 
 fn width(tiles: &[Tile]) -> usize {
-    (tiles.iter().map(|tile| tile.label.width()).max().unwrap_or(0) + 2) * CHARACTER
+    (tiles
+        .iter()
+        .map(|tile| tile.label.width())
+        .max()
+        .unwrap_or(0)
+        + 2)
+        * CHARACTER
 }
 
 fn draw(tiles: &[Tile], x: usize) -> String {
-    let (width, height) = (width(tiles), ROW - 3);
+    let width = width(tiles);
+    let height = ROW - 3;
     let drawn = tiles.iter().enumerate().map(|(row, Tile { class, label })| {
-        let (y, middle, baseline, label) = (row * ROW + 3, x + width / 2, row * ROW + 19, escape(label));
+        let y = row * ROW + 3;
+let middle = x + width / 2;
+let baseline = row * ROW + 19;
+let label = escape(label);
         format!(
             r#"<g class="{class}"><rect x="{x}" y="{y}" width="{width}" height="{height}"/><text x="{middle}" y="{baseline}">{label}</text></g>"#
         )

@@ -9,8 +9,10 @@ use crate::verdict::{Obligation, Outcome, Proof, Verdict};
 
 /// `errors` are those that belong to no file.
 pub fn html(files: &[FileReport], errors: &[String]) -> String {
-    let errors: String =
-        errors.iter().map(|error| format!("<p class=\"error\">error: {}</p>\n", escape(error))).collect();
+    let errors: String = errors
+        .iter()
+        .map(|error| format!("<p class=\"error\">error: {}</p>\n", escape(error)))
+        .collect();
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -40,10 +42,19 @@ fn file(file: &FileReport) -> String {
     let path = escape(&file.source.path);
     let diagnostics = file.diagnostics().map(|found| {
         let text = escape(diagnostic::short(file.source, found).trim_end());
-        format!("<p class=\"{}\">{}</p>\n", found.severity.name(), pointer(file.source, found.span, &text))
+        format!(
+            "<p class=\"{}\">{}</p>\n",
+            found.severity.name(),
+            pointer(file.source, found.span, &text)
+        )
     });
     let claims: String = diagnostics.chain(file.claims.iter().map(claim)).collect();
-    let lines: String = file.source.text.lines().map(|line| format!("<li>{}</li>", escape(line))).collect();
+    let lines: String = file
+        .source
+        .text
+        .lines()
+        .map(|line| format!("<li>{}</li>", escape(line)))
+        .collect();
     format!(
         "<section>\n<h2>{path}</h2>\n<div>\n{claims}</div>\n\
          <ol class=\"source\" tabindex=\"0\" aria-label=\"Source of {path}\">{lines}</ol>\n</section>\n"
@@ -52,13 +63,17 @@ fn file(file: &FileReport) -> String {
 
 /// A span as the page's script reads it: the first line and column, then the last.
 pub fn place(source: &Source, span: Span) -> String {
-    let ((line, column), (end_line, end_column)) = (source.position(span.start), source.position(span.end));
+    let (line, column) = source.position(span.start);
+    let (end_line, end_column) = source.position(span.end);
     format!("{line},{column},{end_line},{end_column}")
 }
 
 /// Markup that highlights a span when it is chosen.
 fn pointer(source: &Source, span: Span, markup: &str) -> String {
-    format!(r#"<button data-spans="{}">{markup}</button>"#, place(source, span))
+    format!(
+        r#"<button data-spans="{}">{markup}</button>"#,
+        place(source, span)
+    )
 }
 
 fn badge(verdict: Verdict) -> String {
@@ -66,17 +81,32 @@ fn badge(verdict: Verdict) -> String {
 }
 
 fn claim(decided: &Decided) -> String {
-    let Decided { source, claim, result } = decided;
-    let (kind, name) = (claim.kind.name(), pointer(source, claim.span, &escape(&claim.name)));
-    let (verdict, seconds) = (badge(result.verdict), result.time.as_secs_f64());
-    let mut page = format!("<article>\n<h3>{kind} {name} {verdict} <small>{seconds:.2} s</small></h3>\n");
-    page.extend(result.reason.iter().map(|reason| format!("<p>{}</p>\n", escape(reason))));
+    let Decided {
+        source,
+        claim,
+        result,
+    } = decided;
+    let kind = claim.kind.name();
+    let name = pointer(source, claim.span, &escape(&claim.name));
+    let verdict = badge(result.verdict);
+    let seconds = result.time.as_secs_f64();
+    let mut page =
+        format!("<article>\n<h3>{kind} {name} {verdict} <small>{seconds:.2} s</small></h3>\n");
+    page.extend(
+        result
+            .reason
+            .iter()
+            .map(|reason| format!("<p>{}</p>\n", escape(reason))),
+    );
     page += &obligations(source, &result.obligations);
     for (obligation, counterexample) in decided.refutations() {
         let finding = &counterexample.story.finding;
         let headline = format!("{}: {}", obligation.kind.name(), finding.message);
         for (span, text) in [(finding.span, headline)].iter().chain(&finding.notes) {
-            page += &format!("<p class=\"error\">{}</p>\n", pointer(source, *span, &escape(text)));
+            page += &format!(
+                "<p class=\"error\">{}</p>\n",
+                pointer(source, *span, &escape(text))
+            );
         }
         page += &chart(source, counterexample);
     }
@@ -85,26 +115,66 @@ fn claim(decided: &Decided) -> String {
 
 fn list(items: impl Iterator<Item = String>) -> String {
     let items: String = items.map(|item| format!("<li>{item}</li>\n")).collect();
-    if items.is_empty() { items } else { format!("<ul>\n{items}</ul>\n") }
+    if items.is_empty() {
+        items
+    } else {
+        format!("<ul>\n{items}</ul>\n")
+    }
 }
 
 fn obligations(source: &Source, all: &[Obligation]) -> String {
-    list(all.iter().map(|Obligation { kind, outcome, parts, .. }| {
-        let grounds = if let Outcome::Proved(found) = outcome { proof(source, found) } else { String::new() };
-        let (verdict, how) = (badge(verdict_of(outcome)), escape(&human::how(outcome)));
-        format!("{} {verdict} <small>{how}</small>{grounds}{}", kind.name(), obligations(source, parts))
-    }))
+    list(all.iter().map(
+        |Obligation {
+             kind,
+             outcome,
+             parts,
+             ..
+         }| {
+            let grounds = if let Outcome::Proved(found) = outcome {
+                proof(source, found)
+            } else {
+                String::new()
+            };
+            let verdict = badge(verdict_of(outcome));
+            let how = escape(&human::how(outcome));
+            format!(
+                "{} {verdict} <small>{how}</small>{grounds}{}",
+                kind.name(),
+                obligations(source, parts)
+            )
+        },
+    ))
 }
 
 fn proof(source: &Source, found: &Proof) -> String {
     let assumptions = [("rests on", &found.core), ("does not need", &found.unused)];
-    let assumptions = assumptions.into_iter().filter(|(_, spans)| !spans.is_empty()).map(|(title, spans)| {
-        let code = |&span| pointer(source, span, &format!("<code>{}</code>", escape(&quote(source, span))));
-        format!("{title} {}", spans.iter().map(code).collect::<Vec<_>>().join(", "))
-    });
-    let invariant = found.invariant.iter().map(|case| format!("invariant <code>{}</code>", escape(case)));
+    let assumptions = assumptions
+        .into_iter()
+        .filter(|(_, spans)| !spans.is_empty())
+        .map(|(title, spans)| {
+            let code = |&span| {
+                pointer(
+                    source,
+                    span,
+                    &format!("<code>{}</code>", escape(&quote(source, span))),
+                )
+            };
+            format!(
+                "{title} {}",
+                spans.iter().map(code).collect::<Vec<_>>().join(", ")
+            )
+        });
+    let invariant = found
+        .invariant
+        .iter()
+        .map(|case| format!("invariant <code>{}</code>", escape(case)));
     let premises = found.premises.iter().map(|(statement, premise)| {
-        format!("{} <small>{}</small>{}", escape(statement), escape(&human::method(premise)), proof(source, premise))
+        format!(
+            "{} <small>{}</small>{}",
+            escape(statement),
+            escape(&human::method(premise)),
+            proof(source, premise)
+        )
     });
     list(assumptions.chain(invariant).chain(premises))
 }

@@ -12,33 +12,74 @@ const VERDICT_COLUMN: usize = 16;
 const METHOD_COLUMN: usize = VERDICT_COLUMN + 9;
 
 pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
-    let Decided { source, claim, result } = decided;
-    let mut page = Page { source, explain, style, text: String::new() };
+    let Decided {
+        source,
+        claim,
+        result,
+    } = decided;
+    let mut page = Page {
+        source,
+        explain,
+        style,
+        text: String::new(),
+    };
     let verdict = style.verdict(result.verdict, result.verdict.name());
     let time = style.faint(&format!("({:.2} s)", result.time.as_secs_f64()));
-    page.line(2, &format!("{} {}: {verdict} {time}", claim.kind.name(), style.bold(&claim.name)));
-    result.reason.iter().for_each(|reason| page.paragraph(4, reason));
-    result.obligations.iter().for_each(|obligation| page.obligation(4, obligation, None));
+    page.line(
+        2,
+        &format!(
+            "{} {}: {verdict} {time}",
+            claim.kind.name(),
+            style.bold(&claim.name)
+        ),
+    );
+    result
+        .reason
+        .iter()
+        .for_each(|reason| page.paragraph(4, reason));
+    result
+        .obligations
+        .iter()
+        .for_each(|obligation| page.obligation(4, obligation, None));
     page.text
 }
 
 pub fn counterexamples(decided: &Decided, style: Style) -> String {
     let told = decided.refutations().map(|(obligation, counterexample)| {
-        let headline = diagnostic::long(decided.source, &decided.refutation(obligation, counterexample), style);
-        format!("\n{headline}{}\n", timeline(decided.source, counterexample, style))
+        let headline = diagnostic::long(
+            decided.source,
+            &decided.refutation(obligation, counterexample),
+            style,
+        );
+        format!(
+            "\n{headline}{}\n",
+            timeline(decided.source, counterexample, style)
+        )
     });
     told.collect()
 }
 
 /// One line that counts the verdicts, if there are any.
 pub fn summary(files: &[FileReport], style: Style) -> String {
-    let results: Vec<_> = files.iter().flat_map(|file| &file.claims).map(|decided| &decided.result).collect();
+    let results: Vec<_> = files
+        .iter()
+        .flat_map(|file| &file.claims)
+        .map(|decided| &decided.result)
+        .collect();
     if results.is_empty() {
         return String::new();
     }
     let mut counts = Vec::new();
-    for verdict in [Verdict::Proved, Verdict::Refuted, Verdict::Vacuous, Verdict::Unknown] {
-        let n = results.iter().filter(|result| result.verdict == verdict).count();
+    for verdict in [
+        Verdict::Proved,
+        Verdict::Refuted,
+        Verdict::Vacuous,
+        Verdict::Unknown,
+    ] {
+        let n = results
+            .iter()
+            .filter(|result| result.verdict == verdict)
+            .count();
         counts.extend((n > 0).then(|| style.verdict(verdict, &format!("{n} {}", verdict.name()))));
     }
     let warnings = results.iter().map(|result| result.warnings.len()).sum();
@@ -52,7 +93,9 @@ pub fn summary(files: &[FileReport], style: Style) -> String {
 pub fn how(outcome: &Outcome) -> String {
     match outcome {
         Outcome::Proved(proof) => method(proof),
-        Outcome::Refuted(counterexample) => format!("by a replayed counterexample ({})", counterexample.finder),
+        Outcome::Refuted(counterexample) => {
+            format!("by a replayed counterexample ({})", counterexample.finder)
+        }
         Outcome::Unknown(reason) => reason.clone(),
     }
 }
@@ -65,7 +108,11 @@ pub fn method(proof: &Proof) -> String {
         Method::Exhaustive => "by exhaustive search".to_owned(),
         Method::Rule(name) => format!("by {name}"),
     };
-    if proof.detail.is_empty() { method } else { format!("{method}: {}", proof.detail) }
+    if proof.detail.is_empty() {
+        method
+    } else {
+        format!("{method}: {}", proof.detail)
+    }
 }
 
 struct Page<'a> {
@@ -86,15 +133,30 @@ impl Page<'_> {
 
     /// A part that has the proof of its `whole` does not repeat it.
     fn obligation(&mut self, indent: usize, obligation: &Obligation, whole: Option<&Outcome>) {
-        let kind = pad(obligation.kind.name(), VERDICT_COLUMN.saturating_sub(indent));
-        let verdict = self.style.verdict(verdict_of(&obligation.outcome), &pad(obligation.outcome.name(), 8));
-        self.line(indent, &format!("{kind}{verdict} {}", hang(&how(&obligation.outcome), METHOD_COLUMN)));
+        let kind = pad(
+            obligation.kind.name(),
+            VERDICT_COLUMN.saturating_sub(indent),
+        );
+        let verdict = self.style.verdict(
+            verdict_of(&obligation.outcome),
+            &pad(obligation.outcome.name(), 8),
+        );
+        self.line(
+            indent,
+            &format!(
+                "{kind}{verdict} {}",
+                hang(&how(&obligation.outcome), METHOD_COLUMN)
+            ),
+        );
         if let Outcome::Proved(proof) = &obligation.outcome
             && !matches!(whole, Some(Outcome::Proved(same)) if same == proof)
         {
             self.proof(indent + 2, proof);
         }
-        obligation.parts.iter().for_each(|part| self.obligation(indent + 2, part, Some(&obligation.outcome)));
+        obligation
+            .parts
+            .iter()
+            .for_each(|part| self.obligation(indent + 2, part, Some(&obligation.outcome)));
     }
 
     fn proof(&mut self, indent: usize, proof: &Proof) {
@@ -106,12 +168,21 @@ impl Page<'_> {
             self.assumptions(indent, "does not need", &proof.unused);
             if !proof.invariant.is_empty() {
                 self.line(indent, "invariant");
-                proof.invariant.iter().for_each(|case| self.line(indent + 2, &hang(case, indent + 4)));
+                proof
+                    .invariant
+                    .iter()
+                    .for_each(|case| self.line(indent + 2, &hang(case, indent + 4)));
             }
         }
         for (statement, premise) in &proof.premises {
             if self.explain {
-                self.line(indent, &format!("- {}", hang(&format!("{statement}, {}", method(premise)), indent + 2)));
+                self.line(
+                    indent,
+                    &format!(
+                        "- {}",
+                        hang(&format!("{statement}, {}", method(premise)), indent + 2)
+                    ),
+                );
             }
             self.proof(indent + 2, premise);
         }
@@ -125,7 +196,10 @@ impl Page<'_> {
             let (line, column) = self.source.position(span.start);
             let place = self.style.faint(&pad(&format!("{line}:{column}"), 7));
             let room = WIDTH.saturating_sub(indent + 10).max(WIDTH / 4);
-            self.line(indent + 2, &format!("{place} {}", clip(&quote(self.source, span), room)));
+            self.line(
+                indent + 2,
+                &format!("{place} {}", clip(&quote(self.source, span), room)),
+            );
         }
     }
 }

@@ -14,22 +14,47 @@ pub fn itf(source: &Source, Counterexample { trace, story, .. }: &Counterexample
     // The abstract cells of a simulation have an initial value only, and every state must have every variable.
     let segments: Vec<&Segment> = trace.past.iter().chain(&trace.segments).collect();
     let is_param = |symbol: &Symbol| trace.rigid.contains_key(symbol);
-    let is_var =
-        |symbol: &Symbol| !is_param(symbol) && segments.iter().all(|segment| segment.state.contains_key(symbol));
+    let is_var = |symbol: &Symbol| {
+        !is_param(symbol)
+            && segments
+                .iter()
+                .all(|segment| segment.state.contains_key(symbol))
+    };
     let named = || symbols.iter().copied().zip(&names);
     let list = |test: &dyn Fn(&Symbol) -> bool| {
-        named().filter(|(symbol, _)| test(symbol)).map(|(_, name)| name).collect::<Vec<_>>()
+        named()
+            .filter(|(symbol, _)| test(symbol))
+            .map(|(_, name)| name)
+            .collect::<Vec<_>>()
     };
-    let kept: Vec<_> = named().filter(|(symbol, _)| is_param(symbol) || is_var(symbol)).collect();
+    let kept: Vec<_> = named()
+        .filter(|(symbol, _)| is_param(symbol) || is_var(symbol))
+        .collect();
 
-    let states = [(&trace.initial, None)].into_iter().chain(segments.iter().map(|s| (&s.state, Some(&s.length))));
+    let states = [(&trace.initial, None)]
+        .into_iter()
+        .chain(segments.iter().map(|s| (&s.state, Some(&s.length))));
     let states = states.enumerate().map(|(index, (state, length))| {
-        let value =
-            |symbol: &Symbol| encode(trace.rigid.get(symbol).unwrap_or_else(|| &state[symbol]), &symbol.ty.sort());
-        let mut object: Map<_, _> = kept.iter().map(|&(symbol, name)| (name.clone(), value(symbol))).collect();
-        let phase = if index <= trace.past.len() { "before" } else { "during" };
+        let value = |symbol: &Symbol| {
+            encode(
+                trace.rigid.get(symbol).unwrap_or_else(|| &state[symbol]),
+                &symbol.ty.sort(),
+            )
+        };
+        let mut object: Map<_, _> = kept
+            .iter()
+            .map(|&(symbol, name)| (name.clone(), value(symbol)))
+            .collect();
+        let phase = if index <= trace.past.len() {
+            "before"
+        } else {
+            "during"
+        };
         let length = length.map_or("inf".to_owned(), RBig::to_string);
-        object.insert("#meta".to_owned(), json!({ "index": index, "length": length, "interval": phase }));
+        object.insert(
+            "#meta".to_owned(),
+            json!({ "index": index, "length": length, "interval": phase }),
+        );
         object
     });
     let mut document = json!({

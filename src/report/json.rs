@@ -7,8 +7,8 @@ use super::{Decided, FileReport, Named};
 use crate::model::{Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{
-    Action, Certificate, Counterexample, Ending, Event, Following, Lane, Method, Obligation, Outcome, Proof, Read,
-    Segment,
+    Action, Certificate, Counterexample, Ending, Event, Following, Lane, Method, Obligation,
+    Outcome, Proof, Read, Segment,
 };
 
 /// `errors` are those that belong to no file.
@@ -21,7 +21,10 @@ pub fn json(files: &[FileReport], errors: &[String]) -> String {
             "diagnostics": each(file.diagnostics(), |diagnostic| writer.diagnostic(diagnostic)),
         })
     });
-    format!("{:#}\n", json!({ "version": 1, "files": files, "errors": errors }))
+    format!(
+        "{:#}\n",
+        json!({ "version": 1, "files": files, "errors": errors })
+    )
 }
 
 fn each<T>(items: impl IntoIterator<Item = T>, write: impl FnMut(T) -> Json) -> Json {
@@ -38,18 +41,27 @@ fn merge(mut object: Json, more: Json) -> Json {
 fn state<'a>(cells: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Json {
     let cells: Vec<_> = cells.into_iter().collect();
     let named = super::names::distinct(cells.iter().map(|(cell, _)| *cell));
-    let values = cells.iter().map(|(cell, value)| value.show(&cell.ty.sort()).into());
+    let values = cells
+        .iter()
+        .map(|(cell, value)| value.show(&cell.ty.sort()).into());
     named.into_iter().zip(values).collect::<Map<_, _>>().into()
 }
 
 fn segments(segments: &[Segment]) -> Json {
-    each(segments, |segment| json!({ "length": segment.length.to_string(), "state": state(&segment.state) }))
+    each(
+        segments,
+        |segment| json!({ "length": segment.length.to_string(), "state": state(&segment.state) }),
+    )
 }
 
 fn reads(reads: &[Read]) -> Json {
     each(
         reads,
-        |Read { cell, value, segment }| json!({ "cell": cell.name, "value": value.show(&cell.ty.sort()), "segment": segment }),
+        |Read {
+             cell,
+             value,
+             segment,
+         }| json!({ "cell": cell.name, "value": value.show(&cell.ty.sort()), "segment": segment }),
     )
 }
 
@@ -58,20 +70,34 @@ struct Writer<'a>(&'a Source);
 impl Writer<'_> {
     /// The keys of a span, and those of `rest` that are not null.
     fn at(&self, span: Span, rest: Json) -> Json {
-        let ((line, column), (end_line, end_column)) = (self.0.position(span.start), self.0.position(span.end));
-        merge(json!({ "line": line, "column": column, "end_line": end_line, "end_column": end_column }), rest)
+        let (line, column) = self.0.position(span.start);
+        let (end_line, end_column) = self.0.position(span.end);
+        merge(
+            json!({ "line": line, "column": column, "end_line": end_line, "end_column": end_column }),
+            rest,
+        )
     }
 
     fn quoted(&self, spans: &[Span]) -> Json {
-        each(spans, |&span| self.at(span, json!({ "text": quote(self.0, span) })))
+        each(spans, |&span| {
+            self.at(span, json!({ "text": quote(self.0, span) }))
+        })
     }
 
     fn notes(&self, notes: &[(Span, String)]) -> Json {
-        each(notes, |(span, message)| self.at(*span, json!({ "message": message })))
+        each(notes, |(span, message)| {
+            self.at(*span, json!({ "message": message }))
+        })
     }
 
     fn diagnostic(&self, diagnostic: &Diagnostic) -> Json {
-        let Diagnostic { severity, message, span, labels, help } = diagnostic;
+        let Diagnostic {
+            severity,
+            message,
+            span,
+            labels,
+            help,
+        } = diagnostic;
         self.at(
             *span,
             json!({ "severity": severity.name(), "message": message, "help": help, "notes": self.notes(labels) }),
@@ -91,28 +117,36 @@ impl Writer<'_> {
     }
 
     fn obligation(&self, obligation: &Obligation) -> Json {
-        let Obligation { kind, outcome, parts, time } = obligation;
+        let Obligation {
+            kind,
+            outcome,
+            parts,
+            time,
+        } = obligation;
         let evidence = match outcome {
             Outcome::Proved(proof) => self.proof(proof),
-            Outcome::Refuted(found) => json!({ "method": found.finder, "counterexample": self.counterexample(found) }),
+            Outcome::Refuted(found) => {
+                json!({ "method": found.finder, "counterexample": self.counterexample(found) })
+            }
             Outcome::Unknown(reason) => json!({ "reason": reason }),
         };
         let parts = (!parts.is_empty()).then(|| each(parts, |part| self.obligation(part)));
-        let keys =
-            json!({ "kind": kind.name(), "verdict": outcome.name(), "seconds": time.as_secs_f64(), "parts": parts });
+        let keys = json!({ "kind": kind.name(), "verdict": outcome.name(), "seconds": time.as_secs_f64(), "parts": parts });
         merge(evidence, keys)
     }
 
     fn proof(&self, proof: &Proof) -> Json {
-        let premises =
-            each(&proof.premises, |(text, premise)| merge(self.proof(premise), json!({ "statement": text })));
+        let premises = each(&proof.premises, |(text, premise)| {
+            merge(self.proof(premise), json!({ "statement": text }))
+        });
         let optional = json!({
             "rule": if let Method::Rule(name) = proof.method { Some(name) } else { None },
             "premises": (!proof.premises.is_empty()).then_some(premises),
             "invariant": (!proof.invariant.is_empty()).then_some(&proof.invariant),
             "no_certificate": if let Some(Certificate::Withheld(reason)) = &proof.certificate { Some(reason) } else { None },
         });
-        let (core, unused) = (self.quoted(&proof.core), self.quoted(&proof.unused));
+        let core = self.quoted(&proof.core);
+        let unused = self.quoted(&proof.unused);
         merge(
             json!({ "method": proof.method.name(), "detail": proof.detail, "core": core, "unused": unused }),
             optional,
@@ -136,25 +170,44 @@ impl Writer<'_> {
         self.at(story.finding.span, keys)
     }
 
-    fn following(&self, Following { system, processes, initial, turns }: &Following) -> Json {
+    fn following(
+        &self,
+        Following {
+            system,
+            processes,
+            initial,
+            turns,
+        }: &Following,
+    ) -> Json {
         let moves = each(turns, |turn| {
-            let events =
-                each(&turn.events, |(at, event)| merge(self.event(event), json!({ "process": processes[*at] })));
+            let events = each(&turn.events, |(at, event)| {
+                merge(self.event(event), json!({ "process": processes[*at] }))
+            });
             json!({ "segment": turn.segment, "events": events, "state": state(&turn.state) })
         });
         json!({ "system": system, "initial": state(initial), "moves": moves })
     }
 
     fn lanes(&self, lanes: &[Lane]) -> Json {
-        each(lanes, |lane| json!({ "process": lane.process, "events": each(&lane.events, |event| self.event(event)) }))
+        each(
+            lanes,
+            |lane| json!({ "process": lane.process, "events": each(&lane.events, |event| self.event(event)) }),
+        )
     }
 
     fn event(&self, event: &Event) -> Json {
         let action = match &event.action {
-            Action::Guard { holds, reads: read, existed } => {
+            Action::Guard {
+                holds,
+                reads: read,
+                existed,
+            } => {
                 json!({ "kind": "guard", "holds": holds, "reads": reads(read), "existed": existed })
             }
-            Action::Evaluate { reads: read, existed } => {
+            Action::Evaluate {
+                reads: read,
+                existed,
+            } => {
                 json!({ "kind": "evaluation", "reads": reads(read), "existed": existed })
             }
             Action::Step { writes } => {

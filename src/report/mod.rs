@@ -34,7 +34,11 @@ pub struct FileReport<'a> {
 
 impl FileReport<'_> {
     fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
-        self.errors.iter().chain(self.claims.iter().flat_map(|decided| &decided.result.warnings))
+        self.errors.iter().chain(
+            self.claims
+                .iter()
+                .flat_map(|decided| &decided.result.warnings),
+        )
     }
 }
 
@@ -48,38 +52,65 @@ impl Decided<'_> {
     /// Each obligation, followed by its parts.
     pub fn obligations(&self) -> Vec<&Obligation> {
         fn flatten(obligations: &[Obligation]) -> Vec<&Obligation> {
-            obligations.iter().flat_map(|whole| [vec![whole], flatten(&whole.parts)].concat()).collect()
+            obligations
+                .iter()
+                .flat_map(|whole| [vec![whole], flatten(&whole.parts)].concat())
+                .collect()
         }
         flatten(&self.result.obligations)
     }
 
     /// The counterexamples that refute the claim. That of a part does not: the whole may hold all the same.
     fn refutations(&self) -> impl Iterator<Item = (&Obligation, &Counterexample)> {
-        self.result.obligations.iter().filter_map(|obligation| match &obligation.outcome {
-            Outcome::Refuted(counterexample) => Some((obligation, &**counterexample)),
-            Outcome::Proved(_) | Outcome::Unknown(_) => None,
-        })
+        self.result
+            .obligations
+            .iter()
+            .filter_map(|obligation| match &obligation.outcome {
+                Outcome::Refuted(counterexample) => Some((obligation, &**counterexample)),
+                Outcome::Proved(_) | Outcome::Unknown(_) => None,
+            })
     }
 
     fn refutation(&self, obligation: &Obligation, counterexample: &Counterexample) -> Diagnostic {
         let finding = &counterexample.story.finding;
-        let message = format!("`{}` is refuted ({}): {}", self.claim.name, obligation.kind.name(), finding.message);
-        Diagnostic { labels: finding.notes.clone(), ..Diagnostic::error(finding.span, message) }
+        let message = format!(
+            "`{}` is refuted ({}): {}",
+            self.claim.name,
+            obligation.kind.name(),
+            finding.message
+        );
+        Diagnostic {
+            labels: finding.notes.clone(),
+            ..Diagnostic::error(finding.span, message)
+        }
     }
 
     /// Why the claim is not proved, as errors with places.
     pub fn failures(&self) -> Vec<Diagnostic> {
         match self.result.verdict {
             Verdict::Proved => Vec::new(),
-            Verdict::Refuted => {
-                self.refutations().map(|(obligation, found)| self.refutation(obligation, found)).collect()
-            }
+            Verdict::Refuted => self
+                .refutations()
+                .map(|(obligation, found)| self.refutation(obligation, found))
+                .collect(),
             verdict @ (Verdict::Vacuous | Verdict::Unknown) => {
-                let open = self.result.obligations.iter().filter_map(|obligation| match &obligation.outcome {
-                    Outcome::Unknown(reason) => Some(format!("{}: {reason}", obligation.kind.name())),
-                    Outcome::Proved(_) | Outcome::Refuted(_) => None,
-                });
-                let reasons = self.result.reason.iter().cloned().chain(open).collect::<Vec<_>>().join("; ");
+                let open =
+                    self.result.obligations.iter().filter_map(|obligation| {
+                        match &obligation.outcome {
+                            Outcome::Unknown(reason) => {
+                                Some(format!("{}: {reason}", obligation.kind.name()))
+                            }
+                            Outcome::Proved(_) | Outcome::Refuted(_) => None,
+                        }
+                    });
+                let reasons = self
+                    .result
+                    .reason
+                    .iter()
+                    .cloned()
+                    .chain(open)
+                    .collect::<Vec<_>>()
+                    .join("; ");
                 vec![Diagnostic::error(
                     self.claim.span,
                     format!("`{}` is {}: {reasons}", self.claim.name, verdict.name()),

@@ -86,7 +86,9 @@ impl Named for Severity {
 /// The name of each symbol, with its system's in front where another has the same name.
 pub fn distinct<'a>(symbols: impl Iterator<Item = &'a Symbol> + Clone) -> Vec<String> {
     let mut uses = FxHashMap::<&str, usize>::default();
-    symbols.clone().for_each(|symbol| *uses.entry(&symbol.name).or_default() += 1);
+    symbols
+        .clone()
+        .for_each(|symbol| *uses.entry(&symbol.name).or_default() += 1);
     let name = |symbol: &Symbol| match &symbol.system {
         Some(system) if uses[symbol.name.as_str()] > 1 => format!("{system}.{}", symbol.name),
         _ => symbol.name.clone(),

@@ -2,13 +2,23 @@
 
 use super::Named;
 use super::text::{WIDTH, hang, pad};
-use crate::model::{ClaimKind, Concurrency, Evidence, Expr, Spec, Symbol, System, Term, TermKind, Time};
+use crate::model::{
+    ClaimKind, Concurrency, Evidence, Expr, Spec, Symbol, System, Term, TermKind, Time,
+};
 use crate::verdict::ObligationKind;
 
 pub fn show(spec: &Spec) -> String {
     let setting = &spec.setting;
-    let time = if setting.time == Time::Dense { "dense" } else { "discrete" };
-    let concurrency = if setting.concurrency == Concurrency::True { "true" } else { "interleaved" };
+    let time = if setting.time == Time::Dense {
+        "dense"
+    } else {
+        "discrete"
+    };
+    let concurrency = if setting.concurrency == Concurrency::True {
+        "true"
+    } else {
+        "interleaved"
+    };
     let mut page = Page(format!("time {time}, concurrency {concurrency}\n"));
     page.symbols(0, "const", &setting.constants);
     page.conditions(0, "where", &setting.assumptions);
@@ -17,7 +27,11 @@ pub fn show(spec: &Spec) -> String {
         page.0 += &format!("\n{} {}", claim.kind.name(), claim.name);
         match &claim.kind {
             ClaimKind::System(system) => page.system(system),
-            ClaimKind::Refinement { concrete, abstraction, evidence } => {
+            ClaimKind::Refinement {
+                concrete,
+                abstraction,
+                evidence,
+            } => {
                 page.0 += &format!(": {} refines {}\n", concrete.name, abstraction.name);
                 page.refinement(spec, &concrete.name, &abstraction.name, evidence);
             }
@@ -37,19 +51,33 @@ impl Page {
     fn symbols(&mut self, indent: usize, keyword: &str, symbols: &[Symbol]) {
         for run in symbols.chunk_by(|a, b| a.ty.to_string() == b.ty.to_string()) {
             let names: Vec<_> = run.iter().map(|symbol| symbol.name.as_str()).collect();
-            self.line(indent, &format!("{keyword} {}: {}", names.join(", "), run[0].ty));
+            self.line(
+                indent,
+                &format!("{keyword} {}: {}", names.join(", "), run[0].ty),
+            );
         }
     }
 
     fn conditions(&mut self, indent: usize, keyword: &str, conditions: &[Expr]) {
-        conditions.iter().for_each(|condition| self.line(indent, &format!("{keyword} {condition}")));
+        conditions
+            .iter()
+            .for_each(|condition| self.line(indent, &format!("{keyword} {condition}")));
     }
 
     fn obligations(&mut self, obligations: &[(ObligationKind, &str)]) {
         self.line(2, "obligations");
         for (kind, meaning) in obligations {
-            let indent = if matches!(kind, ObligationKind::Exists | ObligationKind::Implies) { 6 } else { 4 };
-            self.0 += &format!("{:indent$}{}{}\n", "", pad(kind.name(), 16 - indent), hang(meaning, 16));
+            let indent = if matches!(kind, ObligationKind::Exists | ObligationKind::Implies) {
+                6
+            } else {
+                4
+            };
+            self.0 += &format!(
+                "{:indent$}{}{}\n",
+                "",
+                pad(kind.name(), 16 - indent),
+                hang(meaning, 16)
+            );
         }
     }
 
@@ -58,8 +86,11 @@ impl Page {
         self.symbols(2, "var", &system.vars);
         self.symbols(2, "signal", &system.signals);
         if !system.initialisers.is_empty() {
-            let values: Vec<_> =
-                system.initialisers.iter().map(|(cell, value)| format!("{} == {value}", cell.name)).collect();
+            let values: Vec<_> = system
+                .initialisers
+                .iter()
+                .map(|(cell, value)| format!("{} == {value}", cell.name))
+                .collect();
             self.line(2, &format!("init {}", values.join(" && ")));
         }
         self.conditions(2, "init", &system.init);
@@ -75,14 +106,21 @@ impl Page {
             self.term(4, "", &behaviour.term);
         }
         self.obligations(&[
-            (ObligationKind::Invariant, "the invariants hold initially and throughout every behaviour"),
+            (
+                ObligationKind::Invariant,
+                "the invariants hold initially and throughout every behaviour",
+            ),
             (ObligationKind::Assert, "no assertion fails"),
-            (ObligationKind::Defined, "no store leaves its type, no index its array, and no divisor is zero"),
+            (
+                ObligationKind::Defined,
+                "no store leaves its type, no index its array, and no divisor is zero",
+            ),
         ]);
     }
 
     fn refinement(&mut self, spec: &Spec, concrete: &str, abstraction: &str, evidence: &Evidence) {
-        let inclusion = format!("{abstraction} shows every pair of observations that {concrete} shows");
+        let inclusion =
+            format!("{abstraction} shows every pair of observations that {concrete} shows");
         let defined = format!("{concrete} is defined");
         match evidence {
             Evidence::Relation(relation) => {
@@ -91,24 +129,47 @@ impl Page {
                 self.obligations(&[
                     (
                         ObligationKind::Init,
-                        &format!("each initial state of {concrete} is related to one of {abstraction}"),
+                        &format!(
+                            "each initial state of {concrete} is related to one of {abstraction}"
+                        ),
                     ),
                     (
                         ObligationKind::Simulation,
                         &format!("each behaviour of {concrete} is related to one of {abstraction}"),
                     ),
-                    (ObligationKind::Exists, &format!("some stream of {abstraction}'s cells keeps the relation")),
-                    (ObligationKind::Implies, &format!("every such stream is a behaviour of {abstraction}")),
-                    (ObligationKind::Final, &format!("{abstraction}'s final allows what {concrete}'s allows")),
-                    (ObligationKind::Defined, &format!("{defined}, and so is the relation")),
+                    (
+                        ObligationKind::Exists,
+                        &format!("some stream of {abstraction}'s cells keeps the relation"),
+                    ),
+                    (
+                        ObligationKind::Implies,
+                        &format!("every such stream is a behaviour of {abstraction}"),
+                    ),
+                    (
+                        ObligationKind::Final,
+                        &format!("{abstraction}'s final allows what {concrete}'s allows"),
+                    ),
+                    (
+                        ObligationKind::Defined,
+                        &format!("{defined}, and so is the relation"),
+                    ),
                 ]);
             }
             Evidence::Chain(links) => {
-                let names: Vec<_> = links.iter().map(|&link| spec.claims[link].name.as_str()).collect();
-                self.obligations(&[(ObligationKind::Inclusion, &format!("{inclusion}, by {}", names.join(", ")))]);
+                let names: Vec<_> = links
+                    .iter()
+                    .map(|&link| spec.claims[link].name.as_str())
+                    .collect();
+                self.obligations(&[(
+                    ObligationKind::Inclusion,
+                    &format!("{inclusion}, by {}", names.join(", ")),
+                )]);
             }
             Evidence::Observations => {
-                self.obligations(&[(ObligationKind::Inclusion, &inclusion), (ObligationKind::Defined, &defined)]);
+                self.obligations(&[
+                    (ObligationKind::Inclusion, &inclusion),
+                    (ObligationKind::Defined, &defined),
+                ]);
             }
         }
     }
@@ -118,14 +179,22 @@ impl Page {
         self.symbols(2, "signal", parameters);
         self.term(2, "", term);
         self.obligations(&[
-            (ObligationKind::Valid, "the term holds on every interval of every stream"),
-            (ObligationKind::Defined, "no index leaves its array, and no divisor is zero"),
+            (
+                ObligationKind::Valid,
+                "the term holds on every interval of every stream",
+            ),
+            (
+                ObligationKind::Defined,
+                "no index leaves its array, and no divisor is zero",
+            ),
         ]);
     }
 
     /// Writes a term that is too long for a line with an operand on each. `lead` is the operator before it.
     fn term(&mut self, indent: usize, lead: &str, term: &Term) {
-        if let (TermKind::Or(_) | TermKind::And(_) | TermKind::Chop(_), [only]) = (&*term.kind, &term.children()[..]) {
+        if let (TermKind::Or(_) | TermKind::And(_) | TermKind::Chop(_), [only]) =
+            (&*term.kind, &term.children()[..])
+        {
             return self.term(indent, lead, only);
         }
         let flat = term.to_string();
@@ -145,18 +214,29 @@ impl Page {
             let flat = if is_operand { term.operand() } else { flat };
             let column = indent + lead.len() + 2;
             let pieces: Vec<_> = match &*term.kind {
-                TermKind::Assign(..) if column + flat.len() > WIDTH => flat.split_inclusive(" ;").collect(),
+                TermKind::Assign(..) if column + flat.len() > WIDTH => {
+                    flat.split_inclusive(" ;").collect()
+                }
                 _ => vec![&flat],
             };
             let pieces: Vec<_> = pieces.iter().map(|piece| hang(piece, column)).collect();
-            self.0 += &format!("{:indent$}{lead}{}\n", "", pieces.join(&format!("\n{:column$}", "")));
+            self.0 += &format!(
+                "{:indent$}{lead}{}\n",
+                "",
+                pieces.join(&format!("\n{:column$}", ""))
+            );
             return;
         }
         let bracketed = is_operand || operator.is_empty();
         if bracketed {
             self.0 += &format!("{:indent$}{lead}{open}\n", "");
         }
-        let (inner, blank) = (if bracketed { indent + lead.len() + 2 } else { indent }, " ".repeat(operator.len()));
+        let inner = if bracketed {
+            indent + lead.len() + 2
+        } else {
+            indent
+        };
+        let blank = " ".repeat(operator.len());
         for (at, child) in term.children().into_iter().enumerate() {
             self.term(inner, if at == 0 { &blank } else { operator }, child);
         }

@@ -17,7 +17,11 @@ impl Style {
     pub const PLAIN: Style = Style { colour: false };
 
     fn paint(self, code: &str, text: &str) -> String {
-        if self.colour && !text.trim().is_empty() { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() }
+        if self.colour && !text.trim().is_empty() {
+            format!("\x1b[{code}m{text}\x1b[0m")
+        } else {
+            text.to_owned()
+        }
     }
 
     pub fn bold(self, text: &str) -> String {
@@ -60,7 +64,11 @@ fn split_at_width(text: &str, width: usize) -> (&str, &str) {
 }
 
 pub fn clip(text: &str, width: usize) -> String {
-    if text.width() <= width { text.to_owned() } else { format!("{}…", split_at_width(text, width - 1).0) }
+    if text.width() <= width {
+        text.to_owned()
+    } else {
+        format!("{}…", split_at_width(text, width - 1).0)
+    }
 }
 
 pub fn pad(text: &str, width: usize) -> String {
@@ -97,7 +105,10 @@ pub fn count(n: usize, noun: &str) -> String {
 
 /// The source text of a span, on one line and without line comments.
 pub fn quote(source: &Source, span: Span) -> String {
-    let code = source.slice(span).lines().map(|line| line.split_once("//").map_or(line, |(code, _)| code));
+    let code = source
+        .slice(span)
+        .lines()
+        .map(|line| line.split_once("//").map_or(line, |(code, _)| code));
     let words: Vec<_> = code.flat_map(str::split_whitespace).collect();
     words.join(" ").replace(char::is_control, "")
 }

@@ -46,7 +46,11 @@ struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     fn new(source: &'a Source, narrative: &'a Narrative<'a>, style: Style) -> Sheet<'a> {
-        let times = narrative.told().into_iter().chain([narrative.moments.len()]).map(|at| narrative.time(at).len());
+        let times = narrative
+            .told()
+            .into_iter()
+            .chain([narrative.moments.len()])
+            .map(|at| narrative.time(at).len());
         let time_width = times.fold("before".len(), usize::max);
         Sheet {
             source,
@@ -63,16 +67,23 @@ impl<'a> Sheet<'a> {
     /// Starts the lines of a new time.
     fn begin(&mut self, time: &str, mark: impl Fn(usize) -> &'static str) {
         time.clone_into(&mut self.time);
-        self.marks = self.lanes.iter().map(|(lane, name)| pad(mark(*lane), name.width() + 1)).collect();
+        self.marks = self
+            .lanes
+            .iter()
+            .map(|(lane, name)| pad(mark(*lane), name.width() + 1))
+            .collect();
     }
 
     /// The columns left for words.
     fn room(&self) -> usize {
-        WIDTH.saturating_sub(self.time_width + self.marks.width() + 9).max(WIDTH / 4)
+        WIDTH
+            .saturating_sub(self.time_width + self.marks.width() + 9)
+            .max(WIDTH / 4)
     }
 
     fn line(&mut self, source_line: &str, words: &str) {
-        let (time, width) = (std::mem::take(&mut self.time), self.time_width);
+        let time = std::mem::take(&mut self.time);
+        let width = self.time_width;
         let source_line = self.style.faint(&format!("{source_line:>4}"));
         self.text += format!(" {time:>width$}  {}{source_line}  {words}", self.marks).trim_end();
         self.text.push('\n');
@@ -80,32 +91,64 @@ impl<'a> Sheet<'a> {
 
     fn paragraph(&mut self, indent: usize, words: &str, paint: fn(Style, &str) -> String) {
         for line in wrap(words, self.room() - indent) {
-            self.line("", &format!("{:indent$}{}", "", paint(self.style, &line).replace('\u{a0}', " ")));
+            self.line(
+                "",
+                &format!(
+                    "{:indent$}{}",
+                    "",
+                    paint(self.style, &line).replace('\u{a0}', " ")
+                ),
+            );
         }
     }
 
     /// A list in which lines break between items where they can.
-    fn list(&mut self, indent: usize, title: &str, items: &[String], paint: fn(Style, &str) -> String) {
+    fn list(
+        &mut self,
+        indent: usize,
+        title: &str,
+        items: &[String],
+        paint: fn(Style, &str) -> String,
+    ) {
         if !items.is_empty() {
-            let items: Vec<_> = items.iter().map(|item| item.replace(' ', "\u{a0}")).collect();
+            let items: Vec<_> = items
+                .iter()
+                .map(|item| item.replace(' ', "\u{a0}"))
+                .collect();
             self.paragraph(indent, &format!("{title} {}", items.join(", ")), paint);
         }
     }
 
     fn opening(&mut self) {
         let Narrative { trace, story, .. } = self.narrative;
-        let names: String = self.lanes.iter().map(|(_, name)| format!("{name} ")).collect();
+        let names: String = self
+            .lanes
+            .iter()
+            .map(|(_, name)| format!("{name} "))
+            .collect();
         let legend = match story.lanes.is_empty() {
-            true => format!("{}  state (* has just changed)", if names.is_empty() { "    " } else { "line" }),
+            true => format!(
+                "{}  state (* has just changed)",
+                if names.is_empty() { "    " } else { "line" }
+            ),
             false => format!("line  ({READ} reads, {STEP} takes a step)"),
         };
-        let heading = format!(" {:>width$}  {names}{legend}", "time", width = self.time_width);
+        let heading = format!(
+            " {:>width$}  {names}{legend}",
+            "time",
+            width = self.time_width
+        );
         self.text += &format!("{}\n", self.style.faint(heading.trim_end()));
         self.begin("before", |_| "");
         self.list(0, "given", &self.narrative.values(&trace.rigid), plain);
         self.list(0, "", &self.narrative.values(&trace.initial), plain);
         if let Some(following) = &trace.following {
-            self.list(0, &format!("{}:", following.system), &self.narrative.bindings(&following.initial), plain);
+            self.list(
+                0,
+                &format!("{}:", following.system),
+                &self.narrative.bindings(&following.initial),
+                plain,
+            );
         }
         if self.narrative.failure().is_none() && story.finding.fault.is_some() {
             self.paragraph(0, "✗ it fails here", Style::bad);
@@ -115,32 +158,54 @@ impl<'a> Sheet<'a> {
     fn gap(&mut self, from: usize, to: usize) {
         if from < to {
             self.begin("⋮", |_| "⋮");
-            self.paragraph(0, &format!("{} left out", count(to - from, "segment")), Style::faint);
-            self.list(0, "by then", &self.narrative.values(&self.narrative.moments[to - 1].segment.state), plain);
+            self.paragraph(
+                0,
+                &format!("{} left out", count(to - from, "segment")),
+                Style::faint,
+            );
+            self.list(
+                0,
+                "by then",
+                &self
+                    .narrative
+                    .values(&self.narrative.moments[to - 1].segment.state),
+                plain,
+            );
         }
     }
 
     fn moment(&mut self, at: usize) {
         let narrative = self.narrative;
-        let (moment, lanes, fails) = (&narrative.moments[at], &narrative.story.lanes, narrative.failure() == Some(at));
+        let moment = &narrative.moments[at];
+        let lanes = &narrative.story.lanes;
+        let fails = narrative.failure() == Some(at);
         self.begin(&narrative.time(at), |lane| mark(moment, lane, lanes.len()));
         if !lanes.is_empty() {
-            let is_written = |cell: &Symbol| moment.segment.steps.iter().any(|step| step.writes.contains(cell));
+            let is_written = |cell: &Symbol| {
+                moment
+                    .segment
+                    .steps
+                    .iter()
+                    .any(|step| step.writes.contains(cell))
+            };
             let signals = |cell: &Symbol| narrative.story.cells.contains(cell) && !is_written(cell);
             self.changes("", moment.before, &moment.segment.state, &signals);
         } else if fails || self.is_new(at) {
             self.state(moment);
         }
         for &(lane, event) in &moment.events {
-            if narrative.moment_of(event.last) == at && !narrative.is_routine(&lanes[lane].events, event) {
+            if narrative.moment_of(event.last) == at
+                && !narrative.is_routine(&lanes[lane].events, event)
+            {
                 self.event(&lanes[lane].process, event, moment.before);
             }
         }
         self.turns(moment);
         if fails {
             let following = narrative.trace.following.as_ref();
-            let words =
-                following.map_or("it fails here".to_owned(), |run| format!("{} cannot follow this", run.system));
+            let words = following.map_or("it fails here".to_owned(), |run| {
+                format!("{} cannot follow this", run.system)
+            });
             self.paragraph(0, &format!("✗ {words}"), Style::bad);
         }
         if !self.time.is_empty() && moment.events.iter().any(|(_, event)| is_illusory(event)) {
@@ -154,17 +219,27 @@ impl<'a> Sheet<'a> {
         let repeats = |first| narrative.moment_of(first) == at && at + 1 < narrative.moments.len();
         at == narrative.moment_of(0)
             || matches!(narrative.trace.ending, Ending::RepeatsFrom(first) if repeats(first))
-            || narrative.cells.iter().any(|cell| narrative.moments[at].changes(cell))
+            || narrative
+                .cells
+                .iter()
+                .any(|cell| narrative.moments[at].changes(cell))
     }
 
     fn turns(&mut self, moment: &Moment) {
-        let Some(following) = &self.narrative.trace.following else { return };
+        let Some(following) = &self.narrative.trace.following else {
+            return;
+        };
         for (before, turn) in &moment.turns {
             let is_written = |cell: &Symbol| {
                 let writes = |event: &Event| matches!(&event.action, Action::Step { writes } if writes.iter().any(|(c, _)| c == cell));
                 turn.events.iter().any(|(_, event)| writes(event))
             };
-            self.changes(&format!("{}:", following.system), before, &turn.state, &|cell| !is_written(cell));
+            self.changes(
+                &format!("{}:", following.system),
+                before,
+                &turn.state,
+                &|cell| !is_written(cell),
+            );
             for (process, event) in &turn.events {
                 self.event(&self.narrative.abstract_process(*process), event, before);
             }
@@ -174,29 +249,56 @@ impl<'a> Sheet<'a> {
     /// With no process to follow, the values are the story. A star marks each that has just changed.
     fn state(&mut self, moment: &Moment) {
         let values = self.narrative.cells.iter().filter_map(|cell| {
-            let binding = self.narrative.binding(cell, moment.segment.state.get(cell)?);
-            Some(if moment.changes(cell) { format!("{binding}*") } else { binding })
+            let binding = self
+                .narrative
+                .binding(cell, moment.segment.state.get(cell)?);
+            Some(if moment.changes(cell) {
+                format!("{binding}*")
+            } else {
+                binding
+            })
         });
         self.list(0, "", &values.collect::<Vec<_>>(), plain);
     }
 
-    fn changes(&mut self, title: &str, before: &State, after: &State, shown: &dyn Fn(&Symbol) -> bool) {
-        let changed = after.iter().filter(|(cell, value)| before.get(cell) != Some(value) && shown(cell));
-        let changes: Vec<_> = changed.map(|(cell, value)| self.narrative.change(cell, before, value)).collect();
+    fn changes(
+        &mut self,
+        title: &str,
+        before: &State,
+        after: &State,
+        shown: &dyn Fn(&Symbol) -> bool,
+    ) {
+        let changed = after
+            .iter()
+            .filter(|(cell, value)| before.get(cell) != Some(value) && shown(cell));
+        let changes: Vec<_> = changed
+            .map(|(cell, value)| self.narrative.change(cell, before, value))
+            .collect();
         self.list(0, title, &changes, Style::notable);
     }
 
     fn event(&mut self, process: &str, event: &Event, before: &State) {
         let details = self.narrative.details(process, event, before);
         let process = clip(process, self.room() / 3);
-        let headline = self.narrative.headline(event, self.room() - process.width() - 2);
+        let headline = self
+            .narrative
+            .headline(event, self.room() - process.width() - 2);
         let start = format!("{}: {headline}", self.style.bold(&process));
         let source_line = self.source.position(event.span.start).0.to_string();
         let (title, paint): (_, fn(Style, &str) -> String) =
-            if matches!(event.action, Action::Step { .. }) { ("", Style::notable) } else { ("reads ", plain) };
+            if matches!(event.action, Action::Step { .. }) {
+                ("", Style::notable)
+            } else {
+                ("reads ", plain)
+            };
         let brief = format!("({title}{})", details.join(", "));
-        if !details.is_empty() && process.width() + headline.width() + brief.width() + 4 <= self.room() {
-            self.line(&source_line, &format!("{start}  {}", paint(self.style, &brief)));
+        if !details.is_empty()
+            && process.width() + headline.width() + brief.width() + 4 <= self.room()
+        {
+            self.line(
+                &source_line,
+                &format!("{start}  {}", paint(self.style, &brief)),
+            );
         } else {
             self.line(&source_line, &start);
             self.list(2, title, &details, paint);
@@ -215,7 +317,12 @@ impl<'a> Sheet<'a> {
             self.paragraph(0, &narrative.ending(), Style::faint);
         }
         self.time.clear();
-        self.list(0, "observed:", &narrative.bindings(&narrative.trace.observation), plain);
+        self.list(
+            0,
+            "observed:",
+            &narrative.bindings(&narrative.trace.observation),
+            plain,
+        );
     }
 }
 
@@ -225,17 +332,31 @@ fn plain(_: Style, text: &str) -> String {
 
 fn headings(narrative: &Narrative) -> Vec<(usize, String)> {
     let all = &narrative.story.lanes;
-    let following = narrative.trace.following.iter().filter(|following| !following.processes.is_empty());
-    let names =
-        all.iter().map(|lane| lane.process.clone()).chain(following.map(|following| clip(&following.system, 8)));
+    let following = narrative
+        .trace
+        .following
+        .iter()
+        .filter(|following| !following.processes.is_empty());
+    let names = all
+        .iter()
+        .map(|lane| lane.process.clone())
+        .chain(following.map(|following| clip(&following.system, 8)));
     let mut lanes: Vec<_> = names.enumerate().collect();
-    let too_wide =
-        |lanes: &[(usize, String)]| lanes.iter().map(|(_, name)| name.width() + 1).sum::<usize>() > LANE_COLUMNS;
+    let too_wide = |lanes: &[(usize, String)]| {
+        lanes
+            .iter()
+            .map(|(_, name)| name.width() + 1)
+            .sum::<usize>()
+            > LANE_COLUMNS
+    };
     if too_wide(&lanes) {
         lanes.retain(|(lane, _)| all.get(*lane).is_none_or(|lane| !lane.events.is_empty()));
     }
     if too_wide(&lanes) {
-        lanes.iter_mut().filter(|(lane, _)| *lane < all.len()).for_each(|(lane, name)| *name = (*lane + 1).to_string());
+        lanes
+            .iter_mut()
+            .filter(|(lane, _)| *lane < all.len())
+            .for_each(|(lane, name)| *name = (*lane + 1).to_string());
     }
     while too_wide(&lanes) {
         lanes.pop();
@@ -244,9 +365,21 @@ fn headings(narrative: &Narrative) -> Vec<(usize, String)> {
 }
 
 fn mark(moment: &Moment, lane: usize, abstract_lane: usize) -> &'static str {
-    let own = moment.events.iter().filter(|(owner, _)| *owner == lane).map(|(_, event)| *event);
-    let turns = moment.turns.iter().filter(|_| lane == abstract_lane).flat_map(|(_, turn)| &turn.events);
-    match own.chain(turns.map(|(_, event)| event)).map(|event| matches!(event.action, Action::Step { .. })).max() {
+    let own = moment
+        .events
+        .iter()
+        .filter(|(owner, _)| *owner == lane)
+        .map(|(_, event)| *event);
+    let turns = moment
+        .turns
+        .iter()
+        .filter(|_| lane == abstract_lane)
+        .flat_map(|(_, turn)| &turn.events);
+    match own
+        .chain(turns.map(|(_, event)| event))
+        .map(|event| matches!(event.action, Action::Step { .. }))
+        .max()
+    {
         None => QUIET,
         Some(false) => READ,
         Some(true) => STEP,

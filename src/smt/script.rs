@@ -30,7 +30,11 @@ fn number(n: &RBig, real: bool) -> String {
         (true, true) => format!("{size}.0"),
         (true, false) => format!("(/ {size}.0 {}.0)", n.denominator()),
     };
-    if *n < RBig::ZERO { format!("(- {size})") } else { size }
+    if *n < RBig::ZERO {
+        format!("(- {size})")
+    } else {
+        size
+    }
 }
 
 impl Script {
@@ -55,7 +59,8 @@ impl Script {
     pub fn declare(&mut self, formula: Formula) {
         for var in formula.vars() {
             if self.declared.insert(var) {
-                let (name, bounds) = (self.name(var), self.bounds(var));
+                let name = self.name(var);
+                let bounds = self.bounds(var);
                 self.command(&format!("(declare-const {name} {})", sort(var)));
                 if bounds != "true" {
                     self.command(&format!("(assert {bounds})"));
@@ -88,17 +93,25 @@ impl Script {
 
     /// Names a condition, as a function of its variables.
     pub fn define(&mut self, name: &str, body: Formula) {
-        let parameters: Vec<_> =
-            body.vars().into_iter().map(|var| format!("({} {})", self.name(var), sort(var))).collect();
+        let parameters: Vec<_> = body
+            .vars()
+            .into_iter()
+            .map(|var| format!("({} {})", self.name(var), sort(var)))
+            .collect();
         let body = self.term(body);
-        self.command(&format!("(define-fun {name} ({}) Bool {body})", parameters.join(" ")));
+        self.command(&format!(
+            "(define-fun {name} ({}) Bool {body})",
+            parameters.join(" ")
+        ));
     }
 
     /// A function that was defined with this body, on the values that its variables have after the updates.
     pub fn application(&mut self, name: &str, body: Formula, updates: &[(Var, Formula)]) -> String {
         let argument = |var: Var| {
-            let value =
-                updates.iter().find(|(updated, _)| *updated == var).map_or(Formula::var(var), |(_, value)| *value);
+            let value = updates
+                .iter()
+                .find(|(updated, _)| *updated == var)
+                .map_or(Formula::var(var), |(_, value)| *value);
             let text = self.text(value);
             if var.domain == Domain::Real && value.is_integer() {
                 format!(" (to_real {text})")
@@ -107,7 +120,11 @@ impl Script {
             }
         };
         let arguments: String = body.vars().into_iter().map(argument).collect();
-        if arguments.is_empty() { name.to_owned() } else { format!("({name}{arguments})") }
+        if arguments.is_empty() {
+            name.to_owned()
+        } else {
+            format!("({name}{arguments})")
+        }
     }
 
     /// What was written since the last call.
@@ -119,25 +136,45 @@ impl Script {
     pub fn name(&mut self, var: Var) -> String {
         let count = self.names.len();
         let plain = || var.name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-        self.names.entry(var).or_insert_with(|| format!("{}!{count}", plain())).clone()
+        self.names
+            .entry(var)
+            .or_insert_with(|| format!("{}!{count}", plain()))
+            .clone()
     }
 
     pub fn bounds(&mut self, var: Var) -> String {
         let name = self.name(var);
         let literal = |n: &dashu_int::IBig| number(&n.clone().into(), false);
         match &var.domain {
-            Domain::Int { lo: Some(lo), hi: Some(hi) } => format!("(<= {} {name} {})", literal(lo), literal(hi)),
-            Domain::Int { lo: Some(lo), hi: None } => format!("(<= {} {name})", literal(lo)),
-            Domain::Int { lo: None, hi: Some(hi) } => format!("(<= {name} {})", literal(hi)),
+            Domain::Int {
+                lo: Some(lo),
+                hi: Some(hi),
+            } => format!("(<= {} {name} {})", literal(lo), literal(hi)),
+            Domain::Int {
+                lo: Some(lo),
+                hi: None,
+            } => format!("(<= {} {name})", literal(lo)),
+            Domain::Int {
+                lo: None,
+                hi: Some(hi),
+            } => format!("(<= {name} {})", literal(hi)),
             _ => "true".to_owned(),
         }
     }
 
     /// Large parts that occur twice are named by `let`, so that the text grows as the formula does.
     pub fn term(&mut self, formula: Formula) -> String {
-        let mut printer =
-            Printer { script: self, uses: FxHashMap::default(), named: FxHashMap::default(), lets: String::new() };
-        for child in formula.subformulas().into_iter().flat_map(Formula::children) {
+        let mut printer = Printer {
+            script: self,
+            uses: FxHashMap::default(),
+            named: FxHashMap::default(),
+            lets: String::new(),
+        };
+        for child in formula
+            .subformulas()
+            .into_iter()
+            .flat_map(Formula::children)
+        {
             *printer.uses.entry(child).or_default() += 1;
         }
         let body = printer.shared(formula);
@@ -182,10 +219,18 @@ impl Printer<'_> {
             Node::Num(n) => number(n, real),
             Node::Var(var) => self.script.name(*var),
             Node::Not(a) => format!("(not {})", self.shared(*a)),
-            Node::And(all) => format!("(and {})", all.iter().map(|&a| self.shared(a)).collect::<Vec<_>>().join(" ")),
+            Node::And(all) => format!(
+                "(and {})",
+                all.iter()
+                    .map(|&a| self.shared(a))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            ),
             Node::Iff(a, b) => format!("(= {} {})", self.shared(*a), self.shared(*b)),
             Node::Forall(var, body) => {
-                let (name, bounds, body) = (self.script.name(*var), self.script.bounds(*var), self.script.term(*body));
+                let name = self.script.name(*var);
+                let bounds = self.script.bounds(*var);
+                let body = self.script.term(*body);
                 format!("(forall (({name} {})) (=> {bounds} {body}))", sort(*var))
             }
             Node::Compare(relation, left, bound) => {
@@ -194,17 +239,31 @@ impl Printer<'_> {
                     Relation::Lt => "<",
                     Relation::Eq => "=",
                 };
-                format!("({sign} {} {})", self.shared(*left), number(bound, !left.is_integer()))
+                format!(
+                    "({sign} {} {})",
+                    self.shared(*left),
+                    number(bound, !left.is_integer())
+                )
             }
             Node::Sum(constant, terms) => {
                 let multiple = |(k, term): &(RBig, Formula)| {
                     let term = self.numeric(*term, real);
-                    if k.is_one() { term } else { format!("(* {} {term})", number(k, real)) }
+                    if k.is_one() {
+                        term
+                    } else {
+                        format!("(* {} {term})", number(k, real))
+                    }
                 };
-                format!("(+ {} {})", terms.iter().map(multiple).collect::<Vec<_>>().join(" "), number(constant, real))
+                format!(
+                    "(+ {} {})",
+                    terms.iter().map(multiple).collect::<Vec<_>>().join(" "),
+                    number(constant, real)
+                )
             }
             Node::Arith(operator, a, b) => {
-                let (x, y, zero) = (self.numeric(*a, real), self.numeric(*b, real), number(&RBig::ZERO, real));
+                let x = self.numeric(*a, real);
+                let y = self.numeric(*b, real);
+                let zero = number(&RBig::ZERO, real);
                 let sign = match operator {
                     Operator::Product => return format!("(* {x} {y})"),
                     Operator::Ratio => "/",
@@ -218,7 +277,12 @@ impl Printer<'_> {
                 }
             }
             Node::Ite(c, a, b) => {
-                format!("(ite {} {} {})", self.shared(*c), self.numeric(*a, real), self.numeric(*b, real))
+                format!(
+                    "(ite {} {} {})",
+                    self.shared(*c),
+                    self.numeric(*a, real),
+                    self.numeric(*b, real)
+                )
             }
         }
     }

@@ -14,8 +14,13 @@ pub enum Sexp {
 impl Sexp {
     /// Names that irv gives have no spaces or parentheses, so those are all the syntax there is.
     pub fn parse(text: &str) -> Vec<Sexp> {
-        let (mut outer, mut current) = (Vec::new(), Vec::new());
-        for token in text.replace('(', " ( ").replace(')', " ) ").split_whitespace() {
+        let mut outer = Vec::new();
+        let mut current = Vec::new();
+        for token in text
+            .replace('(', " ( ")
+            .replace(')', " ) ")
+            .split_whitespace()
+        {
             match token {
                 "(" => outer.push(std::mem::take(&mut current)),
                 ")" => {
@@ -29,17 +34,29 @@ impl Sexp {
     }
 
     pub fn items(&self) -> &[Sexp] {
-        if let Sexp::List(items) = self { items } else { &[] }
+        if let Sexp::List(items) = self {
+            items
+        } else {
+            &[]
+        }
     }
 
     fn atom(&self) -> Option<&str> {
-        if let Sexp::Atom(text) = self { Some(text) } else { None }
+        if let Sexp::Atom(text) = self {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     /// Reads a boolean or a rational number.
     pub fn value(&self) -> Option<Formula> {
         if let Sexp::Atom(text) = self {
-            return text.parse().ok().map(Formula::truth).or_else(|| number(text));
+            return text
+                .parse()
+                .ok()
+                .map(Formula::truth)
+                .or_else(|| number(text));
         }
         let (head, operands) = self.items().split_first()?;
         match (head.atom()?, operands) {
@@ -53,5 +70,7 @@ impl Sexp {
 fn number(text: &str) -> Option<Formula> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let digits: IBig = format!("{whole}{fraction}").parse().ok()?;
-    Some(Formula::num(RBig::from(digits) / RBig::from(IBig::from(10).pow(fraction.len()))))
+    Some(Formula::num(
+        RBig::from(digits) / RBig::from(IBig::from(10).pow(fraction.len())),
+    ))
 }

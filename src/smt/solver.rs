@@ -15,7 +15,12 @@ pub struct Solver {
 
 impl Solver {
     pub fn new(budget: &Budget) -> Solver {
-        Solver { budget: budget.clone(), worker: None, script: Script::default(), transcript: String::new() }
+        Solver {
+            budget: budget.clone(),
+            worker: None,
+            script: Script::default(),
+            transcript: String::new(),
+        }
     }
 
     /// For work that is sure to need Z3, and has something to do while it starts.
@@ -63,12 +68,17 @@ impl Solver {
         effects: &[Formula],
         limit: usize,
     ) -> Result<Option<Vec<Point>>, Stop> {
-        let (mut rest, mut points) = (formula, Vec::new());
+        let mut rest = formula;
+        let mut points = Vec::new();
         while let Some(point) = self.solve(rest)? {
             if points.len() == limit {
                 return Ok(None);
             }
-            rest = rest.and(!Formula::all(effects.iter().map(|&effect| effect.equals(point.eval(effect)))));
+            rest = rest.and(!Formula::all(
+                effects
+                    .iter()
+                    .map(|&effect| effect.equals(point.eval(effect))),
+            ));
             points.push(point);
         }
         Ok(Some(points))
@@ -81,7 +91,9 @@ impl Solver {
         self.script.open(formula);
         self.script.command(check);
         let text = self.script.take();
-        let outcome = self.decide(&text).and_then(|sat| sat.then(|| self.model(formula)).transpose());
+        let outcome = self
+            .decide(&text)
+            .and_then(|sat| sat.then(|| self.model(formula)).transpose());
         self.script.command("(pop 1)");
         outcome
     }
@@ -94,7 +106,11 @@ impl Solver {
         let names: Vec<String> = vars.iter().map(|&var| self.script.name(var)).collect();
         let reply = Sexp::parse(&self.run(&format!("(get-value ({}))\n", names.join(" ")))?);
         let value = |at: usize| reply.first()?.items().get(at)?.items().get(1)?.value();
-        let point: Option<Point> = vars.iter().enumerate().map(|(at, &var)| Some((var, value(at)?))).collect();
+        let point: Option<Point> = vars
+            .iter()
+            .enumerate()
+            .map(|(at, &var)| Some((var, value(at)?)))
+            .collect();
         point.ok_or_else(|| Stop::new("the solver's model has a value that is not rational"))
     }
 }

@@ -22,10 +22,21 @@ pub fn serve() {
     let context = z3::Context::thread_local();
     let mut output = std::io::stdout().lock();
     for request in requests {
-        let Ok(text) = CString::new(request) else { return };
+        let Ok(text) = CString::new(request) else {
+            return;
+        };
         // SAFETY: the context is alive, and the reply is a C string that lasts until the next call on it.
-        let reply = unsafe { CStr::from_ptr(z3_sys::Z3_eval_smtlib2_string(context.get_z3_context(), text.as_ptr())) };
-        if output.write_all(reply.to_bytes_with_nul()).and_then(|()| output.flush()).is_err() {
+        let reply = unsafe {
+            CStr::from_ptr(z3_sys::Z3_eval_smtlib2_string(
+                context.get_z3_context(),
+                text.as_ptr(),
+            ))
+        };
+        if output
+            .write_all(reply.to_bytes_with_nul())
+            .and_then(|()| output.flush())
+            .is_err()
+        {
             return;
         }
     }
@@ -39,25 +50,47 @@ pub struct Worker {
 
 impl Worker {
     pub fn start(budget: &Budget) -> Result<Worker, Stop> {
-        let failed = |error: std::io::Error| Stop(format!("the solver could not be started: {error}"));
+        let failed =
+            |error: std::io::Error| Stop(format!("the solver could not be started: {error}"));
         let mut command = Command::new(std::env::current_exe().map_err(failed)?);
-        command.arg("solver").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        command
+            .arg("solver")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null());
         let mut child = command.spawn().map_err(failed)?;
-        let (input, output) = child.stdin.take().zip(child.stdout.take()).expect("both were piped");
+        let (input, output) = child
+            .stdin
+            .take()
+            .zip(child.stdout.take())
+            .expect("both were piped");
         let (sender, replies) = channel();
         std::thread::spawn(move || {
-            BufReader::new(output).split(0).map_while(Result::ok).try_for_each(|r| sender.send(r))
+            BufReader::new(output)
+                .split(0)
+                .map_while(Result::ok)
+                .try_for_each(|r| sender.send(r))
         });
-        let (megabytes, seed) = ((budget.allowance.memory >> 20).clamp(1, u32::MAX as usize), budget.allowance.seed);
+        let megabytes = (budget.allowance.memory >> 20).clamp(1, u32::MAX as usize);
+        let seed = budget.allowance.seed;
         // With no zero byte, this opens the first request. Nothing waits while Z3 sets itself up.
-        let mut worker = Worker { child, input, replies };
-        let options = format!("(set-option :memory_max_size {megabytes})(set-option :smt.random_seed {seed})");
+        let mut worker = Worker {
+            child,
+            input,
+            replies,
+        };
+        let options = format!(
+            "(set-option :memory_max_size {megabytes})(set-option :smt.random_seed {seed})"
+        );
         worker.input.write_all(options.as_bytes()).map_err(failed)?;
         Ok(worker)
     }
 
     pub fn send(&mut self, text: &str, budget: &Budget) -> Result<String, Stop> {
-        let mut alive = self.input.write_all(&[text.as_bytes(), &[0]].concat()).is_ok();
+        let mut alive = self
+            .input
+            .write_all(&[text.as_bytes(), &[0]].concat())
+            .is_ok();
         while alive {
             budget.check()?;
             match self.replies.recv_timeout(Duration::from_millis(2)) {
@@ -71,8 +104,13 @@ impl Worker {
                 Err(error) => alive = error == RecvTimeoutError::Timeout,
             }
         }
-        let status = self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
-        Err(Stop(format!("the solver died or ran out of memory ({status})")))
+        let status = self
+            .child
+            .wait()
+            .map_or_else(|error| error.to_string(), |status| status.to_string());
+        Err(Stop(format!(
+            "the solver died or ran out of memory ({status})"
+        )))
     }
 }
 

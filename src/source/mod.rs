@@ -17,7 +17,10 @@ impl Span {
 
     /// The smallest span that covers both.
     pub fn to(self, other: Span) -> Span {
-        Span { start: self.start.min(other.start), end: self.end.max(other.end) }
+        Span {
+            start: self.start.min(other.start),
+            end: self.end.max(other.end),
+        }
     }
 }
 
@@ -34,14 +37,22 @@ impl Source {
         if bytes.len() > limits::FILE_SIZE.most {
             return Err(limits::FILE_SIZE.passed(Span::default()));
         }
-        Ok(Source { path: path.to_owned(), text: decode::text(bytes).replace("\r\n", "\n").replace('\r', "\n") })
+        Ok(Source {
+            path: path.to_owned(),
+            text: decode::text(bytes)
+                .replace("\r\n", "\n")
+                .replace('\r', "\n"),
+        })
     }
 
     /// The line and the column, in characters, of a byte offset. Both count from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let before = &self.text[..offset];
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+        (
+            before.matches('\n').count() + 1,
+            before[line_start..].chars().count() + 1,
+        )
     }
 
     pub fn slice(&self, span: Span) -> &str {
@@ -68,25 +79,42 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { severity: Severity::Error, message: message.into(), span, labels: Vec::new(), help: None }
+        Diagnostic {
+            severity: Severity::Error,
+            message: message.into(),
+            span,
+            labels: Vec::new(),
+            help: None,
+        }
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(span, message) }
+        Diagnostic {
+            severity: Severity::Warning,
+            ..Diagnostic::error(span, message)
+        }
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Diagnostic {
-        Diagnostic { help: Some(help.into()), ..self }
+        Diagnostic {
+            help: Some(help.into()),
+            ..self
+        }
     }
 }
 
 /// Asks whether the nearest of the candidates was meant, if any is near.
-pub fn suggestion<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+pub fn suggestion<'a>(
+    written: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
     const LONGEST: usize = 100;
-    let (folded, length) = (written.to_lowercase(), written.chars().count());
+    let folded = written.to_lowercase();
+    let length = written.chars().count();
     let allowed = (length + 1) / 3;
-    let comparable =
-        |word: &&str| length <= LONGEST && *word != written && word.chars().count().abs_diff(length) <= allowed;
+    let comparable = |word: &&str| {
+        length <= LONGEST && *word != written && word.chars().count().abs_diff(length) <= allowed
+    };
     let scored = candidates
         .into_iter()
         .filter(comparable)

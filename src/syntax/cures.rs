@@ -6,19 +6,34 @@ use crate::source::suggestion;
 
 impl Stop<'_> {
     pub fn cure(&self) -> Option<String> {
-        let keywords =
-            self.expected.iter().copied().filter(|word| RESERVED.contains(word) || CONTEXTUAL.contains(word));
+        let keywords = self
+            .expected
+            .iter()
+            .copied()
+            .filter(|word| RESERVED.contains(word) || CONTEXTUAL.contains(word));
         let is_word = self.found.starts_with(char::is_alphabetic);
-        let misspelt = || (is_word && !self.expects("name")).then(|| suggestion(self.found, keywords)).flatten();
-        let habit =
-            self.invisible().or_else(|| self.declaration()).or_else(|| self.statement()).or_else(|| self.operator());
-        habit.map(str::to_owned).or_else(misspelt).or_else(|| self.omission())
+        let misspelt = || {
+            (is_word && !self.expects("name"))
+                .then(|| suggestion(self.found, keywords))
+                .flatten()
+        };
+        let habit = self
+            .invisible()
+            .or_else(|| self.declaration())
+            .or_else(|| self.statement())
+            .or_else(|| self.operator());
+        habit
+            .map(str::to_owned)
+            .or_else(misspelt)
+            .or_else(|| self.omission())
     }
 
     fn invisible(&self) -> Option<&'static str> {
         match self.found {
             "\0" => Some("delete it, or save the file as UTF-8 text"),
-            found => found.starts_with(is_invisible).then_some("an editor may not show this character: delete it"),
+            found => found
+                .starts_with(is_invisible)
+                .then_some("an editor may not show this character: delete it"),
         }
     }
 
@@ -30,10 +45,18 @@ impl Stop<'_> {
                 "a comment starts with `//`, and a constant is declared as `const N = 3;`"
             }
             (_, ":=") if self.expects("=") => "a declaration gives its value with `=`",
-            (_, "=") if self.expects(":") && self.expects(",") => "a declaration needs a type, as in `var x: int = 0;`",
-            ("var", _) if self.expects(":=") => "a process declares its variables before its first statement",
+            (_, "=") if self.expects(":") && self.expects(",") => {
+                "a declaration needs a type, as in `var x: int = 0;`"
+            }
+            ("var", _) if self.expects(":=") => {
+                "a process declares its variables before its first statement"
+            }
             (word, _) if self.expects(":=") && TYPES.contains(&word) => VARIABLE,
-            (_, word) if self.expects("signal") && !self.expects("name") && TYPES.contains(&word) => VARIABLE,
+            (_, word)
+                if self.expects("signal") && !self.expects("name") && TYPES.contains(&word) =>
+            {
+                VARIABLE
+            }
             (_, "[") if self.previous == "array" || (self.expects(":") && self.expects(",")) => {
                 "an array is declared as `var a: array 0..3 of int;`"
             }
@@ -49,9 +72,13 @@ impl Stop<'_> {
     fn statement(&self) -> Option<&'static str> {
         Some(match (self.previous, self.found) {
             (_, "=" | "==" | "<" | "←") if self.expects(":=") => "assignment is written `:=`",
-            (_, "+" | "-") if self.expects(":=") => "write the assignment in full, as in `x := x + 1`",
+            (_, "+" | "-") if self.expects(":=") => {
+                "write the assignment in full, as in `x := x + 1`"
+            }
             (_, "->") if self.expects(":=") => "to wait for a condition, write `await c;`",
-            ("assume" | "wait" | "when", _) if self.expects(":=") => "to wait for a condition, write `await c;`",
+            ("assume" | "wait" | "when", _) if self.expects(":=") => {
+                "to wait for a condition, write `await c;`"
+            }
             ("break" | "goto" | "return", _) if self.expects(":=") => {
                 "there are no jumps: a loop ends when all its guards are false"
             }
@@ -69,7 +96,9 @@ impl Stop<'_> {
             (_, "{" | ":" | "->") if self.expects("do") && !self.expects("name") => {
                 "a loop is written `while c do S od`"
             }
-            ("elif" | "elsif" | "elseif", _) | (_, "elif" | "elsif" | "elseif") => "write `else if … fi fi`",
+            ("elif" | "elsif" | "elseif", _) | (_, "elif" | "elsif" | "elseif") => {
+                "write `else if … fi fi`"
+            }
             _ => return None,
         })
     }
@@ -86,23 +115,32 @@ impl Stop<'_> {
             ("not" | "NOT", _) | (_, "~") => "negation is written `!`",
             (_, "mod") => "the remainder is written `%`",
             (_, "div") => "division is written `/`",
-            (_, "if") if self.expects("number") => "a conditional expression is written `c ? a : b`",
-            (_, "<" | "<=" | ">" | ">=" | "==" | "!=" | "≤" | "≥") if self.expects("+") && self.expects("&&") => {
+            (_, "if") if self.expects("number") => {
+                "a conditional expression is written `c ? a : b`"
+            }
+            (_, "<" | "<=" | ">" | ">=" | "==" | "!=" | "≤" | "≥")
+                if self.expects("+") && self.expects("&&") =>
+            {
                 "comparisons do not chain: write `a < b && b < c`"
             }
             (_, ":") if self.expects("in") => {
                 "a process, or a quantifier in an expression, takes a range: `j in lo..hi`"
             }
-            (_, "in" | "∈") if self.expects(":") => "in a term a quantifier takes a type: `forall k: lo..hi :: g`",
-            (_, "in" | "∈") if self.expects("&&") => "membership of a range is written `lo <= x && x <= hi`",
+            (_, "in" | "∈") if self.expects(":") => {
+                "in a term a quantifier takes a type: `forall k: lo..hi :: g`"
+            }
+            (_, "in" | "∈") if self.expects("&&") => {
+                "membership of a range is written `lo <= x && x <= hi`"
+            }
             _ => return None,
         })
     }
 
     fn omission(&self) -> Option<String> {
         let closes = ["", "}", "fi", "od", "end", "endif", "done"];
-        let closer =
-            [("fi", "an `if`"), ("od", "a loop"), ("}", "a `{`")].into_iter().find(|(word, _)| self.expects(word));
+        let closer = [("fi", "an `if`"), ("od", "a loop"), ("}", "a `{`")]
+            .into_iter()
+            .find(|(word, _)| self.expects(word));
         match closer {
             Some((word, opener)) if closes.contains(&self.found) => {
                 Some(format!("{opener} is still open: close it with `{word}`"))
@@ -110,9 +148,17 @@ impl Stop<'_> {
             _ if self.expects(":=") && ["end", "endif", "done"].contains(&self.previous) => {
                 Some("an `if` ends with `fi`, and a loop with `od`".to_owned())
             }
-            _ if self.lacks_semicolon() => Some(format!("a `;` may be missing after `{}`", self.previous)),
-            _ if self.expects("name") && !self.expects("number") && RESERVED.contains(&self.found) => {
-                Some(format!("`{}` is a keyword, and cannot be a name", self.found))
+            _ if self.lacks_semicolon() => {
+                Some(format!("a `;` may be missing after `{}`", self.previous))
+            }
+            _ if self.expects("name")
+                && !self.expects("number")
+                && RESERVED.contains(&self.found) =>
+            {
+                Some(format!(
+                    "`{}` is a keyword, and cannot be a name",
+                    self.found
+                ))
             }
             _ => None,
         }
@@ -120,8 +166,10 @@ impl Stop<'_> {
 
     /// Whether a `;` would end something here, and what was found could come after it.
     fn lacks_semicolon(&self) -> bool {
-        let is_between_items = self.expects("name") || self.expects("var") || self.wants_declaration();
-        let may_follow = ["", "}", "(", "!"].contains(&self.found) || self.found.starts_with(char::is_alphabetic);
+        let is_between_items =
+            self.expects("name") || self.expects("var") || self.wants_declaration();
+        let may_follow = ["", "}", "(", "!"].contains(&self.found)
+            || self.found.starts_with(char::is_alphabetic);
         self.expects(";") && !is_between_items && may_follow
     }
 }

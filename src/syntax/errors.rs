@@ -19,24 +19,41 @@ pub struct Stop<'a> {
 pub fn explain(error: ParseError, tokens: &[Lexeme], text: &str) -> Diagnostic {
     let (span, expected) = match error {
         ParseError::User { error } => return error,
-        ParseError::UnrecognizedToken { token: (start, _, end), expected } => (Span::new(start, end), expected),
-        ParseError::UnrecognizedEof { location, expected } => (Span::new(location, location), expected),
-        ParseError::ExtraToken { token: (start, _, end) } => (Span::new(start, end), Vec::new()),
+        ParseError::UnrecognizedToken {
+            token: (start, _, end),
+            expected,
+        } => (Span::new(start, end), expected),
+        ParseError::UnrecognizedEof { location, expected } => {
+            (Span::new(location, location), expected)
+        }
+        ParseError::ExtraToken {
+            token: (start, _, end),
+        } => (Span::new(start, end), Vec::new()),
         ParseError::InvalidToken { location } => (Span::new(location, location), Vec::new()),
     };
-    let (before, after) = tokens.split_at(tokens.partition_point(|(start, ..)| *start < span.start));
+    let (before, after) =
+        tokens.split_at(tokens.partition_point(|(start, ..)| *start < span.start));
     let stop = Stop {
-        previous: before.last().map_or("", |&(start, _, end)| &text[start..end]),
+        previous: before
+            .last()
+            .map_or("", |&(start, _, end)| &text[start..end]),
         found: &text[span.start..span.end],
         expected: expected.iter().map(|name| name.trim_matches('"')).collect(),
     };
     let found = match after.first() {
         None => "the end of the file".to_owned(),
-        Some((_, Token::Stray(c), _)) if is_invisible(*c) => format!("the character U+{:04X}", u32::from(*c)),
-        Some((_, Token::Stray(c), _)) if !c.is_ascii() => format!("`{c}`, which is U+{:04X}", u32::from(*c)),
+        Some((_, Token::Stray(c), _)) if is_invisible(*c) => {
+            format!("the character U+{:04X}", u32::from(*c))
+        }
+        Some((_, Token::Stray(c), _)) if !c.is_ascii() => {
+            format!("`{c}`, which is U+{:04X}", u32::from(*c))
+        }
         Some(_) => format!("`{}`", stop.found),
     };
-    Diagnostic { help: stop.cure(), ..Diagnostic::error(span, format!("expected {}, found {found}", stop.wanted())) }
+    Diagnostic {
+        help: stop.cure(),
+        ..Diagnostic::error(span, format!("expected {}, found {found}", stop.wanted()))
+    }
 }
 
 pub fn is_invisible(character: char) -> bool {
@@ -53,7 +70,11 @@ impl Stop<'_> {
     }
 
     fn wanted(&self) -> String {
-        let phrases = [("number", "an expression"), ("skip", "a statement"), ("forall", "a term")];
+        let phrases = [
+            ("number", "an expression"),
+            ("skip", "a statement"),
+            ("forall", "a term"),
+        ];
         let phrase = match phrases.iter().find(|(token, _)| self.expects(token)) {
             Some((_, "an expression")) if self.expects("array") => "a type",
             Some((_, phrase)) => phrase,
@@ -66,12 +87,18 @@ impl Stop<'_> {
 
     /// The expected tokens, without those that would only make an operand longer.
     fn list(&self) -> String {
-        const OPERATORS: &[&str] =
-            &["<==>", "==>", "==", "!=", "<=", ">=", "<", ">", "&&", "||", "+", "-", "*", "/", "%", "?"];
+        const OPERATORS: &[&str] = &[
+            "<==>", "==>", "==", "!=", "<=", ">=", "<", ">", "&&", "||", "+", "-", "*", "/", "%",
+            "?",
+        ];
         let has_operator = OPERATORS.iter().any(|operator| self.expects(operator));
-        let continues = |token: &str| OPERATORS.contains(&token) || (has_operator && ["(", "[", "."].contains(&token));
+        let continues = |token: &str| {
+            OPERATORS.contains(&token) || (has_operator && ["(", "[", "."].contains(&token))
+        };
         let shown = self.expected.iter().filter(|token| !continues(token));
-        let mut words: Vec<_> = shown.map(|token| format!("`{}`", token.replace("end of pred", ";"))).collect();
+        let mut words: Vec<_> = shown
+            .map(|token| format!("`{}`", token.replace("end of pred", ";")))
+            .collect();
         words.dedup();
         words.extend(has_operator.then(|| "an operator".to_owned()));
         match words.split_last() {

@@ -19,8 +19,8 @@ pub type Lexeme<'text> = (usize, Token<'text>, usize);
 
 /// Words that are never names.
 pub const RESERVED: &[&str] = &[
-    "array", "assert", "atomic", "await", "do", "else", "exists", "false", "fi", "forall", "havoc", "if", "od", "skip",
-    "then", "true", "while",
+    "array", "assert", "atomic", "await", "do", "else", "exists", "false", "fi", "forall", "havoc",
+    "if", "od", "skip", "then", "true", "while",
 ];
 
 /// Words that the grammar also accepts as names.
@@ -55,13 +55,24 @@ pub const CONTEXTUAL: &[&str] = &[
 ];
 
 /// The words that start a declaration of a file.
-pub const DECLARATIONS: &[&str] =
-    &["concurrency", "const", "def", "law", "observable", "pred", "refinement", "system", "time", "type"];
+pub const DECLARATIONS: &[&str] = &[
+    "concurrency",
+    "const",
+    "def",
+    "law",
+    "observable",
+    "pred",
+    "refinement",
+    "system",
+    "time",
+    "type",
+];
 
 /// A symbol comes before any that it starts with. The grammar has no `=>`: it is here to be reported whole.
 const SYMBOLS: &[&str] = &[
-    "<==>", "==>", "=>", ":=", "::", "..", "->", "[]", "==", "!=", "<=", ">=", "&&", "||", "(", ")", "{", "}", "[",
-    "]", "<", ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=", "∞",
+    "<==>", "==>", "=>", ":=", "::", "..", "->", "[]", "==", "!=", "<=", ">=", "&&", "||", "(",
+    ")", "{", "}", "[", "]", "<", ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=",
+    "∞",
 ];
 
 /// Each usual spelling, and what stands for it in text pasted from a paper. A PDF may hold one symbol as two characters.
@@ -88,7 +99,8 @@ const PASTED: &[(&str, &[&str])] = &[
 const BLANKS: [char; 5] = ['\u{feff}', '\u{200b}', '\u{2060}', '\u{200e}', '\u{200f}'];
 
 pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
-    let (mut all, mut at) = (Vec::new(), 0);
+    let mut all = Vec::new();
+    let mut at = 0;
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
         if first.is_whitespace() || BLANKS.contains(&first) {
@@ -96,8 +108,10 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
         } else if rest.starts_with("//") {
             at += rest.find('\n').unwrap_or(rest.len());
         } else if let Some(comment) = rest.strip_prefix("/*") {
-            let unclosed =
-                || Diagnostic::error(Span::new(at, at + 2), "this comment never ends").with_help("close it with `*/`");
+            let unclosed = || {
+                Diagnostic::error(Span::new(at, at + 2), "this comment never ends")
+                    .with_help("close it with `*/`")
+            };
             at += comment.find("*/").ok_or_else(unclosed)? + "/**/".len();
         } else {
             let (token, length) = token(first, rest);
@@ -116,19 +130,39 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
 fn token(first: char, rest: &str) -> (Token<'_>, usize) {
     if first.is_ascii_digit() {
         let whole = prefix(rest, |c| c.is_ascii_digit()).len();
-        let fraction = rest[whole..].strip_prefix('.').map_or(0, |after| prefix(after, |c| c.is_ascii_digit()).len());
-        let length = if fraction == 0 { whole } else { whole + 1 + fraction };
+        let fraction = rest[whole..]
+            .strip_prefix('.')
+            .map_or(0, |after| prefix(after, |c| c.is_ascii_digit()).len());
+        let length = if fraction == 0 {
+            whole
+        } else {
+            whole + 1 + fraction
+        };
         (Token::Number(&rest[..length]), length)
     } else if first == '_' || unicode_ident::is_xid_start(first) {
         let word = prefix(rest, unicode_ident::is_xid_continue);
-        let keyword = RESERVED.iter().chain(CONTEXTUAL).find(|keyword| **keyword == word);
-        (keyword.map_or(Token::Name(word), |keyword| Token::Fixed(keyword)), word.len())
+        let keyword = RESERVED
+            .iter()
+            .chain(CONTEXTUAL)
+            .find(|keyword| **keyword == word);
+        (
+            keyword.map_or(Token::Name(word), |keyword| Token::Fixed(keyword)),
+            word.len(),
+        )
     } else {
-        let pasted = if rest.bytes().take(2).all(|byte| byte.is_ascii()) { &[] } else { PASTED };
-        let pasted = pasted.iter().flat_map(|&(usual, forms)| forms.iter().map(move |&form| (usual, form)));
+        let pasted = if rest.bytes().take(2).all(|byte| byte.is_ascii()) {
+            &[]
+        } else {
+            PASTED
+        };
+        let pasted = pasted
+            .iter()
+            .flat_map(|&(usual, forms)| forms.iter().map(move |&form| (usual, form)));
         let mut symbols = pasted.chain(SYMBOLS.iter().map(|&symbol| (symbol, symbol)));
         let symbol = symbols.find(|(_, form)| rest.starts_with(form));
-        symbol.map_or((Token::Stray(first), first.len_utf8()), |(usual, form)| (Token::Fixed(usual), form.len()))
+        symbol.map_or((Token::Stray(first), first.len_utf8()), |(usual, form)| {
+            (Token::Fixed(usual), form.len())
+        })
     }
 }
 
@@ -140,7 +174,8 @@ fn prefix(text: &str, test: impl Fn(char) -> bool) -> &str {
 fn mark_ends_of_preds(all: &mut [Lexeme]) {
     let mut in_pred = false;
     for at in 0..all.len() {
-        let follows_declaration = at == 0 || matches!(all[at - 1].1, Token::Fixed(";" | "}") | Token::EndOfPred);
+        let follows_declaration =
+            at == 0 || matches!(all[at - 1].1, Token::Fixed(";" | "}") | Token::EndOfPred);
         if follows_declaration && starts_declaration(&all[at..]) {
             in_pred = all[at].1 == Token::Fixed("pred");
         } else if in_pred && all[at].1 == Token::Fixed(";") && !starts_term(&all[at + 1..]) {
@@ -156,7 +191,9 @@ fn starts_term(rest: &[Lexeme]) -> bool {
 
 /// Whether a declaration's word comes first, and another word next. In a term, no name is followed by a word.
 pub fn starts_declaration(rest: &[Lexeme]) -> bool {
-    let [(_, Token::Fixed(first), _), (_, second, _), ..] = rest else { return false };
+    let [(_, Token::Fixed(first), _), (_, second, _), ..] = rest else {
+        return false;
+    };
     DECLARATIONS.contains(first)
         && match second {
             Token::Name(_) => true,

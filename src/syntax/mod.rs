@@ -19,7 +19,8 @@ pub fn parse(text: &str) -> Result<Vec<Declaration>, Vec<Diagnostic>> {
     if let Some(at) = too_deep(&tokens) {
         return Err(vec![limits::NESTING.passed(Span::new(at, at))]);
     }
-    let (mut rest, mut errors) = (&tokens[..], Vec::new());
+    let mut rest = &tokens[..];
+    let mut errors = Vec::new();
     while errors.len() < limits::ERRORS {
         let error = match grammar::FileParser::new().parse(rest.iter().copied()) {
             Ok(declarations) if errors.is_empty() => return Ok(declarations),
@@ -34,40 +35,76 @@ pub fn parse(text: &str) -> Result<Vec<Declaration>, Vec<Diagnostic>> {
 
 /// Parses an expression that is not in the file. All of it is placed at `span`.
 pub fn parse_value(text: &str, span: Span) -> Option<Expr> {
-    let tokens = lexer::tokens(text).ok()?.into_iter().map(|(_, token, _)| (span.start, token, span.end));
+    let tokens = lexer::tokens(text)
+        .ok()?
+        .into_iter()
+        .map(|(_, token, _)| (span.start, token, span.end));
     grammar::ValueParser::new().parse(tokens).ok()
 }
 
 /// Where brackets and prefix operators pass the limit. The parser would hold them all before it built a node.
 fn too_deep(tokens: &[Lexeme]) -> Option<usize> {
-    let (mut brackets, mut prefixes) = (0usize, 0);
+    let mut brackets = 0usize;
+    let mut prefixes = 0;
     tokens.iter().find_map(|&(start, token, _)| {
         match token {
             Token::Fixed("(" | "[") => brackets += 1,
             Token::Fixed(")" | "]") => brackets = brackets.saturating_sub(1),
             _ => {}
         }
-        prefixes = if matches!(token, Token::Fixed("!" | "-")) { prefixes + 1 } else { 0 };
+        prefixes = if matches!(token, Token::Fixed("!" | "-")) {
+            prefixes + 1
+        } else {
+            0
+        };
         (brackets + prefixes > limits::NESTING.most).then_some(start)
     })
 }
 
 /// Drops at least one token, and all before the first declaration that starts a line at or after `offset`.
-fn next_declaration<'a, 'text>(tokens: &'a [Lexeme<'text>], offset: usize, text: &str) -> &'a [Lexeme<'text>] {
+fn next_declaration<'a, 'text>(
+    tokens: &'a [Lexeme<'text>],
+    offset: usize,
+    text: &str,
+) -> &'a [Lexeme<'text>] {
     let starts_line = |start: usize| text[..start].trim_end_matches([' ', '\t']).ends_with('\n');
     let mut rests = (1..tokens.len()).map(|at| &tokens[at..]);
-    rests.find(|rest| rest[0].0 >= offset && lexer::starts_declaration(rest) && starts_line(rest[0].0)).unwrap_or(&[])
+    rests
+        .find(|rest| {
+            rest[0].0 >= offset && lexer::starts_declaration(rest) && starts_line(rest[0].0)
+        })
+        .unwrap_or(&[])
 }
 
-fn node<'text, Kind: Nested>(start: usize, kind: Kind, end: usize) -> Result<Node<Kind>, ParseError<'text>> {
+fn node<'text, Kind: Nested>(
+    start: usize,
+    kind: Kind,
+    end: usize,
+) -> Result<Node<Kind>, ParseError<'text>> {
     let depth = kind.depth_below();
-    parenthesised(start, Node { kind: Box::new(kind), span: Span::default(), depth }, end)
+    parenthesised(
+        start,
+        Node {
+            kind: Box::new(kind),
+            span: Span::default(),
+            depth,
+        },
+        end,
+    )
 }
 
 /// The node one level deeper, with a new span.
-fn parenthesised<'text, Kind>(start: usize, inner: Node<Kind>, end: usize) -> Result<Node<Kind>, ParseError<'text>> {
+fn parenthesised<'text, Kind>(
+    start: usize,
+    inner: Node<Kind>,
+    end: usize,
+) -> Result<Node<Kind>, ParseError<'text>> {
     if inner.depth >= limits::NESTING.most {
         return Err(limits::NESTING.passed(Span::new(start, start)).into());
     }
-    Ok(Node { kind: inner.kind, span: Span::new(start, end), depth: inner.depth + 1 })
+    Ok(Node {
+        kind: inner.kind,
+        span: Span::new(start, end),
+        depth: inner.depth + 1,
+    })
 }

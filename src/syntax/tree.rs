@@ -14,12 +14,22 @@ pub struct Name {
 impl Name {
     /// An accent may be saved with its letter or after it. Both spell the same name.
     pub fn new(text: &str, span: Span) -> Name {
-        Name { text: if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }, span }
+        Name {
+            text: if text.is_ascii() {
+                text.to_owned()
+            } else {
+                text.nfc().collect()
+            },
+            span,
+        }
     }
 
     /// `System.name`.
     pub fn within(&self, system: &Name) -> Name {
-        Name { text: format!("{}.{}", system.text, self.text), span: system.span.to(self.span) }
+        Name {
+            text: format!("{}.{}", system.text, self.text),
+            span: system.span.to(self.span),
+        }
     }
 }
 
@@ -220,7 +230,9 @@ impl Nested for ExprKind {
             Self::Reference(_, all) | Self::Call(_, all) => deepest(all),
             Self::Unary(_, a) => a.depth,
             Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Iff(a, b) => deepest([a, b]),
-            Self::Conditional(a, b, c) | Self::Quantified(_, _, Range { lo: a, hi: b }, c) => deepest([a, b, c]),
+            Self::Conditional(a, b, c) | Self::Quantified(_, _, Range { lo: a, hi: b }, c) => {
+                deepest([a, b, c])
+            }
         }
     }
 }
@@ -229,7 +241,11 @@ impl Nested for TermKind {
     fn depth_below(&self) -> usize {
         match self {
             Self::Truth(_) | Self::Call(..) | Self::Compare(..) => 0,
-            Self::Not(g) | Self::Before(g) | Self::NonEmpty(g) | Self::Omega(g) | Self::Quantified(_, _, g) => g.depth,
+            Self::Not(g)
+            | Self::Before(g)
+            | Self::NonEmpty(g)
+            | Self::Omega(g)
+            | Self::Quantified(_, _, g) => g.depth,
             Self::Binary(_, g, h) => deepest([g, h]),
         }
     }

@@ -26,12 +26,23 @@ pub enum Question {
     Valid { cells: Vec<Symbol>, term: Term },
     /// No behaviour has a fault of these kinds. Invariants are also checked in the state that it starts from.
     /// An invariant that is undefined in a state is a `Defined` fault there, and not an `Invariant` one.
-    Safe { system: Arc<System>, faults: Vec<FaultKind> },
+    Safe {
+        system: Arc<System>,
+        faults: Vec<FaultKind>,
+    },
     /// From every pair of initial states that has the relation on some Δ₀, every concrete behaviour is matched by an
     /// abstract one under the relation. `lemmas` are proved invariants of the concrete system.
-    Simulates { concrete: Arc<System>, abstraction: Arc<System>, relation: Term, lemmas: Vec<Expr> },
+    Simulates {
+        concrete: Arc<System>,
+        abstraction: Arc<System>,
+        relation: Term,
+        lemmas: Vec<Expr>,
+    },
     /// The abstract system shows every pair of observations that the concrete one does.
-    Includes { concrete: Arc<System>, abstraction: Arc<System> },
+    Includes {
+        concrete: Arc<System>,
+        abstraction: Arc<System>,
+    },
 }
 
 #[derive(Clone, Debug)]

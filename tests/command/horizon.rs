@@ -24,6 +24,8 @@ law in_step(a: bool) {
 #[test]
 fn a_far_cut_is_not_taken_for_none() {
     for spec in [LENGTHS, TICKS] {
-        run(spec, "prove a.irv --finder untimed").exits(3).prints("the answer depends on the lengths");
+        run(spec, "prove a.irv --finder untimed")
+            .exits(3)
+            .prints("the answer depends on the lengths");
     }
 }

@@ -4,19 +4,33 @@ use crate::{BAD, Folder, GOOD, HARD, run};
 
 #[test]
 fn the_status_is_that_of_the_worst_verdict() {
-    run(GOOD, "prove a.irv").exits(0).prints("1 claim: 1 proved");
-    run(HARD, "prove a.irv --timeout 0.2").exits(3).prints("hard: unknown");
-    run(&[GOOD, BAD].concat(), "prove a.irv").exits(1).prints("2 claims: 1 proved, 1 refuted");
-    run("system S { var x: int; init x < x; }", "prove a.irv").exits(1).prints("S: vacuous");
+    run(GOOD, "prove a.irv")
+        .exits(0)
+        .prints("1 claim: 1 proved");
+    run(HARD, "prove a.irv --timeout 0.2")
+        .exits(3)
+        .prints("hard: unknown");
+    run(&[GOOD, BAD].concat(), "prove a.irv")
+        .exits(1)
+        .prints("2 claims: 1 proved, 1 refuted");
+    run("system S { var x: int; init x < x; }", "prove a.irv")
+        .exits(1)
+        .prints("S: vacuous");
 }
 
 #[test]
 fn a_bad_file_outranks_a_refutation_and_stops_no_other_file() {
     let folder = Folder::with(&[("a.irv", "system S {\n  var x: colour;\n}"), ("b.irv", BAD)]);
-    let run = folder.run("prove . --format json").exits(2).says("a.irv:2:10");
+    let run = folder
+        .run("prove . --format json")
+        .exits(2)
+        .says("a.irv:2:10");
     assert_eq!(run.verdicts(), ["./b.irv Bad refuted"]);
     let error = &run.json()["files"][0]["diagnostics"][0];
-    assert_eq!((&error["severity"], &error["line"], &error["column"]), (&"error".into(), &2.into(), &10.into()));
+    assert_eq!(
+        (&error["severity"], &error["line"], &error["column"]),
+        (&"error".into(), &2.into(), &10.into())
+    );
 }
 
 #[test]
@@ -27,7 +41,10 @@ fn a_run_that_checks_nothing_is_an_error() {
         ("empty.irv", "empty.irv:1:1: error: no claim"),
         ("notes", "no .irv file in notes"),
         ("a.irv --claim Goof", "did you mean `Good`?"),
-        ("a.irv --claim Good --claim Other", "`--claim Other` names no claim"),
+        (
+            "a.irv --claim Good --claim Other",
+            "`--claim Other` names no claim",
+        ),
         ("a.irv -D N=1", "`-D N` names no constant"),
         ("a.irv -D N", "NAME=VALUE"),
         ("a.irv --timeout nan", "positive number"),
@@ -35,8 +52,17 @@ fn a_run_that_checks_nothing_is_an_error() {
         ("a.irv --memory lots", "positive size"),
         ("a.irv --shard 3/2", "K from 1 to N"),
     ] {
-        folder.run(&format!("prove {arguments}")).exits(2).says(message);
-        assert!(folder.run(&format!("prove {arguments} --format json")).exits(2).verdicts().is_empty());
+        folder
+            .run(&format!("prove {arguments}"))
+            .exits(2)
+            .says(message);
+        assert!(
+            folder
+                .run(&format!("prove {arguments} --format json"))
+                .exits(2)
+                .verdicts()
+                .is_empty()
+        );
     }
 }
 
@@ -51,7 +77,12 @@ fn a_define_needs_only_one_file_that_has_it() {
 #[test]
 fn claims_are_chosen_by_name() {
     assert_eq!(
-        run(&[GOOD, BAD].concat(), "prove a.irv --claim Good --format json").exits(0).verdicts(),
+        run(
+            &[GOOD, BAD].concat(),
+            "prove a.irv --claim Good --format json"
+        )
+        .exits(0)
+        .verdicts(),
         ["a.irv Good proved"]
     );
 }
@@ -60,7 +91,12 @@ fn claims_are_chosen_by_name() {
 fn a_spec_is_read_once_however_it_is_reached() {
     let folder = Folder::with(&[("specs/deep/a.irv", GOOD)]);
     std::os::unix::fs::symlink("..", folder.path("specs/deep/up")).unwrap();
-    assert_eq!(folder.run("prove specs specs/deep/a.irv --format json").verdicts(), ["specs/deep/a.irv Good proved"]);
+    assert_eq!(
+        folder
+            .run("prove specs specs/deep/a.irv --format json")
+            .verdicts(),
+        ["specs/deep/a.irv Good proved"]
+    );
 }
 
 #[test]
@@ -71,7 +107,11 @@ fn the_shards_together_give_the_whole() {
     whole.sort();
     assert_eq!(whole.len(), 5);
     for count in [2, 6] {
-        let shard = |k| folder.run(&format!("prove . --format json --shard {k}/{count}")).verdicts();
+        let shard = |k| {
+            folder
+                .run(&format!("prove . --format json --shard {k}/{count}"))
+                .verdicts()
+        };
         let mut together: Vec<_> = (1..=count).flat_map(shard).collect();
         together.sort();
         assert_eq!(together, whole);
@@ -82,10 +122,16 @@ fn the_shards_together_give_the_whole() {
 #[test]
 fn test_compares_verdicts_and_obligations() {
     let test = |expectation: &str| run(&format!("// expect: {expectation}\n{BAD}"), "test a.irv");
-    test("Bad refuted invariant").exits(0).prints("1 of 1 expectation met");
+    test("Bad refuted invariant")
+        .exits(0)
+        .prints("1 of 1 expectation met");
     test("Bad not-proved").exits(0);
-    test("Bad proved").exits(1).says("`Bad` is refuted, but proved was expected");
-    test("Bad refuted simulation").exits(1).says("no obligation `simulation`");
+    test("Bad proved")
+        .exits(1)
+        .says("`Bad` is refuted, but proved was expected");
+    test("Bad refuted simulation")
+        .exits(1)
+        .says("no obligation `simulation`");
     test("Bad refutd").exits(2).says("did you mean `refuted`?");
     test("Other refuted").exits(2).says("no claim `Other`");
     run(BAD, "test a.irv").exits(2).says("nothing to test");
@@ -93,7 +139,11 @@ fn test_compares_verdicts_and_obligations() {
 
 #[test]
 fn show_prints_terms_and_obligations() {
-    run(GOOD, "show a.irv").exits(0).prints("process p").prints("eval(1 == k')").prints("defined");
+    run(GOOD, "show a.irv")
+        .exits(0)
+        .prints("process p")
+        .prints("eval(1 == k')")
+        .prints("defined");
     run("system {", "show a.irv").exits(2).says("a.irv:1:8");
 }
 

@@ -65,7 +65,9 @@ impl Folder {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_irv"));
-        command.args(arguments.split_whitespace()).current_dir(&self.0);
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(&self.0);
         command
     }
 
@@ -83,7 +85,11 @@ impl Run {
     fn of(command: &mut Command) -> Run {
         let output = command.output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Run { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+        Run {
+            status: output.status.code(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
     }
 
     #[track_caller]
@@ -114,7 +120,9 @@ impl Run {
         for file in self.json()["files"].as_array().unwrap() {
             for claim in file["claims"].as_array().unwrap() {
                 verdicts.push(
-                    [&file["path"], &claim["name"], &claim["verdict"]].map(|word| word.as_str().unwrap()).join(" "),
+                    [&file["path"], &claim["name"], &claim["verdict"]]
+                        .map(|word| word.as_str().unwrap())
+                        .join(" "),
                 );
             }
         }

@@ -14,8 +14,12 @@ fn stat(process: i32) -> Option<(String, u32)> {
 }
 
 fn solvers(irv: &Child) -> Vec<i32> {
-    let processes = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-    processes.filter(|&process| stat(process).is_some_and(|(_, parent)| parent == irv.id())).collect()
+    let processes = fs::read_dir("/proc")
+        .unwrap()
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    processes
+        .filter(|&process| stat(process).is_some_and(|(_, parent)| parent == irv.id()))
+        .collect()
 }
 
 fn signal(process: i32, signal: i32) {
@@ -44,23 +48,38 @@ fn a_killed_solver_costs_only_its_own_claim() {
         .spawn()
         .unwrap();
     let mut diagnostics = std::io::BufReader::new(irv.stderr.take().unwrap());
-    let first_verdict = std::thread::spawn(move || std::io::BufRead::skip_until(&mut diagnostics, b'\n'));
+    let first_verdict =
+        std::thread::spawn(move || std::io::BufRead::skip_until(&mut diagnostics, b'\n'));
     eventually("the hard claim was given up", || {
         let victims = solvers(&irv);
         let is_given_up = first_verdict.is_finished();
-        victims.into_iter().filter(|_| !is_given_up).for_each(|solver| signal(solver, libc::SIGKILL));
+        victims
+            .into_iter()
+            .filter(|_| !is_given_up)
+            .for_each(|solver| signal(solver, libc::SIGKILL));
         is_given_up
     });
     let output = irv.wait_with_output().unwrap();
-    let run = Run { status: output.status.code(), out: String::from_utf8(output.stdout).unwrap(), err: String::new() };
-    assert_eq!(run.exits(3).prints("the solver died").verdicts(), ["a.irv hard unknown", "b.irv Good proved"]);
+    let run = Run {
+        status: output.status.code(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        err: String::new(),
+    };
+    assert_eq!(
+        run.exits(3).prints("the solver died").verdicts(),
+        ["a.irv hard unknown", "b.irv Good proved"]
+    );
 }
 
 #[test]
 fn no_solver_outlives_its_parent() {
     for death in [libc::SIGTERM, libc::SIGKILL] {
         let folder = Folder::with(&[("a.irv", HARD)]);
-        let mut irv = folder.command("prove a.irv").stdout(Stdio::null()).spawn().unwrap();
+        let mut irv = folder
+            .command("prove a.irv")
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
         let mut orphans = Vec::new();
         eventually("a solver started", || {
             orphans = solvers(&irv);
@@ -69,7 +88,9 @@ fn no_solver_outlives_its_parent() {
         signal(irv.id() as i32, death);
         irv.wait().unwrap();
         eventually("the solvers ended", || {
-            orphans.iter().all(|&solver| stat(solver).is_none_or(|(state, _)| state == "Z"))
+            orphans
+                .iter()
+                .all(|&solver| stat(solver).is_none_or(|(state, _)| state == "Z"))
         });
     }
 }
@@ -77,8 +98,9 @@ fn no_solver_outlives_its_parent() {
 #[test]
 fn passing_the_memory_allowed_costs_one_claim() {
     let cells = "var x, y, z: int = 0; invariant x * x * x + y * y * y + z * z * z != 33;";
-    let endless =
-        format!("system Endless {{ {cells} process p {{ do true -> x := x + 1 [] true -> y := y - 1 od }} }}");
+    let endless = format!(
+        "system Endless {{ {cells} process p {{ do true -> x := x + 1 [] true -> y := y - 1 od }} }}"
+    );
     for (spec, finder) in [(HARD, "formula"), (&endless, "search")] {
         let run = crate::run(
             &[spec, GOOD].concat(),

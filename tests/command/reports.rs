@@ -12,14 +12,27 @@ const TORN: &str = "system Torn {
 
 #[test]
 fn a_timeline_has_changes_names_and_source_lines() {
-    let run = run(BAD, "prove a.irv").exits(1).says("a.irv:5:13").says("6  p: light := green");
-    let run = run.says("light: red → green").says("n: 0 → 1").says("it fails here");
-    assert!(!run.err.contains('\x1b') && !run.out.contains('\x1b'), "a pipe gets no colour and no progress");
+    let run = run(BAD, "prove a.irv")
+        .exits(1)
+        .says("a.irv:5:13")
+        .says("6  p: light := green");
+    let run = run
+        .says("light: red → green")
+        .says("n: 0 → 1")
+        .says("it fails here");
+    assert!(
+        !run.err.contains('\x1b') && !run.out.contains('\x1b'),
+        "a pipe gets no colour and no progress"
+    );
 }
 
 #[test]
 fn a_timeline_says_when_a_state_never_existed() {
-    run(TORN, "prove a.irv").exits(1).says("u = 0 at").says("v = 1 at").says("never existed");
+    run(TORN, "prove a.irv")
+        .exits(1)
+        .says("u = 0 at")
+        .says("v = 1 at")
+        .says("never existed");
 }
 
 #[test]
@@ -28,7 +41,10 @@ fn a_long_timeline_is_cut_and_fits_the_terminal() {
     let spec = format!(
         "system S {{\nvar {name}: 0..99 = 0;\ninvariant {name} < 60;\nprocess p {{ while {name} < 70 do\n{name} :=\n{name} + 1 od }} }}"
     );
-    let run = run(&spec, "prove a.irv").exits(1).says("segments left out").says("59 → 60");
+    let run = run(&spec, "prove a.irv")
+        .exits(1)
+        .says("segments left out")
+        .says("59 → 60");
     assert!(run.err.lines().count() < 200);
     for line in run.out.lines().chain(run.err.lines()) {
         assert!(line.chars().count() <= 80, "{line}");
@@ -37,23 +53,39 @@ fn a_long_timeline_is_cut_and_fits_the_terminal() {
 
 #[test]
 fn the_short_format_has_a_place_on_every_line() {
-    let run = run(BAD, "prove a.irv --format short").exits(1).says("a.irv:5:13: error: `Bad` is refuted");
-    assert!(run.err.lines().all(|line| line.starts_with("a.irv:")), "{}", run.err);
+    let run = run(BAD, "prove a.irv --format short")
+        .exits(1)
+        .says("a.irv:5:13: error: `Bad` is refuted");
+    assert!(
+        run.err.lines().all(|line| line.starts_with("a.irv:")),
+        "{}",
+        run.err
+    );
 }
 
 #[test]
 fn json_has_methods_and_counterexamples() {
-    let report = run(&[GOOD, BAD].concat(), "prove a.irv --format json").exits(1).json();
+    let report = run(&[GOOD, BAD].concat(), "prove a.irv --format json")
+        .exits(1)
+        .json();
     let invariant = |claim: usize| {
-        let obligations = report["files"][0]["claims"][claim]["obligations"].as_array().unwrap();
-        obligations.iter().find(|obligation| obligation["kind"] == "invariant").unwrap()
+        let obligations = report["files"][0]["claims"][claim]["obligations"]
+            .as_array()
+            .unwrap();
+        obligations
+            .iter()
+            .find(|obligation| obligation["kind"] == "invariant")
+            .unwrap()
     };
     assert_eq!(report["version"], 1);
     assert!(invariant(0)["method"].is_string() && invariant(0)["seconds"].is_number());
     let counterexample = &invariant(1)["counterexample"];
     let failing = counterexample["segment"].as_u64().unwrap() as usize;
     assert_eq!(counterexample["initial"]["light"], "red");
-    assert_eq!(counterexample["segments"][failing]["state"], serde_json::json!({ "light": "green", "n": "1" }));
+    assert_eq!(
+        counterexample["segments"][failing]["state"],
+        serde_json::json!({ "light": "green", "n": "1" })
+    );
     assert_eq!(counterexample["lanes"][1]["process"], "q");
 }
 
@@ -67,17 +99,30 @@ refinement overlaps: Pair refines Spec { relation { always(n == a[0] + a[1]) } }
 
 #[test]
 fn a_failed_simulation_shows_how_far_the_abstract_system_gets() {
-    run(LOST, "prove a.irv --claim lost").exits(1).says("Spec: n = 0").says("n: 0 → 1").says("has not got past this");
+    run(LOST, "prove a.irv --claim lost")
+        .exits(1)
+        .says("Spec: n = 0")
+        .says("n: 0 → 1")
+        .says("has not got past this");
     let report = run(LOST, "prove a.irv --claim lost --format json").json();
-    let following = &report["files"][0]["claims"][0]["obligations"][1]["counterexample"]["abstract"];
-    let [only] = &following["moves"].as_array().unwrap()[..] else { panic!("{following}") };
-    assert_eq!((&following["initial"]["n"], &only["state"]["n"]), (&"0".into(), &"1".into()));
+    let following =
+        &report["files"][0]["claims"][0]["obligations"][1]["counterexample"]["abstract"];
+    let [only] = &following["moves"].as_array().unwrap()[..] else {
+        panic!("{following}")
+    };
+    assert_eq!(
+        (&following["initial"]["n"], &only["state"]["n"]),
+        (&"0".into(), &"1".into())
+    );
     assert_eq!(only["events"][0]["text"], "atomic { n := n + 1 }");
 }
 
 #[test]
 fn a_failed_simulation_says_why_two_abstract_steps_cannot_overlap() {
-    run(LOST, "prove a.irv --claim overlaps").exits(1).says("cannot step at once").says("Spec cannot follow this");
+    run(LOST, "prove a.irv --claim overlaps")
+        .exits(1)
+        .says("cannot step at once")
+        .says("Spec cannot follow this");
 }
 
 #[test]
@@ -85,19 +130,29 @@ fn a_failed_simulation_of_formulas_names_the_abstract_part_that_fails() {
     let spec = "system Spec { signal a: bool; behaviour b { len > 1 ==> always(!a) } }
 system Impl { signal c: bool; behaviour b { len <= 1.5 } }
 refinement r: Impl refines Spec { relation { always(a == c) } }";
-    run(spec, "prove a.irv --claim r --format short").exits(1).says("a.irv:1:57: error").says("`always(!a)` fails");
+    run(spec, "prove a.irv --claim r --format short")
+        .exits(1)
+        .says("a.irv:1:57: error")
+        .says("`always(!a)` fails");
 }
 
 #[test]
 fn a_refuted_law_names_the_apparent_state() {
     let law = "law l(u, v: 0..2) { possibly(u < v) ==> sometime(u < v) }";
-    run(law, "prove a.irv --format short").exits(1).says("`u < v` holds on reading u = ").says("never existed");
+    run(law, "prove a.irv --format short")
+        .exits(1)
+        .says("`u < v` holds on reading u = ")
+        .says("never existed");
 }
 
 #[test]
 fn a_long_source_line_is_trimmed_around_its_fault() {
-    let (padding, sum) = (" ".repeat(90), ["x"; 40].join(" + "));
-    let run = run(&format!("system S {{{padding}var x: 0..1 = 1; invariant {sum} == 0;{padding}}}"), "prove a.irv");
+    let padding = " ".repeat(90);
+    let sum = ["x"; 40].join(" + ");
+    let run = run(
+        &format!("system S {{{padding}var x: 0..1 = 1; invariant {sum} == 0;{padding}}}"),
+        "prove a.irv",
+    );
     for line in run.exits(1).says("x + x + x").says("^^^^").err.lines() {
         assert!(line.chars().count() <= 80, "{line}");
     }

@@ -130,7 +130,11 @@ pub struct Case {
 
 impl Expr {
     pub fn literal(sort: Sort, value: i32) -> Expr {
-        if sort == Sort::Truth { Expr::Truth(value == 1) } else { Expr::Number(value) }
+        if sort == Sort::Truth {
+            Expr::Truth(value == 1)
+        } else {
+            Expr::Number(value)
+        }
     }
 
     pub fn join(self, operator: Operator, right: Expr) -> Expr {
@@ -142,6 +146,9 @@ impl Expr {
     }
 
     pub fn all(conditions: impl IntoIterator<Item = Expr>) -> Expr {
-        conditions.into_iter().reduce(|a, b| a.join(Operator::And, b)).unwrap_or(Expr::Truth(true))
+        conditions
+            .into_iter()
+            .reduce(|a, b| a.join(Operator::And, b))
+            .unwrap_or(Expr::Truth(true))
     }
 }

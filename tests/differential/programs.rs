@@ -7,8 +7,15 @@ use crate::text::{Disguise, spec};
 use crate::verdicts::{Facts, Verdict, possible_values, prove};
 
 /// One obligation of each kind.
-const CONTESTED: [&str; 7] =
-    ["C.invariant", "C.assert", "C.defined", "related.init", "related.simulation", "related.final", "shown.inclusion"];
+const CONTESTED: [&str; 7] = [
+    "C.invariant",
+    "C.assert",
+    "C.defined",
+    "related.init",
+    "related.simulation",
+    "related.final",
+    "shown.inclusion",
+];
 
 struct Sample {
     seed: u64,
@@ -27,14 +34,22 @@ struct Variant {
 }
 
 fn variants() -> Vec<Variant> {
-    let partial =
-        |flags: &str, disguise, stride| Variant { flags: flags.to_owned(), disguise, must_decide: false, stride };
+    let partial = |flags: &str, disguise, stride| Variant {
+        flags: flags.to_owned(),
+        disguise,
+        must_decide: false,
+        stride,
+    };
     let complete = |flags: &str, disguise, stride| Variant {
         must_decide: true,
         ..partial(&format!("--timeout 20 {flags}"), disguise, stride)
     };
-    let unreduced = |flags: &str, stride| partial(&format!("--timeout 1 {flags}"), Disguise::Plain, stride);
-    let switches: Vec<_> = possible_values("--without").iter().map(|name| format!("--without {name}")).collect();
+    let unreduced =
+        |flags: &str, stride| partial(&format!("--timeout 1 {flags}"), Disguise::Plain, stride);
+    let switches: Vec<_> = possible_values("--without")
+        .iter()
+        .map(|name| format!("--without {name}"))
+        .collect();
     let mut variants = vec![
         complete("", Disguise::Plain, 1),
         complete("--seed 99", Disguise::Mirrored, 3),
@@ -53,7 +68,8 @@ fn variants() -> Vec<Variant> {
 impl Variant {
     fn takes(&self, sample: &Sample) -> bool {
         let is_defined = sample.facts["C.defined"] && sample.facts["A.defined"];
-        sample.seed.is_multiple_of(self.stride) && (is_defined || self.disguise != Disguise::Unbounded)
+        sample.seed.is_multiple_of(self.stride)
+            && (is_defined || self.disguise != Disguise::Unbounded)
     }
 
     fn fault(&self, verdict: &Verdict, facts: &Facts) -> Option<String> {
@@ -63,17 +79,32 @@ impl Variant {
 
     fn check(&self, samples: &[Sample], tally: &mut Tally) {
         let samples: Vec<_> = samples.iter().filter(|sample| self.takes(sample)).collect();
-        let specs: Vec<_> = samples.iter().map(|sample| spec(&sample.case, self.disguise)).collect();
-        for ((sample, spec), verdicts) in samples.iter().zip(&specs).zip(prove(&self.flags, &specs)) {
-            assert_eq!(verdicts.len(), sample.facts.len(), "an obligation is missing:\n{spec}");
+        let specs: Vec<_> = samples
+            .iter()
+            .map(|sample| spec(&sample.case, self.disguise))
+            .collect();
+        for ((sample, spec), verdicts) in samples.iter().zip(&specs).zip(prove(&self.flags, &specs))
+        {
+            assert_eq!(
+                verdicts.len(),
+                sample.facts.len(),
+                "an obligation is missing:\n{spec}"
+            );
             for verdict in &verdicts {
                 tally.count(&verdict.name, verdict);
                 tally.count(&self.flags, verdict);
             }
-            let faults: Vec<_> = verdicts.iter().filter_map(|verdict| self.fault(verdict, &sample.facts)).collect();
+            let faults: Vec<_> = verdicts
+                .iter()
+                .filter_map(|verdict| self.fault(verdict, &sample.facts))
+                .collect();
             tally.report(sample.seed, &self.flags, &faults, spec);
             if self.must_decide {
-                tally.note_gaps(sample.seed, &verdicts.iter().filter_map(Verdict::gap).collect::<Vec<_>>(), spec);
+                tally.note_gaps(
+                    sample.seed,
+                    &verdicts.iter().filter_map(Verdict::gap).collect::<Vec<_>>(),
+                    spec,
+                );
             }
         }
     }
@@ -81,7 +112,8 @@ impl Variant {
 
 #[test]
 fn every_way_of_deciding_agrees_with_the_oracle() {
-    let (variants, mut tally) = (variants(), Tally::default());
+    let variants = variants();
+    let mut tally = Tally::default();
     for seeds in batches(100) {
         let sample = |seed| {
             let (case, facts) = random::case(seed);
@@ -94,6 +126,10 @@ fn every_way_of_deciding_agrees_with_the_oracle() {
     }
     tally.assert_agreement();
     tally.assert_few_gaps();
-    CONTESTED.into_iter().for_each(|name| tally.assert_both_verdicts(name));
-    variants.iter().for_each(|variant| tally.assert_both_verdicts(&variant.flags));
+    CONTESTED
+        .into_iter()
+        .for_each(|name| tally.assert_both_verdicts(name));
+    variants
+        .iter()
+        .for_each(|variant| tally.assert_both_verdicts(&variant.flags));
 }

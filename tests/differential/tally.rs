@@ -11,7 +11,9 @@ pub fn batches(default_count: u64) -> impl Iterator<Item = Range<u64>> {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let first = setting("IRV_FIRST_CASE", 0);
     let end = first + setting("IRV_CASES", default_count);
-    (first..end).step_by(BATCH as usize).map(move |start| start..end.min(start + BATCH))
+    (first..end)
+        .step_by(BATCH as usize)
+        .map(move |start| start..end.min(start + BATCH))
 }
 
 #[derive(Default)]
@@ -25,7 +27,8 @@ pub struct Tally {
 
 impl Tally {
     pub fn count(&mut self, subject: &str, verdict: &Verdict) {
-        self.counts.entry(subject.to_owned()).or_default()[verdict.holds.map_or(2, |holds| usize::from(!holds))] += 1;
+        self.counts.entry(subject.to_owned()).or_default()
+            [verdict.holds.map_or(2, |holds| usize::from(!holds))] += 1;
     }
 
     /// Prints the faults at once, since a long run goes on.
@@ -47,7 +50,10 @@ impl Tally {
     pub fn assert_few_gaps(&self) {
         let open = self.gaps.values().filter(|&&is_open| is_open).count();
         println!("{open} of {} cases are undecided", self.gaps.len());
-        assert!(open <= self.gaps.len() / 1000, "too many cases are undecided");
+        assert!(
+            open <= self.gaps.len() / 1000,
+            "too many cases are undecided"
+        );
     }
 
     pub fn assert_agreement(&self) {
@@ -60,7 +66,12 @@ impl Tally {
     /// Cases that always had the same verdict would test little. That is checked of the default seeds only.
     pub fn assert_both_verdicts(&self, subject: &str) {
         let [proved, refuted, _] = self.counts.get(subject).copied().unwrap_or_default();
-        let is_picked = ["IRV_CASES", "IRV_FIRST_CASE"].iter().any(|name| std::env::var_os(name).is_some());
-        assert!(is_picked || (proved > 0 && refuted > 0), "{subject}: {proved} proved and {refuted} refuted");
+        let is_picked = ["IRV_CASES", "IRV_FIRST_CASE"]
+            .iter()
+            .any(|name| std::env::var_os(name).is_some());
+        assert!(
+            is_picked || (proved > 0 && refuted > 0),
+            "{subject}: {proved} proved and {refuted} refuted"
+        );
     }
 }

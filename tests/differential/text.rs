@@ -1,7 +1,8 @@
 //! A case as a spec, plain or in a disguise.
 
 use crate::case::{
-    Arm, Case, Declarations, Expr, OBSERVATIONS, Operator, Place, Process, Quantifier, Role, Sort, Statement, System,
+    Arm, Case, Declarations, Expr, OBSERVATIONS, Operator, Place, Process, Quantifier, Role, Sort,
+    Statement, System,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -15,14 +16,39 @@ pub enum Disguise {
 }
 
 pub fn spec(case: &Case, disguise: Disguise) -> String {
-    let Declarations { is_dense, is_interleaved, .. } = case.declarations;
-    let concrete = Printer { declarations: &case.declarations, disguise, system: "C", qualifies: false, depth: 0 };
-    let relation = Printer { qualifies: true, ..concrete }.expr(&case.relation);
+    let Declarations {
+        is_dense,
+        is_interleaved,
+        ..
+    } = case.declarations;
+    let concrete = Printer {
+        declarations: &case.declarations,
+        disguise,
+        system: "C",
+        qualifies: false,
+        depth: 0,
+    };
+    let relation = Printer {
+        qualifies: true,
+        ..concrete
+    }
+    .expr(&case.relation);
     concrete.lines(vec![
         format!("time {};", if is_dense { "dense" } else { "discrete" }),
-        format!("concurrency {};", if is_interleaved { "interleaved" } else { "true" }),
+        format!(
+            "concurrency {};",
+            if is_interleaved {
+                "interleaved"
+            } else {
+                "true"
+            }
+        ),
         format!("observable M: 0..{};", OBSERVATIONS - 1),
-        Printer { system: "A", ..concrete }.system(&case.abstraction),
+        Printer {
+            system: "A",
+            ..concrete
+        }
+        .system(&case.abstraction),
         concrete.system(&case.concrete),
         format!("refinement related: C refines A {{ relation {{ always({relation}) }} }}"),
         "refinement shown: C refines A;".to_owned(),
@@ -54,23 +80,48 @@ impl Printer<'_> {
 
     fn variables(&self, are_own: bool) -> impl Iterator<Item = usize> {
         let variables = &self.declarations.variables;
-        (0..variables.len()).filter(move |variable| (variables[*variable].role == Role::Own) == are_own)
+        (0..variables.len())
+            .filter(move |variable| (variables[*variable].role == Role::Own) == are_own)
     }
 
     fn system(&self, system: &System) -> String {
-        let mut members: Vec<_> = self.variables(false).map(|variable| self.declaration(variable)).collect();
-        members.extend(self.variables(false).filter_map(|variable| self.initial_bounds(variable)));
-        members.extend(system.processes.iter().enumerate().map(|(number, process)| self.process(number, process)));
+        let mut members: Vec<_> = self
+            .variables(false)
+            .map(|variable| self.declaration(variable))
+            .collect();
+        members.extend(
+            self.variables(false)
+                .filter_map(|variable| self.initial_bounds(variable)),
+        );
+        members.extend(
+            system
+                .processes
+                .iter()
+                .enumerate()
+                .map(|(number, process)| self.process(number, process)),
+        );
         members.push(format!("init {};", self.expr(&system.init)));
         members.push(format!("invariant {};", self.expr(&system.invariant)));
         members.push(format!("final M == {};", self.expr(&system.shown)));
-        format!("system {} {{\n  {}\n}}", self.system, self.lines(members).replace('\n', "\n  "))
+        format!(
+            "system {} {{\n  {}\n}}",
+            self.system,
+            self.lines(members).replace('\n', "\n  ")
+        )
     }
 
     fn name(&self, variable: usize) -> String {
-        let letters = if self.disguise == Disguise::Mirrored { "zyxwvuts" } else { "abcdefgh" };
+        let letters = if self.disguise == Disguise::Mirrored {
+            "zyxwvuts"
+        } else {
+            "abcdefgh"
+        };
         let letter = &letters[variable..=variable];
-        if self.qualifies { format!("{}.{letter}", self.system) } else { letter.to_owned() }
+        if self.qualifies {
+            format!("{}.{letter}", self.system)
+        } else {
+            letter.to_owned()
+        }
     }
 
     fn is_unbounded(&self, variable: usize) -> bool {
@@ -86,53 +137,101 @@ impl Printer<'_> {
     /// Turns a value into what a variable stores for it, and back.
     fn encoded(&self, variable: usize, value: String) -> String {
         let variable = &self.declarations.variables[variable];
-        let is_mirrored = self.disguise == Disguise::Mirrored && self.system == "A" && variable.sort == Sort::Number;
-        if is_mirrored { format!("({} - {value})", variable.values - 1) } else { value }
+        let is_mirrored = self.disguise == Disguise::Mirrored
+            && self.system == "A"
+            && variable.sort == Sort::Number;
+        if is_mirrored {
+            format!("({} - {value})", variable.values - 1)
+        } else {
+            value
+        }
     }
 
     fn declaration(&self, number: usize) -> String {
         let variable = &self.declarations.variables[number];
-        let keyword = if variable.role == Role::Signal { "signal" } else { "var" };
-        let array = if variable.is_array { format!("array {} of ", self.range()) } else { String::new() };
+        let keyword = if variable.role == Role::Signal {
+            "signal"
+        } else {
+            "var"
+        };
+        let array = if variable.is_array {
+            format!("array {} of ", self.range())
+        } else {
+            String::new()
+        };
         let element = match variable.sort {
             Sort::Truth => "bool".to_owned(),
             _ if self.is_unbounded(number) => ["int", "nat"][number % 2].to_owned(),
             _ => format!("0..{}", variable.values - 1),
         };
         let initialiser = variable.initial.map_or(String::new(), |value| {
-            format!(" = {}", self.encoded(number, self.expr(&Expr::literal(variable.sort, value))))
+            format!(
+                " = {}",
+                self.encoded(number, self.expr(&Expr::literal(variable.sort, value)))
+            )
         });
-        format!("{keyword} {}: {array}{element}{initialiser};", self.name(number))
+        format!(
+            "{keyword} {}: {array}{element}{initialiser};",
+            self.name(number)
+        )
     }
 
     /// What the type of a variable with no initialiser would have said.
     fn initial_bounds(&self, number: usize) -> Option<String> {
         let variable = &self.declarations.variables[number];
-        let cell = Place { variable: number, index: variable.is_array.then(|| Box::new(Expr::Bound(0))) };
+        let cell = Place {
+            variable: number,
+            index: variable.is_array.then(|| Box::new(Expr::Bound(0))),
+        };
         let is_needed = self.is_unbounded(number) && variable.initial.is_none();
-        is_needed.then(|| format!("init forall j0 in {} :: {};", self.range(), self.bounds(&cell)))
+        is_needed.then(|| {
+            format!(
+                "init forall j0 in {} :: {};",
+                self.range(),
+                self.bounds(&cell)
+            )
+        })
     }
 
     fn bounds(&self, place: &Place) -> String {
         let cell = self.place(place);
-        format!("0 <= {cell} && {cell} < {}", self.declarations.variables[place.variable].values)
+        format!(
+            "0 <= {cell} && {cell} < {}",
+            self.declarations.variables[place.variable].values
+        )
     }
 
     fn process(&self, number: usize, process: &Process) -> String {
-        let parameter = if process.is_family { format!("(i in {})", self.range()) } else { String::new() };
-        let own: String = self.variables(true).map(|variable| self.declaration(variable) + " ").collect();
-        format!("process p{number}{parameter} {{ {own}{} }}", self.block(&process.body))
+        let parameter = if process.is_family {
+            format!("(i in {})", self.range())
+        } else {
+            String::new()
+        };
+        let own: String = self
+            .variables(true)
+            .map(|variable| self.declaration(variable) + " ")
+            .collect();
+        format!(
+            "process p{number}{parameter} {{ {own}{} }}",
+            self.block(&process.body)
+        )
     }
 
     fn block(&self, block: &[Statement]) -> String {
-        block.iter().map(|statement| self.statement(statement)).collect::<Vec<_>>().join("; ")
+        block
+            .iter()
+            .map(|statement| self.statement(statement))
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 
     fn statement(&self, statement: &Statement) -> String {
         match statement {
             Statement::Await(c) => format!("await {}", self.expr(c)),
             Statement::Assert(c) => format!("assert {}", self.expr(c)),
-            Statement::Havoc(place) if self.is_unbounded(place.variable) => self.bounded_havoc(place),
+            Statement::Havoc(place) if self.is_unbounded(place.variable) => {
+                self.bounded_havoc(place)
+            }
             Statement::Havoc(place) => format!("havoc {}", self.place(place)),
             Statement::Assign(place, value) => self.assignment(place, value),
             Statement::Atomic(block) => format!("atomic {{ {} }}", self.block(block)),
@@ -144,12 +243,18 @@ impl Printer<'_> {
     fn assignment(&self, place: &Place, value: &Expr) -> String {
         let is_counter = self.declarations.variables[place.variable].role == Role::Counter;
         let value = match value {
-            Expr::Binary(Operator::Remainder, operands) if is_counter && self.is_unbounded(place.variable) => {
+            Expr::Binary(Operator::Remainder, operands)
+                if is_counter && self.is_unbounded(place.variable) =>
+            {
                 &operands[0]
             }
             _ => value,
         };
-        format!("{} := {}", self.place(place), self.encoded(place.variable, self.expr(value)))
+        format!(
+            "{} := {}",
+            self.place(place),
+            self.encoded(place.variable, self.expr(value))
+        )
     }
 
     /// An element of an array is not read back, since that could take more permissions.
@@ -159,17 +264,24 @@ impl Printer<'_> {
             return format!("atomic {{ havoc {cell}; await {} }}", self.bounds(place));
         }
         let values = 0..self.declarations.variables[place.variable].values;
-        let arms: Vec<_> = values.map(|value| format!("true -> {cell} := {value}")).collect();
+        let arms: Vec<_> = values
+            .map(|value| format!("true -> {cell} := {value}"))
+            .collect();
         format!("atomic {{ if {} fi }}", arms.join(" [] "))
     }
 
     fn arms(&self, arms: &[Arm]) -> String {
-        let arms = arms.iter().map(|(guard, body)| format!("{} -> {}", self.expr(guard), self.block(body)));
+        let arms = arms
+            .iter()
+            .map(|(guard, body)| format!("{} -> {}", self.expr(guard), self.block(body)));
         arms.collect::<Vec<_>>().join(" [] ")
     }
 
     fn place(&self, place: &Place) -> String {
-        let index = place.index.as_ref().map(|index| format!("[{}]", self.expr(index)));
+        let index = place
+            .index
+            .as_ref()
+            .map(|index| format!("[{}]", self.expr(index)));
         self.name(place.variable) + &index.unwrap_or_default()
     }
 
@@ -181,18 +293,35 @@ impl Printer<'_> {
             Expr::Bound(depth) => format!("j{depth}"),
             Expr::Observable => "M".to_owned(),
             Expr::Read(place) => self.encoded(place.variable, self.place(place)),
-            Expr::Abstract(inner) => Printer { system: "A", ..*self }.expr(inner),
+            Expr::Abstract(inner) => Printer {
+                system: "A",
+                ..*self
+            }
+            .expr(inner),
             Expr::Not(inner) => format!("!{}", self.expr(inner)),
             Expr::Binary(operator, both) => {
-                format!("({} {} {})", self.expr(&both[0]), symbol(*operator), self.expr(&both[1]))
+                format!(
+                    "({} {} {})",
+                    self.expr(&both[0]),
+                    symbol(*operator),
+                    self.expr(&both[1])
+                )
             }
             Expr::Conditional(parts) => {
                 let [condition, then, otherwise] = parts.each_ref().map(|part| self.expr(part));
                 format!("({condition} ? {then} : {otherwise})")
             }
             Expr::Quantified(quantifier, body) => {
-                let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
-                let body = Printer { depth: self.depth + 1, ..*self }.expr(body);
+                let word = if *quantifier == Quantifier::Forall {
+                    "forall"
+                } else {
+                    "exists"
+                };
+                let body = Printer {
+                    depth: self.depth + 1,
+                    ..*self
+                }
+                .expr(body);
                 format!("({word} j{} in {} :: {body})", self.depth, self.range())
             }
         }

@@ -9,7 +9,9 @@ use serde_json::Value;
 pub type Facts = BTreeMap<String, bool>;
 
 fn irv_prove() -> Command {
-    let mut command = Command::new(std::env::var_os("IRV_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_irv").into()));
+    let mut command = Command::new(
+        std::env::var_os("IRV_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_irv").into()),
+    );
     command.arg("prove");
     command
 }
@@ -19,7 +21,13 @@ pub fn possible_values(option: &str) -> Vec<String> {
     let help = String::from_utf8(irv_prove().arg("-h").output().unwrap().stdout).unwrap();
     let (_, rest) = help.split_once(option).unwrap();
     let (_, values) = rest.split_once("values:").unwrap();
-    values.split_once(']').unwrap().0.split(',').map(|name| name.trim().to_owned()).collect()
+    values
+        .split_once(']')
+        .unwrap()
+        .0
+        .split(',')
+        .map(|name| name.trim().to_owned())
+        .collect()
 }
 
 /// What irv says of one obligation.
@@ -36,11 +44,17 @@ pub struct Verdict {
 
 impl Verdict {
     fn new(claim: &Value, obligation: &Value) -> Verdict {
-        let (reason, text) = (obligation["reason"].to_string(), obligation.to_string());
+        let reason = obligation["reason"].to_string();
+        let text = obligation.to_string();
         // A replay that ran out of time says nothing against its trace.
-        let is_rejected = text.matches("did not replay").count() > text.matches("replay was stopped").count();
+        let is_rejected =
+            text.matches("did not replay").count() > text.matches("replay was stopped").count();
         Verdict {
-            name: format!("{}.{}", claim["name"].as_str().unwrap(), obligation["kind"].as_str().unwrap()),
+            name: format!(
+                "{}.{}",
+                claim["name"].as_str().unwrap(),
+                obligation["kind"].as_str().unwrap()
+            ),
             holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
             is_excused: claim["verdict"] == "refuted" || reason.contains("too many moves"),
             is_broken: is_rejected || text.contains("internal error"),
@@ -50,7 +64,8 @@ impl Verdict {
 
     /// Why it is unknown, unless it is decided or excused.
     pub fn gap(&self) -> Option<String> {
-        (self.holds.is_none() && !self.is_excused).then(|| format!("{} is undecided: {}", self.name, self.reason))
+        (self.holds.is_none() && !self.is_excused)
+            .then(|| format!("{} is undecided: {}", self.name, self.reason))
     }
 
     /// What is wrong with this verdict, if anything.
@@ -73,20 +88,40 @@ pub fn prove(flags: &str, specs: &[String]) -> Vec<Vec<Verdict>> {
     }
     let folder = tempfile::tempdir().unwrap();
     let mut command = irv_prove();
-    command.args(["--format", "json"]).args(flags.split_whitespace());
+    command
+        .args(["--format", "json"])
+        .args(flags.split_whitespace());
     for (number, spec) in specs.iter().enumerate() {
         let path = folder.path().join(format!("{number:06}.irv"));
         std::fs::write(&path, spec).unwrap();
         command.arg(path);
     }
     let output = command.output().unwrap();
-    assert!(matches!(output.status.code(), Some(0 | 1 | 3)), "{flags}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        matches!(output.status.code(), Some(0 | 1 | 3)),
+        "{flags}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     let files = report["files"].as_array().unwrap();
     assert_eq!(files.len(), specs.len());
-    files.iter().map(|file| file["claims"].as_array().unwrap().iter().flat_map(verdicts).collect()).collect()
+    files
+        .iter()
+        .map(|file| {
+            file["claims"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .flat_map(verdicts)
+                .collect()
+        })
+        .collect()
 }
 
 fn verdicts(claim: &Value) -> impl Iterator<Item = Verdict> {
-    claim["obligations"].as_array().unwrap().iter().map(|obligation| Verdict::new(claim, obligation))
+    claim["obligations"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|obligation| Verdict::new(claim, obligation))
 }

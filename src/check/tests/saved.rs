@@ -7,7 +7,8 @@ const BAD: &str = "// naïve\nlaw l(é: bool) {\n  always(é && z) }\n";
 
 fn savings(text: &str) -> Vec<Vec<u8>> {
     let marked = format!("\u{feff}{text}");
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     vec![
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
@@ -42,13 +43,19 @@ fn every_saving_gives_the_same_places() {
 
 #[test]
 fn symbols_from_a_paper_are_operators() {
-    let pasted = spec("law l(u: xint) { ¬always(u ≤ ∞ ∧ u ≥ −∞ ∨ u ≠ 0) ⇒ ∃ k: bool :: true ⇔ false }");
-    let expected = "!always(u <= inf && u >= -inf || u != 0) ==> (exists k: bool :: true <==> false)";
+    let pasted =
+        spec("law l(u: xint) { ¬always(u ≤ ∞ ∧ u ≥ −∞ ∨ u ≠ 0) ⇒ ∃ k: bool :: true ⇔ false }");
+    let expected =
+        "!always(u <= inf && u >= -inf || u != 0) ==> (exists k: bool :: true <==> false)";
     assert_eq!(last_term(&pasted).to_string(), expected);
 }
 
 #[test]
 fn symbols_that_a_pdf_splits_in_two_are_operators() {
-    let pasted = spec("law l(x: int) { always(x =\u{338} x – 1) =⇒ always(x \u{338}= 2 ∗ x) ⇐⇒ true }");
-    assert_eq!(last_term(&pasted).to_string(), "always(x != x - 1) ==> always(x != 2 * x) <==> true");
+    let pasted =
+        spec("law l(x: int) { always(x =\u{338} x – 1) =⇒ always(x \u{338}= 2 ∗ x) ⇐⇒ true }");
+    assert_eq!(
+        last_term(&pasted).to_string(),
+        "always(x != x - 1) ==> always(x != 2 * x) <==> true"
+    );
 }

@@ -21,23 +21,37 @@ const PIECES: usize = 2;
 
 pub fn prove(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let problem = Problem::of(goal)?;
-    let (mut solver, domain) = (Solver::new(budget), time_domain(goal.setting.time));
+    let mut solver = Solver::new(budget);
+    let domain = time_domain(goal.setting.time);
     let unrelated = unrelated_state(goal);
     if solver.solve_quantified(unrelated)?.is_some() {
         return Err(Stop::new("some concrete state has no related abstract one"));
     }
-    let mut refuted =
-        Vec::from_iter((!unrelated.is_false()).then_some(("a state has no related abstract one", unrelated)));
+    let mut refuted = Vec::from_iter(
+        (!unrelated.is_false()).then_some(("a state has no related abstract one", unrelated)),
+    );
     let end = Formula::var(Var::fresh("end", domain.clone()));
-    for (what, end) in [("a finite interval is a counterexample", Some(end)), ("an infinite one is", None)] {
-        refuted.push((what, Ground::new(&problem, &domain, budget).contradiction(end, &mut solver)?));
+    for (what, end) in [
+        ("a finite interval is a counterexample", Some(end)),
+        ("an infinite one is", None),
+    ] {
+        refuted.push((
+            what,
+            Ground::new(&problem, &domain, budget).contradiction(end, &mut solver)?,
+        ));
     }
     let certificate = budget.allowance.certificates.then(|| {
-        let mut script = Script::titled("The direct formula, with its quantifiers over time instantiated");
-        refuted.iter().for_each(|(what, formula)| script.check(what, *formula));
+        let mut script =
+            Script::titled("The direct formula, with its quantifiers over time instantiated");
+        refuted
+            .iter()
+            .for_each(|(what, formula)| script.check(what, *formula));
         Certificate::Script(script.take())
     });
-    Ok(Answer::Proved(Proof { certificate, ..Proof::new(Method::Formula, "instances over time") }))
+    Ok(Answer::Proved(Proof {
+        certificate,
+        ..Proof::new(Method::Formula, "instances over time")
+    }))
 }
 
 struct Universal {
@@ -74,7 +88,18 @@ struct Ground<'a> {
 impl<'a> Ground<'a> {
     fn new(problem: &'a Problem, domain: &'a Domain, budget: &'a Budget) -> Ground<'a> {
         let (times, cuts, states, lead_ins, universals, facts, congruences) = Default::default();
-        Ground { problem, domain, budget, times, cuts, states, lead_ins, universals, facts, congruences }
+        Ground {
+            problem,
+            domain,
+            budget,
+            times,
+            cuts,
+            states,
+            lead_ins,
+            universals,
+            facts,
+            congruences,
+        }
     }
 
     /// Instances that cannot all hold.
@@ -85,21 +110,32 @@ impl<'a> Ground<'a> {
         let counterexample = problem.encode(&mut self, end)?;
         self.facts.push(counterexample);
         for round in 0..ROUNDS {
-            let (facts, cuts, is_dense) =
-                (Formula::all(self.facts.clone()), self.cuts.clone(), *self.domain == Domain::Real);
+            let facts = Formula::all(self.facts.clone());
+            let cuts = self.cuts.clone();
+            let is_dense = *self.domain == Domain::Real;
             self.instantiate(&|range| match range {
                 Range::Instants => Vec::new(),
                 Range::Cuts(named) => {
-                    let named = named.iter().filter(|cut| round > 0 && (is_dense || cut.is_integer()));
+                    let named = named
+                        .iter()
+                        .filter(|cut| round > 0 && (is_dense || cut.is_integer()));
                     cuts.iter().chain(named).copied().collect()
                 }
                 Range::Values(probe) => {
-                    let turning = turning_points(facts, *probe, &|var| var == *probe).into_iter().take(MOST_GUESSES);
+                    let turning = turning_points(facts, *probe, &|var| var == *probe)
+                        .into_iter()
+                        .take(MOST_GUESSES);
                     [Formula::var(*probe)].into_iter().chain(turning).collect()
                 }
             })?;
             let times = Vec::from_iter(self.times.clone());
-            self.instantiate(&|range| if matches!(range, Range::Instants) { times.clone() } else { Vec::new() })?;
+            self.instantiate(&|range| {
+                if matches!(range, Range::Instants) {
+                    times.clone()
+                } else {
+                    Vec::new()
+                }
+            })?;
             for congruences in [&[][..], &self.congruences] {
                 let instances = Formula::all(self.facts.iter().chain(congruences).copied());
                 if solver.solve(instances)?.is_none() {
@@ -116,7 +152,9 @@ impl<'a> Ground<'a> {
         let mut next = 0;
         while let Some(universal) = self.universals.get_mut(next) {
             next += 1;
-            let (name, body, mut new) = (universal.name, universal.body.clone(), points(&universal.range));
+            let name = universal.name;
+            let body = universal.body.clone();
+            let mut new = points(&universal.range);
             new.retain(|&point| universal.done.insert(point));
             for point in new {
                 self.budget.check()?;
@@ -129,13 +167,20 @@ impl<'a> Ground<'a> {
 
     fn universal(&mut self, range: Range, body: Body) -> Formula {
         let name = Formula::var(Var::fresh("all", Domain::Bool));
-        self.universals.push(Universal { name, range, body, done: IndexSet::new() });
+        self.universals.push(Universal {
+            name,
+            range,
+            body,
+            done: IndexSet::new(),
+        });
         name
     }
 
     fn fresh_time(&mut self, is_cut: bool) -> Encoded {
         if self.times.len() >= MOST_TIMES {
-            return Err(Stop(format!("no proof was found with up to {MOST_TIMES} named times")));
+            return Err(Stop(format!(
+                "no proof was found with up to {MOST_TIMES} named times"
+            )));
         }
         let time = Formula::var(Var::fresh("t", self.domain.clone()));
         self.times.insert(time);
@@ -149,7 +194,10 @@ impl Stream for Ground<'_> {
         if !self.states.contains_key(&time) {
             let (state, typed) = self.problem.fresh_state();
             self.facts.push(typed);
-            let pairs = self.states.iter().map(|(&other, there)| time.equals(other).implies(same(&state, there)));
+            let pairs = self
+                .states
+                .iter()
+                .map(|(&other, there)| time.equals(other).implies(same(&state, there)));
             self.congruences.extend(pairs);
             self.states.insert(time, state);
         }
@@ -161,7 +209,10 @@ impl Stream for Ground<'_> {
             let from = self.fresh_time(false)?;
             let state = self.at(from);
             let unchanged = move |stream: &mut dyn Stream, now: Formula| {
-                Ok(from.le(now).and(now.lt(time)).implies(same(&stream.at(now), &state)))
+                Ok(from
+                    .le(now)
+                    .and(now.lt(time))
+                    .implies(same(&stream.at(now), &state)))
             };
             let unchanged = self.quantify(true, Over::Instant(from), Rc::new(unchanged))?;
             self.facts.push(from.lt(time).and(unchanged));
@@ -174,12 +225,20 @@ impl Stream for Ground<'_> {
         self.budget.check()?;
         match (universal, over) {
             (false, Over::Value(domain)) => body(self, Formula::var(Var::fresh("k", domain))),
-            (false, over) => self.fresh_time(matches!(over, Over::Cut(_))).and_then(|time| body(self, time)),
+            (false, over) => self
+                .fresh_time(matches!(over, Over::Cut(_)))
+                .and_then(|time| body(self, time)),
             (true, Over::Value(domain)) => match domain.values(MOST_VALUES) {
-                Some(all) => all.into_iter().map(|k| body(self, k)).collect::<Result<Vec<_>, _>>().map(Formula::all),
+                Some(all) => all
+                    .into_iter()
+                    .map(|k| body(self, k))
+                    .collect::<Result<Vec<_>, _>>()
+                    .map(Formula::all),
                 None => {
                     let probe = Var::fresh("k", domain);
-                    let typed = move |stream: &mut dyn Stream, k| Ok(probe.domain.admits(k).implies(body(stream, k)?));
+                    let typed = move |stream: &mut dyn Stream, k| {
+                        Ok(probe.domain.admits(k).implies(body(stream, k)?))
+                    };
                     Ok(self.universal(Range::Values(probe), Rc::new(typed)))
                 }
             },

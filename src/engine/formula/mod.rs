@@ -13,6 +13,15 @@ use crate::verdict::Goal;
 
 /// One that proves and one that refutes, if the goal is of their kind.
 pub fn finders(goal: &Goal) -> Option<(Finder, Finder)> {
-    let both = (Finder { name: "formula", run: prove }, Finder { name: "segments", run: segments::refute });
+    let both = (
+        Finder {
+            name: "formula",
+            run: prove,
+        },
+        Finder {
+            name: "segments",
+            run: segments::refute,
+        },
+    );
     problem::suits(goal).then_some(both)
 }

@@ -15,7 +15,10 @@ pub struct Guesses {
 
 /// The cells that a condition reads.
 fn cells(condition: &Expr) -> Vec<Symbol> {
-    let symbols = holds(condition).vars().into_iter().filter_map(|var| var.symbol.clone());
+    let symbols = holds(condition)
+        .vars()
+        .into_iter()
+        .filter_map(|var| var.symbol.clone());
     let mut cells: Vec<Symbol> = symbols.filter(|symbol| symbol.role == Role::Cell).collect();
     cells.dedup();
     cells
@@ -31,7 +34,8 @@ impl Guesses {
     /// A term that has this truth wherever the given one has. With `once`, that is needed on one interval only.
     pub fn weaken(&mut self, term: &Term, truth: bool, once: bool) -> Term {
         let new = |kind| Term::new(kind, term.span);
-        let mut each = |all: &[Term], once| all.iter().map(|g| self.weaken(g, truth, once)).collect();
+        let mut each =
+            |all: &[Term], once| all.iter().map(|g| self.weaken(g, truth, once)).collect();
         new(match &*term.kind {
             _ if !occur_in(term) => return term.clone(),
             TermKind::And(all) => TermKind::And(each(all, once)),
@@ -40,9 +44,12 @@ impl Guesses {
             TermKind::Not(g) => TermKind::Not(self.weaken(g, !truth, once)),
             TermKind::NonEmpty(g) => TermKind::NonEmpty(self.weaken(g, truth, once)),
             TermKind::Omega(g) => TermKind::Omega(self.weaken(g, truth, false)),
-            TermKind::Implies(g, h) => TermKind::Implies(self.weaken(g, !truth, once), self.weaken(h, truth, once)),
+            TermKind::Implies(g, h) => {
+                TermKind::Implies(self.weaken(g, !truth, once), self.weaken(h, truth, once))
+            }
             TermKind::Iff(g, h) => {
-                let both = [(g, h), (h, g)].map(|(a, b)| new(TermKind::Implies(a.clone(), b.clone())));
+                let both =
+                    [(g, h), (h, g)].map(|(a, b)| new(TermKind::Implies(a.clone(), b.clone())));
                 TermKind::And(each(&both, once))
             }
             TermKind::Definitely(c) if truth => TermKind::Always(c.clone()),
@@ -56,19 +63,38 @@ impl Guesses {
     /// That the guessed state is apparent, and gives the condition this truth.
     fn guess(&mut self, condition: &Expr, truth: bool) -> Term {
         let span = condition.span;
-        let constant = |name: &str, ty| Symbol::new(name.to_owned(), None, ty, Role::Constant, span);
-        let (fits, mut values) = (constant("fits", Type::Bool), Vec::new());
+        let constant =
+            |name: &str, ty| Symbol::new(name.to_owned(), None, ty, Role::Constant, span);
+        let fits = constant("fits", Type::Bool);
+        let mut values = Vec::new();
         let mut parts = vec![TermKind::Prev(Expr::symbol(&fits, span))];
         for cell in cells(condition) {
             let read = constant("read", cell.ty.clone());
-            let same = ExprKind::Compare(Comparison::Eq, Expr::symbol(&cell, span), Expr::symbol(&read, span));
+            let same = ExprKind::Compare(
+                Comparison::Eq,
+                Expr::symbol(&cell, span),
+                Expr::symbol(&read, span),
+            );
             parts.push(TermKind::Sometime(Expr::new(same, Sort::Bool, span)));
-            values.extend(Var::of(&cell).into_iter().zip(Var::of(&read).into_iter().map(Formula::var)));
+            values.extend(
+                Var::of(&cell)
+                    .into_iter()
+                    .zip(Var::of(&read).into_iter().map(Formula::var)),
+            );
             self.constants.push(read);
         }
         let guessed = super::symbolic::replaced(holds(condition), &values).is(truth);
-        self.known.push(holds(&Expr::symbol(&fits, span)).implies(guessed));
+        self.known
+            .push(holds(&Expr::symbol(&fits, span)).implies(guessed));
         self.constants.push(fits);
-        Term::new(TermKind::And(parts.into_iter().map(|kind| Term::new(kind, span)).collect()), span)
+        Term::new(
+            TermKind::And(
+                parts
+                    .into_iter()
+                    .map(|kind| Term::new(kind, span))
+                    .collect(),
+            ),
+            span,
+        )
     }
 }

@@ -26,14 +26,30 @@ const FEW_LETTERS: usize = 64;
 const STRETCHES: [usize; 3] = [1, 8, 64];
 
 pub fn finders(goal: &Goal) -> Vec<Finder> {
-    let Question::Valid { cells, term } = &goal.question else { return Vec::new() };
-    let mut vars = cells.iter().chain(&goal.setting.constants).flat_map(Var::of);
-    let letters = vars.try_fold(1, |letters: usize, var| letters.checked_mul(var.domain.size()?));
+    let Question::Valid { cells, term } = &goal.question else {
+        return Vec::new();
+    };
+    let mut vars = cells
+        .iter()
+        .chain(&goal.setting.constants)
+        .flat_map(Var::of);
+    let letters = vars.try_fold(1, |letters: usize, var| {
+        letters.checked_mul(var.domain.size()?)
+    });
     let many = letters.is_none_or(|letters| letters > FEW_LETTERS);
     let all = [
-        (many && apparent::occur_in(term)).then_some(Finder { name: "apparent", run: by_guessing }),
-        Some(Finder { name: "automaton", run: by_values }),
-        many.then_some(Finder { name: "predicates", run: by_predicates }),
+        (many && apparent::occur_in(term)).then_some(Finder {
+            name: "apparent",
+            run: by_guessing,
+        }),
+        Some(Finder {
+            name: "automaton",
+            run: by_values,
+        }),
+        many.then_some(Finder {
+            name: "predicates",
+            run: by_predicates,
+        }),
     ];
     all.into_iter().flatten().collect()
 }
@@ -53,16 +69,27 @@ impl<'a> Denial<'a> {
         let Question::Valid { cells, term } = &goal.question else {
             return Err(Stop::new("the question is not a law"));
         };
-        let (mut denied, mut guesses) = (Term::new(TermKind::Not(term.clone()), term.span), Guesses::default());
+        let mut denied = Term::new(TermKind::Not(term.clone()), term.span);
+        let mut guesses = Guesses::default();
         if weakened {
             denied = guesses.weaken(&denied, true, true);
         }
         let monitor = Monitor::new(&denied, goal.setting.time)?;
-        Ok(Denial { setting: &goal.setting, cells, terms: [term.clone(), denied], guesses, monitor })
+        Ok(Denial {
+            setting: &goal.setting,
+            cells,
+            terms: [term.clone(), denied],
+            guesses,
+            monitor,
+        })
     }
 
     fn rigid(&self) -> impl Iterator<Item = &Symbol> {
-        self.setting.constants.iter().chain(&self.setting.observables).chain(&self.guesses.constants)
+        self.setting
+            .constants
+            .iter()
+            .chain(&self.setting.observables)
+            .chain(&self.guesses.constants)
     }
 
     /// What is known of the constants.
@@ -78,34 +105,61 @@ impl<'a> Denial<'a> {
     fn decide(&self, alphabet: &mut dyn Alphabet, budget: &Budget) -> Result<Answer, Stop> {
         match search(&self.monitor, alphabet, Pasts::OnceConstant, budget)? {
             Found::Word(word) => return Ok(Answer::Refuted(Box::new(self.trace(&word)))),
-            Found::Nothing { states } if self.monitor.levels() == 0 => return Ok(Answer::Proved(exhausted(states))),
+            Found::Nothing { states } if self.monitor.levels() == 0 => {
+                return Ok(Answer::Proved(exhausted(states)));
+            }
             Found::Nothing { .. } => {}
         }
         for stretch in STRETCHES {
-            if let Found::Nothing { states } = search(&self.monitor, alphabet, Pasts::Any { stretch }, budget)? {
+            if let Found::Nothing { states } =
+                search(&self.monitor, alphabet, Pasts::Any { stretch }, budget)?
+            {
                 return Ok(Answer::Proved(exhausted(states)));
             }
         }
-        Err(Stop::new("the law holds on every stream that was once constant, but `before` may tell other pasts apart"))
+        Err(Stop::new(
+            "the law holds on every stream that was once constant, but `before` may tell other pasts apart",
+        ))
     }
 
     fn trace(&self, word: &Word) -> Trace {
-        let state = |point: &Point| -> State { self.cells.iter().map(|c| (c.clone(), point.value(c))).collect() };
-        let segment = |point| Segment { length: RBig::ONE, state: state(point), steps: Vec::new() };
-        let (initial, interval) = (&word.letters[0], &word.letters[word.start..]);
+        let state = |point: &Point| -> State {
+            self.cells
+                .iter()
+                .map(|c| (c.clone(), point.value(c)))
+                .collect()
+        };
+        let segment = |point| Segment {
+            length: RBig::ONE,
+            state: state(point),
+            steps: Vec::new(),
+        };
+        let initial = &word.letters[0];
+        let interval = &word.letters[word.start..];
         Trace {
-            rigid: self.rigid().map(|symbol| (symbol.clone(), initial.value(symbol))).collect(),
+            rigid: self
+                .rigid()
+                .map(|symbol| (symbol.clone(), initial.value(symbol)))
+                .collect(),
             initial: state(initial),
             past: word.letters[1..word.start].iter().map(segment).collect(),
             segments: interval.iter().map(segment).collect(),
-            ending: word.repeats.map_or(Ending::Finite, |at| Ending::RepeatsFrom(at - word.start)),
+            ending: word
+                .repeats
+                .map_or(Ending::Finite, |at| Ending::RepeatsFrom(at - word.start)),
             ..Trace::default()
         }
     }
 }
 
 fn exhausted(states: usize) -> Proof {
-    Proof::new(Method::Exhaustive, format!("{states} automaton state{}", if states == 1 { "" } else { "s" }))
+    Proof::new(
+        Method::Exhaustive,
+        format!(
+            "{states} automaton state{}",
+            if states == 1 { "" } else { "s" }
+        ),
+    )
 }
 
 fn by_values(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
@@ -121,7 +175,10 @@ fn by_values(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         }
     }
     if several {
-        proof.detail = format!("an automaton for each of {} values of the constants", alphabets.len());
+        proof.detail = format!(
+            "an automaton for each of {} values of the constants",
+            alphabets.len()
+        );
     }
     gap.map_or(Ok(Answer::Proved(proof)), Err)
 }
@@ -135,7 +192,9 @@ fn by_predicates(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
 fn by_guessing(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let denial = Denial::of(goal, true)?;
     match denial.decide(&mut Symbolic::new(&denial, budget), budget)? {
-        Answer::Refuted(_) => Err(Stop::new("the law needs more of `definitely` or `possibly` than the actual states")),
+        Answer::Refuted(_) => Err(Stop::new(
+            "the law needs more of `definitely` or `possibly` than the actual states",
+        )),
         answer => Ok(answer),
     }
 }

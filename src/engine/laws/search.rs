@@ -49,7 +49,8 @@ pub trait Alphabet {
     fn moves(&mut self, facts: Formula, read: Reading) -> Result<Vec<(usize, Node)>, Stop>;
 
     /// States for a path from the root, if it has any. The letters from `repeats` on form a cycle.
-    fn spell(&mut self, path: &[usize], repeats: Option<usize>) -> Result<Option<Vec<Point>>, Stop>;
+    fn spell(&mut self, path: &[usize], repeats: Option<usize>)
+    -> Result<Option<Vec<Point>>, Stop>;
 }
 
 pub struct Word {
@@ -77,10 +78,24 @@ struct Search<'a> {
     gap: Option<Stop>,
 }
 
-pub fn search(monitor: &Monitor, alphabet: &mut dyn Alphabet, pasts: Pasts, budget: &Budget) -> Result<Found, Stop> {
+pub fn search(
+    monitor: &Monitor,
+    alphabet: &mut dyn Alphabet,
+    pasts: Pasts,
+    budget: &Budget,
+) -> Result<Found, Stop> {
     let (nodes, parents, edges) = Default::default();
-    let mut search = Search { monitor, alphabet, pasts, nodes, parents, edges, gap: None };
-    let (mut word, mut expanded) = (search.expand(ROOT)?, 0);
+    let mut search = Search {
+        monitor,
+        alphabet,
+        pasts,
+        nodes,
+        parents,
+        edges,
+        gap: None,
+    };
+    let mut word = search.expand(ROOT)?;
+    let mut expanded = 0;
     while word.is_none() && expanded < search.nodes.len() {
         budget.check()?;
         if search.nodes.len() > budget.allowance.memory / BYTES_PER_STATE {
@@ -89,13 +104,17 @@ pub fn search(monitor: &Monitor, alphabet: &mut dyn Alphabet, pasts: Pasts, budg
         word = search.expand(expanded)?;
         expanded += 1;
         // A graph that is too large to finish may still have a lasso near its root.
-        if word.is_none() && (expanded == search.nodes.len() || expanded >= 256 && expanded.is_power_of_two()) {
+        if word.is_none()
+            && (expanded == search.nodes.len() || expanded >= 256 && expanded.is_power_of_two())
+        {
             word = search.lasso()?;
         }
     }
     match word {
         Some(word) => Ok(Found::Word(word)),
-        None => search.gap.map_or(Ok(Found::Nothing { states: expanded }), Err),
+        None => search
+            .gap
+            .map_or(Ok(Found::Nothing { states: expanded }), Err),
     }
 }
 
@@ -113,10 +132,18 @@ impl Pasts {
                 let forgets = turn.is_multiple_of(stretch);
                 vec![(
                     Stage::Past(turn + 1),
-                    if forgets { monitor.forget(&idle, turn / stretch, oracle)? } else { idle.clone() },
+                    if forgets {
+                        monitor.forget(&idle, turn / stretch, oracle)?
+                    } else {
+                        idle.clone()
+                    },
                 )]
             }
-            _ => monitor.begin(&idle, oracle)?.into_iter().map(|run| (Stage::Interval, run)).collect(),
+            _ => monitor
+                .begin(&idle, oracle)?
+                .into_iter()
+                .map(|run| (Stage::Interval, run))
+                .collect(),
         };
         // Without `before`, only the last letter of the past counts, and the first can be any.
         all.extend((monitor.levels() > 0).then_some((Stage::Past(turn), idle)));
@@ -127,9 +154,13 @@ impl Pasts {
 impl Search<'_> {
     /// Adds a node's successors, and gives a word if the interval may end at one.
     fn expand(&mut self, from: usize) -> Result<Option<Word>, Stop> {
-        let (monitor, pasts, node) = (self.monitor, self.pasts, self.nodes.get_index(from));
+        let monitor = self.monitor;
+        let pasts = self.pasts;
+        let node = self.nodes.get_index(from);
         let read = |letter: Letter, oracle: &mut dyn Oracle| {
-            let Some(node) = node else { return pasts.between(monitor, 0, monitor.idle(letter, oracle)?, oracle) };
+            let Some(node) = node else {
+                return pasts.between(monitor, 0, monitor.idle(letter, oracle)?, oracle);
+            };
             let mut all = Vec::new();
             for run in monitor.step(&node.run, letter, oracle)? {
                 match node.stage {
@@ -139,7 +170,9 @@ impl Search<'_> {
             }
             Ok(all)
         };
-        let moves = self.alphabet.moves(node.map_or(Formula::truth(true), |node| node.facts), &read);
+        let moves = self
+            .alphabet
+            .moves(node.map_or(Formula::truth(true), |node| node.facts), &read);
         let moves = moves.unwrap_or_else(|stop| {
             self.gap = Some(stop);
             Vec::new()
@@ -163,15 +196,23 @@ impl Search<'_> {
 
     fn lasso(&mut self) -> Result<Option<Word>, Stop> {
         let recurs = |&at: &usize| {
-            self.nodes.get_index(at).is_some_and(|node| node.stage == Stage::Interval && self.monitor.recurs(&node.run))
+            self.nodes
+                .get_index(at)
+                .is_some_and(|node| node.stage == Stage::Interval && self.monitor.recurs(&node.run))
         };
-        let cyclic = |nodes: &Vec<usize>| nodes.len() > 1 || self.edges.contains_edge(nodes[0], nodes[0]);
-        let mut knots: Vec<usize> =
-            kosaraju_scc(&self.edges).into_iter().filter(cyclic).flatten().filter(recurs).collect();
+        let cyclic =
+            |nodes: &Vec<usize>| nodes.len() > 1 || self.edges.contains_edge(nodes[0], nodes[0]);
+        let mut knots: Vec<usize> = kosaraju_scc(&self.edges)
+            .into_iter()
+            .filter(cyclic)
+            .flatten()
+            .filter(recurs)
+            .collect();
         knots.sort_unstable();
         for knot in knots.into_iter().take(MOST_LASSOS) {
             let closes = |last| self.edges.contains_edge(last, knot);
-            let (_, cycle) = astar(&self.edges, knot, closes, |_| 1, |_| 0).expect("the node lies on a cycle");
+            let (_, cycle) =
+                astar(&self.edges, knot, closes, |_| 1, |_| 0).expect("the node lies on a cycle");
             if let Some(word) = self.word(knot, &cycle)? {
                 return Ok(Some(word));
             }
@@ -181,15 +222,28 @@ impl Search<'_> {
 
     /// The word that leads to a node, and then round the cycle that starts there, if one is given.
     fn word(&mut self, end: usize, cycle: &[usize]) -> Result<Option<Word>, Stop> {
-        let mut path: Vec<usize> = std::iter::successors(Some(end), |&at| self.parents.get(at).copied()).collect();
+        let mut path: Vec<usize> =
+            std::iter::successors(Some(end), |&at| self.parents.get(at).copied()).collect();
         path.reverse();
-        let start = 1 + path[1..].iter().take_while(|&&at| self.nodes[at].stage != Stage::Interval).count();
+        let start = 1 + path[1..]
+            .iter()
+            .take_while(|&&at| self.nodes[at].stage != Stage::Interval)
+            .count();
         let repeats = (!cycle.is_empty()).then_some(path.len() - 1);
         path.extend(cycle.iter().skip(1).chain(cycle.first()));
-        let letters: Vec<usize> = path.windows(2).map(|pair| self.edges[(pair[0], pair[1])]).collect();
-        let word = self.alphabet.spell(&letters, repeats)?.map(|letters| Word { letters, start, repeats });
+        let letters: Vec<usize> = path
+            .windows(2)
+            .map(|pair| self.edges[(pair[0], pair[1])])
+            .collect();
+        let word = self.alphabet.spell(&letters, repeats)?.map(|letters| Word {
+            letters,
+            start,
+            repeats,
+        });
         if word.is_none() {
-            self.gap = Some(Stop::new("the law's own conditions say too little about the values that it remembers"));
+            self.gap = Some(Stop::new(
+                "the law's own conditions say too little about the values that it remembers",
+            ));
         }
         Ok(word)
     }

@@ -70,14 +70,32 @@ fn alike(a: Formula, b: Formula) -> bool {
 }
 
 pub fn replaced(formula: Formula, values: &[(Var, Formula)]) -> Formula {
-    formula.substitute(&|var| values.iter().find(|(other, _)| *other == var).map(|(_, value)| *value))
+    formula.substitute(&|var| {
+        values
+            .iter()
+            .find(|(other, _)| *other == var)
+            .map(|(_, value)| *value)
+    })
 }
 
 impl<'a> Symbolic<'a> {
     pub fn new(denial: &'a Denial, budget: &Budget) -> Symbolic<'a> {
-        let expressions = denial.terms.iter().flat_map(Term::subterms).flat_map(Term::expressions);
-        let conditions = expressions.flat_map(|e| if e.sort == Sort::Bool { vec![holds(e)] } else { lower(e).parts });
-        let mut atoms: Vec<Formula> = conditions.chain([denial.typing()]).flat_map(Formula::atoms).collect();
+        let expressions = denial
+            .terms
+            .iter()
+            .flat_map(Term::subterms)
+            .flat_map(Term::expressions);
+        let conditions = expressions.flat_map(|e| {
+            if e.sort == Sort::Bool {
+                vec![holds(e)]
+            } else {
+                lower(e).parts
+            }
+        });
+        let mut atoms: Vec<Formula> = conditions
+            .chain([denial.typing()])
+            .flat_map(Formula::atoms)
+            .collect();
         atoms.sort_unstable();
         atoms.dedup();
         Symbolic {
@@ -103,10 +121,14 @@ impl<'a> Symbolic<'a> {
                 return value;
             }
             let domain = domain(value);
-            let known = held.iter().find(|&&(ghost, old)| ghost.domain == domain && sample.same(old, value));
+            let known = held
+                .iter()
+                .find(|&&(ghost, old)| ghost.domain == domain && sample.same(old, value));
             Formula::var(known.map(|&(ghost, _)| ghost).unwrap_or_else(|| {
-                let ghost =
-                    self.ghosts.entry((held.len(), domain.clone())).or_insert_with(|| Var::fresh("held", domain));
+                let ghost = self
+                    .ghosts
+                    .entry((held.len(), domain.clone()))
+                    .or_insert_with(|| Var::fresh("held", domain));
                 held.push((*ghost, value));
                 *ghost
             }))
@@ -118,13 +140,31 @@ impl<'a> Symbolic<'a> {
     fn predicates(&self, held: &Held) -> Vec<Formula> {
         let lasting = held.iter().map(|(ghost, _)| ghost).chain(&self.rigid);
         let lasting: Vec<Formula> = lasting.map(|&var| Formula::var(var)).collect();
-        let like = |value: Formula| lasting.iter().copied().filter(move |&other| alike(value, other));
-        let mut all: Vec<Formula> = lasting.iter().flat_map(|&a| like(a).map(move |b| a.equals(b))).collect();
+        let like = |value: Formula| {
+            lasting
+                .iter()
+                .copied()
+                .filter(move |&other| alike(value, other))
+        };
+        let mut all: Vec<Formula> = lasting
+            .iter()
+            .flat_map(|&a| like(a).map(move |b| a.equals(b)))
+            .collect();
         for &atom in &self.atoms {
             let mut instances = vec![atom];
-            for var in atom.vars().into_iter().filter(|var| !self.rigid.contains(var)) {
-                let each = |&instance| like(Formula::var(var)).map(move |value| replaced(instance, &[(var, value)]));
-                instances = instances.iter().flat_map(each).take(MOST_INSTANCES).collect();
+            for var in atom
+                .vars()
+                .into_iter()
+                .filter(|var| !self.rigid.contains(var))
+            {
+                let each = |&instance| {
+                    like(Formula::var(var)).map(move |value| replaced(instance, &[(var, value)]))
+                };
+                instances = instances
+                    .iter()
+                    .flat_map(each)
+                    .take(MOST_INSTANCES)
+                    .collect();
             }
             all.extend(instances);
         }
@@ -137,10 +177,20 @@ impl<'a> Symbolic<'a> {
     fn facts(&mut self, known: Formula, held: &Held, point: &Point) -> Result<Formula, Stop> {
         let literal = |predicate: Formula| {
             let meaning = replaced(predicate, held);
-            point.eval(meaning).as_bool().map(|truth| (predicate.is(truth), meaning.is(truth)))
+            point
+                .eval(meaning)
+                .as_bool()
+                .map(|truth| (predicate.is(truth), meaning.is(truth)))
         };
-        let mut literals: Vec<(Formula, Formula)> = self.predicates(held).into_iter().filter_map(literal).collect();
-        while let Some(other) = self.solver.solve(known.and(!Formula::all(literals.iter().map(|l| l.1))))? {
+        let mut literals: Vec<(Formula, Formula)> = self
+            .predicates(held)
+            .into_iter()
+            .filter_map(literal)
+            .collect();
+        while let Some(other) = self
+            .solver
+            .solve(known.and(!Formula::all(literals.iter().map(|l| l.1))))?
+        {
             let before = literals.len();
             literals.retain(|&(_, meaning)| other.eval(meaning).is_true());
             if literals.len() == before {
@@ -154,18 +204,30 @@ impl<'a> Symbolic<'a> {
 impl Alphabet for Symbolic<'_> {
     fn moves(&mut self, facts: Formula, read: Reading) -> Result<Vec<(usize, Node)>, Stop> {
         let known = self.given.and(facts);
-        let (mut uncovered, mut moves) = (known, Vec::new());
+        let mut uncovered = known;
+        let mut moves = Vec::new();
         while let Some(point) = self.solver.solve(uncovered)? {
-            let mut sample = Sample { point, said: Vec::new(), stuck: false };
+            let mut sample = Sample {
+                point,
+                said: Vec::new(),
+                stuck: false,
+            };
             let runs = read(&|_| None, &mut sample)?;
-            let runs: Vec<_> = runs.iter().map(|(stage, run)| (*stage, self.rename(run, &mut sample))).collect();
+            let runs: Vec<_> = runs
+                .iter()
+                .map(|(stage, run)| (*stage, self.rename(run, &mut sample)))
+                .collect();
             if sample.stuck || !sample.point.eval(uncovered).is_true() {
-                return Err(Stop::new("automata do not decide a condition with a quantifier over so many values"));
+                return Err(Stop::new(
+                    "automata do not decide a condition with a quantifier over so many values",
+                ));
             }
             let guard = Formula::all(sample.said);
             for (stage, (run, held)) in runs {
                 if held.len() > MOST_GHOSTS {
-                    return Err(Stop::new("`possibly`, `definitely` or `stable` has ever more values to remember"));
+                    return Err(Stop::new(
+                        "`possibly`, `definitely` or `stable` has ever more values to remember",
+                    ));
                 }
                 let facts = self.facts(known.and(guard), &held, &sample.point)?;
                 moves.push((self.classes.len(), Node { stage, run, facts }));
@@ -176,24 +238,53 @@ impl Alphabet for Symbolic<'_> {
         Ok(moves)
     }
 
-    fn spell(&mut self, path: &[usize], repeats: Option<usize>) -> Result<Option<Vec<Point>>, Stop> {
+    fn spell(
+        &mut self,
+        path: &[usize],
+        repeats: Option<usize>,
+    ) -> Result<Option<Vec<Point>>, Stop> {
         // `memory[n]` is what the ghosts hold before letter `n`.
-        let (mut memory, mut states, mut conditions) = (vec![Held::new()], Vec::new(), Vec::new());
+        let mut memory = vec![Held::new()];
+        let mut states = Vec::new();
+        let mut conditions = Vec::new();
         for (at, &letter) in path.iter().enumerate() {
-            let copy = |&cell: &Var| (cell, Formula::var(Var::fresh(&cell.name, cell.domain.clone())));
+            let copy = |&cell: &Var| {
+                (
+                    cell,
+                    Formula::var(Var::fresh(&cell.name, cell.domain.clone())),
+                )
+            };
             let state: Held = self.cells.iter().map(copy).collect();
-            let (class, now) = (&self.classes[letter], [&state[..], &memory[at]].concat());
+            let class = &self.classes[letter];
+            let now = [&state[..], &memory[at]].concat();
             conditions.push(replaced(self.given.and(class.guard), &now));
-            memory.push(class.held.iter().map(|&(ghost, value)| (ghost, replaced(value, &now))).collect());
+            memory.push(
+                class
+                    .held
+                    .iter()
+                    .map(|&(ghost, value)| (ghost, replaced(value, &now)))
+                    .collect(),
+            );
             states.push(state);
         }
         if let Some(at) = repeats {
-            conditions.extend(memory[at].iter().zip(&memory[path.len()]).map(|(first, again)| first.1.equals(again.1)));
+            conditions.extend(
+                memory[at]
+                    .iter()
+                    .zip(&memory[path.len()])
+                    .map(|(first, again)| first.1.equals(again.1)),
+            );
         }
-        let Some(model) = self.solver.solve(Formula::all(conditions))? else { return Ok(None) };
+        let Some(model) = self.solver.solve(Formula::all(conditions))? else {
+            return Ok(None);
+        };
         let constants = self.rigid.iter().map(|&var| (var, model.get(var)));
         let point = |state: &Held| {
-            state.iter().map(|&(cell, copy)| (cell, model.eval(copy))).chain(constants.clone()).collect()
+            state
+                .iter()
+                .map(|&(cell, copy)| (cell, model.eval(copy)))
+                .chain(constants.clone())
+                .collect()
         };
         Ok(Some(states.iter().map(point).collect()))
     }

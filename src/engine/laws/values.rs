@@ -14,12 +14,15 @@ pub struct Values(Vec<Point>);
 impl Values {
     /// The alphabets, and why they leave something out if they do. Then they can only refute.
     pub fn for_each_constant(denial: &Denial) -> (Vec<Values>, Option<Stop>) {
-        let (typing, rigid) = (denial.typing(), denial.rigid().flat_map(Var::of).collect::<Vec<_>>());
+        let typing = denial.typing();
+        let rigid = denial.rigid().flat_map(Var::of).collect::<Vec<_>>();
         let mut used = [denial.monitor.vars(), typing.vars()].concat();
         used.sort_unstable();
         used.dedup();
-        let (constants, cells): (Vec<Var>, Vec<Var>) = used.into_iter().partition(|var| rigid.contains(var));
-        let (mut settings, mut complete) = points(denial.assumed(), &rigid, &Point::default(), MOST_CONSTANTS);
+        let (constants, cells): (Vec<Var>, Vec<Var>) =
+            used.into_iter().partition(|var| rigid.contains(var));
+        let (mut settings, mut complete) =
+            points(denial.assumed(), &rigid, &Point::default(), MOST_CONSTANTS);
         if constants.is_empty() && !settings.is_empty() {
             settings.truncate(1);
             complete = true;
@@ -31,7 +34,11 @@ impl Values {
             alphabets.push(Values(letters));
             complete &= all;
         }
-        (alphabets, (!complete).then(|| Stop::new("the law holds on the values tried, but its types have more")))
+        (
+            alphabets,
+            (!complete)
+                .then(|| Stop::new("the law holds on the values tried, but its types have more")),
+        )
     }
 }
 
@@ -39,8 +46,13 @@ impl Values {
 fn points(condition: Formula, vars: &[Var], base: &Point, limit: usize) -> (Vec<Point>, bool) {
     let ways = witnesses(condition, vars, &[Formula::num(2), Formula::num(-1)], limit);
     let settled = ways.found.iter().filter(|(_, rest)| rest.is_true());
-    let extended =
-        |values: &[Formula]| base.0.clone().into_iter().chain(vars.iter().copied().zip(values.to_vec())).collect();
+    let extended = |values: &[Formula]| {
+        base.0
+            .clone()
+            .into_iter()
+            .chain(vars.iter().copied().zip(values.to_vec()))
+            .collect()
+    };
     let points: Vec<Point> = settled.map(|(values, _)| extended(values)).collect();
     let complete = ways.complete && points.len() == ways.found.len();
     (points, complete)
@@ -66,15 +78,27 @@ impl Oracle for Concrete {
 
 impl Alphabet for Values {
     fn moves(&mut self, facts: Formula, read: Reading) -> Result<Vec<(usize, Node)>, Stop> {
-        let (mut oracle, mut moves) = (Concrete::default(), Vec::new());
+        let mut oracle = Concrete::default();
+        let mut moves = Vec::new();
         for (letter, point) in self.0.iter().enumerate() {
             let runs = read(&|var| point.0.get(&var).copied(), &mut oracle)?;
-            moves.extend(runs.into_iter().map(|(stage, run)| (letter, Node { stage, run, facts })));
+            moves.extend(
+                runs.into_iter()
+                    .map(|(stage, run)| (letter, Node { stage, run, facts })),
+            );
         }
-        if oracle.stuck { Err(Stop::new("a quantifier in a condition has too many instances")) } else { Ok(moves) }
+        if oracle.stuck {
+            Err(Stop::new(
+                "a quantifier in a condition has too many instances",
+            ))
+        } else {
+            Ok(moves)
+        }
     }
 
     fn spell(&mut self, path: &[usize], _: Option<usize>) -> Result<Option<Vec<Point>>, Stop> {
-        Ok(Some(path.iter().map(|&letter| self.0[letter].clone()).collect()))
+        Ok(Some(
+            path.iter().map(|&letter| self.0[letter].clone()).collect(),
+        ))
     }
 }

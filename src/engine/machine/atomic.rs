@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::StepInfo;
-use crate::logic::{Domain, Formula, Lowered, Var, Witnesses, admits, locate, lower, well_typed, witnesses};
+use crate::logic::{
+    Domain, Formula, Lowered, Var, Witnesses, admits, locate, lower, well_typed, witnesses,
+};
 use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol};
 use crate::verdict::FaultKind;
 
@@ -27,19 +29,35 @@ pub fn targets(place: &Place, position: Formula) -> Vec<(Symbol, Formula)> {
 
 /// That a condition, which keeps a variable in `first..last`, holds for some value of it.
 fn for_some(var: Var, first: Formula, last: Formula, condition: Formula) -> Formula {
-    let range = first.le(Formula::var(var)).and(Formula::var(var).le(last)).conjuncts();
-    if condition.conjuncts().iter().all(|part| range.contains(part) || !part.vars().contains(&var)) {
+    let range = first
+        .le(Formula::var(var))
+        .and(Formula::var(var).le(last))
+        .conjuncts();
+    if condition
+        .conjuncts()
+        .iter()
+        .all(|part| range.contains(part) || !part.vars().contains(&var))
+    {
         return condition.substitute(&|other| (other == var).then_some(first));
     }
     match witnesses(condition, &[var], &[], 1 << 8) {
-        Witnesses { found, complete: true } => Formula::any(found.into_iter().map(|(_, rest)| rest)),
+        Witnesses {
+            found,
+            complete: true,
+        } => Formula::any(found.into_iter().map(|(_, rest)| rest)),
         _ => !Formula::forall(var, !condition),
     }
 }
 
 impl Effect {
     pub fn new(info: StepInfo) -> Effect {
-        Effect { goes_on: Formula::truth(true), values: BTreeMap::new(), inputs: Vec::new(), faults: Vec::new(), info }
+        Effect {
+            goes_on: Formula::truth(true),
+            values: BTreeMap::new(),
+            inputs: Vec::new(),
+            faults: Vec::new(),
+            info,
+        }
     }
 
     fn now(&self, formula: Formula) -> Formula {
@@ -47,11 +65,15 @@ impl Effect {
     }
 
     fn current(&self, value: &Lowered) -> Lowered {
-        Lowered { parts: value.parts.iter().map(|&part| self.now(part)).collect(), defined: self.now(value.defined) }
+        Lowered {
+            parts: value.parts.iter().map(|&part| self.now(part)).collect(),
+            defined: self.now(value.defined),
+        }
     }
 
     fn fault_unless(&mut self, kind: FaultKind, branch: Formula, fine: Formula) {
-        self.faults.push((kind, Formula::all([self.goes_on, branch, !fine])));
+        self.faults
+            .push((kind, Formula::all([self.goes_on, branch, !fine])));
     }
 
     fn block_unless(&mut self, branch: Formula, condition: Formula) {
@@ -72,39 +94,81 @@ impl Effect {
     /// `instances` gives the values of the enclosing quantifiers' variables.
     fn mention(&mut self, expr: &Expr, when: Formula, instances: &[(Var, Formula)]) {
         let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
-        let here = |f: Formula| f.substitute(&|var| instances.iter().find(|(bound, _)| *bound == var).map(|(_, k)| *k));
+        let here = |f: Formula| {
+            f.substitute(&|var| {
+                instances
+                    .iter()
+                    .find(|(bound, _)| *bound == var)
+                    .map(|(_, k)| *k)
+            })
+        };
         match &*expr.kind {
-            ExprKind::Read(place) if place.indices().iter().any(|index| index.mentions(&is_cell)) => {
-                self.info.reads.extend(place.cells().iter().filter(|c| is_cell(c)).map(|c| (c.clone(), when)));
+            ExprKind::Read(place)
+                if place.indices().iter().any(|index| index.mentions(&is_cell)) =>
+            {
+                self.info.reads.extend(
+                    place
+                        .cells()
+                        .iter()
+                        .filter(|c| is_cell(c))
+                        .map(|c| (c.clone(), when)),
+                );
             }
             ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
                 let position = locate(place);
-                let (cells, when) = (targets(place, here(position.scalar())), when.and(here(position.defined)));
-                self.info.reads.extend(cells.into_iter().map(|(cell, picked)| (cell, picked.and(when))));
+                let cells = targets(place, here(position.scalar()));
+                let when = when.and(here(position.defined));
+                self.info.reads.extend(
+                    cells
+                        .into_iter()
+                        .map(|(cell, picked)| (cell, picked.and(when))),
+                );
             }
-            ExprKind::Quantified { bound, lo, hi, body, .. } => {
-                [lo, hi].into_iter().for_each(|end| self.mention(end, when, instances));
+            ExprKind::Quantified {
+                bound,
+                lo,
+                hi,
+                body,
+                ..
+            } => {
+                [lo, hi]
+                    .into_iter()
+                    .for_each(|end| self.mention(end, when, instances));
                 let ends = [lo, hi].map(lower);
                 let [first, last] = [0, 1].map(|at| self.now(here(ends[at].scalar())));
                 let when = when.and(self.now(here(ends[0].defined.and(ends[1].defined))));
-                let listed = first.range().0.zip(last.range().1).and_then(|(least, most)| {
-                    Domain::range(least.floor(), most.floor().max(least.floor())).values(1 << 14)
-                });
+                let listed = first
+                    .range()
+                    .0
+                    .zip(last.range().1)
+                    .and_then(|(least, most)| {
+                        Domain::range(least.floor(), most.floor().max(least.floor()))
+                            .values(1 << 14)
+                    });
                 let mention_at = |this: &mut Effect, k: Formula| {
                     let inside = Formula::all([when, first.le(k), k.le(last)]);
-                    this.mention(body, inside, &[instances, &[(Var::of(bound)[0], k)]].concat());
+                    this.mention(
+                        body,
+                        inside,
+                        &[instances, &[(Var::of(bound)[0], k)]].concat(),
+                    );
                 };
                 if let Some(values) = listed {
                     return values.into_iter().for_each(|k| mention_at(self, k));
                 }
-                let (any, earlier) = (Var::fresh(&bound.name, Domain::INT), self.info.reads.len());
+                let any = Var::fresh(&bound.name, Domain::INT);
+                let earlier = self.info.reads.len();
                 mention_at(self, Formula::var(any));
-                self.info.reads[earlier..].iter_mut().for_each(|(_, held)| *held = for_some(any, first, last, *held));
+                self.info.reads[earlier..]
+                    .iter_mut()
+                    .for_each(|(_, held)| *held = for_some(any, first, last, *held));
                 return;
             }
             _ => {}
         }
-        expr.children().into_iter().for_each(|child| self.mention(child, when, instances));
+        expr.children()
+            .into_iter()
+            .for_each(|child| self.mention(child, when, instances));
     }
 
     /// Writes a value, given in the parts of the place's type.
@@ -112,7 +176,8 @@ impl Effect {
         for (cell, picked) in targets(place, position) {
             let when = branch.and(picked);
             for (var, &part) in Var::of(&cell).into_iter().zip(parts) {
-                self.values.insert(var, when.ite(part, self.now(Formula::var(var))));
+                self.values
+                    .insert(var, when.ite(part, self.now(Formula::var(var))));
             }
             self.info.writes.push((cell, when));
         }
@@ -120,10 +185,12 @@ impl Effect {
 
     /// Writes any value of the place's type, and gives the inputs that stand for it.
     pub fn store_any(&mut self, place: &Place, position: Formula, branch: Formula) -> Vec<Var> {
-        let (model, vars) = (&place.cells()[0], Var::of(&place.cells()[0]));
+        let model = &place.cells()[0];
+        let vars = Var::of(&place.cells()[0]);
         let inputs: Vec<Var> = vars.iter().map(|var| var.primed()).collect();
         let parts: Vec<Formula> = inputs.iter().map(|&input| Formula::var(input)).collect();
-        let typed = well_typed(model).substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
+        let typed = well_typed(model)
+            .substitute(&|var| vars.iter().position(|&v| v == var).map(|at| parts[at]));
         self.block_unless(branch, typed);
         self.store(place, position, &parts, branch);
         self.inputs.extend(&inputs);
@@ -131,7 +198,10 @@ impl Effect {
     }
 
     fn position(&mut self, place: &Place, branch: Formula) -> Formula {
-        place.indices().iter().for_each(|index| self.mention(index, branch, &[]));
+        place
+            .indices()
+            .iter()
+            .for_each(|index| self.mention(index, branch, &[]));
         let position = self.current(&locate(place));
         self.require(branch, position.defined);
         position.scalar()
@@ -149,8 +219,9 @@ impl Effect {
                 }
             }
             StatementKind::Assign(place, expr) => {
-                let (position, value, ty) =
-                    (self.position(place, branch), self.evaluate(expr, branch), &place.cells()[0].ty);
+                let position = self.position(place, branch);
+                let value = self.evaluate(expr, branch);
+                let ty = &place.cells()[0].ty;
                 self.require(branch, value.defined.and(admits(ty, &value)));
                 self.store(place, position, &value.parts_as(ty), branch);
             }
@@ -167,9 +238,19 @@ impl Effect {
     }
 
     fn choose(&mut self, arms: &[(Expr, Statement)], branch: Formula) {
-        let guards: Vec<Lowered> = arms.iter().map(|(guard, _)| self.evaluate(guard, branch)).collect();
-        self.fault_unless(FaultKind::Defined, branch, Formula::all(guards.iter().map(|guard| guard.defined)));
-        let mut taken: Vec<Formula> = guards.iter().map(|guard| guard.defined.and(guard.scalar())).collect();
+        let guards: Vec<Lowered> = arms
+            .iter()
+            .map(|(guard, _)| self.evaluate(guard, branch))
+            .collect();
+        self.fault_unless(
+            FaultKind::Defined,
+            branch,
+            Formula::all(guards.iter().map(|guard| guard.defined)),
+        );
+        let mut taken: Vec<Formula> = guards
+            .iter()
+            .map(|guard| guard.defined.and(guard.scalar()))
+            .collect();
         if !(0..taken.len()).all(|i| (0..i).all(|j| taken[i].and(taken[j]).is_false())) {
             let choice = Var::fresh("arm", Domain::range(0, arms.len() - 1));
             self.inputs.push(choice);
@@ -179,6 +260,8 @@ impl Effect {
                 .for_each(|(i, arm)| *arm = arm.and(Formula::var(choice).equals(Formula::num(i))));
         }
         self.block_unless(branch, Formula::any(taken.iter().copied()));
-        arms.iter().zip(taken).for_each(|((_, body), arm)| self.run(body, branch.and(arm)));
+        arms.iter()
+            .zip(taken)
+            .for_each(|((_, body), arm)| self.run(body, branch.and(arm)));
     }
 }

@@ -72,26 +72,47 @@ impl Edge {
 
     /// A new segment in which nothing has changed.
     pub fn idle() -> Edge {
-        Edge { visible: true, ..Edge::new(Formula::truth(true)) }
+        Edge {
+            visible: true,
+            ..Edge::new(Formula::truth(true))
+        }
     }
 
     pub(super) fn environment(signals: &[Symbol]) -> Edge {
         let vars: Vec<Var> = signals.iter().flat_map(Var::of).collect();
         let inputs: Vec<Var> = vars.iter().map(|var| var.primed()).collect();
-        let updates = vars.into_iter().zip(inputs.iter().map(|&input| Formula::var(input))).collect();
-        let mut edge = Edge { inputs, updates, ..Edge::idle() };
+        let updates = vars
+            .into_iter()
+            .zip(inputs.iter().map(|&input| Formula::var(input)))
+            .collect();
+        let mut edge = Edge {
+            inputs,
+            updates,
+            ..Edge::idle()
+        };
         edge.guard = edge.after(Formula::all(signals.iter().map(well_typed)));
         edge
     }
 
     /// Whether the two are the same but for their formulas and their processes.
     pub fn is_like(&self, other: &Edge) -> bool {
-        let shape = |edge: &Edge| (edge.span, edge.fault, edge.visible, edge.completes, edge.steps.len());
+        let shape = |edge: &Edge| {
+            (
+                edge.span,
+                edge.fault,
+                edge.visible,
+                edge.completes,
+                edge.steps.len(),
+            )
+        };
         shape(self) == shape(other)
     }
 
     pub fn update_of(&self, var: Var) -> Option<Formula> {
-        self.updates.iter().find(|(updated, _)| *updated == var).map(|(_, value)| *value)
+        self.updates
+            .iter()
+            .find(|(updated, _)| *updated == var)
+            .map(|(_, value)| *value)
     }
 
     /// A formula about the state after the edge, as one about the state before.
@@ -101,10 +122,16 @@ impl Edge {
 
     /// The guard, and the conditions under which permissions are held.
     pub fn conditions(&self) -> impl Iterator<Item = Formula> {
-        self.steps.iter().flat_map(|step| step.conditions()).chain([self.guard])
+        self.steps
+            .iter()
+            .flat_map(|step| step.conditions())
+            .chain([self.guard])
     }
 
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {
-        self.updates.iter().map(|(_, value)| *value).chain([self.guard])
+        self.updates
+            .iter()
+            .map(|(_, value)| *value)
+            .chain([self.guard])
     }
 }

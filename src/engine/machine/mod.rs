@@ -83,24 +83,55 @@ pub struct Machine {
 pub fn initial_condition(system: &System) -> Formula {
     let initialised = system.initialisers.iter().flat_map(|(cell, value)| {
         let value = lower(value);
-        let parts =
-            Var::of(cell).into_iter().zip(value.parts_as(&cell.ty)).map(|(var, part)| Formula::var(var).equals(part));
+        let parts = Var::of(cell)
+            .into_iter()
+            .zip(value.parts_as(&cell.ty))
+            .map(|(var, part)| Formula::var(var).equals(part));
         parts.chain([value.defined, admits(&cell.ty, &value)])
     });
-    Formula::all(initialised.chain(system.cells().map(well_typed)).chain(system.init.iter().map(holds)))
+    Formula::all(
+        initialised
+            .chain(system.cells().map(well_typed))
+            .chain(system.init.iter().map(holds)),
+    )
 }
 
 impl Machine {
-    pub fn new(setting: &Setting, system: &System, needs: &Needs, budget: &Budget) -> Result<Machine, Stop> {
-        let written: Vec<FxHashSet<Symbol>> = system.processes.iter().map(|p| process::written(&p.term)).collect();
+    pub fn new(
+        setting: &Setting,
+        system: &System,
+        needs: &Needs,
+        budget: &Budget,
+    ) -> Result<Machine, Stop> {
+        let written: Vec<FxHashSet<Symbol>> = system
+            .processes
+            .iter()
+            .map(|p| process::written(&p.term))
+            .collect();
         let mut writers: FxHashMap<&Symbol, usize> = FxHashMap::default();
-        written.iter().flatten().for_each(|cell| *writers.entry(cell).or_default() += 1);
+        written
+            .iter()
+            .flatten()
+            .for_each(|cell| *writers.entry(cell).or_default() += 1);
         let signals: FxHashSet<&Symbol> = system.signals.iter().collect();
-        let initialised: FxHashSet<&Symbol> = system.initialisers.iter().map(|(cell, _)| cell).collect();
-        let mut vars: Vec<Var> =
-            system.processes.iter().map(|p| Var::fresh(format!("at({})", p.name), Domain::INT)).collect();
-        vars.extend(setting.constants.iter().chain(&setting.observables).chain(system.cells()).flat_map(Var::of));
-        let (mut processes, mut owned, mut all_registers) = (Vec::new(), Vec::new(), Vec::new());
+        let initialised: FxHashSet<&Symbol> =
+            system.initialisers.iter().map(|(cell, _)| cell).collect();
+        let mut vars: Vec<Var> = system
+            .processes
+            .iter()
+            .map(|p| Var::fresh(format!("at({})", p.name), Domain::INT))
+            .collect();
+        vars.extend(
+            setting
+                .constants
+                .iter()
+                .chain(&setting.observables)
+                .chain(system.cells())
+                .flat_map(Var::of),
+        );
+        let mut processes = Vec::new();
+        let mut owned = Vec::new();
+        let mut all_registers = Vec::new();
         for (index, process) in system.processes.iter().enumerate() {
             let unstable = |cell: &Symbol| {
                 let all = writers.get(cell).copied().unwrap_or(0);
@@ -108,14 +139,27 @@ impl Machine {
                     || signals.contains(cell)
                     || all > usize::from(written[index].contains(cell))
             };
-            let (mut locations, mut registers) = process::build(process, index, vars[index], &unstable, needs, budget)?;
+            let (mut locations, mut registers) =
+                process::build(process, index, vars[index], &unstable, needs, budget)?;
             let own = |registers: &process::Registers| -> Vec<Var> {
-                process.locals.iter().flat_map(Var::of).chain(registers.values().copied()).collect()
+                process
+                    .locals
+                    .iter()
+                    .flat_map(Var::of)
+                    .chain(registers.values().copied())
+                    .collect()
             };
             if needs.late {
-                let is_free = |cell: &&Symbol| !initialised.contains(cell) && well_typed(cell).is_true();
-                let free: Vec<Var> = process.locals.iter().filter(is_free).flat_map(Var::of).collect();
-                if let Some(later) = late::postpone(&locations, &registers, &own(&registers), &free) {
+                let is_free =
+                    |cell: &&Symbol| !initialised.contains(cell) && well_typed(cell).is_true();
+                let free: Vec<Var> = process
+                    .locals
+                    .iter()
+                    .filter(is_free)
+                    .flat_map(Var::of)
+                    .collect();
+                if let Some(later) = late::postpone(&locations, &registers, &own(&registers), &free)
+                {
                     (locations, registers) = later;
                 }
             }
@@ -128,17 +172,39 @@ impl Machine {
             processes.push(locations);
             owned.push(own);
         }
-        let slots: FxHashMap<Var, usize> = vars.iter().enumerate().map(|(slot, &var)| (var, slot)).collect();
+        let slots: FxHashMap<Var, usize> = vars
+            .iter()
+            .enumerate()
+            .map(|(slot, &var)| (var, slot))
+            .collect();
         if budget.allows("dead") {
-            processes.iter_mut().zip(&owned).for_each(|(locations, own)| reduce::find_dead(locations, own, &slots));
+            processes
+                .iter_mut()
+                .zip(&owned)
+                .for_each(|(locations, own)| reduce::find_dead(locations, own, &slots));
         }
         let mut unread = Vec::new();
         if budget.allows("unread") && !needs.repeats && !processes.is_empty() {
-            let stated =
-                [&system.init, &system.invariants, &system.finals].into_iter().flatten().flat_map(|e| lower(e).vars());
-            let rigid = setting.constants.iter().chain(&setting.observables).chain(&system.signals).flat_map(Var::of);
-            let kept =
-                stated.chain(rigid).chain(needs.visible.iter().chain(&vars[..processes.len()]).copied()).collect();
+            let stated = [&system.init, &system.invariants, &system.finals]
+                .into_iter()
+                .flatten()
+                .flat_map(|e| lower(e).vars());
+            let rigid = setting
+                .constants
+                .iter()
+                .chain(&setting.observables)
+                .chain(&system.signals)
+                .flat_map(Var::of);
+            let kept = stated
+                .chain(rigid)
+                .chain(
+                    needs
+                        .visible
+                        .iter()
+                        .chain(&vars[..processes.len()])
+                        .copied(),
+                )
+                .collect();
             unread = reduce::forget_unread(&mut processes, kept, &vars);
         }
         Ok(Machine {
@@ -157,21 +223,36 @@ impl Machine {
 
     /// Leaves only real runs, though perhaps not all. Tells whether that changed anything.
     pub fn drop_guesses(&mut self) -> bool {
-        let guessing = self.processes.iter_mut().flatten().filter(|location| location.guesses);
-        let dropped: Vec<Edge> = guessing.flat_map(|location| std::mem::take(&mut location.edges)).collect();
+        let guessing = self
+            .processes
+            .iter_mut()
+            .flatten()
+            .filter(|location| location.guesses);
+        let dropped: Vec<Edge> = guessing
+            .flat_map(|location| std::mem::take(&mut location.edges))
+            .collect();
         self.composed.get_mut().clear();
         !dropped.is_empty()
     }
 
     /// The location of each process in a state.
     pub fn control(&self, state: &[Formula]) -> Vec<usize> {
-        let index =
-            |at: &Formula| at.as_num().and_then(|n| usize::try_from(n.numerator()).ok()).expect("control is known");
+        let index = |at: &Formula| {
+            at.as_num()
+                .and_then(|n| usize::try_from(n.numerator()).ok())
+                .expect("control is known")
+        };
         state[..self.processes.len()].iter().map(index).collect()
     }
 
-    pub fn locations<'a>(&'a self, control: &'a [usize]) -> impl Iterator<Item = &'a Location> + Clone {
-        self.processes.iter().zip(control).map(|(locations, &at)| &locations[at])
+    pub fn locations<'a>(
+        &'a self,
+        control: &'a [usize],
+    ) -> impl Iterator<Item = &'a Location> + Clone {
+        self.processes
+            .iter()
+            .zip(control)
+            .map(|(locations, &at)| &locations[at])
     }
 
     pub fn ended(&self, control: &[usize]) -> bool {
@@ -179,7 +260,10 @@ impl Machine {
     }
 
     pub fn edges(&self) -> impl Iterator<Item = &Edge> {
-        self.processes.iter().flatten().flat_map(|location| &location.edges)
+        self.processes
+            .iter()
+            .flatten()
+            .flat_map(|location| &location.edges)
     }
 
     /// Reads variables from a state.
@@ -199,24 +283,43 @@ impl Machine {
     /// Gives dead slots a fixed value, so that states which differ only there are one.
     pub fn forget(&self, state: &mut [Formula]) {
         for location in self.locations(&self.control(state)) {
-            location.dead.iter().for_each(|&slot| state[slot] = self.vars[slot].domain.default_value());
+            location
+                .dead
+                .iter()
+                .for_each(|&slot| state[slot] = self.vars[slot].domain.default_value());
         }
     }
 
     /// The edges of a process that moves before all others, from a state whose data may be symbolic.
     pub fn forced(&self, state: &[Formula]) -> Option<Vec<Edge>> {
         let guard = |edge: &Edge| edge.guard.substitute(&self.lookup(state));
-        self.locations(&self.control(state)).find_map(|location| match location.priority {
-            Priority::None => None,
-            Priority::Eager if location.edges.iter().any(|edge| edge.fault.is_some() && !guard(edge).is_false()) => {
-                None
-            }
-            Priority::Eager => location.edges.iter().find(|edge| guard(edge).is_true()).map(|edge| vec![edge.clone()]),
-            Priority::Local => {
-                let enabled = Formula::any(location.edges.iter().filter(|edge| edge.fault.is_none()).map(guard));
-                enabled.is_true().then(|| location.edges.clone())
-            }
-        })
+        self.locations(&self.control(state))
+            .find_map(|location| match location.priority {
+                Priority::None => None,
+                Priority::Eager
+                    if location
+                        .edges
+                        .iter()
+                        .any(|edge| edge.fault.is_some() && !guard(edge).is_false()) =>
+                {
+                    None
+                }
+                Priority::Eager => location
+                    .edges
+                    .iter()
+                    .find(|edge| guard(edge).is_true())
+                    .map(|edge| vec![edge.clone()]),
+                Priority::Local => {
+                    let enabled = Formula::any(
+                        location
+                            .edges
+                            .iter()
+                            .filter(|edge| edge.fault.is_none())
+                            .map(guard),
+                    );
+                    enabled.is_true().then(|| location.edges.clone())
+                }
+            })
     }
 
     /// The edges that may be taken from such a state.
@@ -225,7 +328,13 @@ impl Machine {
             return Ok(edges);
         }
         let control = self.control(state);
-        let alone = self.locations(&control).filter(|_| !self.ticked).flat_map(|location| &location.edges);
-        Ok(alone.chain(self.together(&control, budget)?.iter()).cloned().collect())
+        let alone = self
+            .locations(&control)
+            .filter(|_| !self.ticked)
+            .flat_map(|location| &location.edges);
+        Ok(alone
+            .chain(self.together(&control, budget)?.iter())
+            .cloned()
+            .collect())
     }
 }

@@ -17,15 +17,18 @@ const MOST_LOCATIONS: usize = 1 << 20;
 
 /// The cells that a process may write.
 pub fn written(term: &Term) -> FxHashSet<Symbol> {
-    let writes = term.subterms().into_iter().flat_map(|term| match &*term.kind {
-        TermKind::Assign(place, _) => targets(place, locate(place).scalar()),
-        TermKind::Atomic(statement) => {
-            let mut effect = Effect::new(StepInfo::default());
-            effect.run(statement, Formula::truth(true));
-            effect.info.writes
-        }
-        _ => Vec::new(),
-    });
+    let writes = term
+        .subterms()
+        .into_iter()
+        .flat_map(|term| match &*term.kind {
+            TermKind::Assign(place, _) => targets(place, locate(place).scalar()),
+            TermKind::Atomic(statement) => {
+                let mut effect = Effect::new(StepInfo::default());
+                effect.run(statement, Formula::truth(true));
+                effect.info.writes
+            }
+            _ => Vec::new(),
+        });
     writes.map(|(cell, _)| cell).collect()
 }
 
@@ -51,8 +54,16 @@ struct Task {
 
 impl Task {
     fn substitute(&self, with: &dyn Fn(Var) -> Option<Formula>) -> Task {
-        let outputs = self.outputs.iter().map(|output| output.substitute(with)).collect();
-        Task { goal: self.goal.substitute(with), outputs, ..*self }
+        let outputs = self
+            .outputs
+            .iter()
+            .map(|output| output.substitute(with))
+            .collect();
+        Task {
+            goal: self.goal.substitute(with),
+            outputs,
+            ..*self
+        }
     }
 }
 
@@ -102,19 +113,37 @@ pub fn build(
 ) -> Result<(Vec<Location>, Registers), Stop> {
     let mut tangled = FxHashSet::default();
     'anew: loop {
-        let (points, phases, registers) = (vec![Point::End], IndexSet::new(), IndexMap::new());
+        let points = vec![Point::End];
+        let phases = IndexSet::new();
+        let registers = IndexMap::new();
         let reader = Reader(unstable);
-        let mut builder = Builder { process, index, counter, reader, needs, points, phases, registers, tangled };
+        let mut builder = Builder {
+            process,
+            index,
+            counter,
+            reader,
+            needs,
+            points,
+            phases,
+            registers,
+            tangled,
+        };
         let start = builder.point(&process.term, 0);
         builder.phases.insert(Phase::At(start));
-        let (mut locations, mut room) = (Vec::new(), FxHashMap::default());
+        let mut locations = Vec::new();
+        let mut room = FxHashMap::default();
         while let Some(phase) = builder.phases.get_index(locations.len()).cloned() {
             budget.check()?;
             if locations.len() > MOST_LOCATIONS {
-                return Err(Stop(format!("{} can read its cells in too many orders", process.name)));
+                return Err(Stop(format!(
+                    "{} can read its cells in too many orders",
+                    process.name
+                )));
             }
             if let Phase::Reading(Task { point, .. }) = phase {
-                let left = room.entry(point).or_insert_with(|| builder.most_phases(point));
+                let left = room
+                    .entry(point)
+                    .or_insert_with(|| builder.most_phases(point));
                 *left = left.saturating_sub(1);
                 if *left == 0 && builder.tangled.insert(point) {
                     tangled = builder.tangled;
@@ -134,8 +163,14 @@ impl<'a> Builder<'a> {
             // A process may stay at any location, and without ticks it always has time to.
             TermKind::Quiet => return next,
             TermKind::NonEmpty(_) if !self.needs.ticked => return next,
-            TermKind::Chop(pieces) => return pieces.iter().rfold(next, |next, piece| self.point(piece, next)),
-            TermKind::Or(arms) => Point::Choice(term, arms.iter().map(|arm| self.point(arm, next)).collect()),
+            TermKind::Chop(pieces) => {
+                return pieces
+                    .iter()
+                    .rfold(next, |next, piece| self.point(piece, next));
+            }
+            TermKind::Or(arms) => {
+                Point::Choice(term, arms.iter().map(|arm| self.point(arm, next)).collect())
+            }
             TermKind::Omega(body) => {
                 let head = self.points.len();
                 self.points.push(Point::End);
@@ -159,7 +194,9 @@ impl<'a> Builder<'a> {
     /// A few for each set of cells that may have been read.
     fn most_phases(&self, point: usize) -> usize {
         let values = self.term_at(point).0.expressions().into_iter().map(lower);
-        let formulas: Vec<Formula> = values.flat_map(|value| value.parts.into_iter().chain([value.defined])).collect();
+        let formulas: Vec<Formula> = values
+            .flat_map(|value| value.parts.into_iter().chain([value.defined]))
+            .collect();
         4 << self.reader.unstable(&formulas).len().min(20)
     }
 
@@ -170,24 +207,39 @@ impl<'a> Builder<'a> {
             Phase::Ready(task) => (task.point, vec![vec![self.assign(task)]]),
             Phase::Guessing(point) => (*point, vec![vec![self.guess(*point)]]),
         };
-        let arms: Vec<Vec<Edge>> =
-            arms.into_iter().map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect()).collect();
+        let arms: Vec<Vec<Edge>> = arms
+            .into_iter()
+            .map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect())
+            .collect();
         // A fault that stable cells decide is either there at once, or not at all.
         let is_settled = |edge: &Edge| {
-            edge.fault.is_some() && edge.attempt.is_none() && self.reader.unstable(&[edge.guard]).is_empty()
+            edge.fault.is_some()
+                && edge.attempt.is_none()
+                && self.reader.unstable(&[edge.guard]).is_empty()
         };
-        let alone = arms.iter().filter(|arm| !arm.iter().all(is_settled)).count() == 1;
-        let edges = arms.concat();
-        let only_tests = edges
+        let alone = arms
             .iter()
-            .all(|edge| edge.updates.len() == 1 && edge.steps.is_empty() && (edge.fault.is_none() || is_settled(edge)));
-        let guard = matches!(phase, Phase::At(_) | Phase::Reading(Task { fault: None, .. }))
-            && edges.iter().all(|edge| {
-                !matches!(&self.phases[edge.target], Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. }))
-            })
-            && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
+            .filter(|arm| !arm.iter().all(is_settled))
+            .count()
+            == 1;
+        let edges = arms.concat();
+        let only_tests = edges.iter().all(|edge| {
+            edge.updates.len() == 1
+                && edge.steps.is_empty()
+                && (edge.fault.is_none() || is_settled(edge))
+        });
+        let guard = matches!(
+            phase,
+            Phase::At(_) | Phase::Reading(Task { fault: None, .. })
+        ) && edges.iter().all(|edge| {
+            !matches!(
+                &self.phases[edge.target],
+                Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. })
+            )
+        }) && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
         let commits = |edge: &Edge| matches!(&self.phases[edge.target], Phase::Reading(task) if self.tangled.contains(&task.point));
-        let eager = alone && only_tests && guard && self.needs.reduced && !edges.iter().any(commits);
+        let eager =
+            alone && only_tests && guard && self.needs.reduced && !edges.iter().any(commits);
         Location {
             edges,
             done: matches!(self.points[point], Point::End),
@@ -195,7 +247,11 @@ impl<'a> Builder<'a> {
             label: self.label(point, phase),
             midway: !matches!(phase, Phase::At(_)),
             guesses: matches!(phase, Phase::Guessing(_)),
-            priority: if eager { Priority::Eager } else { Priority::None },
+            priority: if eager {
+                Priority::Eager
+            } else {
+                Priority::None
+            },
             dead: Vec::new(),
         }
     }
@@ -224,7 +280,13 @@ impl<'a> Builder<'a> {
     fn arms(&mut self, point: usize, here: usize) -> Vec<Vec<Edge>> {
         let (term, next) = match &self.points[point] {
             Point::End => return Vec::new(),
-            Point::Choice(_, arms) => return arms.clone().into_iter().flat_map(|arm| self.arms(arm, here)).collect(),
+            Point::Choice(_, arms) => {
+                return arms
+                    .clone()
+                    .into_iter()
+                    .flat_map(|arm| self.arms(arm, here))
+                    .collect();
+            }
             Point::Before(term, next) => (*term, *next),
         };
         let (defined, condition, outputs) = match &*term.kind {
@@ -233,9 +295,15 @@ impl<'a> Builder<'a> {
                 (value.defined, value.scalar(), Vec::new())
             }
             TermKind::Assign(place, value) => {
-                let (position, value, ty) = (locate(place), lower(value), &place.cells()[0].ty);
+                let position = locate(place);
+                let value = lower(value);
+                let ty = &place.cells()[0].ty;
                 let defined = Formula::all([position.defined, value.defined, admits(ty, &value)]);
-                (defined, Formula::truth(true), [position.parts, value.parts_as(ty)].concat())
+                (
+                    defined,
+                    Formula::truth(true),
+                    [position.parts, value.parts_as(ty)].concat(),
+                )
             }
             TermKind::Atomic(statement) => {
                 let mut effect = self.effect(point);
@@ -243,22 +311,39 @@ impl<'a> Builder<'a> {
                 return vec![self.step(point, effect, Some(here))];
             }
             _ => {
-                return vec![vec![Edge { completes: true, ..self.edge(point, Formula::truth(true), Phase::At(next)) }]];
+                return vec![vec![Edge {
+                    completes: true,
+                    ..self.edge(point, Formula::truth(true), Phase::At(next))
+                }]];
             }
         };
-        let mut arms = vec![self.read(&Task { point, goal: defined.and(condition), outputs, fault: None })];
+        let mut arms = vec![self.read(&Task {
+            point,
+            goal: defined.and(condition),
+            outputs,
+            fault: None,
+        })];
         if self.needs.faults.contains(&FaultKind::Defined) {
             let may_end = self.needs.watched && !self.reader.unstable(&[defined]).is_empty();
             let guessing = may_end.then(|| self.phases.insert_full(Phase::Guessing(point)).0);
             for after in [here].into_iter().chain(guessing) {
-                arms.push(self.read(&Task { point, goal: !defined, outputs: Vec::new(), fault: Some(after) }));
+                arms.push(self.read(&Task {
+                    point,
+                    goal: !defined,
+                    outputs: Vec::new(),
+                    fault: Some(after),
+                }));
             }
         }
         arms
     }
 
     fn edge(&mut self, point: usize, guard: Formula, to: Phase) -> Edge {
-        let target = if guard.is_false() { 0 } else { self.phases.insert_full(to).0 };
+        let target = if guard.is_false() {
+            0
+        } else {
+            self.phases.insert_full(to).0
+        };
         Edge {
             target,
             updates: vec![(self.counter, Formula::num(target))],
@@ -273,10 +358,9 @@ impl<'a> Builder<'a> {
             RegisterKind::Position => "index",
             RegisterKind::Value => "next",
         };
-        *self
-            .registers
-            .entry((kind, of))
-            .or_insert_with(|| Var::fresh(format!("{}.{role}({})", self.process.name, of.name), domain))
+        *self.registers.entry((kind, of)).or_insert_with(|| {
+            Var::fresh(format!("{}.{role}({})", self.process.name, of.name), domain)
+        })
     }
 
     fn read(&mut self, task: &Task) -> Vec<Edge> {
@@ -288,19 +372,31 @@ impl<'a> Builder<'a> {
         if let Some((var, values)) = self.reader.stable_selector(&everything) {
             let cases = values.into_iter().flat_map(|k| {
                 let edges = self.read(&task.substitute(&|other| (other == var).then_some(k)));
-                edges.into_iter().map(move |edge| Edge { guard: Formula::var(var).equals(k).and(edge.guard), ..edge })
+                edges.into_iter().map(move |edge| Edge {
+                    guard: Formula::var(var).equals(k).and(edge.guard),
+                    ..edge
+                })
             });
             return cases.collect();
         }
         let needed = self.reader.unstable(&task.outputs);
-        if let Some((var, values)) = self.reader.selector(&task.outputs).filter(|_| needed.len() > 1) {
+        if let Some((var, values)) = self
+            .reader
+            .selector(&task.outputs)
+            .filter(|_| needed.len() > 1)
+        {
             let cases = values.into_iter().flat_map(|k| {
                 let case = task.substitute(&|other| (other == var).then_some(k));
-                self.read(&Task { goal: case.goal.and(Formula::var(var).equals(k)), ..case })
+                self.read(&Task {
+                    goal: case.goal.and(Formula::var(var).equals(k)),
+                    ..case
+                })
             });
             return cases.collect();
         }
-        let mut progress = self.reader.progress(task.goal, self.tangled.contains(&task.point));
+        let mut progress = self
+            .reader
+            .progress(task.goal, self.tangled.contains(&task.point));
         let tested = self.reader.unstable(&[task.goal]);
         if tested.is_empty() || !tested.is_disjoint(&needed) {
             progress.tests.clear();
@@ -309,21 +405,46 @@ impl<'a> Builder<'a> {
         let mut edges = Vec::new();
         for (test, rest) in progress.tests {
             edges.push(match rest.is_true() && needed.is_empty() {
-                true => self.finish(&Task { goal: test, ..task.clone() }),
-                false => self.edge(task.point, test, Phase::Reading(Task { goal: rest, ..task.clone() })),
+                true => self.finish(&Task {
+                    goal: test,
+                    ..task.clone()
+                }),
+                false => self.edge(
+                    task.point,
+                    test,
+                    Phase::Reading(Task {
+                        goal: rest,
+                        ..task.clone()
+                    }),
+                ),
             });
         }
-        edges.extend(progress.copies.union(&needed).map(|cell| self.copy(task, cell)));
+        edges.extend(
+            progress
+                .copies
+                .union(&needed)
+                .map(|cell| self.copy(task, cell)),
+        );
         edges
     }
 
     fn copy(&mut self, task: &Task, cell: &Symbol) -> Edge {
-        let pairs: Vec<(Var, Var)> =
-            Var::of(cell).into_iter().map(|v| (v, self.register(RegisterKind::Copy, v, v.domain.clone()))).collect();
-        let rest =
-            task.substitute(&|var| pairs.iter().find(|(read, _)| *read == var).map(|(_, copy)| Formula::var(*copy)));
+        let pairs: Vec<(Var, Var)> = Var::of(cell)
+            .into_iter()
+            .map(|v| (v, self.register(RegisterKind::Copy, v, v.domain.clone())))
+            .collect();
+        let rest = task.substitute(&|var| {
+            pairs
+                .iter()
+                .find(|(read, _)| *read == var)
+                .map(|(_, copy)| Formula::var(*copy))
+        });
         let mut edge = self.edge(task.point, Formula::truth(true), Phase::Reading(rest));
-        edge.updates.extend(pairs.into_iter().map(|(read, copy)| (copy, Formula::var(read))));
+        edge.updates.extend(
+            pairs
+                .into_iter()
+                .map(|(read, copy)| (copy, Formula::var(read))),
+        );
         edge
     }
 
@@ -337,25 +458,56 @@ impl<'a> Builder<'a> {
             };
         }
         let TermKind::Assign(place, _) = &*term.kind else {
-            let finds = if let TermKind::Eval(guard) = &*term.kind { Some(!guard.is_implied()) } else { None };
-            return Edge { completes: true, finds, ..self.edge(task.point, task.goal, Phase::At(next)) };
+            let finds = if let TermKind::Eval(guard) = &*term.kind {
+                Some(!guard.is_implied())
+            } else {
+                None
+            };
+            return Edge {
+                completes: true,
+                finds,
+                ..self.edge(task.point, task.goal, Phase::At(next))
+            };
         };
-        if !self.needs.ticked && self.reader.unstable(&[&[task.goal][..], &task.outputs].concat()).is_empty() {
+        if !self.needs.ticked
+            && self
+                .reader
+                .unstable(&[&[task.goal][..], &task.outputs].concat())
+                .is_empty()
+        {
             return self.assign(task);
         }
         let (outputs, saved) = self.save(place, &task.outputs);
-        let mut edge =
-            self.edge(task.point, task.goal, Phase::Ready(Task { goal: Formula::truth(true), outputs, ..*task }));
+        let mut edge = self.edge(
+            task.point,
+            task.goal,
+            Phase::Ready(Task {
+                goal: Formula::truth(true),
+                outputs,
+                ..*task
+            }),
+        );
         edge.updates.extend(saved);
-        Edge { completes: true, ..edge }
+        Edge {
+            completes: true,
+            ..edge
+        }
     }
 
     /// Moves an assignment's outputs to registers, unless they are constants.
     fn save(&mut self, place: &Place, outputs: &[Formula]) -> (Vec<Formula>, Vec<(Var, Formula)>) {
-        let (parts, mut saved) = (Var::of(&place.cells()[0]), Vec::new());
-        let position = (RegisterKind::Position, parts[0], Domain::range(0, place.cells().len() - 1));
-        let homes =
-            [position].into_iter().chain(parts.iter().map(|&part| (RegisterKind::Value, part, part.domain.clone())));
+        let parts = Var::of(&place.cells()[0]);
+        let mut saved = Vec::new();
+        let position = (
+            RegisterKind::Position,
+            parts[0],
+            Domain::range(0, place.cells().len() - 1),
+        );
+        let homes = [position].into_iter().chain(
+            parts
+                .iter()
+                .map(|&part| (RegisterKind::Value, part, part.domain.clone())),
+        );
         let kept = homes.zip(outputs).map(|((kind, of, domain), &output)| {
             if output.is_constant() {
                 return output;
@@ -368,13 +520,25 @@ impl<'a> Builder<'a> {
     }
 
     fn effect(&self, point: usize) -> Effect {
-        Effect::new(StepInfo { process: self.index, span: self.term_at(point).0.span, ..StepInfo::default() })
+        Effect::new(StepInfo {
+            process: self.index,
+            span: self.term_at(point).0.span,
+            ..StepInfo::default()
+        })
     }
 
     fn assign(&mut self, task: &Task) -> Edge {
-        let mut effect = Effect { goes_on: task.goal, ..self.effect(task.point) };
+        let mut effect = Effect {
+            goes_on: task.goal,
+            ..self.effect(task.point)
+        };
         if let TermKind::Assign(place, _) = &*self.term_at(task.point).0.kind {
-            effect.store(place, task.outputs[0], &task.outputs[1..], Formula::truth(true));
+            effect.store(
+                place,
+                task.outputs[0],
+                &task.outputs[1..],
+                Formula::truth(true),
+            );
         }
         self.step(task.point, effect, None).remove(0)
     }
@@ -382,10 +546,13 @@ impl<'a> Builder<'a> {
     fn guess(&mut self, point: usize) -> Edge {
         let (term, next) = self.term_at(point);
         let TermKind::Assign(place, _) = &*term.kind else {
-            return Edge { completes: true, ..self.edge(point, Formula::truth(true), Phase::At(next)) };
+            return Edge {
+                completes: true,
+                ..self.edge(point, Formula::truth(true), Phase::At(next))
+            };
         };
-        let (mut effect, position) =
-            (self.effect(point), Var::fresh("index", Domain::range(0, place.cells().len() - 1)));
+        let mut effect = self.effect(point);
+        let position = Var::fresh("index", Domain::range(0, place.cells().len() - 1));
         effect.inputs.push(position);
         effect.store_any(place, Formula::var(position), Formula::truth(true));
         self.step(point, effect, None).remove(0)
@@ -395,13 +562,31 @@ impl<'a> Builder<'a> {
     fn step(&mut self, point: usize, effect: Effect, here: Option<usize>) -> Vec<Edge> {
         let info = Rc::new(effect.info);
         let mut step = self.edge(point, effect.goes_on, Phase::At(self.term_at(point).1));
-        step.visible = effect.values.keys().any(|var| self.needs.visible.contains(var));
+        step.visible = effect
+            .values
+            .keys()
+            .any(|var| self.needs.visible.contains(var));
         step.updates.extend(effect.values);
-        let mut edges = vec![Edge { inputs: effect.inputs.clone(), steps: vec![info.clone()], ..step }];
+        let mut edges = vec![Edge {
+            inputs: effect.inputs.clone(),
+            steps: vec![info.clone()],
+            ..step
+        }];
         for (&kind, here) in self.needs.faults.iter().zip(here.into_iter().cycle()) {
-            let when = Formula::any(effect.faults.iter().filter(|(found, _)| *found == kind).map(|(_, when)| *when));
+            let when = Formula::any(
+                effect
+                    .faults
+                    .iter()
+                    .filter(|(found, _)| *found == kind)
+                    .map(|(_, when)| *when),
+            );
             let edge = self.edge(point, when, self.phases[here].clone());
-            edges.push(Edge { fault: Some(kind), attempt: Some(info.clone()), inputs: effect.inputs.clone(), ..edge });
+            edges.push(Edge {
+                fault: Some(kind),
+                attempt: Some(info.clone()),
+                inputs: effect.inputs.clone(),
+                ..edge
+            });
         }
         edges
     }

@@ -33,7 +33,11 @@ impl Reader<'_> {
 
     /// Whether, given the stable cells, at most one unstable cell bears on the formulas.
     pub fn is_instant(self, formulas: &[Formula]) -> bool {
-        let moving: Vec<Formula> = formulas.iter().copied().filter(|&f| !self.unstable(&[f]).is_empty()).collect();
+        let moving: Vec<Formula> = formulas
+            .iter()
+            .copied()
+            .filter(|&f| !self.unstable(&[f]).is_empty())
+            .collect();
         self.unstable(&moving).len() <= 1
             || matches!(moving[..], [only] if match only.node() {
                 Node::Ite(c, a, b) if self.unstable(&[*c]).is_empty() => self.is_instant(&[*a]) && self.is_instant(&[*b]),
@@ -44,32 +48,59 @@ impl Reader<'_> {
 
     /// An unstable cell with few values that picks between others, as an index does. Guessing it spares copying those.
     pub fn selector(self, formulas: &[Formula]) -> Option<(Var, Vec<Formula>)> {
-        let selecting = formulas.iter().flat_map(|f| f.subformulas()).flat_map(|f| match f.node() {
-            Node::Ite(condition, ..) => condition.vars(),
-            Node::Var(var) if var.domain == Domain::Bool => vec![*var],
-            _ => Vec::new(),
-        });
-        let whole = |var: &Var| var.symbol.as_ref().is_some_and(|cell| self.0(cell) && Var::of(cell).len() == 1);
-        selecting.filter(whole).find_map(|var| Some((var, var.domain.values(8)?)))
+        let selecting =
+            formulas
+                .iter()
+                .flat_map(|f| f.subformulas())
+                .flat_map(|f| match f.node() {
+                    Node::Ite(condition, ..) => condition.vars(),
+                    Node::Var(var) if var.domain == Domain::Bool => vec![*var],
+                    _ => Vec::new(),
+                });
+        let whole = |var: &Var| {
+            var.symbol
+                .as_ref()
+                .is_some_and(|cell| self.0(cell) && Var::of(cell).len() == 1)
+        };
+        selecting
+            .filter(whole)
+            .find_map(|var| Some((var, var.domain.values(8)?)))
     }
 
     /// A stable variable with few values that picks between unstable cells. Given its value, fewer have to be read.
     pub fn stable_selector(self, formulas: &[Formula]) -> Option<(Var, Vec<Formula>)> {
-        let selecting = formulas.iter().flat_map(|f| f.subformulas()).flat_map(|f| match f.node() {
-            Node::Ite(condition, a, b) if !self.unstable(&[*a, *b]).is_empty() => condition.vars(),
-            _ => Vec::new(),
-        });
+        let selecting =
+            formulas
+                .iter()
+                .flat_map(|f| f.subformulas())
+                .flat_map(|f| match f.node() {
+                    Node::Ite(condition, a, b) if !self.unstable(&[*a, *b]).is_empty() => {
+                        condition.vars()
+                    }
+                    _ => Vec::new(),
+                });
         let is_stable = |var: &Var| var.symbol.as_ref().is_some_and(|cell| !self.0(cell));
-        selecting.filter(is_stable).find_map(|var| Some((var, var.domain.values(12)?)))
+        selecting
+            .filter(is_stable)
+            .find_map(|var| Some((var, var.domain.values(12)?)))
     }
 
     /// If it `commits`, a test within one alternative gives up the others.
     pub fn progress(self, goal: Formula, commits: bool) -> Progress {
         if self.is_instant(&[goal]) {
-            return Progress { tests: vec![(goal, Formula::truth(true))], ..Progress::default() };
+            return Progress {
+                tests: vec![(goal, Formula::truth(true))],
+                ..Progress::default()
+            };
         }
         let either = |all: &[Formula]| {
-            let join = |open: Vec<Formula>, at: usize| if commits { open[at] } else { Formula::any(open) };
+            let join = |open: Vec<Formula>, at: usize| {
+                if commits {
+                    open[at]
+                } else {
+                    Formula::any(open)
+                }
+            };
             self.in_any_order(all, Formula::truth(true), commits, &join)
         };
         let alternatives = goal.disjuncts();
@@ -82,10 +113,23 @@ impl Reader<'_> {
         }
         match self.selector(&[goal]) {
             Some((var, values)) => {
-                let case = |k| Formula::var(var).equals(k).and(goal.substitute(&|v| (v == var).then_some(k)));
-                either(&values.into_iter().map(case).filter(|case| !case.is_false()).collect::<Vec<_>>())
+                let case = |k| {
+                    Formula::var(var)
+                        .equals(k)
+                        .and(goal.substitute(&|v| (v == var).then_some(k)))
+                };
+                either(
+                    &values
+                        .into_iter()
+                        .map(case)
+                        .filter(|case| !case.is_false())
+                        .collect::<Vec<_>>(),
+                )
             }
-            None => Progress { copies: self.unstable(&[goal]), ..Progress::default() },
+            None => Progress {
+                copies: self.unstable(&[goal]),
+                ..Progress::default()
+            },
         }
     }
 
@@ -101,28 +145,35 @@ impl Reader<'_> {
         for (at, &operand) in operands.iter().enumerate() {
             let progress = self.progress(operand, commits);
             all.copies.extend(progress.copies);
-            all.tests.extend(progress.tests.into_iter().map(|(test, rest)| {
-                let mut open = operands.to_vec();
-                open[at] = rest;
-                (stable.and(test), join(open, at))
-            }));
+            all.tests
+                .extend(progress.tests.into_iter().map(|(test, rest)| {
+                    let mut open = operands.to_vec();
+                    open[at] = rest;
+                    (stable.and(test), join(open, at))
+                }));
         }
         all
     }
 
     /// The conjuncts with no unstable cell, and the others in groups that share none.
     fn independent(self, goal: Formula) -> (Formula, Vec<Formula>) {
-        let (mut stable, mut groups) = (Vec::new(), Vec::<(BTreeSet<Symbol>, Formula)>::new());
+        let mut stable = Vec::new();
+        let mut groups = Vec::<(BTreeSet<Symbol>, Formula)>::new();
         for conjunct in goal.conjuncts() {
             let cells = self.unstable(&[conjunct]);
             if cells.is_empty() {
                 stable.push(conjunct);
                 continue;
             }
-            let touching: Vec<_> = groups.extract_if(.., |(others, _)| !others.is_disjoint(&cells)).collect();
+            let touching: Vec<_> = groups
+                .extract_if(.., |(others, _)| !others.is_disjoint(&cells))
+                .collect();
             let merged = Formula::all(touching.iter().map(|(_, group)| *group).chain([conjunct]));
             groups.push((self.unstable(&[merged]), merged));
         }
-        (Formula::all(stable), groups.into_iter().map(|(_, group)| group).collect())
+        (
+            Formula::all(stable),
+            groups.into_iter().map(|(_, group)| group).collect(),
+        )
     }
 }

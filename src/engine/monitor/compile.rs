@@ -49,7 +49,11 @@ pub struct Forms {
 }
 
 fn free(formula: Formula) -> impl Iterator<Item = Var> {
-    formula.vars().into_iter().filter(|var| var.symbol.as_ref().is_some_and(|symbol| symbol.role != Role::Bound))
+    formula.vars().into_iter().filter(|var| {
+        var.symbol
+            .as_ref()
+            .is_some_and(|symbol| symbol.role != Role::Bound)
+    })
 }
 
 impl Forms {
@@ -92,7 +96,11 @@ impl Forms {
 
     /// The form, or its negation.
     fn signed(&mut self, form: usize, truth: bool) -> usize {
-        if truth { form } else { self.add(Form::Not(form)) }
+        if truth {
+            form
+        } else {
+            self.add(Form::Not(form))
+        }
     }
 
     /// The conjunction, or with `all` false the disjunction.
@@ -103,8 +111,10 @@ impl Forms {
     }
 
     fn throughout(&mut self, condition: Formula, apparent: bool) -> usize {
-        let mut cells: Vec<Symbol> =
-            free(condition).filter_map(|var| var.symbol.clone()).filter(|s| s.role == Role::Cell).collect();
+        let mut cells: Vec<Symbol> = free(condition)
+            .filter_map(|var| var.symbol.clone())
+            .filter(|s| s.role == Role::Cell)
+            .collect();
         cells.dedup();
         self.add(if apparent && cells.len() > 1 {
             Form::Definitely(condition, cells.iter().map(Var::of).collect())
@@ -116,7 +126,9 @@ impl Forms {
     /// `fixed` has the instance that each enclosing finite quantifier is at.
     fn term(&mut self, term: &Term, fixed: &[(Var, Formula)], time: Time) -> Result<usize, Stop> {
         if self.all.len() > MOST_FORMS {
-            return Err(Stop::new("the quantifiers of a term have too many instances"));
+            return Err(Stop::new(
+                "the quantifiers of a term have too many instances",
+            ));
         }
         let here = |formula: Formula| formula.substitute(&|var| bound(fixed, var));
         let kind = &*term.kind;
@@ -124,38 +136,69 @@ impl Forms {
             return self.quantified(*quantifier == Quantifier::Exists, symbol, body, fixed, time);
         }
         let earlier_befores = self.befores.len();
-        let inner = term.children().into_iter().map(|g| self.term(g, fixed, time)).collect::<Result<Vec<_>, Stop>>()?;
+        let inner = term
+            .children()
+            .into_iter()
+            .map(|g| self.term(g, fixed, time))
+            .collect::<Result<Vec<_>, Stop>>()?;
         let (form, truth) = match kind {
             TermKind::Truth(truth) => (self.add(Form::And(Vec::new())), *truth),
             TermKind::Empty => (self.add(Form::Empty), true),
-            TermKind::Finite | TermKind::Infinite => (self.add(Form::Finite), matches!(kind, TermKind::Finite)),
+            TermKind::Finite | TermKind::Infinite => {
+                (self.add(Form::Finite), matches!(kind, TermKind::Finite))
+            }
             TermKind::Length(..) if time == Time::Dense => {
                 return Err(Stop::new("automata do not decide `len` in dense time"));
             }
             TermKind::Length(comparison, limit) => {
                 let Lowered { parts, defined } = lower(limit);
-                let length = self.add(Form::Length(*comparison, Lowered::total(parts.into_iter().map(here).collect())));
+                let length = self.add(Form::Length(
+                    *comparison,
+                    Lowered::total(parts.into_iter().map(here).collect()),
+                ));
                 let defined = (!defined.is_true()).then(|| self.add(Form::Prev(here(defined))));
-                (defined.map_or(length, |defined| self.join(vec![defined, length], true)), true)
+                (
+                    defined.map_or(length, |defined| self.join(vec![defined, length], true)),
+                    true,
+                )
             }
-            TermKind::Always(c) | TermKind::Definitely(c) => {
-                (self.throughout(here(holds(c)), matches!(kind, TermKind::Definitely(_))), true)
-            }
-            TermKind::Sometime(c) | TermKind::Possibly(c) => {
-                (self.throughout(!here(holds(c)), matches!(kind, TermKind::Possibly(_))), false)
-            }
+            TermKind::Always(c) | TermKind::Definitely(c) => (
+                self.throughout(here(holds(c)), matches!(kind, TermKind::Definitely(_))),
+                true,
+            ),
+            TermKind::Sometime(c) | TermKind::Possibly(c) => (
+                self.throughout(!here(holds(c)), matches!(kind, TermKind::Possibly(_))),
+                false,
+            ),
             TermKind::Prev(c) => (self.add(Form::Prev(here(holds(c)))), true),
             TermKind::Stable(all) => {
                 let values: Vec<Lowered> = all.iter().map(lower).collect();
                 let defined = here(Formula::all(values.iter().map(|value| value.defined)));
-                (self.stable(values.into_iter().flat_map(|value| value.parts).map(here).collect(), defined), true)
+                (
+                    self.stable(
+                        values
+                            .into_iter()
+                            .flat_map(|value| value.parts)
+                            .map(here)
+                            .collect(),
+                        defined,
+                    ),
+                    true,
+                )
             }
             TermKind::Before(_) if self.binders > 0 => {
-                return Err(Stop::new("automata do not decide `before` under an unbounded quantifier"));
+                return Err(Stop::new(
+                    "automata do not decide `before` under an unbounded quantifier",
+                ));
             }
             TermKind::Before(_) => {
                 self.befores.push(inner[0]);
-                self.levels.push(self.levels[earlier_befores..].iter().max().map_or(0, |inside| inside + 1));
+                self.levels.push(
+                    self.levels[earlier_befores..]
+                        .iter()
+                        .max()
+                        .map_or(0, |inside| inside + 1),
+                );
                 (self.add(Form::Before(self.befores.len() - 1)), true)
             }
             TermKind::NonEmpty(_) => {
@@ -164,10 +207,15 @@ impl Forms {
                 (self.join(operands, true), true)
             }
             TermKind::Not(_) => (inner[0], false),
-            TermKind::And(_) | TermKind::Or(_) => (self.join(inner, matches!(kind, TermKind::And(_))), true),
+            TermKind::And(_) | TermKind::Or(_) => {
+                (self.join(inner, matches!(kind, TermKind::And(_))), true)
+            }
             TermKind::Implies(..) => (self.implies(inner[0], inner[1]), true),
             TermKind::Iff(..) => {
-                let both = vec![self.implies(inner[0], inner[1]), self.implies(inner[1], inner[0])];
+                let both = vec![
+                    self.implies(inner[0], inner[1]),
+                    self.implies(inner[1], inner[0]),
+                ];
                 (self.join(both, true), true)
             }
             TermKind::Chop(_) => (
@@ -196,8 +244,13 @@ impl Forms {
             (_, true) => Domain::INT,
             _ => Domain::Real,
         };
-        let bindings: Bindings = values.into_iter().map(|value| (Var::fresh("old", domain(value)), value)).collect();
-        let same = bindings.iter().map(|&(old, value)| Formula::var(old).equals(value));
+        let bindings: Bindings = values
+            .into_iter()
+            .map(|value| (Var::fresh("old", domain(value)), value))
+            .collect();
+        let same = bindings
+            .iter()
+            .map(|&(old, value)| Formula::var(old).equals(value));
         let kept = self.add(Form::Always(Formula::all(same.chain([defined]))));
         self.add(Form::Recall(bindings, kept))
     }
@@ -210,11 +263,19 @@ impl Forms {
         fixed: &[(Var, Formula)],
         time: Time,
     ) -> Result<usize, Stop> {
-        let cannot =
-            || Stop(format!("automata do not decide the quantifier over `{}`, which has too many values", symbol.name));
-        let ([var], true) = (&Var::of(symbol)[..], well_typed(symbol).is_true()) else { return Err(cannot()) };
+        let cannot = || {
+            Stop(format!(
+                "automata do not decide the quantifier over `{}`, which has too many values",
+                symbol.name
+            ))
+        };
+        let ([var], true) = (&Var::of(symbol)[..], well_typed(symbol).is_true()) else {
+            return Err(cannot());
+        };
         if let Some(values) = var.domain.values(1 << 10) {
-            let instances = values.into_iter().map(|k| self.term(body, &[fixed, &[(*var, k)]].concat(), time));
+            let instances = values
+                .into_iter()
+                .map(|k| self.term(body, &[fixed, &[(*var, k)]].concat(), time));
             let instances = instances.collect::<Result<_, Stop>>()?;
             return Ok(self.join(instances, !exists));
         }
@@ -226,38 +287,56 @@ impl Forms {
         };
         let (earlier, value) = pin(necessary, *var).ok_or_else(cannot)?;
         let value = value.substitute(&|var| bound(fixed, var));
-        let looks_back = |term: &&Term| !matches!(*term.kind, TermKind::Always(_) | TermKind::Sometime(_));
+        let looks_back =
+            |term: &&Term| !matches!(*term.kind, TermKind::Always(_) | TermKind::Sometime(_));
         let early = body
             .subterms()
             .into_iter()
             .filter(looks_back)
             .flat_map(Term::expressions)
             .any(|e| e.mentions(&|s| s == symbol));
-        if !var.domain.admits(value).is_true() || (!earlier && early) || value.vars().len() != free(value).count() {
+        if !var.domain.admits(value).is_true()
+            || (!earlier && early)
+            || value.vars().len() != free(value).count()
+        {
             return Err(cannot());
         }
         self.binders += 1;
         let body = self.term(body, fixed, time)?;
         self.binders -= 1;
-        Ok(self.add(if earlier { Form::Recall(vec![(*var, value)], body) } else { Form::Observe(*var, value, body) }))
+        Ok(self.add(if earlier {
+            Form::Recall(vec![(*var, value)], body)
+        } else {
+            Form::Observe(*var, value, body)
+        }))
     }
 }
 
 pub fn bound(bindings: &[(Var, Formula)], var: Var) -> Option<Formula> {
-    bindings.iter().find(|(bound, _)| *bound == var).map(|(_, value)| *value)
+    bindings
+        .iter()
+        .find(|(bound, _)| *bound == var)
+        .map(|(_, value)| *value)
 }
 
 /// The value that the term forces on a variable, and whether that is from before the interval or from its first state.
 fn pin(term: &Term, var: Var) -> Option<(bool, Formula)> {
     let solved = |condition| {
         let ways = crate::logic::witnesses(holds(condition), &[var], &[], 2);
-        if let (true, [(values, _)]) = (ways.complete, &ways.found[..]) { Some(values[0]) } else { None }
+        if let (true, [(values, _)]) = (ways.complete, &ways.found[..]) {
+            Some(values[0])
+        } else {
+            None
+        }
     };
     match &*term.kind {
         TermKind::Prev(c) => solved(c).map(|value| (true, value)),
         TermKind::Always(c) => solved(c).map(|value| (false, value)),
         TermKind::NonEmpty(g) => pin(g, var),
-        TermKind::And(all) => all.iter().filter_map(|g| pin(g, var)).max_by_key(|(earlier, _)| *earlier),
+        TermKind::And(all) => all
+            .iter()
+            .filter_map(|g| pin(g, var))
+            .max_by_key(|(earlier, _)| *earlier),
         _ => None,
     }
 }

@@ -30,13 +30,15 @@ impl Oracle for Cases {
 
 /// The term's truth on a non-empty finite interval: one state formula for each class of lengths.
 pub fn on_constant(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
-    let (monitor, too_many) =
-        (Monitor::new(term, time)?, || Stop::new("the relation has too many cases before the run"));
+    let monitor = Monitor::new(term, time)?;
+    let too_many = || Stop::new("the relation has too many cases before the run");
     // For each case, the truths at lengths 1, 2, … and the position from which they repeat.
-    let (mut oracle, mut cases) = (Cases::default(), Vec::new());
+    let mut oracle = Cases::default();
+    let mut cases = Vec::new();
     loop {
         let idle = monitor.idle(&|_| None, &mut oracle)?;
-        let (mut seen, mut now): (Vec<Option<Run>>, _) = (Vec::new(), monitor.begin_finite(&idle, &mut oracle)?);
+        let mut seen: Vec<Option<Run>> = Vec::new();
+        let mut now = monitor.begin_finite(&idle, &mut oracle)?;
         let repeats = loop {
             now = now
                 .map(|run| monitor.step(&run, &|_| None, &mut oracle))
@@ -48,23 +50,54 @@ pub fn on_constant(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
                 None => return Err(too_many()),
             }
         };
-        let truths: Vec<bool> = seen.iter().map(|run| run.as_ref().is_some_and(|run| monitor.can_end(run))).collect();
-        cases.push((Formula::all(oracle.0.iter().map(|&(condition, truth)| condition.is(truth))), truths, repeats));
-        let Some(last) = oracle.0.iter().rposition(|&(_, truth)| truth) else { break };
+        let truths: Vec<bool> = seen
+            .iter()
+            .map(|run| run.as_ref().is_some_and(|run| monitor.can_end(run)))
+            .collect();
+        cases.push((
+            Formula::all(
+                oracle
+                    .0
+                    .iter()
+                    .map(|&(condition, truth)| condition.is(truth)),
+            ),
+            truths,
+            repeats,
+        ));
+        let Some(last) = oracle.0.iter().rposition(|&(_, truth)| truth) else {
+            break;
+        };
         oracle.0.truncate(last + 1);
         oracle.0[last].1 = false;
         if cases.len() > MOST_CASES {
             return Err(too_many());
         }
     }
-    let periods = cases.iter().map(|(_, truths, repeats)| truths.len() - repeats);
-    let period = (1..=MOST_LENGTHS).find(|n| periods.clone().all(|period| n % period == 0)).ok_or_else(too_many)?;
-    let lengths = cases.iter().map(|(_, _, repeats)| repeats + period).max().unwrap_or(1);
+    let periods = cases
+        .iter()
+        .map(|(_, truths, repeats)| truths.len() - repeats);
+    let period = (1..=MOST_LENGTHS)
+        .find(|n| periods.clone().all(|period| n % period == 0))
+        .ok_or_else(too_many)?;
+    let lengths = cases
+        .iter()
+        .map(|(_, _, repeats)| repeats + period)
+        .max()
+        .unwrap_or(1);
     let holds_at = |n: usize| {
         let at = |truths: &[bool], repeats: usize| {
-            truths[if n < repeats { n } else { repeats + (n - repeats) % (truths.len() - repeats) }]
+            truths[if n < repeats {
+                n
+            } else {
+                repeats + (n - repeats) % (truths.len() - repeats)
+            }]
         };
-        Formula::any(cases.iter().filter(|(_, truths, repeats)| at(truths, *repeats)).map(|(case, ..)| *case))
+        Formula::any(
+            cases
+                .iter()
+                .filter(|(_, truths, repeats)| at(truths, *repeats))
+                .map(|(case, ..)| *case),
+        )
     };
     let mut classes: Vec<Formula> = (0..lengths).map(holds_at).collect();
     classes.dedup();

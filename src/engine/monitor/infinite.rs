@@ -34,7 +34,10 @@ pub enum Task {
     NoLoop,
     /// Choueka's lemma: there is an endless chain of cuts exactly if the `omega` started at some cut is met, again and
     /// again, by one started at a later cut. So from some time on, when it is `calm`, none that starts may meet it.
-    Part { later: BTreeSet<Residual>, calm: bool },
+    Part {
+        later: BTreeSet<Residual>,
+        calm: bool,
+    },
 }
 
 /// Alternatives, each of duties that must all be done.
@@ -48,18 +51,30 @@ fn only(task: Task, residual: Residual) -> Ways {
 }
 
 fn calm(residual: Residual, later: BTreeSet<Residual>) -> Duty {
-    Duty { task: Task::Part { later, calm: true }, residual }
+    Duty {
+        task: Task::Part { later, calm: true },
+        residual,
+    }
 }
 
 fn constant(truth: bool) -> Ways {
-    if truth { vec![BTreeSet::new()] } else { Vec::new() }
+    if truth {
+        vec![BTreeSet::new()]
+    } else {
+        Vec::new()
+    }
 }
 
 fn both(a: &Ways, b: &Ways) -> Result<Ways, Stop> {
     if a.len() * b.len() > MOST_WAYS {
-        return Err(Stop::new("the automaton for infinite intervals grows too large"));
+        return Err(Stop::new(
+            "the automaton for infinite intervals grows too large",
+        ));
     }
-    let mut all: Ways = a.iter().flat_map(|x| b.iter().map(move |y| x | y)).collect();
+    let mut all: Ways = a
+        .iter()
+        .flat_map(|x| b.iter().map(move |y| x | y))
+        .collect();
     all.sort_by_key(BTreeSet::len);
     let mut least = Ways::new();
     for way in all {
@@ -76,18 +91,43 @@ pub fn ways(residual: &Residual, truth: bool, forms: &Forms) -> Result<Ways, Sto
         Residual::Truth(value) => constant(*value == truth),
         Residual::Empty | Residual::Finite | Residual::Within(_) => constant(!truth),
         Residual::Not(inner) => ways(inner, !truth, forms)?,
-        Residual::And(all) if truth => {
-            all.iter().try_fold(constant(true), |so_far, g| both(&so_far, &ways(g, true, forms)?))?
-        }
-        _ if residual.is_safe(truth, forms) => {
-            only(Task::Keep, if truth { residual.clone() } else { !residual.clone() })
-        }
+        Residual::And(all) if truth => all.iter().try_fold(constant(true), |so_far, g| {
+            both(&so_far, &ways(g, true, forms)?)
+        })?,
+        _ if residual.is_safe(truth, forms) => only(
+            Task::Keep,
+            if truth {
+                residual.clone()
+            } else {
+                !residual.clone()
+            },
+        ),
         _ if residual.is_safe(!truth, forms) => only(Task::Await(truth), residual.clone()),
-        Residual::And(all) => all.iter().map(|g| ways(g, false, forms)).collect::<Result<Vec<_>, _>>()?.concat(),
-        Residual::Chop(left, _) if truth => [ways(left, true, forms)?, only(Task::Chop, residual.clone())].concat(),
-        Residual::Chop(left, _) => both(&ways(left, false, forms)?, &only(Task::NoChop, residual.clone()))?,
-        Residual::Omega(..) => only(if truth { Task::Loop(false) } else { Task::NoLoop }, residual.clone()),
-        _ => return Err(Stop::new("automata do not decide this quantifier on infinite intervals")),
+        Residual::And(all) => all
+            .iter()
+            .map(|g| ways(g, false, forms))
+            .collect::<Result<Vec<_>, _>>()?
+            .concat(),
+        Residual::Chop(left, _) if truth => {
+            [ways(left, true, forms)?, only(Task::Chop, residual.clone())].concat()
+        }
+        Residual::Chop(left, _) => both(
+            &ways(left, false, forms)?,
+            &only(Task::NoChop, residual.clone()),
+        )?,
+        Residual::Omega(..) => only(
+            if truth {
+                Task::Loop(false)
+            } else {
+                Task::NoLoop
+            },
+            residual.clone(),
+        ),
+        _ => {
+            return Err(Stop::new(
+                "automata do not decide this quantifier on infinite intervals",
+            ));
+        }
     })
 }
 
@@ -111,28 +151,48 @@ impl Duty {
     }
 
     fn step(&self, deriver: &mut Deriver) -> Result<Ways, Stop> {
-        let (forms, task) = (deriver.forms, &self.task);
+        let forms = deriver.forms;
+        let task = &self.task;
         if let (Task::Chop | Task::NoChop, Residual::Chop(left, right)) = (task, &self.residual) {
             let (rest, begun) = deriver.step_chop(left, right)?;
             let over = rest == Residual::Truth(false);
             return match task {
-                Task::Chop => {
-                    Ok([ways(&begun, true, forms)?, if over { Vec::new() } else { only(Task::Chop, rest) }].concat())
-                }
-                _ => both(&ways(&begun, false, forms)?, &if over { constant(true) } else { only(Task::NoChop, rest) }),
+                Task::Chop => Ok([
+                    ways(&begun, true, forms)?,
+                    if over {
+                        Vec::new()
+                    } else {
+                        only(Task::Chop, rest)
+                    },
+                ]
+                .concat()),
+                _ => both(
+                    &ways(&begun, false, forms)?,
+                    &if over {
+                        constant(true)
+                    } else {
+                        only(Task::NoChop, rest)
+                    },
+                ),
             };
         }
         let next = deriver.step(&self.residual)?;
         let (pieces, restarted) = match (task, &next) {
             (Task::Keep, _) => return ways(&next, true, forms),
             (Task::Await(truth), _) => return ways(&next, *truth, forms),
-            (_, Residual::Omega(pieces, cut, body)) => (pieces, cut.then(|| deriver.restart(body)).transpose()?),
+            (_, Residual::Omega(pieces, cut, body)) => {
+                (pieces, cut.then(|| deriver.restart(body)).transpose()?)
+            }
             _ => return Ok(constant(!matches!(task, Task::Loop(_)))),
         };
         let restarted = restarted.filter(|omega| matches!(omega, Residual::Omega(..)));
         match task {
             Task::Loop(_) => {
-                let last = pieces.iter().map(|piece| ways(piece, true, forms)).collect::<Result<Vec<_>, _>>()?.concat();
+                let last = pieces
+                    .iter()
+                    .map(|piece| ways(piece, true, forms))
+                    .collect::<Result<Vec<_>, _>>()?
+                    .concat();
                 Ok([
                     last,
                     only(Task::Loop(false), next.clone()),
@@ -142,8 +202,10 @@ impl Duty {
             }
             Task::Part { calm: false, .. } => Ok(only(task.clone(), next)),
             Task::Part { later, .. } => {
-                let mut later: BTreeSet<Residual> =
-                    later.iter().map(|omega| deriver.step(omega)).collect::<Result<_, _>>()?;
+                let mut later: BTreeSet<Residual> = later
+                    .iter()
+                    .map(|omega| deriver.step(omega))
+                    .collect::<Result<_, _>>()?;
                 if later.contains(&next) {
                     return Ok(Vec::new());
                 }
@@ -152,11 +214,25 @@ impl Duty {
                 Ok(only(Task::Part { later, calm: true }, next))
             }
             _ => {
-                let parting = restarted
-                    .map(|residual| Duty { task: Task::Part { later: BTreeSet::new(), calm: false }, residual });
-                let watching =
-                    vec![parting.into_iter().chain([Duty { task: Task::NoLoop, residual: next.clone() }]).collect()];
-                pieces.iter().try_fold(watching, |so_far, piece| both(&so_far, &ways(piece, false, forms)?))
+                let parting = restarted.map(|residual| Duty {
+                    task: Task::Part {
+                        later: BTreeSet::new(),
+                        calm: false,
+                    },
+                    residual,
+                });
+                let watching = vec![
+                    parting
+                        .into_iter()
+                        .chain([Duty {
+                            task: Task::NoLoop,
+                            residual: next.clone(),
+                        }])
+                        .collect(),
+                ];
+                pieces.iter().try_fold(watching, |so_far, piece| {
+                    both(&so_far, &ways(piece, false, forms)?)
+                })
             }
         }
     }
@@ -171,7 +247,10 @@ pub fn step(agenda: &Agenda, deriver: &mut Deriver) -> Result<Vec<Agenda>, Stop>
     let mut all = advance(agenda, afresh, deriver)?;
     // It is never too late to become calm, so all that are owed may as well do so together.
     let calmed = agenda.iter().map(|(duty, &owed)| match duty.clone() {
-        Duty { task: Task::Part { later, .. }, residual } if owed => (calm(residual, later), false),
+        Duty {
+            task: Task::Part { later, .. },
+            residual,
+        } if owed => (calm(residual, later), false),
         other => (other, owed),
     });
     let calmed: Agenda = calmed.collect();
@@ -186,11 +265,20 @@ fn merge_parts(mut agenda: Agenda) -> Agenda {
     let mut merged: BTreeMap<Residual, BTreeSet<Residual>> = BTreeMap::new();
     for duty in agenda.keys() {
         if let Task::Part { later, calm: true } = &duty.task {
-            merged.entry(duty.residual.clone()).or_default().extend(later.iter().cloned());
+            merged
+                .entry(duty.residual.clone())
+                .or_default()
+                .extend(later.iter().cloned());
         }
     }
-    agenda.retain(|duty, _| !(matches!(duty.task, Task::Part { .. }) && merged.contains_key(&duty.residual)));
-    agenda.extend(merged.into_iter().map(|(residual, later)| (calm(residual, later), false)));
+    agenda.retain(|duty, _| {
+        !(matches!(duty.task, Task::Part { .. }) && merged.contains_key(&duty.residual))
+    });
+    agenda.extend(
+        merged
+            .into_iter()
+            .map(|(residual, later)| (calm(residual, later), false)),
+    );
     agenda
 }
 
@@ -198,7 +286,9 @@ fn merge_parts(mut agenda: Agenda) -> Agenda {
 fn easiest(mut all: Vec<Agenda>) -> Vec<Agenda> {
     let within = |fewer: &Agenda, more: &Agenda| {
         at_breakpoint(fewer) == at_breakpoint(more)
-            && fewer.iter().all(|(duty, owed)| more.get(duty).is_some_and(|also| owed <= also))
+            && fewer
+                .iter()
+                .all(|(duty, owed)| more.get(duty).is_some_and(|also| owed <= also))
     };
     all.sort_by_key(Agenda::len);
     let mut kept: Vec<Agenda> = Vec::new();
@@ -216,15 +306,21 @@ fn advance(agenda: &Agenda, afresh: bool, deriver: &mut Deriver) -> Result<Vec<A
         let ways = duty.step(deriver)?;
         let extended = |so_far: &Agenda, way: &BTreeSet<Duty>| {
             let mut agenda = so_far.clone();
-            way.iter()
-                .for_each(|duty| *agenda.entry(duty.clone()).or_default() |= (owed || afresh) && !duty.is_accepting());
+            way.iter().for_each(|duty| {
+                *agenda.entry(duty.clone()).or_default() |= (owed || afresh) && !duty.is_accepting()
+            });
             agenda
         };
-        all = all.iter().flat_map(|so_far| ways.iter().map(move |way| extended(so_far, way))).collect();
+        all = all
+            .iter()
+            .flat_map(|so_far| ways.iter().map(move |way| extended(so_far, way)))
+            .collect();
         all.sort_unstable();
         all.dedup();
         if all.len() > MOST_WAYS {
-            return Err(Stop::new("the automaton for infinite intervals grows too large"));
+            return Err(Stop::new(
+                "the automaton for infinite intervals grows too large",
+            ));
         }
     }
     Ok(all)

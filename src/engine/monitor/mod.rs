@@ -43,7 +43,9 @@ impl Run {
     fn visited(&self, visit: &mut dyn FnMut(&mut Formula)) -> Run {
         let (mut rest, mut past) = (*self.0).clone();
         past.values.iter_mut().for_each(&mut *visit);
-        past.befores.iter_mut().for_each(|residual| residual.visit(visit));
+        past.befores
+            .iter_mut()
+            .for_each(|residual| residual.visit(visit));
         match &mut rest {
             Rest::Finite(residual) => residual.visit(visit),
             Rest::Infinite(agenda, _) => {
@@ -66,7 +68,11 @@ pub struct Monitor {
 impl Monitor {
     pub fn new(term: &Term, time: Time) -> Result<Monitor, Stop> {
         let (forms, root) = Forms::compile(term, time)?;
-        Ok(Monitor { forms, root, dense: time == Time::Dense })
+        Ok(Monitor {
+            forms,
+            root,
+            dense: time == Time::Dense,
+        })
     }
 
     /// The variables that it reads.
@@ -79,8 +85,19 @@ impl Monitor {
         self.forms.safe[self.root][0]
     }
 
-    fn deriver<'a>(&'a self, past: Past, letter: Letter<'a>, oracle: &'a mut dyn Oracle) -> Deriver<'a> {
-        Deriver { forms: &self.forms, dense: self.dense, letter, oracle, past }
+    fn deriver<'a>(
+        &'a self,
+        past: Past,
+        letter: Letter<'a>,
+        oracle: &'a mut dyn Oracle,
+    ) -> Deriver<'a> {
+        Deriver {
+            forms: &self.forms,
+            dense: self.dense,
+            letter,
+            oracle,
+            past,
+        }
     }
 
     /// The runs on an interval before which the stream has always been `before`. That for finite intervals comes first.
@@ -90,16 +107,26 @@ impl Monitor {
 
     /// A run that only keeps track of the past, which so far has always been `before`. It never dies.
     pub fn idle(&self, before: Letter, oracle: &mut dyn Oracle) -> Result<Run, Stop> {
-        let values = self.forms.recalled.iter().map(|&var| before(var).unwrap_or(Formula::var(var))).collect();
+        let values = self
+            .forms
+            .recalled
+            .iter()
+            .map(|&var| before(var).unwrap_or(Formula::var(var)))
+            .collect();
         let mut deriver = self.deriver(
-            Past { values, befores: vec![Residual::Truth(false); self.forms.befores.len()] },
+            Past {
+                values,
+                befores: vec![Residual::Truth(false); self.forms.befores.len()],
+            },
             before,
             oracle,
         );
         // An inner `before` has settled by the time that the outer one first looks at it.
         for (at, &operand) in self.forms.befores.iter().enumerate() {
             let mut seen = vec![deriver.start(operand, &Vec::new())?];
-            while let Some(next) = Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| !seen.contains(next)) {
+            while let Some(next) =
+                Some(deriver.step(&seen[seen.len() - 1])?).filter(|next| !seen.contains(next))
+            {
                 if seen.len() > MOST_PAST_TICKS {
                     return Err(Stop::new("`before` looks too far back"));
                 }
@@ -112,7 +139,11 @@ impl Monitor {
 
     /// How deeply `before`s nest in the term.
     pub fn levels(&self) -> usize {
-        self.forms.levels.iter().max().map_or(0, |highest| highest + 1)
+        self.forms
+            .levels
+            .iter()
+            .max()
+            .map_or(0, |highest| highest + 1)
     }
 
     /// The idle run in which the `before`s of one level see no interval that started earlier than now.
@@ -129,36 +160,72 @@ impl Monitor {
     pub fn begin(&self, idle: &Run, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
         let mut deriver = self.deriver(idle.0.1.clone(), &|_| None, oracle);
         let residual = deriver.start(self.root, &Vec::new())?;
-        let ways = if self.is_safety() { Vec::new() } else { infinite::ways(&residual, true, &self.forms)? };
-        let infinite =
-            ways.into_iter().map(|way| Rest::Infinite(way.into_iter().map(|duty| (duty, false)).collect(), false));
-        Ok(runs([Rest::Finite(residual)].into_iter().chain(infinite), &deriver.past))
+        let ways = if self.is_safety() {
+            Vec::new()
+        } else {
+            infinite::ways(&residual, true, &self.forms)?
+        };
+        let infinite = ways
+            .into_iter()
+            .map(|way| Rest::Infinite(way.into_iter().map(|duty| (duty, false)).collect(), false));
+        Ok(runs(
+            [Rest::Finite(residual)].into_iter().chain(infinite),
+            &deriver.past,
+        ))
     }
 
     /// Of those, the run for finite intervals.
     fn begin_finite(&self, idle: &Run, oracle: &mut dyn Oracle) -> Result<Option<Run>, Stop> {
         let mut deriver = self.deriver(idle.0.1.clone(), &|_| None, oracle);
-        Ok(runs([Rest::Finite(deriver.start(self.root, &Vec::new())?)], &deriver.past).pop())
+        Ok(runs(
+            [Rest::Finite(deriver.start(self.root, &Vec::new())?)],
+            &deriver.past,
+        )
+        .pop())
     }
 
     /// Reads one segment, or one tick.
-    pub fn step(&self, run: &Run, letter: Letter, oracle: &mut dyn Oracle) -> Result<Vec<Run>, Stop> {
+    pub fn step(
+        &self,
+        run: &Run,
+        letter: Letter,
+        oracle: &mut dyn Oracle,
+    ) -> Result<Vec<Run>, Stop> {
         let (rest, past) = &*run.0;
         let mut deriver = self.deriver(past.clone(), letter, oracle);
         deriver.pass()?;
         let agenda = match rest {
-            Rest::Finite(residual) => return Ok(runs([Rest::Finite(deriver.step(residual)?)], &deriver.past)),
+            Rest::Finite(residual) => {
+                return Ok(runs([Rest::Finite(deriver.step(residual)?)], &deriver.past));
+            }
             Rest::Infinite(agenda, _) => agenda,
         };
         // The cuts of an endless `omega` may all lie inside segments. Reading each twice gives them a place.
-        let twice = self.dense && self.forms.all.iter().any(|form| matches!(form, Form::Omega(_)));
+        let twice = self.dense
+            && self
+                .forms
+                .all
+                .iter()
+                .any(|form| matches!(form, Form::Omega(_)));
         let mut next = std::collections::BTreeSet::new();
         for half in infinite::step(agenda, &mut deriver)? {
             let passed = infinite::at_breakpoint(&half);
-            let whole = if twice { infinite::step(&half, &mut deriver)? } else { vec![half] };
-            next.extend(whole.into_iter().map(|agenda| (passed || infinite::at_breakpoint(&agenda), agenda)));
+            let whole = if twice {
+                infinite::step(&half, &mut deriver)?
+            } else {
+                vec![half]
+            };
+            next.extend(
+                whole
+                    .into_iter()
+                    .map(|agenda| (passed || infinite::at_breakpoint(&agenda), agenda)),
+            );
         }
-        Ok(runs(next.into_iter().map(|(passed, agenda)| Rest::Infinite(agenda, passed)), &deriver.past))
+        Ok(runs(
+            next.into_iter()
+                .map(|(passed, agenda)| Rest::Infinite(agenda, passed)),
+            &deriver.past,
+        ))
     }
 
     /// The term holds on a finite interval exactly if some run can end after it.
@@ -175,21 +242,36 @@ impl Monitor {
     pub fn demand(&self, run: &Run, letter: Letter) -> Formula {
         match &run.0.0 {
             Rest::Finite(residual) => residual.demand(true, letter),
-            Rest::Infinite(agenda, _) => {
-                Formula::all(agenda.keys().filter(|d| d.task == Task::Keep).map(|d| d.residual.demand(true, letter)))
-            }
+            Rest::Infinite(agenda, _) => Formula::all(
+                agenda
+                    .keys()
+                    .filter(|d| d.task == Task::Keep)
+                    .map(|d| d.residual.demand(true, letter)),
+            ),
         }
     }
 
     /// The run with the data that it holds replaced.
     pub fn map_values(&self, run: &Run, replace: &mut dyn FnMut(Formula) -> Formula) -> Run {
         let holds_data = !self.forms.recalled.is_empty()
-            || self.forms.all.iter().any(|f| matches!(f, Form::Definitely(..) | Form::Observe(..)));
-        if holds_data { run.visited(&mut |value| *value = replace(*value)) } else { run.clone() }
+            || self
+                .forms
+                .all
+                .iter()
+                .any(|f| matches!(f, Form::Definitely(..) | Form::Observe(..)));
+        if holds_data {
+            run.visited(&mut |value| *value = replace(*value))
+        } else {
+            run.clone()
+        }
     }
 }
 
 fn runs(rests: impl IntoIterator<Item = Rest>, past: &Past) -> Vec<Run> {
-    let alive = rests.into_iter().filter(|rest| *rest != Rest::Finite(Residual::Truth(false)));
-    alive.map(|rest| Run(Rc::new((rest, past.clone())))).collect()
+    let alive = rests
+        .into_iter()
+        .filter(|rest| *rest != Rest::Finite(Residual::Truth(false)));
+    alive
+        .map(|rest| Run(Rc::new((rest, past.clone()))))
+        .collect()
 }

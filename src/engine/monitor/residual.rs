@@ -45,7 +45,11 @@ impl std::ops::Not for Residual {
 }
 
 fn is_placeholder(value: Formula) -> bool {
-    value.as_var().is_some_and(|var| var.symbol.as_ref().is_some_and(|symbol| symbol.role == Role::Bound))
+    value.as_var().is_some_and(|var| {
+        var.symbol
+            .as_ref()
+            .is_some_and(|symbol| symbol.role == Role::Bound)
+    })
 }
 
 impl Residual {
@@ -132,7 +136,9 @@ impl Residual {
             Residual::Always(..) | Residual::Definitely(..) => truth,
             Residual::Not(inner) => inner.is_safe(!truth, forms),
             Residual::And(all) => all.iter().all(|operand| operand.is_safe(truth, forms)),
-            Residual::Chop(left, right) => truth && forms.safe[right.0][0] && left.is_safe(true, forms),
+            Residual::Chop(left, right) => {
+                truth && forms.safe[right.0][0] && left.is_safe(true, forms)
+            }
             Residual::Omega(_, _, body) => truth && forms.safe[body.0][0],
             Residual::Observe(_, _, inner) => inner.is_safe(truth, forms),
         }
@@ -148,7 +154,9 @@ impl Residual {
             }
             (Residual::Empty, true) => Formula::truth(false),
             (Residual::Not(inner), _) => inner.demand(!truth, letter),
-            (Residual::And(all), true) => Formula::all(all.iter().map(|operand| operand.demand(true, letter))),
+            (Residual::And(all), true) => {
+                Formula::all(all.iter().map(|operand| operand.demand(true, letter)))
+            }
             (Residual::And(all), false) | (Residual::Omega(all, ..), true) => {
                 Formula::any(all.iter().map(|operand| operand.demand(truth, letter)))
             }
@@ -167,14 +175,23 @@ impl Residual {
     }
 
     pub fn bind(&mut self, var: Var, value: Formula) {
-        self.visit_all(&mut |held| *held = held.as_var().and_then(|own| bound(&[(var, value)], own)).unwrap_or(*held));
+        self.visit_all(&mut |held| {
+            *held = held
+                .as_var()
+                .and_then(|own| bound(&[(var, value)], own))
+                .unwrap_or(*held)
+        });
     }
 
     fn visit_all(&mut self, visit: &mut dyn FnMut(&mut Formula)) {
         let bindings = match self {
             Residual::Truth(_) | Residual::Empty | Residual::Finite | Residual::Within(_) => return,
-            Residual::Not(inner) | Residual::Observe(_, _, inner) => return Rc::make_mut(inner).visit_all(visit),
-            Residual::And(all) => return all.iter_mut().for_each(|operand| operand.visit_all(visit)),
+            Residual::Not(inner) | Residual::Observe(_, _, inner) => {
+                return Rc::make_mut(inner).visit_all(visit);
+            }
+            Residual::And(all) => {
+                return all.iter_mut().for_each(|operand| operand.visit_all(visit));
+            }
             Residual::Always(_, bindings) => bindings,
             Residual::Definitely(later, seen) => {
                 seen.iter_mut().flatten().flatten().for_each(&mut *visit);

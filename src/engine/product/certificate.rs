@@ -31,8 +31,10 @@ type Arrival = (Vec<(Var, Formula)>, Vec<usize>);
 
 /// That the live slots have the values of a state.
 pub fn pinned(problem: &Problem, state: &[Formula]) -> Formula {
-    let (machine, control) = (&problem.machine, problem.machine.control(state));
-    let live = (control.len()..state.len()).filter(|slot| machine.locations(&control).all(|l| !l.dead.contains(slot)));
+    let machine = &problem.machine;
+    let control = problem.machine.control(state);
+    let live = (control.len()..state.len())
+        .filter(|slot| machine.locations(&control).all(|l| !l.dead.contains(slot)));
     Formula::all(live.map(|slot| Formula::var(machine.vars[slot]).equals(state[slot])))
 }
 
@@ -42,7 +44,10 @@ impl Outcome {
         updates: Vec<(Var, Formula)>,
         cases: impl IntoIterator<Item = usize>,
     ) -> Outcome {
-        Outcome { condition, arrival: Some((updates, cases.into_iter().collect())) }
+        Outcome {
+            condition,
+            arrival: Some((updates, cases.into_iter().collect())),
+        }
     }
 }
 
@@ -52,15 +57,33 @@ struct Writer {
 }
 
 /// `start` is the move into a first state. `lemmas` have a certificate of their own.
-pub fn script(title: &str, problem: &Problem, start: &Move, cases: &[Case], lemmas: Formula) -> String {
-    let bodies = cases.iter().map(|case| pinned(problem, &case.state).and(case.facts)).collect();
-    let mut writer = Writer { script: Script::titled(&format!("{title} Every check-sat must be unsat.")), bodies };
+pub fn script(
+    title: &str,
+    problem: &Problem,
+    start: &Move,
+    cases: &[Case],
+    lemmas: Formula,
+) -> String {
+    let bodies = cases
+        .iter()
+        .map(|case| pinned(problem, &case.state).and(case.facts))
+        .collect();
+    let mut writer = Writer {
+        script: Script::titled(&format!("{title} Every check-sat must be unsat.")),
+        bodies,
+    };
     for (at, case) in cases.iter().enumerate() {
-        writer.script.comment(&problem.whereabouts(&problem.machine.control(&case.state)));
-        writer.script.define(&format!("case{at}"), writer.bodies[at]);
+        writer
+            .script
+            .comment(&problem.whereabouts(&problem.machine.control(&case.state)));
+        writer
+            .script
+            .define(&format!("case{at}"), writer.bodies[at]);
     }
     let first = [writer.strays(start), writer.uncovered(start)];
-    writer.script.check_text("initiation: every first state is in a case", &any(first));
+    writer
+        .script
+        .check_text("initiation: every first state is in a case", &any(first));
     for (at, case) in cases.iter().enumerate() {
         let inside = format!("{} {}", writer.case(at, &[]), writer.script.text(lemmas));
         let strays = any(case.moves.iter().map(|next| writer.strays(next)));
@@ -69,8 +92,14 @@ pub fn script(title: &str, problem: &Problem, start: &Move, cases: &[Case], lemm
             &format!("(and {inside} {strays})"),
         );
         // Under `behaviour`s a fault counts only if the run can be completed, which the check of cycles decides.
-        let broken = writer.script.text(problem.broken.and(Formula::truth(problem.watch.is_none())));
-        let faults = any(case.moves.iter().map(|next| writer.uncovered(next)).chain([broken]));
+        let broken = writer
+            .script
+            .text(problem.broken.and(Formula::truth(problem.watch.is_none())));
+        let faults = any(case
+            .moves
+            .iter()
+            .map(|next| writer.uncovered(next))
+            .chain([broken]));
         writer.script.check_text(
             &format!("safety: case{at} has no fault, and no move to a fault or without a match"),
             &format!("(and {inside} {faults})"),
@@ -80,7 +109,10 @@ pub fn script(title: &str, problem: &Problem, start: &Move, cases: &[Case], lemm
 }
 
 fn any(operands: impl IntoIterator<Item = String>) -> String {
-    let mut operands: Vec<String> = operands.into_iter().filter(|operand| operand != "false").collect();
+    let mut operands: Vec<String> = operands
+        .into_iter()
+        .filter(|operand| operand != "false")
+        .collect();
     match operands.len() {
         0 => "false".to_owned(),
         1 => operands.remove(0),
@@ -90,20 +122,29 @@ fn any(operands: impl IntoIterator<Item = String>) -> String {
 
 impl Writer {
     fn case(&mut self, at: usize, updates: &[(Var, Formula)]) -> String {
-        self.script.application(&format!("case{at}"), self.bodies[at], updates)
+        self.script
+            .application(&format!("case{at}"), self.bodies[at], updates)
     }
 
     /// That the move is made, and does not lead where it should.
     fn strays(&mut self, Move { guard, outcomes }: &Move) -> String {
-        any(outcomes.iter().filter_map(|Outcome { condition, arrival }| {
-            let (updates, cases) = arrival.as_ref()?;
-            let arrives = any(cases.iter().map(|&to| self.case(to, updates)));
-            Some(format!("(and {} {} (not {arrives}))", self.script.text(*guard), self.script.text(*condition)))
-        }))
+        any(outcomes
+            .iter()
+            .filter_map(|Outcome { condition, arrival }| {
+                let (updates, cases) = arrival.as_ref()?;
+                let arrives = any(cases.iter().map(|&to| self.case(to, updates)));
+                Some(format!(
+                    "(and {} {} (not {arrives}))",
+                    self.script.text(*guard),
+                    self.script.text(*condition)
+                ))
+            }))
     }
 
     /// That the move is made where it is not known to be harmless.
     fn uncovered(&mut self, Move { guard, outcomes }: &Move) -> String {
-        self.script.text(guard.and(!Formula::any(outcomes.iter().map(|outcome| outcome.condition))))
+        self.script.text(guard.and(!Formula::any(
+            outcomes.iter().map(|outcome| outcome.condition),
+        )))
     }
 }

@@ -52,7 +52,12 @@ pub struct Scene<'a> {
 }
 
 impl Follower {
-    pub fn new(setting: &Setting, system: &Arc<System>, relation: &Term, budget: &Budget) -> Result<Follower, Stop> {
+    pub fn new(
+        setting: &Setting,
+        system: &Arc<System>,
+        relation: &Term,
+        budget: &Budget,
+    ) -> Result<Follower, Stop> {
         let term = conjoined(system, Some(relation)).unwrap_or_else(|| relation.clone());
         let monitor = Monitor::new(&term, setting.time)?;
         let visible: FxHashSet<Var> = match budget.allows("serial") {
@@ -70,9 +75,15 @@ impl Follower {
             late: budget.allows("late"),
         };
         let machine = Machine::new(setting, system, &needs, budget)?;
-        let hidden_data =
-            system.cells().flat_map(Var::of).any(|var| var.domain.size().is_none() && !machine.unread.contains(&var));
-        let most_configs = if hidden_data { MOST_UNBOUNDED_CONFIGS } else { MOST_CONFIGS };
+        let hidden_data = system
+            .cells()
+            .flat_map(Var::of)
+            .any(|var| var.domain.size().is_none() && !machine.unread.contains(&var));
+        let most_configs = if hidden_data {
+            MOST_UNBOUNDED_CONFIGS
+        } else {
+            MOST_CONFIGS
+        };
         Ok(Follower {
             system: system.clone(),
             relation: relation.clone(),
@@ -91,30 +102,60 @@ impl Follower {
     /// `scene` also gives the first values of the abstract cells. Those of the processes' own are chosen here.
     pub fn start(&self, scene: Scene, judge: &mut Judge) -> Result<Configs, Stop> {
         let machine = &self.machine;
-        let own = System { vars: Vec::new(), signals: Vec::new(), init: Vec::new(), ..System::clone(&self.system) };
+        let own = System {
+            vars: Vec::new(),
+            signals: Vec::new(),
+            init: Vec::new(),
+            ..System::clone(&self.system)
+        };
         let mut hidden: Vec<Var> = own.cells().flat_map(Var::of).collect();
         let given = |var: Var| (scene.concrete)(var).unwrap_or_else(|| var.domain.default_value());
-        let condition = initial_condition(&own).substitute(&|var| (!hidden.contains(&var)).then(|| given(var)));
-        let (start, constrained) = (vec![0; machine.processes.len()], condition.vars());
-        let dead: Vec<Var> = machine.locations(&start).flat_map(|l| &l.dead).map(|&slot| machine.vars[slot]).collect();
+        let condition =
+            initial_condition(&own).substitute(&|var| (!hidden.contains(&var)).then(|| given(var)));
+        let start = vec![0; machine.processes.len()];
+        let constrained = condition.vars();
+        let dead: Vec<Var> = machine
+            .locations(&start)
+            .flat_map(|l| &l.dead)
+            .map(|&slot| machine.vars[slot])
+            .collect();
         hidden.retain(|var| constrained.contains(var) || !dead.contains(var));
         let mut configs = Configs::default();
         let effects = || hidden.iter().map(|&var| Formula::var(var)).collect();
         for values in choices(condition, &hidden, &effects, scene, judge)? {
-            let value =
-                |&var: &Var| hidden.iter().position(|&own| own == var).map_or_else(|| given(var), |at| values[at]);
+            let value = |&var: &Var| {
+                hidden
+                    .iter()
+                    .position(|&own| own == var)
+                    .map_or_else(|| given(var), |at| values[at])
+            };
             let state = self.settled(machine.vars.iter().map(value).collect(), judge);
-            let runs =
-                self.monitor.start(&|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)), judge)?;
-            configs.extend(runs.into_iter().map(|run| Config { state: state.clone(), run, recurred: false }));
+            let runs = self.monitor.start(
+                &|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)),
+                judge,
+            )?;
+            configs.extend(runs.into_iter().map(|run| Config {
+                state: state.clone(),
+                run,
+                recurred: false,
+            }));
         }
         Ok(configs)
     }
 
     /// Adds where the configurations can get to within one concrete segment, if time is dense.
-    pub fn close(&self, configs: &mut Configs, scene: Scene, judge: &mut Judge) -> Result<(), Stop> {
+    pub fn close(
+        &self,
+        configs: &mut Configs,
+        scene: Scene,
+        judge: &mut Judge,
+    ) -> Result<(), Stop> {
         let mut next = 0;
-        while let Some(config) = configs.get_index(next).filter(|_| !self.machine.ticked).cloned() {
+        while let Some(config) = configs
+            .get_index(next)
+            .filter(|_| !self.machine.ticked)
+            .cloned()
+        {
             if self.are_too_many(configs.len(), judge) {
                 break;
             }
@@ -137,7 +178,13 @@ impl Follower {
     }
 
     /// Where the configurations can be as a concrete segment starts.
-    pub fn cross(&self, configs: &Configs, first: bool, scene: Scene, judge: &mut Judge) -> Result<Configs, Stop> {
+    pub fn cross(
+        &self,
+        configs: &Configs,
+        first: bool,
+        scene: Scene,
+        judge: &mut Judge,
+    ) -> Result<Configs, Stop> {
         let mut next = Configs::default();
         for config in configs {
             for edge in self.crossings(config, first)? {
@@ -148,13 +195,22 @@ impl Follower {
     }
 
     /// Makes forced moves at once, so that fewer sets differ. A choice waits until it is known what it has to match.
-    fn hastened(&self, mut configs: Configs, scene: Scene, judge: &mut Judge) -> Result<Configs, Stop> {
+    fn hastened(
+        &self,
+        mut configs: Configs,
+        scene: Scene,
+        judge: &mut Judge,
+    ) -> Result<Configs, Stop> {
         let mut settled = Configs::default();
         while let Some(config) = configs.pop() {
-            match self.machine.forced(&config.state).filter(|edges| edges.iter().all(|edge| edge.inputs.is_empty())) {
-                Some(edges) => {
-                    edges.iter().try_for_each(|edge| self.take(&config, edge, scene, judge, &mut configs))?
-                }
+            match self
+                .machine
+                .forced(&config.state)
+                .filter(|edges| edges.iter().all(|edge| edge.inputs.is_empty()))
+            {
+                Some(edges) => edges
+                    .iter()
+                    .try_for_each(|edge| self.take(&config, edge, scene, judge, &mut configs))?,
                 None => _ = settled.insert(config),
             }
         }
@@ -165,12 +221,15 @@ impl Follower {
     pub fn crossings(&self, config: &Config, first: bool) -> Result<Vec<Edge>, Stop> {
         match first {
             true => Ok(self.machine.openings(&self.budget)?.to_vec()),
-            false => self.machine.changes(&self.machine.control(&config.state), &self.budget),
+            false => self
+                .machine
+                .changes(&self.machine.control(&config.state), &self.budget),
         }
     }
 
     pub fn can_end(&self, config: &Config) -> bool {
-        self.machine.ended(&self.machine.control(&config.state)) && self.monitor.can_end(&config.run)
+        self.machine.ended(&self.machine.control(&config.state))
+            && self.monitor.can_end(&config.run)
     }
 
     /// Adds where one move can lead.
@@ -199,10 +258,21 @@ impl Follower {
             state
         };
         for values in choices(condition, &edge.inputs, &effects, scene, judge)? {
-            let input = |var| edge.inputs.iter().position(|&input| input == var).map(|at| values[at]);
-            let state = self.settled(open.iter().map(|value| value.substitute(&input)).collect(), judge);
+            let input = |var| {
+                edge.inputs
+                    .iter()
+                    .position(|&input| input == var)
+                    .map(|at| values[at])
+            };
+            let state = self.settled(
+                open.iter().map(|value| value.substitute(&input)).collect(),
+                judge,
+            );
             if !edge.visible {
-                into.insert(Config { state, ..config.clone() });
+                into.insert(Config {
+                    state,
+                    ..config.clone()
+                });
                 continue;
             }
             for run in self.monitor.step(
@@ -210,9 +280,16 @@ impl Follower {
                 &|var| machine.lookup(&state)(var).or_else(|| (scene.concrete)(var)),
                 judge,
             )? {
-                let run = self.monitor.map_values(&run, &mut |value| judge.representative(usize::MAX, value));
-                let recurred = !self.monitor.is_safety() && (config.recurred || self.monitor.recurs(&run));
-                into.insert(Config { state: state.clone(), run, recurred });
+                let run = self
+                    .monitor
+                    .map_values(&run, &mut |value| judge.representative(usize::MAX, value));
+                let recurred =
+                    !self.monitor.is_safety() && (config.recurred || self.monitor.recurs(&run));
+                into.insert(Config {
+                    state: state.clone(),
+                    run,
+                    recurred,
+                });
             }
         }
         Ok(())
@@ -221,7 +298,9 @@ impl Follower {
     /// Makes states that are equal at the judge's point equal as they stand.
     fn settled(&self, mut state: Vec<Formula>, judge: &mut Judge) -> Vec<Formula> {
         settle(&self.machine, &mut state, judge);
-        self.data_slots(&state).into_iter().for_each(|slot| state[slot] = judge.representative(slot, state[slot]));
+        self.data_slots(&state)
+            .into_iter()
+            .for_each(|slot| state[slot] = judge.representative(slot, state[slot]));
         state
     }
 }
@@ -239,24 +318,43 @@ fn choices(
         if let Some(solver) = &mut judge.solver
             && let Some(points) = solver.distinct(condition, &effects(), MOST_SOLVED_CHOICES)?
         {
-            return Ok(points.iter().map(|point| open.iter().map(|&var| point.get(var)).collect()).collect());
+            return Ok(points
+                .iter()
+                .map(|point| open.iter().map(|&var| point.get(var)).collect())
+                .collect());
         }
         judge.incomplete = Some("the abstract system chooses among more values than can be tried");
     }
-    Ok(all.found.into_iter().filter(|(_, rest)| judge.decide(*rest)).map(|(values, _)| values).collect())
+    Ok(all
+        .found
+        .into_iter()
+        .filter(|(_, rest)| judge.decide(*rest))
+        .map(|(values, _)| values)
+        .collect())
 }
 
 /// Forgets what is dead, and makes constants of the control and of the small values.
 pub fn settle(machine: &Machine, state: &mut [Formula], judge: &mut Judge) {
     (0..machine.processes.len()).for_each(|process| state[process] = judge.fix(state[process]));
     machine.forget(state);
-    for (value, _) in state.iter_mut().zip(&machine.vars).filter(|(_, var)| is_small(**var)) {
+    for (value, _) in state
+        .iter_mut()
+        .zip(&machine.vars)
+        .filter(|(_, var)| is_small(**var))
+    {
         *value = judge.fix(*value);
     }
 }
 
 pub fn data_slots(machine: &Machine, state: &[Formula]) -> Vec<usize> {
     let control = machine.control(state);
-    let live = |slot: &usize| machine.locations(&control).all(|location| !location.dead.contains(slot));
-    (control.len()..state.len()).filter(|&slot| !is_small(machine.vars[slot])).filter(live).collect()
+    let live = |slot: &usize| {
+        machine
+            .locations(&control)
+            .all(|location| !location.dead.contains(slot))
+    };
+    (control.len()..state.len())
+        .filter(|&slot| !is_small(machine.vars[slot]))
+        .filter(live)
+        .collect()
 }

@@ -39,10 +39,28 @@ pub fn follow(
 ) -> Result<Option<(Following, Finding)>, Stop> {
     let point = |state: &State| Point::of(trace.rigid.iter().chain(state));
     let mut now = point(&trace.initial);
-    let first = follower.start(Scene { concrete: &|var| Some(now.get(var)), hints: &[] }, judge)?;
+    let first = follower.start(
+        Scene {
+            concrete: &|var| Some(now.get(var)),
+            hints: &[],
+        },
+        judge,
+    )?;
     let mut front: Front = first.into_iter().zip(0..).collect();
-    let nodes = front.keys().map(|config| Node { config: config.clone(), origin: None }).collect();
-    let (mut walk, mut lost) = (Walk { follower, budget, judge, nodes }, None);
+    let nodes = front
+        .keys()
+        .map(|config| Node {
+            config: config.clone(),
+            origin: None,
+        })
+        .collect();
+    let mut walk = Walk {
+        follower,
+        budget,
+        judge,
+        nodes,
+    };
+    let mut lost = None;
     for (at, segment) in trace.segments.iter().enumerate() {
         now = point(&segment.state);
         let next = walk.segment(&front, at, &now)?;
@@ -52,27 +70,37 @@ pub fn follow(
         }
         front = next;
     }
-    let parting = Parting { follower, configs: front.keys().collect(), concrete: &now };
+    let parting = Parting {
+        follower,
+        configs: front.keys().collect(),
+        concrete: &now,
+    };
     let (shown, finding) = match lost {
         Some(segment) => parting.at_change(segment),
-        None if trace.ending == Ending::Finite && front.keys().any(|config| follower.can_end(config)) => {
+        None if trace.ending == Ending::Finite
+            && front.keys().any(|config| follower.can_end(config)) =>
+        {
             return Ok(None);
         }
         None if trace.ending == Ending::Finite => parting.at_end(),
         None if follower.monitor.is_safety() => return Ok(None),
         None => {
-            walk.judge.incomplete = Some("the abstract system's endless runs could not all be tried");
+            walk.judge.incomplete =
+                Some("the abstract system's endless runs could not all be tried");
             parting.endless()
         }
     };
-    let last = front.get_index(shown).ok_or_else(|| Stop::new("the abstract system has no first state"))?;
+    let last = front
+        .get_index(shown)
+        .ok_or_else(|| Stop::new("the abstract system has no first state"))?;
     Ok(Some((walk.run_to(*last.1), finding)))
 }
 
 impl Walk<'_> {
     /// Where the configurations can be by the end of a concrete segment.
     fn segment(&mut self, front: &Front, at: usize, concrete: &Point) -> Result<Front, Stop> {
-        let (machine, mut next) = (&self.follower.machine, Front::default());
+        let machine = &self.follower.machine;
+        let mut next = Front::default();
         for (config, &node) in front {
             let mut edges = self.follower.crossings(config, at == 0)?;
             edges.sort_by_key(|edge| edge.steps.len());
@@ -83,20 +111,45 @@ impl Walk<'_> {
             if self.follower.are_too_many(next.len(), self.judge) {
                 break;
             }
-            self.take(node, &machine.moves(&config.state, self.budget)?, at, concrete, &mut next)?;
+            self.take(
+                node,
+                &machine.moves(&config.state, self.budget)?,
+                at,
+                concrete,
+                &mut next,
+            )?;
             done += 1;
         }
         Ok(next)
     }
 
-    fn take(&mut self, from: usize, edges: &[Edge], at: usize, concrete: &Point, into: &mut Front) -> Result<(), Stop> {
-        let scene = Scene { concrete: &|var| Some(concrete.get(var)), hints: &[] };
+    fn take(
+        &mut self,
+        from: usize,
+        edges: &[Edge],
+        at: usize,
+        concrete: &Point,
+        into: &mut Front,
+    ) -> Result<(), Stop> {
+        let scene = Scene {
+            concrete: &|var| Some(concrete.get(var)),
+            hints: &[],
+        };
         for edge in edges {
             let mut reached = Configs::default();
-            self.follower.take(&self.nodes[from].config, edge, scene, self.judge, &mut reached)?;
+            self.follower.take(
+                &self.nodes[from].config,
+                edge,
+                scene,
+                self.judge,
+                &mut reached,
+            )?;
             for config in reached {
                 into.entry(config.clone()).or_insert_with(|| {
-                    self.nodes.push(Node { config, origin: Some((from, edge.clone(), at)) });
+                    self.nodes.push(Node {
+                        config,
+                        origin: Some((from, edge.clone(), at)),
+                    });
                     self.nodes.len() - 1
                 });
             }
@@ -111,20 +164,37 @@ impl Walk<'_> {
         let system = &self.follower.system;
         Following {
             system: system.name.clone(),
-            processes: system.processes.iter().map(|process| process.name.clone()).collect(),
+            processes: system
+                .processes
+                .iter()
+                .map(|process| process.name.clone())
+                .collect(),
             initial: self.shared(&self.point(path[0])),
-            turns: path.windows(2).filter_map(|pair| self.turn(pair[0], pair[1])).collect(),
+            turns: path
+                .windows(2)
+                .filter_map(|pair| self.turn(pair[0], pair[1]))
+                .collect(),
         }
     }
 
     fn point(&self, node: &Node) -> Point {
-        self.follower.machine.vars.iter().copied().zip(node.config.state.iter().copied()).collect()
+        self.follower
+            .machine
+            .vars
+            .iter()
+            .copied()
+            .zip(node.config.state.iter().copied())
+            .collect()
     }
 
     /// What the machine may forget is left out: a process's own variables, and cells that nothing reads.
     fn shared(&self, point: &Point) -> State {
         let system = &self.follower.system;
-        let is_kept = |cell: &&Symbol| Var::of(cell).iter().all(|var| !self.follower.machine.unread.contains(var));
+        let is_kept = |cell: &&Symbol| {
+            Var::of(cell)
+                .iter()
+                .all(|var| !self.follower.machine.unread.contains(var))
+        };
         system
             .vars
             .iter()
@@ -136,25 +206,61 @@ impl Walk<'_> {
 
     /// `None` if the move shows nothing.
     fn turn(&self, from: &Node, to: &Node) -> Option<Turn> {
-        let (&(_, ref edge, segment), before) = (to.origin.as_ref()?, self.point(from));
-        let (earlier, state) = (self.shared(&before), self.shared(&self.point(to)));
-        let event = |span, action| Event { span, first: segment, last: segment, action };
+        let &(_, ref edge, segment) = to.origin.as_ref()?;
+        let before = self.point(from);
+        let earlier = self.shared(&before);
+        let state = self.shared(&self.point(to));
+        let event = |span, action| Event {
+            span,
+            first: segment,
+            last: segment,
+            action,
+        };
         let steps = edge.steps.iter().map(|step| {
             let is_written = |cell: &Symbol| {
-                let holds = |when: Formula| before.eval(when).is_true() || earlier[cell] != state[cell];
-                step.writes.iter().any(|(written, when)| written == cell && holds(*when))
+                let holds =
+                    |when: Formula| before.eval(when).is_true() || earlier[cell] != state[cell];
+                step.writes
+                    .iter()
+                    .any(|(written, when)| written == cell && holds(*when))
             };
-            let writes = state.clone().into_iter().filter(|(cell, _)| is_written(cell)).collect();
+            let writes = state
+                .clone()
+                .into_iter()
+                .filter(|(cell, _)| is_written(cell))
+                .collect();
             (step.process, event(step.span, Action::Step { writes }))
         });
         let guard = edge.finds.filter(|_| !edge.guard.is_true()).map(|holds| {
             let tested = edge.guard.vars();
-            let read = earlier.iter().filter(|(cell, _)| Var::of(cell).iter().any(|var| tested.contains(var)));
-            let reads = read.map(|(cell, value)| Read { cell: cell.clone(), value: value.clone(), segment }).collect();
+            let read = earlier
+                .iter()
+                .filter(|(cell, _)| Var::of(cell).iter().any(|var| tested.contains(var)));
+            let reads = read
+                .map(|(cell, value)| Read {
+                    cell: cell.clone(),
+                    value: value.clone(),
+                    segment,
+                })
+                .collect();
             let process = self.follower.machine.slots[&edge.updates[0].0];
-            (process, event(edge.span, Action::Guard { holds, reads, existed: true }))
+            (
+                process,
+                event(
+                    edge.span,
+                    Action::Guard {
+                        holds,
+                        reads,
+                        existed: true,
+                    },
+                ),
+            )
         });
         let events: Vec<_> = steps.chain(guard).collect();
-        (!events.is_empty() || earlier != state).then_some(Turn { segment, events, state })
+        (!events.is_empty() || earlier != state).then_some(Turn {
+            segment,
+            events,
+            state,
+        })
     }
 }

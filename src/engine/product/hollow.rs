@@ -24,7 +24,8 @@ struct Survey {
 
 pub fn hollow(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Vec<Diagnostic> {
     let mut survey = Survey::default();
-    let complete = !system.processes.is_empty() && survey.take(setting, system, budget).unwrap_or(false);
+    let complete =
+        !system.processes.is_empty() && survey.take(setting, system, budget).unwrap_or(false);
     let mut warnings: Vec<Diagnostic> = survey.deadlock.take().into_iter().collect();
     for process in system.processes.iter().filter(|_| complete) {
         survey.first_unpassed(&process.term, &mut warnings);
@@ -36,14 +37,31 @@ pub fn hollow(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Vec<D
 
 impl Survey {
     /// Whether it has seen every state.
-    fn take(&mut self, setting: &Setting, system: &Arc<System>, budget: &Budget) -> Result<bool, Stop> {
+    fn take(
+        &mut self,
+        setting: &Setting,
+        system: &Arc<System>,
+        budget: &Budget,
+    ) -> Result<bool, Stop> {
         // Without its `behaviour`s a system does more, so what it then never does, it never does.
-        let free = Arc::new(System { behaviours: Vec::new(), ..System::clone(system) });
-        let problem = Problem::of(setting, &free, &[], None, false, budget)?.completed(setting, &[]);
-        let Search { mut space, mut store, .. } = Search::new(&problem, budget)?;
+        let free = Arc::new(System {
+            behaviours: Vec::new(),
+            ..System::clone(system)
+        });
+        let problem =
+            Problem::of(setting, &free, &[], None, false, budget)?.completed(setting, &[]);
+        let Search {
+            mut space,
+            mut store,
+            ..
+        } = Search::new(&problem, budget)?;
         space.tracing = true;
-        let is_endless = system.cells().flat_map(Var::of).any(|var| var.domain.size().is_none());
-        let (mut id, mut successors) = (0, Vec::new());
+        let is_endless = system
+            .cells()
+            .flat_map(Var::of)
+            .any(|var| var.domain.size().is_none());
+        let mut id = 0;
+        let mut successors = Vec::new();
         while id < store.len() {
             budget.check()?;
             if is_endless && store.len() > MOST_OF_ENDLESS {
@@ -51,12 +69,20 @@ impl Survey {
             }
             let state = store.get(id);
             space.successors(&state, &mut successors)?;
-            if successors.is_empty() && system.behaviours.is_empty() && !space.sampled && self.deadlock.is_none() {
+            if successors.is_empty()
+                && system.behaviours.is_empty()
+                && !space.sampled
+                && self.deadlock.is_none()
+            {
                 self.deadlock = deadlock(&problem, &space.control(&state));
             }
             for next in successors.drain(..) {
                 let edges = next.moves.iter().map(|(edge, _)| edge);
-                self.passed.extend(edges.filter(|edge| edge.completes || !edge.steps.is_empty()).map(|edge| edge.span));
+                self.passed.extend(
+                    edges
+                        .filter(|edge| edge.completes || !edge.steps.is_empty())
+                        .map(|edge| edge.span),
+                );
                 store.insert(&next.state, Some(id));
             }
             id += 1;
@@ -68,26 +94,42 @@ impl Survey {
     fn first_unpassed(&self, term: &Term, warnings: &mut Vec<Diagnostic>) -> bool {
         match &*term.kind {
             TermKind::Chop(pieces) => {
-                let Some(stuck) = pieces.iter().position(|piece| !self.first_unpassed(piece, warnings)) else {
+                let Some(stuck) = pieces
+                    .iter()
+                    .position(|piece| !self.first_unpassed(piece, warnings))
+                else {
                     return true;
                 };
                 let later = pieces[stuck + 1..].iter().flat_map(Term::subterms);
-                let mut later = later.filter(|term| matches!(*term.kind, TermKind::Assign(..) | TermKind::Atomic(_)));
-                warnings.extend(
-                    later.next().map(|term| Diagnostic::warning(term.span, "no behaviour reaches this statement")),
-                );
+                let mut later = later.filter(|term| {
+                    matches!(*term.kind, TermKind::Assign(..) | TermKind::Atomic(_))
+                });
+                warnings.extend(later.next().map(|term| {
+                    Diagnostic::warning(term.span, "no behaviour reaches this statement")
+                }));
                 false
             }
-            TermKind::Or(arms) => arms.iter().filter(|arm| self.first_unpassed(arm, warnings)).count() > 0,
+            TermKind::Or(arms) => {
+                arms.iter()
+                    .filter(|arm| self.first_unpassed(arm, warnings))
+                    .count()
+                    > 0
+            }
             TermKind::Omega(body) => {
                 self.first_unpassed(body, warnings);
                 true
             }
             // The exit of an endless loop is meant to be closed.
             TermKind::Eval(guard) if holds(guard).is_false() => false,
-            TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) if !self.passed.contains(&term.span) => {
+            TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_)
+                if !self.passed.contains(&term.span) =>
+            {
                 let guard = matches!(*term.kind, TermKind::Eval(_));
-                let message = if guard { "this guard is never true" } else { "no behaviour gets past this statement" };
+                let message = if guard {
+                    "this guard is never true"
+                } else {
+                    "no behaviour gets past this statement"
+                };
                 warnings.push(Diagnostic::warning(term.span, message));
                 false
             }
@@ -98,11 +140,19 @@ impl Survey {
 
 /// A process that is midway has only committed to one arm of its choice, and may not be blocked on the others.
 fn deadlock(problem: &Problem, control: &[usize]) -> Option<Diagnostic> {
-    let located = problem.system.processes.iter().zip(problem.machine.locations(control));
+    let located = problem
+        .system
+        .processes
+        .iter()
+        .zip(problem.machine.locations(control));
     let blocked: Vec<_> = located.filter(|(_, location)| !location.done).collect();
-    let (_, first) = blocked.first().filter(|_| blocked.iter().all(|(_, location)| !location.midway))?;
-    let labels =
-        blocked.iter().map(|(process, location)| (location.span, format!("{} waits here", process.name))).collect();
+    let (_, first) = blocked
+        .first()
+        .filter(|_| blocked.iter().all(|(_, location)| !location.midway))?;
+    let labels = blocked
+        .iter()
+        .map(|(process, location)| (location.span, format!("{} waits here", process.name)))
+        .collect();
     Some(Diagnostic {
         labels,
         ..Diagnostic::warning(

@@ -27,23 +27,54 @@ struct Showing<'a> {
 }
 
 pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let Question::Includes { concrete, abstraction } = &goal.question else {
+    let Question::Includes {
+        concrete,
+        abstraction,
+    } = &goal.question
+    else {
         return Err(Stop::new("not an inclusion"));
     };
     let setting = &goal.setting;
-    let again = |o: &Symbol| Symbol::new(format!("{}'", o.name), None, o.ty.clone(), Role::Observable, o.span);
+    let again = |o: &Symbol| {
+        Symbol::new(
+            format!("{}'", o.name),
+            None,
+            o.ty.clone(),
+            Role::Observable,
+            o.span,
+        )
+    };
     let second: Vec<Symbol> = setting.observables.iter().map(again).collect();
-    let [concrete, abstraction] = [concrete, abstraction].map(|system| Showing { setting, system, second: &second });
+    let [concrete, abstraction] = [concrete, abstraction].map(|system| Showing {
+        setting,
+        system,
+        second: &second,
+    });
     let (allowed, all_allowed) = abstraction.pairs(&budget.within(budget.remaining() / 3))?;
     let (shown, all_shown) = concrete.pairs(&budget.within(budget.remaining() / 2))?;
-    let is_hidden = |var: &Var| var.symbol.as_ref().is_none_or(|symbol| symbol.role == Role::Cell);
-    let barred = allowed.vars().into_iter().filter(is_hidden).fold(!allowed, |body, var| Formula::forall(var, body));
-    let extra = Formula::all([assumed(setting), shown, barred].into_iter().chain(second.iter().map(well_typed)));
+    let is_hidden = |var: &Var| {
+        var.symbol
+            .as_ref()
+            .is_none_or(|symbol| symbol.role == Role::Cell)
+    };
+    let barred = allowed
+        .vars()
+        .into_iter()
+        .filter(is_hidden)
+        .fold(!allowed, |body, var| Formula::forall(var, body));
+    let extra = Formula::all(
+        [assumed(setting), shown, barred]
+            .into_iter()
+            .chain(second.iter().map(well_typed)),
+    );
     match Solver::new(budget).solve_quantified(extra)? {
         None if all_shown => {
             let certificate = budget.allowance.certificates.then(|| {
                 let mut script = Script::titled("The pairs of observations in two reachable sets.");
-                script.check("inclusion: the concrete system shows no pair that the abstract one does not", extra);
+                script.check(
+                    "inclusion: the concrete system shows no pair that the abstract one does not",
+                    extra,
+                );
                 Certificate::Script(script.take())
             });
             Ok(Answer::Proved(Proof {
@@ -52,8 +83,12 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
             }))
         }
         None => concrete.never_shows(barred, goal, budget),
-        Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(concrete.run_showing(&point, budget)?))),
-        Some(_) => Err(Stop::new("the abstract system's states could not all be listed; a relation would help")),
+        Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(
+            concrete.run_showing(&point, budget)?,
+        ))),
+        Some(_) => Err(Stop::new(
+            "the abstract system's states could not all be listed; a relation would help",
+        )),
     }
 }
 
@@ -67,17 +102,24 @@ impl Showing<'_> {
             .flat_map(Var::of)
             .zip(self.second.iter().flat_map(Var::of).map(Formula::var))
             .collect();
-        Formula::all(self.system.finals.iter().map(holds)).substitute(&|var| renamed.0.get(&var).copied())
+        Formula::all(self.system.finals.iter().map(holds))
+            .substitute(&|var| renamed.0.get(&var).copied())
     }
 
     fn problem(&self, budget: &Budget) -> Result<Problem, Stop> {
-        Ok(Problem::of(self.setting, self.system, &[], None, true, budget)?.completed(self.setting, &[self.allows()]))
+        Ok(
+            Problem::of(self.setting, self.system, &[], None, true, budget)?
+                .completed(self.setting, &[self.allows()]),
+        )
     }
 
     /// Pairs that the system shows, for some values of any cells and choices left in them, and whether those are all.
     fn pairs(&self, budget: &Budget) -> Result<(Formula, bool), Stop> {
-        let (problem, allows) = (self.problem(budget)?, self.allows());
-        let is_large = problem.machine.vars[self.system.processes.len()..].iter().any(|&var| !is_small(var));
+        let problem = self.problem(budget)?;
+        let allows = self.allows();
+        let is_large = problem.machine.vars[self.system.processes.len()..]
+            .iter()
+            .any(|&var| !is_small(var));
         let mut partly = Formula::truth(false);
         if is_large && self.system.signals.is_empty() && self.system.behaviours.is_empty() {
             match symbolic::sometime(&problem, allows, budget)? {
@@ -92,15 +134,27 @@ impl Showing<'_> {
             room == 0
         });
         let complete = matches!(finished, Ok(None)) && !search.space.sampled;
-        let rigid = self.setting.constants.iter().chain(&self.setting.observables).flat_map(Var::of);
+        let rigid = self
+            .setting
+            .constants
+            .iter()
+            .chain(&self.setting.observables)
+            .flat_map(Var::of);
         let rigid: Vec<Var> = rigid.filter(|var| problem.unknowns.contains(var)).collect();
-        let states = on_behaviours(&problem, &search).into_iter().take(if complete { usize::MAX } else { FEW_STATES });
+        let states = on_behaviours(&problem, &search)
+            .into_iter()
+            .take(if complete { usize::MAX } else { FEW_STATES });
         let pairs = states.map(|id| {
             let state = search.space.constants(&search.store.get(id));
-            let first = rigid.iter().map(|var| Formula::var(*var).equals(state[problem.machine.slots[var]]));
+            let first = rigid
+                .iter()
+                .map(|var| Formula::var(*var).equals(state[problem.machine.slots[var]]));
             Formula::all(first.chain([allows.substitute(&problem.machine.lookup(&state))]))
         });
-        Ok((Formula::any(pairs.chain((!complete).then_some(partly))), complete))
+        Ok((
+            Formula::any(pairs.chain((!complete).then_some(partly))),
+            complete,
+        ))
     }
 
     /// Proves, as an invariant, that the system shows none of these pairs.
@@ -111,43 +165,84 @@ impl Showing<'_> {
         problem.broken = self.allows().and(barred);
         match infer::decide(goal, &problem.completed(&setting, &[]), budget) {
             Ok(proof @ Answer::Proved(_)) => Ok(proof),
-            _ => Err(Stop::new("the concrete system's states could not all be listed; a relation would help")),
+            _ => Err(Stop::new(
+                "the concrete system's states could not all be listed; a relation would help",
+            )),
         }
     }
 
     fn run_showing(&self, point: &Point, budget: &Budget) -> Result<Trace, Stop> {
         let mut problem = self.problem(budget)?;
-        let rigid = || self.setting.constants.iter().chain(&self.setting.observables);
+        let rigid = || {
+            self.setting
+                .constants
+                .iter()
+                .chain(&self.setting.observables)
+        };
         let given: Vec<Var> = rigid().chain(self.second).flat_map(Var::of).collect();
-        problem.broken = self.allows().substitute(&|var| given.contains(&var).then(|| point.get(var)));
+        problem.broken = self
+            .allows()
+            .substitute(&|var| given.contains(&var).then(|| point.get(var)));
         problem.material.push(problem.broken);
         problem.judges_start = false;
         let chosen = given.iter().filter(|var| problem.unknowns.contains(*var));
-        problem.start = problem.start.and(Formula::all(chosen.map(|&var| Formula::var(var).equals(point.get(var)))));
+        problem.start = problem.start.and(Formula::all(
+            chosen.map(|&var| Formula::var(var).equals(point.get(var))),
+        ));
         let mut search = Search::new(&problem, budget)?;
-        let (last, end) =
-            search.run(&mut |_, _| false)?.ok_or_else(|| Stop::new("the search could not retrace its path"))?;
-        let observation =
-            self.setting.observables.iter().cloned().zip(self.second.iter().map(|o| point.value(o))).collect();
-        let rigid = rigid().map(|symbol| (symbol.clone(), point.value(symbol))).collect();
-        Ok(Trace { observation, rigid, ..search.trace(self.setting, last, &end)? })
+        let (last, end) = search
+            .run(&mut |_, _| false)?
+            .ok_or_else(|| Stop::new("the search could not retrace its path"))?;
+        let observation = self
+            .setting
+            .observables
+            .iter()
+            .cloned()
+            .zip(self.second.iter().map(|o| point.value(o)))
+            .collect();
+        let rigid = rigid()
+            .map(|symbol| (symbol.clone(), point.value(symbol)))
+            .collect();
+        Ok(Trace {
+            observation,
+            rigid,
+            ..search.trace(self.setting, last, &end)?
+        })
     }
 }
 
 /// The states that lie on a behaviour. Without `behaviour`s that is all within the run, since it may stall.
 fn on_behaviours(problem: &Problem, search: &Search) -> Vec<usize> {
-    let begun = (0..search.store.len()).filter(|&id| search.space.observer(&search.store.get(id)).begun);
-    let Some(watch) = &problem.watch else { return begun.collect() };
-    let backwards: DiGraphMap<usize, (), FxBuildHasher> =
-        search.links.iter().map(|link| (link.to, link.from)).collect();
+    let begun =
+        (0..search.store.len()).filter(|&id| search.space.observer(&search.store.get(id)).begun);
+    let Some(watch) = &problem.watch else {
+        return begun.collect();
+    };
+    let backwards: DiGraphMap<usize, (), FxBuildHasher> = search
+        .links
+        .iter()
+        .map(|link| (link.to, link.from))
+        .collect();
     let ends = |&id: &usize| {
         let state = search.store.get(id);
         problem.machine.ended(&search.space.control(&state))
-            && search.space.observer(&state).watch.iter().all(|run| watch.can_end(run))
+            && search
+                .space
+                .observer(&state)
+                .watch
+                .iter()
+                .all(|run| watch.can_end(run))
     };
     let component = super::lasso::components(&backwards);
-    let recurring = search.links.iter().filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);
-    let mut open: Vec<usize> = begun.clone().filter(ends).chain(recurring.map(|link| link.from)).collect();
+    let recurring = search
+        .links
+        .iter()
+        .filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);
+    let mut open: Vec<usize> = begun
+        .clone()
+        .filter(ends)
+        .chain(recurring.map(|link| link.from))
+        .collect();
     let mut good = FxHashSet::default();
     while let Some(id) = open.pop() {
         if good.insert(id) {

@@ -26,7 +26,10 @@ pub struct Judge {
 
 impl Judge {
     pub fn at(point: Point) -> Judge {
-        Judge { point, ..Judge::default() }
+        Judge {
+            point,
+            ..Judge::default()
+        }
     }
 
     /// The formula's value at the point, which the region then has throughout.
@@ -45,7 +48,10 @@ impl Judge {
         if self.point.0.is_empty() {
             return formula;
         }
-        let first = *self.representatives.entry((place, self.point.eval(formula))).or_insert(formula);
+        let first = *self
+            .representatives
+            .entry((place, self.point.eval(formula)))
+            .or_insert(formula);
         self.conditions.push(first.equals(formula));
         first
     }

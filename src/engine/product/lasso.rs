@@ -17,21 +17,35 @@ pub struct Link {
 /// The strongly connected component of each node.
 pub fn components(graph: &DiGraphMap<usize, (), FxBuildHasher>) -> FxHashMap<usize, usize> {
     let all = petgraph::algo::kosaraju_scc(graph).into_iter().enumerate();
-    all.flat_map(|(at, nodes)| nodes.into_iter().map(move |node| (node, at))).collect()
+    all.flat_map(|(at, nodes)| nodes.into_iter().map(move |node| (node, at)))
+        .collect()
 }
 
 /// A cycle with a fair link, whose least parity is odd.
 pub fn bad_cycle(links: &[Link]) -> Option<Vec<Link>> {
-    let odd: BTreeSet<u32> = links.iter().map(|link| link.mark.parity).filter(|parity| parity % 2 == 1).collect();
+    let odd: BTreeSet<u32> = links
+        .iter()
+        .map(|link| link.mark.parity)
+        .filter(|parity| parity % 2 == 1)
+        .collect();
     odd.into_iter().find_map(|least| {
         let allowed = links.iter().filter(|link| link.mark.parity >= least);
-        let graph: DiGraphMap<usize, (), FxBuildHasher> = allowed.clone().map(|link| (link.from, link.to)).collect();
+        let graph: DiGraphMap<usize, (), FxBuildHasher> =
+            allowed.clone().map(|link| (link.from, link.to)).collect();
         let component = components(&graph);
-        let inner: Vec<Link> = allowed.filter(|link| component[&link.from] == component[&link.to]).copied().collect();
-        let fair: FxHashMap<usize, Link> =
-            inner.iter().rev().filter(|l| l.mark.fair).map(|l| (component[&l.from], *l)).collect();
-        let first =
-            *inner.iter().find(|link| link.mark.parity == least && fair.contains_key(&component[&link.from]))?;
+        let inner: Vec<Link> = allowed
+            .filter(|link| component[&link.from] == component[&link.to])
+            .copied()
+            .collect();
+        let fair: FxHashMap<usize, Link> = inner
+            .iter()
+            .rev()
+            .filter(|l| l.mark.fair)
+            .map(|l| (component[&l.from], *l))
+            .collect();
+        let first = *inner
+            .iter()
+            .find(|link| link.mark.parity == least && fair.contains_key(&component[&link.from]))?;
         let mut cycle = vec![first];
         if !first.mark.fair {
             let fair = fair[&component[&first.from]];
@@ -45,8 +59,11 @@ pub fn bad_cycle(links: &[Link]) -> Option<Vec<Link>> {
 /// A shortest path between two nodes of one component.
 fn path(links: &[Link], from: usize, to: usize) -> Vec<Link> {
     let mut entering: FxHashMap<usize, Vec<Link>> = FxHashMap::default();
-    links.iter().for_each(|link| entering.entry(link.to).or_default().push(*link));
-    let (mut onward, mut open) = (FxHashMap::<usize, Link>::default(), VecDeque::from([to]));
+    links
+        .iter()
+        .for_each(|link| entering.entry(link.to).or_default().push(*link));
+    let mut onward = FxHashMap::<usize, Link>::default();
+    let mut open = VecDeque::from([to]);
     while let Some(node) = open.pop_front() {
         for link in entering.remove(&node).unwrap_or_default() {
             if link.from != to && !onward.contains_key(&link.from) {
@@ -55,5 +72,7 @@ fn path(links: &[Link], from: usize, to: usize) -> Vec<Link> {
             }
         }
     }
-    std::iter::successors(onward.get(&from), |link| onward.get(&link.to)).copied().collect()
+    std::iter::successors(onward.get(&from), |link| onward.get(&link.to))
+        .copied()
+        .collect()
 }

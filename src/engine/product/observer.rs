@@ -37,7 +37,10 @@ pub struct Mark {
 
 impl Mark {
     /// Of a move within a segment.
-    pub const NONE: Mark = Mark { fair: false, parity: u32::MAX };
+    pub const NONE: Mark = Mark {
+        fair: false,
+        parity: u32::MAX,
+    };
 }
 
 impl Observer {
@@ -56,13 +59,26 @@ fn branch(parent: usize, configs: Configs) -> Branch {
 impl Problem {
     /// `scene` gives the first state of both systems.
     pub fn observers(&self, scene: Scene, judge: &mut Judge) -> Result<Vec<Observer>, Stop> {
-        let tree = self.follower.iter().map(|follower| Ok(branch(0, follower.start(scene, judge)?)));
-        let observer = Observer { begun: false, doomed: false, watch: None, tree: tree.collect::<Result<_, Stop>>()? };
-        let Some(watch) = &self.watch else { return Ok(vec![observer]) };
+        let tree = self
+            .follower
+            .iter()
+            .map(|follower| Ok(branch(0, follower.start(scene, judge)?)));
+        let observer = Observer {
+            begun: false,
+            doomed: false,
+            watch: None,
+            tree: tree.collect::<Result<_, Stop>>()?,
+        };
+        let Some(watch) = &self.watch else {
+            return Ok(vec![observer]);
+        };
         Ok(watch
             .start(scene.concrete, judge)?
             .into_iter()
-            .map(|run| Observer { watch: Some(run), ..observer.clone() })
+            .map(|run| Observer {
+                watch: Some(run),
+                ..observer.clone()
+            })
             .collect())
     }
 
@@ -74,17 +90,28 @@ impl Problem {
         new: Scene,
         judge: &mut Judge,
     ) -> Result<Vec<(Observer, Mark)>, Stop> {
-        let (mut next, mut parity) = (Observer { begun: true, tree: Vec::new(), ..observer.clone() }, 2);
+        let mut next = Observer {
+            begun: true,
+            tree: Vec::new(),
+            ..observer.clone()
+        };
+        let mut parity = 2;
         if let Some(follower) = self.follower.as_ref().filter(|_| !observer.doomed) {
             let mut sets = Vec::new();
             for branch in &observer.tree {
                 let configs = closed(follower, observer, branch, old, judge)?;
-                sets.push((branch.parent, follower.cross(&configs, !observer.begun, new, judge)?));
+                sets.push((
+                    branch.parent,
+                    follower.cross(&configs, !observer.begun, new, judge)?,
+                ));
             }
             if !follower.monitor.is_safety() {
                 parity = regrow(&mut sets);
             }
-            next.tree = sets.into_iter().map(|(parent, configs)| branch(parent, configs)).collect();
+            next.tree = sets
+                .into_iter()
+                .map(|(parent, configs)| branch(parent, configs))
+                .collect();
             if next.tree.first().is_none_or(|root| root.configs.is_empty()) {
                 next.doom();
             }
@@ -94,9 +121,22 @@ impl Problem {
             return Ok(vec![(next, Mark { fair: true, parity })]);
         };
         let marked = |run: Run| {
-            (Observer { watch: Some(run.clone()), ..next.clone() }, Mark { fair: watch.recurs(&run), parity })
+            (
+                Observer {
+                    watch: Some(run.clone()),
+                    ..next.clone()
+                },
+                Mark {
+                    fair: watch.recurs(&run),
+                    parity,
+                },
+            )
         };
-        Ok(watch.step(run, new.concrete, judge)?.into_iter().map(marked).collect())
+        Ok(watch
+            .step(run, new.concrete, judge)?
+            .into_iter()
+            .map(marked)
+            .collect())
     }
 
     /// Whether the run is a counterexample as soon as it stalls.
@@ -105,13 +145,22 @@ impl Problem {
     }
 
     /// Whether the run, all of whose processes have ended, is a counterexample on a finite interval.
-    pub fn ends_badly(&self, observer: &Observer, last: Scene, judge: &mut Judge) -> Result<bool, Stop> {
-        let allowed = self.watch.iter().zip(&observer.watch).all(|(watch, run)| watch.can_end(run));
+    pub fn ends_badly(
+        &self,
+        observer: &Observer,
+        last: Scene,
+        judge: &mut Judge,
+    ) -> Result<bool, Stop> {
+        let allowed = self
+            .watch
+            .iter()
+            .zip(&observer.watch)
+            .all(|(watch, run)| watch.can_end(run));
         match self.follower.as_ref().zip(observer.tree.first()) {
             _ if !((observer.begun || self.may_be_empty) && allowed) => Ok(false),
-            Some((follower, root)) => {
-                Ok(!closed(follower, observer, root, last, judge)?.iter().any(|c| follower.can_end(c)))
-            }
+            Some((follower, root)) => Ok(!closed(follower, observer, root, last, judge)?
+                .iter()
+                .any(|c| follower.can_end(c))),
             None => Ok(observer.doomed),
         }
     }
@@ -134,9 +183,17 @@ fn closed(
 /// Safra's step on sets that have just moved, with Piterman's parities.
 fn regrow(nodes: &mut Vec<(usize, Configs)>) -> u32 {
     let old = nodes.len();
-    let plain = |config: &Config| Config { recurred: false, ..config.clone() };
+    let plain = |config: &Config| Config {
+        recurred: false,
+        ..config.clone()
+    };
     for at in 0..old {
-        let recurred = nodes[at].1.iter().filter(|config| config.recurred).map(plain).collect();
+        let recurred = nodes[at]
+            .1
+            .iter()
+            .filter(|config| config.recurred)
+            .map(plain)
+            .collect();
         nodes[at].1 = nodes[at].1.iter().map(plain).collect();
         nodes.push((at, recurred));
     }
@@ -148,9 +205,15 @@ fn regrow(nodes: &mut Vec<(usize, Configs)>) -> u32 {
         }
         own.push(configs.clone());
     }
-    let (mut parity, mut renamed, mut kept) = (u32::MAX, Vec::<Option<usize>>::new(), Vec::new());
+    let mut parity = u32::MAX;
+    let mut renamed = Vec::<Option<usize>>::new();
+    let mut kept = Vec::new();
     for (at, (parent, configs)) in std::mem::take(nodes).into_iter().enumerate() {
-        let new_parent = if at == 0 { Some(0) } else { renamed[parent].filter(|_| !own[parent].is_empty()) };
+        let new_parent = if at == 0 {
+            Some(0)
+        } else {
+            renamed[parent].filter(|_| !own[parent].is_empty())
+        };
         let new_parent = new_parent.filter(|_| !configs.is_empty());
         renamed.push(new_parent.map(|_| kept.len()));
         let rank = 2 * u32::try_from(at).unwrap_or(u32::MAX / 4);

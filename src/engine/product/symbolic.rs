@@ -10,21 +10,42 @@ const MOST_PATHS: usize = 1 << 11;
 
 /// A condition on the first state and the choices on the way, under which some state of a run has a property.
 /// Tells whether every run is covered. The system has no signal and no `behaviour`.
-pub fn sometime(problem: &Problem, property: Formula, budget: &Budget) -> Result<(Formula, bool), Stop> {
-    let (machine, defaults) = (&problem.machine, Point::from_iter(problem.defaults()));
-    let first = machine.vars.iter().map(|var| defaults.0.get(var).copied().unwrap_or(Formula::var(*var)));
+pub fn sometime(
+    problem: &Problem,
+    property: Formula,
+    budget: &Budget,
+) -> Result<(Formula, bool), Stop> {
+    let machine = &problem.machine;
+    let defaults = Point::from_iter(problem.defaults());
+    let first = machine
+        .vars
+        .iter()
+        .map(|var| defaults.0.get(var).copied().unwrap_or(Formula::var(*var)));
     let mut paths = IndexSet::from([(first.collect::<Vec<_>>(), Vec::<Formula>::new())]);
     let mut next = 0;
-    while let Some((state, conditions)) = paths.get_index(next).filter(|_| paths.len() <= MOST_PATHS).cloned() {
+    while let Some((state, conditions)) = paths
+        .get_index(next)
+        .filter(|_| paths.len() <= MOST_PATHS)
+        .cloned()
+    {
         budget.check()?;
         for edge in machine.moves(&state, budget)? {
-            let fresh = |input: &Var| (*input, Formula::var(Var::fresh(&input.name, input.domain.clone())));
+            let fresh = |input: &Var| {
+                (
+                    *input,
+                    Formula::var(Var::fresh(&input.name, input.domain.clone())),
+                )
+            };
             let inputs: Point = edge.inputs.iter().map(fresh).collect();
             let chosen = |formula: Formula| formula.substitute(&|var| inputs.0.get(&var).copied());
             let guard = chosen(edge.guard.substitute(&machine.lookup(&state)));
             let condition = Formula::all(conditions.iter().copied().chain([guard]));
             if !condition.is_false() {
-                let mut after: Vec<Formula> = machine.apply(&edge, &state).into_iter().map(chosen).collect();
+                let mut after: Vec<Formula> = machine
+                    .apply(&edge, &state)
+                    .into_iter()
+                    .map(chosen)
+                    .collect();
                 let mut conditions = condition.conjuncts();
                 machine.forget(&mut after);
                 conditions.sort_unstable();
@@ -34,7 +55,15 @@ pub fn sometime(problem: &Problem, property: Formula, budget: &Budget) -> Result
         next += 1;
     }
     let holds = |(state, conditions): &(Vec<Formula>, Vec<Formula>)| {
-        Formula::all(conditions.iter().copied().chain([property.substitute(&machine.lookup(state))]))
+        Formula::all(
+            conditions
+                .iter()
+                .copied()
+                .chain([property.substitute(&machine.lookup(state))]),
+        )
     };
-    Ok((problem.start.and(Formula::any(paths.iter().map(holds))), next == paths.len()))
+    Ok((
+        problem.start.and(Formula::any(paths.iter().map(holds))),
+        next == paths.len(),
+    ))
 }

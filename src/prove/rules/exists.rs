@@ -26,19 +26,45 @@ struct Judgement {
 
 impl Judgement {
     fn of_relation(&self, relation: &Term) -> Judgement {
-        Judgement { relation: relation.clone(), ..self.clone() }
+        Judgement {
+            relation: relation.clone(),
+            ..self.clone()
+        }
     }
 
     /// The same of any stream on which the term holds, from any state.
     fn of_behaviour(&self, term: &Term) -> Judgement {
-        let System { name, span, vars, signals, .. } = System::clone(&self.concrete);
-        let behaviours = vec![Behaviour { name: name.clone(), span: term.span, term: term.clone() }];
-        let concrete = System { name, span, signals: [vars, signals].concat(), behaviours, ..System::default() };
-        Judgement { concrete: Arc::new(concrete), midway: true, ..self.clone() }
+        let System {
+            name,
+            span,
+            vars,
+            signals,
+            ..
+        } = System::clone(&self.concrete);
+        let behaviours = vec![Behaviour {
+            name: name.clone(),
+            span: term.span,
+            term: term.clone(),
+        }];
+        let concrete = System {
+            name,
+            span,
+            signals: [vars, signals].concat(),
+            behaviours,
+            ..System::default()
+        };
+        Judgement {
+            concrete: Arc::new(concrete),
+            midway: true,
+            ..self.clone()
+        }
     }
 
     fn behaviours(&self) -> impl Iterator<Item = &Term> {
-        self.concrete.behaviours.iter().flat_map(|behaviour| conjuncts(&behaviour.term))
+        self.concrete
+            .behaviours
+            .iter()
+            .flat_map(|behaviour| conjuncts(&behaviour.term))
     }
 
     fn all_cells(&self) -> Vec<Symbol> {
@@ -47,7 +73,11 @@ impl Judgement {
 
     fn statement(&self) -> String {
         let behaviour = || format!("`{}`", conjunction(self.behaviours().cloned().collect()));
-        let subject = if self.midway { behaviour() } else { self.concrete.name.clone() };
+        let subject = if self.midway {
+            behaviour()
+        } else {
+            self.concrete.name.clone()
+        };
         format!("{subject} maintains `{}`", self.relation)
     }
 
@@ -55,8 +85,16 @@ impl Judgement {
     fn disjoint_parts(&self) -> Vec<Term> {
         let mut groups: Vec<Vec<Term>> = Vec::new();
         for conjunct in conjuncts(&self.relation) {
-            let own: Vec<&Symbol> = self.cells.iter().filter(|cell| conjunct.mentions(cell)).collect();
-            let overlaps = |group: &Vec<Term>| group.iter().any(|term| own.iter().any(|cell| term.mentions(cell)));
+            let own: Vec<&Symbol> = self
+                .cells
+                .iter()
+                .filter(|cell| conjunct.mentions(cell))
+                .collect();
+            let overlaps = |group: &Vec<Term>| {
+                group
+                    .iter()
+                    .any(|term| own.iter().any(|cell| term.mentions(cell)))
+            };
             let (joined, apart): (Vec<_>, Vec<_>) = groups.into_iter().partition(overlaps);
             groups = apart;
             groups.push([joined.concat(), vec![conjunct.clone()]].concat());
@@ -78,26 +116,36 @@ impl Prover<'_> {
 
     fn by_a_rule(&self, judgement: &Judgement) -> Option<Proof> {
         self.budget.check().ok()?;
-        self.disjointness(judgement).or_else(|| self.disjunction(judgement)).or_else(|| self.weaken(judgement))
+        self.disjointness(judgement)
+            .or_else(|| self.disjunction(judgement))
+            .or_else(|| self.weaken(judgement))
     }
 
     fn maintains(&self, judgement: &Judgement) -> Option<Premise> {
-        let proof =
-            self.state_by_state(judgement).or_else(|| self.by_a_rule(judgement)).or_else(|| self.searched(judgement));
+        let proof = self
+            .state_by_state(judgement)
+            .or_else(|| self.by_a_rule(judgement))
+            .or_else(|| self.searched(judgement));
         Some((judgement.statement(), proof?))
     }
 
     /// Each part chooses the stream of its own cells.
     fn disjointness(&self, judgement: &Judgement) -> Option<Proof> {
         let parts = Some(judgement.disjoint_parts()).filter(|parts| parts.len() > 1)?;
-        let premises = parts.iter().map(|part| self.maintains(&judgement.of_relation(part)));
+        let premises = parts
+            .iter()
+            .map(|part| self.maintains(&judgement.of_relation(part)));
         Some(by_rule("Disjointness", premises.collect::<Option<_>>()?))
     }
 
     /// Any disjunct may be the one that held on Δ₀, so each must be maintained.
     fn disjunction(&self, judgement: &Judgement) -> Option<Proof> {
-        let TermKind::Or(disjuncts) = &*judgement.relation.kind else { return None };
-        let premises = disjuncts.iter().map(|disjunct| self.maintains(&judgement.of_relation(disjunct)));
+        let TermKind::Or(disjuncts) = &*judgement.relation.kind else {
+            return None;
+        };
+        let premises = disjuncts
+            .iter()
+            .map(|disjunct| self.maintains(&judgement.of_relation(disjunct)));
         Some(by_rule("Disjunction", premises.collect::<Option<_>>()?))
     }
 
@@ -109,39 +157,74 @@ impl Prover<'_> {
             if alone {
                 return Some(proof);
             }
-            let follows = (format!("the behaviour implies `{conjunct}`"), Proof::new(Method::Trivial, "a conjunct"));
-            Some(by_rule("Weaken", vec![follows, (judgement.of_behaviour(conjunct).statement(), proof)]))
+            let follows = (
+                format!("the behaviour implies `{conjunct}`"),
+                Proof::new(Method::Trivial, "a conjunct"),
+            );
+            Some(by_rule(
+                "Weaken",
+                vec![
+                    follows,
+                    (judgement.of_behaviour(conjunct).statement(), proof),
+                ],
+            ))
         });
         to_conjunct.or_else(|| self.weaken_to_invariants(judgement))
     }
 
     fn weaken_to_invariants(&self, judgement: &Judgement) -> Option<Proof> {
-        let invariant = judgement.concrete.invariants.iter().cloned().reduce(|a, b| a.and(&b))?;
+        let invariant = judgement
+            .concrete
+            .invariants
+            .iter()
+            .cloned()
+            .reduce(|a, b| a.and(&b))?;
         let term = Term::new(TermKind::Always(invariant.clone()), invariant.span);
         let weaker = judgement.of_behaviour(&term);
         let maintained = (weaker.statement(), self.state_by_state(&weaker)?);
         let faults = vec![FaultKind::Invariant, FaultKind::Defined];
-        let follows = proof_of(self.ask(Question::Safe { system: judgement.concrete.clone(), faults }))?;
-        Some(by_rule("Weaken", vec![(format!("the behaviour implies `{term}`"), follows), maintained]))
+        let follows = proof_of(self.ask(Question::Safe {
+            system: judgement.concrete.clone(),
+            faults,
+        }))?;
+        Some(by_rule(
+            "Weaken",
+            vec![
+                (format!("the behaviour implies `{term}`"), follows),
+                maintained,
+            ],
+        ))
     }
 
     /// Sequential composition and Iteration. The abstract streams of the non-empty pieces are put end to end, so
     /// each must be good whatever comes before it, and the relation must join.
     fn piece_by_piece(&self, judgement: &Judgement, behaviour: &Term) -> Option<Proof> {
-        let (relation, at) = (&judgement.relation, |kind| Term::new(kind, behaviour.span));
+        let relation = &judgement.relation;
+        let at = |kind| Term::new(kind, behaviour.span);
         let piece = || at(TermKind::NonEmpty(relation.clone()));
         let (name, joined) = match &*behaviour.kind {
-            TermKind::Chop(_) => ("Sequential composition", TermKind::Chop(vec![piece(), piece()])),
+            TermKind::Chop(_) => (
+                "Sequential composition",
+                TermKind::Chop(vec![piece(), piece()]),
+            ),
             // Joining two at a time says nothing of infinitely many.
-            TermKind::Omega(_) => ("Iteration", TermKind::NonEmpty(at(TermKind::Omega(relation.clone())))),
+            TermKind::Omega(_) => (
+                "Iteration",
+                TermKind::NonEmpty(at(TermKind::Omega(relation.clone()))),
+            ),
             _ => return None,
         };
         if looks_back(relation) || looks_back(behaviour) {
             return None;
         }
         let joins = self.by_law(&judgement.all_cells(), implication(at(joined), relation))?;
-        let pieces = behaviour.children().into_iter().map(|piece| self.maintains(&judgement.of_behaviour(piece)));
-        let premises = [Some((format!("`{relation}` joins"), joins))].into_iter().chain(pieces);
+        let pieces = behaviour
+            .children()
+            .into_iter()
+            .map(|piece| self.maintains(&judgement.of_behaviour(piece)));
+        let premises = [Some((format!("`{relation}` joins"), joins))]
+            .into_iter()
+            .chain(pieces);
         Some(by_rule(name, premises.collect::<Option<_>>()?))
     }
 
@@ -151,7 +234,11 @@ impl Prover<'_> {
             return None;
         }
         let occurs = Formula::all(judgement.behaviours().map(throughout));
-        let unrelated = for_no(occurs, &judgement.cells.iter().collect::<Vec<_>>(), &[throughout(&judgement.relation)]);
+        let unrelated = for_no(
+            occurs,
+            &judgement.cells.iter().collect::<Vec<_>>(),
+            &[throughout(&judgement.relation)],
+        );
         self.never(unrelated, "each state has a related abstract one")
     }
 
@@ -161,16 +248,28 @@ impl Prover<'_> {
         let mut premises = Vec::new();
         if judgement.midway {
             let related = Formula::any(on_constant(&judgement.relation, self.setting.time).ok()?);
-            let unrelated = for_no(Formula::truth(true), &judgement.all_cells().iter().collect::<Vec<_>>(), &[related]);
+            let unrelated = for_no(
+                Formula::truth(true),
+                &judgement.all_cells().iter().collect::<Vec<_>>(),
+                &[related],
+            );
             premises.push((
                 "the relation can hold beforehand".to_owned(),
                 self.never(unrelated, "some states are related")?,
             ));
         }
-        let signals = judgement.cells.iter().filter(|cell| judgement.relation.mentions(cell)).cloned().collect();
+        let signals = judgement
+            .cells
+            .iter()
+            .filter(|cell| judgement.relation.mentions(cell))
+            .cloned()
+            .collect();
         let proof = proof_of(self.ask(Question::Simulates {
             concrete: judgement.concrete.clone(),
-            abstraction: Arc::new(System { signals, ..System::default() }),
+            abstraction: Arc::new(System {
+                signals,
+                ..System::default()
+            }),
             relation: judgement.relation.clone(),
             lemmas: Vec::new(),
         }))?;

@@ -20,7 +20,9 @@ struct Hypotheses<'a> {
 /// The rule that matches two terms piece by piece, if they have the same shape.
 fn common_shape(concrete: &Term, abstraction: &Term) -> Option<&'static str> {
     match (&*concrete.kind, &*abstraction.kind) {
-        (TermKind::Chop(a), TermKind::Chop(b)) if a.len() == b.len() => Some("Splitting over a chop"),
+        (TermKind::Chop(a), TermKind::Chop(b)) if a.len() == b.len() => {
+            Some("Splitting over a chop")
+        }
         (TermKind::Omega(_), TermKind::Omega(_)) => Some("Splitting over an iteration"),
         _ => None,
     }
@@ -32,27 +34,67 @@ impl Prover<'_> {
         let abstraction = pair.abstraction;
         let has_program = !abstraction.processes.is_empty() || !abstraction.vars.is_empty();
         if abstraction.behaviours.is_empty() {
-            return (!has_program).then(|| Proof::new(Method::Trivial, "the abstract system allows every stream"));
+            return (!has_program)
+                .then(|| Proof::new(Method::Trivial, "the abstract system allows every stream"));
         }
         let hypotheses = Hypotheses {
-            cells: pair.concrete.cells().chain(pair.shared()).cloned().collect(),
-            behaviours: pair.concrete.behaviours.iter().flat_map(|behaviour| conjuncts(&behaviour.term)).collect(),
+            cells: pair
+                .concrete
+                .cells()
+                .chain(pair.shared())
+                .cloned()
+                .collect(),
+            behaviours: pair
+                .concrete
+                .behaviours
+                .iter()
+                .flat_map(|behaviour| conjuncts(&behaviour.term))
+                .collect(),
             relation: pair.relation,
         };
-        let wanted = pair.abstraction.behaviours.iter().flat_map(|behaviour| conjuncts(&behaviour.term));
-        let premises = wanted.map(|term| Some((format!("`{term}` follows"), self.follows(&hypotheses, term)?)));
+        let wanted = pair
+            .abstraction
+            .behaviours
+            .iter()
+            .flat_map(|behaviour| conjuncts(&behaviour.term));
+        let premises = wanted.map(|term| {
+            Some((
+                format!("`{term}` follows"),
+                self.follows(&hypotheses, term)?,
+            ))
+        });
         let program = std::iter::once_with(|| {
-            let program = Arc::new(System { behaviours: Vec::new(), ..System::clone(abstraction) });
-            let proof = proof_of(self.implies(Pair { abstraction: &program, ..pair }))?;
+            let program = Arc::new(System {
+                behaviours: Vec::new(),
+                ..System::clone(abstraction)
+            });
+            let proof = proof_of(self.implies(Pair {
+                abstraction: &program,
+                ..pair
+            }))?;
             Some(("the processes and the frame follow".to_owned(), proof))
         });
-        Some(by_rule("Conjunction", premises.chain(program.take(has_program.into())).collect::<Option<_>>()?))
+        Some(by_rule(
+            "Conjunction",
+            premises
+                .chain(program.take(has_program.into()))
+                .collect::<Option<_>>()?,
+        ))
     }
 
     fn follows(&self, hypotheses: &Hypotheses, wanted: &Term) -> Option<Proof> {
-        let piecewise = hypotheses.behaviours.iter().find_map(|given| self.splitting(hypotheses, given, wanted));
+        let piecewise = hypotheses
+            .behaviours
+            .iter()
+            .find_map(|given| self.splitting(hypotheses, given, wanted));
         piecewise.or_else(|| {
-            let given = hypotheses.behaviours.iter().copied().chain([hypotheses.relation]).cloned().collect();
+            let given = hypotheses
+                .behaviours
+                .iter()
+                .copied()
+                .chain([hypotheses.relation])
+                .cloned()
+                .collect();
             let premise = Term::new(TermKind::NonEmpty(conjunction(given)), wanted.span);
             self.by_law(&hypotheses.cells, implication(premise, wanted))
         })
@@ -63,12 +105,24 @@ impl Prover<'_> {
         let name = common_shape(given, wanted)?;
         let at = |kind| Term::new(kind, wanted.span);
         // A piece of a chop may be empty, and the relation says nothing there.
-        let related = at(TermKind::Or(vec![at(TermKind::Empty), hypotheses.relation.clone()]));
-        let pieces = given.children().into_iter().zip(wanted.children()).map(|(given, wanted)| {
-            let law = implication(conjunction(vec![given.clone(), related.clone()]), wanted);
-            Some((format!("`{given}` gives `{wanted}`"), self.by_law(&hypotheses.cells, law)?))
-        });
-        let premises = [self.holds_on_every_piece(hypotheses)].into_iter().chain(pieces);
+        let related = at(TermKind::Or(vec![
+            at(TermKind::Empty),
+            hypotheses.relation.clone(),
+        ]));
+        let pieces = given
+            .children()
+            .into_iter()
+            .zip(wanted.children())
+            .map(|(given, wanted)| {
+                let law = implication(conjunction(vec![given.clone(), related.clone()]), wanted);
+                Some((
+                    format!("`{given}` gives `{wanted}`"),
+                    self.by_law(&hypotheses.cells, law)?,
+                ))
+            });
+        let premises = [self.holds_on_every_piece(hypotheses)]
+            .into_iter()
+            .chain(pieces);
         Some(by_rule(name, premises.collect::<Option<_>>()?))
     }
 
@@ -77,9 +131,16 @@ impl Prover<'_> {
         let relation = hypotheses.relation;
         let at = |kind| Term::new(kind, relation.span);
         let broken = at(TermKind::NonEmpty(at(TermKind::Not(relation.clone()))));
-        let somewhere = at(TermKind::Chop(vec![at(TermKind::Finite), broken, at(TermKind::Truth(true))]));
+        let somewhere = at(TermKind::Chop(vec![
+            at(TermKind::Finite),
+            broken,
+            at(TermKind::Truth(true)),
+        ]));
         let nowhere = at(TermKind::Not(somewhere));
         let proof = self.by_law(&hypotheses.cells, implication(relation.clone(), &nowhere))?;
-        Some((format!("`{relation}` holds on every non-empty subinterval"), proof))
+        Some((
+            format!("`{relation}` holds on every non-empty subinterval"),
+            proof,
+        ))
     }
 }

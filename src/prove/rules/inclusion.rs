@@ -12,41 +12,68 @@ use crate::verdict::{Outcome, Proof, Question};
 
 /// Each observable that a `final` equates with an expression over cells, and that expression.
 fn observed(system: &System) -> impl Iterator<Item = (&Expr, &Expr)> {
-    let sides = system.finals.iter().flat_map(Expr::conjuncts).flat_map(|conjunct| match &*conjunct.kind {
-        ExprKind::Compare(Comparison::Eq, a, b) => vec![(a, b), (b, a)],
-        _ => Vec::new(),
-    });
+    let sides =
+        system
+            .finals
+            .iter()
+            .flat_map(Expr::conjuncts)
+            .flat_map(|conjunct| match &*conjunct.kind {
+                ExprKind::Compare(Comparison::Eq, a, b) => vec![(a, b), (b, a)],
+                _ => Vec::new(),
+            });
     let mentions = |expr: &Expr, role| expr.mentions(&|symbol| symbol.role == role);
     sides.filter(move |(seen, value)| {
-        mentions(seen, Role::Observable) && !mentions(seen, Role::Cell) && !mentions(value, Role::Observable)
+        mentions(seen, Role::Observable)
+            && !mentions(seen, Role::Cell)
+            && !mentions(value, Role::Observable)
     })
 }
 
 /// That what the two systems show as the same observable is equal.
 fn guess(concrete: &System, abstraction: &System) -> Option<Expr> {
     let equations = observed(concrete).flat_map(|(seen, value)| {
-        let alike = observed(abstraction).filter(move |(other, _)| other.to_string() == seen.to_string());
+        let alike =
+            observed(abstraction).filter(move |(other, _)| other.to_string() == seen.to_string());
         alike.map(|(_, other)| ExprKind::Compare(Comparison::Eq, value.clone(), other.clone()))
     });
     let span = concrete.finals.first()?.span;
-    equations.map(|equation| Expr::new(equation, Sort::Bool, span)).reduce(|all, next| all.and(&next))
+    equations
+        .map(|equation| Expr::new(equation, Sort::Bool, span))
+        .reduce(|all, next| all.and(&next))
 }
 
 impl Prover<'_> {
     pub fn inclusion(&self, concrete: &Arc<System>, abstraction: &Arc<System>) -> Outcome {
-        let question = || Question::Includes { concrete: concrete.clone(), abstraction: abstraction.clone() };
-        let is_unbounded =
-            concrete.cells().chain(abstraction.cells()).flat_map(Var::of).any(|v| v.domain.size().is_none());
-        let Some(related) = guess(concrete, abstraction).filter(|_| is_unbounded) else { return self.ask(question()) };
+        let question = || Question::Includes {
+            concrete: concrete.clone(),
+            abstraction: abstraction.clone(),
+        };
+        let is_unbounded = concrete
+            .cells()
+            .chain(abstraction.cells())
+            .flat_map(Var::of)
+            .any(|v| v.domain.size().is_none());
+        let Some(related) = guess(concrete, abstraction).filter(|_| is_unbounded) else {
+            return self.ask(question());
+        };
         let quick = self.within(FIRST_TRY).ask(question());
         if !matches!(quick, Outcome::Unknown(_)) {
             return quick;
         }
         let relation = &Term::new(TermKind::Always(related.clone()), related.span);
-        let proof = self.within(self.budget.remaining() / 3).simulated(Pair { concrete, abstraction, relation });
+        let proof = self.within(self.budget.remaining() / 3).simulated(Pair {
+            concrete,
+            abstraction,
+            relation,
+        });
         proof.map_or_else(
             || self.ask(question()),
-            |proof| Outcome::Proved(Proof { detail: format!("with the relation always({related})"), ..proof }),
+            |proof| {
+                Outcome::Proved(Proof {
+                    detail: format!("with the relation always({related})"),
+                    ..proof
+                })
+            },
         )
     }
 

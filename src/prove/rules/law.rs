@@ -13,15 +13,29 @@ pub struct Split(&'static str, Vec<Term>);
 pub fn splits(law: &Term) -> Vec<Split> {
     match &*law.kind {
         TermKind::And(all) => vec![Split("Conjunction", all.clone())],
-        TermKind::Iff(g, h) => vec![Split("Conjunction", vec![implication(g.clone(), h), implication(h.clone(), g)])],
+        TermKind::Iff(g, h) => vec![Split(
+            "Conjunction",
+            vec![implication(g.clone(), h), implication(h.clone(), g)],
+        )],
         TermKind::Implies(premise, conclusion) => {
-            let cases = |all: &[Term]| all.iter().map(|case| implication(case.clone(), conclusion)).collect();
-            let parts = |all: &[Term]| all.iter().map(|part| implication(premise.clone(), part)).collect();
+            let cases = |all: &[Term]| {
+                all.iter()
+                    .map(|case| implication(case.clone(), conclusion))
+                    .collect()
+            };
+            let parts = |all: &[Term]| {
+                all.iter()
+                    .map(|part| implication(premise.clone(), part))
+                    .collect()
+            };
             match (&*premise.kind, &*conclusion.kind) {
                 (TermKind::Or(all), _) => vec![Split("Cases", cases(all))],
                 (_, TermKind::And(all)) => vec![Split("Conjunction", parts(all))],
                 (_, TermKind::Always(wanted)) => inductions(premise, wanted),
-                _ => conjuncts(premise).into_iter().filter_map(|given| monotonicity(given, conclusion)).collect(),
+                _ => conjuncts(premise)
+                    .into_iter()
+                    .filter_map(|given| monotonicity(given, conclusion))
+                    .collect(),
             }
         }
         _ => Vec::new(),
@@ -32,9 +46,13 @@ pub fn splits(law: &Term) -> Vec<Split> {
 fn monotonicity(given: &Term, wanted: &Term) -> Option<Split> {
     let piece = |(given, wanted): (&Term, &Term)| implication(given.clone(), wanted);
     match (&*given.kind, &*wanted.kind) {
-        (TermKind::Omega(g), TermKind::Omega(h)) => {
-            Some(Split("Monotonicity", vec![piece((&Term::new(TermKind::NonEmpty(g.clone()), g.span), h))]))
-        }
+        (TermKind::Omega(g), TermKind::Omega(h)) => Some(Split(
+            "Monotonicity",
+            vec![piece((
+                &Term::new(TermKind::NonEmpty(g.clone()), g.span),
+                h,
+            ))],
+        )),
         (TermKind::Chop(g), TermKind::Chop(h)) if g.len() == h.len() => {
             Some(Split("Monotonicity", g.iter().zip(h).map(piece).collect()))
         }
@@ -45,26 +63,64 @@ fn monotonicity(given: &Term, wanted: &Term) -> Option<Split> {
 /// A condition that holds before an `omega`, and throughout each piece that it holds before, holds before every piece.
 /// The condition tried is what `prev` gives, or that or the one wanted.
 fn inductions(premise: &Term, wanted: &Expr) -> Vec<Split> {
-    let (given, at) = (conjuncts(premise), |kind| Term::new(kind, premise.span));
-    let before = given.iter().filter_map(|g| if let TermKind::Prev(c) = &*g.kind { Some(c.clone()) } else { None });
-    let before = before.reduce(|a, b| a.and(&b)).unwrap_or_else(|| Expr::truth(true, premise.span));
+    let given = conjuncts(premise);
+    let at = |kind| Term::new(kind, premise.span);
+    let before = given.iter().filter_map(|g| {
+        if let TermKind::Prev(c) = &*g.kind {
+            Some(c.clone())
+        } else {
+            None
+        }
+    });
+    let before = before
+        .reduce(|a, b| a.and(&b))
+        .unwrap_or_else(|| Expr::truth(true, premise.span));
     // What `always` says of the whole it says of each piece.
-    let lasting = given.iter().filter(|g| matches!(*g.kind, TermKind::Always(_))).map(|&g| g.clone());
-    let either = Expr::new(ExprKind::Binary(BinaryOp::Or, before.clone(), wanted.clone()), Sort::Bool, wanted.span);
-    let bodies = given.iter().filter_map(|g| if let TermKind::Omega(body) = &*g.kind { Some(body) } else { None });
+    let lasting = given
+        .iter()
+        .filter(|g| matches!(*g.kind, TermKind::Always(_)))
+        .map(|&g| g.clone());
+    let either = Expr::new(
+        ExprKind::Binary(BinaryOp::Or, before.clone(), wanted.clone()),
+        Sort::Bool,
+        wanted.span,
+    );
+    let bodies = given.iter().filter_map(|g| {
+        if let TermKind::Omega(body) = &*g.kind {
+            Some(body)
+        } else {
+            None
+        }
+    });
     let step = |body: &Term, kept: &Expr| {
-        let known =
-            [at(TermKind::Prev(kept.clone())), at(TermKind::NonEmpty(body.clone()))].into_iter().chain(lasting.clone());
-        Split("Induction", vec![implication(conjunction(known.collect()), &at(TermKind::Always(kept.and(wanted))))])
+        let known = [
+            at(TermKind::Prev(kept.clone())),
+            at(TermKind::NonEmpty(body.clone())),
+        ]
+        .into_iter()
+        .chain(lasting.clone());
+        Split(
+            "Induction",
+            vec![implication(
+                conjunction(known.collect()),
+                &at(TermKind::Always(kept.and(wanted))),
+            )],
+        )
     };
-    bodies.flat_map(|body| [step(body, &either), step(body, &before)]).collect()
+    bodies
+        .flat_map(|body| [step(body, &either), step(body, &before)])
+        .collect()
 }
 
 impl Prover<'_> {
     pub fn by_splits(&self, cells: &[Symbol], splits: Vec<Split>) -> Option<Proof> {
         splits.into_iter().find_map(|Split(rule, laws)| {
-            let premise = |law: &Term| Some((format!("`{law}`"), super::proof_of(self.law(cells, law))?));
-            Some(by_rule(rule, laws.iter().map(premise).collect::<Option<_>>()?))
+            let premise =
+                |law: &Term| Some((format!("`{law}`"), super::proof_of(self.law(cells, law))?));
+            Some(by_rule(
+                rule,
+                laws.iter().map(premise).collect::<Option<_>>()?,
+            ))
         })
     }
 }

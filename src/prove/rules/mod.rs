@@ -21,15 +21,25 @@ const FIRST_TRY: Duration = Duration::from_millis(500);
 type Premise = (String, Proof);
 
 pub fn by_rule(name: &'static str, premises: Vec<Premise>) -> Proof {
-    Proof { premises, ..Proof::new(Method::Rule(name), "") }
+    Proof {
+        premises,
+        ..Proof::new(Method::Rule(name), "")
+    }
 }
 
 fn proof_of(outcome: Outcome) -> Option<Proof> {
-    if let Outcome::Proved(proof) = outcome { Some(proof) } else { None }
+    if let Outcome::Proved(proof) = outcome {
+        Some(proof)
+    } else {
+        None
+    }
 }
 
 fn implication(premise: Term, conclusion: &Term) -> Term {
-    Term::new(TermKind::Implies(premise, conclusion.clone()), conclusion.span)
+    Term::new(
+        TermKind::Implies(premise, conclusion.clone()),
+        conclusion.span,
+    )
 }
 
 fn conjunction(terms: Vec<Term>) -> Term {
@@ -44,13 +54,22 @@ fn conjunction(terms: Vec<Term>) -> Term {
 impl Prover<'_> {
     /// Proves a law about those of the cells that it mentions.
     fn by_law(&self, cells: &[Symbol], term: Term) -> Option<Proof> {
-        let cells = cells.iter().filter(|cell| term.mentions(cell)).cloned().collect();
+        let cells = cells
+            .iter()
+            .filter(|cell| term.mentions(cell))
+            .cloned()
+            .collect();
         proof_of(self.ask(Question::Valid { cells, term }))
     }
 
     /// Most laws are decided whole, and at once. One that is not is cut down, and then given the time that is left.
     pub fn law(&self, cells: &[Symbol], law: &Term) -> Outcome {
-        let whole = |prover: &Prover| prover.ask(Question::Valid { cells: cells.to_vec(), term: law.clone() });
+        let whole = |prover: &Prover| {
+            prover.ask(Question::Valid {
+                cells: cells.to_vec(),
+                term: law.clone(),
+            })
+        };
         let splits = law::splits(law);
         if splits.is_empty() {
             return whole(self);

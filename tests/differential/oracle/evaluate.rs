@@ -24,12 +24,22 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(declarations: &'a Declarations, state: State) -> Scope<'a> {
-        Scope { declarations, state, abstract_state: state, observable: 0, thread: 0, parameter: 0, bound: &[] }
+        Scope {
+            declarations,
+            state,
+            abstract_state: state,
+            observable: 0,
+            thread: 0,
+            parameter: 0,
+            bound: &[],
+        }
     }
 
     /// For conditions that are always defined.
     pub fn holds(&self, condition: &Expr) -> bool {
-        self.value(condition).expect("a condition in a claim is total") == 1
+        self.value(condition)
+            .expect("a condition in a claim is total")
+            == 1
     }
 
     /// `None` is undefined.
@@ -41,17 +51,28 @@ impl<'a> Scope<'a> {
             Expr::Bound(depth) => Some(self.bound[*depth]),
             Expr::Observable => Some(self.observable),
             Expr::Read(place) => Some(self.state[self.cell(place)?].into()),
-            Expr::Abstract(inner) => Scope { state: self.abstract_state, ..*self }.value(inner),
+            Expr::Abstract(inner) => Scope {
+                state: self.abstract_state,
+                ..*self
+            }
+            .value(inner),
             Expr::Not(inner) => Some(1 - self.value(inner)?),
             Expr::Binary(operator, operands) => self.binary(*operator, operands),
-            Expr::Conditional(parts) => self.value(&parts[if self.value(&parts[0])? == 1 { 1 } else { 2 }]),
-            Expr::Quantified(Quantifier::Forall, body) => self.instances(|scope| scope.value(body)).min()?,
-            Expr::Quantified(Quantifier::Exists, body) => self.instances(|scope| scope.value(body)).max()?,
+            Expr::Conditional(parts) => {
+                self.value(&parts[if self.value(&parts[0])? == 1 { 1 } else { 2 }])
+            }
+            Expr::Quantified(Quantifier::Forall, body) => {
+                self.instances(|scope| scope.value(body)).min()?
+            }
+            Expr::Quantified(Quantifier::Exists, body) => {
+                self.instances(|scope| scope.value(body)).max()?
+            }
         }
     }
 
     fn binary(&self, operator: Operator, [left, right]: &[Expr; 2]) -> Option<i32> {
-        let (a, b) = (self.value(left)?, || self.value(right));
+        let a = self.value(left)?;
+        let b = || self.value(right);
         match operator {
             Operator::Add => Some(a + b()?),
             Operator::Subtract => Some(a - b()?),
@@ -70,8 +91,12 @@ impl<'a> Scope<'a> {
 
     /// One result for each value of a newly bound name.
     fn instances<T>(&self, result: impl Fn(Scope) -> T) -> impl Iterator<Item = T> {
-        (0..self.declarations.width)
-            .map(move |value| result(Scope { bound: &[self.bound, &[value]].concat(), ..*self }))
+        (0..self.declarations.width).map(move |value| {
+            result(Scope {
+                bound: &[self.bound, &[value]].concat(),
+                ..*self
+            })
+        })
     }
 
     pub fn cell(&self, place: &Place) -> Option<usize> {
@@ -86,16 +111,25 @@ impl<'a> Scope<'a> {
 
     /// The cell that an assignment writes, and with what.
     pub fn store(&self, place: &Place, expr: &Expr) -> Option<(usize, u8)> {
-        let (cell, value) = (self.cell(place)?, self.value(expr)?);
-        (0..self.declarations.variables[place.variable].values).contains(&value).then_some((cell, value as u8))
+        let cell = self.cell(place)?;
+        let value = self.value(expr)?;
+        (0..self.declarations.variables[place.variable].values)
+            .contains(&value)
+            .then_some((cell, value as u8))
     }
 
     pub fn mentions(&self, expr: &Expr) -> Cells {
         match expr {
-            Expr::Truth(_) | Expr::Number(_) | Expr::Parameter | Expr::Bound(_) | Expr::Observable => 0,
+            Expr::Truth(_)
+            | Expr::Number(_)
+            | Expr::Parameter
+            | Expr::Bound(_)
+            | Expr::Observable => 0,
             Expr::Read(place) => self.read_mentions(place),
             Expr::Abstract(inner) | Expr::Not(inner) => self.mentions(inner),
-            Expr::Binary(_, operands) => union(operands.iter().map(|operand| self.mentions(operand))),
+            Expr::Binary(_, operands) => {
+                union(operands.iter().map(|operand| self.mentions(operand)))
+            }
             Expr::Conditional(parts) => union(parts.iter().map(|part| self.mentions(part))),
             Expr::Quantified(_, body) => union(self.instances(|scope| scope.mentions(body))),
         }
@@ -109,7 +143,15 @@ impl<'a> Scope<'a> {
     fn read_mentions(&self, place: &Place) -> Cells {
         match self.index_mentions(place) {
             0 => self.cell(place).map_or(0, |cell| 1 << cell),
-            index => index | union(self.declarations.variables[place.variable].cells.clone().map(|cell| 1 << cell)),
+            index => {
+                index
+                    | union(
+                        self.declarations.variables[place.variable]
+                            .cells
+                            .clone()
+                            .map(|cell| 1 << cell),
+                    )
+            }
         }
     }
 }
@@ -124,5 +166,7 @@ pub fn vary(states: &[State], cell: usize, values: impl Iterator<Item = i32>) ->
         state[cell] = value as u8;
         state
     };
-    values.flat_map(|value| states.iter().map(move |state| with(*state, value))).collect()
+    values
+        .flat_map(|value| states.iter().map(move |state| with(*state, value)))
+        .collect()
 }

@@ -35,8 +35,11 @@ impl Graph {
     /// `None` if it is too large, or has no initial state.
     pub fn new(declarations: &Declarations, system: &System) -> Option<Graph> {
         let mut explorer = Explorer::new(declarations, system);
-        let starts = (0..OBSERVATIONS).map(|observable| explorer.starts(system, observable)).collect();
-        let (mut nodes, mut edges) = (Vec::new(), 0);
+        let starts = (0..OBSERVATIONS)
+            .map(|observable| explorer.starts(system, observable))
+            .collect();
+        let mut nodes = Vec::new();
+        let mut edges = 0;
         while let Some(configuration) = explorer.found.get(nodes.len()).cloned() {
             let node = explorer.node(&configuration);
             edges += node.next.len();
@@ -45,7 +48,11 @@ impl Graph {
             }
             nodes.push(node);
         }
-        (!nodes.is_empty()).then_some(Graph { nodes, starts, faults: explorer.faults })
+        (!nodes.is_empty()).then_some(Graph {
+            nodes,
+            starts,
+            faults: explorer.faults,
+        })
     }
 
     /// Every state, the initial ones included.
@@ -55,19 +62,28 @@ impl Graph {
 
     /// The nodes that are one or more ticks on from these, by way of allowed nodes only.
     pub fn later(&self, from: &[usize], is_allowed: impl Fn(usize) -> bool) -> Vec<usize> {
-        let (mut open, mut is_reached) = (from.to_vec(), vec![false; self.nodes.len()]);
+        let mut open = from.to_vec();
+        let mut is_reached = vec![false; self.nodes.len()];
         while let Some(node) = open.pop() {
-            let allowed = self.nodes[node].next.iter().filter(|next| is_allowed(**next));
+            let allowed = self.nodes[node]
+                .next
+                .iter()
+                .filter(|next| is_allowed(**next));
             open.extend(allowed.filter(|next| !std::mem::replace(&mut is_reached[**next], true)));
         }
-        (0..self.nodes.len()).filter(|node| is_reached[*node]).collect()
+        (0..self.nodes.len())
+            .filter(|node| is_reached[*node])
+            .collect()
     }
 }
 
 /// Each of the states with each choice of values for the cells of these variables.
 pub fn vary_all<'a>(state: State, variables: impl Iterator<Item = &'a Variable>) -> Vec<State> {
-    let cells = variables.flat_map(|variable| variable.cells.clone().map(|cell| (cell, variable.values)));
-    cells.fold(vec![state], |states, (cell, values)| vary(&states, cell, 0..values))
+    let cells =
+        variables.flat_map(|variable| variable.cells.clone().map(|cell| (cell, variable.values)));
+    cells.fold(vec![state], |states, (cell, values)| {
+        vary(&states, cell, 0..values)
+    })
 }
 
 struct Explorer<'a> {
@@ -81,11 +97,21 @@ struct Explorer<'a> {
 impl<'a> Explorer<'a> {
     fn new(declarations: &'a Declarations, system: &'a System) -> Explorer<'a> {
         let instances = system.processes.iter().flat_map(|process| {
-            (0..if process.is_family { declarations.width } else { 1 }).map(|parameter| (parameter, &process.body))
+            (0..if process.is_family {
+                declarations.width
+            } else {
+                1
+            })
+                .map(|parameter| (parameter, &process.body))
         });
-        let scope = |thread, parameter| Scope { thread, parameter, ..Scope::new(declarations, State::default()) };
-        let threads =
-            instances.enumerate().map(|(thread, (parameter, body))| Thread::new(scope(thread, parameter), body));
+        let scope = |thread, parameter| Scope {
+            thread,
+            parameter,
+            ..Scope::new(declarations, State::default())
+        };
+        let threads = instances
+            .enumerate()
+            .map(|(thread, (parameter, body))| Thread::new(scope(thread, parameter), body));
         Explorer {
             declarations,
             threads: threads.collect(),
@@ -103,17 +129,36 @@ impl<'a> Explorer<'a> {
     }
 
     fn with_role(&self, role: Role) -> impl Iterator<Item = &'a Variable> + use<'a> {
-        self.declarations.variables.iter().filter(move |variable| variable.role == role)
+        self.declarations
+            .variables
+            .iter()
+            .filter(move |variable| variable.role == role)
     }
 
     fn starts(&mut self, system: &System, observable: i32) -> Vec<usize> {
         let variables = &self.declarations.variables;
         let mut state = State::default();
-        variables.iter().for_each(|variable| state[variable.cells.clone()].fill(variable.initial.unwrap_or(0) as u8));
-        let mut states = vary_all(state, variables.iter().filter(|variable| variable.initial.is_none()));
-        states.retain(|state| Scope { observable, ..Scope::new(self.declarations, *state) }.holds(&system.init));
+        variables.iter().for_each(|variable| {
+            state[variable.cells.clone()].fill(variable.initial.unwrap_or(0) as u8)
+        });
+        let mut states = vary_all(
+            state,
+            variables
+                .iter()
+                .filter(|variable| variable.initial.is_none()),
+        );
+        states.retain(|state| {
+            Scope {
+                observable,
+                ..Scope::new(self.declarations, *state)
+            }
+            .holds(&system.init)
+        });
         let progress: Vec<_> = self.threads.iter().map(|thread| thread.start).collect();
-        states.into_iter().map(|state| self.number((state, progress.clone()))).collect()
+        states
+            .into_iter()
+            .map(|state| self.number((state, progress.clone())))
+            .collect()
     }
 
     fn node(&mut self, configuration @ (state, progress): &Configuration) -> Node {
@@ -121,22 +166,40 @@ impl<'a> Explorer<'a> {
         for (step, stepped) in self.joint_steps(configuration) {
             for state in vary_all(step.state, self.with_role(Role::Signal)) {
                 let outcomes = self.outcomes(progress, &stepped, state);
-                next.extend(outcomes.into_iter().map(|outcome| self.number((state, outcome))));
+                next.extend(
+                    outcomes
+                        .into_iter()
+                        .map(|outcome| self.number((state, outcome))),
+                );
             }
         }
         let mut state = *state;
-        self.with_role(Role::Own).for_each(|variable| state[variable.cells.clone()].fill(0));
-        Node { state, has_ended: progress.iter().all(Progress::has_ended), next }
+        self.with_role(Role::Own)
+            .for_each(|variable| state[variable.cells.clone()].fill(0));
+        Node {
+            state,
+            has_ended: progress.iter().all(Progress::has_ended),
+            next,
+        }
     }
 
     /// Each set of steps that can share the next tick, as one step, and where it leaves the threads that take part.
-    fn joint_steps(&mut self, (state, progress): &Configuration) -> Vec<(Step, Vec<Option<Progress>>)> {
+    fn joint_steps(
+        &mut self,
+        (state, progress): &Configuration,
+    ) -> Vec<(Step, Vec<Option<Progress>>)> {
         let mut joint = vec![(Step::idle(*state), vec![None; progress.len()])];
         for (at, thread) in self.threads.iter().enumerate() {
-            let joinable = if self.declarations.is_interleaved { 1 } else { joint.len() };
+            let joinable = if self.declarations.is_interleaved {
+                1
+            } else {
+                joint.len()
+            };
             for (step, after) in thread.steps(&progress[at], *state, &mut self.faults) {
                 for others in 0..joinable {
-                    let Some(both) = joint[others].0.beside(step) else { continue };
+                    let Some(both) = joint[others].0.beside(step) else {
+                        continue;
+                    };
                     let mut stepped = joint[others].1.clone();
                     stepped[at] = Some(after);
                     joint.push((both, stepped));
@@ -147,13 +210,22 @@ impl<'a> Explorer<'a> {
     }
 
     /// Where the threads can be after a tick with this state, in which those that took no step were quiet.
-    fn outcomes(&mut self, before: &[Progress], stepped: &[Option<Progress>], state: State) -> Vec<Vec<Progress>> {
+    fn outcomes(
+        &mut self,
+        before: &[Progress],
+        stepped: &[Option<Progress>],
+        state: State,
+    ) -> Vec<Vec<Progress>> {
         let mut outcomes = vec![Vec::new()];
         for (at, thread) in self.threads.iter().enumerate() {
-            let own =
-                stepped[at].map_or_else(|| thread.rest(&before[at], state, &mut self.faults), |after| vec![after]);
-            outcomes =
-                outcomes.iter().flat_map(|others| own.iter().map(|own| [&others[..], &[*own]].concat())).collect();
+            let own = stepped[at].map_or_else(
+                || thread.rest(&before[at], state, &mut self.faults),
+                |after| vec![after],
+            );
+            outcomes = outcomes
+                .iter()
+                .flat_map(|others| own.iter().map(|own| [&others[..], &[*own]].concat()))
+                .collect();
         }
         outcomes
     }

@@ -23,21 +23,30 @@ pub struct Refinement<'a> {
 
 impl Refinement<'_> {
     fn relates(&self, state: State, abstract_state: State) -> bool {
-        Scope { abstract_state, ..Scope::new(&self.case.declarations, state) }.holds(&self.case.relation)
+        Scope {
+            abstract_state,
+            ..Scope::new(&self.case.declarations, state)
+        }
+        .holds(&self.case.relation)
     }
 
     /// Each concrete start, with the abstract starts of each related state. These differ only in what is hidden.
     fn starts(&self) -> impl Iterator<Item = (usize, BTreeMap<State, Vec<usize>>)> {
         let related = |start: usize, others: &[usize]| {
             let mut groups = BTreeMap::<_, Vec<_>>::new();
-            others
-                .iter()
-                .for_each(|other| groups.entry(self.abstraction.nodes[*other].state).or_default().push(*other));
+            others.iter().for_each(|other| {
+                groups
+                    .entry(self.abstraction.nodes[*other].state)
+                    .or_default()
+                    .push(*other)
+            });
             groups.retain(|state, _| self.relates(self.concrete.nodes[start].state, *state));
             (start, groups)
         };
         let by_observation = self.concrete.starts.iter().zip(&self.abstraction.starts);
-        by_observation.flat_map(move |(starts, others)| starts.iter().map(move |start| related(*start, others)))
+        by_observation.flat_map(move |(starts, others)| {
+            starts.iter().map(move |start| related(*start, others))
+        })
     }
 
     pub fn init_holds(&self) -> bool {
@@ -46,19 +55,39 @@ impl Refinement<'_> {
 
     /// The abstract stream need not be a behaviour, but it must keep the relation all the way.
     pub fn final_holds(&self) -> bool {
-        let Case { declarations, concrete, abstraction, .. } = self.case;
-        let all =
-            vary_all(State::default(), declarations.variables.iter().filter(|variable| variable.role != Role::Own));
+        let Case {
+            declarations,
+            concrete,
+            abstraction,
+            ..
+        } = self.case;
+        let all = vary_all(
+            State::default(),
+            declarations
+                .variables
+                .iter()
+                .filter(|variable| variable.role != Role::Own),
+        );
         let shown_beside = |state| -> BTreeSet<_> {
             let related = all.iter().filter(|other| self.relates(state, **other));
-            related.map(|other| Scope::new(declarations, *other).value(&abstraction.shown)).collect()
+            related
+                .map(|other| Scope::new(declarations, *other).value(&abstraction.shown))
+                .collect()
         };
-        let shown: HashMap<_, _> =
-            self.concrete.states().into_iter().map(|state| (state, shown_beside(state))).collect();
+        let shown: HashMap<_, _> = self
+            .concrete
+            .states()
+            .into_iter()
+            .map(|state| (state, shown_beside(state)))
+            .collect();
         let state = |node: usize| self.concrete.nodes[node].state;
-        let reached = self.concrete.later(&self.concrete.starts.concat(), |node| !shown[&state(node)].is_empty());
+        let reached = self.concrete.later(&self.concrete.starts.concat(), |node| {
+            !shown[&state(node)].is_empty()
+        });
         reached.into_iter().map(state).all(|state| {
-            shown[&state].iter().all(|other| *other == Scope::new(declarations, state).value(&concrete.shown))
+            shown[&state]
+                .iter()
+                .all(|other| *other == Scope::new(declarations, state).value(&concrete.shown))
         })
     }
 
@@ -67,12 +96,18 @@ impl Refinement<'_> {
         let mut sets = Sets::default();
         let mut open = VecDeque::new();
         for (start, related) in self.starts() {
-            open.extend(related.into_values().map(|members| (start, sets.number(members))));
+            open.extend(
+                related
+                    .into_values()
+                    .map(|members| (start, sets.number(members))),
+            );
         }
         if open.len() > MOST_STARTS {
             return None;
         }
-        let (mut known, mut followers, mut work) = (HashSet::new(), HashMap::new(), 0);
+        let mut known = HashSet::new();
+        let mut followers = HashMap::new();
+        let mut work = 0;
         while let Some((node, set)) = open.pop_front() {
             work += self.concrete.nodes[node].next.len() * sets.members[set].len();
             if !self.matches(node, &sets.members[set]) {
@@ -93,7 +128,9 @@ impl Refinement<'_> {
     /// A run that can end here needs a match that can end here too.
     fn matches(&self, node: usize, members: &[usize]) -> bool {
         let has_ended = self.concrete.nodes[node].has_ended;
-        members.iter().any(|member| !has_ended || self.abstraction.nodes[*member].has_ended)
+        members
+            .iter()
+            .any(|member| !has_ended || self.abstraction.nodes[*member].has_ended)
     }
 
     /// Where the abstract system can be after a concrete tick. In dense time it may cut that into many ticks.
@@ -103,8 +140,14 @@ impl Refinement<'_> {
         if self.case.declarations.is_dense {
             return self.abstraction.later(members, is_related);
         }
-        let next: BTreeSet<_> = members.iter().flat_map(|member| &nodes[*member].next).collect();
-        next.into_iter().copied().filter(|node| is_related(*node)).collect()
+        let next: BTreeSet<_> = members
+            .iter()
+            .flat_map(|member| &nodes[*member].next)
+            .collect();
+        next.into_iter()
+            .copied()
+            .filter(|node| is_related(*node))
+            .collect()
     }
 }
 
@@ -117,9 +160,12 @@ struct Sets {
 
 impl Sets {
     fn number(&mut self, members: Vec<usize>) -> usize {
-        *self.numbers.entry(members.into()).or_insert_with_key(|new| {
-            self.members.push(new.clone());
-            self.members.len() - 1
-        })
+        *self
+            .numbers
+            .entry(members.into())
+            .or_insert_with_key(|new| {
+                self.members.push(new.clone());
+                self.members.len() - 1
+            })
     }
 }

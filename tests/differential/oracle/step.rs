@@ -27,22 +27,37 @@ pub struct Step {
 
 impl Step {
     pub fn idle(state: State) -> Step {
-        Step { state, reads: 0, writes: 0 }
+        Step {
+            state,
+            reads: 0,
+            writes: 0,
+        }
     }
 
     pub fn writing(mut self, (cell, value): (usize, u8)) -> Step {
         self.state[cell] = value;
-        Step { writes: self.writes | 1 << cell, ..self }
+        Step {
+            writes: self.writes | 1 << cell,
+            ..self
+        }
     }
 
     fn reading(self, cells: Cells) -> Step {
-        Step { reads: self.reads | cells, ..self }
+        Step {
+            reads: self.reads | cells,
+            ..self
+        }
     }
 
     /// Both steps at once, if exclusion allows it.
     pub fn beside(self, other: Step) -> Option<Step> {
-        let clashes = self.writes & (other.reads | other.writes) != 0 || other.writes & self.reads != 0;
-        let written = other.state.into_iter().enumerate().filter(|(cell, _)| other.writes >> cell & 1 == 1);
+        let clashes =
+            self.writes & (other.reads | other.writes) != 0 || other.writes & self.reads != 0;
+        let written = other
+            .state
+            .into_iter()
+            .enumerate()
+            .filter(|(cell, _)| other.writes >> cell & 1 == 1);
         (!clashes).then(|| written.fold(self.reading(other.reads), Step::writing))
     }
 }
@@ -58,9 +73,12 @@ impl Atomically<'_> {
     pub fn run(&mut self, statement: &Statement, step: Step) -> Vec<Step> {
         self.scope.state = step.state;
         match statement {
-            Statement::Await(c) => {
-                self.test(c, step).filter(|(holds, _)| *holds).map(|(_, step)| step).into_iter().collect()
-            }
+            Statement::Await(c) => self
+                .test(c, step)
+                .filter(|(holds, _)| *holds)
+                .map(|(_, step)| step)
+                .into_iter()
+                .collect(),
             Statement::Assert(c) => self.assert(c, step).into_iter().collect(),
             Statement::Assign(place, e) => self.assign(place, e, step).into_iter().collect(),
             Statement::Havoc(place) => self.havoc(place, step),
@@ -71,7 +89,12 @@ impl Atomically<'_> {
     }
 
     fn run_all(&mut self, block: &[Statement], step: Step) -> Vec<Step> {
-        block.iter().fold(vec![step], |steps, next| steps.into_iter().flat_map(|step| self.run(next, step)).collect())
+        block.iter().fold(vec![step], |steps, next| {
+            steps
+                .into_iter()
+                .flat_map(|step| self.run(next, step))
+                .collect()
+        })
     }
 
     fn test(&mut self, condition: &Expr, step: Step) -> Option<(bool, Step)> {
@@ -87,18 +110,29 @@ impl Atomically<'_> {
 
     fn assign(&mut self, place: &Place, expr: &Expr, step: Step) -> Option<Step> {
         let store = self.faults.defined(self.scope.store(place, expr))?;
-        Some(step.reading(self.scope.index_mentions(place) | self.scope.mentions(expr)).writing(store))
+        Some(
+            step.reading(self.scope.index_mentions(place) | self.scope.mentions(expr))
+                .writing(store),
+        )
     }
 
     fn havoc(&mut self, place: &Place, step: Step) -> Vec<Step> {
         let values = 0..self.scope.declarations.variables[place.variable].values;
-        values.filter_map(|value| self.assign(place, &Expr::Number(value), step)).collect()
+        values
+            .filter_map(|value| self.assign(place, &Expr::Number(value), step))
+            .collect()
     }
 
     fn choose(&mut self, arms: &[Arm], step: Step) -> Vec<Step> {
-        let step = step.reading(union(arms.iter().map(|(guard, _)| self.scope.mentions(guard))));
-        let open: Vec<_> =
-            arms.iter().filter(|(guard, _)| self.faults.defined(self.scope.value(guard)) == Some(1)).collect();
-        open.into_iter().flat_map(|(_, body)| self.run_all(body, step)).collect()
+        let step = step.reading(union(
+            arms.iter().map(|(guard, _)| self.scope.mentions(guard)),
+        ));
+        let open: Vec<_> = arms
+            .iter()
+            .filter(|(guard, _)| self.faults.defined(self.scope.value(guard)) == Some(1))
+            .collect();
+        open.into_iter()
+            .flat_map(|(_, body)| self.run_all(body, step))
+            .collect()
     }
 }

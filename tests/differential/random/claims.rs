@@ -12,29 +12,47 @@ impl Generator<'_> {
         if self.chance(25) {
             return self.description(furthest_state(graph)).negated();
         }
-        let (states, should_fail) = (graph.states(), self.chance(40));
+        let states = graph.states();
+        let should_fail = self.chance(40);
         let candidates = (0..8).map(|_| self.insist(Self::forbidden).negated());
         let rank = |failures: usize| (should_fail && failures == 0, failures);
-        candidates.min_by_key(|each| rank(violations(declarations, &states, each))).expect("there are candidates")
+        candidates
+            .min_by_key(|each| rank(violations(declarations, &states, each)))
+            .expect("there are candidates")
     }
 
     /// Holds where the shared variables are as in this state.
     fn description(&self, state: State) -> Expr {
-        let shared = self.variables.iter().enumerate().filter(|(_, variable)| variable.role == Role::Shared);
+        let shared = self
+            .variables
+            .iter()
+            .enumerate()
+            .filter(|(_, variable)| variable.role == Role::Shared);
         Expr::all(shared.flat_map(|(number, variable)| {
-            state[variable.cells.clone()].iter().zip(0..).map(move |(value, index)| {
-                let index = variable.is_array.then(|| Box::new(Expr::Number(index)));
-                let value = Expr::literal(variable.sort, (*value).into());
-                Expr::Read(Place { variable: number, index }).join(Operator::Equal, value)
-            })
+            state[variable.cells.clone()]
+                .iter()
+                .zip(0..)
+                .map(move |(value, index)| {
+                    let index = variable.is_array.then(|| Box::new(Expr::Number(index)));
+                    let value = Expr::literal(variable.sort, (*value).into());
+                    Expr::Read(Place {
+                        variable: number,
+                        index,
+                    })
+                    .join(Operator::Equal, value)
+                })
         }))
     }
 
     fn forbidden(&mut self) -> Option<Expr> {
-        if self.context.depth < 2 && self.variables.iter().any(|variable| variable.is_array) && self.chance(60) {
+        if self.context.depth < 2
+            && self.variables.iter().any(|variable| variable.is_array)
+            && self.chance(60)
+        {
             return self.quantified(Quantifier::Exists, Self::forbidden);
         }
-        let distinct = (self.context.depth == 2).then(|| Expr::Bound(0).join(Operator::Differ, Expr::Bound(1)));
+        let distinct = (self.context.depth == 2)
+            .then(|| Expr::Bound(0).join(Operator::Differ, Expr::Bound(1)));
         let parts: Option<Vec<_>> = (0..self.rng.u8(1..4)).map(|_| self.condition()).collect();
         Some(Expr::all(distinct.into_iter().chain(parts?)))
     }
@@ -42,11 +60,19 @@ impl Generator<'_> {
     /// A value of the observable.
     pub fn shown(&mut self) -> Option<Expr> {
         let last = Expr::Number(OBSERVATIONS - 1);
-        Some(Expr::Conditional(Box::new([self.condition()?, self.number()?, last])))
+        Some(Expr::Conditional(Box::new([
+            self.condition()?,
+            self.number()?,
+            last,
+        ])))
     }
 
     pub fn init(&mut self) -> Option<Expr> {
-        if self.rng.bool() { self.condition() } else { Some(Expr::Observable.join(Operator::Equal, self.shown()?)) }
+        if self.rng.bool() {
+            self.condition()
+        } else {
+            Some(Expr::Observable.join(Operator::Equal, self.shown()?))
+        }
     }
 
     /// Ties each variable to its namesake, tightly, loosely or not at all.
@@ -64,9 +90,18 @@ impl Generator<'_> {
 
     fn link(&mut self, variable: usize, is_loose: bool) -> Option<Expr> {
         if !self.variables[variable].is_array {
-            return self.cell_link(Place { variable, index: None }, is_loose);
+            return self.cell_link(
+                Place {
+                    variable,
+                    index: None,
+                },
+                is_loose,
+            );
         }
-        let element = Place { variable, index: Some(Box::new(Expr::Bound(0))) };
+        let element = Place {
+            variable,
+            index: Some(Box::new(Expr::Bound(0))),
+        };
         if is_loose && self.chance(30) {
             return Some(equal(self.census(variable)?));
         }
@@ -77,14 +112,19 @@ impl Generator<'_> {
     fn census(&mut self, variable: usize) -> Option<Expr> {
         let value = self.value(self.variables[variable].sort)?;
         let count = |index| {
-            let element = Expr::Read(Place { variable, index: Some(Box::new(Expr::Number(index))) });
+            let element = Expr::Read(Place {
+                variable,
+                index: Some(Box::new(Expr::Number(index))),
+            });
             Expr::Conditional(Box::new([
                 element.join(Operator::Equal, value.clone()),
                 Expr::Number(1),
                 Expr::Number(0),
             ]))
         };
-        (0..self.shape.width).map(count).reduce(|sum, next| sum.join(Operator::Add, next))
+        (0..self.shape.width)
+            .map(count)
+            .reduce(|sum, next| sum.join(Operator::Add, next))
     }
 
     fn cell_link(&mut self, place: Place, is_loose: bool) -> Option<Expr> {
@@ -109,11 +149,18 @@ impl Generator<'_> {
 
 /// That an expression has the same value in both systems.
 fn equal(expr: Expr) -> Expr {
-    expr.clone().join(Operator::Equal, Expr::Abstract(Box::new(expr)))
+    expr.clone()
+        .join(Operator::Equal, Expr::Abstract(Box::new(expr)))
 }
 
 /// The state that takes most ticks to reach.
 fn furthest_state(graph: &Graph) -> State {
     let mut met = BTreeSet::new();
-    graph.nodes.iter().fold(State::default(), |last, node| if met.insert(node.state) { node.state } else { last })
+    graph.nodes.iter().fold(State::default(), |last, node| {
+        if met.insert(node.state) {
+            node.state
+        } else {
+            last
+        }
+    })
 }

@@ -7,9 +7,21 @@ use super::shape::Shape;
 use crate::case::{Declarations, Role, Sort, Variable};
 
 pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
-    let arrays = if shape.has_family { [0, 0, 1, 1, 1, 2][rng.usize(..6)] } else { rng.usize(..4) / 3 };
-    let scalars = if arrays == 0 { [1, 2, 2, 2, 3][rng.usize(..5)] } else { rng.usize(..4 - arrays) };
-    let mut kinds = [vec![(Role::Shared, false); scalars], vec![(Role::Shared, true); arrays]].concat();
+    let arrays = if shape.has_family {
+        [0, 0, 1, 1, 1, 2][rng.usize(..6)]
+    } else {
+        rng.usize(..4) / 3
+    };
+    let scalars = if arrays == 0 {
+        [1, 2, 2, 2, 3][rng.usize(..5)]
+    } else {
+        rng.usize(..4 - arrays)
+    };
+    let mut kinds = [
+        vec![(Role::Shared, false); scalars],
+        vec![(Role::Shared, true); arrays],
+    ]
+    .concat();
     let extras: &[_] = match shape.focus {
         Focus::General => &[(Role::Signal, 20), (Role::Counter, 20), (Role::Own, 35)],
         Focus::Overlap => &[(Role::Counter, 30), (Role::Own, 10)],
@@ -25,12 +37,25 @@ pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
         variables.push(variable(role, is_array, first_cell, shape, rng));
     }
     let is_interleaved = shape.focus != Focus::Overlap && rng.u8(..3) == 0;
-    Declarations { is_dense: rng.bool(), is_interleaved, width: shape.width, variables }
+    Declarations {
+        is_dense: rng.bool(),
+        is_interleaved,
+        width: shape.width,
+        variables,
+    }
 }
 
-fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &mut Rng) -> Variable {
+fn variable(
+    role: Role,
+    is_array: bool,
+    first_cell: usize,
+    shape: &Shape,
+    rng: &mut Rng,
+) -> Variable {
     let sort = match rng.u8(..if shape.has_family && !is_array { 9 } else { 7 }) {
-        _ if role == Role::Counter || (shape.focus == Focus::Choice && rng.u8(..4) > 0) => Sort::Number,
+        _ if role == Role::Counter || (shape.focus == Focus::Choice && rng.u8(..4) > 0) => {
+            Sort::Number
+        }
         0..2 => Sort::Truth,
         2..6 => Sort::Number,
         _ => Sort::Instance,
@@ -47,5 +72,12 @@ fn variable(role: Role, is_array: bool, first_cell: usize, shape: &Shape, rng: &
         _ if is_array => shape.width as usize,
         _ => 1,
     };
-    Variable { sort, role, is_array, values: shape.values(sort), initial, cells: first_cell..first_cell + size }
+    Variable {
+        sort,
+        role,
+        is_array,
+        values: shape.values(sort),
+        initial,
+        cells: first_cell..first_cell + size,
+    }
 }

@@ -36,7 +36,10 @@ impl Generator<'_> {
     }
 
     pub fn insist<T>(&mut self, attempt: impl Fn(&mut Self) -> Option<T>) -> T {
-        std::iter::repeat_with(|| attempt(self)).flatten().next().expect("the attempts never run out")
+        std::iter::repeat_with(|| attempt(self))
+            .flatten()
+            .next()
+            .expect("the attempts never run out")
     }
 
     pub fn within<T>(&mut self, context: Context, generate: impl FnOnce(&mut Self) -> T) -> T {
@@ -57,23 +60,52 @@ impl Generator<'_> {
     }
 
     pub fn place(&mut self, is_wanted: impl Fn(&Variable) -> bool) -> Option<Place> {
-        let is_visible = |variable: &Variable| variable.role != Role::Own || self.context.in_process;
-        let candidates = self.variables.iter().enumerate().filter(|(_, each)| is_visible(each) && is_wanted(each));
-        let (variable, Variable { is_array, .. }) = self.rng.choice(candidates.collect::<Vec<_>>())?;
-        Some(Place { variable, index: if *is_array { Some(Box::new(self.index()?)) } else { None } })
+        let is_visible =
+            |variable: &Variable| variable.role != Role::Own || self.context.in_process;
+        let candidates = self
+            .variables
+            .iter()
+            .enumerate()
+            .filter(|(_, each)| is_visible(each) && is_wanted(each));
+        let (variable, Variable { is_array, .. }) =
+            self.rng.choice(candidates.collect::<Vec<_>>())?;
+        Some(Place {
+            variable,
+            index: if *is_array {
+                Some(Box::new(self.index()?))
+            } else {
+                None
+            },
+        })
     }
 
     fn read(&mut self, sort: Sort) -> Option<Expr> {
-        let is_own = self.shape.focus == Focus::Choice && self.context.in_process && self.rng.bool();
-        let has_role = |role| if is_own { role == Role::Own } else { role != Role::Counter };
-        self.place(|variable| variable.sort == sort && has_role(variable.role)).map(Expr::Read)
+        let is_own =
+            self.shape.focus == Focus::Choice && self.context.in_process && self.rng.bool();
+        let has_role = |role| {
+            if is_own {
+                role == Role::Own
+            } else {
+                role != Role::Counter
+            }
+        };
+        self.place(|variable| variable.sort == sort && has_role(variable.role))
+            .map(Expr::Read)
     }
 
     fn index(&mut self) -> Option<Expr> {
         let width = Expr::Number(self.shape.width);
         if self.slips() {
-            let index = if self.rng.bool() { self.number()? } else { self.instance()? };
-            return Some(if self.dares() { index } else { index.join(Operator::Remainder, width) });
+            let index = if self.rng.bool() {
+                self.number()?
+            } else {
+                self.instance()?
+            };
+            return Some(if self.dares() {
+                index
+            } else {
+                index.join(Operator::Remainder, width)
+            });
         }
         if self.chance(30) && (!self.shape.has_nobody || self.dares()) {
             self.read(Sort::Instance)
@@ -93,9 +125,11 @@ impl Generator<'_> {
         let width = Expr::Number(self.shape.width);
         match self.rng.u8(..6) {
             0..4 if self.slips() => Some(Expr::Number(self.rng.i32(0..self.shape.width))),
-            4..6 if self.slips() => {
-                Some(self.instance()?.join(Operator::Add, Expr::Number(1)).join(Operator::Remainder, width))
-            }
+            4..6 if self.slips() => Some(
+                self.instance()?
+                    .join(Operator::Add, Expr::Number(1))
+                    .join(Operator::Remainder, width),
+            ),
             0 if self.shape.has_nobody => Some(width),
             0..4 => self.named_instance(),
             _ => self.read(Sort::Instance),
@@ -112,9 +146,17 @@ impl Generator<'_> {
             11..14 => {
                 let operator = self.pick(&[Operator::Add, Operator::Add, Operator::Subtract]);
                 let sum = self.read(Sort::Number)?.join(operator, self.number()?);
-                Some(if self.dares() { sum } else { sum.join(Operator::Remainder, values) })
+                Some(if self.dares() {
+                    sum
+                } else {
+                    sum.join(Operator::Remainder, values)
+                })
             }
-            14 => Some(Expr::Conditional(Box::new([self.atom()?, self.number()?, self.number()?]))),
+            14 => Some(Expr::Conditional(Box::new([
+                self.atom()?,
+                self.number()?,
+                self.number()?,
+            ]))),
             _ if self.slips() => Some(self.instance()?.join(Operator::Remainder, values)),
             _ => self.quotient().filter(|_| self.context.may_be_undefined),
         }
@@ -138,9 +180,21 @@ impl Generator<'_> {
         let sort = self.pick(&[Sort::Truth, Sort::Number, Sort::Instance]);
         let cell = self.read(sort)?;
         let operator = match sort {
-            Sort::Truth => return Some(if self.rng.bool() { cell } else { cell.negated() }),
+            Sort::Truth => {
+                return Some(if self.rng.bool() {
+                    cell
+                } else {
+                    cell.negated()
+                });
+            }
             Sort::Instance if !self.slips() => self.pick(&[Operator::Equal, Operator::Differ]),
-            _ => self.pick(&[Operator::Equal, Operator::Equal, Operator::Differ, Operator::Less, Operator::AtMost]),
+            _ => self.pick(&[
+                Operator::Equal,
+                Operator::Equal,
+                Operator::Differ,
+                Operator::Less,
+                Operator::AtMost,
+            ]),
         };
         let other = self.value(sort)?;
         let is_constant = other == cell || (operator == Operator::Less && other == Expr::Number(0));
@@ -153,12 +207,19 @@ impl Generator<'_> {
             1..14 => self.atom(),
             14 => Some(self.condition()?.negated()),
             15..21 => {
-                let operator =
-                    self.pick(&[Operator::And, Operator::And, Operator::Or, Operator::Or, Operator::Implies]);
+                let operator = self.pick(&[
+                    Operator::And,
+                    Operator::And,
+                    Operator::Or,
+                    Operator::Or,
+                    Operator::Implies,
+                ]);
                 Some(self.atom()?.join(operator, self.condition()?))
             }
             21 if self.context.may_be_undefined => self.guarded_division(),
-            _ if self.context.depth < 2 && self.variables.iter().any(|variable| variable.is_array) => {
+            _ if self.context.depth < 2
+                && self.variables.iter().any(|variable| variable.is_array) =>
+            {
                 self.about_others()
             }
             _ => None,
@@ -168,27 +229,50 @@ impl Generator<'_> {
     /// Defined only because `&&` protects its second operand.
     fn guarded_division(&mut self) -> Option<Expr> {
         let divisor = self.read(Sort::Number)?;
-        let test = self.number()?.join(Operator::Divide, divisor.clone()).join(Operator::Equal, Expr::Number(1));
-        Some(divisor.join(Operator::Differ, Expr::Number(0)).join(Operator::And, test))
+        let test = self
+            .number()?
+            .join(Operator::Divide, divisor.clone())
+            .join(Operator::Equal, Expr::Number(1));
+        Some(
+            divisor
+                .join(Operator::Differ, Expr::Number(0))
+                .join(Operator::And, test),
+        )
     }
 
     /// A quantifier, which mostly leaves out an instance that has a name.
     fn about_others(&mut self) -> Option<Expr> {
-        let (bound, excepted) = (Expr::Bound(self.context.depth), self.named_instance().filter(|_| self.chance(70)));
+        let bound = Expr::Bound(self.context.depth);
+        let excepted = self.named_instance().filter(|_| self.chance(70));
         let quantifier = self.pick(&[Quantifier::Forall, Quantifier::Exists]);
         self.quantified(quantifier, |this| {
             let body = this.condition()?;
             Some(match (excepted, quantifier) {
                 (None, _) => body,
-                (Some(other), Quantifier::Forall) => bound.join(Operator::Equal, other).join(Operator::Or, body),
-                (Some(other), Quantifier::Exists) => bound.join(Operator::Differ, other).join(Operator::And, body),
+                (Some(other), Quantifier::Forall) => {
+                    bound.join(Operator::Equal, other).join(Operator::Or, body)
+                }
+                (Some(other), Quantifier::Exists) => bound
+                    .join(Operator::Differ, other)
+                    .join(Operator::And, body),
             })
         })
     }
 
     /// The body is always defined, since the language does not say in which order its instances are evaluated.
-    pub fn quantified(&mut self, quantifier: Quantifier, body: impl FnOnce(&mut Self) -> Option<Expr>) -> Option<Expr> {
-        let inside = Context { depth: self.context.depth + 1, may_be_undefined: false, ..self.context };
-        Some(Expr::Quantified(quantifier, Box::new(self.within(inside, body)?)))
+    pub fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        body: impl FnOnce(&mut Self) -> Option<Expr>,
+    ) -> Option<Expr> {
+        let inside = Context {
+            depth: self.context.depth + 1,
+            may_be_undefined: false,
+            ..self.context
+        };
+        Some(Expr::Quantified(
+            quantifier,
+            Box::new(self.within(inside, body)?),
+        ))
     }
 }

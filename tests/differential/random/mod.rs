@@ -39,9 +39,17 @@ pub fn case(seed: u64) -> (Case, Facts) {
 
 fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     let declarations = declarations(&shape, rng);
-    let mut generator = Generator { rng, shape, variables: &declarations.variables, context: Context::default() };
+    let mut generator = Generator {
+        rng,
+        shape,
+        variables: &declarations.variables,
+        context: Context::default(),
+    };
     let [mut concrete, mut abstraction] = generator.systems()?;
-    let graphs = [Graph::new(&declarations, &concrete)?, Graph::new(&declarations, &abstraction)?];
+    let graphs = [
+        Graph::new(&declarations, &concrete)?,
+        Graph::new(&declarations, &abstraction)?,
+    ];
     if !generator.is_worthwhile(&graphs) {
         return None;
     }
@@ -52,16 +60,25 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     concrete.invariant = generator.invariant(&declarations, &graphs[0]);
     abstraction.invariant = generator.invariant(&declarations, &graphs[1]);
     let relation = generator.relation();
-    let mut case = Case { declarations, concrete, abstraction, relation };
+    let mut case = Case {
+        declarations,
+        concrete,
+        abstraction,
+        relation,
+    };
     let facts = oracle::facts(&case, &graphs)?;
-    let is_wanted = shape.focus != Focus::Overlap || interleaved_simulation(&mut case)? != facts["related.simulation"];
+    let is_wanted = shape.focus != Focus::Overlap
+        || interleaved_simulation(&mut case)? != facts["related.simulation"];
     is_wanted.then_some((case, facts))
 }
 
 /// Whether the simulation would hold if steps could not coincide.
 fn interleaved_simulation(case: &mut Case) -> Option<bool> {
     let actual = std::mem::replace(&mut case.declarations.is_interleaved, true);
-    let graphs = [Graph::new(&case.declarations, &case.concrete)?, Graph::new(&case.declarations, &case.abstraction)?];
+    let graphs = [
+        Graph::new(&case.declarations, &case.concrete)?,
+        Graph::new(&case.declarations, &case.abstraction)?,
+    ];
     let holds = oracle::facts(case, &graphs)?["related.simulation"];
     case.declarations.is_interleaved = actual;
     Some(holds)
@@ -71,10 +88,15 @@ impl Generator<'_> {
     /// A concrete and an abstract system that are nearly or wholly the same, as yet with no invariants.
     fn systems(&mut self) -> Option<[System; 2]> {
         let count = usize::from(self.shape.has_family) + self.shape.lone_processes;
-        let processes = (0..count).map(|at| self.process(self.shape.has_family && at == 0, at + 1 == count));
+        let processes =
+            (0..count).map(|at| self.process(self.shape.has_family && at == 0, at + 1 == count));
         let first = System {
             processes: processes.collect::<Option<_>>()?,
-            init: if self.chance(20) { self.insist(Self::init) } else { Expr::Truth(true) },
+            init: if self.chance(20) {
+                self.insist(Self::init)
+            } else {
+                Expr::Truth(true)
+            },
             invariant: Expr::Truth(true),
             shown: self.insist(Self::shown),
         };
@@ -89,7 +111,11 @@ impl Generator<'_> {
     fn neighbour(&mut self, mut system: System) -> System {
         for _ in 0..self.pick(&[0, 1, 1, 1, 1, 1, 2, 2]) {
             let at = self.rng.usize(..system.processes.len());
-            let change = if self.shape.focus == Focus::Overlap { Self::entangle } else { Self::mutate };
+            let change = if self.shape.focus == Focus::Overlap {
+                Self::entangle
+            } else {
+                Self::mutate
+            };
             change(self, &mut system.processes[at]);
         }
         if self.chance(25) {
@@ -103,10 +129,19 @@ impl Generator<'_> {
         if self.shape.focus == Focus::Apparent {
             return concrete.states() != abstraction.states();
         }
-        if self.shape.focus == Focus::General && self.shape.may_fault && !concrete.faults.undefined && self.chance(70) {
+        if self.shape.focus == Focus::General
+            && self.shape.may_fault
+            && !concrete.faults.undefined
+            && self.chance(70)
+        {
             return false;
         }
-        let initial: BTreeSet<_> = concrete.starts.iter().flatten().map(|start| concrete.nodes[*start].state).collect();
+        let initial: BTreeSet<_> = concrete
+            .starts
+            .iter()
+            .flatten()
+            .map(|start| concrete.nodes[*start].state)
+            .collect();
         concrete.states().len() >= initial.len() + 2 || self.chance(12)
     }
 }

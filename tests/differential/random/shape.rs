@@ -48,13 +48,22 @@ impl Shape {
             lone_processes,
             numbers: rng.i32(2..=3),
             has_nobody: rng.bool(),
-            asymmetry: if has_family { [0, 0, 0, 8, 8, 40][rng.usize(..6)] } else { 60 },
+            asymmetry: if has_family {
+                [0, 0, 0, 8, 8, 40][rng.usize(..6)]
+            } else {
+                60
+            },
             may_fault: rng.u8(..3) == 0,
         }
     }
 
     pub fn threads(&self) -> usize {
-        self.lone_processes + if self.has_family { self.width as usize } else { 0 }
+        self.lone_processes
+            + if self.has_family {
+                self.width as usize
+            } else {
+                0
+            }
     }
 
     pub fn values(&self, sort: Sort) -> i32 {

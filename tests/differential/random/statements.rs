@@ -17,7 +17,11 @@ enum Parent {
 
 impl Parent {
     fn of_arms(self) -> Parent {
-        if self.is_atomic() { Parent::ArmInAtomic } else { Parent::Arm }
+        if self.is_atomic() {
+            Parent::ArmInAtomic
+        } else {
+            Parent::Arm
+        }
     }
 
     fn is_atomic(self) -> bool {
@@ -27,21 +31,35 @@ impl Parent {
 
 impl Generator<'_> {
     pub fn in_process<T>(&mut self, in_family: bool, generate: impl FnOnce(&mut Self) -> T) -> T {
-        self.within(Context { in_process: true, in_family, may_be_undefined: self.shape.may_fault, depth: 0 }, generate)
+        self.within(
+            Context {
+                in_process: true,
+                in_family,
+                may_be_undefined: self.shape.may_fault,
+                depth: 0,
+            },
+            generate,
+        )
     }
 
     /// `None` if the variables do not suit the focus.
     pub fn process(&mut self, is_family: bool, is_last: bool) -> Option<Process> {
         let body = self.in_process(is_family, |this| (0..100).find_map(|_| this.body(is_last)))?;
         let loops = self.chance(12);
-        let body = if loops { vec![Statement::Do(vec![(Expr::Truth(true), body)])] } else { body };
+        let body = if loops {
+            vec![Statement::Do(vec![(Expr::Truth(true), body)])]
+        } else {
+            body
+        };
         Some(Process { is_family, body })
     }
 
     fn body(&mut self, is_last: bool) -> Option<Block> {
         match self.shape.focus {
             Focus::General => Some(self.block(1..4, Parent::Process)),
-            Focus::Overlap => (0..self.pick(&[1, 1, 2])).map(|_| self.single_step()).collect(),
+            Focus::Overlap => (0..self.pick(&[1, 1, 2]))
+                .map(|_| self.single_step())
+                .collect(),
             Focus::Apparent if is_last => self.reader(),
             Focus::Apparent => self.writer(),
             Focus::Choice => {
@@ -54,7 +72,9 @@ impl Generator<'_> {
     }
 
     fn block(&mut self, length: Range<usize>, parent: Parent) -> Block {
-        (0..self.rng.usize(length)).map(|_| self.insist(|this| this.statement(parent))).collect()
+        (0..self.rng.usize(length))
+            .map(|_| self.insist(|this| this.statement(parent)))
+            .collect()
     }
 
     fn statement(&mut self, parent: Parent) -> Option<Statement> {
@@ -64,8 +84,12 @@ impl Generator<'_> {
             (5, _) => Some(Statement::Havoc(self.target()?)),
             (6..15, _) => self.assignment(),
             (15..18, _) => self.increment(),
-            (18..22, Parent::Process | Parent::Arm) => Some(Statement::Atomic(self.block(1..4, Parent::Atomic))),
-            (22..25, Parent::Process | Parent::Atomic) => Some(Statement::If(self.branches(parent.of_arms())?)),
+            (18..22, Parent::Process | Parent::Arm) => {
+                Some(Statement::Atomic(self.block(1..4, Parent::Atomic)))
+            }
+            (22..25, Parent::Process | Parent::Atomic) => {
+                Some(Statement::If(self.branches(parent.of_arms())?))
+            }
             (25, Parent::Process) => Some(Statement::Do(self.arms(1..3)?)),
             _ => None,
         }
@@ -85,12 +109,18 @@ impl Generator<'_> {
     pub fn increment(&mut self) -> Option<Statement> {
         let counter = self.place(|variable| variable.role == Role::Counter)?;
         let next = Expr::Read(counter.clone()).join(Operator::Add, Expr::Number(1));
-        let next = if self.dares() { next } else { next.join(Operator::Remainder, Expr::Number(self.shape.numbers)) };
+        let next = if self.dares() {
+            next
+        } else {
+            next.join(Operator::Remainder, Expr::Number(self.shape.numbers))
+        };
         Some(Statement::Assign(counter, next))
     }
 
     fn arms(&mut self, length: Range<usize>) -> Option<Vec<Arm>> {
-        (0..self.rng.u8(1..3)).map(|_| Some((self.condition()?, self.block(length.clone(), Parent::Arm)))).collect()
+        (0..self.rng.u8(1..3))
+            .map(|_| Some((self.condition()?, self.block(length.clone(), Parent::Arm))))
+            .collect()
     }
 
     /// Two arms, whose guards may be opposite, overlap, or both fail.
@@ -101,12 +131,17 @@ impl Generator<'_> {
             1 => Expr::Truth(true),
             _ => first.clone().negated(),
         };
-        Some(vec![(first, self.block(1..3, parent)), (second, self.block(0..2, parent))])
+        Some(vec![
+            (first, self.block(1..3, parent)),
+            (second, self.block(0..2, parent)),
+        ])
     }
 
     /// Changes a process in one place, so that refinement neither always holds nor always fails.
     pub fn mutate(&mut self, process: &mut Process) {
-        self.in_process(process.is_family, |this| this.mutate_block(&mut process.body, Parent::Process));
+        self.in_process(process.is_family, |this| {
+            this.mutate_block(&mut process.body, Parent::Process)
+        });
     }
 
     fn mutate_block(&mut self, block: &mut Block, parent: Parent) {
@@ -116,7 +151,9 @@ impl Generator<'_> {
         let at = self.rng.usize(..block.len());
         let may_remove = block.len() > 1;
         match (self.rng.u8(..12), &mut block[at]) {
-            (0..8, Statement::If(arms) | Statement::Do(arms)) => self.mutate_arms(arms, parent.of_arms()),
+            (0..8, Statement::If(arms) | Statement::Do(arms)) => {
+                self.mutate_arms(arms, parent.of_arms())
+            }
             (0..4, Statement::Atomic(body)) => self.mutate_block(body, Parent::Atomic),
             (4..8, Statement::Atomic(body)) => {
                 let body = std::mem::take(body);
@@ -142,13 +179,21 @@ impl Generator<'_> {
 
     /// Never blocks, but costs a tick, or a read permission inside `atomic`.
     pub fn idle_read(&mut self) -> Option<Statement> {
-        Some(Statement::Await(self.condition()?.join(Operator::Or, Expr::Truth(true))))
+        Some(Statement::Await(
+            self.condition()?.join(Operator::Or, Expr::Truth(true)),
+        ))
     }
 }
 
 /// Makes a statement atomic, together with the next unless that loops.
 fn fuse(block: &mut Block, at: usize) {
-    let end = at + 1 + usize::from(block.get(at + 1).is_some_and(|next| !matches!(next, Statement::Do(_))));
+    let end = at
+        + 1
+        + usize::from(
+            block
+                .get(at + 1)
+                .is_some_and(|next| !matches!(next, Statement::Do(_))),
+        );
     let body = block.drain(at..end).collect();
     block.insert(at, Statement::Atomic(body));
 }

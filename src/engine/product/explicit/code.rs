@@ -13,7 +13,9 @@ const BOXED: i64 = 1 << 62;
 pub struct Words(IndexSet<Formula>);
 
 fn plain(n: &dashu_ratio::RBig) -> Option<i64> {
-    i64::try_from(n.numerator()).ok().filter(|word| n.is_int() && fits(*word))
+    i64::try_from(n.numerator())
+        .ok()
+        .filter(|word| n.is_int() && fits(*word))
 }
 
 fn fits(word: i64) -> bool {
@@ -65,13 +67,20 @@ impl Code {
             Node::Not(a) => Code::Not(Box::new(go(a)?)),
             Node::And(all) => Code::And(all.iter().map(go).collect::<Option<_>>()?),
             Node::Iff(a, b) => Code::Same(Box::new([go(a)?, go(b)?])),
-            Node::Compare(Relation::Eq, a, n) => Code::Same(Box::new([go(a)?, Code::Word(plain(n)?)])),
-            Node::Compare(relation, a, n) => {
-                Code::AtMost(Box::new(go(a)?), plain(n)? - i64::from(*relation == Relation::Lt))
+            Node::Compare(Relation::Eq, a, n) => {
+                Code::Same(Box::new([go(a)?, Code::Word(plain(n)?)]))
             }
-            Node::Sum(n, terms) => {
-                Code::Sum(plain(n)?, terms.iter().map(|(k, t)| plain(k).zip(go(t))).collect::<Option<_>>()?)
-            }
+            Node::Compare(relation, a, n) => Code::AtMost(
+                Box::new(go(a)?),
+                plain(n)? - i64::from(*relation == Relation::Lt),
+            ),
+            Node::Sum(n, terms) => Code::Sum(
+                plain(n)?,
+                terms
+                    .iter()
+                    .map(|(k, t)| plain(k).zip(go(t)))
+                    .collect::<Option<_>>()?,
+            ),
             Node::Arith(operator, a, b) => Code::Arith(*operator, Box::new([go(a)?, go(b)?])),
             Node::Ite(c, a, b) => Code::Ite(Box::new([go(c)?, go(a)?, go(b)?])),
             Node::Forall(..) => return None,
@@ -94,11 +103,14 @@ impl Code {
             }
             Code::Same(pair) => i64::from(pair[0].run(state)? == pair[1].run(state)?),
             Code::AtMost(a, bound) => i64::from(a.run(state)? <= *bound),
-            Code::Sum(constant, terms) => terms
-                .iter()
-                .try_fold(*constant, |total, (k, term)| total.checked_add(k.checked_mul(term.run(state)?)?))?,
+            Code::Sum(constant, terms) => {
+                terms.iter().try_fold(*constant, |total, (k, term)| {
+                    total.checked_add(k.checked_mul(term.run(state)?)?)
+                })?
+            }
             Code::Arith(operator, pair) => {
-                let (a, b) = (pair[0].run(state)?, pair[1].run(state)?);
+                let a = pair[0].run(state)?;
+                let b = pair[1].run(state)?;
                 match operator {
                     Operator::Product => a.checked_mul(b)?,
                     Operator::Quotient => a.checked_div_euclid(b)?,

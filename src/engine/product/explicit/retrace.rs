@@ -17,14 +17,27 @@ fn lost() -> Stop {
 
 impl Search<'_> {
     /// The successor of one stored state that another stands for, and the swaps between the two.
-    pub(super) fn link(&mut self, from: usize, to: usize, mark: Option<Mark>) -> Result<(Successor, Vec<usize>), Stop> {
-        let (target, mut successors) = (self.store.get(to), Vec::new());
+    pub(super) fn link(
+        &mut self,
+        from: usize,
+        to: usize,
+        mark: Option<Mark>,
+    ) -> Result<(Successor, Vec<usize>), Stop> {
+        let target = self.store.get(to);
+        let mut successors = Vec::new();
         self.space.tracing = true;
-        self.space.successors(&self.store.get(from), &mut successors)?;
-        let mut marked = successors.into_iter().filter(|next| mark.is_none_or(|mark| mark == next.mark));
+        self.space
+            .successors(&self.store.get(from), &mut successors)?;
+        let mut marked = successors
+            .into_iter()
+            .filter(|next| mark.is_none_or(|mark| mark == next.mark));
         let link = marked.find_map(|next| {
             let mut state = next.state.clone();
-            let swaps = if state == target { Vec::new() } else { self.space.represent(&mut state) };
+            let swaps = if state == target {
+                Vec::new()
+            } else {
+                self.space.represent(&mut state)
+            };
             (state == target).then_some((next, swaps))
         });
         link.ok_or_else(lost)
@@ -32,19 +45,25 @@ impl Search<'_> {
 
     /// The moves of a run along stored states. After a swap, they are those of the instances that really make them.
     fn moves(&mut self, path: &[usize]) -> Result<Vec<Move>, Stop> {
-        let (mut moves, mut swaps, mut real) = (Vec::new(), Vec::new(), self.store.get(path[0]));
+        let mut moves = Vec::new();
+        let mut swaps = Vec::new();
+        let mut real = self.store.get(path[0]);
         for pair in path.windows(2) {
             let (next, more) = self.link(pair[0], pair[1], None)?;
             if swaps.is_empty() {
                 moves.extend(next.moves);
                 real = next.state;
             } else {
-                for (state, (edge, _)) in next.between.iter().chain([&next.state]).zip(&next.moves) {
-                    let (wanted, mut successors) = (self.space.unswapped(state, &swaps), Vec::new());
+                for (state, (edge, _)) in next.between.iter().chain([&next.state]).zip(&next.moves)
+                {
+                    let wanted = self.space.unswapped(state, &swaps);
+                    let mut successors = Vec::new();
                     self.space.forcing = false;
                     self.space.successors(&real, &mut successors)?;
                     self.space.forcing = true;
-                    let is_twin = |twin: &Successor| twin.state.starts_with(&wanted) && twin.moves[0].0.is_like(edge);
+                    let is_twin = |twin: &Successor| {
+                        twin.state.starts_with(&wanted) && twin.moves[0].0.is_like(edge)
+                    };
                     let twin = successors.into_iter().find(is_twin).ok_or_else(lost)?;
                     moves.extend(twin.moves);
                     real = twin.state;
@@ -60,18 +79,28 @@ impl Search<'_> {
         let moves = self.moves(&path)?;
         let problem = self.space.problem;
         let trace = trace(problem, setting, &self.first[path[0]], &moves, end);
-        let Some(follower) = &problem.follower else { return Ok(trace) };
+        let Some(follower) = &problem.follower else {
+            return Ok(trace);
+        };
         // If the search left out abstract choices, the trace stands only once all of them are tried along it.
-        let (doubt, mut judge) = (self.space.incomplete, Judge::default());
+        let doubt = self.space.incomplete;
+        let mut judge = Judge::default();
         judge.solver = doubt.map(|_| Solver::new(self.budget));
         let followed = following::follow(follower, &trace, &mut judge, self.budget);
-        let is_settled = matches!(followed, Ok(Some(_))) && judge.incomplete.is_none() && judge.region().is_ok();
+        let is_settled =
+            matches!(followed, Ok(Some(_))) && judge.incomplete.is_none() && judge.region().is_ok();
         if let Some(reason) = doubt.filter(|_| !is_settled) {
             return Err(Stop::new(reason));
         }
         match followed {
-            Ok(Some((run, why))) => Ok(Trace { following: Some(run), mismatch: Some(why), ..trace }),
-            Ok(None) => Err(Stop::new("a counterexample was found but did not replay: the abstract system follows it")),
+            Ok(Some((run, why))) => Ok(Trace {
+                following: Some(run),
+                mismatch: Some(why),
+                ..trace
+            }),
+            Ok(None) => Err(Stop::new(
+                "a counterexample was found but did not replay: the abstract system follows it",
+            )),
             // It stands even if there is no time left to explain it.
             Err(_) => Ok(trace),
         }

@@ -27,8 +27,20 @@ struct Compiled {
 
 fn compile(edges: &[Edge], machine: &Machine) -> Rc<[Compiled]> {
     let code = |formula| Code::new(formula, &machine.slots);
-    let updates = |edge: &Edge| edge.updates.iter().map(|(var, value)| (machine.slots[var], code(*value))).collect();
-    edges.iter().map(|edge| Compiled { edge: edge.clone(), guard: code(edge.guard), updates: updates(edge) }).collect()
+    let updates = |edge: &Edge| {
+        edge.updates
+            .iter()
+            .map(|(var, value)| (machine.slots[var], code(*value)))
+            .collect()
+    };
+    edges
+        .iter()
+        .map(|edge| Compiled {
+            edge: edge.clone(),
+            guard: code(edge.guard),
+            updates: updates(edge),
+        })
+        .collect()
 }
 
 pub struct Successor {
@@ -74,10 +86,18 @@ pub struct Space<'a> {
 
 impl<'a> Space<'a> {
     pub fn new(problem: &'a Problem, budget: &'a Budget) -> Space<'a> {
-        let (machine, mut words) = (&problem.machine, Words::default());
-        let alone =
-            machine.processes.iter().map(|locations| locations.iter().map(|l| compile(&l.edges, machine)).collect());
-        let numbers = problem.numbers().into_iter().flat_map(|n| [n, n + Formula::num(1)]);
+        let machine = &problem.machine;
+        let mut words = Words::default();
+        let alone = machine.processes.iter().map(|locations| {
+            locations
+                .iter()
+                .map(|l| compile(&l.edges, machine))
+                .collect()
+        });
+        let numbers = problem
+            .numbers()
+            .into_iter()
+            .flat_map(|n| [n, n + Formula::num(1)]);
         Space {
             problem,
             budget,
@@ -85,7 +105,11 @@ impl<'a> Space<'a> {
             together: FxHashMap::default(),
             idle: compile(std::slice::from_ref(&machine.environment), machine),
             broken: Rc::new(Code::new(problem.broken, &machine.slots)),
-            blank: machine.vars.iter().map(|var| words.word(var.domain.default_value())).collect(),
+            blank: machine
+                .vars
+                .iter()
+                .map(|var| words.word(var.domain.default_value()))
+                .collect(),
             words,
             observers: IndexSet::default(),
             advanced: FxHashMap::default(),
@@ -102,16 +126,33 @@ impl<'a> Space<'a> {
         }
     }
 
-    pub fn tipped(problem: &'a Problem, tips: &'a [(usize, Vec<Formula>)], budget: &'a Budget) -> Space<'a> {
-        Space { tips: Some(tips), sampled: true, ..Space::new(problem, budget) }
+    pub fn tipped(
+        problem: &'a Problem,
+        tips: &'a [(usize, Vec<Formula>)],
+        budget: &'a Budget,
+    ) -> Space<'a> {
+        Space {
+            tips: Some(tips),
+            sampled: true,
+            ..Space::new(problem, budget)
+        }
     }
 
     pub fn constants(&self, state: &[i64]) -> Vec<Formula> {
-        self.problem.machine.vars.iter().zip(state).map(|(&var, &word)| self.words.constant(var, word)).collect()
+        self.problem
+            .machine
+            .vars
+            .iter()
+            .zip(state)
+            .map(|(&var, &word)| self.words.constant(var, word))
+            .collect()
     }
 
     pub fn control(&self, state: &[i64]) -> Vec<usize> {
-        state[..self.alone.len()].iter().map(|&at| at as usize).collect()
+        state[..self.alone.len()]
+            .iter()
+            .map(|&at| at as usize)
+            .collect()
     }
 
     pub fn observer(&self, state: &[i64]) -> &Observer {
@@ -126,22 +167,46 @@ impl<'a> Space<'a> {
     /// The first states, as far as they can be listed without a solver.
     pub fn first_points(&mut self) -> Vec<Point> {
         let problem = self.problem;
-        let all = witnesses(problem.start, &Vec::from_iter(problem.unknowns.clone()), &self.hints, MOST_CHOICES);
+        let all = witnesses(
+            problem.start,
+            &Vec::from_iter(problem.unknowns.clone()),
+            &self.hints,
+            MOST_CHOICES,
+        );
         self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
         let found = all.found.into_iter().filter(|(_, rest)| rest.is_true());
-        found.map(|(values, _)| problem.unknowns.iter().copied().zip(values).collect()).collect()
+        found
+            .map(|(values, _)| problem.unknowns.iter().copied().zip(values).collect())
+            .collect()
     }
 
     pub fn first_states(&mut self, point: &Point) -> Result<Vec<Vec<i64>>, Stop> {
         let problem = self.problem;
-        let mut state: Vec<i64> = problem.machine.vars.iter().map(|&var| self.words.word(point.get(var))).collect();
+        let mut state: Vec<i64> = problem
+            .machine
+            .vars
+            .iter()
+            .map(|&var| self.words.word(point.get(var)))
+            .collect();
         self.forget(&mut state);
         let hints = self.hints.clone();
-        let observers = self
-            .judged(|judge| problem.observers(Scene { concrete: &|var| Some(point.get(var)), hints: &hints }, judge))?;
-        let mut states: Vec<Vec<i64>> =
-            observers.into_iter().map(|o| [&state[..], &[self.number(o)]].concat()).collect();
-        states.iter_mut().filter(|_| problem.judges_start).try_for_each(|state| self.judge_faults(state, false))?;
+        let observers = self.judged(|judge| {
+            problem.observers(
+                Scene {
+                    concrete: &|var| Some(point.get(var)),
+                    hints: &hints,
+                },
+                judge,
+            )
+        })?;
+        let mut states: Vec<Vec<i64>> = observers
+            .into_iter()
+            .map(|o| [&state[..], &[self.number(o)]].concat())
+            .collect();
+        states
+            .iter_mut()
+            .filter(|_| problem.judges_start)
+            .try_for_each(|state| self.judge_faults(state, false))?;
         Ok(states)
     }
 
@@ -155,13 +220,24 @@ impl<'a> Space<'a> {
 
     /// Puts the state that stands for it in its place, and lists the swaps that lead there.
     pub fn represent(&mut self, state: &mut [i64]) -> Vec<usize> {
-        let Some((observer, slots)) = state.split_last_mut().filter(|_| self.is_symmetric()) else { return Vec::new() };
-        let made = symmetry::lessen(&self.swaps, slots, self.alone.len(), |image| self.forget(image));
+        let Some((observer, slots)) = state.split_last_mut().filter(|_| self.is_symmetric()) else {
+            return Vec::new();
+        };
+        let made = symmetry::lessen(&self.swaps, slots, self.alone.len(), |image| {
+            self.forget(image)
+        });
         for &swap in &made {
-            *observer = self.mirrored.get(&(swap, *observer)).copied().unwrap_or_else(|| {
-                let image = self.number(self.swaps[swap].observer(self.problem, &self.observers[*observer as usize]));
-                *self.mirrored.entry((swap, *observer)).or_insert(image)
-            });
+            *observer = self
+                .mirrored
+                .get(&(swap, *observer))
+                .copied()
+                .unwrap_or_else(|| {
+                    let image = self.number(
+                        self.swaps[swap]
+                            .observer(self.problem, &self.observers[*observer as usize]),
+                    );
+                    *self.mirrored.entry((swap, *observer)).or_insert(image)
+                });
         }
         made
     }
@@ -169,41 +245,70 @@ impl<'a> Space<'a> {
     /// The machine's part of the state from which these swaps lead to the one given.
     pub fn unswapped(&self, state: &[i64], swaps: &[usize]) -> Vec<i64> {
         let slots = state[..self.blank.len()].to_vec();
-        let mut original = swaps.iter().rfold(slots, |state, &swap| self.swaps[swap].concrete.words(&state).collect());
+        let mut original = swaps.iter().rfold(slots, |state, &swap| {
+            self.swaps[swap].concrete.words(&state).collect()
+        });
         self.forget(&mut original);
         original
     }
 
     pub fn ends_badly(&mut self, state: &[i64]) -> Result<bool, Stop> {
         let problem = self.problem;
-        if !problem.machine.processes.iter().zip(state).all(|(locations, &at)| locations[at as usize].done) {
+        if !problem
+            .machine
+            .processes
+            .iter()
+            .zip(state)
+            .all(|(locations, &at)| locations[at as usize].done)
+        {
             return Ok(false);
         }
-        let (values, observer, hints) = (self.constants(state), self.observer(state).clone(), self.hints.clone());
+        let values = self.constants(state);
+        let observer = self.observer(state).clone();
+        let hints = self.hints.clone();
         self.judged(|judge| {
-            problem.ends_badly(&observer, Scene { concrete: &problem.machine.lookup(&values), hints: &hints }, judge)
+            problem.ends_badly(
+                &observer,
+                Scene {
+                    concrete: &problem.machine.lookup(&values),
+                    hints: &hints,
+                },
+                judge,
+            )
         })
     }
 
     pub fn successors(&mut self, state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
-        let (machine, alone) = (&self.problem.machine, self.alone.clone());
+        let machine = &self.problem.machine;
+        let alone = self.alone.clone();
         if !self.observer(state).begun {
-            let openings = if machine.ticked { self.combined(state)? } else { self.idle.clone() };
-            return openings.iter().try_for_each(|edge| self.take(edge, state, found));
+            let openings = if machine.ticked {
+                self.combined(state)?
+            } else {
+                self.idle.clone()
+            };
+            return openings
+                .iter()
+                .try_for_each(|edge| self.take(edge, state, found));
         }
         if self.problem.needs_lassos() && !machine.ticked && machine.environment.inputs.is_empty() {
             self.take(&self.idle.clone()[0], state, found)?;
         }
         if let Some((process, _)) = self.forced(state)? {
-            return alone[process][state[process] as usize].iter().try_for_each(|edge| self.take(edge, state, found));
+            return alone[process][state[process] as usize]
+                .iter()
+                .try_for_each(|edge| self.take(edge, state, found));
         }
-        let (mut visible, apart) = (0, alone.iter().zip(state).filter(|_| !machine.ticked));
+        let mut visible = 0;
+        let apart = alone.iter().zip(state).filter(|_| !machine.ticked);
         for edge in apart.flat_map(|(locations, &at)| locations[at as usize].iter()) {
             visible += usize::from(edge.edge.visible);
             self.take(edge, state, found)?;
         }
         if visible > 1 || machine.ticked || !machine.environment.inputs.is_empty() {
-            self.combined(state)?.iter().try_for_each(|edge| self.take(edge, state, found))?;
+            self.combined(state)?
+                .iter()
+                .try_for_each(|edge| self.take(edge, state, found))?;
         }
         Ok(())
     }
@@ -211,7 +316,11 @@ impl<'a> Space<'a> {
     fn combined(&mut self, state: &[i64]) -> Result<Rc<[Compiled]>, Stop> {
         let machine = &self.problem.machine;
         let edges = machine.together(&self.control(state), self.budget)?;
-        Ok(self.together.entry(edges.as_ptr()).or_insert_with(|| compile(&edges, machine)).clone())
+        Ok(self
+            .together
+            .entry(edges.as_ptr())
+            .or_insert_with(|| compile(&edges, machine))
+            .clone())
     }
 
     /// A process that moves before all others, and its edge if it has just one to take.
@@ -221,8 +330,14 @@ impl<'a> Space<'a> {
             if priority == Priority::None || !self.forcing {
                 continue;
             }
-            let (mut first, mut others, mut faulty) = (None, false, false);
-            for (at, edge) in self.alone[process][state[process] as usize].clone().iter().enumerate() {
+            let mut first = None;
+            let mut others = false;
+            let mut faulty = false;
+            for (at, edge) in self.alone[process][state[process] as usize]
+                .clone()
+                .iter()
+                .enumerate()
+            {
                 if !edge.edge.inputs.is_empty() {
                     others = true;
                 } else if self.value(&edge.guard, edge.edge.guard, state)? != 0 {
@@ -239,18 +354,26 @@ impl<'a> Space<'a> {
     }
 
     fn value(&mut self, code: &Code, formula: Formula, state: &[i64]) -> Result<i64, Stop> {
-        code.run(state).map_or_else(|| self.exact(formula, state), Ok)
+        code.run(state)
+            .map_or_else(|| self.exact(formula, state), Ok)
     }
 
     fn open(&self, formula: Formula, state: &[i64]) -> Formula {
-        formula
-            .substitute(&|var| self.problem.machine.slots.get(&var).map(|&slot| self.words.constant(var, state[slot])))
+        formula.substitute(&|var| {
+            self.problem
+                .machine
+                .slots
+                .get(&var)
+                .map(|&slot| self.words.constant(var, state[slot]))
+        })
     }
 
     fn exact(&mut self, formula: Formula, state: &[i64]) -> Result<i64, Stop> {
         let value = self.open(formula, state);
         if value.as_num().is_some_and(|n| {
-            dashu_base::BitTest::bit_len(n.numerator()).max(dashu_base::BitTest::bit_len(n.denominator())) > 1 << 14
+            dashu_base::BitTest::bit_len(n.numerator())
+                .max(dashu_base::BitTest::bit_len(n.denominator()))
+                > 1 << 14
         }) {
             return Err(Stop::new("numbers grow too large to follow one by one"));
         }
@@ -262,45 +385,98 @@ impl<'a> Space<'a> {
 
     fn forget(&self, state: &mut [i64]) {
         for (process, locations) in self.problem.machine.processes.iter().enumerate() {
-            locations[state[process] as usize].dead.iter().for_each(|&slot| state[slot] = self.blank[slot]);
+            locations[state[process] as usize]
+                .dead
+                .iter()
+                .for_each(|&slot| state[slot] = self.blank[slot]);
         }
     }
 
-    fn apply(&mut self, edge: &Compiled, inputs: &[Formula], state: &[i64]) -> Result<Vec<i64>, Stop> {
+    fn apply(
+        &mut self,
+        edge: &Compiled,
+        inputs: &[Formula],
+        state: &[i64],
+    ) -> Result<Vec<i64>, Stop> {
         let mut next = state.to_vec();
-        let input = |var: Var| edge.edge.inputs.iter().position(|&input| input == var).map(|at| inputs[at]);
+        let input = |var: Var| {
+            edge.edge
+                .inputs
+                .iter()
+                .position(|&input| input == var)
+                .map(|at| inputs[at])
+        };
         for ((slot, code), (_, formula)) in edge.updates.iter().zip(&edge.edge.updates) {
-            next[*slot] = code.run(state).map_or_else(|| self.exact(formula.substitute(&input), state), Ok)?;
+            next[*slot] = code
+                .run(state)
+                .map_or_else(|| self.exact(formula.substitute(&input), state), Ok)?;
         }
         self.forget(&mut next);
         Ok(next)
     }
 
-    fn take(&mut self, edge: &Compiled, state: &[i64], found: &mut Vec<Successor>) -> Result<(), Stop> {
+    fn take(
+        &mut self,
+        edge: &Compiled,
+        state: &[i64],
+        found: &mut Vec<Successor>,
+    ) -> Result<(), Stop> {
         if edge.edge.inputs.is_empty() {
             let enabled = self.value(&edge.guard, edge.edge.guard, state)? != 0;
-            return if enabled { self.fire(edge, &[], state, found) } else { Ok(()) };
+            return if enabled {
+                self.fire(edge, &[], state, found)
+            } else {
+                Ok(())
+            };
         }
-        let watched =
-            self.problem.watch.as_ref().zip(self.observer(state).watch.as_ref()).filter(|_| edge.edge.visible);
+        let watched = self
+            .problem
+            .watch
+            .as_ref()
+            .zip(self.observer(state).watch.as_ref())
+            .filter(|_| edge.edge.visible);
         let demand = watched.map(|(watch, run)| watch.demand(run, &|var| edge.edge.update_of(var)));
-        let guard = self.open(Formula::all([edge.edge.guard].into_iter().chain(demand)), state);
-        let choices = self.choices.entry((edge.edge.id, guard)).or_insert_with(|| {
-            if let Some(tips) = self.tips {
-                let own = tips.iter().filter(|(id, _)| *id == edge.edge.id).map(|(_, values)| values.clone());
-                let point = |values: &Vec<Formula>| {
-                    edge.edge.inputs.iter().copied().zip(values.iter().copied()).collect::<Point>()
-                };
-                return Rc::new(own.filter(|values| point(values).eval(guard).is_true()).collect());
-            }
-            let all = witnesses(guard, &edge.edge.inputs, &self.hints, MOST_CHOICES);
-            self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
-            Rc::new(all.found.into_iter().filter(|(_, rest)| rest.is_true()).map(|(values, _)| values).collect())
-        });
-        choices
-            .clone()
-            .iter()
-            .try_for_each(|inputs| self.budget.check().and_then(|()| self.fire(edge, inputs, state, found)))
+        let guard = self.open(
+            Formula::all([edge.edge.guard].into_iter().chain(demand)),
+            state,
+        );
+        let choices = self
+            .choices
+            .entry((edge.edge.id, guard))
+            .or_insert_with(|| {
+                if let Some(tips) = self.tips {
+                    let own = tips
+                        .iter()
+                        .filter(|(id, _)| *id == edge.edge.id)
+                        .map(|(_, values)| values.clone());
+                    let point = |values: &Vec<Formula>| {
+                        edge.edge
+                            .inputs
+                            .iter()
+                            .copied()
+                            .zip(values.iter().copied())
+                            .collect::<Point>()
+                    };
+                    return Rc::new(
+                        own.filter(|values| point(values).eval(guard).is_true())
+                            .collect(),
+                    );
+                }
+                let all = witnesses(guard, &edge.edge.inputs, &self.hints, MOST_CHOICES);
+                self.sampled |= !all.complete || all.found.iter().any(|(_, rest)| !rest.is_true());
+                Rc::new(
+                    all.found
+                        .into_iter()
+                        .filter(|(_, rest)| rest.is_true())
+                        .map(|(values, _)| values)
+                        .collect(),
+                )
+            });
+        choices.clone().iter().try_for_each(|inputs| {
+            self.budget
+                .check()
+                .and_then(|()| self.fire(edge, inputs, state, found))
+        })
     }
 
     fn fire(
@@ -311,33 +487,55 @@ impl<'a> Space<'a> {
         found: &mut Vec<Successor>,
     ) -> Result<(), Stop> {
         let mut next = self.apply(edge, inputs, state)?;
-        let mut moves: Vec<Move> = self.tracing.then(|| (edge.edge.clone(), inputs.to_vec())).into_iter().collect();
-        let advanced = if edge.edge.visible { Some(self.advance(state, &next)?) } else { None };
+        let mut moves: Vec<Move> = self
+            .tracing
+            .then(|| (edge.edge.clone(), inputs.to_vec()))
+            .into_iter()
+            .collect();
+        let advanced = if edge.edge.visible {
+            Some(self.advance(state, &next)?)
+        } else {
+            None
+        };
         let mut between = Vec::new();
         // States with one forced move are passed through, and never stored.
-        while let Some((process, Some(at))) = self.forced(&next)?.filter(|_| edge.edge.fault.is_none()) {
+        while let Some((process, Some(at))) =
+            self.forced(&next)?.filter(|_| edge.edge.fault.is_none())
+        {
             let edges = self.alone[process][next[process] as usize].clone();
             moves.extend(self.tracing.then(|| (edges[at].edge.clone(), Vec::new())));
             between.extend(self.tracing.then(|| next.clone()));
             next = self.apply(&edges[at], &[], &next)?;
         }
-        let (last, faulty) = (next.len() - 1, edge.edge.fault.is_some());
+        let last = next.len() - 1;
+        let faulty = edge.edge.fault.is_some();
         let Some(advanced) = advanced else {
             self.judge_faults(&mut next, faulty)?;
-            found.push(Successor { state: next, mark: Mark::NONE, moves, between });
+            found.push(Successor {
+                state: next,
+                mark: Mark::NONE,
+                moves,
+                between,
+            });
             return Ok(());
         };
         for &(observer, mark) in advanced.iter() {
             next[last] = observer;
             self.judge_faults(&mut next, faulty)?;
-            found.push(Successor { state: next.clone(), mark, moves: moves.clone(), between: between.clone() });
+            found.push(Successor {
+                state: next.clone(),
+                mark,
+                moves: moves.clone(),
+                between: between.clone(),
+            });
         }
         Ok(())
     }
 
     fn judge_faults(&mut self, state: &mut [i64], faulty: bool) -> Result<(), Stop> {
         if faulty
-            || !self.problem.broken.is_false() && self.value(&self.broken.clone(), self.problem.broken, state)? != 0
+            || !self.problem.broken.is_false()
+                && self.value(&self.broken.clone(), self.problem.broken, state)? != 0
         {
             let mut observer = self.observer(state).clone();
             observer.doom();
@@ -360,17 +558,34 @@ impl<'a> Space<'a> {
 
     fn advance(&mut self, old: &[i64], new: &[i64]) -> Result<Advanced, Stop> {
         let problem = self.problem;
-        let key: Vec<i64> =
-            problem.letter.iter().flat_map(|&slot| [old[slot], new[slot]]).chain([old[old.len() - 1]]).collect();
+        let key: Vec<i64> = problem
+            .letter
+            .iter()
+            .flat_map(|&slot| [old[slot], new[slot]])
+            .chain([old[old.len() - 1]])
+            .collect();
         if let Some(known) = self.advanced.get(&key) {
             return Ok(known.clone());
         }
-        let (observer, before, after) = (self.observer(old).clone(), self.constants(old), self.constants(new));
+        let observer = self.observer(old).clone();
+        let before = self.constants(old);
+        let after = self.constants(new);
         let hints = problem.hints(&before, &after);
-        let (before, after) = (problem.machine.lookup(&before), problem.machine.lookup(&after));
-        let (old, new) = (Scene { concrete: &before, hints: &hints }, Scene { concrete: &after, hints: &hints });
+        let before = problem.machine.lookup(&before);
+        let after = problem.machine.lookup(&after);
+        let old = Scene {
+            concrete: &before,
+            hints: &hints,
+        };
+        let new = Scene {
+            concrete: &after,
+            hints: &hints,
+        };
         let next = self.judged(|judge| problem.advance(&observer, old, new, judge))?;
-        let next: Advanced = next.into_iter().map(|(observer, mark)| (self.number(observer), mark)).collect();
+        let next: Advanced = next
+            .into_iter()
+            .map(|(observer, mark)| (self.number(observer), mark))
+            .collect();
         self.advanced.insert(key, next.clone());
         Ok(next)
     }

@@ -31,7 +31,12 @@ impl Store {
 
     /// The state's number, and whether it is new.
     pub fn insert(&mut self, state: &[i64], parent: Option<usize>) -> (usize, bool) {
-        let Store { bytes, ends, parents, table } = self;
+        let Store {
+            bytes,
+            ends,
+            parents,
+            table,
+        } = self;
         let start = bytes.len();
         for &word in state {
             let mut rest = ((word << 1) ^ (word >> 63)) as u64;
@@ -42,14 +47,18 @@ impl Store {
             bytes.push(rest as u8);
         }
         let hash = FxBuildHasher.hash_one(&bytes[start..]);
-        if let Some(&id) = table.find(hash, |&id| *packed(bytes, ends, id as usize) == bytes[start..]) {
+        if let Some(&id) = table.find(hash, |&id| {
+            *packed(bytes, ends, id as usize) == bytes[start..]
+        }) {
             bytes.truncate(start);
             return (id as usize, false);
         }
         let id = ends.len();
         ends.push(bytes.len());
         parents.push(parent.unwrap_or(id) as u32);
-        table.insert_unique(hash, id as u32, |&id| FxBuildHasher.hash_one(packed(bytes, ends, id as usize)));
+        table.insert_unique(hash, id as u32, |&id| {
+            FxBuildHasher.hash_one(packed(bytes, ends, id as usize))
+        });
         (id, true)
     }
 
@@ -57,7 +66,9 @@ impl Store {
         let bytes = packed(&self.bytes, &self.ends, id);
         let mut state = Vec::with_capacity(bytes.len());
         for word in bytes.split_inclusive(|byte| byte & 0x80 == 0) {
-            let word = word.iter().rfold(0, |rest, byte| rest << 7 | u64::from(byte & 0x7f));
+            let word = word
+                .iter()
+                .rfold(0, |rest, byte| rest << 7 | u64::from(byte & 0x7f));
             state.push((word >> 1) as i64 ^ -((word & 1) as i64));
         }
         state
@@ -65,8 +76,10 @@ impl Store {
 
     /// The states on a shortest path to this one, first to last.
     pub fn lineage(&self, id: usize) -> Vec<usize> {
-        let mut path: Vec<usize> =
-            std::iter::successors(Some(id), |&id| Some(self.parents[id] as usize).filter(|&p| p != id)).collect();
+        let mut path: Vec<usize> = std::iter::successors(Some(id), |&id| {
+            Some(self.parents[id] as usize).filter(|&p| p != id)
+        })
+        .collect();
         path.reverse();
         path
     }

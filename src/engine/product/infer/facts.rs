@@ -31,11 +31,17 @@ pub struct Numbers {
 
 impl Numbers {
     fn below(&self, value: &RBig) -> Option<RBig> {
-        self.thresholds.iter().rfind(|bound| *bound <= value).cloned()
+        self.thresholds
+            .iter()
+            .rfind(|bound| *bound <= value)
+            .cloned()
     }
 
     fn above(&self, value: &RBig) -> Option<RBig> {
-        self.thresholds.iter().find(|bound| *bound >= value).cloned()
+        self.thresholds
+            .iter()
+            .find(|bound| *bound >= value)
+            .cloned()
     }
 }
 
@@ -54,11 +60,21 @@ impl Extent {
     fn at(sum: Formula, value: &RBig, numbers: &Numbers) -> Extent {
         let moduli = numbers.moduli.iter().filter(|_| sum.is_integer());
         Extent {
-            least: if numbers.exact { Some(value.clone()) } else { numbers.below(value) },
-            most: if numbers.exact { Some(value.clone()) } else { numbers.above(value) },
+            least: if numbers.exact {
+                Some(value.clone())
+            } else {
+                numbers.below(value)
+            },
+            most: if numbers.exact {
+                Some(value.clone())
+            } else {
+                numbers.above(value)
+            },
             only: Some(value.clone()),
             nonzero: !value.is_zero(),
-            residues: moduli.map(|m| (m.clone(), value.numerator().rem_euclid(m).into())).collect(),
+            residues: moduli
+                .map(|m| (m.clone(), value.numerator().rem_euclid(m).into()))
+                .collect(),
         }
     }
 
@@ -67,7 +83,10 @@ impl Extent {
             && self.most.as_ref().is_none_or(|most| most >= value)
             && self.only.as_ref().is_none_or(|only| only == value)
             && !(self.nonzero && value.is_zero())
-            && self.residues.iter().all(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r)
+            && self
+                .residues
+                .iter()
+                .all(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r)
     }
 
     /// A bound that is passed moves on to the next threshold, so it moves only finitely often.
@@ -80,15 +99,20 @@ impl Extent {
         }
         self.only.take_if(|only| only != value);
         self.nonzero &= !value.is_zero();
-        self.residues.retain(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r);
+        self.residues
+            .retain(|(m, r)| IBig::from(value.numerator().rem_euclid(m)) == *r);
     }
 
     fn facts(&self, sum: Formula) -> Vec<Formula> {
         let zero = Some(RBig::ZERO);
         let straddles = self.least <= zero && (self.most.is_none() || self.most >= zero);
         let residue = |(m, r): &(IBig, IBig)| {
-            Formula::arith(crate::logic::Operator::Remainder, sum, Formula::num(m.clone()))
-                .equals(Formula::num(r.clone()))
+            Formula::arith(
+                crate::logic::Operator::Remainder,
+                sum,
+                Formula::num(m.clone()),
+            )
+            .equals(Formula::num(r.clone()))
         };
         let mut facts: Vec<Formula> = self.residues.iter().map(residue).collect();
         facts.extend(self.least.clone().map(|least| Formula::num(least).le(sum)));
@@ -111,9 +135,22 @@ pub struct Facts {
 impl Facts {
     pub fn at(point: &Point, case: Formula, stock: &Stock, numbers: &Numbers) -> Facts {
         Facts {
-            equations: stock.terms.iter().map(|&term| term - point.eval(term)).collect(),
-            extents: stock.sums.iter().map(|&sum| Extent::at(sum, &point.number(sum), numbers)).collect(),
-            guesses: stock.guesses.iter().copied().filter(|&guess| point.eval(guess).is_true()).collect(),
+            equations: stock
+                .terms
+                .iter()
+                .map(|&term| term - point.eval(term))
+                .collect(),
+            extents: stock
+                .sums
+                .iter()
+                .map(|&sum| Extent::at(sum, &point.number(sum), numbers))
+                .collect(),
+            guesses: stock
+                .guesses
+                .iter()
+                .copied()
+                .filter(|&guess| point.eval(guess).is_true())
+                .collect(),
             formula: OnceCell::new(),
             case,
         }
@@ -121,8 +158,12 @@ impl Facts {
 
     /// Weakens them to hold at a point, and tells whether they had to be.
     pub fn admit(&mut self, point: &Point, stock: &Stock, numbers: &Numbers) -> bool {
-        let (errors, guesses) =
-            (self.equations.iter().map(|&sum| point.number(sum)).collect::<Vec<_>>(), self.guesses.len());
+        let errors = self
+            .equations
+            .iter()
+            .map(|&sum| point.number(sum))
+            .collect::<Vec<_>>();
+        let guesses = self.guesses.len();
         self.guesses.retain(|&guess| point.eval(guess).is_true());
         let mut changed = guesses != self.guesses.len();
         if let Some(pivot) = errors.iter().position(|error| !error.is_zero()) {
@@ -152,9 +193,21 @@ impl Facts {
     }
 
     fn stated(&self, stock: &Stock) -> Formula {
-        let equations = self.equations.iter().map(|&sum| sum.scaled(sum.common_denominator()).equals(Formula::num(0)));
-        let varying = self.extents.iter().zip(&stock.sums).filter(|(extent, _)| extent.only.is_none());
+        let equations = self
+            .equations
+            .iter()
+            .map(|&sum| sum.scaled(sum.common_denominator()).equals(Formula::num(0)));
+        let varying = self
+            .extents
+            .iter()
+            .zip(&stock.sums)
+            .filter(|(extent, _)| extent.only.is_none());
         let bounds = varying.flat_map(|(extent, &sum)| extent.facts(sum));
-        Formula::all(equations.chain([self.case]).chain(bounds).chain(self.guesses.iter().copied()))
+        Formula::all(
+            equations
+                .chain([self.case])
+                .chain(bounds)
+                .chain(self.guesses.iter().copied()),
+        )
     }
 }

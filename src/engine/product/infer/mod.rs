@@ -30,12 +30,26 @@ use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Question};
 
 pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer, Stop> {
-    let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question { &lemmas[..] } else { &[] };
+    let lemmas = if let Question::Simulates { lemmas, .. } = &goal.question {
+        &lemmas[..]
+    } else {
+        &[]
+    };
     let mut solver = Solver::started(budget)?;
     // A certificate has to cover every state as it stands.
-    let swaps = if budget.allowance.certificates { Vec::new() } else { symmetry::swaps(problem, budget) };
+    let swaps = if budget.allowance.certificates {
+        Vec::new()
+    } else {
+        symmetry::swaps(problem, budget)
+    };
     for detail in [Detail::Whole, Detail::Guards, Detail::Reads, Detail::Orders] {
-        let mut inference = Inference::new(problem, &swaps, detail, Formula::all(lemmas.iter().map(holds)), budget);
+        let mut inference = Inference::new(
+            problem,
+            &swaps,
+            detail,
+            Formula::all(lemmas.iter().map(holds)),
+            budget,
+        );
         if inference.supply.adds_nothing() {
             continue;
         }
@@ -52,7 +66,8 @@ pub fn decide(goal: &Goal, problem: &Problem, budget: &Budget) -> Result<Answer,
         }
         let patience = (budget.remaining() / 8).min(Duration::from_secs(1));
         if let Some(tips) = inference.tips(&mut solver)?
-            && let Ok(answer) = explicit::follow(goal, problem, Some(&tips), &budget.within(patience))
+            && let Ok(answer) =
+                explicit::follow(goal, problem, Some(&tips), &budget.within(patience))
         {
             return Ok(answer);
         }
@@ -108,13 +123,42 @@ impl<'a> Inference<'a> {
         budget: &'a Budget,
     ) -> Inference<'a> {
         let copies = if detail == Detail::Orders { 2 } else { 1 };
-        let atlas = Atlas { problem, swaps, locations: Default::default(), copies, ghosts: FxHashMap::default() };
+        let atlas = Atlas {
+            problem,
+            swaps,
+            locations: Default::default(),
+            copies,
+            ghosts: FxHashMap::default(),
+        };
         let supply = Supply::new(problem, detail);
-        let stock = Stock { terms: Vec::new(), sums: Vec::new(), guesses: Vec::new(), splits: Vec::new() };
-        let facts = Facts::at(&Point::default(), Formula::truth(true), &stock, &supply.numbers);
-        let start = Way { exit: Exit::Start, guard: problem.start, regions: Vec::new() };
-        let sites = vec![Site { stock, exits: vec![start], cases: FxHashMap::default() }];
-        let cases = vec![Case { site: 0, origin: None, facts, reaches: BTreeMap::new() }];
+        let stock = Stock {
+            terms: Vec::new(),
+            sums: Vec::new(),
+            guesses: Vec::new(),
+            splits: Vec::new(),
+        };
+        let facts = Facts::at(
+            &Point::default(),
+            Formula::truth(true),
+            &stock,
+            &supply.numbers,
+        );
+        let start = Way {
+            exit: Exit::Start,
+            guard: problem.start,
+            regions: Vec::new(),
+        };
+        let sites = vec![Site {
+            stock,
+            exits: vec![start],
+            cases: FxHashMap::default(),
+        }];
+        let cases = vec![Case {
+            site: 0,
+            origin: None,
+            facts,
+            reaches: BTreeMap::new(),
+        }];
         Inference {
             atlas,
             supply,
@@ -130,8 +174,12 @@ impl<'a> Inference<'a> {
 
     /// Whether the facts exclude every counterexample.
     fn run(&mut self, solver: &mut Solver) -> Result<bool, Stop> {
-        let (start, unknowns) = (self.atlas.problem.start, Vec::from_iter(self.atlas.problem.unknowns.clone()));
-        let firsts = witnesses(start, &unknowns, &[], 1).found.into_iter().filter(|(_, rest)| rest.is_true());
+        let start = self.atlas.problem.start;
+        let unknowns = Vec::from_iter(self.atlas.problem.unknowns.clone());
+        let firsts = witnesses(start, &unknowns, &[], 1)
+            .found
+            .into_iter()
+            .filter(|(_, rest)| rest.is_true());
         for (values, _) in firsts {
             if !self.spread(0, unknowns.iter().copied().zip(values).collect())? {
                 return Ok(false);
@@ -143,7 +191,11 @@ impl<'a> Inference<'a> {
             while case < self.cases.len() {
                 self.budget.check()?;
                 let query = self.escape(case);
-                let Some(point) = (if self.shown.contains(&query) { None } else { solver.solve(query)? }) else {
+                let Some(point) = (if self.shown.contains(&query) {
+                    None
+                } else {
+                    solver.solve(query)?
+                }) else {
                     self.shown.insert(query);
                     case += 1;
                     continue;
@@ -169,24 +221,39 @@ impl<'a> Inference<'a> {
     }
 
     fn tips(&self, solver: &mut Solver) -> Result<Option<explicit::Tips>, Stop> {
-        let mut path: Vec<&Passage> =
-            std::iter::successors(self.fatal.as_ref(), |last| self.cases[last.from].origin.as_ref()).collect();
+        let mut path: Vec<&Passage> = std::iter::successors(self.fatal.as_ref(), |last| {
+            self.cases[last.from].origin.as_ref()
+        })
+        .collect();
         path.reverse();
-        if path.is_empty() { Ok(None) } else { path::tips(&path, solver) }
+        if path.is_empty() {
+            Ok(None)
+        } else {
+            path::tips(&path, solver)
+        }
     }
 
     fn facts(&self, case: usize) -> Formula {
-        self.cases[case].facts.formula(&self.sites[self.cases[case].site].stock)
+        self.cases[case]
+            .facts
+            .formula(&self.sites[self.cases[case].site].stock)
     }
 
     fn links(&self) -> Vec<Link> {
         let mut links = Vec::new();
         for (from, case) in self.cases.iter().enumerate() {
             for (&(exit, region), reached) in &case.reaches {
-                let targets = self.sites[case.site].exits[exit].regions[region].targets.iter().zip(reached);
-                links.extend(
-                    targets.flat_map(|(target, all)| all.iter().map(move |&to| Link { from, to, mark: target.mark })),
-                );
+                let targets = self.sites[case.site].exits[exit].regions[region]
+                    .targets
+                    .iter()
+                    .zip(reached);
+                links.extend(targets.flat_map(|(target, all)| {
+                    all.iter().map(move |&to| Link {
+                        from,
+                        to,
+                        mark: target.mark,
+                    })
+                }));
             }
         }
         links
@@ -195,23 +262,55 @@ impl<'a> Inference<'a> {
     /// That some move leads from a case to a point that is not accounted for. What the case itself
     /// states is not asked again.
     fn escape(&self, case: usize) -> Formula {
-        let (Case { site, reaches, .. }, facts) = (&self.cases[case], self.facts(case));
+        let Case { site, reaches, .. } = &self.cases[case];
+        let facts = self.facts(case);
         let known: FxHashSet<Formula> = facts.conjuncts().into_iter().collect();
-        let news =
-            |formula: Formula| Formula::all(formula.conjuncts().into_iter().filter(|fact| !known.contains(fact)));
-        let arrives = |(target, cases): (&Target, &BTreeSet<usize>)| {
-            let update = |var| target.updates.iter().find(|(updated, _)| *updated == var).map(|(_, value)| *value);
-            Formula::any(cases.iter().map(|&to| news(self.facts(to).substitute(&update))))
+        let news = |formula: Formula| {
+            Formula::all(
+                formula
+                    .conjuncts()
+                    .into_iter()
+                    .filter(|fact| !known.contains(fact)),
+            )
         };
-        let escapes = self.sites[*site].exits.iter().enumerate().map(|(exit, way)| {
-            let covered = reaches.range((exit, 0)..(exit + 1, 0)).map(|(&(_, region), reached)| {
-                let Region { condition, targets, .. } = &*way.regions[region];
-                news(*condition).and(Formula::all(targets.iter().zip(reached).map(arrives)))
+        let arrives = |(target, cases): (&Target, &BTreeSet<usize>)| {
+            let update = |var| {
+                target
+                    .updates
+                    .iter()
+                    .find(|(updated, _)| *updated == var)
+                    .map(|(_, value)| *value)
+            };
+            Formula::any(
+                cases
+                    .iter()
+                    .map(|&to| news(self.facts(to).substitute(&update))),
+            )
+        };
+        let escapes = self.sites[*site]
+            .exits
+            .iter()
+            .enumerate()
+            .map(|(exit, way)| {
+                let covered =
+                    reaches
+                        .range((exit, 0)..(exit + 1, 0))
+                        .map(|(&(_, region), reached)| {
+                            let Region {
+                                condition, targets, ..
+                            } = &*way.regions[region];
+                            news(*condition)
+                                .and(Formula::all(targets.iter().zip(reached).map(arrives)))
+                        });
+                way.guard.and(!Formula::any(covered))
             });
-            way.guard.and(!Formula::any(covered))
+        let state = site
+            .checked_sub(1)
+            .map(|at| &self.atlas.locations[at].state);
+        let lemmas = state.map(|state| {
+            self.lemmas
+                .substitute(&self.atlas.problem.machine.lookup(state))
         });
-        let state = site.checked_sub(1).map(|at| &self.atlas.locations[at].state);
-        let lemmas = state.map(|state| self.lemmas.substitute(&self.atlas.problem.machine.lookup(state)));
         Formula::all([Formula::any(escapes), facts].into_iter().chain(lemmas))
     }
 
@@ -226,13 +325,28 @@ impl<'a> Inference<'a> {
                 Some(false) => continue,
                 None => return Err(Stop::new("a quantifier ranges over too many values to try")),
             }
-            let known = way.regions.iter().position(|region| point.eval(region.condition).is_true());
+            let known = way
+                .regions
+                .iter()
+                .position(|region| point.eval(region.condition).is_true());
             if known.is_none() {
-                way.regions.push(Rc::new(self.atlas.region(site.checked_sub(1), &way.exit, point)?));
+                way.regions.push(Rc::new(self.atlas.region(
+                    site.checked_sub(1),
+                    &way.exit,
+                    point,
+                )?));
             }
             let at = known.unwrap_or(way.regions.len() - 1);
-            let (region, guard, taken) = (way.regions[at].clone(), way.guard, way.exit.clone());
-            let passage = |target| Passage { from: case, exit: taken.clone(), guard, region: region.clone(), target };
+            let region = way.regions[at].clone();
+            let guard = way.guard;
+            let taken = way.exit.clone();
+            let passage = |target| Passage {
+                from: case,
+                exit: taken.clone(),
+                guard,
+                region: region.clone(),
+                target,
+            };
             if region.fatal {
                 self.fatal = Some(passage(0));
                 return Ok(false);
@@ -241,7 +355,8 @@ impl<'a> Inference<'a> {
                 let to = self.arrive(target, point)?;
                 self.cases[to].origin.get_or_insert_with(|| passage(index));
                 let reached = self.cases[case].reaches.entry((exit, at));
-                reached.or_insert_with(|| vec![BTreeSet::new(); region.targets.len()])[index].insert(to);
+                reached.or_insert_with(|| vec![BTreeSet::new(); region.targets.len()])[index]
+                    .insert(to);
             }
             self.cases[case].reaches.entry((exit, at)).or_default();
         }
@@ -254,12 +369,21 @@ impl<'a> Inference<'a> {
         if site == self.sites.len() {
             self.sites.push(self.site(target)?);
         }
-        let point: Point = target.updates.iter().map(|&(var, value)| (var, from.eval(value))).collect();
+        let point: Point = target
+            .updates
+            .iter()
+            .map(|&(var, value)| (var, from.eval(value)))
+            .collect();
         if !point.0.values().all(|value| value.is_constant()) {
             return Err(Stop::new("a quantifier ranges over too many values to try"));
         }
         let Site { stock, cases, .. } = &mut self.sites[site];
-        let truths = Formula::all(stock.splits.iter().map(|&split| split.is(point.eval(split).is_true())));
+        let truths = Formula::all(
+            stock
+                .splits
+                .iter()
+                .map(|&split| split.is(point.eval(split).is_true())),
+        );
         let case = *cases.entry(truths).or_insert(self.cases.len());
         if case == self.cases.len() {
             self.cases.push(Case {
@@ -268,7 +392,10 @@ impl<'a> Inference<'a> {
                 facts: Facts::at(&point, truths, stock, &self.supply.numbers),
                 reaches: BTreeMap::new(),
             });
-        } else if !self.cases[case].facts.admit(&point, stock, &self.supply.numbers) {
+        } else if !self.cases[case]
+            .facts
+            .admit(&point, stock, &self.supply.numbers)
+        {
             return Ok(case);
         }
         self.fresh.push_back((case, point));
@@ -276,8 +403,10 @@ impl<'a> Inference<'a> {
     }
 
     fn site(&self, target: &Target) -> Result<Site, Stop> {
-        let (problem, location) = (self.atlas.problem, &self.atlas.locations[target.location]);
-        let (machine, state) = (&problem.machine, &location.state);
+        let problem = self.atlas.problem;
+        let location = &self.atlas.locations[target.location];
+        let machine = &problem.machine;
+        let state = &location.state;
         let mut edges = if location.observer.begun {
             machine.moves(state, self.budget)?
         } else {
@@ -286,11 +415,30 @@ impl<'a> Inference<'a> {
         if problem.needs_lassos() && !machine.ticked && machine.environment.inputs.is_empty() {
             edges.push(machine.environment.clone());
         }
-        let ways = edges.into_iter().map(|edge| (edge.guard.substitute(&machine.lookup(state)), Exit::Edge(edge)));
-        let ways = ways.chain([(Formula::truth(machine.ended(&machine.control(state))), Exit::End)]);
-        let exits =
-            ways.filter(|(guard, _)| !guard.is_false()).map(|(guard, exit)| Way { exit, guard, regions: Vec::new() });
-        let stock = self.supply.stock(state, target.updates.iter().map(|(var, _)| *var).collect());
-        Ok(Site { stock, exits: exits.collect(), cases: FxHashMap::default() })
+        let ways = edges.into_iter().map(|edge| {
+            (
+                edge.guard.substitute(&machine.lookup(state)),
+                Exit::Edge(edge),
+            )
+        });
+        let ways = ways.chain([(
+            Formula::truth(machine.ended(&machine.control(state))),
+            Exit::End,
+        )]);
+        let exits = ways
+            .filter(|(guard, _)| !guard.is_false())
+            .map(|(guard, exit)| Way {
+                exit,
+                guard,
+                regions: Vec::new(),
+            });
+        let stock = self
+            .supply
+            .stock(state, target.updates.iter().map(|(var, _)| *var).collect());
+        Ok(Site {
+            stock,
+            exits: exits.collect(),
+            cases: FxHashMap::default(),
+        })
     }
 }

@@ -38,51 +38,107 @@ pub struct Supply<'a> {
 }
 
 fn preconditions(problem: &Problem, atoms: &IndexSet<Formula>) -> IndexSet<Formula> {
-    let is_own = |var: Var| var.symbol.as_ref().is_none_or(|cell| !problem.system.vars.contains(cell));
-    let is_copy =
-        |&&(var, value): &&(Var, Formula)| is_own(var) && !value.is_constant() && !value.vars().contains(&var);
-    let copies: IndexSet<(Var, Formula)> =
-        problem.machine.edges().flat_map(|edge| &edge.updates).filter(is_copy).copied().collect();
-    let (mut all, mut next) = (atoms.clone(), 0);
-    while let Some(&atom) = all.get_index(next).filter(|_| all.len() < atoms.len() + MOST_PRECONDITIONS) {
-        let before = copies.iter().map(|&(var, value)| atom.substitute(&|other| (other == var).then_some(value)));
-        all.extend(before.filter(|atom| matches!(atom.atoms()[..], [_])).flat_map(Formula::atoms).collect::<Vec<_>>());
+    let is_own = |var: Var| {
+        var.symbol
+            .as_ref()
+            .is_none_or(|cell| !problem.system.vars.contains(cell))
+    };
+    let is_copy = |&&(var, value): &&(Var, Formula)| {
+        is_own(var) && !value.is_constant() && !value.vars().contains(&var)
+    };
+    let copies: IndexSet<(Var, Formula)> = problem
+        .machine
+        .edges()
+        .flat_map(|edge| &edge.updates)
+        .filter(is_copy)
+        .copied()
+        .collect();
+    let mut all = atoms.clone();
+    let mut next = 0;
+    while let Some(&atom) = all
+        .get_index(next)
+        .filter(|_| all.len() < atoms.len() + MOST_PRECONDITIONS)
+    {
+        let before = copies
+            .iter()
+            .map(|&(var, value)| atom.substitute(&|other| (other == var).then_some(value)));
+        all.extend(
+            before
+                .filter(|atom| matches!(atom.atoms()[..], [_]))
+                .flat_map(Formula::atoms)
+                .collect::<Vec<_>>(),
+        );
         next += 1;
     }
     all.into_iter().skip(atoms.len()).collect()
 }
 
 fn is_constant(var: Var) -> bool {
-    var.symbol.as_ref().is_some_and(|symbol| symbol.role == Role::Constant)
+    var.symbol
+        .as_ref()
+        .is_some_and(|symbol| symbol.role == Role::Constant)
 }
 
 impl<'a> Supply<'a> {
     pub fn new(problem: &'a Problem, detail: Detail) -> Supply<'a> {
-        let stated = problem.numbers().into_iter().filter_map(Formula::as_num).cloned().chain([RBig::ZERO, RBig::ONE]);
-        let mut thresholds: Vec<RBig> =
-            stated.flat_map(|n| [&n - RBig::ONE, &n + RBig::ONE, n]).flat_map(|n| [-&n, n]).collect();
+        let stated = problem
+            .numbers()
+            .into_iter()
+            .filter_map(Formula::as_num)
+            .cloned()
+            .chain([RBig::ZERO, RBig::ONE]);
+        let mut thresholds: Vec<RBig> = stated
+            .flat_map(|n| [&n - RBig::ONE, &n + RBig::ONE, n])
+            .flat_map(|n| [-&n, n])
+            .collect();
         thresholds.sort_by_key(|n| (dashu_base::Abs::abs(n.clone()), n.clone()));
         thresholds.dedup();
         thresholds.truncate(MOST_THRESHOLDS);
         thresholds.sort();
         let modulus = |formula: Formula| match formula.node() {
-            Node::Arith(Operator::Remainder | Operator::Quotient, _, divisor) => divisor.as_num().map(RBig::floor),
-            Node::Sum(stride, _) if detail == Detail::Orders => Some(dashu_base::Abs::abs(stride.floor())),
+            Node::Arith(Operator::Remainder | Operator::Quotient, _, divisor) => {
+                divisor.as_num().map(RBig::floor)
+            }
+            Node::Sum(stride, _) if detail == Detail::Orders => {
+                Some(dashu_base::Abs::abs(stride.floor()))
+            }
             _ => None,
         };
-        let all = problem.material.iter().flat_map(|formula| formula.subformulas());
+        let all = problem
+            .material
+            .iter()
+            .flat_map(|formula| formula.subformulas());
         let moduli: IndexSet<IBig> = all.filter_map(modulus).filter(|m| *m > IBig::ONE).collect();
         let atoms = problem.material.iter().flat_map(|formula| formula.atoms());
-        let atoms = atoms.filter(|atom| matches!(atom.node(), Node::Compare(..))).collect();
-        let earlier = if detail == Detail::Whole { IndexSet::new() } else { preconditions(problem, &atoms) };
-        let all = problem.material.iter().flat_map(|formula| formula.subformulas());
+        let atoms = atoms
+            .filter(|atom| matches!(atom.node(), Node::Compare(..)))
+            .collect();
+        let earlier = if detail == Detail::Whole {
+            IndexSet::new()
+        } else {
+            preconditions(problem, &atoms)
+        };
+        let all = problem
+            .material
+            .iter()
+            .flat_map(|formula| formula.subformulas());
         let factors = all
             .filter(|f| matches!(f.node(), Node::Arith(Operator::Product, ..)))
             .flat_map(Formula::children)
             .collect();
-        let numbers =
-            Numbers { thresholds, moduli: moduli.into_iter().take(3).collect(), exact: detail == Detail::Orders };
-        Supply { problem, detail, atoms, earlier, factors, numbers }
+        let numbers = Numbers {
+            thresholds,
+            moduli: moduli.into_iter().take(3).collect(),
+            exact: detail == Detail::Orders,
+        };
+        Supply {
+            problem,
+            detail,
+            atoms,
+            earlier,
+            factors,
+            numbers,
+        }
     }
 
     /// Whether it offers just what the level before it did.
@@ -94,53 +150,123 @@ impl<'a> Supply<'a> {
     pub fn stock(&self, state: &[Formula], vars: Vec<Var>) -> Stock {
         let machine = &self.problem.machine;
         let control = machine.control(state);
-        let dead: Vec<Var> =
-            machine.locations(&control).flat_map(|l| &l.dead).map(|&slot| machine.vars[slot]).collect();
+        let dead: Vec<Var> = machine
+            .locations(&control)
+            .flat_map(|l| &l.dead)
+            .map(|&slot| machine.vars[slot])
+            .collect();
         let here = |formula: &Formula| {
-            let local = formula.substitute(&|var| machine.lookup(state)(var).filter(|_| !dead.contains(&var)));
-            (!local.is_constant() && local.vars().iter().all(|var| vars.contains(var))).then_some(local)
+            let local = formula
+                .substitute(&|var| machine.lookup(state)(var).filter(|_| !dead.contains(&var)));
+            (!local.is_constant() && local.vars().iter().all(|var| vars.contains(var)))
+                .then_some(local)
         };
-        let atoms: IndexSet<Formula> = self.atoms.iter().filter_map(here).flat_map(Formula::atoms).collect();
+        let atoms: IndexSet<Formula> = self
+            .atoms
+            .iter()
+            .filter_map(here)
+            .flat_map(Formula::atoms)
+            .collect();
         let units = vars.iter().map(|&var| Formula::var(var));
-        let pairs = units.clone().enumerate().flat_map(|(at, a)| units.clone().skip(at + 1).map(move |b| (a, b)));
+        let pairs = units
+            .clone()
+            .enumerate()
+            .flat_map(|(at, a)| units.clone().skip(at + 1).map(move |b| (a, b)));
         // Bounds on differences cover those over two variables.
-        let (earlier, binary): (Vec<Formula>, Vec<Formula>) =
-            self.earlier.iter().filter_map(here).partition(|atom| atom.vars().len() > 2);
-        let bounded = earlier.iter().filter(|_| self.detail == Detail::Reads).flat_map(|atom| atom.atoms());
-        let compared = atoms.iter().copied().chain(bounded).flat_map(Formula::children);
-        let compared = compared.filter(|sum| sum.linear().1.iter().all(|(_, term)| term.as_var().is_some()));
-        let mut sums: IndexSet<Formula> =
-            units.clone().chain(pairs.clone().map(|(a, b)| a - b)).chain(compared).collect();
-        let constants = || units.clone().filter(|unit| unit.as_var().is_some_and(is_constant));
+        let (earlier, binary): (Vec<Formula>, Vec<Formula>) = self
+            .earlier
+            .iter()
+            .filter_map(here)
+            .partition(|atom| atom.vars().len() > 2);
+        let bounded = earlier
+            .iter()
+            .filter(|_| self.detail == Detail::Reads)
+            .flat_map(|atom| atom.atoms());
+        let compared = atoms
+            .iter()
+            .copied()
+            .chain(bounded)
+            .flat_map(Formula::children);
+        let compared = compared.filter(|sum| {
+            sum.linear()
+                .1
+                .iter()
+                .all(|(_, term)| term.as_var().is_some())
+        });
+        let mut sums: IndexSet<Formula> = units
+            .clone()
+            .chain(pairs.clone().map(|(a, b)| a - b))
+            .chain(compared)
+            .collect();
+        let constants = || {
+            units
+                .clone()
+                .filter(|unit| unit.as_var().is_some_and(is_constant))
+        };
         if self.detail >= Detail::Guards {
-            let varying = pairs.clone().filter(|pair| constants().all(|k| k != pair.0 && k != pair.1));
-            sums.extend(varying.flat_map(|(a, b)| constants().take(2).flat_map(move |k| [a - b - k, a - b + k])));
+            let varying = pairs
+                .clone()
+                .filter(|pair| constants().all(|k| k != pair.0 && k != pair.1));
+            sums.extend(varying.flat_map(|(a, b)| {
+                constants()
+                    .take(2)
+                    .flat_map(move |k| [a - b - k, a - b + k])
+            }));
         }
         let factors = constants().filter(|k| self.factors.contains(k));
         let terms: IndexSet<Formula> = units
             .clone()
             .chain(factors.flat_map(|k| units.clone().filter(move |&v| v != k).map(move |v| k * v)))
             .collect();
-        let mut splits: IndexSet<Formula> =
-            atoms.iter().copied().filter(|_| self.detail >= Detail::Guards).take(MOST_SPLITS).collect();
+        let mut splits: IndexSet<Formula> = atoms
+            .iter()
+            .copied()
+            .filter(|_| self.detail >= Detail::Guards)
+            .take(MOST_SPLITS)
+            .collect();
         if self.detail >= Detail::Guards {
             let ghosts = vars.iter().filter(|var| !machine.slots.contains_key(var));
-            let unseen = vars
-                .iter()
-                .filter(|var| machine.slots.get(var).is_some_and(|slot| !self.problem.letter.contains(slot)));
-            let pairs =
-                ghosts.flat_map(|&ghost| unseen.clone().map(move |&var| (Formula::var(ghost), Formula::var(var))));
+            let unseen = vars.iter().filter(|var| {
+                machine
+                    .slots
+                    .get(var)
+                    .is_some_and(|slot| !self.problem.letter.contains(slot))
+            });
+            let pairs = ghosts.flat_map(|&ghost| {
+                unseen
+                    .clone()
+                    .map(move |&var| (Formula::var(ghost), Formula::var(var)))
+            });
             let likenesses = pairs.flat_map(|(ghost, var)| likenesses(self.problem, ghost, var));
-            splits.extend(likenesses.map(|(likeness, _)| likeness).take(2 * MOST_SPLITS));
+            splits.extend(
+                likenesses
+                    .map(|(likeness, _)| likeness)
+                    .take(2 * MOST_SPLITS),
+            );
         }
         if self.detail == Detail::Reads {
-            splits.extend(binary.into_iter().filter(|atom| atom.vars().len() == 2).take(MOST_SPLITS));
+            splits.extend(
+                binary
+                    .into_iter()
+                    .filter(|atom| atom.vars().len() == 2)
+                    .take(MOST_SPLITS),
+            );
         }
         if self.detail == Detail::Orders {
-            splits.extend(pairs.flat_map(|(a, b)| [a.le(b), a.equals(b)]).take(2 * MOST_SPLITS));
+            splits.extend(
+                pairs
+                    .flat_map(|(a, b)| [a.le(b), a.equals(b)])
+                    .take(2 * MOST_SPLITS),
+            );
         }
-        let guesses = atoms.iter().copied().chain(earlier).flat_map(|atom| [atom, !atom]);
-        let guesses = guesses.chain(self.problem.claims.iter().filter_map(here)).collect();
+        let guesses = atoms
+            .iter()
+            .copied()
+            .chain(earlier)
+            .flat_map(|atom| [atom, !atom]);
+        let guesses = guesses
+            .chain(self.problem.claims.iter().filter_map(here))
+            .collect();
         Stock {
             sums: sums.into_iter().collect(),
             guesses,

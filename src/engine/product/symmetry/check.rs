@@ -40,33 +40,53 @@ impl<'a> Side<'a> {
 
     /// The value of a variable in the image of a state.
     fn image(self, var: Var) -> Option<Formula> {
-        self.source(var).map(|(source, change)| change.formula(Formula::var(source)))
+        self.source(var)
+            .map(|(source, change)| change.formula(Formula::var(source)))
     }
 
     /// Whether it is its own inverse, and keeps each value in its domain.
     fn is_sound(self) -> bool {
-        self.mirror.sources.iter().enumerate().all(|(slot, (source, change))| {
-            let (domain, (back, undo)) = (&self.machine.vars[slot].domain, &self.mirror.sources[*source]);
-            let inside = |n: i64| *domain != Domain::Bool && domain.admits(Formula::num(n)).is_true();
-            let undone = match (change, undo) {
-                (Change::Location(there), Change::Location(back)) => {
-                    there.iter().enumerate().all(|(at, &to)| back.get(to) == Some(&at))
-                }
-                (&Change::Exchange(a, b), &Change::Exchange(c, d)) => (a, b) == (c, d) && inside(a) && inside(b),
-                (change, undo) => matches!((change, undo), (Change::None, Change::None)),
-            };
-            *back == slot && undone && *domain == self.machine.vars[*source].domain
-        })
+        self.mirror
+            .sources
+            .iter()
+            .enumerate()
+            .all(|(slot, (source, change))| {
+                let domain = &self.machine.vars[slot].domain;
+                let (back, undo) = &self.mirror.sources[*source];
+                let inside =
+                    |n: i64| *domain != Domain::Bool && domain.admits(Formula::num(n)).is_true();
+                let undone = match (change, undo) {
+                    (Change::Location(there), Change::Location(back)) => there
+                        .iter()
+                        .enumerate()
+                        .all(|(at, &to)| back.get(to) == Some(&at)),
+                    (&Change::Exchange(a, b), &Change::Exchange(c, d)) => {
+                        (a, b) == (c, d) && inside(a) && inside(b)
+                    }
+                    (change, undo) => matches!((change, undo), (Change::None, Change::None)),
+                };
+                *back == slot && undone && *domain == self.machine.vars[*source].domain
+            })
     }
 
     /// What must hold for `twin` to do in the image of a state what `edge` does in that state.
     fn claims(self, edge: &Edge, twin: &Edge, dead: &[usize]) -> Vec<Formula> {
-        let input = |var| twin.inputs.iter().position(|&input| input == var).map(|at| Formula::var(edge.inputs[at]));
-        let pulled = |formula: Formula| formula.substitute(&|var| input(var).or_else(|| self.image(var)));
+        let input = |var| {
+            twin.inputs
+                .iter()
+                .position(|&input| input == var)
+                .map(|at| Formula::var(edge.inputs[at]))
+        };
+        let pulled =
+            |formula: Formula| formula.substitute(&|var| input(var).or_else(|| self.image(var)));
         let mut effects = Vec::new();
-        let written = edge.updates[1..].iter().filter_map(|(var, _)| self.source(*var)).map(|(var, _)| var);
+        let written = edge.updates[1..]
+            .iter()
+            .filter_map(|(var, _)| self.source(*var))
+            .map(|(var, _)| var);
         for var in written.chain(twin.updates[1..].iter().map(|(var, _)| *var)) {
-            let is_live = !dead.contains(&self.machine.slots[&var]) && !self.machine.unread.contains(&var);
+            let is_live =
+                !dead.contains(&self.machine.slots[&var]) && !self.machine.unread.contains(&var);
             if let Some((source, change)) = self.source(var).filter(|_| is_live) {
                 let value = change.formula(edge.after(Formula::var(source)));
                 effects.push(value.equals(pulled(twin.after(Formula::var(var)))));
@@ -76,58 +96,104 @@ impl<'a> Side<'a> {
             for (own, others) in [(&step.writes, &other.writes), (&step.reads, &other.reads)] {
                 let mut held = FxHashMap::<Option<Var>, [Vec<Formula>; 2]>::default();
                 let first = |cell: &Symbol| Var::of(cell)[0];
-                own.iter().for_each(|(cell, when)| held.entry(Some(first(cell))).or_default()[0].push(*when));
+                own.iter().for_each(|(cell, when)| {
+                    held.entry(Some(first(cell))).or_default()[0].push(*when)
+                });
                 for (cell, when) in others {
-                    held.entry(self.source(first(cell)).map(|(var, _)| var)).or_default()[1].push(pulled(*when));
+                    held.entry(self.source(first(cell)).map(|(var, _)| var))
+                        .or_default()[1]
+                        .push(pulled(*when));
                 }
-                effects.extend(held.into_values().map(|[a, b]| Formula::any(a).iff(Formula::any(b))));
+                effects.extend(
+                    held.into_values()
+                        .map(|[a, b]| Formula::any(a).iff(Formula::any(b))),
+                );
             }
         }
         let effects = effects.into_iter().map(|effect| edge.guard.implies(effect));
-        [edge.guard.iff(pulled(twin.guard))].into_iter().chain(effects).collect()
+        [edge.guard.iff(pulled(twin.guard))]
+            .into_iter()
+            .chain(effects)
+            .collect()
     }
 
     fn are_alike(self, location: &Location, twin: &Location) -> bool {
         let dead = |location: &Location, slot: &dyn Fn(usize) -> usize| {
-            let forgotten = location.dead.iter().filter(|&&at| !self.machine.unread.contains(&self.machine.vars[at]));
+            let forgotten = location
+                .dead
+                .iter()
+                .filter(|&&at| !self.machine.unread.contains(&self.machine.vars[at]));
             forgotten.map(|&at| slot(at)).collect::<IndexSet<usize>>()
         };
         // A loop of forced moves is broken at one location, which must be the same in both.
-        (location.done, location.priority, location.edges.len()) == (twin.done, twin.priority, twin.edges.len())
+        (location.done, location.priority, location.edges.len())
+            == (twin.done, twin.priority, twin.edges.len())
             && dead(location, &|at| self.mirror.sources[at].0) == dead(twin, &|at| at)
     }
 }
 
 fn have_one_shape(a: &Edge, b: &Edge) -> bool {
-    a.is_like(b) && a.inputs.iter().map(|input| &input.domain).eq(b.inputs.iter().map(|input| &input.domain))
+    a.is_like(b)
+        && a.inputs
+            .iter()
+            .map(|input| &input.domain)
+            .eq(b.inputs.iter().map(|input| &input.domain))
 }
 
 impl<'a> Check<'a> {
     pub fn new(problem: &'a Problem, budget: &Budget) -> Check<'a> {
-        let (solver, tried, owed) = (Solver::new(budget), FxHashMap::default(), IndexSet::new());
-        Check { problem, solver, samples: samples(problem), tried, owed }
+        let solver = Solver::new(budget);
+        let tried = FxHashMap::default();
+        let owed = IndexSet::new();
+        Check {
+            problem,
+            solver,
+            samples: samples(problem),
+            tried,
+            owed,
+        }
     }
 
     /// The swap with its locations paired off, if it is a symmetry.
     pub fn completed(&mut self, mut swap: Swap) -> Option<Swap> {
-        let (problem, follower) = (self.problem, self.problem.follower.as_ref());
+        let problem = self.problem;
+        let follower = self.problem.follower.as_ref();
         self.owed.clear();
-        let concrete = Side { machine: &problem.machine, mirror: &swap.concrete };
-        let abstraction = follower.zip(swap.follower.as_ref()).map(|(f, mirror)| Side { machine: &f.machine, mirror });
+        let concrete = Side {
+            machine: &problem.machine,
+            mirror: &swap.concrete,
+        };
+        let abstraction = follower
+            .zip(swap.follower.as_ref())
+            .map(|(f, mirror)| Side {
+                machine: &f.machine,
+                mirror,
+            });
         let image = |var| concrete.image(var).or_else(|| abstraction?.image(var));
         let stated = [problem.broken, Formula::all(problem.claims.iter().copied())];
-        let stated = stated.into_iter().chain(follower.map(|follower| throughout(&follower.relation)));
-        self.owe(stated.map(|formula| formula.iff(formula.substitute(&image))).collect())?;
+        let stated = stated
+            .into_iter()
+            .chain(follower.map(|follower| throughout(&follower.relation)));
+        self.owe(
+            stated
+                .map(|formula| formula.iff(formula.substitute(&image)))
+                .collect(),
+        )?;
         self.pair_locations(&problem.machine, &mut swap.concrete)?;
         if let Some((follower, mirror)) = follower.zip(swap.follower.as_mut()) {
             self.pair_locations(&follower.machine, mirror)?;
         }
-        matches!(self.solver.solve(!Formula::all(self.owed.iter().copied())), Ok(None)).then_some(swap)
+        matches!(
+            self.solver.solve(!Formula::all(self.owed.iter().copied())),
+            Ok(None)
+        )
+        .then_some(swap)
     }
 
     fn pair_locations(&mut self, machine: &Machine, mirror: &mut Mirror) -> Option<()> {
         for process in 0..machine.processes.len() {
-            let locations = self.pair_off(Side { machine, mirror }, mirror.sources[process].0, process)?;
+            let locations =
+                self.pair_off(Side { machine, mirror }, mirror.sources[process].0, process)?;
             mirror.sources[process].1 = Change::Location(locations);
         }
         Side { machine, mirror }.is_sound().then_some(())
@@ -135,8 +201,10 @@ impl<'a> Check<'a> {
 
     /// For each location of a process, the one of its twin that does the same.
     fn pair_off(&mut self, side: Side, process: usize, twin: usize) -> Option<Vec<usize>> {
-        let (own, others) = (&side.machine.processes[process], &side.machine.processes[twin]);
-        let (mut paired, mut open) = (vec![None; own.len()], vec![(0, 0)]);
+        let own = &side.machine.processes[process];
+        let others = &side.machine.processes[twin];
+        let mut paired = vec![None; own.len()];
+        let mut open = vec![(0, 0)];
         while let Some((at, other)) = open.pop() {
             match paired[at].replace(other) {
                 Some(known) if known == other => continue,
@@ -146,9 +214,17 @@ impl<'a> Check<'a> {
             let mut unpaired: Vec<&Edge> = others[other].edges.iter().collect();
             for edge in &own[at].edges {
                 let does_the_same = |twin: &&Edge| {
-                    have_one_shape(edge, twin) && self.owe(side.claims(edge, twin, &others[twin.target].dead)).is_some()
+                    have_one_shape(edge, twin)
+                        && self
+                            .owe(side.claims(edge, twin, &others[twin.target].dead))
+                            .is_some()
                 };
-                open.push((edge.target, unpaired.remove(unpaired.iter().position(does_the_same)?).target));
+                open.push((
+                    edge.target,
+                    unpaired
+                        .remove(unpaired.iter().position(does_the_same)?)
+                        .target,
+                ));
             }
         }
         paired.into_iter().collect()
@@ -158,7 +234,11 @@ impl<'a> Check<'a> {
     fn owe(&mut self, claims: Vec<Formula>) -> Option<()> {
         let mut open = Vec::new();
         for claim in claims {
-            match *self.tried.entry(claim).or_insert_with(|| truth(claim, &self.samples)) {
+            match *self
+                .tried
+                .entry(claim)
+                .or_insert_with(|| truth(claim, &self.samples))
+            {
                 Some(true) => {}
                 Some(false) => return None,
                 None => open.push(claim),
@@ -175,16 +255,36 @@ fn truth(claim: Formula, samples: &[Point]) -> Option<bool> {
         return Some(false);
     }
     let exceptions = witnesses(!claim, &claim.vars(), &[], MOST_EXCEPTIONS);
-    if exceptions.found.is_empty() { exceptions.complete.then_some(true) } else { Some(false) }
+    if exceptions.found.is_empty() {
+        exceptions.complete.then_some(true)
+    } else {
+        Some(false)
+    }
 }
 
 fn samples(problem: &Problem) -> Vec<Point> {
-    let machines = [&problem.machine].into_iter().chain(problem.follower.iter().map(|follower| &follower.machine));
+    let machines = [&problem.machine]
+        .into_iter()
+        .chain(problem.follower.iter().map(|follower| &follower.machine));
     let few = |var: &Var| {
-        let near = || (0..3).map(|n| var.domain.default_value() + Formula::num(n)).collect();
+        let near = || {
+            (0..3)
+                .map(|n| var.domain.default_value() + Formula::num(n))
+                .collect()
+        };
         (*var, var.domain.values(16).unwrap_or_else(near))
     };
-    let (values, mut rng): (Vec<_>, _) =
-        (machines.flat_map(|machine| &machine.vars).map(few).collect(), Rng::with_seed(0));
-    (0..SAMPLES).map(|_| values.iter().map(|(var, all)| (*var, all[rng.usize(..all.len())])).collect()).collect()
+    let values: Vec<_> = machines
+        .flat_map(|machine| &machine.vars)
+        .map(few)
+        .collect();
+    let mut rng = Rng::with_seed(0);
+    (0..SAMPLES)
+        .map(|_| {
+            values
+                .iter()
+                .map(|(var, all)| (*var, all[rng.usize(..all.len())]))
+                .collect()
+        })
+        .collect()
 }

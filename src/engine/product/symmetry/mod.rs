@@ -48,7 +48,8 @@ impl Change {
         match (self, value.as_word()) {
             (Change::Location(_), Some(at)) => Formula::num(self.word(at)),
             (&Change::Exchange(a, b), _) => {
-                let (a, b) = (Formula::num(a), Formula::num(b));
+                let a = Formula::num(a);
+                let b = Formula::num(b);
                 value.equals(a).ite(b, value.equals(b).ite(a, value))
             }
             _ => value,
@@ -58,11 +59,17 @@ impl Change {
 
 impl Mirror {
     pub fn words(&self, state: &[i64]) -> impl Iterator<Item = i64> {
-        self.sources.iter().map(|(source, change)| change.word(state[*source]))
+        self.sources
+            .iter()
+            .map(|(source, change)| change.word(state[*source]))
     }
 
     pub fn formulas(&self, machine: &Machine, state: &[Formula]) -> Vec<Formula> {
-        let mut image: Vec<_> = self.sources.iter().map(|(source, change)| change.formula(state[*source])).collect();
+        let mut image: Vec<_> = self
+            .sources
+            .iter()
+            .map(|(source, change)| change.formula(state[*source]))
+            .collect();
         machine.forget(&mut image);
         image
     }
@@ -75,16 +82,23 @@ impl Mirror {
             let change = match (first_change, middle_change, last_change) {
                 (Change::None, Change::None, Change::None) => Change::None,
                 (Change::Location(locations), _, _) => Change::Location(
-                    locations.iter().map(|&at| last_change.word(middle_change.word(at as i64)) as usize).collect(),
+                    locations
+                        .iter()
+                        .map(|&at| last_change.word(middle_change.word(at as i64)) as usize)
+                        .collect(),
                 ),
-                (&Change::Exchange(a, b), &Change::Exchange(c, d), &Change::Exchange(e, f)) if (a, b) == (e, f) => {
+                (&Change::Exchange(a, b), &Change::Exchange(c, d), &Change::Exchange(e, f))
+                    if (a, b) == (e, f) =>
+                {
                     Change::Exchange(first_change.word(c), first_change.word(d))
                 }
                 _ => return None,
             };
             Some((*source, change))
         };
-        Some(Mirror { sources: self.sources.iter().map(source).collect::<Option<_>>()? })
+        Some(Mirror {
+            sources: self.sources.iter().map(source).collect::<Option<_>>()?,
+        })
     }
 }
 
@@ -95,7 +109,10 @@ impl Swap {
             Some((own, inner)) => Some(own.around(inner)?),
             None => None,
         };
-        Some(Swap { concrete: self.concrete.around(&inner.concrete)?, follower })
+        Some(Swap {
+            concrete: self.concrete.around(&inner.concrete)?,
+            follower,
+        })
     }
 
     /// The run of a pointwise relation holds no values, so it stays as it is.
@@ -103,7 +120,9 @@ impl Swap {
         let mut image = observer.clone();
         if let Some((follower, mirror)) = problem.follower.as_ref().zip(self.follower.as_ref()) {
             for branch in &mut image.tree {
-                let mirrored = |config: &mut Config| config.state = mirror.formulas(&follower.machine, &config.state);
+                let mirrored = |config: &mut Config| {
+                    config.state = mirror.formulas(&follower.machine, &config.state)
+                };
                 branch.configs.iter_mut().for_each(mirrored);
                 branch.configs.sort_unstable();
             }
@@ -114,7 +133,10 @@ impl Swap {
 
 /// The swaps that are shown to be symmetries.
 pub fn swaps(problem: &Problem, budget: &Budget) -> Vec<Swap> {
-    let plain = problem.follower.iter().all(|f| f.system.behaviours.is_empty() && is_pointwise(&f.relation));
+    let plain = problem
+        .follower
+        .iter()
+        .all(|f| f.system.behaviours.is_empty() && is_pointwise(&f.relation));
     if !budget.allows("symmetry") || !plain || problem.needs_lassos() {
         return Vec::new();
     }
@@ -123,11 +145,23 @@ pub fn swaps(problem: &Problem, budget: &Budget) -> Vec<Swap> {
 
 /// Swaps for as long as that makes the state less, and lists the swaps made. Most symmetric states end as the same
 /// one. `forget` resets dead slots.
-pub fn lessen(swaps: &[Swap], state: &mut [i64], processes: usize, forget: impl Fn(&mut [i64])) -> Vec<usize> {
-    let (mut made, mut image, mut idle) = (Vec::new(), Vec::new(), 0);
+pub fn lessen(
+    swaps: &[Swap],
+    state: &mut [i64],
+    processes: usize,
+    forget: impl Fn(&mut [i64]),
+) -> Vec<usize> {
+    let mut made = Vec::new();
+    let mut image = Vec::new();
+    let mut idle = 0;
     for (at, swap) in swaps.iter().enumerate().cycle() {
         idle += 1;
-        if swap.concrete.words(state).take(processes).le(state[..processes].iter().copied()) {
+        if swap
+            .concrete
+            .words(state)
+            .take(processes)
+            .le(state[..processes].iter().copied())
+        {
             image.clear();
             image.extend(swap.concrete.words(state));
             forget(&mut image);
