@@ -20,8 +20,8 @@ impl Checker<'_> {
             Written::Truth(value) => Some(Expr::truth(*value, span)),
             Written::Number(digits) => this.number(digits, span),
             Written::Infinity => Some(Expr::literal(Value::PosInf, Sort::XInt, span)),
-            Written::Reference(name, indices) => this
-                .reference(name, indices, span, scope)
+            Written::Name(_) | Written::Index(..) | Written::Field(..) => this
+                .reference(expr, scope)
                 .and_then(|named| this.scalar(named, span)),
             Written::Call(name, arguments) => this.call(name, arguments, span, scope),
             Written::Unary(op, a) => this.unary(*op, a, span, scope),
@@ -37,9 +37,10 @@ impl Checker<'_> {
                 let (a, b, sort) = this.alike([a, b], span, scope)?;
                 this.folded(ExprKind::Conditional(c?, a, b), sort, span)
             }
-            Written::Quantified(quantifier, name, range, body) => this
-                .quantified(*quantifier, name, range, body, scope)
+            Written::Quantified(quantifier, names, tree::Domain::Range(range), body) if names.len() == 1 => this
+                .quantified(*quantifier, &names[0], range, body, scope)
                 .map(|kind| Expr::new(kind, Sort::Bool, span)),
+            Written::Quantified(..) | Written::Aggregated(..) | Written::At(..) | Written::Array(_) | Written::Table(_) | Written::Collected(..) | Written::In(..) => this.fail(span, "this is not supported yet"),
         })
     }
 

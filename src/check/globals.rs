@@ -133,6 +133,9 @@ impl<'file> Checker<'file> {
                 }
                 Declaration::Def(def) => self.check_alone(def, Self::expr),
                 Declaration::Pred(pred) => self.check_pred(pred),
+                Declaration::Import(_, span)
+                | Declaration::Record(Name { span, .. }, _)
+                | Declaration::Procedure(tree::Procedure { name: Name { span, .. }, .. }) => self.report(Diagnostic::error(*span, "this is not supported yet")),
                 Declaration::Law(_) | Declaration::System(_) | Declaration::Refinement(_) => {}
             }
         }

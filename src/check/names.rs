@@ -18,6 +18,23 @@ pub enum Named {
     Variable(Arc<Variable>, Vec<Expr>),
 }
 
+/// `a[i][j]` or `System.a[i][j]`, taken apart.
+fn indexed_name(expr: &tree::Expr) -> Option<(Name, Vec<&tree::Expr>)> {
+    match &*expr.kind {
+        tree::ExprKind::Name(name) => Some((name.clone(), Vec::new())),
+        tree::ExprKind::Field(whole, name) => match &*whole.kind {
+            tree::ExprKind::Name(system) => Some((name.within(system), Vec::new())),
+            _ => None,
+        },
+        tree::ExprKind::Index(whole, index) => {
+            let (name, mut indices) = indexed_name(whole)?;
+            indices.push(index);
+            Some((name, indices))
+        }
+        _ => None,
+    }
+}
+
 /// There is an index for every dimension.
 fn place(variable: &Arc<Variable>, indices: Vec<Expr>) -> Place {
     let known: Option<Vec<_>> = indices.iter().map(integer).collect();
@@ -50,21 +67,19 @@ impl Checker<'_> {
     /// An expression that may also be an array.
     pub(super) fn named(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
         match &*expr.kind {
-            tree::ExprKind::Reference(name, indices) => self.nested(expr.span, |this| {
-                this.reference(name, indices, expr.span, scope)
-            }),
+            tree::ExprKind::Name(_) | tree::ExprKind::Index(..) | tree::ExprKind::Field(..) => {
+                self.nested(expr.span, |this| this.reference(expr, scope))
+            }
             _ => self.expr(expr, scope).map(Named::Value),
         }
     }
 
-    pub(super) fn reference(
-        &mut self,
-        name: &Name,
-        indices: &[tree::Expr],
-        span: Span,
-        scope: &Scope,
-    ) -> Option<Named> {
-        let named = self.lookup(name, scope);
+    pub(super) fn reference(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
+        let span = expr.span;
+        let Some((name, indices)) = indexed_name(expr) else {
+            return self.fail(span, "this is not supported yet");
+        };
+        let named = self.lookup(&name, scope);
         let indices = self.each(indices, |this, index| this.typed(index, &Sort::Int, scope))?;
         match named? {
             Named::Value(value) if indices.is_empty() => Some(Named::Value(Expr { span, ..value })),
@@ -210,7 +225,7 @@ impl Checker<'_> {
         scope: &Scope,
     ) -> Option<(Arc<Variable>, Vec<Expr>)> {
         let named = self.named(target, scope)?;
-        let is_signal = matches!(&*target.kind, tree::ExprKind::Reference(name, _) if matches!(scope.get(&name.text), Some(Binding::Signal(_))));
+        let is_signal = matches!(indexed_name(target), Some((name, _)) if matches!(scope.get(&name.text), Some(Binding::Signal(_))));
         match named {
             Named::Variable(variable, _) if is_signal => {
                 let error = Diagnostic::error(

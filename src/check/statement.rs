@@ -63,9 +63,11 @@ impl Checker<'_> {
                 let negation = guard.negated();
                 StatementKind::If(vec![(guard, body), (negation, otherwise?)])
             }
-            Written::Do(_) if context.atomic => {
+            Written::Do(_) | Written::While(_) if context.atomic => {
                 return self.fail(span, "a loop cannot stand inside `atomic`");
             }
+            Written::While(arm) => StatementKind::Do(vec![self.arm(arm, context)?]),
+            Written::For(..) | Written::Choose(..) | Written::Break | Written::Continue | Written::Return(_) | Written::Declare(..) | Written::Call(..) | Written::Labelled(..) => return self.fail(span, "this is not supported yet"),
             Written::Do(arms) => {
                 StatementKind::Do(self.each(arms, |this, arm| this.arm(arm, context))?)
             }

@@ -10,7 +10,7 @@ use super::globals::NamedType;
 use super::scope::Scope;
 use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, Symbol, Type, Value, Variable};
 use crate::source::{Diagnostic, limits, suggestion};
-use crate::syntax::tree::{self, Element, Name, Range};
+use crate::syntax::tree::{self, Constructor, Domain, Element, Name, Range};
 
 const BUILT_IN: [(&str, Type); 5] = [
     ("bool", Type::Bool),
@@ -71,13 +71,16 @@ pub fn common_sort(a: &Sort, b: &Sort) -> Option<Sort> {
 
 impl Checker<'_> {
     pub(super) fn shape(&mut self, ty: &tree::Type, scope: &Scope) -> Option<Shape> {
-        let dimensions = self.each(&ty.dimensions, |this, range| this.extent(range, scope));
+        let dimensions = self.each(&ty.constructors, |this, constructor| match constructor {
+            Constructor::Array(domain) => this.extent(domain, scope),
+            Constructor::Sequence(span) | Constructor::Set(span) => this.fail(*span, "this is not supported yet"),
+        });
         let element = match &ty.element {
             Element::Named(name) => self.nested(name.span, |this| this.named_type(name))?,
             Element::Range(range) => Shape::scalar(self.range_type(range, scope)?),
         };
         let dimensions = [dimensions?, element.dimensions].concat();
-        if let Some(outermost) = ty.dimensions.first() {
+        if let Some(Constructor::Array(outermost)) = ty.constructors.first() {
             self.within(&limits::NESTING, dimensions.len(), outermost.span())?;
         }
         Some(Shape {
@@ -133,7 +136,8 @@ impl Checker<'_> {
     }
 
     /// The first member and the size of a range of indices or instances. The size saturates.
-    pub(super) fn extent(&mut self, range: &Range, scope: &Scope) -> Option<(IBig, usize)> {
+    pub(super) fn extent(&mut self, domain: &Domain, scope: &Scope) -> Option<(IBig, usize)> {
+        let Domain::Range(range) = domain else { return self.fail(domain.span(), "this is not supported yet") };
         let Type::Range(lo, hi) = self.range_type(range, scope)? else {
             let error = Diagnostic::error(
                 range.span(),

@@ -39,11 +39,13 @@ fn one(name: &Name, kind: SymbolKind) -> (&[Name], SymbolKind) {
 
 fn declared(declaration: &Declaration) -> (&[Name], SymbolKind) {
     match declaration {
-        Declaration::Time(_) | Declaration::Concurrency(..) => (&[], SymbolKind::NULL),
+        Declaration::Import(..) | Declaration::Time(_) | Declaration::Concurrency(..) => (&[], SymbolKind::NULL),
         Declaration::Constants(constants) => (&constants.names, SymbolKind::CONSTANT),
         Declaration::Observables(group) => (&group.names, SymbolKind::VARIABLE),
         Declaration::Enumeration(name, _) => one(name, SymbolKind::ENUM),
         Declaration::Alias(name, _) => one(name, SymbolKind::TYPE_PARAMETER),
+        Declaration::Record(name, _) => one(name, SymbolKind::STRUCT),
+        Declaration::Procedure(procedure) => one(&procedure.name, SymbolKind::FUNCTION),
         Declaration::Def(def) => one(&def.name, SymbolKind::FUNCTION),
         Declaration::Pred(pred) => one(&pred.name, SymbolKind::FUNCTION),
         Declaration::Law(law) => one(&law.name, SymbolKind::PROPERTY),
@@ -54,8 +56,10 @@ fn declared(declaration: &Declaration) -> (&[Name], SymbolKind) {
 
 fn declared_within(member: &Member) -> (&[Name], SymbolKind) {
     match member {
-        Member::Init(_) | Member::Final(_) | Member::Invariant(_) => (&[], SymbolKind::NULL),
+        Member::Init(_) | Member::Final(_) | Member::Invariant(_) | Member::Reachable(_) => (&[], SymbolKind::NULL),
         Member::Vars(cells) | Member::Signals(cells) => (&cells.group.names, SymbolKind::FIELD),
+        Member::Def(def) => one(&def.name, SymbolKind::FUNCTION),
+        Member::Procedure(procedure) => one(&procedure.name, SymbolKind::FUNCTION),
         Member::Process(process) => one(&process.name, SymbolKind::METHOD),
         Member::Behaviour(name, _) => one(name, SymbolKind::METHOD),
     }

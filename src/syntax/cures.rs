@@ -1,7 +1,7 @@
 //! Cures for syntax errors: habits from other languages, misspellings and omissions.
 
 use super::errors::{Stop, is_invisible};
-use super::lexer::{CONTEXTUAL, RESERVED};
+use super::words::{CONTEXTUAL, RESERVED};
 use crate::source::suggestion;
 
 impl Stop<'_> {
@@ -45,11 +45,11 @@ impl Stop<'_> {
                 "a comment starts with `//`, and a constant is declared as `const N = 3;`"
             }
             (_, ":=") if self.expects("=") => "a declaration gives its value with `=`",
+            (_, "=" | ";") if self.expects(":=") && self.expects("..") => {
+                "a process declares its variables before its first statement; later, and in a procedure, write `var x := e`"
+            }
             (_, "=") if self.expects(":") && self.expects(",") => {
                 "a declaration needs a type, as in `var x: int = 0;`"
-            }
-            ("var", _) if self.expects(":=") => {
-                "a process declares its variables before its first statement"
             }
             (word, _) if self.expects(":=") && TYPES.contains(&word) => VARIABLE,
             (_, word)
@@ -60,7 +60,7 @@ impl Stop<'_> {
             (_, "[") if self.previous == "array" || (self.expects(":") && self.expects(",")) => {
                 "an array is declared as `var a: array 0..3 of int;`"
             }
-            (_, "var" | "signal" | "init" | "final" | "invariant" | "process" | "behaviour")
+            (_, "var" | "signal" | "init" | "final" | "invariant" | "reachable" | "process" | "behaviour")
                 if self.wants_declaration() =>
             {
                 "this belongs inside a `system S { … }`"
@@ -79,10 +79,11 @@ impl Stop<'_> {
             ("assume" | "wait" | "when", _) if self.expects(":=") => {
                 "to wait for a condition, write `await c;`"
             }
-            ("break" | "goto" | "return", _) if self.expects(":=") => {
-                "there are no jumps: a loop ends when all its guards are false"
+            ("goto", _) if self.expects(":=") => {
+                "the jumps are `break`, `continue` and `return`"
             }
-            ("for", _) if self.expects(":=") => "a loop is written `while c do S od`",
+            ("for", _) => "a loop is written `for j in lo..hi do S od`",
+            ("call", _) if self.expects(":=") => "a call is written `f(a, b)`",
             (_, "::") if self.previous == "if" || self.previous == "do" || self.expects("[]") => {
                 "arms are separated by `[]`, with nothing before the first: `if a -> S [] b -> T fi`"
             }
@@ -97,7 +98,7 @@ impl Stop<'_> {
                 "a loop is written `while c do S od`"
             }
             ("elif" | "elsif" | "elseif", _) | (_, "elif" | "elsif" | "elseif") => {
-                "write `else if … fi fi`"
+                "a longer choice is written `if c then S elif d then T else U fi`"
             }
             _ => return None,
         })
@@ -123,14 +124,11 @@ impl Stop<'_> {
             {
                 "comparisons do not chain: write `a < b && b < c`"
             }
-            (_, ":") if self.expects("in") => {
+            (_, ":") if self.expects("in") && !self.expects("+") => {
                 "a process, or a quantifier in an expression, takes a range: `j in lo..hi`"
             }
-            (_, "in" | "∈") if self.expects(":") => {
+            (_, "in" | "∈") if self.expects(":") && self.expects(",") => {
                 "in a term a quantifier takes a type: `forall k: lo..hi :: g`"
-            }
-            (_, "in" | "∈") if self.expects("&&") => {
-                "membership of a range is written `lo <= x && x <= hi`"
             }
             _ => return None,
         })

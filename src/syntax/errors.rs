@@ -74,6 +74,7 @@ impl Stop<'_> {
             ("number", "an expression"),
             ("skip", "a statement"),
             ("forall", "a term"),
+            ("text", "a path in quotes"),
         ];
         let phrase = match phrases.iter().find(|(token, _)| self.expects(token)) {
             Some((_, "an expression")) if self.expects("array") => "a type",
@@ -93,7 +94,7 @@ impl Stop<'_> {
         ];
         let has_operator = OPERATORS.iter().any(|operator| self.expects(operator));
         let continues = |token: &str| {
-            OPERATORS.contains(&token) || (has_operator && ["(", "[", "."].contains(&token))
+            OPERATORS.contains(&token) || (has_operator && ["(", "[", ".", "@", "in"].contains(&token))
         };
         let shown = self.expected.iter().filter(|token| !continues(token));
         let mut words: Vec<_> = shown

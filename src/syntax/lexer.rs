@@ -1,78 +1,17 @@
 //! From text to tokens.
 
+pub use super::token::{Lexeme, Token};
+use super::words::{CONTEXTUAL, RESERVED, mark_keywords};
 use crate::source::{Diagnostic, Span, limits};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Token<'text> {
-    Name(&'text str),
-    Number(&'text str),
-    /// A keyword or a symbol, in its usual spelling.
-    Fixed(&'static str),
-    /// The `;` that ends a `pred`, as opposed to a chop within it.
-    EndOfPred,
-    /// A character that the language does not use. The parser reports it.
-    Stray(char),
-}
-
-/// A token between two byte offsets.
-pub type Lexeme<'text> = (usize, Token<'text>, usize);
-
-/// Words that are never names.
-pub const RESERVED: &[&str] = &[
-    "array", "assert", "atomic", "await", "do", "else", "exists", "false", "fi", "forall", "havoc",
-    "if", "od", "skip", "then", "true", "while",
-];
-
-/// Words that the grammar also accepts as names.
-pub const CONTEXTUAL: &[&str] = &[
-    "before",
-    "behaviour",
-    "by",
-    "concurrency",
-    "const",
-    "def",
-    "final",
-    "in",
-    "init",
-    "interleaved",
-    "invariant",
-    "law",
-    "nonempty",
-    "observable",
-    "of",
-    "omega",
-    "pred",
-    "process",
-    "refinement",
-    "refines",
-    "relation",
-    "signal",
-    "system",
-    "time",
-    "type",
-    "var",
-    "where",
-];
-
-/// The words that start a declaration of a file.
-pub const DECLARATIONS: &[&str] = &[
-    "concurrency",
-    "const",
-    "def",
-    "law",
-    "observable",
-    "pred",
-    "refinement",
-    "system",
-    "time",
-    "type",
-];
+/// Editors show the last two as ends of lines, so what follows them must not be hidden in a comment.
+pub const COMMENT_ENDS: [char; 3] = ['\n', '\u{2028}', '\u{2029}'];
 
 /// A symbol comes before any that it starts with. The grammar has no `=>`: it is here to be reported whole.
 const SYMBOLS: &[&str] = &[
     "<==>", "==>", "=>", ":=", "::", "..", "->", "[]", "==", "!=", "<=", ">=", "&&", "||", "(",
     ")", "{", "}", "[", "]", "<", ">", "+", "-", "*", "/", "%", "!", "?", ":", ";", ",", ".", "=",
-    "∞",
+    "∞", "@",
 ];
 
 /// Each usual spelling, and what stands for it in text pasted from a paper. A PDF may hold one symbol as two characters.
@@ -106,7 +45,7 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
         if first.is_whitespace() || BLANKS.contains(&first) {
             at += first.len_utf8();
         } else if rest.starts_with("//") {
-            at += rest.find('\n').unwrap_or(rest.len());
+            at += rest.find(COMMENT_ENDS).unwrap_or(rest.len());
         } else if let Some(comment) = rest.strip_prefix("/*") {
             let unclosed = || {
                 Diagnostic::error(Span::new(at, at + 2), "this comment never ends")
@@ -122,7 +61,7 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, Diagnostic> {
             at += length;
         }
     }
-    mark_ends_of_preds(&mut all);
+    mark_keywords(&mut all);
     Ok(all)
 }
 
@@ -139,6 +78,8 @@ fn token(first: char, rest: &str) -> (Token<'_>, usize) {
             whole + 1 + fraction
         };
         (Token::Number(&rest[..length]), length)
+    } else if let Some(text) = quoted(rest) {
+        (Token::Text(text), text.len() + 2)
     } else if first == '_' || unicode_ident::is_xid_start(first) {
         let word = prefix(rest, unicode_ident::is_xid_continue);
         let keyword = RESERVED
@@ -166,38 +107,12 @@ fn token(first: char, rest: &str) -> (Token<'_>, usize) {
     }
 }
 
+fn quoted(rest: &str) -> Option<&str> {
+    let after = rest.strip_prefix('"')?;
+    let text = prefix(after, |c| c != '"' && c != '\n');
+    after[text.len()..].starts_with('"').then_some(text)
+}
+
 fn prefix(text: &str, test: impl Fn(char) -> bool) -> &str {
     &text[..text.find(|c| !test(c)).unwrap_or(text.len())]
-}
-
-/// A `;` ends a `pred` if no term follows it. That takes two tokens of lookahead, and the parser has one.
-fn mark_ends_of_preds(all: &mut [Lexeme]) {
-    let mut in_pred = false;
-    for at in 0..all.len() {
-        let follows_declaration =
-            at == 0 || matches!(all[at - 1].1, Token::Fixed(";" | "}") | Token::EndOfPred);
-        if follows_declaration && starts_declaration(&all[at..]) {
-            in_pred = all[at].1 == Token::Fixed("pred");
-        } else if in_pred && all[at].1 == Token::Fixed(";") && !starts_term(&all[at + 1..]) {
-            all[at].1 = Token::EndOfPred;
-            in_pred = false;
-        }
-    }
-}
-
-fn starts_term(rest: &[Lexeme]) -> bool {
-    !matches!(rest, [] | [(_, Token::Fixed(";"), _), ..]) && !starts_declaration(rest)
-}
-
-/// Whether a declaration's word comes first, and another word next. In a term, no name is followed by a word.
-pub fn starts_declaration(rest: &[Lexeme]) -> bool {
-    let [(_, Token::Fixed(first), _), (_, second, _), ..] = rest else {
-        return false;
-    };
-    DECLARATIONS.contains(first)
-        && match second {
-            Token::Name(_) => true,
-            Token::Fixed(word) => *word == "true" || CONTEXTUAL.contains(word),
-            _ => false,
-        }
 }

@@ -2,13 +2,15 @@
 
 mod cures;
 mod errors;
-mod lexer;
+pub mod lexer;
+mod token;
 pub mod tree;
+pub mod words;
 
 lalrpop_util::lalrpop_mod!(grammar, "/irv.rs");
 
 use self::lexer::{Lexeme, Token};
-use self::tree::{Declaration, Expr, Nested, Node};
+use self::tree::{Constructor, Declaration, Expr, ExprKind, Group, Name, Nested, Node, StatementKind};
 use crate::source::{Diagnostic, Span, limits};
 
 type ParseError<'text> = lalrpop_util::ParseError<usize, Token<'text>, Diagnostic>;
@@ -67,13 +69,47 @@ fn next_declaration<'a, 'text>(
     offset: usize,
     text: &str,
 ) -> &'a [Lexeme<'text>] {
-    let starts_line = |start: usize| text[..start].trim_end_matches([' ', '\t']).ends_with('\n');
+    let starts_line = |(start, token, _): Lexeme| match token {
+        // These may also be members of a system, and are then indented.
+        Token::Fixed("def" | "procedure") => text[..start].ends_with('\n'),
+        _ => text[..start].trim_end_matches([' ', '\t']).ends_with('\n'),
+    };
     let mut rests = (1..tokens.len()).map(|at| &tokens[at..]);
     rests
         .find(|rest| {
-            rest[0].0 >= offset && lexer::starts_declaration(rest) && starts_line(rest[0].0)
+            rest[0].0 >= offset && words::starts_declaration(rest) && starts_line(rest[0])
         })
         .unwrap_or(&[])
+}
+
+/// The parser cannot tell a name from the start of a longer expression until it has read on.
+fn plain_name<'text>(expr: Expr) -> Result<Name, ParseError<'text>> {
+    match *expr.kind {
+        ExprKind::Name(name) => Ok(name),
+        _ => Err(Diagnostic::error(expr.span, "expected a name").into()),
+    }
+}
+
+/// `var x: T := e`.
+fn declaration<'text>(group: Group, value: Expr) -> Result<StatementKind, ParseError<'text>> {
+    match <[Name; 1]>::try_from(group.names) {
+        Ok([name]) => Ok(StatementKind::Declare(name, Some(group.ty), value)),
+        Err(names) => Err(Diagnostic::error(names[1].span, "`:=` gives one variable its value")
+            .with_help("declare each on its own, or at the head of the process with `=`")
+            .into()),
+    }
+}
+
+/// The word before an `of` in a type.
+fn collection<'text>(word: Name) -> Result<Constructor, ParseError<'text>> {
+    match word.text.as_str() {
+        "seq" => Ok(Constructor::Sequence(word.span)),
+        "set" => Ok(Constructor::Set(word.span)),
+        other => {
+            let message = format!("expected `seq`, `set` or `array`, found `{other}`");
+            Err(Diagnostic::error(word.span, message).into())
+        }
+    }
 }
 
 fn node<'text, Kind: Nested>(

@@ -35,13 +35,17 @@ impl Name {
 
 #[derive(Debug)]
 pub enum Declaration {
+    /// The path, and where it stands with its quotes.
+    Import(String, Span),
     Time(Name),
     Concurrency(Concurrency, Span),
     Constants(Constants),
     Observables(Group),
     Enumeration(Name, Vec<Name>),
     Alias(Name, Type),
+    Record(Name, Vec<Group>),
     Def(Definition<Expr>),
+    Procedure(Procedure),
     Pred(Definition<Term>),
     Law(Definition<Term>),
     System(System),
@@ -65,8 +69,33 @@ pub struct Definition<Body> {
 }
 
 #[derive(Debug)]
+pub struct Procedure {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub result: Option<Type>,
+    pub body: Block,
+    /// The closing brace.
+    pub end: Span,
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    pub passing: Passing,
+    pub group: Group,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passing {
+    Value,
+    /// A `var` parameter, which stands for its argument's cells.
+    Cells,
+}
+
+#[derive(Debug)]
 pub struct System {
     pub name: Name,
+    /// The system that it extends.
+    pub parent: Option<Name>,
     pub members: Vec<Member>,
 }
 
@@ -77,6 +106,9 @@ pub enum Member {
     Init(Expr),
     Final(Expr),
     Invariant(Expr),
+    Reachable(Expr),
+    Def(Definition<Expr>),
+    Procedure(Procedure),
     Process(Process),
     Behaviour(Name, Term),
 }
@@ -84,7 +116,7 @@ pub enum Member {
 #[derive(Debug)]
 pub struct Process {
     pub name: Name,
-    pub parameter: Option<(Name, Range)>,
+    pub parameter: Option<(Name, Domain)>,
     pub locals: Vec<Cells>,
     pub body: Block,
 }
@@ -119,8 +151,17 @@ pub struct Group {
 
 #[derive(Debug)]
 pub struct Type {
-    pub dimensions: Vec<Range>,
+    /// Outermost first.
+    pub constructors: Vec<Constructor>,
     pub element: Element,
+}
+
+/// What stands before an `of`.
+#[derive(Debug)]
+pub enum Constructor {
+    Array(Domain),
+    Sequence(Span),
+    Set(Span),
 }
 
 #[derive(Debug)]
@@ -138,6 +179,30 @@ pub struct Range {
 impl Range {
     pub fn span(&self) -> Span {
         self.lo.span.to(self.hi.span)
+    }
+}
+
+/// What a binder, a loop, a process's parameter or an index ranges over.
+#[derive(Debug)]
+pub enum Domain {
+    Range(Range),
+    /// The name of a type, or a set or a sequence. Only the checker can tell which.
+    Members(Expr),
+}
+
+impl Domain {
+    pub fn span(&self) -> Span {
+        match self {
+            Domain::Range(range) => range.span(),
+            Domain::Members(whole) => whole.span,
+        }
+    }
+
+    fn depth(&self) -> usize {
+        match self {
+            Domain::Range(range) => deepest([&range.lo, &range.hi]),
+            Domain::Members(whole) => whole.depth,
+        }
     }
 }
 
@@ -160,15 +225,44 @@ pub enum ExprKind {
     Number(String),
     /// `∞`. The word `inf` is a name until it is resolved.
     Infinity,
-    /// A name and its indices.
-    Reference(Name, Vec<Expr>),
+    Name(Name),
+    Index(Expr, Expr),
+    /// A field of a record, a name within a system, or a variable of a process.
+    Field(Expr, Name),
+    /// `p(i)@name`.
+    At(Expr, Name),
+    /// The name may be qualified, as `System.name`.
     Call(Name, Vec<Expr>),
+    /// `[a, b]`.
+    Array(Vec<Expr>),
+    /// `[j in R :: e]`.
+    Table(Comprehension),
+    /// `set(j in R :: c)`. Well formed only if the name is `set`.
+    Collected(Name, Comprehension),
+    In(Expr, Domain),
     Unary(UnaryOp, Expr),
     Binary(BinaryOp, Expr, Expr),
     Compare(Comparison, Expr, Expr),
     Iff(Expr, Expr),
     Conditional(Expr, Expr, Expr),
-    Quantified(Quantifier, Name, Range, Expr),
+    Quantified(Quantifier, Vec<Name>, Domain, Expr),
+    Aggregated(Aggregate, Vec<Name>, Domain, Expr),
+}
+
+/// `j in R :: e`.
+#[derive(Debug)]
+pub struct Comprehension {
+    pub name: Name,
+    pub domain: Domain,
+    pub body: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aggregate {
+    Count,
+    Sum,
+    Min,
+    Max,
 }
 
 #[derive(Debug)]
@@ -204,8 +298,20 @@ pub enum StatementKind {
     Assert(Expr),
     Atomic(Block),
     If(Vec<Arm>),
+    /// An `elif` is another of these, alone in the second block.
     IfElse(Arm, Block),
     Do(Vec<Arm>),
+    While(Arm),
+    For(Name, Domain, Block),
+    /// With its `where` clause.
+    Choose(Name, Domain, Option<Expr>, Block),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+    /// `var x := e`, or `var x: T := e`.
+    Declare(Name, Option<Type>, Expr),
+    Call(Name, Vec<Expr>),
+    Labelled(Name, Statement),
 }
 
 #[derive(Debug)]
@@ -226,13 +332,16 @@ fn deepest<'a, Kind: 'a>(nodes: impl IntoIterator<Item = &'a Node<Kind>>) -> usi
 impl Nested for ExprKind {
     fn depth_below(&self) -> usize {
         match self {
-            Self::Truth(_) | Self::Number(_) | Self::Infinity => 0,
-            Self::Reference(_, all) | Self::Call(_, all) => deepest(all),
-            Self::Unary(_, a) => a.depth,
-            Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Iff(a, b) => deepest([a, b]),
-            Self::Conditional(a, b, c) | Self::Quantified(_, _, Range { lo: a, hi: b }, c) => {
-                deepest([a, b, c])
-            }
+            Self::Truth(_) | Self::Number(_) | Self::Infinity | Self::Name(_) => 0,
+            Self::Array(all) | Self::Call(_, all) => deepest(all),
+            Self::Unary(_, a) | Self::Field(a, _) | Self::At(a, _) => a.depth,
+            Self::Index(a, b) | Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Iff(a, b) => deepest([a, b]),
+            Self::Conditional(a, b, c) => deepest([a, b, c]),
+            Self::In(body, domain)
+            | Self::Quantified(_, _, domain, body)
+            | Self::Aggregated(_, _, domain, body)
+            | Self::Table(Comprehension { domain, body, .. })
+            | Self::Collected(_, Comprehension { domain, body, .. }) => domain.depth().max(body.depth),
         }
     }
 }
@@ -254,8 +363,10 @@ impl Nested for TermKind {
 impl Nested for StatementKind {
     fn depth_below(&self) -> usize {
         match self {
-            Self::Skip | Self::Assign(..) | Self::Havoc(_) | Self::Await(_) | Self::Assert(_) => 0,
-            Self::Atomic(body) => deepest(body),
+            Self::Skip | Self::Assign(..) | Self::Havoc(_) | Self::Await(_) | Self::Assert(_)
+            | Self::Break | Self::Continue | Self::Return(_) | Self::Declare(..) | Self::Call(..) => 0,
+            Self::Labelled(_, statement) => statement.depth,
+            Self::Atomic(body) | Self::While(Arm { body, .. }) | Self::For(_, _, body) | Self::Choose(_, _, _, body) => deepest(body),
             Self::If(arms) | Self::Do(arms) => deepest(arms.iter().flat_map(|arm| &arm.body)),
             Self::IfElse(arm, otherwise) => deepest(arm.body.iter().chain(otherwise)),
         }
