@@ -37,10 +37,19 @@ impl Checker<'_> {
                 let (a, b, sort) = this.alike([a, b], span, scope)?;
                 this.folded(ExprKind::Conditional(c?, a, b), sort, span)
             }
-            Written::Quantified(quantifier, names, tree::Domain::Range(range), body) if names.len() == 1 => this
-                .quantified(*quantifier, &names[0], range, body, scope)
-                .map(|kind| Expr::new(kind, Sort::Bool, span)),
-            Written::Quantified(..) | Written::Aggregated(..) | Written::At(..) | Written::Array(_) | Written::Table(_) | Written::Collected(..) | Written::In(..) => this.fail(span, "this is not supported yet"),
+            Written::Quantified(quantifier, names, tree::Domain::Range(range), body)
+                if names.len() == 1 =>
+            {
+                this.quantified(*quantifier, &names[0], range, body, scope)
+                    .map(|kind| Expr::new(kind, Sort::Bool, span))
+            }
+            Written::Quantified(..)
+            | Written::Aggregated(..)
+            | Written::At(..)
+            | Written::Array(_)
+            | Written::Table(_)
+            | Written::Collected(..)
+            | Written::In(..) => this.fail(span, "this is not supported yet"),
         })
     }
 

@@ -114,11 +114,11 @@ impl<'file> Checker<'file> {
         for declaration in file {
             match declaration {
                 Declaration::Time(word) => {
-                    settings.push(Name::new("time", word.span));
+                    settings.push((Name::new("time", word.span), word.text.clone()));
                     self.set_time(word);
                 }
                 Declaration::Concurrency(mode, span) => {
-                    settings.push(Name::new("concurrency", *span));
+                    settings.push((Name::new("concurrency", *span), format!("{mode:?}")));
                     self.setting.concurrency = *mode;
                 }
                 Declaration::Constants(Constants {
@@ -133,13 +133,34 @@ impl<'file> Checker<'file> {
                 }
                 Declaration::Def(def) => self.check_alone(def, Self::expr),
                 Declaration::Pred(pred) => self.check_pred(pred),
-                Declaration::Import(_, span)
-                | Declaration::Record(Name { span, .. }, _)
-                | Declaration::Procedure(tree::Procedure { name: Name { span, .. }, .. }) => self.report(Diagnostic::error(*span, "this is not supported yet")),
+                Declaration::Import(..) => {}
+                Declaration::Record(Name { span, .. }, _)
+                | Declaration::Procedure(tree::Procedure {
+                    name: Name { span, .. },
+                    ..
+                }) => self.report(Diagnostic::error(*span, "this is not supported yet")),
                 Declaration::Law(_) | Declaration::System(_) | Declaration::Refinement(_) => {}
             }
         }
-        self.distinct(&settings);
+        self.settings_agree(&settings);
+    }
+
+    /// A file states each setting once. Another file may state it again, but only in the same way.
+    fn settings_agree(&mut self, settings: &[(Name, String)]) {
+        let mut latest = FxHashMap::<&str, (Span, &String)>::default();
+        for (name, value) in settings {
+            match latest.insert(&name.text, (name.span, value)) {
+                Some((other, _)) if other.shares_file(name.span) => self.redeclared(name, other),
+                Some((other, earlier)) if earlier != value => {
+                    let message = format!("an imported file has another `{}`", name.text);
+                    self.report(Diagnostic {
+                        labels: vec![(name.span, "it is declared here".to_owned())],
+                        ..Diagnostic::error(other, message)
+                    });
+                }
+                _ => {}
+            }
+        }
     }
 
     fn set_time(&mut self, word: &Name) {

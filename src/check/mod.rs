@@ -26,9 +26,21 @@ use crate::source::limits::{self, Limit};
 use crate::source::{Diagnostic, Source, Span};
 use crate::syntax::{self, tree::Declaration};
 
-/// Reads one file. `defines` are the `-D NAME=VALUE` pairs; those that name no constant of this file are ignored.
+/// As [`load_with_imports`], where no other file can be read.
+#[cfg(any(test, feature = "fuzzing"))]
 pub fn load(source: &Source, defines: &[(String, String)]) -> Result<Spec, Vec<Diagnostic>> {
-    let file = syntax::parse(&source.text)?;
+    let absent = |_: &std::path::Path| Err(std::io::ErrorKind::NotFound.into());
+    load_with_imports(&mut source.clone(), defines, &absent)
+}
+
+/// Reads a file, and adds those that it imports to the source. `defines` are the `-D NAME=VALUE`
+/// pairs; those that name no constant of these files are ignored.
+pub fn load_with_imports(
+    source: &mut Source,
+    defines: &[(String, String)],
+    read: syntax::Reader,
+) -> Result<Spec, Vec<Diagnostic>> {
+    let file = syntax::parse_with_imports(source, read)?;
     Checker {
         defines,
         ..Checker::default()

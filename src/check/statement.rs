@@ -67,7 +67,14 @@ impl Checker<'_> {
                 return self.fail(span, "a loop cannot stand inside `atomic`");
             }
             Written::While(arm) => StatementKind::Do(vec![self.arm(arm, context)?]),
-            Written::For(..) | Written::Choose(..) | Written::Break | Written::Continue | Written::Return(_) | Written::Declare(..) | Written::Call(..) | Written::Labelled(..) => return self.fail(span, "this is not supported yet"),
+            Written::For(..)
+            | Written::Choose(..)
+            | Written::Break
+            | Written::Continue
+            | Written::Return(_)
+            | Written::Declare(..)
+            | Written::Call(..)
+            | Written::Labelled(..) => return self.fail(span, "this is not supported yet"),
             Written::Do(arms) => {
                 StatementKind::Do(self.each(arms, |this, arm| this.arm(arm, context))?)
             }

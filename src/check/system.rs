@@ -29,13 +29,17 @@ impl Checker<'_> {
             span: written.name.span,
             ..System::default()
         };
-        if let Some(parent) = &written.parent { self.fail::<()>(parent.span, "this is not supported yet"); }
+        if let Some(parent) = &written.parent {
+            self.fail::<()>(parent.span, "this is not supported yet");
+        }
         let scope = self.shared_cells(written, &mut system);
         for member in &written.members {
             self.observing = matches!(member, Member::Init(_) | Member::Final(_));
             match member {
                 Member::Vars(_) | Member::Signals(_) => {}
-                Member::Reachable(_) | Member::Def(_) | Member::Procedure(_) => _ = self.fail::<()>(written.name.span, "this is not supported yet"),
+                Member::Reachable(_) | Member::Def(_) | Member::Procedure(_) => {
+                    _ = self.fail::<()>(written.name.span, "this is not supported yet")
+                }
                 Member::Init(c) => system.init.extend(self.condition(c, &scope)),
                 Member::Final(c) => system.finals.extend(self.condition(c, &scope)),
                 Member::Invariant(c) => system.invariants.extend(self.condition(c, &scope)),

@@ -73,7 +73,9 @@ impl Checker<'_> {
     pub(super) fn shape(&mut self, ty: &tree::Type, scope: &Scope) -> Option<Shape> {
         let dimensions = self.each(&ty.constructors, |this, constructor| match constructor {
             Constructor::Array(domain) => this.extent(domain, scope),
-            Constructor::Sequence(span) | Constructor::Set(span) => this.fail(*span, "this is not supported yet"),
+            Constructor::Sequence(span) | Constructor::Set(span) => {
+                this.fail(*span, "this is not supported yet")
+            }
         });
         let element = match &ty.element {
             Element::Named(name) => self.nested(name.span, |this| this.named_type(name))?,
@@ -137,7 +139,9 @@ impl Checker<'_> {
 
     /// The first member and the size of a range of indices or instances. The size saturates.
     pub(super) fn extent(&mut self, domain: &Domain, scope: &Scope) -> Option<(IBig, usize)> {
-        let Domain::Range(range) = domain else { return self.fail(domain.span(), "this is not supported yet") };
+        let Domain::Range(range) = domain else {
+            return self.fail(domain.span(), "this is not supported yet");
+        };
         let Type::Range(lo, hi) = self.range_type(range, scope)? else {
             let error = Diagnostic::error(
                 range.span(),

@@ -1,14 +1,12 @@
 //! From paths to checked specs, and from `--claim` and `--shard` to the claims to decide.
 
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::args::{Format, Selection};
 use super::console::Console;
 use crate::model::Spec;
-use crate::source::{Diagnostic, Source, Span, limits, suggestion};
+use crate::source::{Diagnostic, Source, Span, disk, suggestion};
 use crate::{check, report};
 
 pub struct Input {
@@ -27,19 +25,19 @@ pub struct Inputs {
 impl Input {
     fn load(path: &Path, defines: &[(String, String)]) -> Input {
         let name = path.to_string_lossy();
-        let bytes = read(path).map_err(|error| {
+        let bytes = disk::read(path).map_err(|error| {
             Diagnostic::error(Span::default(), format!("cannot read this file: {error}"))
         });
         match bytes.and_then(|bytes| Source::decode(&name, &bytes)) {
-            Ok(source) => Input {
-                spec: check::load(&source, defines),
+            Ok(mut source) => Input {
+                spec: check::load_with_imports(&mut source, defines, &disk::read_imported),
                 source,
                 selected: Vec::new(),
             },
             Err(error) => {
                 let source = Source {
                     path: name.into_owned(),
-                    text: String::new(),
+                    ..Source::default()
                 };
                 Input {
                     source,
@@ -53,15 +51,6 @@ impl Input {
     pub fn diagnostics(&self) -> &[Diagnostic] {
         self.spec.as_ref().err().map_or(&[], Vec::as_slice)
     }
-}
-
-/// Reads just enough of an endless file for decoding to refuse it.
-fn read(path: &Path) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    File::open(path)?
-        .take(limits::FILE_SIZE.most as u64 + 1)
-        .read_to_end(&mut bytes)?;
-    Ok(bytes)
 }
 
 /// Finds specs in the same order on every machine, and each once, however links lead to it.
@@ -143,7 +132,7 @@ impl Inputs {
         let mut inputs = Inputs::load(&selection.paths, &selection.defines.pairs);
         let names: BTreeSet<_> = inputs
             .specs()
-            .flat_map(|spec| &spec.claims)
+            .flat_map(Spec::own_claims)
             .map(|claim| claim.name.clone())
             .collect();
         inputs.require("--claim", selection.claims.iter(), "claim", &names);
@@ -178,7 +167,7 @@ impl Inputs {
             let claims = file
                 .spec
                 .iter()
-                .flat_map(|spec| spec.claims.iter().enumerate());
+                .flat_map(|spec| spec.own_claims().iter().enumerate());
             file.selected = claims
                 .filter(|(_, claim)| {
                     selection.claims.is_empty() || selection.claims.contains(&claim.name)

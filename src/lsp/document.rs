@@ -35,7 +35,7 @@ impl Document {
             Err(error) => (
                 Source {
                     path: uri.to_string(),
-                    text: String::new(),
+                    ..Source::default()
                 },
                 Err(vec![error]),
             ),

@@ -233,7 +233,7 @@ fn publish_verdicts(document: &Document, options: &Options, client: &Client) {
     let shown = Mutex::new(Vec::new());
     prove(
         spec,
-        &(0..spec.claims.len()).collect::<Vec<_>>(),
+        &(0..spec.own_claims().len()).collect::<Vec<_>>(),
         options,
         &|progress| {
             if let Progress::Finished { claim, result } = progress {

@@ -39,7 +39,9 @@ fn one(name: &Name, kind: SymbolKind) -> (&[Name], SymbolKind) {
 
 fn declared(declaration: &Declaration) -> (&[Name], SymbolKind) {
     match declaration {
-        Declaration::Import(..) | Declaration::Time(_) | Declaration::Concurrency(..) => (&[], SymbolKind::NULL),
+        Declaration::Import(..) | Declaration::Time(_) | Declaration::Concurrency(..) => {
+            (&[], SymbolKind::NULL)
+        }
         Declaration::Constants(constants) => (&constants.names, SymbolKind::CONSTANT),
         Declaration::Observables(group) => (&group.names, SymbolKind::VARIABLE),
         Declaration::Enumeration(name, _) => one(name, SymbolKind::ENUM),
@@ -56,7 +58,9 @@ fn declared(declaration: &Declaration) -> (&[Name], SymbolKind) {
 
 fn declared_within(member: &Member) -> (&[Name], SymbolKind) {
     match member {
-        Member::Init(_) | Member::Final(_) | Member::Invariant(_) | Member::Reachable(_) => (&[], SymbolKind::NULL),
+        Member::Init(_) | Member::Final(_) | Member::Invariant(_) | Member::Reachable(_) => {
+            (&[], SymbolKind::NULL)
+        }
         Member::Vars(cells) | Member::Signals(cells) => (&cells.group.names, SymbolKind::FIELD),
         Member::Def(def) => one(&def.name, SymbolKind::FUNCTION),
         Member::Procedure(procedure) => one(&procedure.name, SymbolKind::FUNCTION),

@@ -35,10 +35,20 @@ pub struct Setting {
 #[derive(Clone, Debug)]
 pub struct Spec {
     pub setting: Setting,
-    /// In source order.
+    /// In source order, those of imported files last.
     pub claims: Vec<Claim>,
     /// The name of every `const`, which is what `-D` may name.
     pub named_constants: Vec<String>,
+}
+
+impl Spec {
+    /// The claims to decide. An imported one is decided only as a link of a chain.
+    pub fn own_claims(&self) -> &[Claim] {
+        let count = self
+            .claims
+            .partition_point(|claim| !claim.span.is_imported());
+        &self.claims[..count]
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -23,7 +23,7 @@ pub fn show(spec: &Spec) -> String {
     page.symbols(0, "const", &setting.constants);
     page.conditions(0, "where", &setting.assumptions);
     page.symbols(0, "observable", &setting.observables);
-    for claim in &spec.claims {
+    for claim in spec.own_claims() {
         page.0 += &format!("\n{} {}", claim.kind.name(), claim.name);
         match &claim.kind {
             ClaimKind::System(system) => page.system(system),

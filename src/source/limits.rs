@@ -12,6 +12,14 @@ pub const FILE_SIZE: Limit = Limit {
     most: 4 << 20,
     unit: "bytes in a file",
 };
+pub const IMPORTS: Limit = Limit {
+    most: 250,
+    unit: "imported files",
+};
+pub const IMPORTED_SIZE: Limit = Limit {
+    most: FILE_SIZE.most,
+    unit: "bytes in imported files",
+};
 pub const NESTING: Limit = Limit {
     most: 4_000,
     unit: "levels of nesting",

@@ -1,9 +1,13 @@
 //! Source text, places in it, and messages about those places.
 
 mod decode;
+pub mod disk;
 pub mod limits;
 
-/// A range of bytes in [`Source::text`].
+/// Each file has this many offsets to itself, which is more than the longest can decode to.
+const ROOM: usize = 1 << 24;
+
+/// A range of bytes in a [`Source`]. Its files lie one after another, with gaps between them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Span {
     pub start: usize,
@@ -15,8 +19,19 @@ impl Span {
         Span { start, end }
     }
 
-    /// The smallest span that covers both.
+    pub fn is_imported(self) -> bool {
+        self.start >= ROOM
+    }
+
+    pub fn shares_file(self, other: Span) -> bool {
+        self.start / ROOM == other.start / ROOM
+    }
+
+    /// The smallest span that covers both. No span covers two files, so then it is this one.
     pub fn to(self, other: Span) -> Span {
+        if !self.shares_file(other) {
+            return self;
+        }
         Span {
             start: self.start.min(other.start),
             end: self.end.max(other.end),
@@ -24,11 +39,29 @@ impl Span {
     }
 }
 
-/// One spec file, decoded, with `\n` as its only line ending.
-#[derive(Clone, Debug)]
+/// One spec file and those that it imports, decoded, with `\n` as their only line ending.
+#[derive(Clone, Debug, Default)]
 pub struct Source {
     pub path: String,
+    /// Of the spec's own file, whose offsets count from 0.
     pub text: String,
+    /// The path and the text of each, in the order of their offsets.
+    pub imports: Vec<(String, String)>,
+}
+
+/// One of the files of a source.
+#[derive(Clone, Copy, Debug)]
+pub struct File<'a> {
+    pub path: &'a str,
+    pub text: &'a str,
+    /// The offset that spans give its first byte.
+    pub start: usize,
+}
+
+fn decoded(bytes: &[u8]) -> String {
+    decode::text(bytes)
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 impl Source {
@@ -39,15 +72,39 @@ impl Source {
         }
         Ok(Source {
             path: path.to_owned(),
-            text: decode::text(bytes)
-                .replace("\r\n", "\n")
-                .replace('\r', "\n"),
+            text: decoded(bytes),
+            imports: Vec::new(),
         })
     }
 
-    /// The line and the column, in characters, of a byte offset. Both count from 1.
+    /// Adds the file that the `import` at a span names, and gives the offset at which it starts.
+    pub fn import(&mut self, path: &str, bytes: &[u8], span: Span) -> Result<usize, Diagnostic> {
+        let earlier: usize = self.imports.iter().map(|(_, text)| text.len()).sum();
+        if earlier + bytes.len() > limits::IMPORTED_SIZE.most {
+            return Err(limits::IMPORTED_SIZE.passed(span));
+        }
+        self.imports.push((path.to_owned(), decoded(bytes)));
+        Ok(self.imports.len() * ROOM)
+    }
+
+    /// The file that an offset lies in.
+    pub fn file(&self, offset: usize) -> File<'_> {
+        let number = offset / ROOM;
+        let (path, text) = match number.checked_sub(1) {
+            None => (&self.path, &self.text),
+            Some(at) => (&self.imports[at].0, &self.imports[at].1),
+        };
+        File {
+            path,
+            text,
+            start: number * ROOM,
+        }
+    }
+
+    /// The line and the column, in characters, of an offset in its own file. Both count from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
-        let before = &self.text[..offset];
+        let file = self.file(offset);
+        let before = &file.text[..offset - file.start];
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
         (
             before.matches('\n').count() + 1,
@@ -56,7 +113,8 @@ impl Source {
     }
 
     pub fn slice(&self, span: Span) -> &str {
-        &self.text[span.start..span.end]
+        let file = self.file(span.start);
+        &file.text[span.start - file.start..span.end - file.start]
     }
 }
 

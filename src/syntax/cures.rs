@@ -60,11 +60,11 @@ impl Stop<'_> {
             (_, "[") if self.previous == "array" || (self.expects(":") && self.expects(",")) => {
                 "an array is declared as `var a: array 0..3 of int;`"
             }
-            (_, "var" | "signal" | "init" | "final" | "invariant" | "reachable" | "process" | "behaviour")
-                if self.wants_declaration() =>
-            {
-                "this belongs inside a `system S { … }`"
-            }
+            (
+                _,
+                "var" | "signal" | "init" | "final" | "invariant" | "reachable" | "process"
+                | "behaviour",
+            ) if self.wants_declaration() => "this belongs inside a `system S { … }`",
             _ => return None,
         })
     }
@@ -79,9 +79,7 @@ impl Stop<'_> {
             ("assume" | "wait" | "when", _) if self.expects(":=") => {
                 "to wait for a condition, write `await c;`"
             }
-            ("goto", _) if self.expects(":=") => {
-                "the jumps are `break`, `continue` and `return`"
-            }
+            ("goto", _) if self.expects(":=") => "the jumps are `break`, `continue` and `return`",
             ("for", _) => "a loop is written `for j in lo..hi do S od`",
             ("call", _) if self.expects(":=") => "a call is written `f(a, b)`",
             (_, "::") if self.previous == "if" || self.previous == "do" || self.expects("[]") => {

@@ -2,8 +2,7 @@
 
 use unicode_width::UnicodeWidthChar;
 
-use super::ParseError;
-use super::lexer::{Lexeme, Token};
+use super::token::{Lexeme, ParseError, Token};
 use crate::source::{Diagnostic, Span};
 
 /// Where the parser stopped.
@@ -94,7 +93,8 @@ impl Stop<'_> {
         ];
         let has_operator = OPERATORS.iter().any(|operator| self.expects(operator));
         let continues = |token: &str| {
-            OPERATORS.contains(&token) || (has_operator && ["(", "[", ".", "@", "in"].contains(&token))
+            OPERATORS.contains(&token)
+                || (has_operator && ["(", "[", ".", "@", "in"].contains(&token))
         };
         let shown = self.expected.iter().filter(|token| !continues(token));
         let mut words: Vec<_> = shown

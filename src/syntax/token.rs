@@ -16,3 +16,6 @@ pub enum Token<'text> {
 
 /// A token between two byte offsets.
 pub type Lexeme<'text> = (usize, Token<'text>, usize);
+
+pub type ParseError<'text> =
+    lalrpop_util::ParseError<usize, Token<'text>, crate::source::Diagnostic>;

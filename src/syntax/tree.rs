@@ -335,13 +335,18 @@ impl Nested for ExprKind {
             Self::Truth(_) | Self::Number(_) | Self::Infinity | Self::Name(_) => 0,
             Self::Array(all) | Self::Call(_, all) => deepest(all),
             Self::Unary(_, a) | Self::Field(a, _) | Self::At(a, _) => a.depth,
-            Self::Index(a, b) | Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Iff(a, b) => deepest([a, b]),
+            Self::Index(a, b)
+            | Self::Binary(_, a, b)
+            | Self::Compare(_, a, b)
+            | Self::Iff(a, b) => deepest([a, b]),
             Self::Conditional(a, b, c) => deepest([a, b, c]),
             Self::In(body, domain)
             | Self::Quantified(_, _, domain, body)
             | Self::Aggregated(_, _, domain, body)
             | Self::Table(Comprehension { domain, body, .. })
-            | Self::Collected(_, Comprehension { domain, body, .. }) => domain.depth().max(body.depth),
+            | Self::Collected(_, Comprehension { domain, body, .. }) => {
+                domain.depth().max(body.depth)
+            }
         }
     }
 }
@@ -363,10 +368,21 @@ impl Nested for TermKind {
 impl Nested for StatementKind {
     fn depth_below(&self) -> usize {
         match self {
-            Self::Skip | Self::Assign(..) | Self::Havoc(_) | Self::Await(_) | Self::Assert(_)
-            | Self::Break | Self::Continue | Self::Return(_) | Self::Declare(..) | Self::Call(..) => 0,
+            Self::Skip
+            | Self::Assign(..)
+            | Self::Havoc(_)
+            | Self::Await(_)
+            | Self::Assert(_)
+            | Self::Break
+            | Self::Continue
+            | Self::Return(_)
+            | Self::Declare(..)
+            | Self::Call(..) => 0,
             Self::Labelled(_, statement) => statement.depth,
-            Self::Atomic(body) | Self::While(Arm { body, .. }) | Self::For(_, _, body) | Self::Choose(_, _, _, body) => deepest(body),
+            Self::Atomic(body)
+            | Self::While(Arm { body, .. })
+            | Self::For(_, _, body)
+            | Self::Choose(_, _, _, body) => deepest(body),
             Self::If(arms) | Self::Do(arms) => deepest(arms.iter().flat_map(|arm| &arm.body)),
             Self::IfElse(arm, otherwise) => deepest(arm.body.iter().chain(otherwise)),
         }
