@@ -54,9 +54,8 @@ impl Console {
             && error.kind() != ErrorKind::BrokenPipe
             && !self.lost_output.swap(true, Ordering::Relaxed)
         {
-            write_error(&format!(
-                "error: cannot write to standard output: {error}\n"
-            ));
+            let message = format!("cannot write to standard output: {error}");
+            write_error(&report::diagnostic::placeless(&message, self.err_style));
         }
     }
 
@@ -67,7 +66,7 @@ impl Console {
 
     /// Reports an error that has no place in a spec.
     pub fn error(&self, message: &str) {
-        self.err(&format!("{}: {message}\n", self.err_style.bad("error")));
+        self.err(&report::diagnostic::placeless(message, self.err_style));
     }
 
     pub fn lost_output(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod args;
 mod console;
+mod expectation;
 mod export;
 mod input;
 mod prove;

@@ -1,109 +1,171 @@
-//! Errors and warnings, with their source lines or on one line.
+//! Errors and warnings, with their source lines or on one line. `codespan-reporting` draws them all.
 
-use std::ops::Range;
-
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use codespan_reporting::diagnostic::{self as codespan, Label, LabelStyle};
+use codespan_reporting::files::{Files, SimpleFile};
+use codespan_reporting::term::termcolor::Buffer;
+use codespan_reporting::term::{self, Chars, Config, DisplayStyle};
 use indexmap::IndexMap;
 
 use super::Named;
-use super::text::{Style, WIDTH, location, wrap};
+use super::excerpt::Excerpt;
+use super::text::{Style, WIDTH, printable, wrap};
 use crate::source::{Diagnostic, Severity, Source, Span};
-
-/// A line longer than this is not worth showing.
-const LONGEST_LINE: usize = 500;
-const LONGEST_UNDERLINE: usize = 58;
 
 /// `file:line:column: error: message`, and a `note` line for each other place.
 pub fn short(source: &Source, diagnostic: &Diagnostic) -> String {
-    let line = |span, kind, message: &str| {
-        format!(
-            "{}: {kind}: {}\n",
-            location(source, span),
-            message.replace('\n', " ")
-        )
+    let line = |severity, span, message: &str| {
+        let excerpt = Excerpt::new(source, span);
+        let drawn = codespan::Diagnostic::new(severity)
+            .with_message(printable(message))
+            .with_label(Label::primary((), excerpt.underlined.clone()));
+        draw(&drawn, &excerpt, DisplayStyle::Short, Style::PLAIN)
     };
-    let help = diagnostic
-        .help
-        .as_ref()
-        .map(|help| format!("; {help}"))
-        .unwrap_or_default();
-    let first = line(
-        diagnostic.span,
-        diagnostic.severity.name(),
-        &format!("{}{help}", diagnostic.message),
-    );
-    diagnostic.labels.iter().fold(first, |text, (span, note)| {
-        text + &line(*span, "note", note)
-    })
+    let message = match &diagnostic.help {
+        Some(help) => format!("{}; {help}", diagnostic.message),
+        None => diagnostic.message.clone(),
+    };
+    let mut text = line(severity(diagnostic), diagnostic.span, &message);
+    for (span, note) in &diagnostic.labels {
+        text += &line(codespan::Severity::Note, *span, note);
+    }
+    text
 }
 
 /// Each place has an excerpt of its own, so that a long line can be trimmed around it.
 pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
-    let mut spans = diagnostic
-        .labels
-        .iter()
-        .map(|(span, _)| *span)
-        .chain([diagnostic.span]);
-    if source.text.is_empty() || spans.any(|span| is_on_long_line(source, span)) {
+    if source.text.is_empty() {
         return short(source, diagnostic);
     }
-    let level = match diagnostic.severity {
-        Severity::Error => Level::ERROR,
-        Severity::Warning => Level::WARNING,
+    let block = |heading: codespan::Diagnostic<()>, underline, span| {
+        let excerpt = Excerpt::new(source, span);
+        let drawn = heading.with_label(Label::new(underline, (), excerpt.underlined.clone()));
+        draw(&drawn, &excerpt, DisplayStyle::Rich, style)
     };
-    let excerpt = |kind: AnnotationKind, span| {
-        Snippet::source(&source.text).annotation(kind.span(underlined(source, span)))
-    };
-    let first = level
-        .secondary_title(wrapped(
-            &diagnostic.message,
-            diagnostic.severity.name().len() + 2,
-        ))
-        .element(excerpt(AnnotationKind::Primary, diagnostic.span).path(&source.path))
-        .elements(
-            diagnostic
-                .help
-                .iter()
-                .map(|help| Level::HELP.message(wrapped(help, 16))),
-        );
-    let mut notes = IndexMap::<Span, Vec<String>>::new();
-    diagnostic
-        .labels
-        .iter()
-        .for_each(|(span, note)| notes.entry(*span).or_default().push(wrapped(note, 6)));
-    let notes = notes.into_iter().map(|(span, notes)| {
-        Level::NOTE
-            .secondary_title(notes.join("\n"))
-            .element(excerpt(AnnotationKind::Context, span))
+    let column = diagnostic.severity.name().len() + ": ".len();
+    let help = diagnostic.help.iter().map(|help| {
+        let text = wrapped(help, "help: ".len(), WIDTH - 10);
+        format!("help: {text}")
     });
-    let groups: Vec<Group> = [first].into_iter().chain(notes).collect();
-    let renderer = if style.colour {
-        Renderer::styled()
-    } else {
-        Renderer::plain()
+    let heading = codespan::Diagnostic::new(severity(diagnostic))
+        .with_message(wrapped(&diagnostic.message, column, WIDTH))
+        .with_notes_iter(help);
+    let mut text = block(heading, LabelStyle::Primary, diagnostic.span);
+
+    let column = "note: ".len();
+    let mut notes = IndexMap::<Span, Vec<String>>::new();
+    for (span, note) in &diagnostic.labels {
+        let note = wrapped(note, column, WIDTH);
+        notes.entry(*span).or_default().push(note);
+    }
+    for (span, notes) in notes {
+        let heading =
+            codespan::Diagnostic::note().with_message(notes.join(&format!("\n{:column$}", "")));
+        text += &block(heading, LabelStyle::Secondary, span);
+    }
+    text
+}
+
+/// An error that has no place in a spec.
+pub fn placeless(message: &str, style: Style) -> String {
+    let drawn = codespan::Diagnostic::error().with_message(printable(message));
+    draw(&drawn, &SimpleFile::new("", ""), DisplayStyle::Short, style)
+}
+
+fn severity(diagnostic: &Diagnostic) -> codespan::Severity {
+    match diagnostic.severity {
+        Severity::Error => codespan::Severity::Error,
+        Severity::Warning => codespan::Severity::Warning,
+    }
+}
+
+fn draw<'a>(
+    diagnostic: &codespan::Diagnostic<()>,
+    file: &'a impl Files<'a, FileId = ()>,
+    display_style: DisplayStyle,
+    style: Style,
+) -> String {
+    let config = Config {
+        display_style,
+        chars: Chars::ascii(),
+        ..Config::default()
     };
-
-    renderer.term_width(WIDTH - 1).render(&groups) + "\n\n"
+    let mut buffer = if style.colour {
+        Buffer::ansi()
+    } else {
+        Buffer::no_color()
+    };
+    term::emit_to_write_style(&mut buffer, &config, file, diagnostic)
+        .expect("an excerpt has every line that is asked of it, and a buffer takes all text");
+    String::from_utf8_lossy(buffer.as_slice()).into_owned()
 }
 
-/// The start of a span, since the renderer trims a line only outside what is underlined.
-fn underlined(source: &Source, span: Span) -> Range<usize> {
-    let mut characters = source.slice(span).char_indices().enumerate();
-    let end = characters.find(|&(count, (_, c))| c == '\n' || count == LONGEST_UNDERLINE);
-    span.start..end.map_or(span.end, |(_, (at, _))| span.start + at)
+/// For text that starts at `column`, with the later lines under the first.
+fn wrapped(text: &str, column: usize, width: usize) -> String {
+    wrap(&printable(text), width - column).join(&format!("\n{:column$}", ""))
 }
 
-/// For text that starts at this column. The renderer passes control characters in a title through.
-fn wrapped(text: &str, column: usize) -> String {
-    wrap(&text.replace(char::is_control, " "), WIDTH - column).join("\n")
-}
+#[cfg(test)]
+mod tests {
+    use unicode_width::UnicodeWidthStr;
 
-fn is_on_long_line(source: &Source, span: Span) -> bool {
-    let start = source.text[..span.start].rfind('\n').map_or(0, |at| at + 1);
-    let end = source.text[span.end..]
-        .find('\n')
-        .map_or(source.text.len(), |at| span.end + at);
-    source.text[start..end]
-        .lines()
-        .any(|line| line.len() > LONGEST_LINE)
+    use super::*;
+
+    fn span_of(text: &str, part: &str) -> Span {
+        let start = text.find(part).unwrap();
+        Span::new(start, start + part.len())
+    }
+
+    fn drawn(text: &str, diagnostic: &Diagnostic) -> String {
+        let source = Source::decode("a.irv", text.as_bytes()).unwrap();
+        long(&source, diagnostic, Style::PLAIN)
+    }
+
+    #[test]
+    fn a_message_has_its_place_its_help_and_its_notes() {
+        let text = "var x;\n\tvar é, x: T;\n";
+        let mut error = Diagnostic::error(span_of(text, "x: T"), "twice").with_help("rename it");
+        error.labels.push((span_of(text, "x"), "first".to_owned()));
+        let expected = "\
+error: twice
+  --> a.irv:2:9
+  |
+2 |     var é, x: T;
+  |            ^^^^
+  |
+  = help: rename it
+
+note: first
+  --> a.irv:1:5
+  |
+1 | var x;
+  |     -
+
+";
+        assert_eq!(drawn(text, &error), expected);
+    }
+
+    #[test]
+    fn a_long_line_is_trimmed_and_keeps_its_column() {
+        let padding = "漢 ".repeat(400);
+        let text = format!("{padding}fault{padding}");
+        let error = Diagnostic::error(span_of(&text, "fault"), "word ".repeat(40));
+        let drawn = drawn(&text, &error);
+        assert!(drawn.contains("a.irv:1:801") && drawn.contains("漢 fault漢"));
+        assert!(drawn.lines().all(|line| line.width() <= WIDTH), "{drawn}");
+    }
+
+    #[test]
+    fn a_spec_cannot_drive_the_terminal() {
+        let text = "x \x1b[2J \u{202e}y";
+        let error = Diagnostic::error(span_of(text, "y"), "bad \x1b[2J");
+        assert!(!drawn(text, &error).contains(['\x1b', '\u{202e}']));
+    }
+
+    #[test]
+    fn the_end_of_the_file_can_be_pointed_at() {
+        for text in ["system", "system\n"] {
+            let error = Diagnostic::error(Span::new(text.len(), text.len()), "cut short");
+            assert!(drawn(text, &error).contains('^'));
+        }
+    }
 }

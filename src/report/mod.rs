@@ -2,6 +2,7 @@
 
 mod chart;
 pub mod diagnostic;
+mod excerpt;
 mod html;
 pub mod human;
 mod itf;
@@ -17,7 +18,7 @@ pub use html::html;
 pub use itf::itf;
 pub use json::json;
 pub use junit::junit;
-pub use names::Named;
+pub use names::{Named, OBLIGATIONS, verdict_of};
 pub use show::show;
 pub use text::{Style, WIDTH, clip, count};
 

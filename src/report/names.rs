@@ -35,6 +35,20 @@ impl Named for Outcome {
     }
 }
 
+/// Every kind of obligation, for reading its name back.
+pub const OBLIGATIONS: &[ObligationKind] = &[
+    ObligationKind::Invariant,
+    ObligationKind::Assert,
+    ObligationKind::Defined,
+    ObligationKind::Init,
+    ObligationKind::Simulation,
+    ObligationKind::Exists,
+    ObligationKind::Implies,
+    ObligationKind::Final,
+    ObligationKind::Inclusion,
+    ObligationKind::Valid,
+];
+
 impl Named for ObligationKind {
     fn name(&self) -> &'static str {
         match self {

@@ -54,7 +54,7 @@ impl Style {
 }
 
 /// The longest start of the text that fits, and the rest.
-fn split_at_width(text: &str, width: usize) -> (&str, &str) {
+pub fn split_at_width(text: &str, width: usize) -> (&str, &str) {
     let mut used = 0;
     let overflows = |c: char| {
         used += c.width().unwrap_or(0);
@@ -113,9 +113,23 @@ pub fn quote(source: &Source, span: Span) -> String {
     words.join(" ").replace(char::is_control, "")
 }
 
-pub fn location(source: &Source, span: Span) -> String {
-    let (line, column) = source.position(span.start);
-    format!("{}:{line}:{column}", source.path)
+/// The path of the file that a span lies in.
+pub fn path(source: &Source, _: Span) -> &str {
+    &source.path
+}
+
+/// Text on one line, with nothing that a terminal would obey or that would change the direction of writing.
+pub fn printable(text: &str) -> String {
+    let shown = |c: char| match c {
+        '\n' | '\t' | '\u{2028}' | '\u{2029}' => ' ',
+        // Unicode has a picture for each of these.
+        '\0'..' ' => char::from_u32(0x2400 + u32::from(c)).unwrap_or(' '),
+        '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+            char::REPLACEMENT_CHARACTER
+        }
+        _ => c,
+    };
+    text.chars().map(shown).collect()
 }
 
 /// Text for HTML or XML, in content or in a quoted attribute.

@@ -126,6 +126,20 @@ fn test_compares_verdicts_and_obligations() {
         .exits(0)
         .prints("1 of 1 expectation met");
     test("Bad not-proved").exits(0);
+    test("Bad not-refuted")
+        .exits(1)
+        .says("`Bad` is refuted, but not-refuted was expected");
+    let both =
+        format!("// expect: Good not-refuted invariant\n// expect: hard not-refuted\n{GOOD}");
+    run(&[&both, HARD].concat(), "test a.irv --claim Good").exits(0);
+    run(
+        &[&both, HARD].concat(),
+        "test a.irv --claim hard --timeout 0.2",
+    )
+    .exits(0);
+    test("Bad refuted\n// Expected: Bad proved")
+        .exits(2)
+        .says("nearly an expectation");
     test("Bad proved")
         .exits(1)
         .says("`Bad` is refuted, but proved was expected");
