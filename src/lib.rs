@@ -1,12 +1,16 @@
 //! A refinement verifier for truly concurrent programs.
 
+mod automata;
 mod budget;
 mod check;
 mod cli;
 mod engine;
+mod evidence;
+mod lint;
 mod logic;
 mod lsp;
 mod model;
+mod portfolio;
 mod prove;
 mod replay;
 mod report;

@@ -1,23 +1,14 @@
 //! What a piece of work may spend, and how it learns that it must stop.
 
+mod reduction;
+mod stop;
+
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-/// The reason why an engine gave up.
-#[derive(Clone, Debug)]
-pub struct Stop(pub String);
-
-impl Stop {
-    pub fn new(reason: impl Into<String>) -> Stop {
-        Stop(reason.into())
-    }
-
-    /// Adds what was established before the work stopped.
-    pub fn after(self, established: impl std::fmt::Display) -> Stop {
-        Stop(format!("{} ({established})", self.0))
-    }
-}
+pub use reduction::Reduction;
+pub use stop::Stop;
 
 /// The most bytes that this process has had in memory.
 pub fn peak_memory() -> usize {
@@ -37,7 +28,7 @@ pub struct Allowance {
     pub memory: usize,
     pub seed: u32,
     /// Reductions that are switched off.
-    pub without: Vec<String>,
+    pub without: Vec<Reduction>,
     pub explain: bool,
     pub certificates: bool,
     /// Collects the script of each solver, if present.
@@ -67,9 +58,9 @@ impl Budget {
             .iter()
             .any(|flag| flag.load(Ordering::Relaxed))
         {
-            Err(Stop::new("cancelled"))
+            Err(Stop::Cancelled)
         } else if Instant::now() >= self.deadline {
-            Err(Stop::new("out of time"))
+            Err(Stop::OutOfTime)
         } else {
             Ok(())
         }
@@ -93,8 +84,8 @@ impl Budget {
         budget
     }
 
-    pub fn allows(&self, reduction: &str) -> bool {
-        !self.allowance.without.iter().any(|name| name == reduction)
+    pub fn allows(&self, reduction: Reduction) -> bool {
+        !self.allowance.without.contains(&reduction)
     }
 
     pub fn record(&self, script: String) {

@@ -8,6 +8,8 @@ use std::time::Duration;
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::budget::Reduction;
+use crate::portfolio::Finder;
 use crate::prove::Options;
 
 const STATUSES: &str = "Exit status: 2 if any input is bad, else 1 if any claim is refuted or vacuous, \
@@ -122,11 +124,11 @@ pub struct Effort {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u32,
     /// Run only the finders with these names
-    #[arg(long = "finder", value_name = "NAME", value_delimiter = ',', value_parser = crate::engine::FINDERS)]
-    finders: Vec<String>,
+    #[arg(long = "finder", value_name = "NAME", value_delimiter = ',')]
+    finders: Vec<Finder>,
     /// Switch these reductions off
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = crate::engine::REDUCTIONS)]
-    without: Vec<String>,
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    without: Vec<Reduction>,
 }
 
 #[derive(Args)]

@@ -4,14 +4,8 @@ use dashu_base::{Abs, DivEuclid, Gcd, RemEuclid};
 use dashu_int::{IBig, UBig};
 use dashu_ratio::RBig;
 
+use super::formula::Bounds;
 use super::{Domain, Formula, Node, Operator, Relation};
-
-/// Inclusive. `None` is no bound.
-#[derive(Default)]
-pub(super) struct Bounds {
-    pub lo: Option<RBig>,
-    pub hi: Option<RBig>,
-}
 
 impl Bounds {
     pub fn of(node: &Node) -> Bounds {

@@ -1,14 +1,9 @@
-//! The representation of formulas. Equal ones are stored once, for the life of the process, so comparing is free.
-
-use std::hash::BuildHasher;
-use std::sync::{LazyLock, Mutex, PoisonError};
+//! The representation of formulas. Equal ones are stored once in their context, so comparing is free.
 
 use dashu_ratio::RBig;
-use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::arithmetic::Bounds;
-use super::{Domain, Var};
+use super::var::Var;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -47,70 +42,26 @@ pub enum Node {
     Ite(Formula, Formula, Formula),
 }
 
-struct Stored {
-    node: Node,
-    hash: u64,
-    boolean: bool,
-    integer: bool,
-    bounds: Bounds,
+/// Inclusive. `None` is no bound.
+#[derive(Default)]
+pub(super) struct Bounds {
+    pub lo: Option<RBig>,
+    pub hi: Option<RBig>,
 }
 
-/// A boolean or a number.
-#[derive(Clone, Copy)]
-pub struct Formula(&'static Stored);
+pub(super) struct Stored {
+    pub node: Node,
+    pub hash: u64,
+    pub boolean: bool,
+    pub integer: bool,
+    pub bounds: Bounds,
+}
 
-const SHARDS: usize = 64;
+/// A boolean or a number. It is a handle, valid for as long as its [`super::Context`] is.
+#[derive(Clone, Copy)]
+pub struct Formula(pub(super) &'static Stored);
 
 impl Formula {
-    pub(super) fn intern(node: Node) -> Formula {
-        static TABLE: [Mutex<HashTable<Formula>>; SHARDS] =
-            [const { Mutex::new(HashTable::new()) }; SHARDS];
-        let hash = FxBuildHasher.hash_one(&node);
-        let mut shard = TABLE[(hash >> 32) as usize % SHARDS]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if let Some(&known) = shard.find(hash, |known| known.0.node == node) {
-            return known;
-        }
-        let (boolean, integer) = match &node {
-            Node::Num(n) => (false, n.is_int()),
-            Node::Var(var) => (
-                var.domain == Domain::Bool,
-                matches!(var.domain, Domain::Int { .. }),
-            ),
-            Node::Sum(constant, terms) => (
-                false,
-                constant.is_int() && terms.iter().all(|(k, t)| k.is_int() && t.is_integer()),
-            ),
-            Node::Arith(Operator::Ratio, ..) => (false, false),
-            Node::Arith(_, a, b) | Node::Ite(_, a, b) => (false, a.is_integer() && b.is_integer()),
-            _ => (true, false),
-        };
-        let formula = Formula(Box::leak(Box::new(Stored {
-            bounds: Bounds::of(&node),
-            node,
-            hash,
-            boolean,
-            integer,
-        })));
-        shard.insert_unique(hash, formula, |known| known.0.hash);
-        formula
-    }
-
-    pub fn truth(value: bool) -> Formula {
-        static BOTH: LazyLock<[Formula; 2]> =
-            LazyLock::new(|| [false, true].map(|b| Formula::intern(Node::Bool(b))));
-        BOTH[usize::from(value)]
-    }
-
-    pub fn num(value: impl Into<RBig>) -> Formula {
-        Formula::intern(Node::Num(value.into()))
-    }
-
-    pub fn var(var: Var) -> Formula {
-        Formula::intern(Node::Var(var))
-    }
-
     pub fn node(self) -> &'static Node {
         &self.0.node
     }
@@ -243,6 +194,16 @@ impl Formula {
     /// Replaces variables, all at once, and simplifies. A replacement must lie in its variable's domain.
     pub fn substitute(self, replacement: &dyn Fn(Var) -> Option<Formula>) -> Formula {
         self.rewrite(replacement, &mut FxHashMap::default())
+    }
+
+    /// The same, from a list.
+    pub fn with(self, values: &[(Var, Formula)]) -> Formula {
+        self.substitute(&|var| {
+            values
+                .iter()
+                .find(|(other, _)| *other == var)
+                .map(|(_, value)| *value)
+        })
     }
 
     fn rewrite(

@@ -2,6 +2,8 @@
 
 mod arithmetic;
 mod boolean;
+mod context;
+mod domain;
 mod formula;
 mod lower;
 mod point;
@@ -10,6 +12,7 @@ mod throughout;
 mod var;
 mod witness;
 
+pub use context::Context;
 pub use formula::{Formula, Node, Operator, Relation};
 pub use lower::{Lowered, admits, assumed, holds, locate, lower, well_typed};
 pub use point::{Oracle, Point};

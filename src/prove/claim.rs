@@ -5,14 +5,22 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::core::{assumptions, conjuncts, system_without, term_without};
-use super::portfolio::Prover;
+use super::core::{assumptions, conjuncts, explained, system_without, term_without};
+use super::defined::law_defined;
+use super::observables::exclude_empty_observables;
+use super::options::{Options, Progress};
+use super::outcome::{both, timed};
+use super::prover::Prover;
 use super::refinement::Pair;
-use super::system::{FAULTS, both};
-use super::{Options, Progress};
-use crate::budget::{Allowance, Budget, Stop};
-use crate::engine::product::hollow;
-use crate::logic::Formula;
+use super::refinement::{decide_final, decide_init, relation_defined};
+use super::rules::{decide_inclusion, decide_law};
+use super::simulates::unsplit;
+use super::simulation::with_parts;
+use super::state::is_satisfiable;
+use super::system::{FAULTS, decide_faults, vacuity};
+use crate::budget::{Allowance, Budget};
+use crate::lint::lint;
+use crate::logic::{Context, Formula};
 use crate::model::{ClaimKind, Evidence, Expr, Spec, Symbol, System, Term, TermKind};
 use crate::source::{Diagnostic, Span};
 use crate::verdict::{
@@ -21,16 +29,6 @@ use crate::verdict::{
 
 /// For each search for a hollow success.
 const WARNING_TIME: Duration = Duration::from_millis(60);
-
-pub fn timed(kind: ObligationKind, decide: impl FnOnce() -> Outcome) -> Obligation {
-    let began = Instant::now();
-    Obligation {
-        kind,
-        outcome: decide(),
-        parts: Vec::new(),
-        time: began.elapsed(),
-    }
-}
 
 fn by_rule(kind: ObligationKind, rule: &'static str, premises: Vec<(String, Proof)>) -> Obligation {
     timed(kind, || {
@@ -63,7 +61,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn prover(&self, kind: &ClaimKind) -> Prover<'a> {
+    fn prover(&self) -> Prover<'a> {
         let Options {
             memory,
             seed,
@@ -82,27 +80,8 @@ impl<'a> Session<'a> {
             queries: keep_queries.then(Mutex::default),
         };
         let budget = Budget::new(allowance, self.options.timeout).until(&self.options.cancelled);
-        let systems = match kind {
-            ClaimKind::System(system) => vec![system],
-            ClaimKind::Refinement {
-                concrete,
-                abstraction,
-                ..
-            } => vec![concrete, abstraction],
-            ClaimKind::Law { .. } => Vec::new(),
-        };
-        let stated = || {
-            systems
-                .iter()
-                .flat_map(|system| system.init.iter().chain(&system.finals))
-        };
-        // An observable whose range is empty for some constants must not excuse a claim that has no use for it.
-        let mut setting = self.spec.setting.clone();
-        setting
-            .observables
-            .retain(|o| o.ty.expressions().is_empty() || stated().any(|c| c.mentions(&|s| s == o)));
         Prover {
-            setting,
+            setting: self.spec.setting.clone(),
             options: self.options,
             budget,
         }
@@ -112,17 +91,25 @@ impl<'a> Session<'a> {
         if let Some(known) = self.results.get(&claim) {
             return known.clone();
         }
+        // SAFETY: a `ClaimResult` holds no formula, nor do the outcomes that the session keeps:
+        // `verdict` does not import `logic`.
+        let result = unsafe { Context::scope(|| self.decide(claim)) };
+        self.results.entry(claim).or_insert(result).clone()
+    }
+
+    fn decide(&mut self, claim: usize) -> ClaimResult {
         let began = Instant::now();
         let kind = &self.spec.claims[claim].kind;
-        let prover = self.prover(kind);
-        let vacuity = match kind {
+        let mut prover = self.prover();
+        let has_observations = exclude_empty_observables(&mut prover, kind);
+        let vacuous = match kind {
             ClaimKind::System(system)
             | ClaimKind::Refinement {
                 concrete: system, ..
-            } => prover.within(self.options.timeout / 2).vacuity(system),
+            } => vacuity(&prover.within(self.options.timeout / 2), system),
             ClaimKind::Law { .. } => {
                 let is_hollow = matches!(
-                    prover.briefly().is_satisfiable(Formula::truth(true)),
+                    is_satisfiable(&prover.briefly(), Formula::truth(true)),
                     Ok(false)
                 );
                 Ok(is_hollow.then(|| {
@@ -130,14 +117,14 @@ impl<'a> Session<'a> {
                 }))
             }
         };
-        let vacuity = vacuity.and_then(|why| {
+        let vacuous = vacuous.and_then(|why| {
             if why.is_some() {
                 Ok(why)
             } else {
-                prover.require_observations().map(|()| None)
+                has_observations.map(|()| None)
             }
         });
-        let obligations = if matches!(vacuity, Ok(Some(_))) {
+        let obligations = if matches!(vacuous, Ok(Some(_))) {
             Vec::new()
         } else {
             self.obligations(&prover, kind)
@@ -147,10 +134,10 @@ impl<'a> Session<'a> {
                 .iter()
                 .any(|obligation| test(&obligation.outcome))
         };
-        let (verdict, reason) = match vacuity {
+        let (verdict, reason) = match vacuous {
             Ok(Some(reason)) => (Verdict::Vacuous, Some(reason)),
             _ if some(|outcome| matches!(outcome, Outcome::Refuted(_))) => (Verdict::Refuted, None),
-            Err(Stop(reason)) => (Verdict::Unknown, Some(reason)),
+            Err(stop) => (Verdict::Unknown, Some(stop.to_string())),
             _ if some(|outcome| matches!(outcome, Outcome::Unknown(_))) => (Verdict::Unknown, None),
             _ => (Verdict::Proved, None),
         };
@@ -165,18 +152,17 @@ impl<'a> Session<'a> {
             });
         }
         let warnings = if verdict == Verdict::Proved && self.options.warnings {
-            self.warnings(kind)
+            self.warnings(&prover, kind)
         } else {
             Vec::new()
         };
-        let result = ClaimResult {
+        ClaimResult {
             verdict,
             reason,
             obligations,
             warnings,
             time: began.elapsed(),
-        };
-        self.results.entry(claim).or_insert(result).clone()
+        }
     }
 
     fn obligations(&mut self, prover: &Prover, kind: &ClaimKind) -> Vec<Obligation> {
@@ -207,7 +193,7 @@ impl<'a> Session<'a> {
                 let inclusion = match Arc::ptr_eq(concrete, abstraction) {
                     true => by_rule(ObligationKind::Inclusion, "Reflexivity", Vec::new()),
                     false => timed(ObligationKind::Inclusion, || {
-                        prover.inclusion(concrete, abstraction)
+                        decide_inclusion(prover, concrete, abstraction)
                     }),
                 };
                 vec![
@@ -220,7 +206,7 @@ impl<'a> Session<'a> {
 
     fn system(&mut self, prover: &Prover, system: &Arc<System>) -> Vec<Obligation> {
         let began = Instant::now();
-        let outcomes = prover.faults(system, &FAULTS);
+        let outcomes = decide_faults(prover, system, &FAULTS);
         self.faults.insert(system.name.clone(), outcomes.clone());
         let kinds = [
             ObligationKind::Invariant,
@@ -231,14 +217,12 @@ impl<'a> Session<'a> {
         .zip(FAULTS);
         let obligation = |((kind, fault), outcome)| {
             let again = |prover: &Prover, dropped: &[Span]| {
-                prover
-                    .faults(&system_without(system, dropped), &[fault])
-                    .remove(0)
+                decide_faults(prover, &system_without(system, dropped), &[fault]).remove(0)
             };
             Obligation {
                 time: began.elapsed(),
                 ..timed(kind, || {
-                    prover.explained(outcome, assumptions(system), &again)
+                    explained(prover, outcome, assumptions(system), &again)
                 })
             }
         };
@@ -253,15 +237,17 @@ impl<'a> Session<'a> {
             .filter(|outcome| !matches!(outcome, Outcome::Unknown(_)));
         known
             .cloned()
-            .unwrap_or_else(|| prover.faults(system, &FAULTS[2..]).remove(0))
+            .unwrap_or_else(|| decide_faults(prover, system, &FAULTS[2..]).remove(0))
     }
 
     /// The system's invariants, if they are proved.
     fn lemmas(&self, prover: &Prover, system: &Arc<System>) -> Vec<Expr> {
         let fresh = || {
-            prover
-                .within(prover.budget.remaining() / 2)
-                .faults(system, &FAULTS)
+            decide_faults(
+                &prover.within(prover.budget.remaining() / 2),
+                system,
+                &FAULTS,
+            )
         };
         let outcomes = if system.invariants.is_empty() {
             Vec::new()
@@ -279,7 +265,7 @@ impl<'a> Session<'a> {
     }
 
     fn simulation(&self, prover: &Prover, pair: Pair) -> Vec<Obligation> {
-        let explained =
+        let with_core =
             |kind, outcome: &dyn Fn() -> Outcome, again: &dyn Fn(&Prover, Pair) -> Outcome| {
                 let weaker = |prover: &Prover, dropped: &[Span]| {
                     again(
@@ -291,19 +277,19 @@ impl<'a> Session<'a> {
                     )
                 };
                 timed(kind, || {
-                    prover.explained(outcome(), assumptions(pair.concrete), &weaker)
+                    explained(prover, outcome(), assumptions(pair.concrete), &weaker)
                 })
             };
         let some = || prover.within(prover.budget.remaining() / 3);
-        let init = explained(
+        let init = with_core(
             ObligationKind::Init,
-            &|| some().init(pair),
-            &|prover, pair| prover.init(pair),
+            &|| decide_init(&some(), pair),
+            &|prover, pair| decide_init(prover, pair),
         );
-        let finals = explained(
+        let finals = with_core(
             ObligationKind::Final,
-            &|| some().finals(pair),
-            &|prover, pair| prover.finals(pair),
+            &|| decide_final(&some(), pair),
+            &|prover, pair| decide_final(prover, pair),
         );
         let hurried = |done: &[&Obligation]| match done
             .iter()
@@ -312,18 +298,23 @@ impl<'a> Session<'a> {
             true => prover.briefly(),
             false => prover.clone(),
         };
-        let whole =
-            || hurried(&[&init, &finals]).unsplit(pair, &self.lemmas(prover, pair.concrete));
-        let simulation = explained(ObligationKind::Simulation, &whole, &|prover, pair| {
-            prover.unsplit(pair, &[])
+        let whole = || {
+            unsplit(
+                &hurried(&[&init, &finals]),
+                pair,
+                &self.lemmas(prover, pair.concrete),
+            )
+        };
+        let simulation = with_core(ObligationKind::Simulation, &whole, &|prover, pair| {
+            unsplit(prover, pair, &[])
         });
         let last = hurried(&[&init, &finals, &simulation]);
         let defined = timed(ObligationKind::Defined, || {
             both(self.defined(&last, pair.concrete), || {
-                last.relation_defined(pair)
+                relation_defined(&last, pair)
             })
         });
-        vec![init, prover.with_parts(pair, simulation), finals, defined]
+        vec![init, with_parts(prover, pair, simulation), finals, defined]
     }
 
     /// Data refinement is transitive, and by the paper's soundness theorem a forward simulation shows it.
@@ -345,10 +336,13 @@ impl<'a> Session<'a> {
         by_rule(ObligationKind::Inclusion, "Transitivity", premises)
     }
 
-    fn warnings(&self, kind: &ClaimKind) -> Vec<Diagnostic> {
-        let prover = self.prover(kind).within(WARNING_TIME);
+    fn warnings(&self, claim: &Prover, kind: &ClaimKind) -> Vec<Diagnostic> {
+        let prover = Prover {
+            setting: claim.setting.clone(),
+            ..self.prover().within(WARNING_TIME)
+        };
         match kind {
-            ClaimKind::System(system) => hollow(&prover.setting, system, &prover.budget),
+            ClaimKind::System(system) => lint(&prover.setting, system, &prover.budget),
             ClaimKind::Law { parameters, term } => {
                 let TermKind::Implies(premise, _) = &*term.kind else {
                     return Vec::new();
@@ -375,7 +369,7 @@ impl<'a> Session<'a> {
 
 fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
     let valid = timed(ObligationKind::Valid, || {
-        match (prover.law(cells, term), &*term.kind) {
+        match (decide_law(prover, cells, term), &*term.kind) {
             (outcome, TermKind::Implies(premise, conclusion)) => {
                 let weaker = |dropped: &[Span]| {
                     Term::new(
@@ -383,10 +377,11 @@ fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
                         term.span,
                     )
                 };
-                prover.explained(
+                explained(
+                    prover,
                     outcome,
                     conjuncts(premise).iter().map(|g| g.span).collect(),
-                    &|prover, dropped| prover.law(cells, &weaker(dropped)),
+                    &|prover, dropped| decide_law(prover, cells, &weaker(dropped)),
                 )
             }
             (outcome, _) => outcome,
@@ -394,6 +389,6 @@ fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
     });
     vec![
         valid,
-        timed(ObligationKind::Defined, || prover.law_defined(cells, term)),
+        timed(ObligationKind::Defined, || law_defined(prover, cells, term)),
     ]
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::portfolio::Prover;
+use super::prover::Prover;
 use crate::model::{Behaviour, Expr, Symbol, System, Term, TermKind};
 use crate::source::Span;
 use crate::verdict::Outcome;
@@ -78,42 +78,41 @@ pub fn system_without(system: &Arc<System>, dropped: &[Span]) -> Arc<System> {
     Arc::new(weaker)
 }
 
-impl Prover<'_> {
-    /// Under `--explain`, fills in a proof's core. `prove` decides the obligation without the assumptions given to it.
-    /// One stays in the core unless the obligation is proved without it.
-    pub fn explained(
-        &self,
-        mut outcome: Outcome,
-        mut spans: Vec<Span>,
-        prove: &dyn Fn(&Prover, &[Span]) -> Outcome,
-    ) -> Outcome {
-        let Outcome::Proved(proof) = &mut outcome else {
-            return outcome;
-        };
-        if !self.options.explain || proof.method == crate::verdict::Method::Trivial {
-            return outcome;
-        }
-        spans.extend(
-            self.setting
-                .assumptions
-                .iter()
-                .flat_map(Expr::conjuncts)
-                .map(|e| e.span),
-        );
-        spans.sort_unstable();
-        spans.dedup();
-        (proof.core, proof.unused) = Default::default();
-        for span in spans {
-            let dropped = [&proof.unused[..], &[span]].concat();
-            let mut prover = self.briefly();
-            prover.setting.assumptions = exprs_without(&self.setting.assumptions, &dropped);
-            if matches!(prove(&prover, &dropped), Outcome::Proved(_)) {
-                &mut proof.unused
-            } else {
-                &mut proof.core
-            }
-            .push(span);
-        }
-        outcome
+/// Under `--explain`, fills in a proof's core. `prove` decides the obligation without the assumptions given to it.
+/// One stays in the core unless the obligation is proved without it.
+pub fn explained(
+    prover: &Prover,
+    mut outcome: Outcome,
+    mut spans: Vec<Span>,
+    prove: &dyn Fn(&Prover, &[Span]) -> Outcome,
+) -> Outcome {
+    let Outcome::Proved(proof) = &mut outcome else {
+        return outcome;
+    };
+    if !prover.options.explain || proof.method == crate::verdict::Method::Trivial {
+        return outcome;
     }
+    spans.extend(
+        prover
+            .setting
+            .assumptions
+            .iter()
+            .flat_map(Expr::conjuncts)
+            .map(|e| e.span),
+    );
+    spans.sort_unstable();
+    spans.dedup();
+    (proof.core, proof.unused) = Default::default();
+    for span in spans {
+        let dropped = [&proof.unused[..], &[span]].concat();
+        let mut prover = prover.briefly();
+        prover.setting.assumptions = exprs_without(&prover.setting.assumptions, &dropped);
+        if matches!(prove(&prover, &dropped), Outcome::Proved(_)) {
+            &mut proof.unused
+        } else {
+            &mut proof.core
+        }
+        .push(span);
+    }
+    outcome
 }

@@ -2,8 +2,11 @@
 
 use dashu_int::IBig;
 
-use super::portfolio::Prover;
-use super::system::{both, frozen, restricted, trivial, with_invariants};
+use super::outcome::{both, trivial};
+use super::prover::Prover;
+use super::state::never;
+use super::variants::frozen;
+use super::variants::{no_behaviour, restricted, with_invariants};
 use crate::logic::{admits, holds, lower};
 use crate::model::{
     Comparison, Expr, ExprKind, Quantifier, Sort, Symbol, System, Term, TermKind, Type, Value,
@@ -157,167 +160,171 @@ fn each<T>(items: impl IntoIterator<Item = T>, decide: impl Fn(T) -> Outcome) ->
         })
 }
 
-impl Prover<'_> {
-    pub fn declarations_defined(&self, system: &System) -> Outcome {
-        let inits = system.init.iter().enumerate().map(|(at, condition)| {
-            (
-                System {
-                    init: system.init[..at].to_vec(),
-                    ..frozen(system)
-                },
-                condition,
-            )
-        });
-        let always =
-            |condition: Expr| Term::new(TermKind::Always(condition.clone()), condition.span);
-        let init = || {
-            each(inits, |(earlier, condition)| {
-                self.terms_defined(&earlier, [&always(condition.clone())])
+pub fn declarations_defined(prover: &Prover, system: &System) -> Outcome {
+    let inits = system.init.iter().enumerate().map(|(at, condition)| {
+        (
+            System {
+                init: system.init[..at].to_vec(),
+                ..frozen(system)
+            },
+            condition,
+        )
+    });
+    let always = |condition: Expr| Term::new(TermKind::Always(condition.clone()), condition.span);
+    let init = || {
+        each(inits, |(earlier, condition)| {
+            terms_defined(prover, &earlier, [&always(condition.clone())])
+        })
+    };
+    let free = System {
+        behaviours: Vec::new(),
+        ..system.clone()
+    };
+    let behaviours = || {
+        terms_defined(
+            prover,
+            &free,
+            system.behaviours.iter().map(|behaviour| &behaviour.term),
+        )
+    };
+    let finals = || {
+        let (prover, second) = prover.observing_again();
+        let condition = system
+            .finals
+            .iter()
+            .map(|condition| second.expr(condition))
+            .reduce(|a, b| a.and(&b));
+        each(
+            condition.into_iter().flat_map(|c| partial_in(&always(c))),
+            |partial| defined_along(&prover, system, &partial),
+        )
+    };
+    let declared = both(types_defined(prover, system.cells()), || {
+        initialisers_fit(prover, system)
+    });
+    both(both(both(declared, init), behaviours), finals)
+}
+
+fn types_defined<'c>(prover: &Prover, cells: impl IntoIterator<Item = &'c Symbol>) -> Outcome {
+    let mut bounds: Vec<&Expr> = cells
+        .into_iter()
+        .flat_map(|cell| cell.ty.expressions())
+        .filter(|bound| is_partial(bound))
+        .collect();
+    bounds.sort_by_key(|bound| bound.span);
+    bounds.dedup_by_key(|bound| lower(bound).defined);
+    each(bounds, |bound| {
+        let outcome = of_constants(prover, evaluates(bound), "the type's bounds are defined");
+        worded(
+            outcome,
+            bound.span,
+            format!("the bound `{bound}` is not always defined"),
+        )
+    })
+}
+
+/// That a condition is defined and true for all values of the constants.
+fn of_constants(prover: &Prover, condition: Expr, detail: &str) -> Outcome {
+    never(prover, !holds(&condition), detail)
+        .map(Outcome::Proved)
+        .unwrap_or_else(|| {
+            prover.ask(with_invariants(
+                &System::default(),
+                vec![condition],
+                &[FaultKind::Invariant, FaultKind::Defined],
+            ))
+        })
+}
+
+/// An initialiser that mentions a symbolic constant may lie outside its cell's type.
+fn initialisers_fit(prover: &Prover, system: &System) -> Outcome {
+    let doubtful = system.initialisers.iter().filter(|(cell, value)| {
+        let value = lower(value);
+        !value.defined.and(admits(&cell.ty, &value)).is_true()
+    });
+    each(doubtful, |(cell, value)| {
+        let outcome = of_constants(
+            prover,
+            fits(cell, value),
+            "the initialiser is of its cell's type",
+        );
+        worded(
+            outcome,
+            value.span,
+            format!(
+                "`{value}` is not always a value of the type of `{}`",
+                cell.name
+            ),
+        )
+    })
+}
+
+/// That terms which are to hold of the system are defined in each state that can occur. Only their total
+/// conjuncts limit those states: a partial one would hide its own fault, since it does not hold where it has one.
+pub fn terms_defined<'t>(
+    prover: &Prover,
+    system: &System,
+    terms: impl IntoIterator<Item = &'t Term>,
+) -> Outcome {
+    let parts = terms
+        .into_iter()
+        .flat_map(conjuncts_of_a_run)
+        .map(|term| (term, partial_in(term)));
+    let (total, partial): (Vec<_>, Vec<_>) = parts.partition(|(_, parts)| parts.is_empty());
+    let system = restricted(system, total.into_iter().map(|(term, _)| term.clone()));
+    each(partial.iter().flat_map(|(_, parts)| parts), |partial| {
+        defined_along(prover, &system, partial)
+    })
+}
+
+pub fn law_defined(prover: &Prover, cells: &[Symbol], law: &Term) -> Outcome {
+    let terms = || {
+        each(partial_in(law), |partial| {
+            unless_total(prover, &partial, || {
+                let term = Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
+                worded_partial(
+                    prover.ask(Question::Valid {
+                        cells: cells.to_vec(),
+                        term,
+                    }),
+                    &partial,
+                )
             })
-        };
-        let free = System {
-            behaviours: Vec::new(),
-            ..system.clone()
-        };
-        let behaviours = || {
-            self.terms_defined(
-                &free,
-                system.behaviours.iter().map(|behaviour| &behaviour.term),
-            )
-        };
-        let finals = || {
-            let (prover, second) = self.observing_again();
-            let condition = system
-                .finals
-                .iter()
-                .map(|condition| second.expr(condition))
-                .reduce(|a, b| a.and(&b));
-            each(
-                condition.into_iter().flat_map(|c| partial_in(&always(c))),
-                |partial| prover.defined_along(system, &partial),
-            )
-        };
-        let declared = both(self.types_defined(system.cells()), || {
-            self.initialisers_fit(system)
-        });
-        both(both(both(declared, init), behaviours), finals)
-    }
-
-    fn types_defined<'c>(&self, cells: impl IntoIterator<Item = &'c Symbol>) -> Outcome {
-        let mut bounds: Vec<&Expr> = cells
-            .into_iter()
-            .flat_map(|cell| cell.ty.expressions())
-            .filter(|bound| is_partial(bound))
-            .collect();
-        bounds.sort_by_key(|bound| bound.span);
-        bounds.dedup_by_key(|bound| lower(bound).defined);
-        each(bounds, |bound| {
-            let outcome = self.of_constants(evaluates(bound), "the type's bounds are defined");
-            worded(
-                outcome,
-                bound.span,
-                format!("the bound `{bound}` is not always defined"),
-            )
         })
-    }
+    };
+    both(types_defined(prover, cells), terms)
+}
 
-    /// That a condition is defined and true for all values of the constants.
-    fn of_constants(&self, condition: Expr, detail: &str) -> Outcome {
-        self.never(!holds(&condition), detail)
-            .map(Outcome::Proved)
-            .unwrap_or_else(|| {
-                self.ask(with_invariants(
-                    &System::default(),
-                    vec![condition],
-                    &[FaultKind::Invariant, FaultKind::Defined],
-                ))
-            })
-    }
+fn unless_total(prover: &Prover, partial: &Partial, decide: impl FnOnce() -> Outcome) -> Outcome {
+    never(
+        prover,
+        !lower(&partial.expr).defined,
+        "defined in every state",
+    )
+    .map_or_else(decide, Outcome::Proved)
+}
 
-    /// An initialiser that mentions a symbolic constant may lie outside its cell's type.
-    fn initialisers_fit(&self, system: &System) -> Outcome {
-        let doubtful = system.initialisers.iter().filter(|(cell, value)| {
-            let value = lower(value);
-            !value.defined.and(admits(&cell.ty, &value)).is_true()
-        });
-        each(doubtful, |(cell, value)| {
-            let outcome =
-                self.of_constants(fits(cell, value), "the initialiser is of its cell's type");
-            worded(
-                outcome,
-                value.span,
-                format!(
-                    "`{value}` is not always a value of the type of `{}`",
-                    cell.name
-                ),
-            )
-        })
-    }
-
-    /// That terms which are to hold of the system are defined in each state that can occur. Only their total
-    /// conjuncts limit those states: a partial one would hide its own fault, since it does not hold where it has one.
-    pub fn terms_defined<'t>(
-        &self,
-        system: &System,
-        terms: impl IntoIterator<Item = &'t Term>,
-    ) -> Outcome {
-        let parts = terms
-            .into_iter()
-            .flat_map(conjuncts_of_a_run)
-            .map(|term| (term, partial_in(term)));
-        let (total, partial): (Vec<_>, Vec<_>) = parts.partition(|(_, parts)| parts.is_empty());
-        let system = restricted(system, total.into_iter().map(|(term, _)| term.clone()));
-        each(partial.iter().flat_map(|(_, parts)| parts), |partial| {
-            self.defined_along(&system, partial)
-        })
-    }
-
-    pub fn law_defined(&self, cells: &[Symbol], law: &Term) -> Outcome {
-        let terms = || {
-            each(partial_in(law), |partial| {
-                self.unless_total(&partial, || {
-                    let term =
-                        Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
-                    worded_partial(
-                        self.ask(Question::Valid {
-                            cells: cells.to_vec(),
-                            term,
-                        }),
-                        &partial,
-                    )
-                })
-            })
+/// An invariant is the easier question, but it also asks about the signals before the run.
+fn defined_along(prover: &Prover, system: &System, partial: &Partial) -> Outcome {
+    unless_total(prover, partial, || {
+        let as_invariant = || {
+            prover.ask(with_invariants(
+                system,
+                vec![evaluates(&partial.expr)],
+                &[FaultKind::Defined],
+            ))
         };
-        both(self.types_defined(cells), terms)
-    }
-
-    fn unless_total(&self, partial: &Partial, decide: impl FnOnce() -> Outcome) -> Outcome {
-        self.never(!lower(&partial.expr).defined, "defined in every state")
-            .map_or_else(decide, Outcome::Proved)
-    }
-
-    /// An invariant is the easier question, but it also asks about the signals before the run.
-    fn defined_along(&self, system: &System, partial: &Partial) -> Outcome {
-        self.unless_total(partial, || {
-            let as_invariant = || {
-                self.ask(with_invariants(
-                    system,
-                    vec![evaluates(&partial.expr)],
-                    &[FaultKind::Defined],
-                ))
-            };
-            match partial.plain.then(as_invariant) {
-                Some(Outcome::Refuted(run))
-                    if run.story.finding.segment.is_none() && !system.signals.is_empty() => {}
-                Some(outcome) => return outcome,
-                None => {}
-            }
-            worded_partial(
-                self.no_behaviour(&restricted(system, [partial.undefined.clone()])),
-                partial,
-            )
-        })
-    }
+        match partial.plain.then(as_invariant) {
+            Some(Outcome::Refuted(run))
+                if run.story.finding.segment.is_none() && !system.signals.is_empty() => {}
+            Some(outcome) => return outcome,
+            None => {}
+        }
+        worded_partial(
+            no_behaviour(prover, &restricted(system, [partial.undefined.clone()])),
+            partial,
+        )
+    })
 }
 
 fn worded_partial(mut outcome: Outcome, Partial { expr, .. }: &Partial) -> Outcome {

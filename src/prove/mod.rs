@@ -3,61 +3,24 @@
 mod claim;
 mod core;
 mod defined;
+mod observables;
+mod options;
+mod outcome;
 mod outer;
-mod portfolio;
+mod prover;
 mod refinement;
 mod rename;
 mod rules;
+mod simulates;
 mod simulation;
 mod state;
 mod system;
+mod variants;
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+pub use options::{Options, Progress};
 
 use crate::model::Spec;
 use crate::verdict::ClaimResult;
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// For one claim.
-    pub timeout: Duration,
-    /// How many finders may work at once.
-    pub jobs: usize,
-    /// For one finder or solver, in bytes.
-    pub memory: usize,
-    /// Minimise cores, and keep invariants.
-    pub explain: bool,
-    pub certificates: bool,
-    /// Keep the queries sent to the solver.
-    pub keep_queries: bool,
-    /// Search for hollow successes.
-    pub warnings: bool,
-    pub seed: u32,
-    /// If not empty, only the finders with these names run.
-    pub finders: Vec<String>,
-    /// The names of reductions to switch off.
-    pub without: Vec<String>,
-    /// Once set, all work stops and what is open is unknown.
-    pub cancelled: Arc<AtomicBool>,
-}
-
-pub enum Progress<'a> {
-    Started {
-        claim: usize,
-    },
-    /// A complete SMT-LIB script, under `keep_queries`.
-    Query {
-        claim: usize,
-
-        script: &'a str,
-    },
-    Finished {
-        claim: usize,
-        result: &'a ClaimResult,
-    },
-}
 
 /// Decides the claims at these positions, and gives their results in the same order.
 pub fn prove(

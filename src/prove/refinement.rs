@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-use super::defined::is_partial;
-use super::portfolio::Prover;
+use super::defined::{is_partial, terms_defined};
+use super::outcome::trivial;
+use super::prover::Prover;
 use super::rename::Renaming;
-use super::state::{Decided, Query, for_no, looks_back};
-use super::system::{frozen, restricted, trivial, with_invariants};
+use super::state::{Decided, Query};
+use super::state::{decide_state, for_no, looks_back, never};
+use super::variants::{frozen, restricted, with_invariants};
+use crate::automata::monitor::on_constant;
+use crate::automata::parts::initial_condition;
+use crate::automata::parts::shared_part;
 use crate::budget::Stop;
-use crate::engine::machine::initial_condition;
-use crate::engine::monitor::on_constant;
-use crate::engine::product::shared_part;
 use crate::logic::{Formula, Point, holds, is_pointwise, throughout};
 use crate::model::{
     BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type,
@@ -110,255 +112,247 @@ pub fn related_beforehand(system: &mut System, relation: &Term) {
     }
 }
 
-impl Prover<'_> {
-    /// A prover with a second set of observables, and the renaming to it.
-    pub fn observing_again(&self) -> (Self, Renaming) {
-        let mut prover = self.clone();
-        let second = Renaming::fresh(&self.setting.observables);
-        prover
-            .setting
-            .observables
-            .extend(second.0.values().cloned());
-        (prover, second)
-    }
-
-    pub fn init(&self, pair: Pair) -> Outcome {
-        let outcome = || {
-            let classes = if is_pointwise(pair.relation) {
-                vec![throughout(pair.relation)]
-            } else {
-                on_constant(pair.relation, self.setting.time)?
-            };
-            let cells: Vec<&Symbol> = pair.abstraction.cells().collect();
-            let first = initial_condition(pair.abstraction);
-            let related: Vec<Formula> = classes
-                .into_iter()
-                .map(|related| first.and(related))
-                .collect();
-            match self.decide(
-                for_no(initial_condition(pair.concrete), &cells, &related),
-                "every initial state has a related abstract one",
-            )? {
-                Decided::Never(proof) => Ok(Outcome::Proved(proof)),
-                Decided::At(point) => self.unmatched(pair, &point),
-            }
-        };
-        outcome().unwrap_or_else(|Stop(reason)| Outcome::Unknown(reason))
-    }
-
-    fn unmatched(&self, pair: Pair, point: &Point) -> Result<Outcome, Stop> {
-        let values = |symbols: Vec<&Symbol>| {
-            symbols
-                .into_iter()
-                .map(|symbol| (symbol.clone(), point.value(symbol)))
-                .collect::<State>()
-        };
-        let initial = values(pair.concrete.cells().collect());
-        let trace = Trace {
-            rigid: values(
-                self.setting
-                    .constants
-                    .iter()
-                    .chain(&self.setting.observables)
-                    .collect(),
-            ),
-            segments: vec![Segment {
-                length: 1.into(),
-                state: initial.clone(),
-                steps: Vec::new(),
-            }],
-            initial,
-            ending: Ending::RepeatsFrom(0),
-            ..Trace::default()
-        };
-        let question = with_invariants(
-            &frozen(pair.concrete),
-            vec![Expr::truth(false, pair.relation.span)],
-            &[FaultKind::Invariant],
-        );
-        let replayed = replay(
-            &Goal {
-                setting: self.setting.clone(),
-                question,
-            },
-            &trace,
-            &|| self.budget.check().is_err(),
-        );
-        let mut story = replayed.map_err(|fault| {
-            Stop(format!(
-                "a counterexample was found but did not replay: {fault}"
-            ))
-        })?;
-        let name = &pair.abstraction.name;
-        let shared = pair.shared();
-        let concrete = |var: crate::logic::Var| {
-            var.symbol
-                .as_ref()
-                .filter(|symbol| !shared.contains(symbol))
-                .map(|_| point.get(var))
-        };
-        let needed = throughout(pair.relation).substitute(&concrete);
-        let starts = pair
-            .abstraction
-            .init
-            .iter()
-            .chain(pair.abstraction.initialisers.iter().map(|(_, value)| value));
-        let mut notes: Vec<_> = starts
-            .map(|start| (start.span, format!("{name} must start so")))
-            .collect();
-        notes.dedup();
-        let detail = if needed.is_constant() {
-            String::new()
+pub fn decide_init(prover: &Prover, pair: Pair) -> Outcome {
+    let outcome = || {
+        let classes = if is_pointwise(pair.relation) {
+            vec![throughout(pair.relation)]
         } else {
-            format!(": the relation needs {needed}")
+            on_constant(pair.relation, prover.setting.time)?
         };
-        let message = format!(
-            "no initial state of {name} is related to this initial state of {}{detail}",
-            pair.concrete.name
-        );
-        story.finding = Finding {
-            fault: None,
-            message,
-            span: pair.relation.span,
-            segment: None,
-            notes,
-        };
-        story.cells = pair
-            .concrete
-            .vars
-            .iter()
-            .chain(&pair.concrete.signals)
-            .chain(trace.rigid.keys())
-            .cloned()
-            .collect();
-        Ok(Outcome::Refuted(Box::new(Counterexample {
-            finder: "formula",
-            trace,
-            story,
-        })))
-    }
-
-    /// Every concrete state has a related abstract one, so any that is related now lies on a related stream. It can
-    /// therefore be a constant of the search.
-    fn finals_by_states(&self, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
-        let constant = |cell: &Symbol| {
-            let name = format!("{}.{}", pair.abstraction.name, cell.name);
-            (
-                cell.clone(),
-                Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span),
-            )
-        };
-        let (cells, related) = pair.bearing_on(wanted);
-        let mut prover = self.clone();
-        let fixed = Renaming(cells.into_iter().map(constant).collect());
-        prover.setting.constants.extend(fixed.0.values().cloned());
-        let premise = related.into_iter().fold(given.clone(), |all, condition| {
-            all.and(&fixed.expr(condition))
-        });
-        prover.keeps(pair.concrete, premise, &fixed.expr(wanted))
-    }
-
-    fn finals_by_streams(&self, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
-        // The relation says nothing of the state before the run, so a signal marks the run itself.
-        let running = Symbol::new(
-            "running".to_owned(),
-            None,
-            Type::Bool,
-            Role::Cell,
-            pair.relation.span,
-        );
-        let is_running = Expr::symbol(&running, given.span);
-        let terms = vec![
-            pair.relation.clone(),
-            Term::new(TermKind::Always(is_running.clone()), pair.relation.span),
-        ];
-        let mut system = pair.beside(
-            pair.shared().into_iter().cloned().chain([running.clone()]),
-            terms,
-        );
-        system.init.push(is_running.negated());
-        pair.start_abstractly(&mut system);
-        let mut outcome = self.keeps(&system, is_running.and(given), wanted);
-        if let Outcome::Refuted(run) = &mut outcome {
-            run.story.cells.retain(|cell| *cell != running);
-        }
-        outcome
-    }
-
-    /// That `wanted` is defined and true in every state of the system that has the premise.
-    fn keeps(&self, system: &System, premise: Expr, wanted: &Expr) -> Outcome {
-        let faults = if is_partial(wanted) {
-            &[FaultKind::Invariant, FaultKind::Defined][..]
-        } else {
-            &[FaultKind::Invariant]
-        };
-        let invariant = Expr::new(
-            ExprKind::Binary(BinaryOp::Implies, premise, wanted.clone()),
-            Sort::Bool,
-            wanted.span,
-        );
-        self.ask(with_invariants(system, vec![invariant], faults))
-    }
-
-    pub fn finals(&self, pair: Pair) -> Outcome {
-        let (prover, second) = self.observing_again();
-        let allows = |system: &System| {
-            system
-                .finals
-                .iter()
-                .map(|e| second.expr(e))
-                .reduce(|a, b| a.and(&b))
-        };
-        let Some(wanted) = allows(pair.abstraction) else {
-            return trivial("the abstract system has no `final`");
-        };
-        let given = allows(pair.concrete).unwrap_or_else(|| Expr::truth(true, wanted.span));
-        let differ = Formula::all([throughout(pair.relation), holds(&given), !holds(&wanted)]);
-        if let Some(proof) = prover.never(differ, "related states allow the same observations") {
-            return Outcome::Proved(proof);
-        }
-        let is_total = || prover.never(pair.unrelated(), "").is_some();
-        // By states, a fault of the relation could not be told from one of `final`.
-        let mut related = pair
-            .relation
-            .subterms()
+        let cells: Vec<&Symbol> = pair.abstraction.cells().collect();
+        let first = initial_condition(pair.abstraction);
+        let related: Vec<Formula> = classes
             .into_iter()
-            .flat_map(Term::expressions)
-            .flat_map(Expr::conjuncts);
-        let is_plain =
-            is_pointwise(pair.relation) && !(is_partial(&wanted) && related.any(is_partial));
-        let mut outcome = if is_plain && pair.concrete.behaviours.is_empty() && is_total() {
-            prover.finals_by_states(pair, &given, &wanted)
-        } else {
-            prover.finals_by_streams(pair, &given, &wanted)
-        };
-        if let Outcome::Refuted(run) = &mut outcome
-            && run.story.finding.fault == Some(FaultKind::Invariant)
-        {
-            let seen = second.0.values().filter_map(|o| {
-                Some(format!(
-                    "{} = {}",
-                    o.name,
-                    run.trace.rigid.get(o)?.show(&o.ty.sort())
-                ))
-            });
-            let seen = seen.collect::<Vec<_>>().join(", ");
-            let finding = &mut run.story.finding;
-            finding.message = format!(
-                "{} allows the observation {seen}, and the related state of {} does not",
-                pair.concrete.name, pair.abstraction.name
-            );
-            finding.notes = vec![(given.span, "this allows it".to_owned())];
-            run.trace
-                .rigid
-                .retain(|symbol, _| !second.0.contains_key(symbol));
+            .map(|related| first.and(related))
+            .collect();
+        match decide_state(
+            prover,
+            for_no(initial_condition(pair.concrete), &cells, &related),
+            "every initial state has a related abstract one",
+        )? {
+            Decided::Never(proof) => Ok(Outcome::Proved(proof)),
+            Decided::At(point) => unmatched(prover, pair, &point),
         }
-        outcome
-    }
+    };
+    outcome().unwrap_or_else(|stop| Outcome::Unknown(stop.to_string()))
+}
 
-    pub fn relation_defined(&self, pair: Pair) -> Outcome {
-        let mut system = pair.beside(pair.shared().into_iter().cloned(), Vec::new());
-        pair.start_abstractly(&mut system);
-        self.terms_defined(&system, [pair.relation])
+fn unmatched(prover: &Prover, pair: Pair, point: &Point) -> Result<Outcome, Stop> {
+    let values = |symbols: Vec<&Symbol>| {
+        symbols
+            .into_iter()
+            .map(|symbol| (symbol.clone(), point.value(symbol)))
+            .collect::<State>()
+    };
+    let initial = values(pair.concrete.cells().collect());
+    let trace = Trace {
+        rigid: values(
+            prover
+                .setting
+                .constants
+                .iter()
+                .chain(&prover.setting.observables)
+                .collect(),
+        ),
+        segments: vec![Segment {
+            length: 1.into(),
+            state: initial.clone(),
+            steps: Vec::new(),
+        }],
+        initial,
+        ending: Ending::RepeatsFrom(0),
+        ..Trace::default()
+    };
+    let question = with_invariants(
+        &frozen(pair.concrete),
+        vec![Expr::truth(false, pair.relation.span)],
+        &[FaultKind::Invariant],
+    );
+    let replayed = replay(
+        &Goal {
+            setting: prover.setting.clone(),
+            question,
+        },
+        &trace,
+        &|| prover.budget.check().is_err(),
+    );
+    let mut story = replayed.map_err(|fault| {
+        Stop::Internal(format!(
+            "a counterexample was found but did not replay: {fault}"
+        ))
+    })?;
+    let name = &pair.abstraction.name;
+    let shared = pair.shared();
+    let concrete = |var: crate::logic::Var| {
+        var.symbol
+            .as_ref()
+            .filter(|symbol| !shared.contains(symbol))
+            .map(|_| point.get(var))
+    };
+    let needed = throughout(pair.relation).substitute(&concrete);
+    let starts = pair
+        .abstraction
+        .init
+        .iter()
+        .chain(pair.abstraction.initialisers.iter().map(|(_, value)| value));
+    let mut notes: Vec<_> = starts
+        .map(|start| (start.span, format!("{name} must start so")))
+        .collect();
+    notes.dedup();
+    let detail = if needed.is_constant() {
+        String::new()
+    } else {
+        format!(": the relation needs {needed}")
+    };
+    let message = format!(
+        "no initial state of {name} is related to this initial state of {}{detail}",
+        pair.concrete.name
+    );
+    story.finding = Finding {
+        fault: None,
+        message,
+        span: pair.relation.span,
+        segment: None,
+        notes,
+    };
+    story.cells = pair
+        .concrete
+        .vars
+        .iter()
+        .chain(&pair.concrete.signals)
+        .chain(trace.rigid.keys())
+        .cloned()
+        .collect();
+    Ok(Outcome::Refuted(Box::new(Counterexample {
+        finder: "formula",
+        trace,
+        story,
+    })))
+}
+
+/// Every concrete state has a related abstract one, so any that is related now lies on a related stream. It can
+/// therefore be a constant of the search.
+fn finals_by_states(prover: &Prover, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
+    let constant = |cell: &Symbol| {
+        let name = format!("{}.{}", pair.abstraction.name, cell.name);
+        (
+            cell.clone(),
+            Symbol::new(name, None, cell.ty.clone(), Role::Constant, cell.span),
+        )
+    };
+    let (cells, related) = pair.bearing_on(wanted);
+    let mut prover = prover.clone();
+    let fixed = Renaming(cells.into_iter().map(constant).collect());
+    prover.setting.constants.extend(fixed.0.values().cloned());
+    let premise = related.into_iter().fold(given.clone(), |all, condition| {
+        all.and(&fixed.expr(condition))
+    });
+    keeps(&prover, pair.concrete, premise, &fixed.expr(wanted))
+}
+
+fn finals_by_streams(prover: &Prover, pair: Pair, given: &Expr, wanted: &Expr) -> Outcome {
+    // The relation says nothing of the state before the run, so a signal marks the run itself.
+    let running = Symbol::new(
+        "running".to_owned(),
+        None,
+        Type::Bool,
+        Role::Cell,
+        pair.relation.span,
+    );
+    let is_running = Expr::symbol(&running, given.span);
+    let terms = vec![
+        pair.relation.clone(),
+        Term::new(TermKind::Always(is_running.clone()), pair.relation.span),
+    ];
+    let mut system = pair.beside(
+        pair.shared().into_iter().cloned().chain([running.clone()]),
+        terms,
+    );
+    system.init.push(is_running.negated());
+    pair.start_abstractly(&mut system);
+    let mut outcome = keeps(prover, &system, is_running.and(given), wanted);
+    if let Outcome::Refuted(run) = &mut outcome {
+        run.story.cells.retain(|cell| *cell != running);
     }
+    outcome
+}
+
+/// That `wanted` is defined and true in every state of the system that has the premise.
+fn keeps(prover: &Prover, system: &System, premise: Expr, wanted: &Expr) -> Outcome {
+    let faults = if is_partial(wanted) {
+        &[FaultKind::Invariant, FaultKind::Defined][..]
+    } else {
+        &[FaultKind::Invariant]
+    };
+    let invariant = Expr::new(
+        ExprKind::Binary(BinaryOp::Implies, premise, wanted.clone()),
+        Sort::Bool,
+        wanted.span,
+    );
+    prover.ask(with_invariants(system, vec![invariant], faults))
+}
+
+pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
+    let (prover, second) = prover.observing_again();
+    let allows = |system: &System| {
+        system
+            .finals
+            .iter()
+            .map(|e| second.expr(e))
+            .reduce(|a, b| a.and(&b))
+    };
+    let Some(wanted) = allows(pair.abstraction) else {
+        return trivial("the abstract system has no `final`");
+    };
+    let given = allows(pair.concrete).unwrap_or_else(|| Expr::truth(true, wanted.span));
+    let differ = Formula::all([throughout(pair.relation), holds(&given), !holds(&wanted)]);
+    if let Some(proof) = never(
+        &prover,
+        differ,
+        "related states allow the same observations",
+    ) {
+        return Outcome::Proved(proof);
+    }
+    let is_total = || never(&prover, pair.unrelated(), "").is_some();
+    // By states, a fault of the relation could not be told from one of `final`.
+    let mut related = pair
+        .relation
+        .subterms()
+        .into_iter()
+        .flat_map(Term::expressions)
+        .flat_map(Expr::conjuncts);
+    let is_plain = is_pointwise(pair.relation) && !(is_partial(&wanted) && related.any(is_partial));
+    let mut outcome = if is_plain && pair.concrete.behaviours.is_empty() && is_total() {
+        finals_by_states(&prover, pair, &given, &wanted)
+    } else {
+        finals_by_streams(&prover, pair, &given, &wanted)
+    };
+    if let Outcome::Refuted(run) = &mut outcome
+        && run.story.finding.fault == Some(FaultKind::Invariant)
+    {
+        let seen = second.0.values().filter_map(|o| {
+            Some(format!(
+                "{} = {}",
+                o.name,
+                run.trace.rigid.get(o)?.show(&o.ty.sort())
+            ))
+        });
+        let seen = seen.collect::<Vec<_>>().join(", ");
+        let finding = &mut run.story.finding;
+        finding.message = format!(
+            "{} allows the observation {seen}, and the related state of {} does not",
+            pair.concrete.name, pair.abstraction.name
+        );
+        finding.notes = vec![(given.span, "this allows it".to_owned())];
+        run.trace
+            .rigid
+            .retain(|symbol, _| !second.0.contains_key(symbol));
+    }
+    outcome
+}
+
+pub fn relation_defined(prover: &Prover, pair: Pair) -> Outcome {
+    let mut system = pair.beside(pair.shared().into_iter().cloned(), Vec::new());
+    pair.start_abstractly(&mut system);
+    terms_defined(prover, &system, [pair.relation])
 }

@@ -1,9 +1,9 @@
 //! Questions about single states.
 
-use super::portfolio::Prover;
+use super::prover::Prover;
 use crate::budget::Stop;
-use crate::logic::{Formula, Point, Var, admits, assumed, lower, well_typed, witnesses};
-use crate::model::{Symbol, Term, TermKind, Type};
+use crate::logic::{Formula, Point, Var, assumed, well_typed, witnesses};
+use crate::model::{Symbol, Term, TermKind};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Certificate, Method, Proof};
 
@@ -13,84 +13,71 @@ pub enum Decided {
     At(Point),
 }
 
-impl Prover<'_> {
-    /// Whether the formula can hold, given the setting and the types of the symbols in it.
-    pub fn decide(&self, formula: impl Into<Query>, claim: &str) -> Result<Decided, Stop> {
-        let Query { stated, helped } = formula.into();
-        if let Some(point) = self.example(self.in_context(helped))? {
-            return Ok(Decided::At(point));
-        }
-        let certificate = self.budget.allowance.certificates.then(|| {
-            let mut script = Script::titled("A direct formula. The check-sat must be unsat.");
-            script.check(claim, self.in_context(stated));
-            Certificate::Script(script.take())
-        });
-        Ok(Decided::Never(Proof {
-            certificate,
-            ..Proof::new(Method::Formula, claim)
-        }))
+/// Whether the formula can hold, given the setting and the types of the symbols in it.
+pub fn decide_state(
+    prover: &Prover,
+    formula: impl Into<Query>,
+    claim: &str,
+) -> Result<Decided, Stop> {
+    let Query { stated, helped } = formula.into();
+    if let Some(point) = example(prover, in_context(prover, helped))? {
+        return Ok(Decided::At(point));
     }
+    let certificate = prover.budget.allowance.certificates.then(|| {
+        let mut script = Script::titled("A direct formula. The check-sat must be unsat.");
+        script.check(claim, in_context(prover, stated));
+        Certificate::Script(script.take())
+    });
+    Ok(Decided::Never(Proof {
+        certificate,
+        ..Proof::new(Method::Formula, claim)
+    }))
+}
 
-    pub fn never(&self, formula: impl Into<Query>, claim: &str) -> Option<Proof> {
-        match self
-            .within(self.budget.remaining() / 2)
-            .decide(formula, claim)
-        {
-            Ok(Decided::Never(proof)) => Some(proof),
-            _ => None,
-        }
+pub fn never(prover: &Prover, formula: impl Into<Query>, claim: &str) -> Option<Proof> {
+    match decide_state(
+        &prover.within(prover.budget.remaining() / 2),
+        formula,
+        claim,
+    ) {
+        Ok(Decided::Never(proof)) => Some(proof),
+        _ => None,
     }
+}
 
-    pub fn is_satisfiable(&self, formula: Formula) -> Result<bool, Stop> {
-        Ok(self.example(self.in_context(formula))?.is_some())
-    }
+pub fn is_satisfiable(prover: &Prover, formula: Formula) -> Result<bool, Stop> {
+    Ok(example(prover, in_context(prover, formula))?.is_some())
+}
 
-    /// Fails if an observable may have no value, since all that is claimed for each of its values is then hollow.
-    pub fn require_observations(&self) -> Result<(), Stop> {
-        let mut prover = self.clone();
-        for observable in std::mem::take(&mut prover.setting.observables) {
-            if let Type::Between(least, _) = &observable.ty
-                && prover.is_satisfiable(!admits(&observable.ty, &lower(least)))?
-            {
-                let name = &observable.name;
-                return Err(Stop(format!(
-                    "for some constants `{name}` has no value; rule those out with `where`"
-                )));
-            }
-        }
-        Ok(())
+/// Trying a few values usually settles it, and then no solver is started.
+fn example(prover: &Prover, formula: Formula) -> Result<Option<Point>, Stop> {
+    let vars = formula.vars();
+    let tried = witnesses(formula, &vars, &[], 64);
+    let guess = tried.found.iter().find(|(_, rest)| rest.is_true());
+    if guess.is_none() && !(tried.complete && tried.found.is_empty()) {
+        return Solver::new(&prover.budget).solve(formula);
     }
+    if prover.options.keep_queries {
+        let mut script = Script::titled("A query that was settled without the solver.");
+        script.check(
+            if guess.is_some() {
+                "It is sat."
+            } else {
+                "It is unsat."
+            },
+            formula,
+        );
+        prover.budget.record(script.take());
+    }
+    Ok(guess.map(|(values, _)| vars.into_iter().zip(values.iter().copied()).collect()))
+}
 
-    /// Trying a few values usually settles it, and then no solver is started.
-    fn example(&self, formula: Formula) -> Result<Option<Point>, Stop> {
-        let vars = formula.vars();
-        let tried = witnesses(formula, &vars, &[], 64);
-        let guess = tried.found.iter().find(|(_, rest)| rest.is_true());
-        if guess.is_none() && !(tried.complete && tried.found.is_empty()) {
-            return Solver::new(&self.budget).solve(formula);
-        }
-        if self.options.keep_queries {
-            let mut script = Script::titled("A query that was settled without the solver.");
-            script.check(
-                if guess.is_some() {
-                    "It is sat."
-                } else {
-                    "It is unsat."
-                },
-                formula,
-            );
-            self.budget.record(script.take());
-        }
-        Ok(guess.map(|(values, _)| vars.into_iter().zip(values.iter().copied()).collect()))
-    }
-
-    fn in_context(&self, formula: Formula) -> Formula {
-        let typed = formula
-            .vars()
-            .into_iter()
-            .filter_map(|var| var.symbol.as_ref().map(well_typed));
-        Formula::all([formula, assumed(&self.setting)].into_iter().chain(typed))
-    }
+fn in_context(prover: &Prover, formula: Formula) -> Formula {
+    let typed = formula
+        .vars()
+        .into_iter()
+        .filter_map(|var| var.symbol.as_ref().map(well_typed));
+    Formula::all([formula, assumed(&prover.setting)].into_iter().chain(typed))
 }
 
 /// A formula as a certificate states it, and one that means the same and is easier.

@@ -47,7 +47,7 @@ impl Solver {
         match self.run(text)?.trim() {
             "sat" => Ok(true),
             "unsat" => Ok(false),
-            _ => Err(Stop::new("the solver could not decide a query")),
+            _ => Err(Stop::Solver("the solver could not decide a query".into())),
         }
     }
 
@@ -111,7 +111,9 @@ impl Solver {
             .enumerate()
             .map(|(at, &var)| Some((var, value(at)?)))
             .collect();
-        point.ok_or_else(|| Stop::new("the solver's model has a value that is not rational"))
+        point.ok_or_else(|| {
+            Stop::Solver("the solver's model has a value that is not rational".into())
+        })
     }
 }
 

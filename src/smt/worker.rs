@@ -50,8 +50,9 @@ pub struct Worker {
 
 impl Worker {
     pub fn start(budget: &Budget) -> Result<Worker, Stop> {
-        let failed =
-            |error: std::io::Error| Stop(format!("the solver could not be started: {error}"));
+        let failed = |error: std::io::Error| {
+            Stop::Solver(format!("the solver could not be started: {error}"))
+        };
         let mut command = Command::new(std::env::current_exe().map_err(failed)?);
         command
             .arg("solver")
@@ -97,7 +98,7 @@ impl Worker {
                 Ok(reply) => {
                     let reply = String::from_utf8_lossy(&reply).into_owned();
                     return match reply.lines().find(|line| line.starts_with("(error")) {
-                        Some(error) => Err(Stop(format!("the solver failed: {error}"))),
+                        Some(error) => Err(Stop::Solver(format!("the solver failed: {error}"))),
                         None => Ok(reply),
                     };
                 }
@@ -108,7 +109,7 @@ impl Worker {
             .child
             .wait()
             .map_or_else(|error| error.to_string(), |status| status.to_string());
-        Err(Stop(format!(
+        Err(Stop::Solver(format!(
             "the solver died or ran out of memory ({status})"
         )))
     }

@@ -160,7 +160,7 @@ impl Interval {
                 g,
                 truth,
             )?,
-            _ => return Err(Stop(format!("`{term}` has no formula"))),
+            _ => return Err(Stop::Unsupported(format!("`{term}` has no formula"))),
         })
     }
 
@@ -181,7 +181,11 @@ impl Interval {
         let length = match self.hi {
             Some(hi) => Lowered::total(vec![hi - self.lo]),
             None if bound.infinity() == Formula::num(0) => Lowered::literal(&Value::PosInf),
-            None => return Err(Stop::new("an infinite length is compared with an `xint`")),
+            None => {
+                return Err(Stop::Unsupported(
+                    "an infinite length is compared with an `xint`".into(),
+                ));
+            }
         };
         Ok(given(
             bound.defined.and(length.compare(comparison, &bound)),
@@ -232,7 +236,9 @@ impl Interval {
     fn stable(&self, stream: &mut dyn Stream, all: &[Expr], truth: bool) -> Encoded {
         let lowered: Vec<_> = all.iter().map(lower).collect();
         if !lowered.iter().all(|each| each.defined.is_true()) {
-            return Err(Stop::new("`stable` has an operand that may be undefined"));
+            return Err(Stop::Unsupported(
+                "`stable` has an operand that may be undefined".into(),
+            ));
         }
         let before = stream.just_before(self.lo)?;
         let parts = lowered

@@ -25,7 +25,9 @@ pub fn prove(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let domain = time_domain(goal.setting.time);
     let unrelated = unrelated_state(goal);
     if solver.solve_quantified(unrelated)?.is_some() {
-        return Err(Stop::new("some concrete state has no related abstract one"));
+        return Err(Stop::Inconclusive(
+            "some concrete state has no related abstract one".into(),
+        ));
     }
     let mut refuted = Vec::from_iter(
         (!unrelated.is_false()).then_some(("a state has no related abstract one", unrelated)),
@@ -144,7 +146,9 @@ impl<'a> Ground<'a> {
             }
             self.cuts.extend(&self.times);
         }
-        Err(Stop::new("no proof was found among the instances tried"))
+        Err(Stop::Inconclusive(
+            "no proof was found among the instances tried".into(),
+        ))
     }
 
     /// Also instantiates the quantifiers that the instances bring.
@@ -178,7 +182,7 @@ impl<'a> Ground<'a> {
 
     fn fresh_time(&mut self, is_cut: bool) -> Encoded {
         if self.times.len() >= MOST_TIMES {
-            return Err(Stop(format!(
+            return Err(Stop::Inconclusive(format!(
                 "no proof was found with up to {MOST_TIMES} named times"
             )));
         }

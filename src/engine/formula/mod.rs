@@ -7,21 +7,5 @@ mod problem;
 mod segments;
 
 pub use ground::prove;
-
-use super::Finder;
-use crate::verdict::Goal;
-
-/// One that proves and one that refutes, if the goal is of their kind.
-pub fn finders(goal: &Goal) -> Option<(Finder, Finder)> {
-    let both = (
-        Finder {
-            name: "formula",
-            run: prove,
-        },
-        Finder {
-            name: "segments",
-            run: segments::refute,
-        },
-    );
-    problem::suits(goal).then_some(both)
-}
+pub use problem::suits;
+pub use segments::refute;

@@ -136,7 +136,9 @@ impl Problem {
                     assumed,
                 }
             }
-            Question::Includes { .. } => return Err(Stop::new("inclusion has no formula")),
+            Question::Includes { .. } => {
+                return Err(Stop::Unsupported("inclusion has no formula".into()));
+            }
         })
     }
 
@@ -229,6 +231,8 @@ pub fn require_functional(goal: &Goal, budget: &Budget) -> Result<(), Stop> {
             .and(typed(concrete.cells())),
     )? {
         None => Ok(()),
-        Some(_) => Err(Stop::new("the relation does not fix the abstract state")),
+        Some(_) => Err(Stop::Unsupported(
+            "the relation does not fix the abstract state".into(),
+        )),
     }
 }

@@ -45,7 +45,7 @@ pub fn refute(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
             }
         }
     }
-    Err(Stop(format!(
+    Err(Stop::Inconclusive(format!(
         "no counterexample was found with up to {MOST_SEGMENTS} segments"
     )))
 }

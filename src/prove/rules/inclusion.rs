@@ -3,11 +3,13 @@
 
 use std::sync::Arc;
 
-use super::{FIRST_TRY, by_rule, proof_of};
+use super::premise::{FIRST_TRY, by_rule, proof_of};
 use crate::logic::Var;
 use crate::model::{Comparison, Expr, ExprKind, Role, Sort, System, Term, TermKind};
-use crate::prove::portfolio::Prover;
+use crate::prove::prover::Prover;
 use crate::prove::refinement::Pair;
+use crate::prove::refinement::{decide_final, decide_init};
+use crate::prove::simulates::unsplit;
 use crate::verdict::{Outcome, Proof, Question};
 
 /// Each observable that a `final` equates with an expression over cells, and that expression.
@@ -42,48 +44,53 @@ fn guess(concrete: &System, abstraction: &System) -> Option<Expr> {
         .reduce(|all, next| all.and(&next))
 }
 
-impl Prover<'_> {
-    pub fn inclusion(&self, concrete: &Arc<System>, abstraction: &Arc<System>) -> Outcome {
-        let question = || Question::Includes {
-            concrete: concrete.clone(),
-            abstraction: abstraction.clone(),
-        };
-        let is_unbounded = concrete
-            .cells()
-            .chain(abstraction.cells())
-            .flat_map(Var::of)
-            .any(|v| v.domain.size().is_none());
-        let Some(related) = guess(concrete, abstraction).filter(|_| is_unbounded) else {
-            return self.ask(question());
-        };
-        let quick = self.within(FIRST_TRY).ask(question());
-        if !matches!(quick, Outcome::Unknown(_)) {
-            return quick;
-        }
-        let relation = &Term::new(TermKind::Always(related.clone()), related.span);
-        let proof = self.within(self.budget.remaining() / 3).simulated(Pair {
+pub fn decide_inclusion(
+    prover: &Prover,
+    concrete: &Arc<System>,
+    abstraction: &Arc<System>,
+) -> Outcome {
+    let question = || Question::Includes {
+        concrete: concrete.clone(),
+        abstraction: abstraction.clone(),
+    };
+    let is_unbounded = concrete
+        .cells()
+        .chain(abstraction.cells())
+        .flat_map(Var::of)
+        .any(|v| v.domain.size().is_none());
+    let Some(related) = guess(concrete, abstraction).filter(|_| is_unbounded) else {
+        return prover.ask(question());
+    };
+    let quick = prover.within(FIRST_TRY).ask(question());
+    if !matches!(quick, Outcome::Unknown(_)) {
+        return quick;
+    }
+    let relation = &Term::new(TermKind::Always(related.clone()), related.span);
+    let proof = simulated(
+        &prover.within(prover.budget.remaining() / 3),
+        Pair {
             concrete,
             abstraction,
             relation,
-        });
-        proof.map_or_else(
-            || self.ask(question()),
-            |proof| {
-                Outcome::Proved(Proof {
-                    detail: format!("with the relation always({related})"),
-                    ..proof
-                })
-            },
-        )
-    }
+        },
+    );
+    proof.map_or_else(
+        || prover.ask(question()),
+        |proof| {
+            Outcome::Proved(Proof {
+                detail: format!("with the relation always({related})"),
+                ..proof
+            })
+        },
+    )
+}
 
-    fn simulated(&self, pair: Pair) -> Option<Proof> {
-        let premise = |name: &str, outcome| Some((name.to_owned(), proof_of(outcome)?));
-        let premises = vec![
-            premise("init", self.init(pair))?,
-            premise("final", self.finals(pair))?,
-            premise("simulation", self.unsplit(pair, &[]))?,
-        ];
-        Some(by_rule("Forward simulation", premises))
-    }
+fn simulated(prover: &Prover, pair: Pair) -> Option<Proof> {
+    let premise = |name: &str, outcome| Some((name.to_owned(), proof_of(outcome)?));
+    let premises = vec![
+        premise("init", decide_init(prover, pair))?,
+        premise("final", decide_final(prover, pair))?,
+        premise("simulation", unsplit(prover, pair, &[]))?,
+    ];
+    Some(by_rule("Forward simulation", premises))
 }

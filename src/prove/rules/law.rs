@@ -1,10 +1,11 @@
 //! Rules for laws with `omega` or `;`, whose pieces are easier than the whole.
 
-use super::{by_rule, conjunction, implication};
+use super::premise::{FIRST_TRY, by_rule, conjunction, implication, proof_of};
 use crate::model::{BinaryOp, Expr, ExprKind, Sort, Symbol, Term, TermKind};
 use crate::prove::core::conjuncts;
-use crate::prove::portfolio::Prover;
+use crate::prove::prover::Prover;
 use crate::verdict::Proof;
+use crate::verdict::{Outcome, Question};
 
 /// A rule, and the laws from which it gives the one at hand.
 pub struct Split(&'static str, Vec<Term>);
@@ -112,15 +113,38 @@ fn inductions(premise: &Term, wanted: &Expr) -> Vec<Split> {
         .collect()
 }
 
-impl Prover<'_> {
-    pub fn by_splits(&self, cells: &[Symbol], splits: Vec<Split>) -> Option<Proof> {
-        splits.into_iter().find_map(|Split(rule, laws)| {
-            let premise =
-                |law: &Term| Some((format!("`{law}`"), super::proof_of(self.law(cells, law))?));
-            Some(by_rule(
-                rule,
-                laws.iter().map(premise).collect::<Option<_>>()?,
+pub fn by_splits(prover: &Prover, cells: &[Symbol], splits: Vec<Split>) -> Option<Proof> {
+    splits.into_iter().find_map(|Split(rule, laws)| {
+        let premise = |law: &Term| {
+            Some((
+                format!("`{law}`"),
+                proof_of(decide_law(prover, cells, law))?,
             ))
+        };
+        Some(by_rule(
+            rule,
+            laws.iter().map(premise).collect::<Option<_>>()?,
+        ))
+    })
+}
+
+/// Most laws are decided whole, and at once. One that is not is cut down, and then given the time that is left.
+pub fn decide_law(prover: &Prover, cells: &[Symbol], law: &Term) -> Outcome {
+    let whole = |prover: &Prover| {
+        prover.ask(Question::Valid {
+            cells: cells.to_vec(),
+            term: law.clone(),
         })
+    };
+    let splits = splits(law);
+    if splits.is_empty() {
+        return whole(prover);
+    }
+    match whole(&prover.within((prover.budget.remaining() / 4).min(FIRST_TRY))) {
+        Outcome::Unknown(_) => {
+            by_splits(&prover.within(prover.budget.remaining() / 3), cells, splits)
+                .map_or_else(|| whole(prover), Outcome::Proved)
+        }
+        decided => decided,
     }
 }

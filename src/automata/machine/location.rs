@@ -1,0 +1,50 @@
+//! The control locations of a process, and the registers that it holds values in.
+
+use indexmap::IndexMap;
+
+use super::edge::Edge;
+use crate::logic::Var;
+use crate::source::Span;
+
+#[derive(Default)]
+pub struct Location {
+    pub edges: Vec<Edge>,
+    /// The process has run to its end.
+    pub done: bool,
+    /// The statement that it is at.
+    pub span: Span,
+    /// That place in words, such as ``at `x := 1` ``.
+    pub label: String,
+    /// Whether it has begun that statement.
+    pub midway: bool,
+    /// Whether its edges only guess how an evaluation with a fault ends. They allow every real run, and others.
+    pub guesses: bool,
+    pub priority: Priority,
+    /// Slots that will not be read again before they are written.
+    pub dead: Vec<usize>,
+}
+
+/// Whether a process moves on from a location before anything else happens.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Priority {
+    #[default]
+    None,
+    /// Its edges only tick off parts of one guard. A process that has done so can do all that it could before, since
+    /// it may stall. So any one enabled edge will do, unless a fault is enabled too.
+    Eager,
+    /// Its edges read only stable cells and write only the process's own. They commute with all that others do, and
+    /// stay enabled, so it is enough to try the enabled ones first.
+    Local,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum RegisterKind {
+    Copy,
+    Position,
+    Value,
+    /// What was read beside a choice that is put off.
+    Held,
+}
+
+/// By their kind, and the variable that they are for.
+pub type Registers = IndexMap<(RegisterKind, Var), Var>;

@@ -1,0 +1,22 @@
+//! A system's process terms as automata with registers.
+//!
+//! A step is an instant here. That loses no stream: a step can be cut short, and the frame rule
+//! keeps what it wrote.
+
+mod atomic;
+mod compose;
+mod cone;
+mod edge;
+mod late;
+mod liveness;
+mod location;
+mod needs;
+mod partial_order;
+mod process;
+mod reading;
+mod system;
+
+pub use edge::{Edge, StepInfo};
+pub use location::{Location, Priority, RegisterKind};
+pub use needs::Needs;
+pub use system::Machine;

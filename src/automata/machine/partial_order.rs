@@ -1,0 +1,56 @@
+//! Static partial-order reduction: the locations at which one process alone is an ample set.
+//!
+//! The moves there are invisible, and independent of all that other processes do. Every loop keeps a
+//! location that is expanded in full, which is the cycle proviso. See Kurshan, Levin, Minea, Peled and
+//! Yenigün, "Static partial order reduction" (1998).
+
+use petgraph::graphmap::DiGraphMap;
+use petgraph::visit::{DfsEvent, depth_first_search};
+use rustc_hash::FxBuildHasher;
+
+use super::edge::Edge;
+use super::location::{Location, Priority};
+use super::reading::Reader;
+use crate::logic::Var;
+use crate::model::Symbol;
+
+pub fn prioritise(
+    locations: &mut [Location],
+    own: &[Var],
+    counter: Var,
+    unstable: &dyn Fn(&Symbol) -> bool,
+) {
+    let private = |edge: &Edge| {
+        Reader(unstable)
+            .unstable(&edge.formulas().collect::<Vec<_>>())
+            .is_empty()
+            && edge
+                .updates
+                .iter()
+                .all(|(var, _)| *var == counter || own.contains(var))
+    };
+    for location in locations
+        .iter_mut()
+        .filter(|location| location.priority == Priority::None)
+    {
+        if location.edges.iter().all(private) {
+            location.priority = Priority::Local;
+        }
+    }
+    // A loop of such locations would starve the other processes, so one on each gives way. Faults are never forced.
+    let mut forced: DiGraphMap<usize, (), FxBuildHasher> = DiGraphMap::default();
+    for (at, location) in locations
+        .iter()
+        .enumerate()
+        .filter(|(_, location)| location.priority != Priority::None)
+    {
+        for edge in location.edges.iter().filter(|edge| edge.fault.is_none()) {
+            forced.add_edge(at, edge.target, ());
+        }
+    }
+    depth_first_search(&forced, forced.nodes(), |event| {
+        if let DfsEvent::BackEdge(_, head) = event {
+            locations[head].priority = Priority::None;
+        }
+    });
+}

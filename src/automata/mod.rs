@@ -1,0 +1,14 @@
+//! Terms as transition systems. They are immutable, threads can share them, and nothing here
+//! searches one.
+
+pub mod concolic;
+pub mod machine;
+pub mod monitor;
+pub mod parts;
+pub mod product;
+pub mod symmetry;
+
+const _: () = {
+    const fn is_shared<T: Send + Sync>() {}
+    is_shared::<product::Product>();
+};

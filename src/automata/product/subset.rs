@@ -1,0 +1,369 @@
+//! The subset construction: the abstract system under the relation, as the set of configurations that
+//! it may be in after the concrete stream so far.
+//!
+//! Every set is finite, and each member comes from one in the set before. So by König's lemma a
+//! concrete run whose sets are never empty has one abstract run that follows it all the way. A choice
+//! among infinitely many values would break that. Only some are tried, and the oracle records that the
+//! sets are incomplete.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use crate::automata::concolic::{Concolic, is_small};
+use crate::automata::machine::{Edge, Machine, Needs};
+use crate::automata::monitor::{Letter, Monitor, Run};
+use crate::automata::parts::{conjoined, initial_condition};
+use crate::budget::{Budget, Reduction, Stop};
+use crate::logic::{Formula, Oracle, Var, witnesses};
+use crate::model::{Setting, System, Term, Time};
+
+const MOST_CHOICES: usize = 1 << 12;
+const MOST_SOLVED_CHOICES: usize = 16;
+const MOST_CONFIGS: usize = 1 << 18;
+/// Hidden moves over unbounded data may go on for ever, so fewer are followed.
+const MOST_UNBOUNDED_CONFIGS: usize = 1 << 10;
+
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Config {
+    pub state: Vec<Formula>,
+    pub run: Run,
+    /// Whether the run has recurred since the last concrete segment began.
+    pub recurred: bool,
+}
+
+pub type Configs = IndexSet<Config, FxBuildHasher>;
+
+pub struct SubsetAutomaton {
+    pub system: Arc<System>,
+    pub relation: Term,
+    pub machine: Machine,
+    /// The relation and the abstract `behaviour`s.
+    pub monitor: Monitor,
+    most_configs: usize,
+    budget: Budget,
+}
+
+/// The concrete state that an abstract move has to be related to.
+#[derive(Clone, Copy)]
+pub struct ConcreteState<'a> {
+    pub value: Letter<'a>,
+    /// Values worth trying for an unbounded choice.
+    pub hints: &'a [Formula],
+}
+
+/// Which concrete segment starts. No step can start with the first.
+#[derive(Clone, Copy)]
+pub enum Crossing {
+    First,
+    Later,
+}
+
+impl SubsetAutomaton {
+    pub fn new(
+        setting: &Setting,
+        system: &Arc<System>,
+        relation: &Term,
+        budget: &Budget,
+    ) -> Result<SubsetAutomaton, Stop> {
+        let term = conjoined(system, Some(relation)).unwrap_or_else(|| relation.clone());
+        let monitor = Monitor::new(&term, setting.time)?;
+        let visible: FxHashSet<Var> = match budget.allows(Reduction::Serial) {
+            true => monitor.vars().into_iter().collect(),
+            false => system.cells().flat_map(Var::of).collect(),
+        };
+        let ticked = setting.time == Time::Discrete;
+        let needs = Needs {
+            ticked,
+            visible: &visible,
+            faults: &[],
+            reduced: !ticked && budget.allows(Reduction::Priority),
+            watched: false,
+            repeats: false,
+            late: budget.allows(Reduction::Late),
+        };
+        let machine = Machine::new(setting, system, &needs, budget)?;
+        let hidden_data = system
+            .cells()
+            .flat_map(Var::of)
+            .any(|var| var.domain.size().is_none() && !machine.unread.contains(&var));
+        let most_configs = if hidden_data {
+            MOST_UNBOUNDED_CONFIGS
+        } else {
+            MOST_CONFIGS
+        };
+        Ok(SubsetAutomaton {
+            system: system.clone(),
+            relation: relation.clone(),
+            machine,
+            monitor,
+            most_configs,
+            budget: budget.clone(),
+        })
+    }
+
+    /// The slots of a state that hold live values of large types.
+    pub fn data_slots(&self, state: &[Formula]) -> Vec<usize> {
+        data_slots(&self.machine, state)
+    }
+
+    /// `concrete` also gives the first values of the abstract cells. Those of the processes' own are chosen here.
+    pub fn start(&self, concrete: ConcreteState, oracle: &mut Concolic) -> Result<Configs, Stop> {
+        let machine = &self.machine;
+        let own = System {
+            vars: Vec::new(),
+            signals: Vec::new(),
+            init: Vec::new(),
+            ..System::clone(&self.system)
+        };
+        let mut hidden: Vec<Var> = own.cells().flat_map(Var::of).collect();
+        let given = |var: Var| (concrete.value)(var).unwrap_or_else(|| var.domain.default_value());
+        let condition =
+            initial_condition(&own).substitute(&|var| (!hidden.contains(&var)).then(|| given(var)));
+        let start = vec![0; machine.processes.len()];
+        let constrained = condition.vars();
+        let dead: Vec<Var> = machine
+            .locations(&start)
+            .flat_map(|l| &l.dead)
+            .map(|&slot| machine.vars[slot])
+            .collect();
+        hidden.retain(|var| constrained.contains(var) || !dead.contains(var));
+        let mut configs = Configs::default();
+        let effects = || hidden.iter().map(|&var| Formula::var(var)).collect();
+        for values in choices(condition, &hidden, &effects, concrete, oracle)? {
+            let value = |&var: &Var| {
+                hidden
+                    .iter()
+                    .position(|&own| own == var)
+                    .map_or_else(|| given(var), |at| values[at])
+            };
+            let state = self.settled(machine.vars.iter().map(value).collect(), oracle);
+            let runs = self.monitor.start(
+                &|var| machine.lookup(&state)(var).or_else(|| (concrete.value)(var)),
+                oracle,
+            )?;
+            configs.extend(runs.into_iter().map(|run| Config {
+                state: state.clone(),
+                run,
+                recurred: false,
+            }));
+        }
+        Ok(configs)
+    }
+
+    /// Adds where the configurations can get to within one concrete segment, if time is dense.
+    pub fn close(
+        &self,
+        configs: &mut Configs,
+        concrete: ConcreteState,
+        oracle: &mut Concolic,
+    ) -> Result<(), Stop> {
+        let mut next = 0;
+        while let Some(config) = configs
+            .get_index(next)
+            .filter(|_| !self.machine.ticked)
+            .cloned()
+        {
+            if self.are_too_many(configs.len(), oracle) {
+                break;
+            }
+            for edge in self.machine.moves(&config.state, &self.budget)? {
+                self.take(&config, &edge, concrete, oracle, configs)?;
+            }
+            next += 1;
+        }
+        // What follows a forced move can do all that came before it could.
+        configs.retain(|config| self.machine.forced(&config.state).is_none());
+        Ok(())
+    }
+
+    /// Whether to leave the hidden moves from so many configurations untried.
+    pub fn are_too_many(&self, configs: usize, oracle: &mut Concolic) -> bool {
+        if configs > self.most_configs {
+            oracle.incomplete = Some("the abstract system can make too many hidden moves in a row");
+        }
+        configs > self.most_configs
+    }
+
+    /// Where the configurations can be as a concrete segment starts.
+    pub fn cross(
+        &self,
+        configs: &Configs,
+        crossing: Crossing,
+        concrete: ConcreteState,
+        oracle: &mut Concolic,
+    ) -> Result<Configs, Stop> {
+        let mut next = Configs::default();
+        for config in configs {
+            for edge in self.crossings(config, crossing)? {
+                self.take(config, &edge, concrete, oracle, &mut next)?;
+            }
+        }
+        self.after_forced_moves(next, concrete, oracle)
+    }
+
+    /// Makes forced moves at once, so that fewer sets differ. A choice waits until it is known what it has to match.
+    fn after_forced_moves(
+        &self,
+        mut configs: Configs,
+        concrete: ConcreteState,
+        oracle: &mut Concolic,
+    ) -> Result<Configs, Stop> {
+        let mut settled = Configs::default();
+        while let Some(config) = configs.pop() {
+            match self
+                .machine
+                .forced(&config.state)
+                .filter(|edges| edges.iter().all(|edge| edge.inputs.is_empty()))
+            {
+                Some(edges) => edges.iter().try_for_each(|edge| {
+                    self.take(&config, edge, concrete, oracle, &mut configs)
+                })?,
+                None => _ = settled.insert(config),
+            }
+        }
+        Ok(settled)
+    }
+
+    /// The moves with which a concrete segment, perhaps the first, can be met.
+    pub fn crossings(&self, config: &Config, crossing: Crossing) -> Result<Vec<Edge>, Stop> {
+        match crossing {
+            Crossing::First => Ok(self.machine.openings(&self.budget)?.to_vec()),
+            Crossing::Later => self
+                .machine
+                .changes(&self.machine.control(&config.state), &self.budget),
+        }
+    }
+
+    pub fn can_end(&self, config: &Config) -> bool {
+        self.machine.ended(&self.machine.control(&config.state))
+            && self.monitor.can_end(&config.run)
+    }
+
+    /// Adds where one move can lead.
+    pub fn take(
+        &self,
+        config: &Config,
+        edge: &Edge,
+        concrete: ConcreteState,
+        oracle: &mut Concolic,
+        into: &mut Configs,
+    ) -> Result<(), Stop> {
+        self.budget.check()?;
+        let machine = &self.machine;
+        let mut condition = edge.guard.substitute(&machine.lookup(&config.state));
+        if condition.is_false() {
+            return Ok(());
+        }
+        let open = machine.apply(edge, &config.state);
+        if edge.visible {
+            let letter = |var| machine.lookup(&open)(var).or_else(|| (concrete.value)(var));
+            condition = condition.and(self.monitor.demand(&config.run, &letter));
+        }
+        let effects = || {
+            let mut state = open.clone();
+            machine.forget(&mut state);
+            state
+        };
+        for values in choices(condition, &edge.inputs, &effects, concrete, oracle)? {
+            let input = |var| {
+                edge.inputs
+                    .iter()
+                    .position(|&input| input == var)
+                    .map(|at| values[at])
+            };
+            let state = self.settled(
+                open.iter().map(|value| value.substitute(&input)).collect(),
+                oracle,
+            );
+            if !edge.visible {
+                into.insert(Config {
+                    state,
+                    ..config.clone()
+                });
+                continue;
+            }
+            for run in self.monitor.step(
+                &config.run,
+                &|var| machine.lookup(&state)(var).or_else(|| (concrete.value)(var)),
+                oracle,
+            )? {
+                let run = self
+                    .monitor
+                    .map_values(&run, &mut |value| oracle.representative(usize::MAX, value));
+                let recurred =
+                    !self.monitor.is_safety() && (config.recurred || self.monitor.recurs(&run));
+                into.insert(Config {
+                    state: state.clone(),
+                    run,
+                    recurred,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes states that are equal at the oracle's point equal as they stand.
+    fn settled(&self, mut state: Vec<Formula>, oracle: &mut Concolic) -> Vec<Formula> {
+        settle(&self.machine, &mut state, oracle);
+        self.data_slots(&state)
+            .into_iter()
+            .for_each(|slot| state[slot] = oracle.representative(slot, state[slot]));
+        state
+    }
+}
+
+/// Values of the open variables that meet a condition. Of those with the same effects, one is enough.
+fn choices(
+    condition: Formula,
+    open: &[Var],
+    effects: &dyn Fn() -> Vec<Formula>,
+    concrete: ConcreteState,
+    oracle: &mut Concolic,
+) -> Result<Vec<Vec<Formula>>, Stop> {
+    let all = witnesses(condition, open, concrete.hints, MOST_CHOICES);
+    if !all.complete {
+        if let Some(solver) = &mut oracle.solver
+            && let Some(points) = solver.distinct(condition, &effects(), MOST_SOLVED_CHOICES)?
+        {
+            return Ok(points
+                .iter()
+                .map(|point| open.iter().map(|&var| point.get(var)).collect())
+                .collect());
+        }
+        oracle.incomplete = Some("the abstract system chooses among more values than can be tried");
+    }
+    Ok(all
+        .found
+        .into_iter()
+        .filter(|(_, rest)| oracle.decide(*rest))
+        .map(|(values, _)| values)
+        .collect())
+}
+
+/// Forgets what is dead, and makes constants of the control and of the small values.
+pub fn settle(machine: &Machine, state: &mut [Formula], oracle: &mut Concolic) {
+    (0..machine.processes.len()).for_each(|process| state[process] = oracle.fix(state[process]));
+    machine.forget(state);
+    for (value, _) in state
+        .iter_mut()
+        .zip(&machine.vars)
+        .filter(|(_, var)| is_small(**var))
+    {
+        *value = oracle.fix(*value);
+    }
+}
+
+pub fn data_slots(machine: &Machine, state: &[Formula]) -> Vec<usize> {
+    let control = machine.control(state);
+    let live = |slot: &usize| {
+        machine
+            .locations(&control)
+            .all(|location| !location.dead.contains(slot))
+    };
+    (control.len()..state.len())
+        .filter(|&slot| !is_small(machine.vars[slot]))
+        .filter(live)
+        .collect()
+}

@@ -1,0 +1,394 @@
+//! The synchronous product of the concrete machine and an observer, which tells the runs that are
+//! counterexamples from those that are not.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
+
+use super::subset::SubsetAutomaton;
+use crate::automata::machine::{Edge, Machine, Needs};
+use crate::automata::monitor::{Monitor, on_constant};
+use crate::automata::parts::{conjoined, initial_condition, sees_past, shared_part};
+use crate::budget::{Budget, Reduction, Stop};
+use crate::logic::{Formula, Node, Var, assumed, holds, lower};
+use crate::model::{Behaviour, Setting, System, Term, TermKind, Time, Type};
+use crate::verdict::{FaultKind, Goal, Question};
+
+/// Whether partial-order reduction may leave out some orders of moves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Interleavings {
+    All,
+    Reduced,
+}
+
+pub struct Product {
+    pub system: Arc<System>,
+    pub machine: Machine,
+    /// The concrete system's `behaviour`s.
+    pub behaviours: Option<Monitor>,
+    pub subsets: Option<SubsetAutomaton>,
+    /// The states that are faults in themselves.
+    pub bad: Formula,
+    /// Whether the state before the run is with_oracle by that too.
+    pub checks_start: bool,
+    /// Whether the interval may be empty, as a law's may.
+    pub may_be_empty: bool,
+    /// The first states, over `unknowns`.
+    pub start: Formula,
+    /// The variables whose first value matters, the abstract system's among them. The rest start at their default.
+    pub unknowns: IndexSet<Var>,
+    /// The slots that the observer reads.
+    pub letter: Vec<usize>,
+    /// The user's invariants that are proved, or to be proved.
+    pub invariants: Vec<Formula>,
+    /// Every condition and value in the goal, from which to guess facts and values.
+    pub formulas: Vec<Formula>,
+}
+
+impl Product {
+    pub fn new(
+        goal: &Goal,
+        interleavings: Interleavings,
+        budget: &Budget,
+    ) -> Result<Product, Stop> {
+        let setting = &goal.setting;
+        match &goal.question {
+            Question::Safe { system, faults } => {
+                let mut product =
+                    Product::of(setting, system, faults, None, interleavings, budget)?;
+                product.bad =
+                    Formula::any(system.invariants.iter().map(lower).flat_map(|invariant| {
+                        let kinds = [
+                            (FaultKind::Defined, !invariant.defined),
+                            (
+                                FaultKind::Invariant,
+                                invariant.defined.and(!invariant.scalar()),
+                            ),
+                        ];
+                        kinds
+                            .into_iter()
+                            .filter(|(kind, _)| faults.contains(kind))
+                            .map(|(_, when)| when)
+                    }));
+                product.invariants = system
+                    .invariants
+                    .iter()
+                    .flat_map(|invariant| holds(invariant).conjuncts())
+                    .collect();
+                Ok(product.completed(setting, &[]))
+            }
+            Question::Simulates {
+                concrete,
+                abstraction,
+                relation,
+                ..
+            } => {
+                let subsets = SubsetAutomaton::new(setting, abstraction, relation, budget)?;
+                let mut product =
+                    Product::of(setting, concrete, &[], Some(subsets), interleavings, budget)?;
+                let related = Formula::any(on_constant(relation, setting.time)?);
+                product.start = Formula::all([
+                    product.start,
+                    initial_condition(&shared_part(abstraction)),
+                    related,
+                ]);
+                product.invariants = concrete
+                    .invariants
+                    .iter()
+                    .flat_map(|invariant| holds(invariant).conjuncts())
+                    .collect();
+                Ok(product.completed(setting, &[related]))
+            }
+            Question::Valid { term, .. } if sees_past(term) => Err(Stop::Unsupported(
+                "`before` needs more than one past".into(),
+            )),
+            Question::Valid { cells, term } => {
+                let behaviour = Behaviour {
+                    name: String::new(),
+                    span: term.span,
+                    term: Term::new(TermKind::Not(term.clone()), term.span),
+                };
+                let system = Arc::new(System {
+                    signals: cells.clone(),
+                    behaviours: vec![behaviour],
+                    ..System::default()
+                });
+                let product = Product::of(setting, &system, &[], None, interleavings, budget)?;
+                Ok(Product {
+                    bad: Formula::truth(true),
+                    may_be_empty: true,
+                    ..product
+                }
+                .completed(setting, &[]))
+            }
+            Question::Includes { .. } => Err(Stop::Unsupported("not a question about runs".into())),
+        }
+    }
+
+    /// The runs of a system, none of which is a counterexample but for its faults. It is still to be `completed`.
+    pub fn of(
+        setting: &Setting,
+        system: &Arc<System>,
+        faults: &[FaultKind],
+        subsets: Option<SubsetAutomaton>,
+        interleavings: Interleavings,
+        budget: &Budget,
+    ) -> Result<Product, Stop> {
+        let behaviours = conjoined(system, None)
+            .map(|term| Monitor::new(&term, setting.time))
+            .transpose()?;
+        let monitors = behaviours
+            .iter()
+            .chain(subsets.as_ref().map(|subsets| &subsets.monitor));
+        let mut visible: FxHashSet<Var> = monitors.flat_map(Monitor::vars).collect();
+        let observed = behaviours.is_some() || subsets.is_some();
+        if observed && !budget.allows(Reduction::Serial) {
+            visible.extend(system.cells().flat_map(Var::of));
+        }
+        // A process may stall, so counting ticks adds no state and no fault. It matters only to an observer.
+        let ticked = setting.time == Time::Discrete && observed;
+        let reduced = interleavings == Interleavings::Reduced
+            && !ticked
+            && budget.allows(Reduction::Priority);
+        let repeats = needs_lassos(&behaviours, &subsets);
+        let needs = Needs {
+            ticked,
+            visible: &visible,
+            faults,
+            reduced,
+            watched: behaviours.is_some(),
+            repeats,
+            late: false,
+        };
+        let machine = Machine::new(setting, system, &needs, budget)?;
+        visible.extend(setting.constants.iter().flat_map(Var::of));
+        Ok(Product {
+            system: system.clone(),
+            letter: (0..machine.vars.len())
+                .filter(|&slot| visible.contains(&machine.vars[slot]))
+                .collect(),
+            start: assumed(setting).and(machine.initial),
+            machine,
+            behaviours,
+            subsets,
+            bad: Formula::truth(false),
+            checks_start: true,
+            may_be_empty: false,
+            unknowns: IndexSet::new(),
+            invariants: Vec::new(),
+            formulas: Vec::new(),
+        })
+    }
+
+    /// Gathers the goal's formulas, and fixes the first value of each variable that nothing reads: no move, permission, term,
+    /// initialiser or type, of either system. `read` is more that is read.
+    pub fn completed(mut self, setting: &Setting, read: &[Formula]) -> Product {
+        let abstraction = self.subsets.as_ref();
+        let systems = [
+            Some(&self.system),
+            abstraction.map(|subsets| &subsets.system),
+        ];
+        let systems = systems.iter().copied().flatten();
+        let machines = [
+            Some(&self.machine),
+            abstraction.map(|subsets| &subsets.machine),
+        ]
+        .into_iter()
+        .flatten();
+        let data = |edge: &Edge| {
+            edge.updates[1..]
+                .iter()
+                .map(|(_, value)| *value)
+                .chain([edge.guard])
+                .collect::<Vec<_>>()
+        };
+        let terms = systems
+            .clone()
+            .flat_map(|system| &system.behaviours)
+            .map(|behaviour| &behaviour.term);
+        let terms = terms
+            .chain(abstraction.map(|subsets| &subsets.relation))
+            .flat_map(Term::subterms);
+        let stated = terms
+            .clone()
+            .flat_map(Term::expressions)
+            .chain(&setting.assumptions)
+            .chain(systems.clone().flat_map(|s| &s.init));
+        let mut formulas: Vec<Formula> = machines
+            .clone()
+            .flat_map(Machine::edges)
+            .flat_map(data)
+            .collect();
+        formulas.extend(
+            stated
+                .map(lower)
+                .flat_map(|value| value.parts.into_iter().chain([value.defined])),
+        );
+        formulas.extend(read.iter().chain(&self.invariants).chain([&self.bad]));
+
+        let conditions = machines.flat_map(Machine::edges).flat_map(Edge::conditions);
+        let mut used: FxHashSet<Var> = formulas
+            .iter()
+            .copied()
+            .chain(conditions)
+            .flat_map(Formula::vars)
+            .collect();
+        let start = vec![0; self.machine.processes.len()];
+        for &slot in self
+            .machine
+            .locations(&start)
+            .flat_map(|location| &location.dead)
+        {
+            used.remove(&self.machine.vars[slot]);
+        }
+        let initialisers = systems.clone().flat_map(|system| &system.initialisers);
+        used.extend(
+            initialisers.flat_map(|(cell, value)| [Var::of(cell), lower(value).vars()].concat()),
+        );
+        let shared = abstraction
+            .into_iter()
+            .flat_map(|subsets| subsets.system.vars.iter().chain(&subsets.system.signals));
+        let symbols: Vec<_> = setting
+            .constants
+            .iter()
+            .chain(&setting.observables)
+            .chain(self.system.cells())
+            .chain(shared)
+            .collect();
+        let bound = terms.filter_map(|g| {
+            if let TermKind::Quantified(_, k, _) = &*g.kind {
+                Some(k)
+            } else {
+                None
+            }
+        });
+        let typed = setting
+            .constants
+            .iter()
+            .chain(&setting.observables)
+            .chain(systems.flat_map(|s| s.cells()));
+        for symbol in typed.chain(bound) {
+            if let Type::Between(lo, hi) = &symbol.ty {
+                used.extend([Var::of(symbol), lower(lo).vars(), lower(hi).vars()].concat());
+            }
+        }
+        let needed = symbols
+            .into_iter()
+            .map(Var::of)
+            .filter(|parts| parts.iter().any(|part| used.contains(part)));
+        self.unknowns = needed.flatten().collect();
+
+        self.start = self
+            .start
+            .substitute(&|var| (!self.unknowns.contains(&var)).then(|| var.domain.default_value()));
+        self.formulas = formulas;
+        self
+    }
+
+    /// The first values of the variables that are not `unknowns`.
+    pub fn defaults(&self) -> Vec<(Var, Formula)> {
+        let fixed = self
+            .machine
+            .vars
+            .iter()
+            .filter(|var| !self.unknowns.contains(*var));
+        fixed
+            .map(|&var| (var, var.domain.default_value()))
+            .collect()
+    }
+
+    /// Values that the abstract system may need to choose, to follow a change: the new ones, and how far they moved.
+    pub fn hints(&self, before: &[Formula], after: &[Formula]) -> Vec<Formula> {
+        let moved = self
+            .letter
+            .iter()
+            .filter(|&&slot| before[slot] != after[slot] && !after[slot].is_boolean());
+        let steps =
+            moved.flat_map(|&slot| [after[slot] - before[slot], before[slot] - after[slot]]);
+        self.letter
+            .iter()
+            .map(|&slot| after[slot])
+            .chain(steps)
+            .collect()
+    }
+
+    /// Whether an infinite run can be a counterexample although no finite part of it settles that.
+    pub fn needs_lassos(&self) -> bool {
+        needs_lassos(&self.behaviours, &self.subsets)
+    }
+
+    /// Where the processes are, in words.
+    pub fn whereabouts(&self, control: &[usize]) -> String {
+        let places = self
+            .system
+            .processes
+            .iter()
+            .zip(self.machine.locations(control));
+        places
+            .map(|(process, location)| format!("{} {}", process.name, location.label))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// The numbers that the goal compares with or stores.
+    pub fn numbers(&self) -> Vec<Formula> {
+        let all = self
+            .formulas
+            .iter()
+            .chain([&self.start])
+            .flat_map(|formula| formula.subformulas());
+        let mut numbers: Vec<Formula> = all
+            .filter_map(|formula| match formula.node() {
+                Node::Compare(_, _, n) | Node::Num(n) => Some(Formula::num(n.clone())),
+                _ => None,
+            })
+            .collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        numbers
+    }
+}
+
+fn needs_lassos(behaviours: &Option<Monitor>, subsets: &Option<SubsetAutomaton>) -> bool {
+    behaviours.is_some()
+        || subsets
+            .as_ref()
+            .is_some_and(|subsets| !subsets.monitor.is_safety())
+}
+
+/// The kinds of fault that the types alone do not rule out.
+pub fn possible_faults(
+    setting: &Setting,
+    system: &System,
+    budget: &Budget,
+) -> Result<Vec<FaultKind>, Stop> {
+    let free = Arc::new(System {
+        behaviours: Vec::new(),
+        ..system.clone()
+    });
+    let product = Product::of(
+        setting,
+        &free,
+        &[FaultKind::Assert, FaultKind::Defined],
+        None,
+        Interleavings::All,
+        budget,
+    )?;
+    let mut kinds: Vec<FaultKind> = product
+        .machine
+        .edges()
+        .filter_map(|edge| edge.fault)
+        .collect();
+    kinds.extend((!system.invariants.is_empty()).then_some(FaultKind::Invariant));
+    kinds.extend(
+        system
+            .invariants
+            .iter()
+            .any(|invariant| !lower(invariant).defined.is_true())
+            .then_some(FaultKind::Defined),
+    );
+    kinds.sort_unstable();
+    kinds.dedup();
+    Ok(kinds)
+}

@@ -1,0 +1,19 @@
+//! The reductions that `--without` can switch off. Each has its argument beside its code.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Reduction {
+    /// Reads a cell that no other process writes without copying it
+    Stable,
+    /// Forgets values that will not be read again
+    Dead,
+    /// Forgets unbounded variables on which nothing depends
+    Unread,
+    /// Puts off an abstract choice until something depends on it
+    Late,
+    /// Takes private moves before all others
+    Priority,
+    /// Puts simultaneous steps in a row
+    Serial,
+    /// Lets one state stand for those that differ by exchanging instances
+    Symmetry,
+}

@@ -1,0 +1,11 @@
+//! What engines give as evidence, in the forms that are checked: traces for the evaluator, and
+//! certificates for another solver.
+
+mod abstract_run;
+pub mod certificate;
+pub mod lasso;
+mod mismatch;
+mod trace;
+
+pub use abstract_run::follow;
+pub use trace::{End, Guide, Move, trace};

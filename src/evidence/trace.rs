@@ -1,0 +1,183 @@
+//! From a path of the machine to a trace that the terms can be replayed on.
+
+use crate::automata::machine::{Edge, StepInfo};
+use crate::automata::product::Product;
+use crate::logic::{Formula, Lowered, Point, Var};
+use crate::model::{Setting, State, Symbol};
+use crate::verdict::{Ending, Segment, Step, Trace};
+
+/// An edge, and the values of its inputs.
+pub type Move = (Edge, Vec<Formula>);
+
+pub enum End {
+    Finite,
+    Stall,
+    Loop(Vec<Move>),
+}
+
+struct Timeline<'a> {
+    product: &'a Product,
+    /// Nothing is forgotten here, so that every cell has its true value.
+    now: Point,
+    trace: Trace,
+    /// The processes that have stepped, or ended an evaluation, in the last segment.
+    busy: Vec<usize>,
+}
+
+pub fn trace(
+    product: &Product,
+    setting: &Setting,
+    first: &Point,
+    moves: &[Move],
+    end: &End,
+) -> Trace {
+    let state = |symbols: &mut dyn Iterator<Item = &Symbol>| {
+        symbols
+            .map(|s| (s.clone(), first.value(s)))
+            .collect::<State>()
+    };
+    let abstraction = product
+        .subsets
+        .iter()
+        .flat_map(|subsets| subsets.system.vars.iter().chain(&subsets.system.signals));
+    let trace = Trace {
+        rigid: state(&mut setting.constants.iter().chain(&setting.observables)),
+        initial: state(&mut product.system.cells().chain(abstraction)),
+        ..Trace::default()
+    };
+    let mut line = Timeline {
+        product,
+        now: first.clone(),
+        trace,
+        busy: Vec::new(),
+    };
+    moves.iter().for_each(|next| line.take(next));
+    match end {
+        End::Finite => {}
+        End::Stall => {
+            if line
+                .trace
+                .segments
+                .last()
+                .is_none_or(|last| !last.steps.is_empty())
+            {
+                line.segment(Vec::new());
+            }
+            line.trace.ending = Ending::RepeatsFrom(line.trace.segments.len() - 1);
+        }
+        End::Loop(cycle) => {
+            // The search took dead variables as equal. After one round they really repeat.
+            let rounds = if cycle.iter().any(|(edge, _)| !edge.steps.is_empty()) {
+                2
+            } else {
+                1
+            };
+            for _ in 0..rounds {
+                line.trace.ending = Ending::RepeatsFrom(line.trace.segments.len());
+                line.busy = (0..product.machine.processes.len()).collect();
+                cycle.iter().for_each(|next| line.take(next));
+            }
+        }
+    }
+    line.trace
+}
+
+impl Timeline<'_> {
+    fn segment(&mut self, steps: Vec<Step>) {
+        let state = self
+            .product
+            .system
+            .cells()
+            .map(|cell| (cell.clone(), self.now.value(cell)))
+            .collect();
+        self.busy = steps.iter().map(|step| step.process).collect();
+        self.trace.segments.push(Segment {
+            length: 1.into(),
+            state,
+            steps,
+        });
+    }
+
+    /// Makes the last segment one in which the process is free to read.
+    fn free(&mut self, process: usize) {
+        if self.busy.contains(&process) {
+            self.segment(Vec::new());
+        }
+    }
+
+    fn step(&self, info: &StepInfo) -> Step {
+        let mut writes: Vec<Symbol> = info
+            .writes
+            .iter()
+            .filter(|(_, when)| self.now.eval(*when).is_true())
+            .map(|(c, _)| c.clone())
+            .collect();
+        writes.sort();
+        writes.dedup();
+        let value = |parts: &[Var]| {
+            Lowered::total(parts.iter().map(|&part| self.now.get(part)).collect()).value()
+        };
+        Step {
+            process: info.process,
+            span: info.span,
+            writes,
+            havocs: info
+                .havocs
+                .iter()
+                .map(|(span, parts)| (*span, value(parts)))
+                .collect(),
+        }
+    }
+
+    fn take(&mut self, (edge, inputs): &Move) {
+        let machine = &self.product.machine;
+        edge.inputs
+            .iter()
+            .zip(inputs)
+            .for_each(|(&input, &value)| self.now.insert(input, value));
+        let steps: Vec<Step> = edge.steps.iter().map(|info| self.step(info)).collect();
+        let reads = !machine.ticked && steps.is_empty() && !edge.visible;
+        if reads {
+            let process = machine.slots[&edge.updates[0].0];
+            self.free(process);
+            self.busy.extend(edge.completes.then_some(process));
+        } else if !machine.ticked {
+            let state: Vec<Formula> = machine.vars[..machine.processes.len()]
+                .iter()
+                .map(|&at| self.now.get(at))
+                .collect();
+            let control = machine.control(&state);
+            // A step whose evaluation was merged into it needs the time for that.
+            steps
+                .iter()
+                .filter(|step| !machine.processes[step.process][control[step.process]].midway)
+                .for_each(|step| self.free(step.process));
+        }
+        let values: Vec<(Var, Formula)> = edge
+            .updates
+            .iter()
+            .map(|&(var, value)| (var, self.now.eval(value)))
+            .collect();
+        self.now.0.extend(values);
+        if !reads {
+            self.segment(steps);
+        }
+        if let Some(info) = edge
+            .attempt
+            .as_ref()
+            .filter(|_| self.trace.attempt.is_none())
+        {
+            self.trace.attempt = Some(Step {
+                writes: Vec::new(),
+                ..self.step(info)
+            });
+        }
+    }
+}
+
+/// The first state and the inputs of a path that may be a counterexample.
+pub struct Guide {
+    pub first: Point,
+    /// By the id of the edge.
+    pub inputs: Vec<(usize, Vec<Formula>)>,
+}

@@ -1,0 +1,168 @@
+//! The finders: the engines under the names that `--finder` takes, and the goals that each suits.
+
+use std::time::Duration;
+
+use super::{observations, untimed};
+use crate::automata::concolic::is_small;
+use crate::automata::parts::sees_past;
+use crate::automata::product::{Interleavings, Product};
+use crate::budget::{Budget, Stop};
+use crate::engine::{bdd, emptiness, explicit, formula, houdini};
+use crate::evidence::Guide;
+use crate::logic::Var;
+use crate::model::{Symbol, System, Term, TermKind};
+use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
+
+/// With no more states than this, trying each is quicker than starting a solver.
+const FEW_LETTERS: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Finder {
+    /// Explicit-state search
+    Search,
+    /// Inference of an inductive invariant
+    Infer,
+    /// Reachability by binary decision diagrams
+    Diagrams,
+    /// Comparison of what two systems can show
+    Observations,
+    /// A law's automaton, on actual values
+    Automaton,
+    /// A law's automaton, by predicate abstraction
+    Predicates,
+    /// The same, with one apparent state guessed
+    Apparent,
+    /// Quantified formulas over time
+    Formula,
+    /// Counterexamples of a few segments, from the solver's models
+    Segments,
+    /// The automata, with `len` left out
+    Untimed,
+}
+
+impl Finder {
+    pub fn name(self) -> &'static str {
+        match self {
+            Finder::Search => "search",
+            Finder::Infer => "infer",
+            Finder::Diagrams => "diagrams",
+            Finder::Observations => "observations",
+            Finder::Automaton => "automaton",
+            Finder::Predicates => "predicates",
+            Finder::Apparent => "apparent",
+            Finder::Formula => "formula",
+            Finder::Segments => "segments",
+            Finder::Untimed => "untimed",
+        }
+    }
+
+    /// Those that suit a goal, the most promising first.
+    pub fn for_goal(goal: &Goal) -> Vec<Finder> {
+        let has_formula = formula::suits(goal);
+        let mut all = law_finders(goal);
+        all.extend(has_formula.then_some(Finder::Formula));
+        all.extend(product_finders(goal));
+        all.extend(has_formula.then_some(Finder::Segments));
+        all.extend(untimed::suits(goal).then_some(Finder::Untimed));
+        all
+    }
+
+    pub fn run(self, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+        match self {
+            Finder::Search => explicit::decide(goal, budget),
+            Finder::Infer => infer(goal, budget),
+            Finder::Diagrams => bdd::find(goal, budget),
+            Finder::Observations => observations::find(goal, budget),
+            Finder::Automaton => emptiness::by_values(goal, budget),
+            Finder::Predicates => emptiness::by_predicates(goal, budget),
+            Finder::Apparent => emptiness::by_guessing(goal, budget),
+            Finder::Formula => formula::prove(goal, budget),
+            Finder::Segments => formula::refute(goal, budget),
+            Finder::Untimed => untimed::decide(goal, &by_automata, budget),
+        }
+    }
+}
+
+/// A certificate for a goal whose finder gave none. For a law, a direct formula is the better one.
+pub fn certificate(goal: &Goal, budget: &Budget) -> Certificate {
+    let brief = budget.within((budget.remaining() / 4).min(Duration::from_secs(1)));
+    if matches!(goal.question, Question::Valid { .. })
+        && let Ok(Answer::Proved(Proof {
+            certificate: Some(certificate),
+            ..
+        })) = formula::prove(goal, &brief)
+    {
+        return certificate;
+    }
+    explicit::certificate(goal, &budget.within(budget.remaining() / 2))
+}
+
+/// Where inference meets a path that may be real, the search tries it.
+fn infer(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let product = Product::new(goal, Interleavings::Reduced, budget)?;
+    let refute =
+        |guide: &Guide, budget: &Budget| explicit::follow(goal, &product, Some(guide), budget);
+    houdini::decide(goal, &product, &refute, budget)
+}
+
+/// The first answer of the finders that work on automata, which share the time.
+fn by_automata(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let finders = [law_finders(goal), product_finders(goal)].concat();
+    (1..=finders.len() as u32)
+        .rev()
+        .zip(finders)
+        .find_map(|(left, finder)| {
+            finder
+                .run(goal, &budget.within(budget.remaining() / left))
+                .ok()
+        })
+        .ok_or_else(|| Stop::Inconclusive("it is not decided even without its lengths".into()))
+}
+
+fn law_finders(goal: &Goal) -> Vec<Finder> {
+    let Question::Valid { cells, term } = &goal.question else {
+        return Vec::new();
+    };
+    let mut vars = cells
+        .iter()
+        .chain(&goal.setting.constants)
+        .flat_map(Var::of);
+    let letters = vars.try_fold(1, |letters: usize, var| {
+        letters.checked_mul(var.domain.size()?)
+    });
+    match letters {
+        Some(..=FEW_LETTERS) => vec![Finder::Automaton],
+        _ if emptiness::mixes_states(term) => {
+            vec![Finder::Apparent, Finder::Automaton, Finder::Predicates]
+        }
+        _ => vec![Finder::Automaton, Finder::Predicates],
+    }
+}
+
+fn product_finders(goal: &Goal) -> Vec<Finder> {
+    let is_few = |symbol: &Symbol| Var::of(symbol).into_iter().all(is_small);
+    let few_constants = goal.setting.constants.iter().all(is_few);
+    let small = |system: &System| few_constants && system.cells().all(is_few);
+    let repeats = |term: &Term| {
+        term.subterms()
+            .iter()
+            .any(|g| matches!(*g.kind, TermKind::Omega(_)))
+    };
+    match &goal.question {
+        Question::Safe { system, .. } if small(system) => vec![Finder::Search, Finder::Diagrams],
+        Question::Simulates {
+            concrete,
+            abstraction,
+            ..
+        } if small(concrete) && small(abstraction) => vec![Finder::Search],
+        Question::Safe { .. } | Question::Simulates { .. } => vec![Finder::Infer, Finder::Search],
+        Question::Includes { .. } => vec![Finder::Observations],
+        Question::Valid { cells, term }
+            if sees_past(term) || few_constants && cells.iter().all(is_few) =>
+        {
+            Vec::new()
+        }
+        Question::Valid { term, .. } if repeats(term) => vec![Finder::Infer, Finder::Search],
+        Question::Valid { .. } => vec![Finder::Infer],
+    }
+}

@@ -1,0 +1,9 @@
+//! The finders that can take on a goal, and the race between them.
+
+mod finder;
+mod observations;
+mod race;
+mod untimed;
+
+pub use finder::Finder;
+pub use race::race;

@@ -1,0 +1,273 @@
+//! Data refinement itself: the pairs of observations that two systems show, from their reachable states.
+
+use std::sync::Arc;
+
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use crate::automata::concolic::is_small;
+use crate::automata::product::Interleavings;
+use crate::automata::product::Product;
+use crate::budget::{Budget, Stop};
+use crate::engine::explicit::Search;
+use crate::engine::{houdini, symbolic_execution};
+use crate::logic::{Formula, Point, Var, assumed, holds, well_typed};
+use crate::model::{Role, Setting, Symbol, System};
+use crate::smt::{Script, Solver};
+use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question, Trace};
+
+const MOST_STATES: usize = 1 << 20;
+/// Of a list that is not complete, no more are worth giving to the solver.
+const FEW_STATES: usize = 1 << 10;
+
+/// A system, and the symbols that stand for its second observation.
+struct Showing<'a> {
+    setting: &'a Setting,
+    system: &'a Arc<System>,
+    second: &'a [Symbol],
+}
+
+pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let Question::Includes {
+        concrete,
+        abstraction,
+    } = &goal.question
+    else {
+        return Err(Stop::Unsupported("not an inclusion".into()));
+    };
+    let setting = &goal.setting;
+    let again = |o: &Symbol| {
+        Symbol::new(
+            format!("{}'", o.name),
+            None,
+            o.ty.clone(),
+            Role::Observable,
+            o.span,
+        )
+    };
+    let second: Vec<Symbol> = setting.observables.iter().map(again).collect();
+    let [concrete, abstraction] = [concrete, abstraction].map(|system| Showing {
+        setting,
+        system,
+        second: &second,
+    });
+    let (allowed, all_allowed) = abstraction.pairs(&budget.within(budget.remaining() / 3))?;
+    let (shown, all_shown) = concrete.pairs(&budget.within(budget.remaining() / 2))?;
+    let is_hidden = |var: &Var| {
+        var.symbol
+            .as_ref()
+            .is_none_or(|symbol| symbol.role == Role::Cell)
+    };
+    let barred = allowed
+        .vars()
+        .into_iter()
+        .filter(is_hidden)
+        .fold(!allowed, |body, var| Formula::forall(var, body));
+    let extra = Formula::all(
+        [assumed(setting), shown, barred]
+            .into_iter()
+            .chain(second.iter().map(well_typed)),
+    );
+    match Solver::new(budget).solve_quantified(extra)? {
+        None if all_shown => {
+            let certificate = budget.allowance.certificates.then(|| {
+                let mut script = Script::titled("The pairs of observations in two reachable sets.");
+                script.check(
+                    "inclusion: the concrete system shows no pair that the abstract one does not",
+                    extra,
+                );
+                Certificate::Script(script.take())
+            });
+            Ok(Answer::Proved(Proof {
+                certificate,
+                ..Proof::new(Method::Exhaustive, "the observations of both systems")
+            }))
+        }
+        None => concrete.never_shows(barred, goal, budget),
+        Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(
+            concrete.run_showing(&point, budget)?,
+        ))),
+        Some(_) => Err(Stop::Inconclusive(
+            "the abstract system's states could not all be listed; a relation would help".into(),
+        )),
+    }
+}
+
+impl Showing<'_> {
+    /// What `final` allows of the second observation.
+    fn allows(&self) -> Formula {
+        let renamed: Point = self
+            .setting
+            .observables
+            .iter()
+            .flat_map(Var::of)
+            .zip(self.second.iter().flat_map(Var::of).map(Formula::var))
+            .collect();
+        Formula::all(self.system.finals.iter().map(holds))
+            .substitute(&|var| renamed.0.get(&var).copied())
+    }
+
+    fn product(&self, budget: &Budget) -> Result<Product, Stop> {
+        Ok(Product::of(
+            self.setting,
+            self.system,
+            &[],
+            None,
+            Interleavings::Reduced,
+            budget,
+        )?
+        .completed(self.setting, &[self.allows()]))
+    }
+
+    /// Pairs that the system shows, for some values of any cells and choices left in them, and whether those are all.
+    fn pairs(&self, budget: &Budget) -> Result<(Formula, bool), Stop> {
+        let product = self.product(budget)?;
+        let allows = self.allows();
+        let is_large = product.machine.vars[self.system.processes.len()..]
+            .iter()
+            .any(|&var| !is_small(var));
+        let mut partly = Formula::truth(false);
+        if is_large && self.system.signals.is_empty() && self.system.behaviours.is_empty() {
+            match symbolic_execution::sometime(&product, allows, budget)? {
+                (all, true) => return Ok((all, true)),
+                (some, false) => partly = some,
+            }
+        }
+        let mut search = Search::new(&product, budget)?;
+        let mut room = MOST_STATES;
+        let finished = search.run(&mut |_, _| {
+            room -= 1;
+            room == 0
+        });
+        let complete = matches!(finished, Ok(None)) && !search.space.sampled;
+        let rigid = self
+            .setting
+            .constants
+            .iter()
+            .chain(&self.setting.observables)
+            .flat_map(Var::of);
+        let rigid: Vec<Var> = rigid.filter(|var| product.unknowns.contains(var)).collect();
+        let states = on_behaviours(&product, &search)
+            .into_iter()
+            .take(if complete { usize::MAX } else { FEW_STATES });
+        let pairs = states.map(|id| {
+            let state = search.space.constants(&search.store.get(id));
+            let first = rigid
+                .iter()
+                .map(|var| Formula::var(*var).equals(state[product.machine.slots[var]]));
+            Formula::all(first.chain([allows.substitute(&product.machine.lookup(&state))]))
+        });
+        Ok((
+            Formula::any(pairs.chain((!complete).then_some(partly))),
+            complete,
+        ))
+    }
+
+    /// Proves, as an invariant, that the system shows none of these pairs.
+    fn never_shows(&self, barred: Formula, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+        let mut setting = self.setting.clone();
+        setting.observables.extend_from_slice(self.second);
+        let mut product = Product::of(
+            &setting,
+            self.system,
+            &[],
+            None,
+            Interleavings::Reduced,
+            budget,
+        )?;
+        product.bad = self.allows().and(barred);
+        let no_refutation = |_: &_, _: &_| Err(Stop::Unsupported("only a proof is of use".into()));
+        match houdini::decide(
+            goal,
+            &product.completed(&setting, &[]),
+            &no_refutation,
+            budget,
+        ) {
+            Ok(proof @ Answer::Proved(_)) => Ok(proof),
+            _ => Err(Stop::Inconclusive(
+                "the concrete system's states could not all be listed; a relation would help"
+                    .into(),
+            )),
+        }
+    }
+
+    fn run_showing(&self, point: &Point, budget: &Budget) -> Result<Trace, Stop> {
+        let mut product = self.product(budget)?;
+        let rigid = || {
+            self.setting
+                .constants
+                .iter()
+                .chain(&self.setting.observables)
+        };
+        let given: Vec<Var> = rigid().chain(self.second).flat_map(Var::of).collect();
+        product.bad = self
+            .allows()
+            .substitute(&|var| given.contains(&var).then(|| point.get(var)));
+        product.formulas.push(product.bad);
+        product.checks_start = false;
+        let chosen = given.iter().filter(|var| product.unknowns.contains(*var));
+        product.start = product.start.and(Formula::all(
+            chosen.map(|&var| Formula::var(var).equals(point.get(var))),
+        ));
+        let mut search = Search::new(&product, budget)?;
+        let (last, end) = search
+            .run(&mut |_, _| false)?
+            .ok_or_else(|| Stop::Internal("the search could not retrace its path".into()))?;
+        let observation = self
+            .setting
+            .observables
+            .iter()
+            .cloned()
+            .zip(self.second.iter().map(|o| point.value(o)))
+            .collect();
+        let rigid = rigid()
+            .map(|symbol| (symbol.clone(), point.value(symbol)))
+            .collect();
+        Ok(Trace {
+            observation,
+            rigid,
+            ..search.trace(self.setting, last, &end)?
+        })
+    }
+}
+
+/// The states that lie on a behaviour. Without `behaviour`s that is all within the run, since it may stall.
+fn on_behaviours(product: &Product, search: &Search) -> Vec<usize> {
+    let begun =
+        (0..search.store.len()).filter(|&id| search.space.observer(&search.store.get(id)).begun);
+    let Some(behaviours) = &product.behaviours else {
+        return begun.collect();
+    };
+    let backwards: DiGraphMap<usize, (), FxBuildHasher> = search
+        .links
+        .iter()
+        .map(|link| (link.to, link.from))
+        .collect();
+    let ends = |&id: &usize| {
+        let state = search.store.get(id);
+        product.machine.ended(&search.space.control(&state))
+            && search
+                .space
+                .observer(&state)
+                .behaviours
+                .iter()
+                .all(|run| behaviours.can_end(run))
+    };
+    let component = crate::evidence::lasso::components(&backwards);
+    let recurring = search
+        .links
+        .iter()
+        .filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);
+    let mut open: Vec<usize> = begun
+        .clone()
+        .filter(ends)
+        .chain(recurring.map(|link| link.from))
+        .collect();
+    let mut good = FxHashSet::default();
+    while let Some(id) = open.pop() {
+        if good.insert(id) {
+            open.extend(backwards.neighbors(id));
+        }
+    }
+    begun.filter(|id| good.contains(id)).collect()
+}

@@ -1,0 +1,49 @@
+//! What the user can ask of the work on claims, and what is reported while it goes on.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crate::budget::Reduction;
+use crate::portfolio::Finder;
+use crate::verdict::ClaimResult;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// For one claim.
+    pub timeout: Duration,
+    /// How many finders may work at once.
+    pub jobs: usize,
+    /// For one finder or solver, in bytes.
+    pub memory: usize,
+    /// Minimise cores, and keep invariants.
+    pub explain: bool,
+    pub certificates: bool,
+    /// Keep the queries sent to the solver.
+    pub keep_queries: bool,
+    /// Search for hollow successes.
+    pub warnings: bool,
+    pub seed: u32,
+    /// If not empty, only these finders run.
+    pub finders: Vec<Finder>,
+    /// The reductions to switch off.
+    pub without: Vec<Reduction>,
+    /// Once set, all work stops and what is open is unknown.
+    pub cancelled: Arc<AtomicBool>,
+}
+
+pub enum Progress<'a> {
+    Started {
+        claim: usize,
+    },
+    /// A complete SMT-LIB script, under `keep_queries`.
+    Query {
+        claim: usize,
+
+        script: &'a str,
+    },
+    Finished {
+        claim: usize,
+        result: &'a ClaimResult,
+    },
+}

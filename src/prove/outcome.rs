@@ -1,0 +1,39 @@
+//! Small ways to build and combine outcomes.
+
+use std::time::Instant;
+
+use crate::verdict::{Method, Obligation, ObligationKind, Outcome, Proof};
+
+pub fn trivial(detail: &str) -> Outcome {
+    Outcome::Proved(Proof::new(Method::Trivial, detail))
+}
+
+/// Both must hold. The second is not asked if the first is refuted.
+pub fn both(first: Outcome, second: impl FnOnce() -> Outcome) -> Outcome {
+    if matches!(first, Outcome::Refuted(_)) {
+        return first;
+    }
+    match (first, second()) {
+        (Outcome::Proved(a), Outcome::Proved(b))
+            if a.method == Method::Trivial || b.method == Method::Trivial =>
+        {
+            Outcome::Proved(if b.method == Method::Trivial { a } else { b })
+        }
+        (Outcome::Proved(mut a), Outcome::Proved(b)) => {
+            a.premises.push(("and besides".to_owned(), b));
+            Outcome::Proved(a)
+        }
+        (unknown @ Outcome::Unknown(_), Outcome::Proved(_)) => unknown,
+        (_, second) => second,
+    }
+}
+
+pub fn timed(kind: ObligationKind, decide: impl FnOnce() -> Outcome) -> Obligation {
+    let began = Instant::now();
+    Obligation {
+        kind,
+        outcome: decide(),
+        parts: Vec::new(),
+        time: began.elapsed(),
+    }
+}

@@ -1,0 +1,120 @@
+//! The unsplit simulation and its part `implies`, each as one question for the finders.
+
+use std::sync::Arc;
+
+use super::outer::unquantified;
+use super::prover::Prover;
+use super::refinement::Pair;
+use super::refinement::related_beforehand;
+use super::rename::Renaming;
+use crate::automata::parts::shared_part;
+use crate::logic::{Formula, Node, Relation, Var, throughout};
+use crate::model::{Comparison, Expr, ExprKind, Quantifier, Sort, System, Term, TermKind};
+use crate::verdict::{Outcome, Question};
+
+pub fn simulates(
+    concrete: Arc<System>,
+    abstraction: Arc<System>,
+    relation: Term,
+    lemmas: &[Expr],
+) -> Question {
+    Question::Simulates {
+        concrete,
+        abstraction,
+        relation,
+        lemmas: lemmas.to_vec(),
+    }
+}
+
+/// Whether each abstract cell stands alone in an equation with concrete ones.
+pub fn is_functional(pair: Pair) -> bool {
+    let shared = pair
+        .shared()
+        .into_iter()
+        .flat_map(Var::of)
+        .collect::<Vec<_>>();
+    let equations = throughout(pair.relation).conjuncts();
+    let fixes = |equation: Formula, var: Var| {
+        let sides = match (
+            if let Node::Not(inner) = equation.node() {
+                *inner
+            } else {
+                equation
+            }
+            .node(),
+            equation.node(),
+        ) {
+            (Node::Iff(a, b), _) => vec![*a, *b],
+            (Node::Var(_), _) => vec![Formula::var(var)],
+            (_, Node::Compare(Relation::Eq, sum, _)) => {
+                sum.linear().1.into_iter().map(|(_, term)| term).collect()
+            }
+            _ => return false,
+        };
+        let abstractly: Vec<Formula> = sides
+            .into_iter()
+            .filter(|side| side.vars().iter().any(|v| shared.contains(v)))
+            .collect();
+        equation.vars().contains(&var) && abstractly == [Formula::var(var)]
+    };
+    shared
+        .iter()
+        .all(|&var| equations.iter().any(|&equation| fixes(equation, var)))
+}
+
+pub fn unsplit(prover: &Prover, pair: Pair, lemmas: &[Expr]) -> Outcome {
+    let mut prover = prover.clone();
+    let mut abstraction = pair.abstraction.clone();
+    if is_functional(pair) {
+        abstraction = unquantified(&mut prover.setting, &abstraction, Quantifier::Forall);
+    }
+    prover.ask(simulates(
+        pair.concrete.clone(),
+        abstraction,
+        pair.relation.clone(),
+        lemmas,
+    ))
+}
+
+/// The paper's ref2: every related stream is an abstract behaviour. The concrete side supplies the stream, in
+/// copies of the abstract cells, and the abstract system has to follow those exactly.
+pub fn decide_implies(prover: &Prover, pair: Pair) -> Outcome {
+    let copies = Renaming::fresh(pair.shared());
+    let span = pair.relation.span;
+    let start = shared_part(pair.abstraction);
+    let mut supplier = pair.beside(copies.0.values().cloned(), vec![copies.term(pair.relation)]);
+    related_beforehand(&mut supplier, &copies.term(pair.relation));
+    supplier.initialisers.extend(
+        start
+            .initialisers
+            .iter()
+            .map(|(cell, value)| (copies.symbol(cell), value.clone())),
+    );
+    let equal = |(cell, copy)| {
+        Expr::new(
+            ExprKind::Compare(
+                Comparison::Eq,
+                Expr::symbol(cell, span),
+                Expr::symbol(copy, span),
+            ),
+            Sort::Bool,
+            span,
+        )
+    };
+    let identity = Term::new(
+        TermKind::And(
+            copies
+                .0
+                .iter()
+                .map(|both| Term::new(TermKind::Always(equal(both)), span))
+                .collect(),
+        ),
+        span,
+    );
+    prover.ask(simulates(
+        Arc::new(supplier),
+        pair.abstraction.clone(),
+        identity,
+        &[],
+    ))
+}
