@@ -1,5 +1,7 @@
 //! Constant folding. It never drops a mention of a cell, since an atomic step locks the cells that it mentions.
 
+use std::sync::Arc;
+
 use dashu_base::BitTest;
 use dashu_int::IBig;
 
@@ -21,6 +23,33 @@ pub fn integer(expr: &Expr) -> Option<&IBig> {
     }
 }
 
+/// The expression that a name stands for, at the place of its use. A constant remembers its name.
+pub fn used(name: &str, value: Expr, span: Span) -> Expr {
+    let shown = literal(&value).map(|constant| constant.show(&value.sort));
+    // A member of an enumeration is its own name.
+    let named = shown.filter(|shown| shown != name);
+    Expr {
+        span,
+        constants: named.map(|shown| Arc::new(vec![(name.to_owned(), shown)])),
+        ..value
+    }
+}
+
+/// The named constants of an expression's operands. A few are enough for a message.
+fn constants(expr: &Expr) -> Option<Arc<Vec<(String, String)>>> {
+    const MOST: usize = 8;
+    let operands = expr.children().into_iter();
+    let lists = operands.filter_map(|operand| operand.constants.clone());
+    lists.reduce(|mut all, more| {
+        for constant in more.iter() {
+            if all.len() < MOST && !all.contains(constant) {
+                Arc::make_mut(&mut all).push(constant.clone());
+            }
+        }
+        all
+    })
+}
+
 impl Checker<'_> {
     /// The expression, or its value if that is known and defined.
     pub(super) fn folded(&mut self, kind: ExprKind, sort: Sort, span: Span) -> Option<Expr> {
@@ -32,7 +61,11 @@ impl Checker<'_> {
             let bits = n.numerator().bit_len().max(n.denominator().bit_len());
             self.count_digits(bits * 3 / 10, span)?;
         }
-        Some(Expr::literal(value, sort, span))
+        let constants = constants(&Expr::new(kind, sort.clone(), span));
+        Some(Expr {
+            constants,
+            ..Expr::literal(value, sort, span)
+        })
     }
 
     pub(super) fn count_digits(&mut self, digits: usize, span: Span) -> Option<()> {

@@ -43,7 +43,7 @@ pub fn load_with_imports(
     let file = syntax::parse_with_imports(source, read)?;
     Checker {
         defines,
-        ..Checker::default()
+        ..Checker::of(source)
     }
     .file(&file)
 }
@@ -88,6 +88,12 @@ struct Checker<'file> {
 }
 
 impl<'file> Checker<'file> {
+    fn of(source: &Source) -> Checker<'file> {
+        let mut checker = Checker::default();
+        checker.setting.source = source.clone().into();
+        checker
+    }
+
     fn file(&mut self, file: &'file [Declaration]) -> Result<Spec, Vec<Diagnostic>> {
         let named_constants = self.declare_globals(file);
         self.check_globals(file);

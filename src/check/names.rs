@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checker;
-use super::fold::integer;
+use super::fold::{integer, used};
 use super::globals::Global;
 use super::scope::{Argument, Binding, Scope};
 use super::term::BUILT_IN_TERMS;
@@ -82,7 +82,9 @@ impl Checker<'_> {
         let named = self.lookup(&name, scope);
         let indices = self.each(indices, |this, index| this.typed(index, &Sort::Int, scope))?;
         match named? {
-            Named::Value(value) if indices.is_empty() => Some(Named::Value(Expr { span, ..value })),
+            Named::Value(value) if indices.is_empty() => {
+                Some(Named::Value(used(&name.text, value, span)))
+            }
             Named::Variable(variable, outer)
                 if outer.len() + indices.len() <= variable.dimensions.len() =>
             {

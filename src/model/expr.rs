@@ -10,6 +10,8 @@ pub struct Expr {
     pub kind: Arc<ExprKind>,
     pub sort: Sort,
     pub span: Span,
+    /// For a literal, the name and the value of each constant that was folded into it, for messages.
+    pub constants: Option<Arc<Vec<(String, String)>>>,
 }
 
 #[derive(Debug)]
@@ -99,6 +101,7 @@ impl Expr {
             kind: Arc::new(kind),
             sort,
             span,
+            constants: None,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Expr, Symbol, Term};
-use crate::source::Span;
+use crate::source::{Source, Span};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Time {
@@ -30,6 +30,8 @@ pub struct Setting {
     pub assumptions: Vec<Expr>,
     /// In `init` they stand for the first observation, in `final` for the second.
     pub observables: Vec<Symbol>,
+    /// For messages to quote. Nothing that decides a claim may look at it.
+    pub source: Arc<Source>,
 }
 
 #[derive(Clone, Debug)]

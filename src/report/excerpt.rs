@@ -8,7 +8,7 @@ use std::ops::Range;
 use codespan_reporting::files::{Error, Files};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::text::{WIDTH, path, printable, split_at_width};
+use super::text::{WIDTH, printable, split_at_width};
 use crate::source::{Source, Span};
 
 const LONGEST_UNDERLINE: usize = 58;
@@ -27,9 +27,11 @@ impl<'a> Excerpt<'a> {
     pub fn new(source: &'a Source, span: Span) -> Excerpt<'a> {
         let (line, column) = source.position(span.start);
         let shown = |text: &str| printable(&text.replace('\t', "    "));
-        let before = source.text[..span.start].rsplit('\n').next();
+        let file = source.file(span.start);
+        let (before, rest) = file.text.split_at(span.start - file.start);
+        let before = before.rsplit('\n').next();
         let before = shown(before.unwrap_or_default());
-        let rest = source.text[span.start..].split('\n').next();
+        let rest = rest.split('\n').next();
         let rest = rest.unwrap_or_default();
         let (inside, after) = rest.split_at(rest.len().min(span.end - span.start));
         let inside = shown(inside);
@@ -42,7 +44,7 @@ impl<'a> Excerpt<'a> {
         let before = keep_end(&before, room - after.width().min(room / 2));
         let after = keep_start(after, room - before.width());
         Excerpt {
-            path: path(source, span),
+            path: file.path,
             line,
             column,
             underlined: before.len()..before.len() + inside.len(),

@@ -105,17 +105,12 @@ pub fn count(n: usize, noun: &str) -> String {
 
 /// The source text of a span, on one line and without line comments.
 pub fn quote(source: &Source, span: Span) -> String {
-    let code = source
-        .slice(span)
-        .lines()
-        .map(|line| line.split_once("//").map_or(line, |(code, _)| code));
-    let words: Vec<_> = code.flat_map(str::split_whitespace).collect();
-    words.join(" ").replace(char::is_control, "")
+    source.quote(span)
 }
 
 /// The path of the file that a span lies in.
-pub fn path(source: &Source, _: Span) -> &str {
-    &source.path
+pub fn path(source: &Source, span: Span) -> &str {
+    source.file(span.start).path
 }
 
 /// Text on one line, with nothing that a terminal would obey or that would change the direction of writing.

@@ -3,6 +3,7 @@
 mod decode;
 pub mod disk;
 pub mod limits;
+mod quote;
 
 /// Each file has this many offsets to itself, which is more than the longest can decode to.
 const ROOM: usize = 1 << 24;
