@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Context;
+use super::context::Context;
 use super::expr::Reader;
 use crate::model::{State, Symbol, Value};
 use crate::verdict::Read;
@@ -16,7 +16,8 @@ pub struct Window<'a> {
     values: BTreeMap<Symbol, Vec<(Value, usize)>>,
 }
 
-fn note(
+/// Adds the cell's value in a state to its values so far, and tells whether it is new.
+fn add_value(
     values: &mut Vec<(Value, usize)>,
     cell: &Symbol,
     (segment, state): (usize, &State),
@@ -42,7 +43,7 @@ impl<'a> Window<'a> {
         let grown = self
             .values
             .iter_mut()
-            .map(|(cell, values)| note(values, cell, (segment, state)))
+            .map(|(cell, values)| add_value(values, cell, (segment, state)))
             .filter(|new| *new);
         grown.count() > 0 || self.states.len() == 1
     }
@@ -57,7 +58,7 @@ impl<'a> Window<'a> {
     }
 
     /// Searches for an apparent state in which `test` gives a result. Only the cells that it reads are varied.
-    pub(super) fn find<T>(
+    pub fn find<T>(
         &mut self,
         context: &Context,
         mut test: impl FnMut(Reader) -> Option<T>,
@@ -90,7 +91,7 @@ impl<'a> Window<'a> {
             let mut values = Vec::new();
             self.states
                 .iter()
-                .for_each(|&state| _ = note(&mut values, cell, state));
+                .for_each(|&state| _ = add_value(&mut values, cell, state));
             values
         });
         let known = choices

@@ -104,7 +104,7 @@ impl<'a> Runner<'a> {
             state.extend(path.writes.clone());
             let message = format!(
                 "the assertion `{condition}` fails{}",
-                self.env.circumstances(condition, &state)
+                self.env.when_clause(condition, &state)
             );
             self.faults
                 .push((FaultKind::Assert, Undefined { span, message }));

@@ -1,4 +1,9 @@
 //! The values to try for the variable of a term's quantifier.
+//!
+//! A small type is tried in full. For a large one the idea is that of test points, from quantifier elimination: if
+//! the variable occurs only in linear comparisons, then the body's truth can change only at a root of one of them,
+//! in some apparent state of the trace. The roots, and a value from each gap between them, stand for all values.
+//! Any other occurrence makes the list incomplete, and values from the trace are added as guesses.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +11,7 @@ use dashu_ratio::RBig;
 
 use super::apparent::Window;
 use super::expr::{Env, Reader};
-use crate::model::{BinaryOp, Expr, ExprKind, Place, Role, Symbol, Term, TermKind, Type, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, Role, Symbol, Term, Type, Value};
 use crate::verdict::Trace;
 
 /// A type with at most this many values is tried in full.
@@ -46,31 +51,30 @@ pub fn candidates(bound: &Symbol, body: &Term, trace: &Trace, env: &Env) -> Cand
             .chain(&trace.segments)
             .map(|each| &each.state),
     );
-    let mut search = Search {
+    let mut roots = Roots {
         bound,
-        env,
         window: Window::over(states.clone().enumerate()),
-        turns: BTreeSet::new(),
+        found: BTreeSet::new(),
         complete: true,
     };
-    search.note([lo, hi, Value::int(0)]);
-    body.subterms()
-        .into_iter()
-        .for_each(|part| search.term(part));
-    if !search.complete {
-        search.note(
+    roots.add([lo, hi, Value::int(0)]);
+    for expr in body.subterms().into_iter().flat_map(Term::stated) {
+        roots.visit(expr, env);
+    }
+    if !roots.complete {
+        roots.add(
             states
                 .chain([&env.rigid])
                 .flat_map(|state| state.values().cloned()),
         );
-        search.note([Value::Num(
+        roots.add([Value::Num(
             trace
                 .segments
                 .iter()
                 .fold(RBig::ZERO, |sum, each| sum + &each.length),
         )]);
     }
-    let values = around(&search.turns, &bound.ty)
+    let values = around(&roots.found, &bound.ty)
         .into_iter()
         .map(Value::Num)
         .chain([Value::NegInf, Value::PosInf]);
@@ -78,23 +82,23 @@ pub fn candidates(bound: &Symbol, body: &Term, trace: &Trace, env: &Env) -> Cand
         values: values
             .filter(|value| env.admits(&bound.ty, value))
             .collect(),
-        complete: search.complete,
+        complete: roots.complete,
     }
 }
 
-/// The turning points, and a value from each stretch between and beyond them.
-fn around(turns: &BTreeSet<RBig>, ty: &Type) -> BTreeSet<RBig> {
+/// The roots, and a value from each stretch between and beyond them.
+fn around(roots: &BTreeSet<RBig>, ty: &Type) -> BTreeSet<RBig> {
     let is_real = matches!(ty, Type::Real);
-    let centres = turns.iter().map(|turn| {
+    let centres = roots.iter().map(|root| {
         if is_real {
-            turn.clone()
+            root.clone()
         } else {
-            turn.floor().into()
+            root.floor().into()
         }
     });
-    let middles = turns
+    let middles = roots
         .iter()
-        .zip(turns.iter().skip(1))
+        .zip(roots.iter().skip(1))
         .filter(|_| is_real)
         .map(|(a, b)| (a + b) / RBig::from(2));
     centres
@@ -103,91 +107,110 @@ fn around(turns: &BTreeSet<RBig>, ty: &Type) -> BTreeSet<RBig> {
         .collect()
 }
 
-/// Collects the values of the variable at which some comparison turns, in any apparent state of the trace.
-struct Search<'a> {
+/// Collects the values of the variable at which some comparison changes, in any apparent state of the trace.
+struct Roots<'a> {
     bound: &'a Symbol,
-    env: &'a Env<'a>,
     window: Window<'a>,
-    turns: BTreeSet<RBig>,
+    found: BTreeSet<RBig>,
+    /// Whether every occurrence of the variable so far is in a linear comparison.
     complete: bool,
 }
 
-impl Search<'_> {
-    fn note(&mut self, values: impl IntoIterator<Item = Value>) {
-        self.turns.extend(values.into_iter().filter_map(|value| {
-            if let Value::Num(n) = value {
-                Some(n)
-            } else {
-                None
-            }
-        }));
-    }
-
-    fn is_in(&self, expr: &Expr) -> bool {
-        expr.mentions(&|symbol| symbol == self.bound)
-    }
-
-    fn term(&mut self, term: &Term) {
-        if let TermKind::Quantified(_, inner, _) = &*term.kind
-            && let Type::Between(lo, hi) = &inner.ty
-        {
-            self.complete &= !self.is_in(lo) && !self.is_in(hi);
+/// Whether the expression may read a symbol that passes the test. A fixed index picks one element of an array.
+fn may_read(expr: &Expr, env: &Env, test: &dyn Fn(&Symbol) -> bool) -> bool {
+    let here = match &*expr.kind {
+        ExprKind::Read(place) if place.indices().iter().all(|index| is_fixed(index, env)) => {
+            env.locate(place, expr.span, &mut |_| None).is_ok_and(test)
         }
-        term.expressions()
-            .into_iter()
-            .for_each(|expr| self.expr(expr));
+        ExprKind::Read(place) => place.cells().iter().any(test),
+        _ => false,
+    };
+    here || expr
+        .children()
+        .into_iter()
+        .any(|child| may_read(child, env, test))
+}
+
+/// Whether everything that the expression mentions has a value that does not change with time.
+fn is_fixed(expr: &Expr, env: &Env) -> bool {
+    !expr.mentions(&|symbol| symbol.role == Role::Cell || !env.rigid.contains_key(symbol))
+}
+
+impl Roots<'_> {
+    fn add(&mut self, values: impl IntoIterator<Item = Value>) {
+        self.found
+            .extend(values.into_iter().filter_map(|value| match value {
+                Value::Num(n) => Some(n),
+                _ => None,
+            }));
     }
 
-    fn expr(&mut self, expr: &Expr) {
-        let is_unbound = |symbol: &Symbol| {
-            symbol.role == Role::Bound
-                && symbol != self.bound
-                && !self.env.rigid.contains_key(symbol)
+    fn occurs_in(&self, expr: &Expr, env: &Env) -> bool {
+        may_read(expr, env, &|symbol| symbol == self.bound)
+    }
+
+    fn visit(&mut self, expr: &Expr, env: &Env) {
+        let is_inner = |symbol: &Symbol| {
+            symbol.role == Role::Bound && symbol != self.bound && !env.rigid.contains_key(symbol)
         };
         match &*expr.kind {
+            _ if !self.occurs_in(expr, env) => {}
             ExprKind::Compare(_, a, b)
-                if self.is_in(expr)
-                    && self.is_linear(a)
-                    && self.is_linear(b)
-                    && !expr.mentions(&is_unbound) =>
+                if self.is_linear(a, env)
+                    && self.is_linear(b, env)
+                    && !may_read(expr, env, &is_inner) =>
             {
-                self.solve(a, b)
+                self.solve(a, b, env)
             }
-            ExprKind::Read(Place::Scalar(symbol)) => self.complete &= symbol != self.bound,
+            ExprKind::Quantified {
+                bound,
+                lo,
+                hi,
+                body,
+                ..
+            } if is_fixed(lo, env) && is_fixed(hi, env) => {
+                let instances = env.instances(bound, lo, hi, &mut |_| None);
+                for instance in instances.into_iter().flatten() {
+                    self.visit(body, &instance);
+                }
+            }
+            ExprKind::Read(place) if place.cells().contains(self.bound) => self.complete = false,
             _ => expr
                 .children()
                 .into_iter()
-                .for_each(|child| self.expr(child)),
+                .for_each(|child| self.visit(child, env)),
         }
     }
 
-    fn is_linear(&self, expr: &Expr) -> bool {
+    fn is_linear(&self, expr: &Expr, env: &Env) -> bool {
+        let occurs_in = |expr| self.occurs_in(expr, env);
+        let is_linear = |expr| self.is_linear(expr, env);
         match &*expr.kind {
-            _ if !self.is_in(expr) => true,
-            ExprKind::Read(Place::Scalar(_)) => true,
-            ExprKind::Unary(_, a) => self.is_linear(a),
+            _ if !occurs_in(expr) => true,
+            ExprKind::Read(place) => !place.indices().iter().any(occurs_in),
+            ExprKind::Unary(_, a) => is_linear(a),
             ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, a, b) => {
-                self.is_linear(a) && self.is_linear(b)
+                is_linear(a) && is_linear(b)
             }
             ExprKind::Binary(BinaryOp::Multiply, a, b) => {
-                !(self.is_in(a) && self.is_in(b)) && self.is_linear(a) && self.is_linear(b)
+                !(occurs_in(a) && occurs_in(b)) && is_linear(a) && is_linear(b)
             }
             _ => false,
         }
     }
 
-    fn solve(&mut self, a: &Expr, b: &Expr) {
-        let [at_zero, at_one] =
-            [0, 1].map(|n| self.env.with([(self.bound.clone(), Value::int(n))]));
+    /// Adds the root of `a - b`. That is a line, so two values of it are enough.
+    fn solve(&mut self, a: &Expr, b: &Expr, env: &Env) {
+        let [at_zero, at_one] = [0, 1].map(|n| env.with([(self.bound.clone(), Value::int(n))]));
         let gap = |env: &Env, read: Reader| match (env.value(a, read), env.value(b, read)) {
             (Ok(Value::Num(a)), Ok(Value::Num(b))) => Some(a - b),
             _ => None,
         };
-        self.window.find(self.env.context, |read| {
+        self.window.find(env.context, |read| {
             let first = gap(&at_zero, read)?;
             let second = gap(&at_one, read)?;
             if first != second {
-                self.turns.insert(&first / (&first - second));
+                self.found.insert(&first / (&first - second));
             }
             None::<()>
         });

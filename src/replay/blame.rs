@@ -4,12 +4,13 @@ use dashu_ratio::RBig;
 
 use super::apparent::Window;
 use super::expr::{Env, listed};
-use super::finding;
-use super::term::holds;
+use super::term::evaluate;
+use super::truth::Truth;
 use crate::model::{Expr, Term, TermKind, show_time};
 use crate::source::Span;
 use crate::verdict::{Ending, Finding, Read, Trace};
 
+/// The term must be definitely false on the trace.
 pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
     let interval = match trace.ending {
         Ending::Finite if trace.segments.is_empty() => "this empty interval",
@@ -17,7 +18,7 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
         Ending::RepeatsFrom(_) => "this infinite interval",
     };
     let plain = || {
-        finding(
+        Finding::new(
             term.span,
             None,
             format!("`{term}` does not hold on {interval}"),
@@ -25,12 +26,12 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
     };
     let fails = |at: Option<usize>, c: &Expr| {
         let at = at?;
-        Some(finding(
+        Some(Finding::new(
             term.span,
             Some(at),
             format!(
                 "`{term}` fails{}",
-                env.circumstances(c, &trace.segments[at].state)
+                env.when_clause(c, &trace.segments[at].state)
             ),
         ))
     };
@@ -38,17 +39,21 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
     let precise = match &*term.kind {
         TermKind::And(all) => all
             .iter()
-            .find(|part| !holds(part, trace, env))
+            .find(|part| evaluate(part, trace, env) == Truth::False)
             .map(|part| explain(part, trace, env)),
         TermKind::NonEmpty(g) if !trace.segments.is_empty() => Some(explain(g, trace, env)),
         TermKind::Implies(premise, conclusion) => {
             let mut found = explain(conclusion, trace, env);
             found.notes.push((premise.span, "this holds".to_owned()));
-            found.notes.extend(sightings(premise, trace, env));
+            found.notes.extend(apparent_notes(premise, trace, env));
             Some(found)
         }
         TermKind::Iff(g, h) => {
-            let (held, failed) = if holds(g, trace, env) { (g, h) } else { (h, g) };
+            let (held, failed) = if evaluate(g, trace, env) == Truth::True {
+                (g, h)
+            } else {
+                (h, g)
+            };
             Some(explain(
                 &Term::new(TermKind::Implies(held.clone(), failed.clone()), term.span),
                 trace,
@@ -57,12 +62,12 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
         }
         TermKind::Always(c) => fails(states.position(|state| !env.holds(c, state)), c),
         TermKind::Definitely(c) => apparent(c, false, trace, env)
-            .map(|seen| finding(term.span, None, format!("`{term}` fails {seen}"))),
+            .map(|seen| Finding::new(term.span, None, format!("`{term}` fails {seen}"))),
         TermKind::Not(g) => {
-            let notes = sightings(g, trace, env);
+            let notes = apparent_notes(g, trace, env);
             Some(Finding {
                 notes,
-                ..finding(
+                ..Finding::new(
                     g.span,
                     None,
                     format!("`{g}` holds on {interval}, and must not"),
@@ -75,9 +80,12 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
 }
 
 /// For each `possibly` among the conjuncts of a true term, the apparent state that it sees.
-fn sightings(term: &Term, trace: &Trace, env: &Env) -> Vec<(Span, String)> {
+fn apparent_notes(term: &Term, trace: &Trace, env: &Env) -> Vec<(Span, String)> {
     match &*term.kind {
-        TermKind::And(all) => all.iter().flat_map(|g| sightings(g, trace, env)).collect(),
+        TermKind::And(all) => all
+            .iter()
+            .flat_map(|g| apparent_notes(g, trace, env))
+            .collect(),
         TermKind::Possibly(c) => apparent(c, true, trace, env)
             .map(|seen| (term.span, format!("`{c}` holds {seen}")))
             .into_iter()

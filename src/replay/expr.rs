@@ -2,7 +2,7 @@
 
 use dashu_int::IBig;
 
-use super::Context;
+use super::context::{Context, require};
 use crate::model::{BinaryOp, Expr, ExprKind, Place, Quantifier, Role, State, Symbol, Type, Value};
 use crate::source::Span;
 
@@ -21,7 +21,7 @@ pub type Reader<'a> = &'a mut dyn FnMut(&Symbol) -> Option<Value>;
 /// The values that do not change with time.
 #[derive(Clone)]
 pub struct Env<'a> {
-    pub(super) context: &'a Context<'a>,
+    pub context: &'a Context<'a>,
     pub rigid: State,
 }
 
@@ -52,6 +52,15 @@ impl<'a> Env<'a> {
     /// Whether the condition is defined and true.
     pub fn holds(&self, condition: &Expr, state: &State) -> bool {
         matches!(self.value_in(condition, state), Ok(Value::Bool(true)))
+    }
+
+    /// Rejects the trace unless all the conditions hold in its first state.
+    pub fn require_initially(&self, conditions: &[Expr], state: &State) -> Result<(), String> {
+        conditions.iter().try_for_each(|c| {
+            require(self.holds(c, state), || {
+                format!("`{c}` does not hold at the start")
+            })
+        })
     }
 
     pub fn truth(&self, condition: &Expr, read: Reader) -> Outcome<bool> {
@@ -202,7 +211,7 @@ impl<'a> Env<'a> {
     }
 
     /// ` when x = 1, K = 2`: the values that an expression reads in a state. Empty if it reads none.
-    pub fn circumstances(&self, expr: &Expr, state: &State) -> String {
+    pub fn when_clause(&self, expr: &Expr, state: &State) -> String {
         let constants = self
             .rigid
             .iter()
@@ -225,6 +234,7 @@ impl<'a> Env<'a> {
         }
     }
 
+    /// Gives up the whole replay, so the result is never looked at.
     fn abandon(&self, reason: String) -> Undefined {
         self.context.give_up(reason);
         Undefined {

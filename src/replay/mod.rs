@@ -1,92 +1,52 @@
-//! The direct evaluator of terms. It shares no code with the encoders and engines.
+//! The direct evaluator of terms, which checks every counterexample. It shares no code with the encoders and engines.
+//!
+//! A term is true, false or "cannot tell" on a trace, and only a definite answer refutes.
 
 mod apparent;
+mod atom;
 mod atomic;
 mod binder;
 mod blame;
+mod context;
 mod control;
 mod expr;
 mod horizon;
+mod lengths;
+mod omega;
 mod process;
 mod stream;
 mod system;
 mod term;
 #[cfg(test)]
 mod tests;
+mod truth;
 
-use std::cell::{Cell, OnceCell};
-
-pub use self::horizon::is_conclusive;
-
+use self::context::{Context, require};
 use self::expr::Env;
 use self::system::Run;
-use crate::model::{Expr, Setting, State, Symbol, System, Term, TermKind, Time};
-use crate::source::Span;
+use self::term::evaluate;
+use self::truth::Truth;
+use crate::model::{Expr, Symbol, System, Term, TermKind, Time};
 use crate::verdict::{Ending, Finding, Goal, Question, Story, Trace};
 
-/// Checks that the trace refutes the goal. The error says what does not hold.
+/// Checks that the trace refutes the goal. The error says what does not hold, or what the evaluator cannot tell.
 ///
 /// For a simulation or an inclusion it checks the concrete side. That nothing matches it is the engine's to show.
 pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<Story, String> {
-    let context = Context {
-        setting: &goal.setting,
-        stopped,
-        calls: Cell::new(0),
-        gave_up: OnceCell::new(),
+    let context = Context::new(&goal.setting, stopped);
+    let env = Env {
+        context: &context,
+        rigid: trace.rigid.clone(),
     };
-    let story = tell(
-        &goal.question,
-        trace,
-        &Env {
-            context: &context,
-            rigid: trace.rigid.clone(),
-        },
-    );
-    context.gave_up.into_inner().map_or(story, Err)
+    let story = check(&goal.question, trace, &env);
+    context.finish(story)
 }
 
-/// What one replay shares. Once it has given up, every loop ends early and no result counts.
-struct Context<'a> {
-    setting: &'a Setting,
-    stopped: &'a dyn Fn() -> bool,
-    calls: Cell<u8>,
-    gave_up: OnceCell<String>,
-}
-
-impl Context<'_> {
-    fn give_up(&self, reason: impl Into<String>) {
-        self.gave_up.get_or_init(|| reason.into());
-    }
-
-    fn goes_on(&self) -> bool {
-        if self.calls.replace(self.calls.get().wrapping_add(1)) == 0 && (self.stopped)() {
-            self.give_up("the replay was stopped");
-        }
-        self.gave_up.get().is_none()
-    }
-}
-
-fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(otherwise()) }
-}
-
-fn finding(span: Span, segment: Option<usize>, message: String) -> Finding {
-    Finding {
-        fault: None,
-        message,
-        span,
-        segment,
-        notes: Vec::new(),
-    }
-}
-
-fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> {
+fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> {
     well_formed(trace, env)?;
     match question {
         Question::Valid { cells, term } => {
-            require(!term::holds(term, trace, env), || {
-                "the term holds on the trace".to_owned()
-            })?;
+            (!evaluate(term, trace, env)).require(|| "the term holds on the trace".to_owned())?;
             let cells = cells
                 .iter()
                 .chain(trace.rigid.keys())
@@ -120,7 +80,7 @@ fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> 
             let found = trace
                 .mismatch
                 .clone()
-                .map_or_else(|| misbehaviour(abstraction, relation, trace, env), Ok)?;
+                .map_or_else(|| abstract_violation(abstraction, relation, trace, env), Ok)?;
             let mut story = run.story(found, |cell| mentions(relation, cell));
             story.cells.extend(
                 abstraction
@@ -135,7 +95,7 @@ fn tell(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> 
             abstraction,
         } => {
             let run = Run::check(concrete, trace, &[], env)?;
-            let shown = shows(concrete, abstraction, trace, env)?;
+            let shown = observation(concrete, abstraction, trace, env)?;
             let is_observed = |cell: &Symbol| {
                 concrete
                     .finals
@@ -167,15 +127,7 @@ fn well_formed(trace: &Trace, env: &Env) -> Result<(), String> {
             format!("`{}` has a value outside its type", symbol.name)
         })?;
     }
-    all_hold(&setting.assumptions, &trace.initial, env)
-}
-
-fn all_hold(conditions: &[Expr], state: &State, env: &Env) -> Result<(), String> {
-    conditions.iter().try_for_each(|c| {
-        require(env.holds(c, state), || {
-            format!("`{c}` does not hold at the start")
-        })
-    })
+    env.require_initially(&setting.assumptions, &trace.initial)
 }
 
 fn mentions(term: &Term, cell: &Symbol) -> bool {
@@ -199,13 +151,11 @@ fn starts_related(
         initial: trace.initial.clone(),
         ..Trace::default()
     };
-    require(term::holds(&earlier, &at_rest, env), || {
-        "the initial states are not related".to_owned()
-    })
+    evaluate(&earlier, &at_rest, env).require(|| "the initial states are not related".to_owned())
 }
 
 /// A trace may hold the one abstract stream that is related to it. That stream must then fail to be a behaviour.
-fn misbehaviour(
+fn abstract_violation(
     abstraction: &System,
     relation: &Term,
     trace: &Trace,
@@ -217,7 +167,7 @@ fn misbehaviour(
             .cells()
             .any(|cell| !trace.segments[0].state.contains_key(cell))
     {
-        return Ok(finding(
+        return Ok(Finding::new(
             relation.span,
             None,
             format!("no behaviour of {name} keeps the relation with this run"),
@@ -229,20 +179,23 @@ fn misbehaviour(
             cell.span,
         )
     });
-    let duties = abstraction
+    let behaviours = abstraction
         .behaviours
         .iter()
-        .map(|behaviour| behaviour.term.clone())
-        .chain(frame);
-    let broken = [relation.clone()]
+        .map(|behaviour| behaviour.term.clone());
+    let required: Vec<Term> = [relation.clone()]
         .into_iter()
-        .chain(duties)
-        .find(|duty| !term::holds(duty, trace, env));
-    let mut found = blame::explain(
-        &broken.ok_or("the abstract system follows the trace")?,
-        trace,
-        env,
-    );
+        .chain(behaviours)
+        .chain(frame)
+        .collect();
+    let mut broken = None;
+    let follows = Truth::all(required.iter().map(|term| {
+        broken = Some(term);
+        evaluate(term, trace, env)
+    }));
+    (!follows).require(|| "the abstract system follows the trace".to_owned())?;
+    // A conjunction stops at its first false operand.
+    let mut found = blame::explain(broken.unwrap_or(relation), trace, env);
     found.message = format!("{name} cannot follow: {}", found.message);
     found
         .notes
@@ -251,7 +204,7 @@ fn misbehaviour(
 }
 
 /// Finds the time at which the concrete `final` allows the second observation.
-fn shows(
+fn observation(
     concrete: &System,
     abstraction: &System,
     trace: &Trace,
@@ -269,9 +222,14 @@ fn shows(
         "`{}` shows {observed}, which `{}` cannot from the same start",
         concrete.name, abstraction.name
     );
-    Ok(finding(
+    Ok(Finding::new(
         concrete.finals.first().map_or(concrete.span, |c| c.span),
         Some(segment),
         message,
     ))
+}
+
+/// Always true: `replay` itself now rejects a trace that it cannot tell about. Goes with its last caller.
+pub fn is_conclusive(_: &Goal, _: &Trace) -> bool {
+    true
 }

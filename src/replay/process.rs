@@ -8,15 +8,15 @@ use std::ops::Range;
 
 use super::apparent::Window;
 use super::atomic::{Path, Runner};
+use super::context::require;
 use super::control::Control;
 use super::expr::{Env, Reader, Undefined, listed};
-use super::{finding, require};
 use crate::model::{Expr, Process, Statement, Term, TermKind, Time, Value};
 use crate::source::Span;
 use crate::verdict::{Action, Event, FaultKind, Finding, Read, Segment, Step};
 
-/// What every process of a run is matched against.
-pub struct Stage<'a> {
+/// Matches the processes of a system against one trace.
+pub struct Matcher<'a> {
     pub env: &'a Env<'a>,
     /// A loop is unrolled once, so that the gap around its seam is among the gaps.
     pub segments: Vec<&'a Segment>,
@@ -60,7 +60,7 @@ impl Gap {
 }
 
 /// An evaluation that gave a result.
-struct Sighting<T> {
+struct Evaluation<T> {
     result: T,
     reads: Vec<Read>,
     existed: bool,
@@ -68,7 +68,7 @@ struct Sighting<T> {
     last: usize,
 }
 
-impl<T> Sighting<T> {
+impl<T> Evaluation<T> {
     fn event(&self, span: Span, action: Action) -> Event {
         let first = self
             .reads
@@ -84,7 +84,7 @@ impl<T> Sighting<T> {
         }
     }
 
-    fn evaluation(&self, span: Span) -> Event {
+    fn as_event(&self, span: Span) -> Event {
         self.event(
             span,
             Action::Evaluate {
@@ -94,7 +94,7 @@ impl<T> Sighting<T> {
         )
     }
 
-    fn guard(&self, guard: &Expr) -> Event {
+    fn as_guard(&self, guard: &Expr) -> Event {
         let holds = !guard.is_implied();
         self.event(
             guard.span,
@@ -107,7 +107,7 @@ impl<T> Sighting<T> {
     }
 }
 
-impl Stage<'_> {
+impl Matcher<'_> {
     pub fn matches(&self, index: usize, process: &Process) -> Result<Matched, String> {
         let control = Control::of(&process.term);
         let mut matched = Matched::default();
@@ -156,7 +156,7 @@ impl Stage<'_> {
                         .earliest(now.0, end, |read| {
                             self.env.truth(guard, read).ok().filter(|holds| *holds)
                         })
-                        .map(|seen| (self.after(now, seen.last), Some(seen.guard(guard)))),
+                        .map(|seen| (self.after(now, seen.last), Some(seen.as_guard(guard)))),
                     Some(_) => None,
                 };
                 if let Some((at, event)) = arrival
@@ -182,14 +182,14 @@ impl Stage<'_> {
         start: usize,
         end: usize,
         mut test: impl FnMut(Reader) -> Option<T>,
-    ) -> Option<Sighting<T>> {
+    ) -> Option<Evaluation<T>> {
         let mut window = Window::default();
         (start..end).find_map(|last| {
             window
                 .extend(last, &self.segments[last].state)
                 .then_some(())?;
             let (result, reads) = window.find(self.env.context, &mut test)?;
-            Some(Sighting {
+            Some(Evaluation {
                 result,
                 existed: window.existed(&reads),
                 reads,
@@ -251,7 +251,7 @@ impl Stage<'_> {
                         .filter(|write| writes == [write.clone()])
                 };
                 let seen = self.earliest(start, gap.end, gives)?;
-                events.extend((!seen.reads.is_empty()).then(|| seen.evaluation(step.span)));
+                events.extend((!seen.reads.is_empty()).then(|| seen.as_event(step.span)));
             }
             TermKind::Atomic(body) => {
                 let paths = Runner::new(self.env, &self.segments[gap.end - 1].state, &step.havocs)
@@ -339,9 +339,9 @@ impl Stage<'_> {
         }
         let found = Finding {
             fault: Some(FaultKind::Defined),
-            ..finding(span, Some(seen.last), message)
+            ..Finding::new(span, Some(seen.last), message)
         };
-        Some((found, seen.evaluation(action.span)))
+        Some((found, seen.as_event(action.span)))
     }
 
     fn atomic_fault(
@@ -370,7 +370,7 @@ impl Stage<'_> {
             Some((
                 Finding {
                     fault: Some(kind),
-                    ..finding(fault.span, Some(at), fault.message)
+                    ..Finding::new(fault.span, Some(at), fault.message)
                 },
                 event,
             ))

@@ -4,19 +4,19 @@
 //! Without `len`, dense time has one slot for each segment. A term's truth on an interval then depends only on the
 //! slots of the two ends, on whether each is at the start of its slot, and on which lies further into its slot: the
 //! regions of a timed automaton. Six points in a slot are enough to put a cut in every region.
-//!
-//! The search for a cut in an infinite interval, or in the past, stops at a horizon that grows with the term.
+
+use std::collections::BTreeSet;
 
 use dashu_base::Gcd;
 use dashu_int::UBig;
 use dashu_ratio::RBig;
 
-use crate::model::{State, Term, TermKind, Time};
+use crate::model::{State, Time};
 use crate::verdict::{Ending, Trace};
 
 /// A time, in sixths of a slot. The trace's interval starts at 0.
 pub type Point = i64;
-const SLOT: Point = 6;
+pub const SLOT: Point = 6;
 /// The two points that stand for all those inside a slot.
 const EARLY: Point = 2;
 const LATE: Point = 4;
@@ -37,6 +37,11 @@ impl Interval {
         }
     }
 
+    /// What is left of it after a cut.
+    pub fn after(self, cut: Point) -> Interval {
+        Interval { start: cut, ..self }
+    }
+
     pub fn is_empty(self) -> bool {
         self.end == Some(self.start)
     }
@@ -53,14 +58,10 @@ pub struct Stream<'a> {
     ends: Vec<Point>,
     /// The length of a slot. `None` if lengths do not matter.
     unit: Option<RBig>,
-    dense: bool,
+    time: Time,
     /// The length of the part that repeats. 0 for a finite trace.
     period: Point,
-    /// From here on, moving an interval by a period changes no truth.
-    settled: Point,
-    /// How far a search goes into the repeating future, and into the constant past.
-    reach_ahead: Point,
-    reach_back: Point,
+    longest_bound: Point,
 }
 
 fn common_measure(a: RBig, b: &RBig) -> RBig {
@@ -68,9 +69,14 @@ fn common_measure(a: RBig, b: &RBig) -> RBig {
     RBig::from_parts(numerator.into(), a.denominator() * b.denominator())
 }
 
+fn points(length: &RBig, unit: Option<&RBig>) -> Option<Point> {
+    let slots = unit.map_or(Some(1), |unit| i64::try_from((length / unit).ceil()).ok())?;
+    (slots <= MOST_SLOTS).then(|| slots * SLOT)
+}
+
 impl<'a> Stream<'a> {
     /// `bounds` are the positive numbers that the term compares `len` with. Fails if the grid would be too fine.
-    pub fn new(trace: &'a Trace, time: Time, term: &Term, bounds: &[RBig]) -> Option<Stream<'a>> {
+    pub fn new(trace: &'a Trace, time: Time, bounds: &BTreeSet<RBig>) -> Option<Stream<'a>> {
         let segments = || trace.past.iter().chain(&trace.segments);
         let unit = match time {
             Time::Discrete => Some(RBig::ONE),
@@ -81,32 +87,19 @@ impl<'a> Stream<'a> {
                     .fold(first.clone(), common_measure)
             }),
         };
-        let points = |length: &RBig| {
-            let slots = unit
-                .as_ref()
-                .map_or(Some(1), |unit| i64::try_from((length / unit).ceil()).ok());
-            slots
-                .filter(|slots| *slots <= MOST_SLOTS)
-                .map(|slots| slots * SLOT)
-        };
         let mut ends = vec![0];
         for segment in segments() {
-            ends.push(ends[ends.len() - 1] + points(&segment.length)?);
+            ends.push(ends[ends.len() - 1] + points(&segment.length, unit.as_ref())?);
         }
         let origin = ends[trace.past.len()];
         ends.iter_mut().for_each(|end| *end -= origin);
-        let last = ends[ends.len() - 1];
         let period = match trace.ending {
             Ending::Finite => 0,
-            Ending::RepeatsFrom(first) => last - ends[trace.past.len() + first],
+            Ending::RepeatsFrom(first) => ends[ends.len() - 1] - ends[trace.past.len() + first],
         };
-        let measured = bounds.iter().map(points).sum::<Option<Point>>()?;
-        let (reach_ahead, reach_back) = reach(term, measured, period)?;
-        let looks_back = term
-            .subterms()
-            .iter()
-            .any(|part| matches!(*part.kind, TermKind::Before(_)));
-        let settled = last + if looks_back { reach_ahead } else { 0 };
+        let longest_bound = bounds
+            .last()
+            .map_or(Some(0), |bound| points(bound, unit.as_ref()))?;
         let states = [&trace.initial]
             .into_iter()
             .chain(segments().map(|each| &each.state))
@@ -115,12 +108,46 @@ impl<'a> Stream<'a> {
             states,
             ends,
             unit,
-            dense: time == Time::Dense,
+            time,
             period,
-            settled,
-            reach_ahead,
-            reach_back,
+            longest_bound,
         })
+    }
+
+    /// A positive length on the grid, rounded up. `None` if it has too many slots.
+    pub fn points(&self, length: &RBig) -> Option<Point> {
+        points(length, self.unit.as_ref())
+    }
+
+    /// The largest number that `len` is compared with, on the grid.
+    pub fn longest_bound(&self) -> Point {
+        self.longest_bound
+    }
+
+    /// Whether time can be stretched at will with no change to any truth.
+    pub fn is_elastic(&self) -> bool {
+        self.unit.is_none()
+    }
+
+    /// The distance between neighbouring points at which an interval may end.
+    pub fn step(&self) -> usize {
+        match self.time {
+            Time::Dense => 1,
+            Time::Discrete => SLOT as usize,
+        }
+    }
+
+    /// Where the constant past ends.
+    pub fn first_change(&self) -> Point {
+        self.ends[0]
+    }
+
+    /// Where an infinite trace starts to repeat, and the length of a round. One state repeats with every slot.
+    pub fn repetition(&self) -> Option<(Point, Point)> {
+        let start = (self.period > 0).then(|| self.last() - self.period)?;
+        let repeated = &self.states[self.state_at(start).0..];
+        let is_constant = repeated.iter().all(|state| *state == repeated[0]);
+        Some((start, if is_constant { SLOT } else { self.period }))
     }
 
     fn last(&self) -> Point {
@@ -171,21 +198,16 @@ impl<'a> Stream<'a> {
         states.take(self.states.len())
     }
 
-    /// The one interval that stands for all those that no term can tell from this one.
+    /// The one interval that stands for all those in the same region.
     pub fn canonical(&self, Interval { start, end }: Interval) -> Interval {
-        let shift = if self.period > 0 && start > self.settled {
-            (start - self.settled) / self.period * self.period
-        } else {
-            0
-        };
         let place = |point: Point, other: Option<Point>| {
             let offset = point.rem_euclid(SLOT);
-            let comparable = |other: &Point| self.unit.is_some() || slot(*other) == slot(point);
+            let comparable = |other: &Point| !self.is_elastic() || slot(*other) == slot(point);
             let is_later = other
                 .filter(comparable)
                 .is_some_and(|other| (1..offset).contains(&other.rem_euclid(SLOT)));
             let inside = if is_later { LATE } else { EARLY };
-            point - offset - shift + if offset == 0 { 0 } else { inside }
+            point - offset + if offset == 0 { 0 } else { inside }
         };
         Interval {
             start: place(start, end),
@@ -193,45 +215,22 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The points at which to cut a canonical interval, its ends included, earliest first.
+    /// A cut in every region of a finite canonical interval, its ends included, earliest first.
     pub fn cuts(&self, interval: Interval) -> impl DoubleEndedIterator<Item = Point> + use<> {
-        let last = interval
-            .end
-            .unwrap_or(interval.start.max(self.settled) + self.reach_ahead);
-        let dense = self.dense;
-        let timed = self.unit.is_some();
-        let is_near_an_end =
-            move |point| slot(point) == slot(interval.start) || slot(point) == slot(last);
-        (interval.start..=last).filter(move |&point| match point.rem_euclid(SLOT) {
+        let first = interval.start;
+        let last = interval.end.unwrap_or(first);
+        let is_dense = self.time == Time::Dense;
+        let is_timed = !self.is_elastic();
+        let is_near_an_end = move |point| slot(point) == slot(first) || slot(point) == slot(last);
+        (first..=last).filter(move |&point| match point.rem_euclid(SLOT) {
             0 => true,
-            offset => dense && (timed || offset == EARLY || is_near_an_end(point)),
+            offset => is_dense && (is_timed || offset == EARLY || is_near_an_end(point)),
         })
     }
 
-    /// The starts of the intervals that end at a canonical point, latest first.
-    pub fn starts_before(&self, end: Point) -> impl Iterator<Item = Point> + use<> {
-        let earliest = slot(end.min(self.ends[0])) * SLOT - self.reach_back;
-        self.cuts(Interval::finite(earliest, end)).rev()
+    /// The start of each slot of a finite interval, and in dense time one point inside each.
+    pub fn starts(&self, interval: Interval) -> impl Iterator<Item = Point> + use<> {
+        self.cuts(interval)
+            .filter(|point| matches!(point.rem_euclid(SLOT), 0 | EARLY))
     }
-}
-
-/// Each piece of a term may need a round of the loop to itself. Repeating a length may fall in step with the loop
-/// only after as many rounds as that length has slots.
-fn reach(term: &Term, measured: Point, period: Point) -> Option<(Point, Point)> {
-    let parts = term.subterms();
-    let cutting = parts.iter().filter(|part| {
-        matches!(
-            *part.kind,
-            TermKind::Chop(_) | TermKind::Omega(_) | TermKind::Before(_)
-        )
-    });
-    let pieces = 2 + i64::try_from(cutting.flat_map(|part| part.children()).count()).ok()?;
-    let repeats = parts
-        .iter()
-        .any(|part| matches!(*part.kind, TermKind::Omega(_)));
-    let rounds = pieces + if repeats { slot(measured) } else { 0 };
-    Some((
-        period.checked_mul(rounds)?.checked_add(measured)?,
-        measured + pieces * SLOT,
-    ))
 }

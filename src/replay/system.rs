@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::context::require;
 use super::expr::Env;
-use super::process::{Matched, Stage};
-use super::{all_hold, finding, require, term};
+use super::process::{Matched, Matcher};
+use super::term::evaluate;
 use crate::model::{Concurrency, Expr, Role, State, Symbol, System, Value};
 use crate::verdict::{Action, Ending, Event, FaultKind, Finding, Lane, Story, Trace};
 
@@ -12,7 +13,7 @@ use crate::verdict::{Action, Ending, Event, FaultKind, Finding, Lane, Story, Tra
 pub struct Run<'a> {
     system: &'a System,
     trace: &'a Trace,
-    stage: Stage<'a>,
+    matcher: Matcher<'a>,
     processes: Vec<Matched>,
 }
 
@@ -26,7 +27,7 @@ pub fn is_initial(system: &System, state: &State, env: &Env) -> Result<(), Strin
             format!("`{}` does not start at its initial value", cell.name)
         })?;
     }
-    all_hold(&system.init, state, env)
+    env.require_initially(&system.init, state)
 }
 
 impl<'a> Run<'a> {
@@ -45,29 +46,28 @@ impl<'a> Run<'a> {
             Ending::RepeatsFrom(first) => &trace.segments[first..],
         };
         let segments = trace.segments.iter().chain(again).collect();
-        let stage = Stage {
+        let matcher = Matcher {
             env,
             segments,
             is_finite: again.is_empty(),
             attempt: trace.attempt.as_ref(),
             faults,
         };
-        keeps_the_rules(system, &trace.initial, &stage)?;
+        check_permissions(system, &trace.initial, &matcher)?;
         let processes = system
             .processes
             .iter()
             .enumerate()
-            .map(|(index, process)| stage.matches(index, process));
+            .map(|(index, process)| matcher.matches(index, process));
         let processes = processes.collect::<Result<_, _>>()?;
         for behaviour in &system.behaviours {
-            require(term::holds(&behaviour.term, trace, env), || {
-                format!("the behaviour `{}` does not hold", behaviour.name)
-            })?;
+            evaluate(&behaviour.term, trace, env)
+                .require(|| format!("the behaviour `{}` does not hold", behaviour.name))?;
         }
         Ok(Run {
             system,
             trace,
-            stage,
+            matcher,
             processes,
         })
     }
@@ -85,7 +85,7 @@ impl<'a> Run<'a> {
             self.system
                 .invariants
                 .iter()
-                .find_map(|c| self.broken(c, at, state))
+                .find_map(|c| self.violation(c, at, state))
         });
         let of_processes = self
             .processes
@@ -97,8 +97,13 @@ impl<'a> Run<'a> {
             .min_by_key(|fault| fault.segment)
     }
 
-    fn broken(&self, invariant: &Expr, segment: Option<usize>, state: &State) -> Option<Finding> {
-        let env = self.stage.env;
+    fn violation(
+        &self,
+        invariant: &Expr,
+        segment: Option<usize>,
+        state: &State,
+    ) -> Option<Finding> {
+        let env = self.matcher.env;
         let (kind, span, what) = match env.value_in(invariant, state) {
             Ok(Value::Bool(true)) => return None,
             Ok(_) => (
@@ -110,10 +115,10 @@ impl<'a> Run<'a> {
         };
         let message = what
             + if segment.is_none() { " initially" } else { "" }
-            + &env.circumstances(invariant, state);
-        self.stage.faults.contains(&kind).then(|| Finding {
+            + &env.when_clause(invariant, state);
+        self.matcher.faults.contains(&kind).then(|| Finding {
             fault: Some(kind),
-            ..finding(span, segment, message)
+            ..Finding::new(span, segment, message)
         })
     }
 
@@ -121,7 +126,7 @@ impl<'a> Run<'a> {
     pub fn story(&self, mut finding: Finding, matters: impl Fn(&Symbol) -> bool) -> Story {
         let is_found =
             |fault: &Finding| (fault.span, fault.segment) == (finding.span, finding.segment);
-        let culprit = self.processes.iter().position(|process| {
+        let faulty = self.processes.iter().position(|process| {
             process
                 .fault
                 .as_ref()
@@ -137,7 +142,7 @@ impl<'a> Run<'a> {
                 let events = matched
                     .fault
                     .as_ref()
-                    .filter(|_| culprit == Some(index))
+                    .filter(|_| faulty == Some(index))
                     .map_or(&matched.events, |(_, events)| events);
                 Lane {
                     process: process.name.clone(),
@@ -202,11 +207,11 @@ fn cells_used(event: &Event) -> Vec<&Symbol> {
 }
 
 /// The frame rule, interleaving, and exclusion between writers. Readers are checked with their atomic blocks.
-fn keeps_the_rules(system: &System, initial: &State, stage: &Stage) -> Result<(), String> {
-    let interleaved = stage.env.context.setting.concurrency == Concurrency::Interleaved;
+fn check_permissions(system: &System, initial: &State, matcher: &Matcher) -> Result<(), String> {
+    let interleaved = matcher.env.context.setting.concurrency == Concurrency::Interleaved;
     let signals: BTreeSet<_> = system.signals.iter().collect();
     let mut before = initial;
-    for (at, segment) in stage.segments.iter().enumerate() {
+    for (at, segment) in matcher.segments.iter().enumerate() {
         let by_processes = segment
             .steps
             .iter()

@@ -139,6 +139,117 @@ fn lengths_repetition_and_quantifiers_are_exact() {
     }
 }
 
+/// What the evaluator says of a law's term on the stream that has these values of `x`, each for one unit of time.
+fn on_loop(time: &str, term: &str, values: &[i64]) -> Result<bool, String> {
+    let spec = load(&format!("time {time}; law l(x: int) {{ {term} }}"));
+    let ClaimKind::Law { parameters, term } = spec.claims[0].kind.clone() else {
+        panic!("not a law")
+    };
+    let state = |n: i64| State::from([(parameters[0].clone(), Value::int(n))]);
+    let segment = |n: &i64| Segment {
+        length: RBig::ONE,
+        state: state(*n),
+        steps: Vec::new(),
+    };
+    let trace = Trace {
+        initial: state(0),
+        segments: values.iter().map(segment).collect(),
+        ending: Ending::RepeatsFrom(0),
+        ..Trace::default()
+    };
+    let goal = Goal {
+        setting: spec.setting,
+        question: Question::Valid {
+            cells: parameters.clone(),
+            term,
+        },
+    };
+    match replay(&goal, &trace, &|| false) {
+        Ok(_) => Ok(false),
+        Err(why) if why == "the term holds on the trace" => Ok(true),
+        Err(why) => Err(why),
+    }
+}
+
+#[test]
+fn a_far_cut_is_found_or_excluded() {
+    let cases = [
+        (
+            "(nonempty(finite) && omega(len == 5) && omega(len == 7)) ; true",
+            true,
+        ),
+        (
+            "(finite && omega(len == 4) && (len == 1 ; omega(len == 6))) ; true",
+            false,
+        ),
+        (
+            "(finite && omega(len == 4)) ; (len == 1 && always(x == 2)) ; true",
+            false,
+        ),
+        (
+            "(finite && omega(len == 3)) ; (len == 1 && always(x == 2)) ; true",
+            true,
+        ),
+        (
+            "omega(nonempty(finite) && omega(len == 3) && omega(len == 5))",
+            true,
+        ),
+        (
+            "omega(finite && (len == 1 ; omega(len == 2)) && prev(x != 1))",
+            false,
+        ),
+        ("before(nonempty(omega(len == 5)) && omega(len == 7))", true),
+        (
+            "before(omega(len == 4) && (len == 1 ; omega(len == 2)))",
+            false,
+        ),
+        ("finite ; before(len == 9 && always(x > 0))", true),
+        ("finite ; before(len == 3 && always(x == 1))", false),
+    ];
+    for time in ["dense", "discrete"] {
+        for (term, truth) in cases {
+            assert_eq!(on_loop(time, term, &[1, 2]), Ok(truth), "{time}: {term}");
+        }
+    }
+}
+
+#[test]
+fn each_look_back_may_need_a_round_of_its_own() {
+    let legs = [
+        "(prev(x == 0) && sometime(x == 3))",
+        "(prev(x == 2) && sometime(x == 1))",
+    ];
+    let term = format!("(finite && true ; {}) ; true", legs.repeat(13).join(" ; "));
+    assert_eq!(on_loop("discrete", &term, &[0, 1, 2, 3]), Ok(true));
+}
+
+#[test]
+fn what_cannot_be_covered_is_not_definite() {
+    let said = |term| on_loop("discrete", term, &[49]);
+    let binder = Err("the evaluator cannot try every value of `k`".to_owned());
+    let horizon = Err("the evaluator cannot try every cut of an endless time".to_owned());
+    assert_eq!(said("exists k: int :: always(k * k == x)"), binder);
+    assert_eq!(said("!exists k: int :: always(k * k == x)"), binder);
+    assert_eq!(
+        said("finite && exists k: int :: always(k * k == x)"),
+        Ok(false)
+    );
+    assert_eq!(
+        said("finite ; before(len > 0 && always(x < 0) && omega(len == 2))"),
+        horizon
+    );
+}
+
+#[test]
+fn the_elements_of_a_quantified_array_are_covered() {
+    let said = |body: &str| {
+        let term = format!("exists k: array 0..1 of int :: always(forall j in 0..1 :: {body})");
+        on_loop("dense", &term, &[7])
+    };
+    assert_eq!(said("k[j] == 3 * x + j"), Ok(true));
+    assert_eq!(said("2 * k[j] == x + j"), Ok(false));
+}
+
 /// A segment: the values of the cells, and each step as its process and the text of its statement.
 type Row<'a> = (&'a [i64], &'a [(usize, &'a str)]);
 

@@ -70,6 +70,19 @@ pub struct Finding {
     pub notes: Vec<(Span, String)>,
 }
 
+impl Finding {
+    /// One that is no fault of a system, and has no notes.
+    pub fn new(span: Span, segment: Option<usize>, message: String) -> Finding {
+        Finding {
+            fault: None,
+            message,
+            span,
+            segment,
+            notes: Vec::new(),
+        }
+    }
+}
+
 /// One run of the abstract system that keeps up with the concrete one as far as any does.
 #[derive(Clone, Debug)]
 pub struct Following {
