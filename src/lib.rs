@@ -6,6 +6,7 @@ mod check;
 mod cli;
 mod engine;
 mod evidence;
+mod format;
 mod lint;
 mod logic;
 mod lsp;

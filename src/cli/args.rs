@@ -14,6 +14,8 @@ use crate::prove::Options;
 
 const STATUSES: &str = "Exit status: 2 if any input is bad, else 1 if any claim is refuted or vacuous, \
                         else 3 if any is unknown, else 0.";
+const FMT_STATUSES: &str =
+    "Exit status: 2 if any input is bad, else 1 if --check finds a file to format, else 0.";
 
 /// A refinement verifier for truly concurrent programs.
 #[derive(Parser)]
@@ -42,8 +44,11 @@ pub enum Command {
     Test(Test),
     /// Print each process's term, and the obligations
     Show(Show),
+    /// Lay specs out in the standard way, in place
+    #[command(after_help = FMT_STATUSES)]
+    Fmt(Fmt),
     /// Serve an editor over standard input and output, with the Language Server Protocol
-    Lsp(Effort),
+    Lsp(Lsp),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Run Z3 for a parent irv
@@ -84,6 +89,25 @@ pub struct Show {
     pub file: PathBuf,
     #[command(flatten)]
     pub defines: Defines,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Specs, folders of .irv files, or - to format standard input to standard output
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, and name each file that is not formatted
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Args)]
+pub struct Lsp {
+    /// Has no effect. Some editors always pass it
+    #[arg(long)]
+    stdio: bool,
+    #[command(flatten)]
+    pub effort: Effort,
 }
 
 #[derive(Args)]

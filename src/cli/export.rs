@@ -8,9 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::args::Exports;
-use super::input::{Inputs, has_spec_extension};
+use super::input::Inputs;
 use crate::report::{self, Decided, FileReport, Named};
 use crate::source::Source;
+use crate::source::disk::has_spec_extension;
 use crate::verdict::{Certificate, Outcome, Proof};
 
 pub struct Exporter<'a> {

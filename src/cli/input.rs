@@ -88,31 +88,28 @@ impl Walk {
                 .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
         };
         for entry in entries.iter().filter(|entry| !is_hidden(entry)) {
-            if entry.is_dir() || has_spec_extension(entry) {
+            if entry.is_dir() || disk::has_spec_extension(entry) {
                 self.visit(entry);
             }
         }
     }
 }
 
-pub fn has_spec_extension(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("irv"))
+/// The specs that are at or under these paths, and what went wrong in the search.
+pub fn find_specs(paths: &[PathBuf]) -> (Vec<PathBuf>, Vec<String>) {
+    let mut walk = Walk::default();
+    paths.iter().for_each(|path| walk.visit(path));
+    (walk.specs, walk.errors)
 }
 
 impl Inputs {
     pub fn load(paths: &[PathBuf], defines: &[(String, String)]) -> Inputs {
-        let mut walk = Walk::default();
-        paths.iter().for_each(|path| walk.visit(path));
-        let files = walk
-            .specs
+        let (specs, errors) = find_specs(paths);
+        let files = specs
             .iter()
             .map(|path| Input::load(path, defines))
             .collect();
-        let mut inputs = Inputs {
-            files,
-            errors: walk.errors,
-        };
+        let mut inputs = Inputs { files, errors };
         let constants = inputs
             .specs()
             .flat_map(|spec| &spec.named_constants)

@@ -4,6 +4,7 @@ mod args;
 mod console;
 mod expectation;
 mod export;
+mod fmt;
 mod input;
 mod prove;
 mod test;
@@ -59,10 +60,11 @@ fn dispatch(arguments: &Arguments) -> Status {
         Some(Command::Prove(prove)) => prove::run(prove, &console),
         Some(Command::Test(test)) => test::run(test, &console),
         Some(Command::Show(show)) => self::show(show, &console),
-        Some(Command::Lsp(effort)) => match lsp::serve(&effort.options(), STACK) {
+        Some(Command::Fmt(fmt)) => fmt::run(fmt, &console),
+        Some(Command::Lsp(lsp)) => match lsp::serve(&lsp.effort.options(), STACK) {
             Ok(()) => Status::Success,
             Err(error) => {
-                console.error(&error.to_string());
+                console.error(error);
                 Status::Failed
             }
         },

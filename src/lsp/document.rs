@@ -1,214 +1,153 @@
-//! One version of an open file, and the answers to questions about it.
+//! One version of a file with all that it imports, parsed and checked.
 
-use lsp_types::{DiagnosticRelatedInformation, DiagnosticSeverity, Location, Position, Range, Uri};
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use lsp_types::DiagnosticSeverity;
 use serde_json::{Value as Json, json};
 
-use super::outline::{Entry, outline};
+use super::text::{Text, identity};
+use super::workspace::{Workspace, imports};
 use crate::check::{Reference, load_with_references};
-use crate::model::{ClaimKind, Process, Spec, Term, TermKind};
-use crate::report::clip;
+use crate::model::Spec;
 use crate::source::{Diagnostic, Source, Span};
-use crate::syntax;
-
-const LONGEST_HOVER: usize = 1_000;
+use crate::syntax::parse_with_imports;
+use crate::syntax::skeleton::Skeleton;
 
 pub struct Document {
-    pub uri: Uri,
+    /// Its own file, and then each that an earlier one imports. They are known even if they do not parse.
+    pub files: Vec<Arc<Text>>,
     pub source: Source,
     pub spec: Result<Spec, Vec<Diagnostic>>,
-    references: Vec<Reference>,
-    outline: Vec<Entry>,
-    line_starts: Vec<usize>,
-}
-
-fn touches(span: Span, offset: usize) -> bool {
-    (span.start..=span.end).contains(&offset)
+    pub references: Vec<Reference>,
+    /// For each path in the source, the position in `files`.
+    positions: Vec<(String, usize)>,
 }
 
 impl Document {
-    pub fn new(uri: Uri, text: &str) -> Document {
-        let (source, parsed) = match Source::decode(uri.as_str(), text.as_bytes()) {
-            Ok(source) => {
-                let parsed = syntax::parse(&source.text);
-                (source, parsed)
+    pub fn new(workspace: &Workspace, text: Arc<Text>) -> Document {
+        let files = workspace.with_imports(text.clone());
+        let position = |path: &Path| {
+            let path = identity(path.to_owned());
+            files.iter().position(|file| file.path == path)
+        };
+        let read = |path: &Path| {
+            let Some(file) = position(path).map(|at| &files[at]) else {
+                return Err(workspace
+                    .read(path)
+                    .err()
+                    .unwrap_or(io::ErrorKind::NotFound.into()));
+            };
+            match &file.refusal {
+                Some(refusal) => Err(io::Error::other(refusal.message.clone())),
+                // The mark keeps the decoder from guessing again.
+                None => Ok(format!("\u{feff}{}", file.content).into_bytes()),
             }
-            Err(error) => (
-                Source {
-                    path: uri.to_string(),
-                    ..Source::default()
-                },
-                Err(vec![error]),
-            ),
         };
-        let ((spec, references), outline) = match parsed {
-            Ok(file) => (load_with_references(&file), outline(&file)),
-            Err(errors) => ((Err(errors), Vec::new()), Vec::new()),
+        let mut source = Source {
+            path: text.path.to_string_lossy().into_owned(),
+            text: text.content.clone(),
+            ..Source::default()
         };
-        let line_starts = [0]
+        let parsed = match &text.refusal {
+            Some(refusal) => Err(vec![refusal.clone()]),
+            None => parse_with_imports(&mut source, &read),
+        };
+        let (spec, references) = match parsed {
+            Ok(declarations) => load_with_references(&declarations),
+            Err(errors) => (Err(errors), Vec::new()),
+        };
+        let imported = source
+            .imports
+            .iter()
+            .filter_map(|(path, _)| Some((path.clone(), position(Path::new(path))?)));
+        let positions = [(source.path.clone(), 0)]
             .into_iter()
-            .chain(source.text.match_indices('\n').map(|(at, _)| at + 1))
+            .chain(imported)
             .collect();
         Document {
-            uri,
+            files,
             source,
             spec,
             references,
-            outline,
-            line_starts,
+            positions,
         }
     }
 
-    fn line(&self, line: usize) -> &str {
-        self.source.text[self.line_starts[line]..]
-            .lines()
-            .next()
-            .unwrap_or_default()
+    /// The file that a span of the source lies in, and the span within that file.
+    pub fn locate(&self, span: Span) -> Option<(usize, Span)> {
+        let file = self.source.file(span.start);
+        let (_, position) = self.positions.iter().find(|(path, _)| path == file.path)?;
+        Some((
+            *position,
+            Span::new(span.start - file.start, span.end - file.start),
+        ))
     }
 
-    fn line_of(&self, offset: usize) -> usize {
-        self.line_starts.partition_point(|start| *start <= offset) - 1
+    pub fn reads(&self, path: &Path) -> bool {
+        self.files.iter().any(|file| file.path == path)
     }
 
-    /// The protocol counts columns in UTF-16 code units.
-    fn position(&self, offset: usize) -> Position {
-        let line = self.line_of(offset);
-        Position::new(
-            line as u32,
-            self.source.text[self.line_starts[line]..offset]
-                .encode_utf16()
-                .count() as u32,
-        )
+    /// Whether its imports are still what they were.
+    pub fn is_current(&self, workspace: &Workspace) -> bool {
+        let now = workspace.with_imports(self.files[0].clone());
+        let is_same =
+            |(old, new): (&Arc<Text>, &Arc<Text>)| old.uri == new.uri && old.content == new.content;
+        now.len() == self.files.len() && self.files.iter().zip(&now).all(is_same)
     }
 
-    /// A position past the end of its line, or of the file, means that end.
-    pub fn offset(&self, Position { line, character }: Position) -> usize {
-        let Some(start) = self.line_starts.get(line as usize) else {
-            return self.source.text.len();
+    pub fn errors(&self) -> Vec<Json> {
+        let shown = |error: &Diagnostic| {
+            let file = self.locate(error.span).map_or(0, |(file, _)| file);
+            self.diagnostic(error, DiagnosticSeverity::ERROR, self.import_of(file))
         };
-        let mut units = 0;
-        let before = self.line(line as usize).chars().take_while(|c| {
-            units += c.len_utf16();
-            units <= character as usize
-        });
-        start + before.map(char::len_utf8).sum::<usize>()
+        self.spec
+            .as_ref()
+            .err()
+            .into_iter()
+            .flatten()
+            .map(shown)
+            .collect()
     }
 
-    fn range(&self, span: Span) -> Range {
-        Range::new(self.position(span.start), self.position(span.end))
+    /// The `import` of the document's own file that leads to another.
+    fn import_of(&self, mut file: usize) -> Span {
+        let mut span = Span::default();
+        for (earlier, text) in self.files[..file].iter().enumerate().rev() {
+            let skeleton = Skeleton::new(&text.content);
+            let mut all = imports(text, &skeleton).into_iter();
+            if let Some((piece, _)) = all.find(|(_, path)| *path == self.files[file].path) {
+                file = earlier;
+                span = skeleton.pieces[piece].span;
+            }
+        }
+        span
     }
 
-    fn location(&self, span: Span) -> Location {
-        Location::new(self.uri.clone(), self.range(span))
-    }
-
+    /// A message about an imported file is shown at `anchor`, with a link to its place.
     pub fn diagnostic(
         &self,
         diagnostic: &Diagnostic,
         severity: DiagnosticSeverity,
-    ) -> lsp_types::Diagnostic {
-        let related = |(span, message): &(Span, String)| DiagnosticRelatedInformation {
-            location: self.location(*span),
-            message: message.clone(),
-        };
-        lsp_types::Diagnostic {
-            range: self.range(diagnostic.span),
-            severity: Some(severity),
-            source: Some("irv".to_owned()),
-            message: diagnostic
-                .help
-                .iter()
-                .fold(diagnostic.message.clone(), |message, help| {
-                    message + "\n" + help
-                }),
-            related_information: Some(diagnostic.labels.iter().map(related).collect()),
-            ..Default::default()
-        }
-    }
-
-    /// The use of a name here, or else the first use of the name that is declared here.
-    fn reference(&self, offset: usize) -> Option<&Reference> {
-        let near = self
-            .references
+        anchor: Span,
+    ) -> Json {
+        let is_imported = diagnostic.span.is_imported();
+        let origin = is_imported.then(|| (diagnostic.span, "here, in an imported file".to_owned()));
+        let related = origin
             .iter()
-            .filter(|each| touches(each.used, offset) || touches(each.declared, offset));
-        near.min_by_key(|each| (!touches(each.used, offset), each.used))
+            .chain(&diagnostic.labels)
+            .filter_map(|(span, message)| {
+                let (file, span) = self.locate(*span)?;
+                Some(json!({ "location": self.files[file].location(span), "message": message }))
+            });
+        let lines = [&diagnostic.message].into_iter().chain(&diagnostic.help);
+        json!({
+            "range": self.files[0].range(if is_imported { anchor } else { diagnostic.span }),
+            "severity": severity,
+            "source": "irv",
+            "message": lines.map(String::as_str).collect::<Vec<_>>().join("\n"),
+            "relatedInformation": related.collect::<Json>(),
+        })
     }
-
-    pub fn definition(&self, offset: usize) -> Option<Json> {
-        Some(json!(self.location(self.reference(offset)?.declared)))
-    }
-
-    /// The type of the name here, and the term of the statement around it.
-    pub fn hover(&self, offset: usize) -> Option<Json> {
-        let declaration = |reference: &Reference| {
-            self.line(self.line_of(reference.declared.start))
-                .trim()
-                .to_owned()
-        };
-        let name = self.reference(offset).map(|reference| {
-            reference
-                .summary
-                .clone()
-                .unwrap_or_else(|| declaration(reference))
-        });
-        let term = self.processes().find_map(|process| {
-            Some(format!(
-                "// in {}\n{}",
-                process.name,
-                statement_term(process, offset)?
-            ))
-        });
-        let blocks: Vec<_> = name
-            .iter()
-            .chain(&term)
-            .map(|text| format!("```irv\n{}\n```", clip(text, LONGEST_HOVER)))
-            .collect();
-        (!blocks.is_empty())
-            .then(|| json!({ "contents": { "kind": "markdown", "value": blocks.join("\n") } }))
-    }
-
-    fn processes(&self) -> impl Iterator<Item = &Process> {
-        self.spec
-            .iter()
-            .flat_map(|spec| &spec.claims)
-            .flat_map(|claim| match &claim.kind {
-                ClaimKind::System(system) => &system.processes[..],
-                ClaimKind::Refinement { .. } | ClaimKind::Law { .. } => &[],
-            })
-    }
-
-    pub fn symbols(&self) -> Json {
-        let symbol = |Entry {
-                          name,
-                          kind,
-                          container,
-                      }: &Entry| json!({ "name": name.text, "kind": kind, "containerName": container, "location": self.location(name.span) });
-        self.outline.iter().map(symbol).collect()
-    }
-}
-
-/// The term of the innermost statement here. A statement is a run of a chop's operands that share its span.
-fn statement_term(process: &Process, offset: usize) -> Option<Term> {
-    let TermKind::Chop(whole) = &*process.term.kind else {
-        return None;
-    };
-    let (_last_quiet, body) = whole.split_last()?;
-    let inner = body
-        .iter()
-        .flat_map(Term::subterms)
-        .filter_map(|term| match &*term.kind {
-            TermKind::Chop(operands) => Some(&operands[..]),
-            _ => None,
-        });
-    let statements = [body]
-        .into_iter()
-        .chain(inner)
-        .flat_map(|operands| operands.chunk_by(|a, b| a.span == b.span));
-    let innermost = statements
-        .filter(|run| touches(run[0].span, offset))
-        .min_by_key(|run| run[0].span.end - run[0].span.start)?;
-    Some(Term::new(
-        TermKind::Chop(innermost.to_vec()),
-        innermost[0].span,
-    ))
 }

@@ -1,70 +1,75 @@
-//! The names that a file declares.
+//! The list of a file's declarations.
 
 use lsp_types::SymbolKind;
+use serde_json::{Value as Json, json};
 
-use crate::syntax::tree::{Declaration, Member, Name};
+use super::names::{Names, Place, Reach, What};
 
-pub struct Entry {
-    pub name: Name,
-    pub kind: SymbolKind,
-    /// The system that it belongs to.
-    pub container: Option<String>,
+/// What the editor said that it can show.
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Flat,
+    Nested,
 }
 
-pub fn outline(file: &[Declaration]) -> Vec<Entry> {
-    let mut entries = Vec::new();
-    let mut add = |(names, kind): (&[Name], SymbolKind), container: Option<&Name>| {
-        let container = container.map(|system| system.text.clone());
-        entries.extend(names.iter().map(|name| Entry {
-            name: name.clone(),
-            kind,
-            container: container.clone(),
+pub fn outline(names: &Names, shape: Shape) -> Json {
+    let text = &names.document.files[0];
+    let listed = names
+        .declarations()
+        .filter(|(place, declared)| place.file == 0 && !matches!(declared.reach, Reach::Pieces(_)));
+    match shape {
+        Shape::Flat => listed
+            .map(|(place, declared)| {
+                json!({
+                    "name": names.spelling(place),
+                    "kind": kind(declared.what),
+                    "containerName": names.owner(place).map(|owner| names.spelling(owner)),
+                    "location": text.location(names.span(place)),
+                })
+            })
+            .collect(),
+        Shape::Nested => {
+            let places: Vec<_> = listed.map(|(place, _)| place).collect();
+            children(names, None, &mut &places[..])
+        }
+    }
+}
+
+/// Takes from the front of `places` those that `owner` owns, each with its own.
+fn children(names: &Names, owner: Option<Place>, places: &mut &[Place]) -> Json {
+    let text = &names.document.files[0];
+    let pieces = &names.skeletons[0].pieces;
+    let mut symbols = Vec::new();
+    while let [place, rest @ ..] = *places
+        && (owner.is_none() || names.owner(*place) == owner)
+    {
+        *places = rest;
+        let first = &pieces[pieces[place.piece].item];
+        symbols.push(json!({
+            "name": names.spelling(*place),
+            "kind": names.what(*place).map(kind),
+            "range": text.range(first.span.to(pieces[first.last].span)),
+            "selectionRange": text.range(names.span(*place)),
+            "children": children(names, Some(*place), places),
         }));
-    };
-    for declaration in file {
-        add(declared(declaration), None);
-        if let Declaration::System(system) = declaration {
-            system
-                .members
-                .iter()
-                .for_each(|member| add(declared_within(member), Some(&system.name)));
-        }
     }
-    entries
+    symbols.into()
 }
 
-fn one(name: &Name, kind: SymbolKind) -> (&[Name], SymbolKind) {
-    (std::slice::from_ref(name), kind)
-}
-
-fn declared(declaration: &Declaration) -> (&[Name], SymbolKind) {
-    match declaration {
-        Declaration::Import(..) | Declaration::Time(_) | Declaration::Concurrency(..) => {
-            (&[], SymbolKind::NULL)
-        }
-        Declaration::Constants(constants) => (&constants.names, SymbolKind::CONSTANT),
-        Declaration::Observables(group) => (&group.names, SymbolKind::VARIABLE),
-        Declaration::Enumeration(name, _) => one(name, SymbolKind::ENUM),
-        Declaration::Alias(name, _) => one(name, SymbolKind::TYPE_PARAMETER),
-        Declaration::Record(name, _) => one(name, SymbolKind::STRUCT),
-        Declaration::Procedure(procedure) => one(&procedure.name, SymbolKind::FUNCTION),
-        Declaration::Def(def) => one(&def.name, SymbolKind::FUNCTION),
-        Declaration::Pred(pred) => one(&pred.name, SymbolKind::FUNCTION),
-        Declaration::Law(law) => one(&law.name, SymbolKind::PROPERTY),
-        Declaration::System(system) => one(&system.name, SymbolKind::MODULE),
-        Declaration::Refinement(refinement) => one(&refinement.name, SymbolKind::INTERFACE),
-    }
-}
-
-fn declared_within(member: &Member) -> (&[Name], SymbolKind) {
-    match member {
-        Member::Init(_) | Member::Final(_) | Member::Invariant(_) | Member::Reachable(_) => {
-            (&[], SymbolKind::NULL)
-        }
-        Member::Vars(cells) | Member::Signals(cells) => (&cells.group.names, SymbolKind::FIELD),
-        Member::Def(def) => one(&def.name, SymbolKind::FUNCTION),
-        Member::Procedure(procedure) => one(&procedure.name, SymbolKind::FUNCTION),
-        Member::Process(process) => one(&process.name, SymbolKind::METHOD),
-        Member::Behaviour(name, _) => one(name, SymbolKind::METHOD),
+fn kind(what: What) -> SymbolKind {
+    match what {
+        What::Constant => SymbolKind::CONSTANT,
+        What::Observable | What::Parameter => SymbolKind::VARIABLE,
+        What::Alias => SymbolKind::TYPE_PARAMETER,
+        What::Enumeration => SymbolKind::ENUM,
+        What::Enumerator => SymbolKind::ENUM_MEMBER,
+        What::Record => SymbolKind::STRUCT,
+        What::Field | What::Variable => SymbolKind::FIELD,
+        What::Definition | What::Procedure => SymbolKind::FUNCTION,
+        What::System => SymbolKind::MODULE,
+        What::Refinement => SymbolKind::INTERFACE,
+        What::Law => SymbolKind::PROPERTY,
+        What::Process | What::Behaviour => SymbolKind::METHOD,
+        What::Label => SymbolKind::KEY,
     }
 }

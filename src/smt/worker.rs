@@ -3,6 +3,7 @@
 
 use std::ffi::{CStr, CString};
 use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
@@ -42,6 +43,18 @@ pub fn serve() {
     }
 }
 
+/// A language server may outlive its binary, which an upgrade replaces. Linux then names a path that does not
+/// exist, but still runs the old file through `/proc`.
+fn own_binary() -> std::io::Result<PathBuf> {
+    let path = std::env::current_exe()?;
+    let is_gone = cfg!(target_os = "linux") && !path.exists();
+    Ok(if is_gone {
+        "/proc/self/exe".into()
+    } else {
+        path
+    })
+}
+
 pub struct Worker {
     child: Child,
     input: ChildStdin,
@@ -53,7 +66,7 @@ impl Worker {
         let failed = |error: std::io::Error| {
             Stop::Solver(format!("the solver could not be started: {error}"))
         };
-        let mut command = Command::new(std::env::current_exe().map_err(failed)?);
+        let mut command = Command::new(own_binary().map_err(failed)?);
         command
             .arg("solver")
             .stdin(Stdio::piped())

@@ -22,3 +22,8 @@ pub fn read_imported(path: &Path) -> Result<Vec<u8>> {
     }
     read(path)
 }
+
+pub fn has_spec_extension(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("irv"))
+}

@@ -6,6 +6,7 @@ mod errors;
 mod imports;
 pub mod lexer;
 mod parser;
+pub mod skeleton;
 mod token;
 pub mod tree;
 pub mod words;

@@ -2,6 +2,7 @@
 
 mod browser;
 mod files;
+mod fmt;
 mod horizon;
 mod input;
 #[cfg(target_os = "linux")]
