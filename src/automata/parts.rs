@@ -2,18 +2,18 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::logic::{Formula, Var, admits, holds, lower, well_typed};
+use crate::logic::{Formula, Var, holds, stored, well_typed};
 use crate::model::{System, Term, TermKind};
 
 /// What holds of a system's cells before its run.
 pub fn initial_condition(system: &System) -> Formula {
     let initialised = system.initialisers.iter().flat_map(|(cell, value)| {
-        let value = lower(value);
+        let value = stored(&cell.ty, value);
         let parts = Var::of(cell)
             .into_iter()
-            .zip(value.parts_as(&cell.ty))
+            .zip(value.parts)
             .map(|(var, part)| Formula::var(var).equals(part));
-        parts.chain([value.defined, admits(&cell.ty, &value)])
+        parts.chain([value.defined])
     });
     Formula::all(
         initialised

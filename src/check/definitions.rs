@@ -99,7 +99,7 @@ impl Checker<'_> {
         Some(
             variables
                 .iter()
-                .flat_map(|variable| variable.cells.clone())
+                .flat_map(|variable| variable.cells().to_vec())
                 .collect(),
         )
     }

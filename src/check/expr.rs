@@ -5,13 +5,14 @@ use dashu_ratio::RBig;
 
 use super::Checker;
 use super::globals::Global;
-use super::scope::{Binding, Scope};
-use super::types::{common_sort, describe};
+use super::scope::Scope;
+use super::sorts::{common_sort, conversion, describe};
 use crate::model::{
-    BinaryOp, Comparison, Expr, ExprKind, Quantifier, Role, Sort, Symbol, Type, UnaryOp, Value,
+    BinaryOp, Comparison, Expr, ExprKind, Fold, Function, Indices, Quantifier, Sort, Type, UnaryOp,
+    Value,
 };
 use crate::source::{Diagnostic, Span};
-use crate::syntax::tree::{self, ExprKind as Written, Name, Range};
+use crate::syntax::tree::{self, Aggregate, ExprKind as Written, Name};
 
 impl Checker<'_> {
     pub(super) fn expr(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Expr> {
@@ -22,7 +23,7 @@ impl Checker<'_> {
             Written::Infinity => Some(Expr::literal(Value::PosInf, Sort::XInt, span)),
             Written::Name(_) | Written::Index(..) | Written::Field(..) => this
                 .reference(expr, scope)
-                .and_then(|named| this.scalar(named, span)),
+                .and_then(|named| this.value(named, span)),
             Written::Call(name, arguments) => this.call(name, arguments, span, scope),
             Written::Unary(op, a) => this.unary(*op, a, span, scope),
             Written::Binary(op, a, b) => this.binary(*op, [a, b], span, scope),
@@ -37,19 +38,40 @@ impl Checker<'_> {
                 let (a, b, sort) = this.alike([a, b], span, scope)?;
                 this.folded(ExprKind::Conditional(c?, a, b), sort, span)
             }
-            Written::Quantified(quantifier, names, tree::Domain::Range(range), body)
-                if names.len() == 1 =>
-            {
-                this.quantified(*quantifier, &names[0], range, body, scope)
-                    .map(|kind| Expr::new(kind, Sort::Bool, span))
+            Written::Quantified(quantifier, names, domain, body) => {
+                let fold = match quantifier {
+                    Quantifier::Forall => Fold::Forall,
+                    Quantifier::Exists => Fold::Exists,
+                };
+                this.binder(fold, names, domain, body, span, scope)
             }
-            Written::Quantified(..)
-            | Written::Aggregated(..)
-            | Written::At(..)
-            | Written::Array(_)
-            | Written::Table(_)
-            | Written::Collected(..)
-            | Written::In(..) => this.fail(span, "this is not supported yet"),
+            Written::Aggregated(aggregate, names, domain, body) => {
+                let fold = match aggregate {
+                    Aggregate::Count => Fold::Count,
+                    Aggregate::Sum => Fold::Sum,
+                    Aggregate::Min => Fold::Min,
+                    Aggregate::Max => Fold::Max,
+                };
+                this.binder(fold, names, domain, body, span, scope)
+            }
+            Written::Collected(word, all) if word.text == "set" => {
+                let names = std::slice::from_ref(&all.name);
+                this.binder(Fold::Filter, names, &all.domain, &all.body, span, scope)
+            }
+            Written::Collected(word, _) => {
+                let error =
+                    Diagnostic::error(word.span, format!("`{}` takes no binder", word.text));
+                this.reject(
+                    error.with_help("write `set(j in R :: c)`, or `[j in R :: e]` for an array"),
+                )
+            }
+            Written::Array(items) => {
+                let sort = |element| Sort::Array(Indices::Any(items.len()), element);
+                this.listed(items, sort, span, scope)
+            }
+            Written::Table(table) => this.table(table, span, scope),
+            Written::In(item, domain) => this.membership(item, domain, span, scope),
+            Written::At(..) => this.fail(span, "this is not supported yet"),
         })
     }
 
@@ -65,11 +87,19 @@ impl Checker<'_> {
     pub(super) fn numeric(&mut self, expr: Expr) -> Option<Expr> {
         match expr.sort {
             Sort::Int | Sort::Real | Sort::XInt => Some(expr),
-            _ => self.fail(
-                expr.span,
-                format!("expected a number, found {}", describe(&expr.sort)),
-            ),
+            _ => {
+                let message = format!("expected a number, found {}", describe(&expr.sort));
+                self.reject(Diagnostic {
+                    help: conversion(&Sort::Int, &expr.sort).map(str::to_owned),
+                    ..Diagnostic::error(expr.span, message)
+                })
+            }
         }
+    }
+
+    pub(super) fn no_arithmetic<T>(&mut self, span: Span) -> Option<T> {
+        let error = Diagnostic::error(span, "an `xint` has no arithmetic");
+        self.reject(error.with_help("it has comparison, `min`, `max` and negation"))
     }
 
     fn number(&mut self, text: &str, span: Span) -> Option<Expr> {
@@ -115,14 +145,18 @@ impl Checker<'_> {
         let b = b?;
         match common_sort(&a.sort, &b.sort) {
             Some(sort) => Some((a, b, sort)),
-            None => self.fail(
-                span,
-                format!(
+            None => {
+                let message = format!(
                     "the types do not match: {} and {}",
                     describe(&a.sort),
                     describe(&b.sort)
-                ),
-            ),
+                );
+                let help = conversion(&a.sort, &b.sort).or_else(|| conversion(&b.sort, &a.sort));
+                self.reject(Diagnostic {
+                    help: help.map(str::to_owned),
+                    ..Diagnostic::error(span, message)
+                })
+            }
         }
     }
 
@@ -138,14 +172,13 @@ impl Checker<'_> {
             return self.folded(ExprKind::Binary(op, a?, b?), Sort::Bool, span);
         }
         let (a, b, sort) = self.alike(operands, span, scope)?;
+        if matches!(sort, Sort::Seq(_) | Sort::Set(_)) {
+            return self.combined(op, [a, b], sort, span);
+        }
         let a = self.numeric(a)?;
         match (op, &sort) {
             (BinaryOp::Min | BinaryOp::Max, _) => {}
-            (_, Sort::XInt) => {
-                let error = Diagnostic::error(span, "an `xint` has no arithmetic");
-                return self
-                    .reject(error.with_help("it has comparison, `min`, `max` and negation"));
-            }
+            (_, Sort::XInt) => return self.no_arithmetic(span),
             (BinaryOp::Remainder, Sort::Real) => {
                 return self.fail(span, "`%` takes integers, not a `real`");
             }
@@ -170,28 +203,6 @@ impl Checker<'_> {
         self.folded(ExprKind::Compare(op, a, b), Sort::Bool, span)
     }
 
-    fn quantified(
-        &mut self,
-        quantifier: Quantifier,
-        name: &Name,
-        range: &Range,
-        body: &tree::Expr,
-        scope: &Scope,
-    ) -> Option<ExprKind> {
-        let [lo, hi] = [&range.lo, &range.hi].map(|end| self.typed(end, &Sort::Int, scope));
-        let bound = Symbol::new(name.text.clone(), None, Type::Int, Role::Bound, name.span);
-        let mut inner = Scope::inside(scope);
-        inner.insert(name, Binding::Value(Expr::symbol(&bound, name.span)));
-        let body = self.condition(body, &inner)?;
-        Some(ExprKind::Quantified {
-            quantifier,
-            bound,
-            lo: lo?,
-            hi: hi?,
-            body,
-        })
-    }
-
     pub(super) fn call(
         &mut self,
         name: &Name,
@@ -204,7 +215,18 @@ impl Checker<'_> {
                 .expand(def, name, arguments, scope, Self::expr)
                 .map(|body| Expr { span, ..body });
         }
+        if self.names_record(name)
+            && let Type::Record(record) = self.named_type(name)?
+        {
+            return self.constructed(name, &record, arguments, span, scope);
+        }
+        let mut inspected = |function| self.inspected(function, name, arguments, span, scope);
         let op = match name.text.as_str() {
+            "size" => return inspected(Function::Size),
+            "head" => return inspected(Function::Head),
+            "tail" => return inspected(Function::Tail),
+            "seq" => return self.listed(arguments, Sort::Seq, span, scope),
+            "set" => return self.listed(arguments, Sort::Set, span, scope),
             "min" => BinaryOp::Min,
             "max" => BinaryOp::Max,
             _ => return self.unknown_def(name, scope),

@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 use super::Checker;
 use super::fold::literal;
 use super::scope::{Binding, Scope};
-use super::types::Shape;
 use crate::model::{Enumeration, Expr, Role, Sort, Time, Type, Value};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Constants, Declaration, Definition, Name};
@@ -22,10 +21,11 @@ pub enum Global<'file> {
 
 #[derive(Clone)]
 pub enum NamedType<'file> {
-    Pending(&'file tree::Type),
+    Alias(&'file tree::Type),
+    Record(&'file Name, &'file [tree::Group]),
     Resolving,
     /// `None` if it has an error.
-    Known(Option<Shape>),
+    Known(Option<Type>),
 }
 
 #[derive(Default)]
@@ -61,7 +61,10 @@ impl<'file> Checker<'file> {
                 Declaration::Enumeration(name, members) => {
                     types.push((name, self.enumeration(name, members)))
                 }
-                Declaration::Alias(name, ty) => types.push((name, NamedType::Pending(ty))),
+                Declaration::Alias(name, ty) => types.push((name, NamedType::Alias(ty))),
+                Declaration::Record(name, fields) => {
+                    types.push((name, NamedType::Record(name, fields)))
+                }
                 Declaration::Pred(pred) => preds.push(pred),
                 _ => {}
             }
@@ -105,7 +108,7 @@ impl<'file> Checker<'file> {
         for (position, member) in members.iter().enumerate() {
             self.declare(member, Global::Member(enumeration.clone(), position));
         }
-        NamedType::Known(Some(Shape::scalar(Type::Enum(enumeration))))
+        NamedType::Known(Some(Type::Enum(enumeration)))
     }
 
     /// Checks every declaration but the claims, whether or not anything uses it, and fills in the setting.
@@ -128,14 +131,13 @@ impl<'file> Checker<'file> {
                     self.each(condition, Self::assume);
                 }
                 Declaration::Observables(group) => _ = self.each(&group.names, Self::global),
-                Declaration::Enumeration(name, _) | Declaration::Alias(name, _) => {
-                    _ = self.named_type(name)
-                }
+                Declaration::Enumeration(name, _)
+                | Declaration::Alias(name, _)
+                | Declaration::Record(name, _) => _ = self.named_type(name),
                 Declaration::Def(def) => self.check_alone(def, Self::expr),
                 Declaration::Pred(pred) => self.check_pred(pred),
                 Declaration::Import(..) => {}
-                Declaration::Record(Name { span, .. }, _)
-                | Declaration::Procedure(tree::Procedure {
+                Declaration::Procedure(tree::Procedure {
                     name: Name { span, .. },
                     ..
                 }) => self.report(Diagnostic::error(*span, "this is not supported yet")),
@@ -224,7 +226,7 @@ impl<'file> Checker<'file> {
             Global::Observable(ty) => {
                 let shape = self.shape(ty, &Scope::default())?;
                 let variable = self.variable(name, None, &shape, Role::Observable)?;
-                self.setting.observables.extend_from_slice(&variable.cells);
+                self.setting.observables.extend_from_slice(variable.cells());
                 Some(Binding::ReadOnly(variable))
             }
             Global::Member(enumeration, position) => Some(Binding::Value(Expr::literal(
@@ -259,7 +261,7 @@ impl<'file> Checker<'file> {
             (None, Some(written), None) => Some(written),
             (_, None, shape) => {
                 let variable = self.variable(name, None, &shape?, Role::Constant)?;
-                self.setting.constants.extend_from_slice(&variable.cells);
+                self.setting.constants.extend_from_slice(variable.cells());
                 return Some(Binding::ReadOnly(variable));
             }
         };
@@ -286,13 +288,12 @@ impl<'file> Checker<'file> {
         value
     }
 
-    fn typed_constant(&mut self, value: Expr, shape: &Shape, span: Span) -> Option<Expr> {
-        if !shape.dimensions.is_empty() {
-            return self.fail(span, "a constant with a value cannot be an array");
+    fn typed_constant(&mut self, value: Expr, ty: &Type, span: Span) -> Option<Expr> {
+        fn is_bounded(ty: &Type) -> bool {
+            matches!(ty, Type::Nat | Type::Range(..)) || ty.children().into_iter().any(is_bounded)
         }
-        let value = self.initial_value(value, &shape.ty)?;
-        let bounded = matches!(shape.ty, Type::Nat | Type::Range(..));
-        if matches!(shape.ty, Type::Between(..)) || (bounded && literal(&value).is_none()) {
+        let value = self.initial_value(value, ty)?;
+        if !ty.expressions().is_empty() || (is_bounded(ty) && literal(&value).is_none()) {
             let error = Diagnostic::error(
                 span,
                 "whether this value has its type depends on a symbolic constant",

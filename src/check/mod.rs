@@ -2,15 +2,20 @@
 //!
 //! A step that fails reports why and gives `None`. Its callers check what else they can, and add no error of their own.
 
+mod binder;
 mod claims;
+mod compound;
 mod definitions;
 mod expr;
 mod fold;
 mod globals;
 mod names;
+mod part;
 mod references;
 mod scope;
+mod sorts;
 mod statement;
+mod store;
 mod system;
 mod term;
 #[cfg(test)]

@@ -1,52 +1,29 @@
-//! Resolving a name and its indices, and saying what is wrong with one that does not resolve.
-
-use std::sync::Arc;
+//! Resolving a name with its indices and fields, and saying what is wrong with one that does not resolve.
 
 use super::Checker;
-use super::fold::{integer, used};
+use super::compound::BUILT_IN_FUNCTIONS;
+use super::fold::used;
 use super::globals::Global;
+use super::part::Part;
 use super::scope::{Argument, Binding, Scope};
+use super::sorts::describe;
 use super::term::BUILT_IN_TERMS;
-use super::types::{all_indices, common_sort};
-use crate::model::{Expr, ExprKind, Place, Role, Sort, Value, Variable};
+use crate::model::{Expr, Role, Sort, Value};
 use crate::source::{Diagnostic, Span, suggestion};
 use crate::syntax::tree::{self, Name};
 
 pub enum Named {
     Value(Expr),
-    /// With indices for its outer dimensions, perhaps not for all.
-    Variable(Arc<Variable>, Vec<Expr>),
+    Part(Part),
 }
 
-/// `a[i][j]` or `System.a[i][j]`, taken apart.
-fn indexed_name(expr: &tree::Expr) -> Option<(Name, Vec<&tree::Expr>)> {
-    match &*expr.kind {
-        tree::ExprKind::Name(name) => Some((name.clone(), Vec::new())),
-        tree::ExprKind::Field(whole, name) => match &*whole.kind {
-            tree::ExprKind::Name(system) => Some((name.within(system), Vec::new())),
-            _ => None,
-        },
-        tree::ExprKind::Index(whole, index) => {
-            let (name, mut indices) = indexed_name(whole)?;
-            indices.push(index);
-            Some((name, indices))
+impl Named {
+    fn sort(&self) -> Sort {
+        match self {
+            Named::Value(value) => value.sort.clone(),
+            Named::Part(part) => part.ty().sort(),
         }
-        _ => None,
     }
-}
-
-/// There is an index for every dimension.
-fn place(variable: &Arc<Variable>, indices: Vec<Expr>) -> Place {
-    let known: Option<Vec<_>> = indices.iter().map(integer).collect();
-    match known.and_then(|known| variable.cell(known)) {
-        Some(cell) => Place::Scalar(cell.clone()),
-        None => Place::Element(variable.clone(), indices),
-    }
-}
-
-pub fn read(place: Place, span: Span) -> Expr {
-    let sort = place.cells()[0].ty.sort();
-    Expr::new(ExprKind::Read(place), sort, span)
 }
 
 /// `init` and `final` relate cells to observables. If the cell hid the observable, `final M == M` would say nothing.
@@ -64,7 +41,7 @@ fn cell_or_observable(name: &Name, cell: Span, observable: Span) -> Diagnostic {
 }
 
 impl Checker<'_> {
-    /// An expression that may also be an array.
+    /// An expression, kept as a part of a variable if it is one.
     pub(super) fn named(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
         match &*expr.kind {
             tree::ExprKind::Name(_) | tree::ExprKind::Index(..) | tree::ExprKind::Field(..) => {
@@ -74,27 +51,106 @@ impl Checker<'_> {
         }
     }
 
+    /// A name, or an element or a field of something.
     pub(super) fn reference(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
         let span = expr.span;
-        let Some((name, indices)) = indexed_name(expr) else {
-            return self.fail(span, "this is not supported yet");
-        };
-        let named = self.lookup(&name, scope);
-        let indices = self.each(indices, |this, index| this.typed(index, &Sort::Int, scope))?;
-        match named? {
-            Named::Value(value) if indices.is_empty() => {
-                Some(Named::Value(used(&name.text, value, span)))
-            }
-            Named::Variable(variable, outer)
-                if outer.len() + indices.len() <= variable.dimensions.len() =>
-            {
-                Some(Named::Variable(variable, [outer, indices].concat()))
-            }
-            Named::Variable(variable, _) if !variable.dimensions.is_empty() => {
-                self.fail(span, format!("`{}` has too many indices", name.text))
-            }
-            _ => self.fail(span, format!("`{}` is not an array", name.text)),
+        if let Some(name) = self.as_name(expr, scope) {
+            return Some(match self.lookup(&name, scope)? {
+                Named::Value(value) => Named::Value(used(&name.text, value, span)),
+                part => part,
+            });
         }
+        match &*expr.kind {
+            tree::ExprKind::Index(whole, index) => self.indexed(whole, index, span, scope),
+            tree::ExprKind::Field(whole, field) => {
+                let whole = self.named(whole, scope)?;
+                let position = self.field_position(&whole.sort(), field)?;
+                match whole {
+                    Named::Part(part) => part.field(position).map(Named::Part),
+                    Named::Value(value) => self.item(value, position, span).map(Named::Value),
+                }
+            }
+            _ => self.expr(expr, scope).map(Named::Value),
+        }
+    }
+
+    pub(super) fn is_value(&self, name: &Name, scope: &Scope) -> bool {
+        scope.get(&name.text).is_some() || self.globals.values.contains_key(name.text.as_str())
+    }
+
+    /// `x` or `System.x`. `a.b` is the second, unless it can only be a field.
+    fn as_name(&self, expr: &tree::Expr, scope: &Scope) -> Option<Name> {
+        match &*expr.kind {
+            tree::ExprKind::Name(name) => Some(name.clone()),
+            tree::ExprKind::Field(whole, last) => {
+                let tree::ExprKind::Name(first) = &*whole.kind else {
+                    return None;
+                };
+                Some(last.within(first))
+                    .filter(|full| self.is_value(full, scope) || !self.is_value(first, scope))
+            }
+            _ => None,
+        }
+    }
+
+    /// The name that its indices and fields follow.
+    fn root(&self, expr: &tree::Expr, scope: &Scope) -> Option<Name> {
+        self.as_name(expr, scope).or_else(|| match &*expr.kind {
+            tree::ExprKind::Index(whole, _) | tree::ExprKind::Field(whole, _) => {
+                self.root(whole, scope)
+            }
+            _ => None,
+        })
+    }
+
+    fn indexed(
+        &mut self,
+        whole: &tree::Expr,
+        index: &tree::Expr,
+        span: Span,
+        scope: &Scope,
+    ) -> Option<Named> {
+        let named = self.named(whole, scope);
+        let index = self.expr(index, scope);
+        let (named, index) = named.zip(index)?;
+        let index = match named.sort() {
+            Sort::Array(indices, _) => self.expect(index, &indices.sort())?,
+            Sort::Seq(_) => self.expect(index, &Sort::Int)?,
+            other => return self.not_indexed(whole, &other, span, scope),
+        };
+        if let Named::Part(part) = &named
+            && let Some(element) = part.element(index.clone())
+        {
+            return Some(Named::Part(element));
+        }
+        let whole = self.value(named, whole.span)?;
+        self.element(whole, index, span).map(Named::Value)
+    }
+
+    fn not_indexed<T>(
+        &mut self,
+        whole: &tree::Expr,
+        sort: &Sort,
+        span: Span,
+        scope: &Scope,
+    ) -> Option<T> {
+        let message = match (
+            self.as_name(whole, scope),
+            self.root(whole, scope),
+            &*whole.kind,
+        ) {
+            (Some(name), ..) => format!("`{}` is not an array", name.text),
+            (_, Some(name), tree::ExprKind::Index(..)) if sort.is_scalar() => {
+                format!("`{}` has too many indices", name.text)
+            }
+            _ => format!("{} cannot be indexed", describe(sort)),
+        };
+        let help = matches!(sort, Sort::Set(_))
+            .then(|| "whether a set has `x` is written `x in s`".to_owned());
+        self.reject(Diagnostic {
+            help,
+            ..Diagnostic::error(span, message)
+        })
     }
 
     fn lookup(&mut self, name: &Name, scope: &Scope) -> Option<Named> {
@@ -131,8 +187,8 @@ impl Checker<'_> {
         };
         self.refer(name, declared, Some(&binding));
         match binding {
-            Binding::Var(variable) | Binding::Signal(variable) | Binding::ReadOnly(variable) => {
-                Some(Named::Variable(variable, Vec::new()))
+            Binding::Var(part) | Binding::Signal(part) | Binding::ReadOnly(part) => {
+                Some(Named::Part(part))
             }
             Binding::Value(value) => Some(Named::Value(value)),
             Binding::Argument(argument) => self.argument(argument),
@@ -152,94 +208,51 @@ impl Checker<'_> {
     pub(super) fn argument(&mut self, argument: &Argument) -> Option<Named> {
         argument.used.set(true);
         let span = argument.expr.span;
-        let sort = argument.shape.ty.sort();
-        let named = self.named(argument.expr, argument.scope)?;
-        if argument.shape.dimensions.is_empty() {
-            let value = self.scalar(named, span)?;
-            return self.coerce(value, &sort).map(Named::Value);
-        }
-        let fits = |variable: &Variable, indexed: usize| {
-            let element = variable.cells[0].ty.sort();
-            let widens = sort == Sort::XInt && common_sort(&element, &sort).is_some();
-            variable.dimensions[indexed..] == argument.shape.dimensions
-                && (element == sort || widens)
-        };
-        match &named {
-            Named::Variable(variable, indices) if fits(variable, indices.len()) => Some(named),
-            _ => self.fail(
-                span,
-                "expected an array with the parameter's indices and type of element",
-            ),
+        let sort = argument.shape.sort();
+        match self.named(argument.expr, argument.scope)? {
+            // The body may use only some of it, and then mentions no more.
+            Named::Part(part) if !part.ty().is_cell() && part.ty().sort() == sort => {
+                Some(Named::Part(part))
+            }
+            named => {
+                let value = self.value(named, span)?;
+                self.coerce(value, &sort).map(Named::Value)
+            }
         }
     }
 
-    pub(super) fn scalar(&mut self, named: Named, span: Span) -> Option<Expr> {
+    pub(super) fn value(&mut self, named: Named, span: Span) -> Option<Expr> {
         match named {
             Named::Value(value) => Some(value),
-            Named::Variable(variable, indices) => self
-                .one_place(&variable, indices, span)
-                .map(|place| read(place, span)),
+            Named::Part(part) => {
+                self.count_copies(&part, span)?;
+                Some(part.read(span))
+            }
         }
     }
 
-    pub(super) fn one_place(
-        &mut self,
-        variable: &Arc<Variable>,
-        indices: Vec<Expr>,
-        span: Span,
-    ) -> Option<Place> {
-        if indices.len() < variable.dimensions.len() {
-            return self.fail(
-                span,
-                format!(
-                    "`{}` is an array: choose an element with an index",
-                    variable.name
-                ),
-            );
-        }
-        Some(place(variable, indices))
-    }
-
-    /// Every element that has `outer` as its first indices.
-    pub(super) fn all_places(
-        &mut self,
-        variable: &Arc<Variable>,
-        outer: &[Expr],
-        span: Span,
-    ) -> Option<Vec<Place>> {
-        let places = all_indices(&variable.dimensions[outer.len()..]).map(|inner| {
-            self.count_nodes(1, span)?;
-            let inner = inner
-                .into_iter()
-                .map(|index| Expr::literal(Value::int(index), Sort::Int, span));
-            Some(place(
-                variable,
-                outer.iter().cloned().chain(inner).collect(),
-            ))
-        });
-        places.collect()
-    }
-
-    /// The `var` that a statement writes, and its indices.
-    pub(super) fn target(
-        &mut self,
-        target: &tree::Expr,
-        scope: &Scope,
-    ) -> Option<(Arc<Variable>, Vec<Expr>)> {
+    /// The `var`, or the part of one, that a statement writes.
+    pub(super) fn target(&mut self, target: &tree::Expr, scope: &Scope) -> Option<Part> {
         let named = self.named(target, scope)?;
-        let is_signal = matches!(indexed_name(target), Some((name, _)) if matches!(scope.get(&name.text), Some(Binding::Signal(_))));
-        match named {
-            Named::Variable(variable, _) if is_signal => {
-                let error = Diagnostic::error(
-                    target.span,
-                    format!("`{}` is a signal, and cannot be assigned", variable.name),
-                );
+        let root = self.root(target, scope);
+        let error = |message: String| Diagnostic::error(target.span, message);
+        match (
+            named,
+            root.as_ref()
+                .and_then(|name| Some((&name.text, scope.get(&name.text)?))),
+        ) {
+            (_, Some((name, Binding::Signal(_)))) => {
+                let error = error(format!("`{name}` is a signal, and cannot be assigned"));
                 self.reject(
                     error.with_help("declare it with `var`, or constrain it with a `behaviour`"),
                 )
             }
-            Named::Variable(variable, indices) if variable.cells[0].role == Role::Cell => {
-                Some((variable, indices))
+            (Named::Part(part), _) if part.cells()[0].role == Role::Cell => Some(part),
+            (Named::Value(_), Some((_, Binding::Var(_)))) => {
+                let error = error("an element of a sequence cannot be assigned".to_owned());
+                self.reject(
+                    error.with_help("a sequence is one cell: assign all of it, or use an array"),
+                )
             }
             _ => self.fail(
                 target.span,
@@ -274,13 +287,22 @@ impl Checker<'_> {
     pub(super) fn unknown_def<T>(&mut self, name: &Name, scope: &Scope) -> Option<T> {
         self.unknown("`def`", name, |this| match name.text.as_str() {
             "not" => Some("negation is written `!`".to_owned()),
+            "len" | "Len" | "length" | "Cardinality" => {
+                Some("the size of a sequence or a set is written `size(s)`".to_owned())
+            }
+            "Append" | "append" => Some("write `s + seq(x)`".to_owned()),
             text if scope.get(text).is_some() => {
                 Some(format!("an element of an array is written `{text}[i]`"))
             }
             text => this.misplaced_term(name).or_else(|| {
                 suggestion(
                     text,
-                    this.globals.values.keys().copied().chain(["min", "max"]),
+                    this.globals
+                        .values
+                        .keys()
+                        .copied()
+                        .chain(BUILT_IN_FUNCTIONS)
+                        .chain(this.globals.types.keys().copied()),
                 )
             }),
         })

@@ -3,7 +3,6 @@
 use super::Checker;
 
 use super::scope::Binding;
-use crate::model::{Sort, Variable};
 use crate::source::Span;
 use crate::syntax::tree::Name;
 
@@ -30,27 +29,10 @@ impl Checker<'_> {
 
 fn summary(name: &str, binding: &Binding) -> Option<String> {
     match binding {
-        Binding::Var(variable) => Some(format!("var {name}: {}", full_type(variable))),
-        Binding::Signal(variable) => Some(format!("signal {name}: {}", full_type(variable))),
-        Binding::ReadOnly(variable) => Some(format!("{name}: {}", full_type(variable))),
-        Binding::Value(value) => {
-            let ty = match &value.sort {
-                Sort::Bool => "bool",
-                Sort::Int => "int",
-                Sort::Real => "real",
-                Sort::XInt => "xint",
-                Sort::Enum(enumeration) => &enumeration.name,
-            };
-            Some(format!("{name}: {ty}"))
-        }
+        Binding::Var(variable) => Some(format!("var {name}: {}", variable.ty())),
+        Binding::Signal(variable) => Some(format!("signal {name}: {}", variable.ty())),
+        Binding::ReadOnly(variable) => Some(format!("{name}: {}", variable.ty())),
+        Binding::Value(value) => Some(format!("{name}: {}", value.sort)),
         Binding::Argument(_) | Binding::Ambiguous | Binding::Faulty => None,
     }
-}
-
-fn full_type(variable: &Variable) -> String {
-    let arrays = variable
-        .dimensions
-        .iter()
-        .map(|(lo, length)| format!("array {lo}..{} of ", lo + (length - 1)));
-    arrays.chain([variable.cells[0].ty.to_string()]).collect()
 }

@@ -1,23 +1,22 @@
 //! What local names stand for.
 
 use std::cell::Cell;
-use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::types::Shape;
-use crate::model::{Expr, Variable};
+use super::part::Part;
+use crate::model::{Expr, Type};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Name};
 
 #[derive(Clone)]
 pub enum Binding<'a> {
     /// A `var`, which is all that may be assigned.
-    Var(Arc<Variable>),
-    Signal(Arc<Variable>),
+    Var(Part),
+    Signal(Part),
     /// An observable, or a parameter that ranges over values.
-    ReadOnly(Arc<Variable>),
+    ReadOnly(Part),
     Value(Expr),
     Argument(&'a Argument<'a>),
     /// In a relation, a name that both systems have.
@@ -36,7 +35,7 @@ impl Binding<'_> {
 pub struct Argument<'a> {
     pub expr: &'a tree::Expr,
     pub scope: &'a Scope<'a>,
-    pub shape: Shape,
+    pub shape: Type,
     pub used: Cell<bool>,
 }
 
@@ -56,6 +55,13 @@ impl<'a> Scope<'a> {
             parent: Some(parent),
             ..*parent
         }
+    }
+
+    /// The scope of a binder's body.
+    pub fn binding(&'a self, name: &Name, value: Expr) -> Scope<'a> {
+        let mut inner = Scope::inside(self);
+        inner.insert(name, Binding::Value(value));
+        inner
     }
 
     /// The scope of a cell's type and initialiser. They cannot mention a cell, so there no cell hides a file's name.

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::scope::Scope;
-use crate::model::{Expr, ExprKind, Sort, Statement, StatementKind};
+use crate::model::{Expr, Statement, StatementKind};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Arm, StatementKind as Written};
 
@@ -42,7 +42,10 @@ impl Checker<'_> {
             Written::Skip => StatementKind::Await(Expr::truth(true, span)),
             Written::Await(c) => StatementKind::Await(self.condition(c, scope)?),
             Written::Assert(c) => StatementKind::Assert(self.condition(c, scope)?),
-            Written::Assign(target, value) => self.assignment(target, value, scope)?,
+            Written::Assign(target, value) => {
+                let (part, value) = self.target(target, scope).zip(self.expr(value, scope))?;
+                self.assignment(&part, value, target.span)?
+            }
             Written::Havoc(target) => self.havoc(target, span, context)?,
             Written::Atomic(body) if context.atomic => return self.block(body, span, context),
             Written::Atomic(body) => StatementKind::Atomic(self.block(
@@ -87,44 +90,23 @@ impl Checker<'_> {
         guard.zip(self.block(&arm.body, arm.guard.span, context))
     }
 
-    fn assignment(
-        &mut self,
-        target: &tree::Expr,
-        value: &tree::Expr,
-        scope: &Scope,
-    ) -> Option<StatementKind> {
-        let place = self
-            .target(target, scope)
-            .and_then(|(variable, indices)| self.one_place(&variable, indices, target.span));
-        let (place, value) = place.zip(self.expr(value, scope))?;
-        // To store an infinity in an integer cell is a fault under `defined`, as for any value outside the type.
-        let sort = place.cells()[0].ty.sort();
-        let may_fit = sort == Sort::Int
-            && value.sort == Sort::XInt
-            && !matches!(*value.kind, ExprKind::Literal(_));
-        let value = if may_fit {
-            value
-        } else {
-            self.expect(value, &sort)?
-        };
-        Some(StatementKind::Assign(place, value))
-    }
-
-    /// The elements of an array change in one step.
+    /// The cells of an array or a record change in one step.
     fn havoc(
         &mut self,
         target: &tree::Expr,
         span: Span,
         context: Context,
     ) -> Option<StatementKind> {
-        let (variable, indices) = self.target(target, context.scope)?;
-        let mut places = self.all_places(&variable, &indices, span)?;
+        let part = self.target(target, context.scope)?;
+        self.count_copies(&part, span)?;
+        let mut places = part.places(span);
         if places.len() == 1 {
             return places.pop().map(StatementKind::Havoc);
         }
-        if let Some(index) = indices
+        if let Some(index) = part
+            .indices
             .iter()
-            .find(|index| index.mentions(&|cell| variable.cells.contains(cell)))
+            .find(|index| index.mentions(&|cell| part.cells().contains(cell)))
         {
             let error = Diagnostic::error(index.span, "this `havoc` may change its own index");
             return self

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::Checker;
+use super::part::Part;
 use super::scope::{Binding, Scope};
 use super::statement::Context;
-use crate::model::{Behaviour, Expr, Process, Role, Sort, Symbol, System, Value, Variable};
+use crate::model::{Behaviour, Expr, Process, Role, Symbol, System};
 use crate::source::limits;
 use crate::syntax::tree::{self, Cells, Member, Name};
 
@@ -93,7 +94,7 @@ impl Checker<'_> {
         &mut self,
         cells: &Cells,
         owner: Owner,
-        bind: fn(Arc<Variable>) -> Binding<'a>,
+        bind: fn(Part) -> Binding<'a>,
         system: &mut System,
         scope: &mut Scope<'a>,
     ) -> Vec<Symbol> {
@@ -103,9 +104,10 @@ impl Checker<'_> {
             .initialiser
             .as_ref()
             .and_then(|value| self.expr(value, &declaring));
-        let value = value
+        let values = value
             .zip(shape.as_ref())
-            .and_then(|(value, shape)| self.initial_value(value, &shape.ty));
+            .and_then(|(value, shape)| self.initial_value(value, shape))
+            .and_then(|value| self.cell_values(value));
         let mut symbols = Vec::new();
         for name in &cells.group.names {
             let shown = match owner {
@@ -115,18 +117,21 @@ impl Checker<'_> {
             let variable = shape
                 .as_ref()
                 .and_then(|shape| self.variable(&shown, Some(&system.name), shape, Role::Cell));
-            symbols.extend(variable.iter().flat_map(|variable| variable.cells.clone()));
+            symbols.extend(
+                variable
+                    .iter()
+                    .flat_map(|variable| variable.cells().to_vec()),
+            );
             let binding = variable.map_or(Binding::Faulty, bind);
             if let Owner::System(system) = owner {
                 scope.insert(&name.within(system), binding.clone());
             }
             self.bind(scope, name, binding);
         }
-        if let Some(value) = value {
-            system
-                .initialisers
-                .extend(symbols.iter().map(|symbol| (symbol.clone(), value.clone())));
-        }
+        let values = values.iter().flatten().cloned().cycle();
+        system
+            .initialisers
+            .extend(symbols.iter().cloned().zip(values));
         symbols
     }
 
@@ -149,20 +154,16 @@ impl Checker<'_> {
                 Scope::inside(scope),
             );
         };
-        let (first, count) = self.extent(range, scope)?;
+        let indices = self.indices(range, scope)?;
         self.within(
             &limits::INSTANCES,
-            system.processes.len().saturating_add(count),
+            system.processes.len().saturating_add(indices.count()),
             range.span(),
         )?;
-        (0..count).try_for_each(|offset| {
-            let index = &first + offset;
+        indices.values().try_for_each(|index| {
+            let index = Expr::literal(index, indices.sort(), parameter.span);
             let name = format!("{}({index})", process.name.text);
-            let mut inner = Scope::inside(scope);
-            inner.insert(
-                parameter,
-                Binding::Value(Expr::literal(Value::int(index), Sort::Int, parameter.span)),
-            );
+            let inner = scope.binding(parameter, index);
             self.instance(process, name, system, inner)
         })
     }

@@ -1,7 +1,6 @@
 //! Checking terms.
 
 use super::Checker;
-use super::names::{Named, read};
 use super::scope::Scope;
 use crate::model::{Comparison, Expr, Quantifier, Role, Term, TermKind};
 use crate::source::{Diagnostic, Span, limits, suggestion};
@@ -171,16 +170,10 @@ impl Checker<'_> {
         }
     }
 
-    /// The expression itself, or the elements of an array.
+    /// The expression itself, or the cells of an array or a record.
     fn elements(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Vec<Expr>> {
-        Some(match self.named(expr, scope)? {
-            Named::Value(value) => vec![value],
-            Named::Variable(variable, indices) => self
-                .all_places(&variable, &indices, expr.span)?
-                .into_iter()
-                .map(|place| read(place, expr.span))
-                .collect(),
-        })
+        let whole = self.expr(expr, scope)?;
+        self.cell_values(whole)
     }
 
     fn not_a_term<T>(&mut self, span: Span) -> Option<T> {

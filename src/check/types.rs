@@ -1,16 +1,17 @@
-//! Types, the cells that declarations make, and the values that fit them.
+//! Types, and the cells that declarations make.
 
 use std::sync::Arc;
 
 use dashu_int::IBig;
 
 use super::Checker;
-use super::fold::{integer, literal};
+use super::fold::integer;
 use super::globals::NamedType;
-use super::scope::Scope;
-use crate::model::{BinaryOp, Expr, ExprKind, Role, Sort, Symbol, Type, Value, Variable};
-use crate::source::{Diagnostic, limits, suggestion};
-use crate::syntax::tree::{self, Constructor, Domain, Element, Name, Range};
+use super::part::Part;
+use super::scope::{Binding, Scope};
+use crate::model::{Collection, FIRST_CAPACITY, Field, Indices, Record, Role, Sort, Type};
+use crate::source::{Diagnostic, Span, limits, suggestion};
+use crate::syntax::tree::{self, Constructor, Domain, Element, Group, Name, Range};
 
 const BUILT_IN: [(&str, Type); 5] = [
     ("bool", Type::Bool),
@@ -20,103 +21,168 @@ const BUILT_IN: [(&str, Type); 5] = [
     ("xint", Type::XInt),
 ];
 
-/// The type of a scalar or an array.
-#[derive(Clone)]
-pub struct Shape {
-    /// As in [`Variable::dimensions`].
-    pub dimensions: Vec<(IBig, usize)>,
-    pub ty: Type,
-}
-
-impl Shape {
-    pub fn scalar(ty: Type) -> Shape {
-        Shape {
-            dimensions: Vec::new(),
-            ty,
-        }
-    }
-}
-
-/// Every list of indices into an array with these dimensions, in row-major order.
-pub fn all_indices(dimensions: &[(IBig, usize)]) -> impl Iterator<Item = Vec<IBig>> {
-    (0..dimensions.iter().map(|(_, length)| length).product()).map(move |mut position: usize| {
-        let mut indices = Vec::new();
-        for (lo, length) in dimensions.iter().rev() {
-            indices.push(lo + position % length);
-            position /= length;
-        }
-        indices.reverse();
-        indices
+/// How many types it is made of, and how deeply they nest.
+fn measure(ty: &Type) -> (usize, usize) {
+    let inner = ty.children().into_iter().map(measure);
+    inner.fold((1, 0), |(count, depth), (more, below)| {
+        (count + more, depth.max(below + 1))
     })
 }
 
-pub fn describe(sort: &Sort) -> String {
-    match sort {
-        Sort::Bool => "a `bool`".to_owned(),
-        Sort::Int => "an integer".to_owned(),
-        Sort::Real => "a `real`".to_owned(),
-        Sort::XInt => "an `xint`".to_owned(),
-        Sort::Enum(enumeration) => format!("a member of `{}`", enumeration.name),
-    }
-}
-
-/// The sort that holds the values of both.
-pub fn common_sort(a: &Sort, b: &Sort) -> Option<Sort> {
-    match (a, b) {
-        (Sort::Int, wide @ (Sort::Real | Sort::XInt))
-        | (wide @ (Sort::Real | Sort::XInt), Sort::Int) => Some(wide.clone()),
-        _ => (a == b).then(|| a.clone()),
-    }
+/// What to write in place of a type of another language.
+fn foreign(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "byte" => "a byte is the range `0..255`",
+        "bit" => "a bit is the range `0..1`, or a `bool`",
+        "seq" | "Seq" | "list" | "chan" => "a sequence is declared as `var s: seq of int;`",
+        "set" | "Set" => "a set is declared as `var s: set of 0..3;`",
+        _ => return None,
+    })
 }
 
 impl Checker<'_> {
-    pub(super) fn shape(&mut self, ty: &tree::Type, scope: &Scope) -> Option<Shape> {
-        let dimensions = self.each(&ty.constructors, |this, constructor| match constructor {
-            Constructor::Array(domain) => this.extent(domain, scope),
-            Constructor::Sequence(span) | Constructor::Set(span) => {
-                this.fail(*span, "this is not supported yet")
-            }
+    pub(super) fn shape(&mut self, ty: &tree::Type, scope: &Scope) -> Option<Type> {
+        let span = |constructor: &Constructor| match constructor {
+            Constructor::Array(domain) => domain.span(),
+            Constructor::Sequence(span) | Constructor::Set(span) => *span,
+        };
+        let outermost = ty.constructors.first().map(span);
+        if let Some(span) = outermost {
+            self.within(&limits::NESTING, ty.constructors.len(), span)?;
+        }
+        let indices = self.each(&ty.constructors, |this, constructor| match constructor {
+            Constructor::Array(domain) => this.indices(domain, scope).map(Some),
+            Constructor::Sequence(_) | Constructor::Set(_) => Some(None),
         });
         let element = match &ty.element {
             Element::Named(name) => self.nested(name.span, |this| this.named_type(name))?,
-            Element::Range(range) => Shape::scalar(self.range_type(range, scope)?),
+            Element::Range(range) => self.range_type(range, scope)?,
         };
-        let dimensions = [dimensions?, element.dimensions].concat();
-        if let Some(Constructor::Array(outermost)) = ty.constructors.first() {
-            self.within(&limits::NESTING, dimensions.len(), outermost.span())?;
+        let layers = ty.constructors.iter().zip(indices?);
+        let whole = layers.rfold(element, |element, layer| match layer {
+            (_, Some(indices)) => Type::Array(indices, Arc::new(element)),
+            (Constructor::Set(_), _) => Type::Set(Collection::new(element, FIRST_CAPACITY)),
+            _ => Type::Seq(Collection::new(element, FIRST_CAPACITY)),
+        });
+        match outermost {
+            Some(span) => self.within_limits(whole, span),
+            None => Some(whole),
         }
-        Some(Shape {
-            dimensions,
-            ty: element.ty,
+    }
+
+    /// Named types share their parts, so a short text can make a vast one.
+    fn within_limits(&mut self, ty: Type, span: Span) -> Option<Type> {
+        let (count, depth) = measure(&ty);
+        self.within(&limits::NESTING, depth, span)?;
+        self.count_nodes(count, span)?;
+        Some(ty)
+    }
+
+    fn record(&mut self, name: &Name, groups: &[Group]) -> Option<Type> {
+        self.distinct(groups.iter().flat_map(|group| &group.names));
+        let types = self.each(groups, |this, group| {
+            this.shape(&group.ty, &Scope::default())
+        })?;
+        let mut fields = Vec::new();
+        for (group, ty) in groups.iter().zip(types) {
+            for name in &group.names {
+                fields.push(Field {
+                    name: name.text.clone(),
+                    span: name.span,
+                    of: self.within_limits(ty.clone(), name.span)?,
+                });
+            }
+        }
+        if fields.is_empty() {
+            return self.fail(name.span, "a record needs at least one field");
+        }
+        let record = Record {
+            name: name.text.clone(),
+            fields,
+        };
+        self.within_limits(Type::Record(Arc::new(record)), name.span)
+    }
+
+    /// Whether the name is that of a type, and not that of a collection too.
+    pub(super) fn names_type(&self, name: &Name, scope: &Scope) -> bool {
+        let text = name.text.as_str();
+        let is_collection = match scope.get(text) {
+            Some(Binding::Var(part) | Binding::Signal(part) | Binding::ReadOnly(part)) => {
+                part.ty().collection().is_some()
+            }
+            Some(Binding::Argument(argument)) => argument.shape.collection().is_some(),
+            Some(Binding::Value(value)) => matches!(value.sort, Sort::Seq(_) | Sort::Set(_)),
+            _ => false,
+        };
+        let is_built_in = BUILT_IN.iter().any(|(word, _)| *word == text)
+            && !self.globals.values.contains_key(text);
+        !is_collection && (is_built_in || self.globals.types.contains_key(text))
+    }
+
+    /// Whether the name is that of a record, perhaps through other names. It resolves nothing, since a type that is
+    /// called `min` may have a call of `min` in its bounds.
+    pub(super) fn names_record(&self, name: &Name) -> bool {
+        let named = |name: &Name| self.globals.types.get(name.text.as_str());
+        let aliases = std::iter::successors(named(name), |known| match known {
+            NamedType::Alias(tree::Type {
+                constructors,
+                element: Element::Named(other),
+            }) if constructors.is_empty() => named(other),
+            _ => None,
+        });
+        aliases.take(limits::NESTING.most).any(|known| {
+            matches!(
+                known,
+                NamedType::Record(..) | NamedType::Known(Some(Type::Record(_)))
+            )
         })
     }
 
-    pub(super) fn named_type(&mut self, name: &Name) -> Option<Shape> {
+    pub(super) fn named_type(&mut self, name: &Name) -> Option<Type> {
         let text = name.text.as_str();
         if let Some(&declared) = self.globals.type_names.get(text) {
             self.refer(name, declared, None);
         }
-        match self.globals.types.get_key_value(text).map(|(key, ty)| (*key, ty.clone())) {
-            Some((_, NamedType::Known(shape))) => shape,
-            Some((_, NamedType::Resolving)) => self.fail(name.span, format!("`{text}` is defined in terms of itself")),
-            Some((key, NamedType::Pending(ty))) => {
-                self.globals.types.insert(key, NamedType::Resolving);
-                let observing = std::mem::replace(&mut self.observing, false);
-                let shape = self.shape(ty, &Scope::default());
-                self.observing = observing;
-                self.globals.types.insert(key, NamedType::Known(shape.clone()));
-                shape
+        let Some((&key, known)) = self.globals.types.get_key_value(text) else {
+            return self.built_in_type(name);
+        };
+        let written = match known.clone() {
+            NamedType::Known(ty) => return ty,
+            NamedType::Resolving => {
+                return self.fail(name.span, format!("`{text}` is defined in terms of itself"));
             }
-            None => {
-                BUILT_IN.into_iter().find(|(word, _)| *word == text).map(|(_, ty)| Shape::scalar(ty)).or_else(|| {
-                    let known = self.globals.types.keys().copied().chain(BUILT_IN.map(|(word, _)| word));
-                    let help = suggestion(text, known).unwrap_or_else(|| {
-                        "the types are `bool`, `int`, `nat`, `real`, `xint`, ranges, enumerations and arrays".to_owned()
-                    });
-                    self.reject(Diagnostic::error(name.span, format!("unknown type `{text}`")).with_help(help))
-                })
-            }
+            written => written,
+        };
+        self.globals.types.insert(key, NamedType::Resolving);
+        let observing = std::mem::replace(&mut self.observing, false);
+        let ty = match written {
+            NamedType::Alias(ty) => self.shape(ty, &Scope::default()),
+            NamedType::Record(name, fields) => self.record(name, fields),
+            NamedType::Known(_) | NamedType::Resolving => None,
+        };
+        self.observing = observing;
+        self.globals.types.insert(key, NamedType::Known(ty.clone()));
+        ty
+    }
+
+    fn built_in_type(&mut self, name: &Name) -> Option<Type> {
+        let text = name.text.as_str();
+        if let Some((_, ty)) = BUILT_IN.into_iter().find(|(word, _)| *word == text) {
+            return Some(ty);
         }
+        let known = self
+            .globals
+            .types
+            .keys()
+            .copied()
+            .chain(BUILT_IN.map(|(word, _)| word));
+        let all = "the types are `bool`, `int`, `nat`, `real`, `xint`, ranges, enumerations, arrays, records, \
+                   sequences and sets";
+        let help = foreign(text)
+            .map(str::to_owned)
+            .or_else(|| suggestion(text, known))
+            .unwrap_or_else(|| all.to_owned());
+        self.reject(Diagnostic::error(name.span, format!("unknown type `{text}`")).with_help(help))
     }
 
     fn range_type(&mut self, range: &Range, scope: &Scope) -> Option<Type> {
@@ -137,121 +203,55 @@ impl Checker<'_> {
         }
     }
 
-    /// The first member and the size of a range of indices or instances. The size saturates.
-    pub(super) fn extent(&mut self, domain: &Domain, scope: &Scope) -> Option<(IBig, usize)> {
-        let Domain::Range(range) = domain else {
-            return self.fail(domain.span(), "this is not supported yet");
+    /// The indices of an array, or the instances of a process. Their count saturates.
+    pub(super) fn indices(&mut self, domain: &Domain, scope: &Scope) -> Option<Indices> {
+        let span = domain.span();
+        let wanted = "expected a range, the name of one, or an enumeration";
+        let ty = match domain {
+            Domain::Range(range) => self.range_type(range, scope)?,
+            Domain::Members(whole) => match &*whole.kind {
+                tree::ExprKind::Name(name)
+                    if self.names_type(name, scope) || !self.is_value(name, scope) =>
+                {
+                    self.nested(span, |this| this.named_type(name))?
+                }
+                _ => {
+                    let help = "give the first and the last, as in `0..3` or `0..N-1`";
+                    return self.reject(Diagnostic::error(span, wanted).with_help(help));
+                }
+            },
         };
-        let Type::Range(lo, hi) = self.range_type(range, scope)? else {
-            let error = Diagnostic::error(
-                range.span(),
-                "the bounds of this range must be known numbers",
-            );
-            return self.reject(
-                error.with_help("give each constant in it a value, in the file or with `-D`"),
-            );
-        };
-        let size = usize::try_from(hi - &lo + IBig::ONE).unwrap_or(usize::MAX);
-        Some((lo, size))
+        match ty {
+            Type::Range(lo, hi) => {
+                let count = usize::try_from(hi - &lo + IBig::ONE).unwrap_or(usize::MAX);
+                Some(Indices::From(lo, count))
+            }
+            Type::Enum(enumeration) => Some(Indices::Members(enumeration)),
+            Type::Between(..) => {
+                let error =
+                    Diagnostic::error(span, "the bounds of this range must be known numbers");
+                self.reject(
+                    error.with_help("give each constant in it a value, in the file or with `-D`"),
+                )
+            }
+            other => self.fail(span, format!("{wanted}, found `{other}`")),
+        }
     }
 
     pub(super) fn variable(
         &mut self,
         name: &Name,
         system: Option<&str>,
-        shape: &Shape,
+        ty: &Type,
         role: Role,
-    ) -> Option<Arc<Variable>> {
-        let count = shape
-            .dimensions
-            .iter()
-            .fold(1, |count: usize, (_, length)| count.saturating_mul(*length));
+    ) -> Option<Part> {
+        let span = name.span;
         if role != Role::Bound {
-            self.cells = self.cells.saturating_add(count);
-            self.within(&limits::CELLS, self.cells, name.span)?;
+            self.cells = self.cells.saturating_add(ty.size());
+            self.within(&limits::CELLS, self.cells, span)?;
         }
-        self.count_nodes(
-            count.saturating_mul(shape.dimensions.len().max(1)),
-            name.span,
-        )?;
-        let cells = all_indices(&shape.dimensions).map(|indices| {
-            let text = indices.iter().fold(name.text.clone(), |text, index| {
-                text + &format!("[{index}]")
-            });
-            self.count_text(text.len(), name.span)?;
-            Some(Symbol::new(
-                text,
-                system.map(str::to_owned),
-                shape.ty.clone(),
-                role,
-                name.span,
-            ))
-        });
-        let cells = cells.collect::<Option<_>>()?;
-        Some(Arc::new(Variable {
-            name: name.text.clone(),
-            dimensions: shape.dimensions.clone(),
-            cells,
-        }))
+        self.count_nodes(ty.size().saturating_mul(measure(ty).1.max(1)), span)?;
+        let mut admit = |cell: &str| self.count_text(cell.len(), span);
+        Part::declare(&name.text, span, system, ty, role, &mut admit)
     }
-
-    /// Accepts an expression where one of `sort` is wanted.
-    pub(super) fn expect(&mut self, expr: Expr, sort: &Sort) -> Option<Expr> {
-        if common_sort(&expr.sort, sort).as_ref() == Some(sort) {
-            return Some(expr);
-        }
-        self.fail(
-            expr.span,
-            format!(
-                "expected {}, found {}",
-                describe(sort),
-                describe(&expr.sort)
-            ),
-        )
-    }
-
-    /// Like [`Self::expect`], but an integer that stands for a real then divides like one.
-    pub(super) fn coerce(&mut self, expr: Expr, sort: &Sort) -> Option<Expr> {
-        let expr = self.expect(expr, sort)?;
-        if expr.sort == *sort || *sort != Sort::Real {
-            return Some(expr);
-        }
-        let span = expr.span;
-        let zero = Expr::literal(Value::int(0), Sort::Real, expr.span);
-        self.folded(
-            ExprKind::Binary(BinaryOp::Add, expr, zero),
-            Sort::Real,
-            span,
-        )
-    }
-
-    /// Accepts an expression whose value does not change with time.
-    pub(super) fn fixed(&mut self, expr: Expr, what: &str) -> Option<Expr> {
-        if expr.mentions(&|symbol| symbol.role == Role::Cell) {
-            self.fail(expr.span, format!("{what} cannot mention a variable"))
-        } else if literal(&expr).is_none() && !expr.mentions(&|_| true) && !has_quantifier(&expr) {
-            self.fail(expr.span, format!("{what} cannot divide by zero"))
-        } else {
-            Some(expr)
-        }
-    }
-
-    pub(super) fn initial_value(&mut self, value: Expr, ty: &Type) -> Option<Expr> {
-        let value = self.coerce(value, &ty.sort())?;
-        let value = self.fixed(value, "an initial value")?;
-        match (integer(&value), ty) {
-            (Some(n), Type::Nat) if *n < IBig::ZERO => {
-                self.fail(value.span, format!("{n} is outside the type `nat`"))
-            }
-            (Some(n), Type::Range(lo, hi)) if n < lo || hi < n => {
-                self.fail(value.span, format!("{n} is outside the type `{lo}..{hi}`"))
-            }
-            _ => Some(value),
-        }
-    }
-}
-
-fn has_quantifier(expr: &Expr) -> bool {
-    matches!(*expr.kind, ExprKind::Quantified { .. })
-        || expr.children().into_iter().any(has_quantifier)
 }

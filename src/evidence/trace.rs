@@ -2,7 +2,7 @@
 
 use crate::automata::machine::{Edge, StepInfo};
 use crate::automata::product::Product;
-use crate::logic::{Formula, Lowered, Point, Var};
+use crate::logic::{Formula, Point, Var, decode};
 use crate::model::{Setting, State, Symbol};
 use crate::verdict::{Ending, Segment, Step, Trace};
 
@@ -114,9 +114,7 @@ impl Timeline<'_> {
             .collect();
         writes.sort();
         writes.dedup();
-        let value = |parts: &[Var]| {
-            Lowered::total(parts.iter().map(|&part| self.now.get(part)).collect()).value()
-        };
+        let value = |ty, parts: &[Var]| decode(ty, parts.iter().map(|&part| self.now.get(part)));
         Step {
             process: info.process,
             span: info.span,
@@ -124,7 +122,7 @@ impl Timeline<'_> {
             havocs: info
                 .havocs
                 .iter()
-                .map(|(span, parts)| (*span, value(parts)))
+                .map(|(span, ty, parts)| (*span, value(ty, parts)))
                 .collect(),
         }
     }

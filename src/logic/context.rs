@@ -19,11 +19,14 @@ use crate::model::Symbol;
 
 const SHARDS: usize = 64;
 
+type Parts = Vec<Arc<VarInfo>>;
+
 /// Nothing is removed from it, and an `Arc` keeps its address, so a handle lasts as long as it does.
 pub struct Context {
     formulas: [Mutex<HashTable<Arc<Stored>>>; SHARDS],
     fresh: Mutex<Vec<Arc<VarInfo>>>,
-    of_symbols: Mutex<FxHashMap<u64, Vec<Arc<VarInfo>>>>,
+    /// By the id and the size of the symbol, which has other variables at each capacity.
+    of_symbols: Mutex<FxHashMap<(u64, usize), Parts>>,
 }
 
 thread_local! {
@@ -95,7 +98,7 @@ impl Context {
         Context::with(|context| {
             let mut known = lock(&context.of_symbols);
             let parts = known
-                .entry(symbol.id)
+                .entry((symbol.id, symbol.ty.size()))
                 .or_insert_with(|| make().into_iter().map(Arc::new).collect());
             parts.iter().map(|part| Var(handle(part))).collect()
         })

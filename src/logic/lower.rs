@@ -6,113 +6,57 @@ use dashu_int::IBig;
 use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
+use super::data::{Data, Member};
+use super::function::{apply, folded};
 use super::witness::narrowed;
 use super::{Domain, Formula, Operator, Var};
+use super::{Lowered, layout};
 use crate::model::{
     BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Setting, Sort, Symbol, Type, UnaryOp,
-    Value,
 };
 
 /// A quantifier with more instances than this stays a quantifier.
 const MOST_INSTANCES: usize = 1 << 14;
 
-#[derive(Clone, Debug)]
-pub struct Lowered {
-    /// One formula, or two for an `xint`, as in [`Var::of`]. They mean nothing where it is not defined.
-    pub parts: Vec<Formula>,
-    pub defined: Formula,
-}
-
-impl Lowered {
-    pub fn total(parts: Vec<Formula>) -> Lowered {
-        Lowered {
-            parts,
-            defined: Formula::truth(true),
-        }
-    }
-
-    pub fn literal(value: &Value) -> Lowered {
-        Lowered::total(match value {
-            Value::Bool(truth) => vec![Formula::truth(*truth)],
-            Value::Num(n) => vec![Formula::num(n.clone())],
-            Value::NegInf => vec![Formula::num(-1), Formula::num(0)],
-            Value::PosInf => vec![Formula::num(1), Formula::num(0)],
-        })
-    }
-
-    /// The variables on which its value, or whether it has one, depends.
-    pub fn vars(&self) -> Vec<Var> {
-        self.parts
-            .iter()
-            .chain([&self.defined])
-            .flat_map(|formula| formula.vars())
-            .collect()
-    }
-
-    /// The boolean, or the finite value.
-    pub fn scalar(&self) -> Formula {
-        self.parts[self.parts.len() - 1]
-    }
-
-    /// -1, 0 or 1.
-    pub fn infinity(&self) -> Formula {
-        if self.parts.len() == 2 {
-            self.parts[0]
-        } else {
-            Formula::num(0)
-        }
-    }
-
-    /// The parts that a cell of this type would hold.
-    pub fn parts_as(&self, ty: &Type) -> Vec<Formula> {
-        if matches!(ty, Type::XInt) {
-            vec![self.infinity(), self.scalar()]
-        } else {
-            vec![self.scalar()]
-        }
-    }
-
-    /// The value of constant parts.
-    pub fn value(&self) -> Value {
-        match (
-            self.infinity().as_num().map(|n| n.cmp(&0.into())),
-            self.scalar().as_num(),
-        ) {
-            (Some(std::cmp::Ordering::Less), _) => Value::NegInf,
-            (Some(std::cmp::Ordering::Greater), _) => Value::PosInf,
-            (_, Some(n)) => Value::Num(n.clone()),
-            (_, None) => Value::Bool(self.scalar().is_true()),
-        }
-    }
-
-    pub fn compare(&self, comparison: Comparison, other: &Lowered) -> Formula {
-        let level = self.infinity().equals(other.infinity());
-        match comparison {
-            Comparison::Eq => level.and(self.scalar().equals(other.scalar())),
-            Comparison::Le => self
-                .infinity()
-                .lt(other.infinity())
-                .or(level.and(self.scalar().le(other.scalar()))),
-            Comparison::Ne => !self.compare(Comparison::Eq, other),
-            Comparison::Gt => !self.compare(Comparison::Le, other),
-            Comparison::Ge => other.compare(Comparison::Le, self),
-            Comparison::Lt => !other.compare(Comparison::Le, self),
-        }
-    }
-
-    fn choose(condition: Formula, a: &Lowered, b: &Lowered) -> Vec<Formula> {
-        let scalar = condition.ite(a.scalar(), b.scalar());
-        if a.parts.len() + b.parts.len() > 2 {
-            vec![condition.ite(a.infinity(), b.infinity()), scalar]
-        } else {
-            vec![scalar]
-        }
-    }
-}
-
 /// An expression of sort `XInt` has two parts, even if it is finite.
 pub fn lower(expr: &Expr) -> Lowered {
-    Lowering::default().expr(expr)
+    if expr.sort.is_scalar() {
+        return Lowering::default().expr(expr);
+    }
+    let (data, defined) = Lowering::default().data(expr);
+    Lowered {
+        parts: data.parts(),
+        defined,
+    }
+}
+
+/// The parts of a value in the variables of a type. It is defined only where the value is of the type, and they
+/// have room for it.
+pub fn stored(ty: &Type, value: &Expr) -> Lowered {
+    let (data, defined) = Lowering::default().data(value);
+    Lowered {
+        parts: layout::write(ty, &data),
+        defined: defined.and(layout::fits(ty, &data, &admits)),
+    }
+}
+
+/// What an assignment writes: for each of [`Place::each`], its position and then its parts.
+pub fn assigned(place: &Place, value: &Expr) -> Lowered {
+    let (data, evaluates) = Lowering::default().data(value);
+    let mut parts = Vec::new();
+    let mut defined = Vec::new();
+    let mut typed = Vec::new();
+    for (one, own) in place.each().iter().zip(data.into_cells()) {
+        let position = locate(one);
+        defined.push(position.defined);
+        typed.push(layout::fits(one.ty(), &own, &admits));
+        parts.push(position.scalar());
+        parts.extend(layout::write(one.ty(), &own));
+    }
+    Lowered {
+        parts,
+        defined: Formula::all([defined, vec![evaluates], typed].concat()),
+    }
 }
 
 /// That a condition is defined and true.
@@ -121,7 +65,7 @@ pub fn holds(condition: &Expr) -> Formula {
     lowered.defined.and(lowered.scalar())
 }
 
-/// That a value is of a type. A range with an undefined bound has no values.
+/// That a scalar is of a type. A range with an undefined bound has no values.
 pub fn admits(ty: &Type, value: &Lowered) -> Formula {
     let scalar = value.scalar();
     let within = |lo: Formula, hi: Formula| lo.le(scalar).and(scalar.le(hi));
@@ -135,21 +79,16 @@ pub fn admits(ty: &Type, value: &Lowered) -> Formula {
             Formula::all([lo.defined, hi.defined, within(lo.scalar(), hi.scalar())])
         }
         Type::Bool | Type::Int | Type::Real | Type::Enum(_) => Formula::truth(true),
+        Type::Array(..) | Type::Record(_) | Type::Seq(_) | Type::Set(_) => {
+            return Formula::truth(false);
+        }
     };
     value.infinity().equals(Formula::num(0)).and(in_range)
 }
 
 /// What a symbol's type says beyond the domains of its variables.
 pub fn well_typed(symbol: &Symbol) -> Formula {
-    let value = read(symbol);
-    let zero = Formula::num(0);
-    match symbol.ty {
-        Type::XInt => value
-            .infinity()
-            .equals(zero)
-            .or(value.scalar().equals(zero)),
-        _ => admits(&symbol.ty, &value),
-    }
+    layout::canonical(&symbol.ty, &read(symbol).parts, &admits)
 }
 
 /// What is known of the constants and the observables.
@@ -171,10 +110,48 @@ fn read(symbol: &Symbol) -> Lowered {
     Lowered::total(Var::of(symbol).into_iter().map(Formula::var).collect())
 }
 
+/// One instance of the binders around an expression.
+#[derive(Clone, Default)]
+pub struct Instance(FxHashMap<Symbol, Data>);
+
+impl Instance {
+    pub fn with(&self, bound: &Symbol, value: Formula) -> Instance {
+        self.binding(bound, Data::of(value))
+    }
+
+    fn binding(&self, bound: &Symbol, value: Data) -> Instance {
+        let mut inner = self.clone();
+        inner.0.insert(bound.clone(), value);
+        inner
+    }
+
+    fn lowering(self) -> Lowering {
+        Lowering {
+            bound: self,
+            ..Lowering::default()
+        }
+    }
+
+    /// Of a scalar.
+    pub fn lower(&self, expr: &Expr) -> Lowered {
+        self.clone().lowering().expr(expr)
+    }
+
+    pub fn locate(&self, place: &Place) -> Lowered {
+        self.clone().lowering().locate(place)
+    }
+
+    /// The instances of one more binder, each with the condition under which there is that one.
+    pub fn over(&self, bound: &Symbol, collection: &Expr) -> Vec<(Formula, Instance)> {
+        let (whole, defined) = self.clone().lowering().data(collection);
+        let inner = |(when, item): Member| (defined.and(when), self.binding(bound, item));
+        whole.members().into_iter().map(inner).collect()
+    }
+}
+
 #[derive(Default)]
 struct Lowering {
-    /// The instance that each enclosing quantifier is at.
-    bound: FxHashMap<Symbol, Formula>,
+    bound: Instance,
     /// Inlined definitions share subexpressions. Valid for the present instances only.
     done: FxHashMap<*const ExprKind, Lowered>,
 }
@@ -198,8 +175,24 @@ impl Lowering {
             ExprKind::Literal(value) => Lowered::literal(value),
             ExprKind::Read(Place::Scalar(symbol)) => self
                 .bound
+                .0
                 .get(symbol)
-                .map_or_else(|| read(symbol), |&instance| Lowered::total(vec![instance])),
+                .map_or_else(|| read(symbol), Data::lowered),
+            ExprKind::Apply(..) | ExprKind::Fold { .. } => {
+                let (value, defined) = self.compound(expr);
+                Lowered {
+                    defined,
+                    ..value.lowered()
+                }
+            }
+            ExprKind::Compare(comparison, a, b) if !a.sort.is_scalar() => {
+                let (a, a_defined) = self.data(a);
+                let (b, b_defined) = self.data(b);
+                Lowered {
+                    parts: vec![a.equals(&b).is(*comparison == Comparison::Eq)],
+                    defined: a_defined.and(b_defined),
+                }
+            }
             ExprKind::Read(place) => {
                 let position = self.locate(place);
                 Lowered {
@@ -257,6 +250,59 @@ impl Lowering {
         }
     }
 
+    /// The value of an expression of any sort, and where it is defined.
+    fn data(&mut self, expr: &Expr) -> (Data, Formula) {
+        if !expr.sort.is_scalar() {
+            return self.compound(expr);
+        }
+        let Lowered { parts, defined } = self.expr(expr);
+        (Data::Scalar(parts), defined)
+    }
+
+    /// Of an expression that is no scalar, or that takes one such apart.
+    fn compound(&mut self, expr: &Expr) -> (Data, Formula) {
+        let total = Formula::truth(true);
+        let contents = |cell: &Symbol| layout::read(&cell.ty, &mut read(cell).parts.into_iter());
+        match &*expr.kind {
+            ExprKind::Literal(value) => (Data::literal(value), total),
+            ExprKind::Read(Place::Scalar(symbol)) => {
+                let instance = self.bound.0.get(symbol).cloned();
+                (instance.unwrap_or_else(|| contents(symbol)), total)
+            }
+            ExprKind::Read(place) => {
+                let position = self.locate(place);
+                let array = Data::Tuple(place.cells().iter().map(contents).collect());
+                let item = array.element(position.scalar());
+                (item.expect("an array has an element"), position.defined)
+            }
+            ExprKind::Conditional(c, a, b) => {
+                let c = self.expr(c);
+                let (a, a_defined) = self.data(a);
+                let (b, b_defined) = self.data(b);
+                let defined = c.defined.and(c.scalar().ite(a_defined, b_defined));
+                (a.choose(c.scalar(), &b), defined)
+            }
+            ExprKind::Apply(function, arguments) => {
+                let (values, defined): (Vec<_>, Vec<_>) =
+                    arguments.iter().map(|argument| self.data(argument)).unzip();
+                let (value, in_domain) = apply(function, values, expr);
+                (value, Formula::all(defined).and(in_domain))
+            }
+            ExprKind::Fold {
+                fold,
+                bound,
+                over,
+                body,
+            } => {
+                let (whole, defined) = self.data(over);
+                let at = |item: &Data| self.bound.binding(bound, item.clone()).lower(body);
+                let (value, bodies_defined) = folded(*fold, &whole, &at);
+                (value, defined.and(bodies_defined))
+            }
+            _ => unreachable!("the other expressions are scalars, made of scalars"),
+        }
+    }
+
     /// That the body has this truth at every instance. Those after the first that does not are not evaluated.
     fn every(
         &mut self,
@@ -266,14 +312,7 @@ impl Lowering {
         body: &Expr,
         truth: bool,
     ) -> Lowered {
-        let instance = |k: Formula| {
-            let mut inner = Lowering {
-                bound: self.bound.clone(),
-                ..Lowering::default()
-            };
-            inner.bound.insert(bound.clone(), k);
-            inner.expr(body)
-        };
+        let instance = |k: Formula| self.bound.with(bound, k).lower(body);
         let at = |k: Formula| {
             let lowered = instance(k);
             let inside = lo.le(k).and(k.le(hi));

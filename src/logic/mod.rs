@@ -3,9 +3,13 @@
 mod arithmetic;
 mod boolean;
 mod context;
+mod data;
 mod domain;
 mod formula;
+mod function;
+mod layout;
 mod lower;
+mod lowered;
 mod point;
 mod print;
 mod throughout;
@@ -14,7 +18,9 @@ mod witness;
 
 pub use context::Context;
 pub use formula::{Formula, Node, Operator, Relation};
-pub use lower::{Lowered, admits, assumed, holds, locate, lower, well_typed};
+pub use layout::{decode, encode};
+pub use lower::{Instance, admits, assigned, assumed, holds, locate, lower, stored, well_typed};
+pub use lowered::Lowered;
 pub use point::{Oracle, Point};
 pub use throughout::{is_pointwise, throughout};
 pub use var::{Domain, Var};

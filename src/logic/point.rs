@@ -3,7 +3,7 @@
 use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
-use super::{Formula, Lowered, Node, Relation, Var};
+use super::{Formula, Node, Relation, Var, decode, encode};
 use crate::model::{Symbol, Value};
 
 /// A constant for each variable. One that is missing has the default value of its domain.
@@ -13,9 +13,7 @@ pub struct Point(pub FxHashMap<Var, Formula>);
 impl Point {
     pub fn of<'a>(values: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Point {
         let parts = |(symbol, value): (&Symbol, _)| {
-            Var::of(symbol)
-                .into_iter()
-                .zip(Lowered::literal(value).parts_as(&symbol.ty))
+            Var::of(symbol).into_iter().zip(encode(&symbol.ty, value))
         };
         values.into_iter().flat_map(parts).collect()
     }
@@ -76,13 +74,8 @@ impl Point {
     }
 
     pub fn value(&self, symbol: &Symbol) -> Value {
-        Lowered::total(
-            Var::of(symbol)
-                .into_iter()
-                .map(|var| self.get(var))
-                .collect(),
-        )
-        .value()
+        let parts = Var::of(symbol).into_iter().map(|var| self.get(var));
+        decode(&symbol.ty, parts)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use dashu_int::IBig;
 
-use crate::model::Symbol;
+use crate::model::{Symbol, Type};
 
 /// The values of a variable. Formulas are simplified on the understanding that it never leaves them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -59,7 +59,7 @@ impl Var {
         self.0
             .symbol
             .as_ref()
-            .filter(|symbol| matches!(Var::of(symbol)[..], [infinity, _] if infinity == self))
+            .filter(|symbol| matches!(symbol.ty, Type::XInt) && Var::of(symbol)[0] == self)
     }
 }
 

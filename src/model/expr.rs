@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Sort, Symbol, Value, Variable};
+use super::{Fold, Function, Sort, Symbol, Type, Value, Variable};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -31,14 +31,37 @@ pub enum ExprKind {
         hi: Expr,
         body: Expr,
     },
+    Apply(Function, Vec<Expr>),
+    /// Any other binder. It runs over a sequence in order, or over a set in rising order.
+    Fold {
+        fold: Fold,
+        bound: Symbol,
+        over: Expr,
+        body: Expr,
+    },
 }
 
-/// One scalar, perhaps chosen at run time.
+/// One cell, perhaps chosen at run time, or all those of a record or an array.
 #[derive(Clone, Debug)]
 pub enum Place {
     Scalar(Symbol),
     /// One index for each dimension. An index may be out of range, even a literal one.
     Element(Arc<Variable>, Vec<Expr>),
+    /// Only an assignment has one. [`Function::Whole`] reads the same cells.
+    Whole(Arc<Whole>),
+}
+
+/// A record or an array that is written in one step.
+#[derive(Debug)]
+pub struct Whole {
+    /// As the user would write it.
+    pub name: String,
+    /// Those that pick it. Each of its places has them too.
+    pub indices: Vec<Expr>,
+    /// One for each cell, in the order of [`Value::into_cells`].
+    pub places: Vec<Place>,
+    /// Of the whole declaration.
+    pub cells: Vec<Symbol>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,11 +102,12 @@ pub enum Quantifier {
 }
 
 impl Place {
-    /// Every scalar that the declaration behind this place has.
+    /// Every cell that it may stand for, and perhaps others of the same declaration.
     pub fn cells(&self) -> &[Symbol] {
         match self {
             Place::Scalar(symbol) => std::slice::from_ref(symbol),
             Place::Element(array, _) => &array.cells,
+            Place::Whole(whole) => &whole.cells,
         }
     }
 
@@ -91,6 +115,20 @@ impl Place {
         match self {
             Place::Scalar(_) => &[],
             Place::Element(_, indices) => indices,
+            Place::Whole(whole) => &whole.indices,
+        }
+    }
+
+    /// Of the first cell that it stands for.
+    pub fn ty(&self) -> &Type {
+        &self.each()[0].cells()[0].ty
+    }
+
+    /// A place for each cell that an assignment to it writes.
+    pub fn each(&self) -> &[Place] {
+        match self {
+            Place::Whole(whole) => &whole.places,
+            one => std::slice::from_ref(one),
         }
     }
 }
@@ -151,7 +189,14 @@ impl Expr {
             ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) => vec![a, b],
             ExprKind::Conditional(c, a, b) => vec![c, a, b],
             ExprKind::Quantified { lo, hi, body, .. } => vec![lo, hi, body],
+            ExprKind::Apply(_, arguments) => arguments.iter().collect(),
+            ExprKind::Fold { over, body, .. } => vec![over, body],
         }
+    }
+
+    /// How many expressions it is made of.
+    pub fn nodes(&self) -> usize {
+        1 + self.children().into_iter().map(Expr::nodes).sum::<usize>()
     }
 
     /// Whether `test` holds of some symbol in it. Indexing counts every element of the array.

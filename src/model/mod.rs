@@ -2,19 +2,29 @@
 //!
 //! Numeric constants, `def`s, `pred`s and process parameters are already substituted.
 
+mod build;
 mod expr;
+mod function;
 mod operators;
 mod print;
 mod program;
+pub mod rewrite;
+mod shown;
 mod spec;
 mod symbol;
 mod term;
+mod types;
+mod value;
 
-pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, UnaryOp};
+pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, UnaryOp, Whole};
+pub use function::{Extent, Fold, Function};
 pub use print::show_time;
 pub use program::{Statement, StatementKind};
+pub use shown::shown;
 pub use spec::{
     Behaviour, Claim, ClaimKind, Concurrency, Evidence, Process, Setting, Spec, System, Time,
 };
-pub use symbol::{Enumeration, Role, Sort, State, Symbol, Type, Value, Variable};
+pub use symbol::{Holder, Role, State, Symbol, SymbolInfo, Variable, spell};
 pub use term::{Term, TermKind};
+pub use types::{Collection, FIRST_CAPACITY, Type};
+pub use value::{Enumeration, Field, Indices, Record, Sort, Value};

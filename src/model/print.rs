@@ -6,8 +6,8 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 
 use super::{
-    BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Sort, Statement, StatementKind, Term,
-    TermKind, Type, UnaryOp, Value,
+    BinaryOp, Comparison, Expr, ExprKind, Fold, Function, Indices, Place, Quantifier, Sort,
+    Statement, StatementKind, Term, TermKind, Type, UnaryOp, Value, spell,
 };
 
 /// How tightly a form binds, loosest first.
@@ -61,7 +61,22 @@ impl Value {
                 decimal(n).unwrap_or_else(|| format!("{}.0/{}", n.numerator(), n.denominator()))
             }
             (Value::Num(n), _) => n.to_string(),
+            (Value::Tuple(_) | Value::Seq(_) | Value::Set(_), _) => {
+                let items = self.items().into_iter().enumerate();
+                composed(sort, items.map(|(at, item)| item.show(sort.item(at))))
+            }
         }
+    }
+}
+
+/// The record, array or collection of a sort that has these items.
+fn composed(sort: &Sort, items: impl Iterator<Item = String>) -> String {
+    let items = joined(items, ", ");
+    match sort {
+        Sort::Record(record) => format!("{}({items})", record.name),
+        Sort::Seq(_) => format!("seq({items})"),
+        Sort::Set(_) => format!("set({items})"),
+        _ => format!("[{items}]"),
     }
 }
 
@@ -95,7 +110,51 @@ impl Display for Type {
             Type::Range(lo, hi) => write!(f, "{lo}..{hi}"),
             Type::Between(lo, hi) => write!(f, "{}..{}", lo.at(Level::Sum), hi.at(Level::Sum)),
             Type::Enum(enumeration) => f.write_str(&enumeration.name),
+            Type::Array(indices, element) => write!(f, "array {indices} of {element}"),
+            Type::Record(record) => f.write_str(&record.name),
+            Type::Seq(collection) => write!(f, "seq of {}", collection.element),
+            Type::Set(collection) => write!(f, "set of {}", collection.element),
         }
+    }
+}
+
+impl Display for Sort {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Sort::Bool => f.write_str("bool"),
+            Sort::Int => f.write_str("int"),
+            Sort::Real => f.write_str("real"),
+            Sort::XInt => f.write_str("xint"),
+            Sort::Enum(enumeration) => f.write_str(&enumeration.name),
+            Sort::Array(indices, element) => write!(f, "array {indices} of {element}"),
+            Sort::Record(record) => f.write_str(&record.name),
+            Sort::Seq(element) => write!(f, "seq of {element}"),
+            Sort::Set(element) => write!(f, "set of {element}"),
+            Sort::Nothing => f.write_str("anything"),
+        }
+    }
+}
+
+impl Display for Indices {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Indices::Members(enumeration) => f.write_str(&enumeration.name),
+            _ => write!(f, "{}..{}", self.first(), self.first() + (self.count() - 1)),
+        }
+    }
+}
+
+impl Display for Fold {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        f.write_str(match self {
+            Fold::Forall => "forall",
+            Fold::Exists => "exists",
+            Fold::Count => "count",
+            Fold::Sum => "sum",
+            Fold::Min => "min",
+            Fold::Max => "max",
+            Fold::Filter => "set",
+        })
     }
 }
 
@@ -126,9 +185,9 @@ impl Display for Place {
         match self {
             Place::Scalar(symbol) => f.write_str(&symbol.name),
             Place::Element(array, indices) => {
-                f.write_str(&array.name)?;
-                indices.iter().try_for_each(|index| write!(f, "[{index}]"))
+                f.write_str(&spell(&array.name, &array.suffixes, indices))
             }
+            Place::Whole(whole) => f.write_str(&whole.name),
         }
     }
 }
@@ -160,8 +219,36 @@ impl Nested for Expr {
             ExprKind::Binary(op, ..) => notation(*op).1,
             ExprKind::Compare(..) => Level::Compare,
             ExprKind::Conditional(..) => Level::Conditional,
-            ExprKind::Quantified { .. } => Level::Quantified,
+            ExprKind::Apply(Function::Contains, _) => Level::Compare,
+            ExprKind::Apply(Function::Join | Function::Without, _) => Level::Sum,
+            ExprKind::Apply(..)
+            | ExprKind::Fold {
+                fold: Fold::Filter, ..
+            } => Level::Atom,
+            ExprKind::Quantified { .. } | ExprKind::Fold { .. } => Level::Quantified,
         }
+    }
+}
+
+fn applied(function: &Function, arguments: &[Expr], sort: &Sort) -> String {
+    let at = |position: usize, least| arguments[position].at(least);
+    match function {
+        Function::Compose => composed(sort, arguments.iter().map(Expr::to_string)),
+        Function::Whole(name) => name.clone(),
+        Function::Field(position) => match &arguments[0].sort {
+            Sort::Record(record) => {
+                format!("{}.{}", at(0, Level::Atom), record.fields[*position].name)
+            }
+            _ => at(0, Level::Atom),
+        },
+        Function::Element => format!("{}[{}]", at(0, Level::Atom), arguments[1]),
+        Function::Size => format!("size({})", arguments[0]),
+        Function::Head => format!("head({})", arguments[0]),
+        Function::Tail => format!("tail({})", arguments[0]),
+        Function::Contains => format!("{} in {}", at(1, Level::Sum), at(0, Level::Sum)),
+        Function::Join => format!("{} + {}", at(0, Level::Sum), at(1, Level::Product)),
+        Function::Without => format!("{} - {}", at(0, Level::Sum), at(1, Level::Product)),
+        Function::Span(_) => format!("{}..{}", at(0, Level::Sum), at(1, Level::Sum)),
     }
 }
 
@@ -170,6 +257,21 @@ impl Display for Expr {
         match &*self.kind {
             ExprKind::Literal(value) => f.write_str(&value.show(&self.sort)),
             ExprKind::Read(place) => place.fmt(f),
+            ExprKind::Apply(function, arguments) => {
+                f.write_str(&applied(function, arguments, &self.sort))
+            }
+            ExprKind::Fold {
+                fold,
+                bound,
+                over,
+                body,
+            } => {
+                let binding = format!("{} in {} :: {body}", bound.name, over.at(Level::Sum));
+                match fold {
+                    Fold::Filter => write!(f, "{fold}({binding})"),
+                    _ => write!(f, "{fold} {binding}"),
+                }
+            }
             ExprKind::Unary(UnaryOp::Not, a) => write!(f, "!{}", a.at(Level::Unary)),
             ExprKind::Unary(UnaryOp::Negate, a) => write!(f, "-{}", a.at(Level::Atom)),
             ExprKind::Binary(op, a, b) => match notation(*op) {

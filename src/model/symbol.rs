@@ -1,81 +1,13 @@
-//! Types, values, and the named things that have them.
+//! The named things that have values.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use dashu_int::IBig;
-use dashu_ratio::RBig;
 
-use super::Expr;
+use super::{Sort, Type, Value};
 use crate::source::Span;
-
-#[derive(Debug, PartialEq, Eq)]
-pub struct Enumeration {
-    pub name: String,
-    pub members: Vec<String>,
-}
-
-/// The type of one cell.
-#[derive(Clone, Debug)]
-pub enum Type {
-    Bool,
-    Int,
-    Nat,
-    Real,
-    XInt,
-    /// Inclusive and not empty.
-    Range(IBig, IBig),
-    /// A range with a bound that mentions symbolic constants.
-    Between(Expr, Expr),
-    Enum(Arc<Enumeration>),
-}
-
-/// The type of an expression. An `Int` may stand wherever a `Real` or an `XInt` may.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Sort {
-    Bool,
-    Int,
-    Real,
-    XInt,
-    Enum(Arc<Enumeration>),
-}
-
-impl Type {
-    /// The bounds of a range, if they are not plain numbers.
-    pub fn expressions(&self) -> Vec<&Expr> {
-        if let Type::Between(lo, hi) = self {
-            vec![lo, hi]
-        } else {
-            Vec::new()
-        }
-    }
-
-    pub fn sort(&self) -> Sort {
-        match self {
-            Type::Bool => Sort::Bool,
-            Type::Int | Type::Nat | Type::Range(..) | Type::Between(..) => Sort::Int,
-            Type::Real => Sort::Real,
-            Type::XInt => Sort::XInt,
-            Type::Enum(enumeration) => Sort::Enum(enumeration.clone()),
-        }
-    }
-}
-
-/// A member of an enumeration is the number of its position. Numbers are ordered as `xint` orders them.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Value {
-    Bool(bool),
-    NegInf,
-    Num(RBig),
-    PosInf,
-}
-
-impl Value {
-    pub fn int(n: impl Into<IBig>) -> Value {
-        Value::Num(RBig::from(n.into()))
-    }
-}
 
 pub type State = BTreeMap<Symbol, Value>;
 
@@ -90,7 +22,7 @@ pub enum Role {
     Bound,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct SymbolInfo {
     pub id: u64,
     /// As the user would write it: `x`, `flag[1]`. A process's own variable is `p(0).t`.
@@ -100,23 +32,46 @@ pub struct SymbolInfo {
     pub ty: Type,
     pub role: Role,
     pub span: Span,
+    /// The outermost record that it lies in.
+    pub record: Option<Arc<Holder>>,
 }
 
-/// A scalar with a name. Symbols are equal only if they are the same one, and are ordered by age.
+/// A record in a variable. Its cells share this, and are ordered as [`Value::into_cells`] orders them.
+#[derive(Debug)]
+pub struct Holder {
+    /// `pair`, or `node[2]`.
+    pub name: String,
+    pub sort: Sort,
+}
+
+/// A cell, a constant or a bound name. Symbols are equal only if they are the same one, and are ordered by age.
 #[derive(Clone)]
 pub struct Symbol(Arc<SymbolInfo>);
 
-impl Symbol {
-    pub fn new(name: String, system: Option<String>, ty: Type, role: Role, span: Span) -> Symbol {
+impl SymbolInfo {
+    pub fn new(name: String, system: Option<String>, ty: Type, role: Role, span: Span) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
-        Symbol(Arc::new(SymbolInfo {
+        SymbolInfo {
             id: NEXT.fetch_add(1, Ordering::Relaxed),
             name,
             system,
             ty,
             role,
             span,
-        }))
+            record: None,
+        }
+    }
+}
+
+impl From<SymbolInfo> for Symbol {
+    fn from(info: SymbolInfo) -> Symbol {
+        Symbol(Arc::new(info))
+    }
+}
+
+impl Symbol {
+    pub fn new(name: String, system: Option<String>, ty: Type, role: Role, span: Span) -> Symbol {
+        SymbolInfo::new(name, system, ty, role, span).into()
     }
 }
 
@@ -159,14 +114,25 @@ impl std::hash::Hash for Symbol {
     }
 }
 
-/// A declared scalar or array.
-#[derive(Debug)]
+/// An array of cells: a declared one, or one field of each record in it.
+#[derive(Clone, Debug, Default)]
 pub struct Variable {
+    /// What is written before the first index.
     pub name: String,
+    /// What is written after each index, such as `.next`.
+    pub suffixes: Vec<String>,
     /// The lowest index and the length of each dimension, outermost first. A scalar has none.
     pub dimensions: Vec<(IBig, usize)>,
     /// In row-major order, all of one type. Never empty.
     pub cells: Vec<Symbol>,
+}
+
+/// A name with its indices, each followed by its suffix.
+pub fn spell(name: &str, suffixes: &[String], indices: &[impl std::fmt::Display]) -> String {
+    let each = indices.iter().zip(suffixes);
+    each.fold(name.to_owned(), |text, (index, suffix)| {
+        format!("{text}[{index}]{suffix}")
+    })
 }
 
 impl Variable {

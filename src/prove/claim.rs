@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use super::capacity::with_any_capacity;
 use super::core::{assumptions, conjuncts, explained, system_without, term_without};
 use super::defined::law_defined;
 use super::observables::exclude_empty_observables;
@@ -93,10 +94,19 @@ impl<'a> Session<'a> {
         }
         // SAFETY: a `ClaimResult` holds no formula, nor do the outcomes that the session keeps:
         // `verdict` does not import `logic`.
-        let result = unsafe { Context::scope(|| self.decide(claim)) };
+        let result = unsafe { Context::scope(|| self.decide_for_any_size(claim)) };
         self.results.entry(claim).or_insert(result).clone()
     }
 
+    fn decide_for_any_size(&mut self, claim: usize) -> ClaimResult {
+        let progress = self.progress;
+        let bounded =
+            |spec: &Spec, options: &Options| Session::new(spec, options, progress).decide(claim);
+        with_any_capacity(self.spec, claim, self.options, &bounded)
+            .unwrap_or_else(|| self.decide(claim))
+    }
+
+    /// As if each collection ended at its capacity.
     fn decide(&mut self, claim: usize) -> ClaimResult {
         let began = Instant::now();
         let kind = &self.spec.claims[claim].kind;

@@ -1,16 +1,12 @@
 //! The `defined` obligation outside processes: types, initialisers, `init`, `final` and terms.
 
-use dashu_int::IBig;
-
 use super::outcome::{both, trivial};
 use super::prover::Prover;
 use super::state::never;
 use super::variants::frozen;
 use super::variants::{no_behaviour, restricted, with_invariants};
-use crate::logic::{admits, holds, lower};
-use crate::model::{
-    Comparison, Expr, ExprKind, Quantifier, Sort, Symbol, System, Term, TermKind, Type, Value,
-};
+use crate::logic::{holds, lower, stored};
+use crate::model::{Expr, Quantifier, Symbol, System, Term, TermKind, Type};
 use crate::source::Span;
 use crate::verdict::{FaultKind, Outcome, Question};
 
@@ -27,19 +23,6 @@ pub fn is_partial(expr: &Expr) -> bool {
     !lower(expr).defined.is_true()
 }
 
-fn compared(comparison: Comparison, a: &Expr, b: &Expr) -> Expr {
-    Expr::new(
-        ExprKind::Compare(comparison, a.clone(), b.clone()),
-        Sort::Bool,
-        a.span,
-    )
-}
-
-/// True wherever the expression is defined.
-fn evaluates(expr: &Expr) -> Expr {
-    compared(Comparison::Eq, expr, expr)
-}
-
 fn partial_in(term: &Term) -> Vec<Partial> {
     let at = |kind| Term::new(kind, term.span);
     let own = term
@@ -48,7 +31,7 @@ fn partial_in(term: &Term) -> Vec<Partial> {
         .filter(|expr| is_partial(expr))
         .map(|expr| {
             let fails =
-                |defined: fn(Expr) -> TermKind| at(TermKind::Not(at(defined(evaluates(expr)))));
+                |defined: fn(Expr) -> TermKind| at(TermKind::Not(at(defined(expr.evaluates()))));
             let (undefined, plain) = match &*term.kind {
                 TermKind::Definitely(_) | TermKind::Possibly(_) => {
                     (fails(TermKind::Definitely), false)
@@ -123,26 +106,6 @@ fn conjuncts_of_a_run(term: &Term) -> Vec<&Term> {
     }
 }
 
-/// That the value is defined and of the cell's type.
-fn fits(cell: &Symbol, value: &Expr) -> Expr {
-    let literal = |constant, sort| Expr::new(ExprKind::Literal(constant), sort, value.span);
-    let int = |n: &IBig| literal(Value::int(n.clone()), Sort::Int);
-    let between =
-        |order, lo: &Expr, hi: &Expr| compared(order, lo, value).and(&compared(order, value, hi));
-    let infinity = literal(Value::PosInf, Sort::XInt);
-    match &cell.ty {
-        Type::Int => between(
-            Comparison::Lt,
-            &literal(Value::NegInf, Sort::XInt),
-            &infinity,
-        ),
-        Type::Nat => between(Comparison::Lt, &int(&IBig::NEG_ONE), &infinity),
-        Type::Range(lo, hi) => between(Comparison::Le, &int(lo), &int(hi)),
-        Type::Between(lo, hi) => between(Comparison::Le, lo, hi),
-        Type::Bool | Type::Real | Type::XInt | Type::Enum(_) => evaluates(value),
-    }
-}
-
 /// Words the refutation of a derived question in the user's own terms.
 fn worded(mut outcome: Outcome, span: Span, message: String) -> Outcome {
     if let Outcome::Refuted(run) = &mut outcome {
@@ -214,7 +177,7 @@ fn types_defined<'c>(prover: &Prover, cells: impl IntoIterator<Item = &'c Symbol
     bounds.sort_by_key(|bound| bound.span);
     bounds.dedup_by_key(|bound| lower(bound).defined);
     each(bounds, |bound| {
-        let outcome = of_constants(prover, evaluates(bound), "the type's bounds are defined");
+        let outcome = of_constants(prover, bound.evaluates(), "the type's bounds are defined");
         worded(
             outcome,
             bound.span,
@@ -238,14 +201,14 @@ fn of_constants(prover: &Prover, condition: Expr, detail: &str) -> Outcome {
 
 /// An initialiser that mentions a symbolic constant may lie outside its cell's type.
 fn initialisers_fit(prover: &Prover, system: &System) -> Outcome {
-    let doubtful = system.initialisers.iter().filter(|(cell, value)| {
-        let value = lower(value);
-        !value.defined.and(admits(&cell.ty, &value)).is_true()
-    });
+    let doubtful = system
+        .initialisers
+        .iter()
+        .filter(|(cell, value)| !stored(&cell.ty, value).defined.is_true());
     each(doubtful, |(cell, value)| {
         let outcome = of_constants(
             prover,
-            fits(cell, value),
+            value.has_type(&cell.ty),
             "the initialiser is of its cell's type",
         );
         worded(
@@ -310,7 +273,7 @@ fn defined_along(prover: &Prover, system: &System, partial: &Partial) -> Outcome
         let as_invariant = || {
             prover.ask(with_invariants(
                 system,
-                vec![evaluates(&partial.expr)],
+                vec![partial.expr.evaluates()],
                 &[FaultKind::Defined],
             ))
         };

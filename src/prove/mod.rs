@@ -1,5 +1,6 @@
 //! From claims to obligations, from obligations to goals, and from the engines' answers to verdicts.
 
+mod capacity;
 mod claim;
 mod core;
 mod defined;

@@ -118,10 +118,10 @@ impl<'a> Runner<'a> {
             .iter()
             .chain([value])
             .for_each(|expr| self.mention(expr, self.env, path));
-        let (cell, value) = self.env.store(place, value, span, &mut |cell| {
+        let writes = self.env.store(place, value, span, &mut |cell| {
             self.read(cell, &path.writes)
         })?;
-        path.writes.insert(cell, value);
+        path.writes.extend(writes);
         Ok(())
     }
 
@@ -182,6 +182,15 @@ impl<'a> Runner<'a> {
                     .into_iter()
                     .flatten()
                     .for_each(|instance| self.mention(body, &instance, path));
+            }
+            ExprKind::Fold {
+                bound, over, body, ..
+            } => {
+                self.mention(over, env, path);
+                let whole = env.value(over, &mut |cell| self.read(cell, &path.writes));
+                for item in whole.iter().flat_map(Value::items) {
+                    self.mention(body, &env.with([(bound.clone(), item.clone())]), path);
+                }
             }
             _ => expr
                 .children()

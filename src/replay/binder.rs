@@ -24,6 +24,9 @@ pub struct Candidates {
 }
 
 pub fn candidates(bound: &Symbol, body: &Term, trace: &Trace, env: &Env) -> Candidates {
+    if bound.ty.collection().is_some() {
+        return collections(&bound.ty, trace, env);
+    }
     let Some((lo, hi)) = env.bounds(&bound.ty) else {
         let truths = [false, true]
             .map(Value::Bool)
@@ -83,6 +86,41 @@ pub fn candidates(bound: &Symbol, body: &Term, trace: &Trace, env: &Env) -> Cand
             .filter(|value| env.admits(&bound.ty, value))
             .collect(),
         complete: roots.complete,
+    }
+}
+
+/// Every subset of a small type. Of any other collections, the empty one and those in the trace.
+fn collections(ty: &Type, trace: &Trace, env: &Env) -> Candidates {
+    if let Some(universe) = ty
+        .universe()
+        .filter(|all| all.len() <= SMALL.ilog2() as usize)
+    {
+        let subset = |bits: usize| {
+            let members = universe
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| bits >> at & 1 == 1);
+            Value::Set(members.map(|(_, member)| member.clone()).collect())
+        };
+        return Candidates {
+            values: (0..1 << universe.len()).map(subset).collect(),
+            complete: true,
+        };
+    }
+    let segments = trace.past.iter().chain(&trace.segments);
+    let states = segments
+        .map(|each| &each.state)
+        .chain([&trace.initial, &env.rigid]);
+    let seen = states
+        .flatten()
+        .filter(|(symbol, value)| symbol.ty.sort() == ty.sort() && env.admits(ty, value));
+    let values: BTreeSet<_> = seen
+        .map(|(_, value)| value.clone())
+        .chain(ty.default_value())
+        .collect();
+    Candidates {
+        values: values.into_iter().collect(),
+        complete: false,
     }
 }
 

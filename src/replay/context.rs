@@ -11,6 +11,8 @@ pub struct Context<'a> {
     /// `stopped` reads the clock, so it is asked only when this wraps round.
     calls: Cell<u8>,
     gave_up: OnceCell<String>,
+    /// As in [`crate::verdict::Story`].
+    pub overflow: OnceCell<String>,
 }
 
 impl<'a> Context<'a> {
@@ -20,6 +22,7 @@ impl<'a> Context<'a> {
             stopped,
             calls: Cell::new(0),
             gave_up: OnceCell::new(),
+            overflow: OnceCell::new(),
         }
     }
 

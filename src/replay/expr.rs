@@ -3,7 +3,10 @@
 use dashu_int::IBig;
 
 use super::context::{Context, require};
-use crate::model::{BinaryOp, Expr, ExprKind, Place, Quantifier, Role, State, Symbol, Type, Value};
+use crate::model::{
+    BinaryOp, Expr, ExprKind, Extent, Fold, Function, Place, Quantifier, Role, Sort, State, Symbol,
+    Type, Value, shown, spell,
+};
 use crate::source::Span;
 
 /// Why an evaluation or a store has no result.
@@ -27,10 +30,18 @@ pub struct Env<'a> {
 
 /// `x = 1, y = 2`.
 pub fn listed<'a>(values: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> String {
-    let each = values
+    let each = shown(values)
         .into_iter()
-        .map(|(symbol, value)| format!("{} = {}", symbol.name, value.show(&symbol.ty.sort())));
+        .map(|own| format!("{} = {}", own.name, own.text()));
     each.collect::<Vec<_>>().join(", ")
+}
+
+/// Whether the engines have room for a value of a type.
+fn has_room(ty: &Type, value: &Value) -> bool {
+    let items = value.items();
+    let types = ty.children().into_iter().cycle();
+    ty.capacity().is_none_or(|capacity| items.len() <= capacity)
+        && types.zip(items).all(|(ty, item)| has_room(ty, item))
 }
 
 impl<'a> Env<'a> {
@@ -116,7 +127,79 @@ impl<'a> Env<'a> {
                 }
                 Ok(Value::Bool(!decisive))
             }
+            ExprKind::Apply(function, arguments) => self.applied(expr, function, arguments, read),
+            ExprKind::Fold {
+                fold,
+                bound,
+                over,
+                body,
+            } => self.folded(expr, *fold, (bound, over), body, read),
         }
+    }
+
+    fn applied(
+        &self,
+        call: &Expr,
+        function: &Function,
+        arguments: &[Expr],
+        read: Reader,
+    ) -> Outcome<Value> {
+        let values = arguments.iter().map(|argument| self.value(argument, read));
+        let values = values.collect::<Outcome<Vec<_>>>()?;
+        if let (Function::Span(Extent::Open(capacity)), [Value::Num(lo), Value::Num(hi)]) =
+            (function, &values[..])
+            && hi - lo >= (*capacity).into()
+        {
+            return Err(self.overflow(call.to_string(), call.span));
+        }
+        let first = arguments
+            .first()
+            .map_or(&Sort::Nothing, |first| &first.sort);
+        function.apply(&values, first, &call.sort).ok_or_else(|| {
+            let message = match &values[..] {
+                [whole, index] => format!(
+                    "`{call}` is undefined: {} has no element {}",
+                    whole.show(first),
+                    index.show(&Sort::Int)
+                ),
+                _ => format!("`{call}` is undefined: the sequence is empty"),
+            };
+            Undefined {
+                span: call.span,
+                message,
+            }
+        })
+    }
+
+    fn folded(
+        &self,
+        binder: &Expr,
+        fold: Fold,
+        (bound, over): (&Symbol, &Expr),
+        body: &Expr,
+        read: Reader,
+    ) -> Outcome<Value> {
+        let mut instances = Vec::new();
+        for item in self.value(over, read)?.items() {
+            let value = self
+                .with([(bound.clone(), item.clone())])
+                .value(body, read)?;
+            if Some(&value) == fold.decisive().as_ref() || !self.context.goes_on() {
+                return Ok(value);
+            }
+            instances.push((item.clone(), value));
+        }
+        fold.apply(instances).ok_or_else(|| Undefined {
+            span: binder.span,
+            message: format!("`{binder}` is undefined: `{over}` is empty"),
+        })
+    }
+
+    /// Running out of room is a fault to the engines. The story says that it was no more than that.
+    fn overflow(&self, name: String, span: Span) -> Undefined {
+        let message = format!("`{name}` is longer than the search had room for");
+        self.context.overflow.get_or_init(|| name);
+        Undefined { span, message }
     }
 
     /// This environment with each value of a quantifier's range, lowest first.
@@ -144,15 +227,14 @@ impl<'a> Env<'a> {
     pub fn locate<'p>(&self, place: &'p Place, span: Span, read: Reader) -> Outcome<&'p Symbol> {
         match place {
             Place::Scalar(symbol) => Ok(symbol),
+            Place::Whole(whole) => Err(self.abandon(format!("`{}` is not one cell", whole.name))),
             Place::Element(array, indices) => {
                 let indices = indices
                     .iter()
                     .map(|index| self.integer(index, read))
                     .collect::<Outcome<Vec<_>>>()?;
                 array.cell(&indices).ok_or_else(|| {
-                    let element = indices
-                        .iter()
-                        .fold(array.name.clone(), |text, index| format!("{text}[{index}]"));
+                    let element = spell(&array.name, &array.suffixes, &indices);
                     Undefined {
                         span,
                         message: format!("`{element}` is outside the array"),
@@ -162,26 +244,36 @@ impl<'a> Env<'a> {
         }
     }
 
-    /// The cell that an assignment writes, and the value.
-    pub fn store(
-        &self,
-        place: &Place,
-        value: &Expr,
-        span: Span,
-        read: Reader,
-    ) -> Outcome<(Symbol, Value)> {
-        let cell = self.locate(place, span, read)?;
-        let value = self.value(value, read)?;
-        if self.admits(&cell.ty, &value) {
-            return Ok((cell.clone(), value));
+    /// The cells that an assignment writes, with their values.
+    pub fn store(&self, place: &Place, value: &Expr, span: Span, read: Reader) -> Outcome<State> {
+        let cells = place.each().iter().map(|one| self.locate(one, span, read));
+        let cells = cells.collect::<Outcome<Vec<_>>>()?;
+        let writes: Vec<_> = cells
+            .into_iter()
+            .zip(self.value(value, read)?.into_cells())
+            .collect();
+        if let Some((cell, value)) = writes
+            .iter()
+            .find(|(cell, value)| !self.admits(&cell.ty, value))
+        {
+            let message = format!(
+                "`{}` is given {}, which is outside its type `{}`",
+                cell.name,
+                value.show(&cell.ty.sort()),
+                cell.ty
+            );
+            return Err(Undefined { span, message });
         }
-        let message = format!(
-            "`{}` is given {}, which is outside its type `{}`",
-            cell.name,
-            value.show(&cell.ty.sort()),
-            cell.ty
-        );
-        Err(Undefined { span, message })
+        if let Some((cell, _)) = writes
+            .iter()
+            .find(|(cell, value)| !has_room(&cell.ty, value))
+        {
+            return Err(self.overflow(cell.name.clone(), span));
+        }
+        Ok(writes
+            .into_iter()
+            .map(|(cell, value)| (cell.clone(), value))
+            .collect())
     }
 
     pub fn admits(&self, ty: &Type, value: &Value) -> bool {
@@ -189,6 +281,14 @@ impl<'a> Env<'a> {
             (Type::Bool, Value::Bool(_))
             | (Type::Real, Value::Num(_))
             | (Type::XInt, Value::NegInf | Value::PosInf) => true,
+            (Type::Array(..) | Type::Record(_), Value::Tuple(_))
+            | (Type::Seq(_), Value::Seq(_))
+            | (Type::Set(_), Value::Set(_)) => {
+                let types = ty.children().into_iter().cycle();
+                types
+                    .zip(value.items())
+                    .all(|(ty, item)| self.admits(ty, item))
+            }
             (_, Value::Num(n)) if n.is_int() => self
                 .bounds(ty)
                 .is_some_and(|(lo, hi)| lo <= *value && *value <= hi),
@@ -199,7 +299,7 @@ impl<'a> Env<'a> {
     /// The least and the greatest of a type's numbers, which may be infinite.
     pub fn bounds(&self, ty: &Type) -> Option<(Value, Value)> {
         match ty {
-            Type::Bool => None,
+            Type::Bool | Type::Array(..) | Type::Record(_) | Type::Seq(_) | Type::Set(_) => None,
             Type::Int | Type::Real | Type::XInt => Some((Value::NegInf, Value::PosInf)),
             Type::Nat => Some((Value::int(0), Value::PosInf)),
             Type::Range(lo, hi) => Some((Value::int(lo.clone()), Value::int(hi.clone()))),

@@ -39,7 +39,10 @@ pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<
         rigid: trace.rigid.clone(),
     };
     let story = check(&goal.question, trace, &env);
-    context.finish(story)
+    let overflow = context.overflow.get().cloned();
+    context
+        .finish(story)
+        .map(|story| Story { overflow, ..story })
 }
 
 fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String> {
@@ -57,6 +60,7 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
                 lanes: Vec::new(),
                 cells,
                 finding: blame::explain(term, trace, env),
+                overflow: None,
             })
         }
         Question::Safe { system, faults } => {

@@ -248,7 +248,7 @@ impl Matcher<'_> {
                     self.env
                         .store(place, value, step.span, read)
                         .ok()
-                        .filter(|write| writes == [write.clone()])
+                        .filter(|stored| *stored == writes.iter().cloned().collect())
                 };
                 let seen = self.earliest(start, gap.end, gives)?;
                 events.extend((!seen.reads.is_empty()).then(|| seen.as_event(step.span)));

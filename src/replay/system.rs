@@ -184,6 +184,7 @@ impl<'a> Run<'a> {
             lanes,
             cells,
             finding,
+            overflow: None,
         }
     }
 

@@ -11,6 +11,9 @@ pub struct Story {
     /// The cells, constants and observables that bear on the finding.
     pub cells: Vec<Symbol>,
     pub finding: Finding,
+    /// A collection or a range that had no room at some point of the replay. That counted as a fault, as it does for
+    /// the engines, so the story may not be true of the spec.
+    pub overflow: Option<String>,
 }
 
 #[derive(Clone, Debug)]

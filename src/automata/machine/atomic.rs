@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::StepInfo;
 use crate::logic::{
-    Domain, Formula, Lowered, Var, Witnesses, admits, locate, lower, well_typed, witnesses,
+    Domain, Formula, Instance, Lowered, Var, Witnesses, assigned, locate, lower, well_typed,
+    witnesses,
 };
 use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol};
 use crate::verdict::FaultKind;
@@ -86,22 +87,13 @@ impl Effect {
     }
 
     fn evaluate(&mut self, expr: &Expr, branch: Formula) -> Lowered {
-        self.mention(expr, branch, &[]);
+        self.mention(expr, branch, &Instance::default());
         self.current(&lower(expr))
     }
 
     /// Takes read permission, and no more than it must: one too many would rule out a run.
-    /// `instances` gives the values of the enclosing quantifiers' variables.
-    fn mention(&mut self, expr: &Expr, when: Formula, instances: &[(Var, Formula)]) {
+    fn mention(&mut self, expr: &Expr, when: Formula, instance: &Instance) {
         let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
-        let here = |f: Formula| {
-            f.substitute(&|var| {
-                instances
-                    .iter()
-                    .find(|(bound, _)| *bound == var)
-                    .map(|(_, k)| *k)
-            })
-        };
         match &*expr.kind {
             ExprKind::Read(place)
                 if place.indices().iter().any(|index| index.mentions(&is_cell)) =>
@@ -115,9 +107,9 @@ impl Effect {
                 );
             }
             ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
-                let position = locate(place);
-                let cells = targets(place, here(position.scalar()));
-                let when = when.and(here(position.defined));
+                let position = self.current(&instance.locate(place));
+                let cells = targets(place, position.scalar());
+                let when = when.and(position.defined);
                 self.info.reads.extend(
                     cells
                         .into_iter()
@@ -133,10 +125,10 @@ impl Effect {
             } => {
                 [lo, hi]
                     .into_iter()
-                    .for_each(|end| self.mention(end, when, instances));
-                let ends = [lo, hi].map(lower);
-                let [first, last] = [0, 1].map(|at| self.now(here(ends[at].scalar())));
-                let when = when.and(self.now(here(ends[0].defined.and(ends[1].defined))));
+                    .for_each(|end| self.mention(end, when, instance));
+                let ends = [lo, hi].map(|end| self.current(&instance.lower(end)));
+                let [first, last] = [0, 1].map(|at| ends[at].scalar());
+                let when = when.and(ends[0].defined.and(ends[1].defined));
                 let listed = first
                     .range()
                     .0
@@ -147,11 +139,7 @@ impl Effect {
                     });
                 let mention_at = |this: &mut Effect, k: Formula| {
                     let inside = Formula::all([when, first.le(k), k.le(last)]);
-                    this.mention(
-                        body,
-                        inside,
-                        &[instances, &[(Var::of(bound)[0], k)]].concat(),
-                    );
+                    this.mention(body, inside, &instance.with(bound, k));
                 };
                 if let Some(values) = listed {
                     return values.into_iter().for_each(|k| mention_at(self, k));
@@ -164,15 +152,33 @@ impl Effect {
                     .for_each(|(_, held)| *held = for_some(any, first, last, *held));
                 return;
             }
+            ExprKind::Fold {
+                bound, over, body, ..
+            } => {
+                self.mention(over, when, instance);
+                for (is_there, inner) in instance.over(bound, over) {
+                    self.mention(body, when.and(self.now(is_there)), &inner);
+                }
+                return;
+            }
             _ => {}
         }
         expr.children()
             .into_iter()
-            .for_each(|child| self.mention(child, when, instances));
+            .for_each(|child| self.mention(child, when, instance));
     }
 
-    /// Writes a value, given in the parts of the place's type.
-    pub fn store(&mut self, place: &Place, position: Formula, parts: &[Formula], branch: Formula) {
+    /// Writes what [`assigned`] gives.
+    pub fn assign(&mut self, place: &Place, mut outputs: &[Formula], branch: Formula) {
+        for one in place.each() {
+            let own;
+            (own, outputs) = outputs.split_at(1 + Var::of(&one.cells()[0]).len());
+            self.store(one, own[0], &own[1..], branch);
+        }
+    }
+
+    /// Writes a value to one cell, given in the parts of its type.
+    fn store(&mut self, place: &Place, position: Formula, parts: &[Formula], branch: Formula) {
         for (cell, picked) in targets(place, position) {
             let when = branch.and(picked);
             for (var, &part) in Var::of(&cell).into_iter().zip(parts) {
@@ -201,7 +207,7 @@ impl Effect {
         place
             .indices()
             .iter()
-            .for_each(|index| self.mention(index, branch, &[]));
+            .for_each(|index| self.mention(index, branch, &Instance::default()));
         let position = self.current(&locate(place));
         self.require(branch, position.defined);
         position.scalar()
@@ -219,16 +225,19 @@ impl Effect {
                 }
             }
             StatementKind::Assign(place, expr) => {
-                let position = self.position(place, branch);
-                let value = self.evaluate(expr, branch);
-                let ty = &place.cells()[0].ty;
-                self.require(branch, value.defined.and(admits(ty, &value)));
-                self.store(place, position, &value.parts_as(ty), branch);
+                for read in place.indices().iter().chain([expr]) {
+                    self.mention(read, branch, &Instance::default());
+                }
+                let outputs = self.current(&assigned(place, expr));
+                self.require(branch, outputs.defined);
+                self.assign(place, &outputs.parts, branch);
             }
             StatementKind::Havoc(place) => {
                 let position = self.position(place, branch);
                 let inputs = self.store_any(place, position, branch);
-                self.info.havocs.push((statement.span, inputs));
+                self.info
+                    .havocs
+                    .push((statement.span, place.ty().clone(), inputs));
             }
             StatementKind::Atomic(body) => self.run(body, branch),
             StatementKind::Sequence(all) => all.iter().for_each(|next| self.run(next, branch)),

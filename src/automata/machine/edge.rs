@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::logic::{Formula, Var, well_typed};
-use crate::model::Symbol;
+use crate::model::{Symbol, Type};
 use crate::source::Span;
 use crate::verdict::FaultKind;
 
@@ -16,7 +16,8 @@ pub struct StepInfo {
     /// The permissions, each with the condition under which it is held.
     pub writes: Vec<(Symbol, Formula)>,
     pub reads: Vec<(Symbol, Formula)>,
-    pub havocs: Vec<(Span, Vec<Var>)>,
+    /// Each with its type, and the inputs that stand for its value.
+    pub havocs: Vec<(Span, Type, Vec<Var>)>,
 }
 
 impl StepInfo {

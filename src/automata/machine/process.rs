@@ -11,7 +11,7 @@ use super::location::{Location, Priority, RegisterKind, Registers};
 use super::needs::Needs;
 use super::reading::{Alternatives, Reader};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Domain, Formula, Var, admits, locate, lower};
+use crate::logic::{Domain, Formula, Var, assigned, locate, lower};
 use crate::model::{Place, Process, Symbol, Term, TermKind};
 use crate::verdict::FaultKind;
 
@@ -23,7 +23,11 @@ pub fn written(term: &Term) -> FxHashSet<Symbol> {
         .subterms()
         .into_iter()
         .flat_map(|term| match &*term.kind {
-            TermKind::Assign(place, _) => targets(place, locate(place).scalar()),
+            TermKind::Assign(place, _) => {
+                let each = place.each().iter();
+                each.flat_map(|one| targets(one, locate(one).scalar()))
+                    .collect()
+            }
             TermKind::Atomic(statement) => {
                 let mut effect = Effect::new(StepInfo::default());
                 effect.run(statement, Formula::truth(true));
@@ -285,15 +289,8 @@ impl<'a> Builder<'a> {
                 (value.defined, value.scalar(), Vec::new())
             }
             TermKind::Assign(place, value) => {
-                let position = locate(place);
-                let value = lower(value);
-                let ty = &place.cells()[0].ty;
-                let defined = Formula::all([position.defined, value.defined, admits(ty, &value)]);
-                (
-                    defined,
-                    Formula::truth(true),
-                    [position.parts, value.parts_as(ty)].concat(),
-                )
+                let outputs = assigned(place, value);
+                (outputs.defined, Formula::truth(true), outputs.parts)
             }
             TermKind::Atomic(statement) => {
                 let mut effect = self.effect(point);
@@ -488,26 +485,33 @@ impl<'a> Builder<'a> {
 
     /// Moves an assignment's outputs to registers, unless they are constants.
     fn save(&mut self, place: &Place, outputs: &[Formula]) -> (Vec<Formula>, Vec<(Var, Formula)>) {
-        let parts = Var::of(&place.cells()[0]);
+        let mut homes = Vec::new();
+        let mut written = FxHashMap::<&Symbol, usize>::default();
+        for one in place.each() {
+            // Several cells of one array may be written at once, and each needs registers of its own.
+            let earlier = written.entry(&one.cells()[0]).or_default();
+            let parts = Var::of(&one.cells()[*earlier]);
+            *earlier += 1;
+            let positions = Domain::range(0, one.cells().len() - 1);
+            homes.push((RegisterKind::Position, parts[0], positions));
+            homes.extend(
+                parts
+                    .iter()
+                    .map(|&part| (RegisterKind::Value, part, part.domain.clone())),
+            );
+        }
         let mut saved = Vec::new();
-        let position = (
-            RegisterKind::Position,
-            parts[0],
-            Domain::range(0, place.cells().len() - 1),
-        );
-        let homes = [position].into_iter().chain(
-            parts
-                .iter()
-                .map(|&part| (RegisterKind::Value, part, part.domain.clone())),
-        );
-        let kept = homes.zip(outputs).map(|((kind, of, domain), &output)| {
-            if output.is_constant() {
-                return output;
-            }
-            let register = self.register(kind, of, domain);
-            saved.push((register, output));
-            Formula::var(register)
-        });
+        let kept = homes
+            .into_iter()
+            .zip(outputs)
+            .map(|((kind, of, domain), &output)| {
+                if output.is_constant() {
+                    return output;
+                }
+                let register = self.register(kind, of, domain);
+                saved.push((register, output));
+                Formula::var(register)
+            });
         (kept.collect(), saved)
     }
 
@@ -525,12 +529,7 @@ impl<'a> Builder<'a> {
             ..self.effect(task.point)
         };
         if let TermKind::Assign(place, _) = &*self.term_at(task.point).0.kind {
-            effect.store(
-                place,
-                task.outputs[0],
-                &task.outputs[1..],
-                Formula::truth(true),
-            );
+            effect.assign(place, &task.outputs, Formula::truth(true));
         }
         self.step(task.point, effect, None).remove(0)
     }
@@ -544,9 +543,11 @@ impl<'a> Builder<'a> {
             };
         };
         let mut effect = self.effect(point);
-        let position = Var::fresh("index", Domain::range(0, place.cells().len() - 1));
-        effect.inputs.push(position);
-        effect.store_any(place, Formula::var(position), Formula::truth(true));
+        for one in place.each() {
+            let position = Var::fresh("index", Domain::range(0, one.cells().len() - 1));
+            effect.inputs.push(position);
+            effect.store_any(one, Formula::var(position), Formula::truth(true));
+        }
         self.step(point, effect, None).remove(0)
     }
 

@@ -12,7 +12,7 @@ use crate::automata::monitor::{Monitor, on_constant};
 use crate::automata::parts::{conjoined, initial_condition, sees_past, shared_part};
 use crate::budget::{Budget, Reduction, Stop};
 use crate::logic::{Formula, Node, Var, assumed, holds, lower};
-use crate::model::{Behaviour, Setting, System, Term, TermKind, Time, Type};
+use crate::model::{Behaviour, Setting, System, Term, TermKind, Time};
 use crate::verdict::{FaultKind, Goal, Question};
 
 /// Whether partial-order reduction may leave out some orders of moves.
@@ -269,8 +269,8 @@ impl Product {
             .chain(&setting.observables)
             .chain(systems.flat_map(|s| s.cells()));
         for symbol in typed.chain(bound) {
-            if let Type::Between(lo, hi) = &symbol.ty {
-                used.extend([Var::of(symbol), lower(lo).vars(), lower(hi).vars()].concat());
+            for bound in symbol.ty.expressions() {
+                used.extend([Var::of(symbol), lower(bound).vars()].concat());
             }
         }
         let needed = symbols

@@ -162,7 +162,10 @@ fn statements_are_checked() {
         (process("await b < b"), "expected a number"),
         (process("await x < inf + 1"), "no arithmetic"),
         (process("await 1.5 % 2 == 0"), "takes integers"),
-        (process("a := 0"), "is an array"),
+        (
+            process("a := 0"),
+            "expected an `array 0..1 of int`, found an integer (choose an element with an index)",
+        ),
         (process("x[0] := 0"), "is not an array"),
         (process("a[0][0] := 0"), "too many indices"),
         (process("x := min(1)"), "takes 2 arguments, not 1"),

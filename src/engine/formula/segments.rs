@@ -3,8 +3,8 @@
 use super::encode::{Body, Encoded, Over, Stream, Values, time_domain};
 use super::problem::{Problem, require_functional};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Domain, Formula, Lowered, Point, Var};
-use crate::model::{State, TermKind};
+use crate::logic::{Domain, Formula, Point, Var, decode};
+use crate::model::{State, Symbol, TermKind};
 use crate::smt::Solver;
 use crate::verdict::{Answer, Ending, Goal, Segment, Trace};
 
@@ -111,14 +111,9 @@ impl<'a> Segments<'a> {
 
     fn trace(&self, goal: &Goal, point: &Point, past: usize, is_finite: bool) -> Trace {
         let state = |values: &Values| -> State {
-            let value = |cell| {
-                Lowered::total(
-                    Var::of(cell)
-                        .iter()
-                        .map(|var| point.eval(values[var]))
-                        .collect(),
-                )
-                .value()
+            let value = |cell: &Symbol| {
+                let parts = Var::of(cell).into_iter();
+                decode(&cell.ty, parts.map(|var| point.eval(values[&var])))
             };
             self.problem
                 .cells

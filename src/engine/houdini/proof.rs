@@ -54,7 +54,7 @@ impl Inference<'_> {
         // An infinite `xint` has no finite part to speak of.
         let is_infinite = |var: Var| {
             let parts = var.symbol.as_ref().map(Var::of).unwrap_or_default();
-            let infinity = matches!(parts[..], [_, finite] if finite == var)
+            let infinity = matches!(parts[..], [_, finite] if finite == var && parts[0].infinity_of().is_some())
                 .then(|| product.machine.lookup(state)(parts[0]));
             infinity
                 .flatten()
