@@ -22,6 +22,8 @@ impl Editor {
     pub fn start(binary: impl AsRef<Path>) -> Editor {
         let mut server = Command::new(binary.as_ref())
             .args(["lsp", "--stdio", "--timeout", A_YEAR])
+            // With one arena, the memory in use does not depend on how threads meet.
+            .env("MALLOC_ARENA_MAX", "1")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()

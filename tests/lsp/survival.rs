@@ -218,3 +218,29 @@ fn the_solver_starts_after_the_binary_has_been_replaced() {
     assert_eq!(editor.diagnostics()[0]["message"], "`l` is proved");
     editor.close();
 }
+
+/// The formulas of one version take over 100 kB, so keeping them would cost twice the allowance.
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_stays_flat_over_edits_and_saves() {
+    let mut editor = Editor::open("");
+    let mut kilobytes = Vec::<u64>::new();
+    for version in 0..40 {
+        editor.change(&format!(
+            "system S {{
+               var a: array 0..19 of 0..{version} + 1 = 0;
+               process p {{ a[0] := {version}; a[1] := a[0] + 1 }}
+               invariant forall j in 0..19 :: a[j] + j <= {version} + 99;
+             }}"
+        ));
+        editor.save();
+        editor.diagnostics();
+        let status = std::fs::read_to_string(format!("/proc/{}/status", editor.server.id()));
+        let line = status.as_ref().unwrap().split("RssAnon:").nth(1).unwrap();
+        kilobytes.push(line.split_whitespace().next().unwrap().parse().unwrap());
+    }
+    let early = kilobytes[2..10].iter().max().unwrap();
+    let late = kilobytes[35..].iter().min().unwrap();
+    assert!(*late < early + 1_250, "{kilobytes:?}");
+    editor.close();
+}

@@ -32,7 +32,7 @@ test("a session from activation to deactivation", async (t) => {
   const library = join(folder, "lib.irv");
   writeFileSync(library, "type Bit = 0..1;");
   const document = { uri: vscode.Uri.file(join(folder, "a.irv")), languageId: "irv", version: 1, getText: () => TEXT };
-  const token = { isCancellationRequested: false, onCancellationRequested: () => new vscode.Disposable() };
+  const { token } = new vscode.CancellationTokenSource();
   const x = new vscode.Position(2, 10);
   const bit = new vscode.Position(1, 19);
 
@@ -42,7 +42,7 @@ test("a session from activation to deactivation", async (t) => {
   assert.match(refuted.message, /`S` is refuted/);
   assert.equal(refuted.severity, vscode.DiagnosticSeverity.Error);
 
-  assert.match((await providers.provideHover(document, x, token)).contents[0].value, /var x: 0\.\.1/);
+  assert.match((await providers.provideHover(document, x, token)).contents.value, /var x: 0\.\.1/);
   assert.equal((await providers.provideDefinition(document, bit, token)).uri.fsPath, library);
   assert.equal((await providers.provideReferences(document, x, { includeDeclaration: true }, token)).length, 3);
   assert.equal((await providers.provideCompletionItems(document, x, token, {}))[0].label, "x");

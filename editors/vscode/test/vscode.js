@@ -26,6 +26,11 @@ class EventEmitter extends Disposable {
   fire = (value) => this.emitter.emit("fired", value);
 }
 
+class CancellationTokenSource extends Disposable {
+  token = { isCancellationRequested: false, onCancellationRequested: () => new Disposable() };
+  cancel = () => (this.token.isCancellationRequested = true);
+}
+
 class Uri {
   static parse = (text) => Object.assign(new Uri(), { text, scheme: "file", fsPath: fileURLToPath(text) });
   static file = (path) => Uri.parse(pathToFileURL(path).href);
@@ -79,6 +84,7 @@ const vscode = {
   Position,
   Range,
   CancellationError: Error,
+  CancellationTokenSource,
   Diagnostic: plain("range", "message", "severity"),
   DiagnosticRelatedInformation: plain("location", "message"),
   DiagnosticSeverity: { Error: 0, Warning: 1, Information: 2, Hint: 3 },
