@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgAction, Args, ColorChoice, Parser, Subcommand, ValueEnum};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::budget::Reduction;
@@ -30,6 +30,9 @@ pub struct Arguments {
     /// Log the engines' work to standard error; repeat for more
     #[arg(short, long, action = ArgAction::Count, global = true)]
     pub verbose: u8,
+    /// When to colour the output. `auto` follows the terminal, NO_COLOR and CLICOLOR_FORCE
+    #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, global = true)]
+    pub color: ColorChoice,
     /// Print the versions of irv and Z3
     #[arg(short = 'V', long)]
     pub version: bool,

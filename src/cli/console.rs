@@ -6,6 +6,8 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use clap::ColorChoice;
+
 use crate::report::{self, Style};
 
 const ERASE_LINE: &str = "\r\x1b[K";
@@ -22,11 +24,19 @@ fn is_screen(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
-fn style(stream: &impl IsTerminal) -> Style {
-    Style {
-        colour: is_screen(stream)
-            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
-    }
+/// The option outranks `NO_COLOR`, which outranks `CLICOLOR_FORCE`.
+fn style(stream: &impl IsTerminal, choice: ColorChoice) -> Style {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    let colour = match choice {
+        ColorChoice::Always => true,
+        ColorChoice::Never => false,
+        ColorChoice::Auto if variable("NO_COLOR").is_some() => false,
+        ColorChoice::Auto => {
+            variable("CLICOLOR_FORCE").is_some_and(|value| value != "0")
+                || is_screen(stream) && variable("CLICOLOR").is_none_or(|value| value != "0")
+        }
+    };
+    Style { colour }
 }
 
 /// There is nowhere to report a failure of standard error.
@@ -35,10 +45,10 @@ fn write_error(text: &str) {
 }
 
 impl Console {
-    pub fn new() -> Console {
+    pub fn new(choice: ColorChoice) -> Console {
         Console {
-            out_style: style(&std::io::stdout()),
-            err_style: style(&std::io::stderr()),
+            out_style: style(&std::io::stdout(), choice),
+            err_style: style(&std::io::stderr(), choice),
             progress_shown: Mutex::new(false),
             lost_output: AtomicBool::new(false),
         }

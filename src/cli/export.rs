@@ -1,176 +1,216 @@
-//! The files that `irv prove` writes. Each appears whole or not at all, and none replaces a spec.
+//! The folders of certificates, traces and queries: what a run puts there, and what it clears away.
+//!
+//! After a run, a folder holds nothing about a decided claim that this run did not write. Each file states its
+//! [`Origin`], and only a file that does so is ever removed.
 
-use std::collections::BTreeSet;
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::args::Exports;
-use super::input::Inputs;
-use crate::report::{self, Decided, FileReport, Named};
-use crate::source::Source;
-use crate::source::disk::has_spec_extension;
+use super::input::{Input, Inputs};
+use super::output::{Output, cannot_write, identity};
+use crate::report::{self, Decided, Evidence, Named, Origin};
 use crate::verdict::{Certificate, Outcome, Proof};
 
 pub struct Exporter<'a> {
     exports: &'a Exports,
-    /// The identities of the specs of this run, whatever they are called.
-    specs: BTreeSet<(u64, u64)>,
+    output: &'a Output,
+    defines: BTreeMap<String, String>,
     log: Mutex<Log>,
 }
 
 #[derive(Default)]
 struct Log {
+    /// The names that this run has used, each in its folder's canonical path.
     written: BTreeSet<PathBuf>,
     errors: Vec<String>,
 }
 
-fn identity(path: &Path) -> Option<(u64, u64)> {
-    path.metadata()
-        .ok()
-        .filter(fs::Metadata::is_file)
-        .map(|file| (file.dev(), file.ino()))
+const KINDS: [Evidence; 3] = [Evidence::Certificate, Evidence::Query, Evidence::Trace];
+
+fn extension(kind: Evidence) -> &'static str {
+    match kind {
+        Evidence::Certificate | Evidence::Query => "smt2",
+        Evidence::Trace => "itf.json",
+    }
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+/// One part of a file's name.
+fn plain(word: &str) -> String {
+    report::clip(word, 30).replace(|c: char| !c.is_alphanumeric() && c != '_', "-")
 }
 
-fn cannot_write(path: &Path, error: &io::Error) -> String {
-    format!("cannot write {}: {error}", path.display())
+fn stem(input: &Input) -> String {
+    let stem = Path::new(&input.source.path).file_stem();
+    plain(&stem.unwrap_or_default().to_string_lossy())
+}
+
+/// Two options may spell one folder in two ways.
+fn canonical(folder: &Path) -> PathBuf {
+    folder.canonicalize().unwrap_or_else(|_| folder.to_owned())
 }
 
 impl<'a> Exporter<'a> {
     /// Checks the destinations now, so that a long run is not lost to a wrong path.
-    pub fn new(exports: &'a Exports, inputs: &Inputs) -> Result<Exporter<'a>, String> {
-        let specs = inputs
-            .files
-            .iter()
-            .filter_map(|file| identity(Path::new(&file.source.path)))
-            .collect();
+    pub fn new(
+        exports: &'a Exports,
+        output: &'a Output,
+        defines: &[(String, String)],
+    ) -> Result<Exporter<'a>, String> {
         let exporter = Exporter {
             exports,
-            specs,
+            output,
+            defines: defines.iter().cloned().collect(),
             log: Mutex::default(),
         };
         if exports.html.is_some() && exports.html == exports.junit {
             return Err("--html and --junit name the same file".to_owned());
         }
         for file in [&exports.html, &exports.junit].into_iter().flatten() {
-            exporter
-                .admit(file)
-                .and_then(|()| fs::create_dir_all(folder_of(file)))
-                .map_err(|error| cannot_write(file, &error))?;
+            output.prepare(file)?;
         }
-        for folder in [&exports.itf, &exports.certificate, &exports.emit_smt]
-            .into_iter()
-            .flatten()
-        {
+        for folder in KINDS.into_iter().filter_map(|kind| exporter.folder(kind)) {
             fs::create_dir_all(folder).map_err(|error| cannot_write(folder, &error))?;
         }
         Ok(exporter)
     }
 
-    pub fn query(&self, source: &Source, claim: &str, script: &str) {
-        if let Some(folder) = &self.exports.emit_smt {
-            self.add(folder, source, &[claim, "query"], "smt2", script);
+    fn folder(&self, kind: Evidence) -> Option<&'a Path> {
+        match kind {
+            Evidence::Certificate => self.exports.certificate.as_deref(),
+            Evidence::Query => self.exports.emit_smt.as_deref(),
+            Evidence::Trace => self.exports.itf.as_deref(),
         }
     }
 
-    /// Writes all that needs the results, and gives the errors of the whole run's writing.
-    pub fn finish(self, files: &[FileReport], errors: &[String]) -> Vec<String> {
-        files
-            .iter()
-            .flat_map(|file| &file.claims)
-            .for_each(|decided| self.evidence(decided));
-        if let Some(path) = &self.exports.junit {
-            self.write(path, &report::junit(files, errors));
-        }
-        if let Some(path) = &self.exports.html {
-            self.write(path, &report::html(files, errors));
-        }
-        std::mem::take(&mut self.log().errors)
+    pub fn query(&self, input: &Input, claim: &str, script: &str) {
+        self.add(Evidence::Query, input, claim, &["query"], |origin| {
+            origin.stamp(script)
+        });
     }
 
-    fn evidence(&self, decided: &Decided) {
+    /// Writes a claim's certificates and traces.
+    pub fn evidence(&self, input: &Input, decided: &Decided) {
+        let claim = &decided.claim.name;
         for obligation in decided.obligations() {
-            let words = [decided.claim.name.as_str(), obligation.kind.name()];
-            match (
-                &obligation.outcome,
-                &self.exports.certificate,
-                &self.exports.itf,
-            ) {
-                (Outcome::Proved(proof), Some(folder), _) => {
-                    scripts(proof).iter().for_each(|script| {
-                        self.add(folder, decided.source, &words, "smt2", script)
+            let words = [obligation.kind.name()];
+            match &obligation.outcome {
+                Outcome::Proved(proof) => {
+                    for script in scripts(proof) {
+                        self.add(Evidence::Certificate, input, claim, &words, |origin| {
+                            origin.stamp(script)
+                        });
+                    }
+                }
+                Outcome::Refuted(counterexample) if !report::is_itemised(obligation) => {
+                    self.add(Evidence::Trace, input, claim, &words, |origin| {
+                        report::itf(origin, counterexample)
                     });
                 }
-                (Outcome::Refuted(counterexample), _, Some(folder)) => {
-                    self.add(
-                        folder,
-                        decided.source,
-                        &words,
-                        "itf.json",
-                        &report::itf(decided.source, counterexample),
-                    );
-                }
-                _ => {}
+                Outcome::Refuted(_) | Outcome::Unknown(_) => {}
             }
         }
     }
 
-    /// Writes `SPEC.WORD.WORD.EXTENSION` in the folder, with a number if this run has used that name.
-    fn add(&self, folder: &Path, source: &Source, words: &[&str], extension: &str, text: &str) {
-        let spec = Path::new(&source.path)
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy();
-        let plain = |word: &&str| {
-            report::clip(word, 30).replace(|c: char| !c.is_alphanumeric() && c != '_', "-")
+    /// Writes `SPEC.CLAIM.WORD.EXTENSION` if this kind is wanted, with a number if this run has used that name.
+    fn add(
+        &self,
+        kind: Evidence,
+        input: &Input,
+        claim: &str,
+        words: &[&str],
+        text: impl FnOnce(&Origin) -> String,
+    ) {
+        let Some(folder) = self.folder(kind) else {
+            return;
         };
-        let stem = [&*spec]
-            .iter()
-            .chain(words)
-            .map(plain)
-            .collect::<Vec<_>>()
-            .join(".");
-        let mut path = folder.join(format!("{stem}.{extension}"));
+        let mut start = stem(input);
+        for word in [claim].iter().chain(words) {
+            start += &format!(".{}", plain(word));
+        }
+        let extension = extension(kind);
+        let mut name = format!("{start}.{extension}");
         let mut copy = 1;
-        while !self.log().written.insert(path.clone()) {
+        while !self.log().written.insert(canonical(folder).join(&name)) {
             copy += 1;
-            path = folder.join(format!("{stem}.{copy}.{extension}"));
+            name = format!("{start}.{copy}.{extension}");
         }
-        self.write(&path, text);
+        let origin = Origin {
+            kind,
+            source: input.source.path.clone(),
+            claim: claim.to_owned(),
+            sha256: input.sha256.clone(),
+            imports: input.import_hashes.clone(),
+            defines: self.defines.clone(),
+        };
+        let written = self.output.write(&folder.join(name), &text(&origin));
+        self.log().errors.extend(written.err());
     }
 
-    fn write(&self, path: &Path, text: &str) {
-        if let Err(error) = self.admit(path).and_then(|()| replace(path, text)) {
-            self.log().errors.push(cannot_write(path, &error));
+    /// Removes what earlier runs left that is no longer true, and gives the errors of all the writing.
+    pub fn finish(self, inputs: &Inputs) -> Vec<String> {
+        for kind in KINDS {
+            let Some(folder) = self.folder(kind).map(canonical) else {
+                continue;
+            };
+            for entry in folder.read_dir().into_iter().flatten().flatten() {
+                let path = entry.path();
+                if entry.file_type().is_ok_and(|found| found.is_file())
+                    && !self.log().written.contains(&path)
+                    && is_stale(&path, kind, inputs)
+                    && let Err(error) = fs::remove_file(&path)
+                {
+                    let error = format!("cannot remove {}: {error}", path.display());
+                    self.log().errors.push(error);
+                }
+            }
         }
-    }
-
-    fn admit(&self, path: &Path) -> io::Result<()> {
-        if has_spec_extension(path)
-            || path
-                .canonicalize()
-                .is_ok_and(|target| has_spec_extension(&target))
-            || identity(path).is_some_and(|file| self.specs.contains(&file))
-        {
-            Err(io::Error::other("irv never overwrites a spec"))
-        } else if path.is_dir() {
-            Err(io::Error::other("it is a folder"))
-        } else {
-            Ok(())
-        }
+        std::mem::take(&mut self.log().errors)
     }
 
     fn log(&self) -> MutexGuard<'_, Log> {
         self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Whether a file is one that irv wrote, about a claim that this run has decided or that its spec has lost.
+fn is_stale(path: &Path, kind: Evidence, inputs: &Inputs) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let start = name.strip_suffix(&format!(".{}", extension(kind)));
+    let words: Vec<_> = start.unwrap_or_default().split('.').collect();
+    let [spec, claim, rest @ ..] = &words[..] else {
+        return false;
+    };
+    // A copy that the user has put aside under another name is the user's.
+    let is_ours = |word: &&str| {
+        *word == "query"
+            || word.parse::<usize>().is_ok()
+            || report::OBLIGATIONS.iter().any(|kind| kind.name() == *word)
+    };
+    let namesakes: Vec<_> = inputs
+        .files
+        .iter()
+        .filter(|input| stem(input) == *spec)
+        .collect();
+    if namesakes.is_empty() || rest.is_empty() || !rest.iter().all(is_ours) {
+        return false;
+    }
+    let origin = fs::read_to_string(path).ok();
+    let Some(origin) = origin.as_deref().and_then(Origin::of) else {
+        return false;
+    };
+    // If the path that it gives leads nowhere, the spec has moved or the earlier run was in another folder.
+    let named = identity(Path::new(&origin.source));
+    let mut specs = namesakes
+        .into_iter()
+        .filter(|input| named.is_none() || named == identity(Path::new(&input.source.path)))
+        .peekable();
+    origin.kind == kind
+        && plain(&origin.claim) == *claim
+        && specs.peek().is_some()
+        && specs.all(|input| !input.passes_over(&origin.claim))
 }
 
 /// The certificates of a proof and of its premises.
@@ -187,18 +227,4 @@ fn scripts(proof: &Proof) -> Vec<&str> {
                 .flat_map(|(_, premise)| scripts(premise)),
         )
         .collect()
-}
-
-fn replace(path: &Path, text: &str) -> io::Result<()> {
-    // A device or a pipe must be written to, and not replaced.
-    if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-        return fs::write(path, text);
-    }
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let mut file = tempfile::Builder::new()
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(folder_of(&target))?;
-    file.write_all(text.as_bytes())?;
-    file.persist(&target)?;
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! From paths to checked specs, and from `--claim` and `--shard` to the claims to decide.
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::args::{Format, Selection};
@@ -11,6 +12,10 @@ use crate::{check, report};
 
 pub struct Input {
     pub source: Source,
+    /// Of the file as it was read.
+    pub sha256: String,
+    /// The same for each file that it imports, by path.
+    pub import_hashes: BTreeMap<String, String>,
     pub spec: Result<Spec, Vec<Diagnostic>>,
     /// Positions in the spec's claims.
     pub selected: Vec<usize>,
@@ -28,24 +33,41 @@ impl Input {
         let bytes = disk::read(path).map_err(|error| {
             Diagnostic::error(Span::default(), format!("cannot read this file: {error}"))
         });
-        match bytes.and_then(|bytes| Source::decode(&name, &bytes)) {
-            Ok(mut source) => Input {
-                spec: check::load_with_imports(&mut source, defines, &disk::read_imported),
-                source,
-                selected: Vec::new(),
-            },
-            Err(error) => {
-                let source = Source {
-                    path: name.into_owned(),
-                    ..Source::default()
-                };
-                Input {
-                    source,
-                    spec: Err(vec![error]),
-                    selected: Vec::new(),
-                }
+        let sha256 = report::sha256(bytes.as_deref().unwrap_or_default());
+        let import_hashes = RefCell::new(BTreeMap::new());
+        let read = |path: &Path| {
+            disk::read_imported(path).inspect(|bytes| {
+                let path = path.to_string_lossy().into_owned();
+                import_hashes
+                    .borrow_mut()
+                    .insert(path, report::sha256(bytes));
+            })
+        };
+        let mut source = Source {
+            path: name.to_string(),
+            ..Source::default()
+        };
+        let spec = match bytes.and_then(|bytes| Source::decode(&name, &bytes)) {
+            Ok(decoded) => {
+                source = decoded;
+                check::load_with_imports(&mut source, defines, &read)
             }
+            Err(error) => Err(vec![error]),
+        };
+        Input {
+            source,
+            sha256,
+            import_hashes: import_hashes.take(),
+            spec,
+            selected: Vec::new(),
         }
+    }
+
+    /// Whether the spec has a claim of this name that the run leaves undecided.
+    pub fn passes_over(&self, name: &str) -> bool {
+        let claims = self.spec.iter().flat_map(Spec::own_claims);
+        let mut claims = claims.enumerate();
+        claims.any(|(at, claim)| claim.name == name && !self.selected.contains(&at))
     }
 
     pub fn diagnostics(&self) -> &[Diagnostic] {

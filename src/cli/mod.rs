@@ -6,12 +6,14 @@ mod expectation;
 mod export;
 mod fmt;
 mod input;
+mod interrupt;
+mod output;
 mod prove;
 mod test;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{ColorChoice, CommandFactory, Parser};
 use tracing::Level;
 
 use self::args::{Arguments, Command};
@@ -55,7 +57,7 @@ fn on_large_stack(arguments: &Arguments) -> Status {
 
 fn dispatch(arguments: &Arguments) -> Status {
     start_log(arguments.verbose);
-    let console = Console::new();
+    let console = Console::new(arguments.color);
     let status = match &arguments.command {
         Some(Command::Prove(prove)) => prove::run(prove, &console),
         Some(Command::Test(test)) => test::run(test, &console),
@@ -129,7 +131,7 @@ fn refuse(error: &clap::Error) -> Status {
             .unwrap_or_default()
             .trim_start_matches("error: ")
             .to_owned();
-        Console::new().out(&report::json(&[], &[message]));
+        Console::new(ColorChoice::Never).out(&report::json(&[], &[message]));
     }
     Status::BadInput
 }

@@ -1,61 +1,87 @@
 //! `irv prove`.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use super::Status;
 use super::args::{Format, Prove};
 use super::console::Console;
 use super::export::Exporter;
 use super::input::{Input, Inputs, tell};
+use super::output::Output;
+use super::{Status, interrupt};
 use crate::prove::{Options, Progress, prove};
-use crate::report::{self, Decided, FileReport};
-use crate::verdict::{ClaimResult, Verdict};
+use crate::report::{self, Decided, FileReport, Warnings};
+use crate::verdict::Verdict;
 
 pub fn run(arguments: &Prove, console: &Console) -> Status {
+    let exports = &arguments.exports;
+    let warnings = match arguments.deny_warnings {
+        true => Warnings::Denied,
+        false => Warnings::Allowed,
+    };
     let mut inputs = Inputs::select(&arguments.selection);
-    let exporter = Exporter::new(&arguments.exports, &inputs)
+    let output = Output::sparing(&inputs);
+    let exporter = Exporter::new(exports, &output, &arguments.selection.defines.pairs)
         .map_err(|error| inputs.errors.push(error))
         .ok();
     inputs.complain(console, arguments.format);
     let mut errors = inputs.errors.clone();
+    let note = |errors: &mut Vec<String>, error: String| {
+        if !errors.contains(&error) {
+            console.error(&error);
+            errors.push(error);
+        }
+    };
     let mut files = Vec::new();
     if let Some(exporter) = exporter {
         let run = Run {
             arguments,
             console,
             exporter: &exporter,
+            interrupted: interrupt::catch(),
         };
         files = inputs.files.iter().map(|input| run.file(input)).collect();
-        for error in exporter.finish(&files, &inputs.errors) {
-            console.error(&error);
-            errors.push(error);
+        for error in exporter.finish(&inputs) {
+            note(&mut errors, error);
         }
     }
-    match arguments.format {
-        Format::Json => console.out(&report::json(&files, &errors)),
-        Format::Human | Format::Short => {
-            console.out(&report::human::summary(&files, console.out_style))
+    if let Some(path) = &exports.html
+        && let Err(error) = output.write(path, &report::html(&files, &errors))
+    {
+        note(&mut errors, error);
+    }
+    // JUnit comes last of the files, so that it has the errors of the others.
+    let junit = |errors: &mut Vec<String>| {
+        if let Some(path) = &exports.junit
+            && let Err(error) = output.write(path, &report::junit(&files, errors, warnings))
+        {
+            note(errors, error);
         }
+    };
+    junit(&mut errors);
+    console.out(&match arguments.format {
+        Format::Json => report::json(&files, &errors),
+        Format::Human | Format::Short => report::human::summary(&files, console.out_style),
+    });
+    if console.lost_output() {
+        errors.push("cannot write to standard output".to_owned());
+        junit(&mut errors);
     }
     if inputs.is_bad() || !errors.is_empty() {
         Status::BadInput
     } else {
-        status(&files, arguments.deny_warnings)
+        status(&files, warnings)
     }
 }
 
-fn status(files: &[FileReport], deny_warnings: bool) -> Status {
-    let any = |test: fn(&ClaimResult) -> bool| {
-        files
-            .iter()
-            .flat_map(|file| &file.claims)
-            .any(|claim| test(&claim.result))
-    };
-    if any(|result| matches!(result.verdict, Verdict::Refuted | Verdict::Vacuous))
-        || deny_warnings && any(|result| !result.warnings.is_empty())
-    {
+fn status(files: &[FileReport], warnings: Warnings) -> Status {
+    let claims = files.iter().flat_map(|file| &file.claims);
+    let results = || claims.clone().map(|claim| &claim.result);
+    if results().any(|result| {
+        matches!(result.verdict, Verdict::Refuted | Verdict::Vacuous) || warnings.fail(result)
+    }) {
         Status::Failed
-    } else if any(|result| result.verdict == Verdict::Unknown) {
+    } else if results().any(|result| result.verdict == Verdict::Unknown) {
         Status::Unknown
     } else {
         Status::Success
@@ -66,6 +92,7 @@ struct Run<'a> {
     arguments: &'a Prove,
     console: &'a Console,
     exporter: &'a Exporter<'a>,
+    interrupted: Arc<AtomicBool>,
 }
 
 impl Run<'_> {
@@ -82,6 +109,7 @@ impl Run<'_> {
             certificates: exports.certificate.is_some(),
             keep_queries: exports.emit_smt.is_some(),
             warnings: true,
+            cancelled: self.interrupted.clone(),
             ..effort.options()
         };
         if *format != Format::Json && !input.selected.is_empty() {
@@ -90,9 +118,10 @@ impl Run<'_> {
                 self.console.out_style.bold(&input.source.path)
             ));
         }
-        let query = |claim: &str, script: &str| self.exporter.query(&input.source, claim, script);
+        let query = |claim: &str, script: &str| self.exporter.query(input, claim, script);
         let claims = decide(input, &options, self.console, &query, &|decided| {
-            self.announce(decided)
+            self.announce(decided);
+            self.exporter.evidence(input, decided);
         });
         FileReport {
             source: &input.source,

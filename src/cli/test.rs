@@ -73,7 +73,7 @@ fn keep_expected(input: &mut Input) -> Vec<Expectation> {
         return Vec::new();
     };
     let claims: Vec<_> = spec
-        .claims
+        .own_claims()
         .iter()
         .map(|claim| claim.name.as_str())
         .collect();

@@ -32,6 +32,7 @@ pub fn timed(kind: ObligationKind, decide: impl FnOnce() -> Outcome) -> Obligati
     let began = Instant::now();
     Obligation {
         kind,
+        subject: None,
         outcome: decide(),
         parts: Vec::new(),
         time: began.elapsed(),

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::html::place;
+use super::markup::{place, prose};
 use super::narrative::{NEVER_EXISTED, Narrative, is_illusory};
+use super::slice::told;
 use super::text::{clip, count, escape};
 use crate::model::{State, Symbol};
 use crate::source::Source;
@@ -31,6 +32,15 @@ struct Column {
     fails: bool,
 }
 
+impl Column {
+    fn fail(&mut self, source: &Source, narrative: &Narrative) {
+        let finding = &narrative.story.finding;
+        self.fails = true;
+        self.caption += &format!("\nIt fails here: {}", finding.message);
+        self.places.insert(0, place(source, finding.span));
+    }
+}
+
 fn tile(class: &'static str, label: &str) -> Tile {
     Tile {
         class,
@@ -40,9 +50,13 @@ fn tile(class: &'static str, label: &str) -> Tile {
 
 pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let narrative = Narrative::new(source, counterexample);
-    let mut columns = vec![still(&narrative, 0, "before", "Before the run")];
+    let mut opening = still(&narrative, 0, "before", "Before the run");
+    if narrative.fails_initially() {
+        opening.fail(source, &narrative);
+    }
+    let mut columns = vec![opening];
     let mut next = 0;
-    for at in narrative.told() {
+    for at in told(&narrative) {
         if next < at {
             columns.push(still(
                 &narrative,
@@ -86,8 +100,8 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
         .chain(cells)
         .chain(following)
         .collect();
-    let mut svg = draw(&headings, 0);
-    let mut x = width(&headings);
+    let mut svg = String::new();
+    let mut x = 2;
     for Column {
         tiles,
         caption,
@@ -109,13 +123,39 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
         );
         x += width(tiles);
     }
+    let height = headings.len() * ROW + 3;
+    // The headings are a picture of their own, so that they stay in view while the columns scroll.
     format!(
-        "<figure><div><svg width=\"{}\" height=\"{}\" role=\"group\" aria-label=\"Timeline\">{svg}</svg></div>\n\
-         <figcaption>{}<output>Choose a segment, or move with the arrow keys.</output></figcaption></figure>\n",
+        "<figure><div class=\"chart\"><svg width=\"{}\" height=\"{height}\">{}</svg>\
+         <div class=\"strip\"><svg width=\"{}\" height=\"{height}\" role=\"group\" aria-label=\"Timeline\">{svg}</svg></div></div>\n\
+         <figcaption>{}<output>Choose a segment, or move with the arrow keys.</output>{}</figcaption></figure>\n",
+        width(&headings),
+        draw(&headings, 0),
         x + 2,
-        headings.len() * ROW + 3,
-        escape(&frame(&narrative)),
+        legend(&columns),
+        prose(&frame(&narrative)),
     )
+}
+
+/// What the colours that the chart uses mean.
+fn legend(columns: &[Column]) -> String {
+    const MEANINGS: [(&str, &str); 5] = [
+        ("step", "takes a step"),
+        ("read", "reads"),
+        ("illusory", "reads a state that never existed"),
+        ("changed", "a new value"),
+        ("lost", "cannot follow"),
+    ];
+    let tiles = || columns.iter().flat_map(|column| &column.tiles);
+    let used = MEANINGS
+        .into_iter()
+        .filter(|(class, _)| tiles().any(|tile| tile.class == *class));
+    let failure = columns.iter().any(|column| column.fails);
+    let entries = used.chain(failure.then_some(("failure", "it fails here")));
+    let entries = entries.map(|(class, meaning)| {
+        format!(r#"<li><svg class="{class}" width="14" height="14"><rect width="14" height="14"/></svg>{meaning}</li>"#)
+    });
+    format!(r#"<ul class="legend">{}</ul>"#, entries.collect::<String>())
 }
 
 /// What the chart has no place for: the constants, the ending and the observation.
@@ -126,11 +166,12 @@ fn frame(narrative: &Narrative) -> String {
     };
     let given = sentence("Given", &narrative.trace.rigid);
     let observed = sentence("Observed:", &narrative.trace.observation);
-    format!(
-        "{given}At time {}, {}. {observed}",
-        narrative.time(narrative.moments.len()),
-        narrative.ending()
-    )
+    // After a failure, the chart stops before the trace does.
+    let ending = narrative.ending().map(|ending| {
+        let time = narrative.time(narrative.moments.len());
+        format!("At time {time}, {ending}. ")
+    });
+    format!("{given}{}{observed}", ending.unwrap_or_default())
 }
 
 fn values<'a>(
@@ -199,7 +240,7 @@ fn following(narrative: &Narrative, moments: Range<usize>) -> Vec<Tile> {
             .failure()
             .is_some_and(|failure| failure < moments.end)
         {
-            true => initial.keys().map(|_| tile("illusory", "✗")).collect(),
+            true => initial.keys().map(|_| tile("lost", "✗")).collect(),
             false => values(initial.keys(), state(moments.end), state(moments.start)),
         },
     );
@@ -262,23 +303,29 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
             .map(|(process, event)| (narrative.abstract_process(*process), event, *before))
     });
     for (process, event, before) in own.chain(turns) {
-        caption += &format!("\n{process}: {}", narrative.headline(event, usize::MAX));
+        let headline = narrative.headline(event, usize::MAX);
+        caption += &match event.action {
+            Action::Step { .. } => format!("\n{process}: `{headline}`"),
+            _ => format!("\n{process}: {headline}"),
+        };
+        for (_, choice) in narrative.choices(&process, event, usize::MAX) {
+            caption += &format!(", {choice}");
+        }
         let details = narrative.details(&process, event, before).join(", ");
         caption.extend((!details.is_empty()).then(|| format!(" ({details})")));
         caption.extend(is_illusory(event).then(|| format!("; {NEVER_EXISTED}")));
         places.push(place(source, event.span));
     }
-    let fails = narrative.failure() == Some(at);
-    if fails {
-        caption += &format!("\nIt fails here: {}", story.finding.message);
-        places.push(place(source, story.finding.span));
-    }
-    Column {
+    let mut column = Column {
         tiles,
         caption,
         places,
-        fails,
+        fails: false,
+    };
+    if narrative.failure() == Some(at) {
+        column.fail(source, narrative);
     }
+    column
 }
 
 fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
@@ -309,9 +356,9 @@ fn draw(tiles: &[Tile], x: usize) -> String {
     let height = ROW - 3;
     let drawn = tiles.iter().enumerate().map(|(row, Tile { class, label })| {
         let y = row * ROW + 3;
-let middle = x + width / 2;
-let baseline = row * ROW + 19;
-let label = escape(label);
+        let middle = x + width / 2;
+        let baseline = row * ROW + 19;
+        let label = escape(label);
         format!(
             r#"<g class="{class}"><rect x="{x}" y="{y}" width="{width}" height="{height}"/><text x="{middle}" y="{baseline}">{label}</text></g>"#
         )

@@ -6,8 +6,8 @@ use codespan_reporting::term::termcolor::Buffer;
 use codespan_reporting::term::{self, Chars, Config, DisplayStyle};
 use indexmap::IndexMap;
 
-use super::Named;
 use super::excerpt::Excerpt;
+use super::names::Named;
 use super::text::{Style, WIDTH, printable, wrap};
 use crate::source::{Diagnostic, Severity, Source, Span};
 

@@ -1,18 +1,26 @@
-//! The report as one self-contained page: verdicts and timelines beside the source.
+//! The report as one self-contained page: verdicts and timelines beside the source, with the faults first.
 
 use super::chart::chart;
-use super::names::verdict_of;
-use super::text::{Style, escape, quote};
-use super::{Decided, FileReport, Named, diagnostic, human};
-use crate::source::{Source, Span};
+use super::decided::{Decided, FileReport};
+use super::human;
+use super::listing::listing;
+use super::markup::{place, prose};
+use super::names::{Named, verdict_of};
+use super::text::{Style, escape, path};
+use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{Obligation, Outcome, Proof, Verdict};
 
 /// `errors` are those that belong to no file.
 pub fn html(files: &[FileReport], errors: &[String]) -> String {
     let errors: String = errors
         .iter()
-        .map(|error| format!("<p class=\"error\">error: {}</p>\n", escape(error)))
+        .map(|error| format!("<p class=\"error\">error: {}</p>\n", prose(error)))
         .collect();
+    let mut ordered: Vec<_> = files.iter().collect();
+    ordered.sort_by_key(|file| {
+        let worst = file.claims.iter().map(standing).min();
+        (file.errors.is_empty(), worst.unwrap_or(Standing::Idle))
+    });
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -34,45 +42,80 @@ pub fn html(files: &[FileReport], errors: &[String]) -> String {
         style = include_str!("page.css"),
         script = include_str!("page.js"),
         summary = escape(&human::summary(files, Style::PLAIN)),
-        files = files.iter().map(file).collect::<String>(),
+        files = ordered.into_iter().map(file).collect::<String>(),
     )
+}
+
+/// The order of claims on the page.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    False,
+    Open,
+    Doubtful,
+    Proved,
+    /// There was nothing to check.
+    Idle,
+}
+
+fn standing(decided: &Decided) -> Standing {
+    match decided.result.verdict {
+        Verdict::Refuted | Verdict::Vacuous => Standing::False,
+        Verdict::Unknown => Standing::Open,
+        Verdict::Proved if !decided.result.warnings.is_empty() => Standing::Doubtful,
+        Verdict::Proved if human::is_idle(decided) => Standing::Idle,
+        Verdict::Proved => Standing::Proved,
+    }
 }
 
 fn file(file: &FileReport) -> String {
     let path = escape(&file.source.path);
-    let diagnostics = file.diagnostics().map(|found| {
-        let text = escape(diagnostic::short(file.source, found).trim_end());
-        format!(
-            "<p class=\"{}\">{}</p>\n",
-            found.severity.name(),
-            pointer(file.source, found.span, &text)
-        )
-    });
-    let claims: String = diagnostics.chain(file.claims.iter().map(claim)).collect();
-    let lines: String = file
-        .source
-        .text
-        .lines()
-        .map(|line| format!("<li>{}</li>", escape(line)))
-        .collect();
+    let mut claims: Vec<_> = file.claims.iter().collect();
+    claims.sort_by_key(|decided| standing(decided));
+    let errors = file.errors.iter().map(|error| located(file.source, error));
+    let results: String = errors.chain(claims.into_iter().map(claim)).collect();
+    let listed = |path: &str, text| {
+        let lines = listing(text);
+        format!(r#"<ol class="source" tabindex="0" aria-label="Source of {path}">{lines}</ol>"#)
+    };
+    let mut sources = listed(&path, &file.source.text);
+    for (path, text) in &file.source.imports {
+        let path = escape(path);
+        sources += &format!("<h4>{path}</h4>{}", listed(&path, text));
+    }
     format!(
-        "<section>\n<h2>{path}</h2>\n<div>\n{claims}</div>\n\
-         <ol class=\"source\" tabindex=\"0\" aria-label=\"Source of {path}\">{lines}</ol>\n</section>\n"
+        "<section>\n<h2>{path}</h2>\n<div>\n{results}</div>\n<aside>{sources}</aside>\n</section>\n"
     )
-}
-
-/// A span as the page's script reads it: the first line and column, then the last.
-pub fn place(source: &Source, span: Span) -> String {
-    let (line, column) = source.position(span.start);
-    let (end_line, end_column) = source.position(span.end);
-    format!("{line},{column},{end_line},{end_column}")
 }
 
 /// Markup that highlights a span when it is chosen.
 fn pointer(source: &Source, span: Span, markup: &str) -> String {
+    let place = place(source, span);
+    format!(r#"<button data-spans="{place}">{markup}</button>"#)
+}
+
+fn code(source: &Source, span: Span) -> String {
+    let markup = format!("<code>{}</code>", escape(&source.quote(span)));
+    pointer(source, span, &markup)
+}
+
+/// A message, and under it its notes and its help.
+fn located(source: &Source, diagnostic: &Diagnostic) -> String {
+    let line = |span: Span, text: &str| {
+        let (line, column) = source.position(span.start);
+        let file = escape(path(source, span));
+        let markup = format!("{} <small>{file}:{line}:{column}</small>", prose(text));
+        pointer(source, span, &markup)
+    };
+    let severity = diagnostic.severity.name();
+    let headline = line(diagnostic.span, &diagnostic.message);
+    let notes = diagnostic
+        .labels
+        .iter()
+        .map(|(span, note)| line(*span, note));
+    let help = diagnostic.help.iter().map(|help| prose(help));
     format!(
-        r#"<button data-spans="{}">{markup}</button>"#,
-        place(source, span)
+        "<div class=\"message {severity}\"><p><b>{severity}:</b> {headline}</p>{}</div>\n",
+        list(notes.chain(help))
     )
 }
 
@@ -88,29 +131,22 @@ fn claim(decided: &Decided) -> String {
     } = decided;
     let kind = claim.kind.name();
     let name = pointer(source, claim.span, &escape(&claim.name));
-    let verdict = badge(result.verdict);
-    let seconds = result.time.as_secs_f64();
-    let mut page =
-        format!("<article>\n<h3>{kind} {name} {verdict} <small>{seconds:.2} s</small></h3>\n");
-    page.extend(
-        result
-            .reason
-            .iter()
-            .map(|reason| format!("<p>{}</p>\n", escape(reason))),
-    );
-    page += &obligations(source, &result.obligations);
+    let verdict = if human::is_idle(decided) {
+        format!("<small>{}</small>", human::IDLE)
+    } else {
+        let seconds = result.time.as_secs_f64();
+        format!("{} <small>{seconds:.2} s</small>", badge(result.verdict))
+    };
+    let mut page = format!("<article>\n<h3>{kind} {name} {verdict}</h3>\n");
+    if let Some(reason) = &result.reason {
+        page += &format!("<p>{}</p>\n", prose(reason));
+    }
     for (obligation, counterexample) in decided.refutations() {
-        let finding = &counterexample.story.finding;
-        let headline = format!("{}: {}", obligation.kind.name(), finding.message);
-        for (span, text) in [(finding.span, headline)].iter().chain(&finding.notes) {
-            page += &format!(
-                "<p class=\"error\">{}</p>\n",
-                pointer(source, *span, &escape(text))
-            );
-        }
+        page += &located(source, &decided.refutation(obligation, counterexample));
         page += &chart(source, counterexample);
     }
-    page + "</article>\n"
+    page.extend(result.warnings.iter().map(|found| located(source, found)));
+    page + &obligations(source, &result.obligations, None) + "</article>\n"
 }
 
 fn list(items: impl Iterator<Item = String>) -> String {
@@ -122,28 +158,26 @@ fn list(items: impl Iterator<Item = String>) -> String {
     }
 }
 
-fn obligations(source: &Source, all: &[Obligation]) -> String {
-    list(all.iter().map(
-        |Obligation {
-             kind,
-             outcome,
-             parts,
-             ..
-         }| {
-            let grounds = if let Outcome::Proved(found) = outcome {
-                proof(source, found)
-            } else {
-                String::new()
-            };
-            let verdict = badge(verdict_of(outcome));
-            let how = escape(&human::how(outcome));
-            format!(
-                "{} {verdict} <small>{how}</small>{grounds}{}",
-                kind.name(),
-                obligations(source, parts)
-            )
-        },
-    ))
+fn obligations(source: &Source, all: &[Obligation], whole: Option<&Outcome>) -> String {
+    let item = |obligation: &Obligation| {
+        let outcome = &obligation.outcome;
+        let title = match obligation.subject {
+            Some(span) => code(source, span),
+            None => obligation.kind.name().to_owned(),
+        };
+        let parts = obligations(source, &obligation.parts, Some(outcome));
+        if let Some(why) = human::why_needless(outcome, whole) {
+            return format!("{title} <small>{why}</small>");
+        }
+        let grounds = match outcome {
+            Outcome::Proved(found) => proof(source, found),
+            Outcome::Refuted(_) | Outcome::Unknown(_) => String::new(),
+        };
+        let verdict = badge(verdict_of(outcome));
+        let how = prose(&human::how(outcome));
+        format!("{title} {verdict} <small>{how}</small>{grounds}{parts}")
+    };
+    list(all.iter().filter(|each| !human::is_noise(each)).map(item))
 }
 
 fn proof(source: &Source, found: &Proof) -> String {
@@ -152,17 +186,8 @@ fn proof(source: &Source, found: &Proof) -> String {
         .into_iter()
         .filter(|(_, spans)| !spans.is_empty())
         .map(|(title, spans)| {
-            let code = |&span| {
-                pointer(
-                    source,
-                    span,
-                    &format!("<code>{}</code>", escape(&quote(source, span))),
-                )
-            };
-            format!(
-                "{title} {}",
-                spans.iter().map(code).collect::<Vec<_>>().join(", ")
-            )
+            let quoted: Vec<_> = spans.iter().map(|&span| code(source, span)).collect();
+            format!("{title} {}", quoted.join(", "))
         });
     let invariant = found
         .invariant
@@ -171,8 +196,8 @@ fn proof(source: &Source, found: &Proof) -> String {
     let premises = found.premises.iter().map(|(statement, premise)| {
         format!(
             "{} <small>{}</small>{}",
-            escape(statement),
-            escape(&human::method(premise)),
+            prose(statement),
+            prose(&human::method(premise)),
             proof(source, premise)
         )
     });

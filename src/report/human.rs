@@ -1,15 +1,42 @@
 //! Verdicts for the terminal: each claim, its obligations, and how they were decided.
 
-use super::names::verdict_of;
-use super::text::{Style, WIDTH, clip, count, hang, pad, quote};
+use super::decided::{Decided, FileReport};
+use super::diagnostic;
+use super::names::{Named, verdict_of};
+use super::text::{Style, WIDTH, clip, count, hang, line_label, pad};
 use super::timeline::timeline;
-use super::{Decided, FileReport, Named, diagnostic};
 use crate::source::{Source, Span};
-use crate::verdict::{Certificate, Method, Obligation, Outcome, Proof, Verdict};
+use crate::verdict::{Certificate, Method, Obligation, ObligationKind, Outcome, Proof, Verdict};
 
 /// The columns where an obligation's verdict and its method start.
 const VERDICT_COLUMN: usize = 16;
 const METHOD_COLUMN: usize = VERDICT_COLUMN + 9;
+
+pub const IDLE: &str = "nothing to check";
+
+/// Whether an obligation had nothing that could fail. The three of a forward simulation are always told.
+pub fn is_noise(obligation: &Obligation) -> bool {
+    use ObligationKind::{Assert, Defined, Invariant};
+    matches!(obligation.kind, Invariant | Assert | Defined)
+        && obligation.subject.is_none()
+        && matches!(&obligation.outcome, Outcome::Proved(proof) if proof.method == Method::Trivial)
+}
+
+/// Whether a claim is proved only because it claims nothing, as a system often does that is there to be refined.
+pub fn is_idle(Decided { result, .. }: &Decided) -> bool {
+    result.verdict == Verdict::Proved && result.obligations.iter().all(is_noise)
+}
+
+/// What to say of a part that is not proved, if its whole is proved without it.
+pub fn why_needless(part: &Outcome, whole: Option<&Outcome>) -> Option<&'static str> {
+    match (part, whole?) {
+        (Outcome::Refuted(_), Outcome::Proved(_)) => {
+            Some("not needed: it fails, but the whole is proved")
+        }
+        (Outcome::Unknown(_), Outcome::Proved(_)) => Some("not needed: the whole is proved"),
+        _ => None,
+    }
+}
 
 pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
     let Decided {
@@ -23,12 +50,17 @@ pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
         style,
         text: String::new(),
     };
-    let verdict = style.verdict(result.verdict, result.verdict.name());
-    let time = style.faint(&format!("({:.2} s)", result.time.as_secs_f64()));
+    let name = result.verdict.name();
+    let verdict = if is_idle(decided) {
+        style.faint(&format!("{name} ({IDLE})"))
+    } else {
+        let time = style.faint(&format!("({:.2} s)", result.time.as_secs_f64()));
+        format!("{} {time}", style.verdict(result.verdict, name))
+    };
     page.line(
         2,
         &format!(
-            "{} {}: {verdict} {time}",
+            "{} {}: {verdict}",
             claim.kind.name(),
             style.bold(&claim.name)
         ),
@@ -133,21 +165,32 @@ impl Page<'_> {
 
     /// A part that has the proof of its `whole` does not repeat it.
     fn obligation(&mut self, indent: usize, obligation: &Obligation, whole: Option<&Outcome>) {
-        let kind = pad(
-            obligation.kind.name(),
-            VERDICT_COLUMN.saturating_sub(indent),
-        );
-        let verdict = self.style.verdict(
-            verdict_of(&obligation.outcome),
-            &pad(obligation.outcome.name(), 8),
-        );
-        self.line(
-            indent,
-            &format!(
-                "{kind}{verdict} {}",
-                hang(&how(&obligation.outcome), METHOD_COLUMN)
-            ),
-        );
+        if is_noise(obligation) {
+            return;
+        }
+        let outcome = &obligation.outcome;
+        let title = match obligation.subject {
+            Some(span) if span.is_imported() => line_label(self.source, span),
+            Some(span) => format!("line {}", line_label(self.source, span)),
+            None => obligation.kind.name().to_owned(),
+        };
+        let title = pad(&format!("{title} "), VERDICT_COLUMN.saturating_sub(indent));
+        if let Some(why) = why_needless(outcome, whole) {
+            return self.line(indent, &format!("{title}{}", self.style.faint(why)));
+        }
+        let verdict = self
+            .style
+            .verdict(verdict_of(outcome), &pad(outcome.name(), 8));
+        let mut words = how(outcome);
+        if let Some(span) = obligation.subject {
+            let quoted = clip(&self.source.quote(span), WIDTH - METHOD_COLUMN - 3);
+            words = match outcome {
+                Outcome::Unknown(reason) => format!("`{quoted}`: {reason}"),
+                Outcome::Proved(_) | Outcome::Refuted(_) => format!("`{quoted}`"),
+            };
+        }
+        let words = hang(&words, METHOD_COLUMN);
+        self.line(indent, &format!("{title}{verdict} {words}"));
         if let Outcome::Proved(proof) = &obligation.outcome
             && !matches!(whole, Some(Outcome::Proved(same)) if same == proof)
         {
@@ -198,7 +241,7 @@ impl Page<'_> {
             let room = WIDTH.saturating_sub(indent + 10).max(WIDTH / 4);
             self.line(
                 indent + 2,
-                &format!("{place} {}", clip(&quote(self.source, span), room)),
+                &format!("{place} {}", clip(&self.source.quote(span), room)),
             );
         }
     }

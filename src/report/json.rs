@@ -2,8 +2,10 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::text::quote;
-use super::{Decided, FileReport, Named};
+use super::decided::{Decided, FileReport};
+use super::human::why_needless;
+use super::names::Named;
+use super::text::path;
 use crate::model::{Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{
@@ -74,13 +76,16 @@ impl Writer<'_> {
         let (end_line, end_column) = self.0.position(span.end);
         merge(
             json!({ "line": line, "column": column, "end_line": end_line, "end_column": end_column }),
-            rest,
+            merge(
+                rest,
+                json!({ "path": span.is_imported().then(|| path(self.0, span)) }),
+            ),
         )
     }
 
     fn quoted(&self, spans: &[Span]) -> Json {
         each(spans, |&span| {
-            self.at(span, json!({ "text": quote(self.0, span) }))
+            self.at(span, json!({ "text": self.0.quote(span) }))
         })
     }
 
@@ -111,16 +116,17 @@ impl Writer<'_> {
             "verdict": result.verdict.name(),
             "reason": result.reason,
             "seconds": result.time.as_secs_f64(),
-            "obligations": each(&result.obligations, |obligation| self.obligation(obligation)),
+            "obligations": each(&result.obligations, |obligation| self.obligation(obligation, None)),
         });
         self.at(claim.span, keys)
     }
 
-    fn obligation(&self, obligation: &Obligation) -> Json {
+    fn obligation(&self, obligation: &Obligation, whole: Option<&Outcome>) -> Json {
         let Obligation {
             kind,
             outcome,
             parts,
+            subject,
             time,
         } = obligation;
         let evidence = match outcome {
@@ -128,11 +134,18 @@ impl Writer<'_> {
             Outcome::Refuted(found) => {
                 json!({ "method": found.finder, "counterexample": self.counterexample(found) })
             }
-            Outcome::Unknown(reason) => json!({ "reason": reason }),
+            Outcome::Unknown(reason) => {
+                json!({ "reason": why_needless(outcome, whole).unwrap_or(reason) })
+            }
         };
-        let parts = (!parts.is_empty()).then(|| each(parts, |part| self.obligation(part)));
+        let parts =
+            (!parts.is_empty()).then(|| each(parts, |part| self.obligation(part, Some(outcome))));
         let keys = json!({ "kind": kind.name(), "verdict": outcome.name(), "seconds": time.as_secs_f64(), "parts": parts });
-        merge(evidence, keys)
+        let keys = merge(evidence, keys);
+        match *subject {
+            Some(span) => self.at(span, merge(keys, json!({ "text": self.0.quote(span) }))),
+            None => keys,
+        }
     }
 
     fn proof(&self, proof: &Proof) -> Json {
@@ -214,9 +227,11 @@ impl Writer<'_> {
                 json!({ "kind": "step", "writes": state(writes.iter().map(|(cell, value)| (cell, value))) })
             }
         };
-        self.at(
-            event.span,
-            merge(action, json!({ "text": quote(self.0, event.span), "first": event.first, "last": event.last })),
-        )
+        let keys = json!({
+            "text": self.0.quote(event.span),
+            "first": event.first,
+            "last": event.last,
+        });
+        self.at(event.span, merge(action, keys))
     }
 }

@@ -1,35 +1,48 @@
-//! The report as JUnit XML: a suite for each file and a case for each claim.
+//! The report as JUnit XML: a suite for each file and a case for each claim. It fails whenever the exit status does.
 
-use super::text::{Style, escape};
-use super::{Decided, FileReport, Named, diagnostic, human};
+use rustc_hash::FxHashMap;
+
+use super::decided::{Decided, FileReport, Warnings};
+use super::names::Named;
+use super::text::{Style, escape, path};
+use super::{diagnostic, human};
+use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::Verdict;
 
-struct Case {
+struct Case<'a> {
     name: String,
+    /// A path and a line.
+    place: Option<(&'a str, usize)>,
     seconds: f64,
     problem: Option<Problem>,
+    warnings: String,
 }
 
 struct Problem {
-    /// `failure` for a claim that is false, `error` for one that was not decided.
-    element: &'static str,
+    element: Element,
     kind: &'static str,
     message: String,
     details: String,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Element {
+    /// For a claim that is false.
+    Failure,
+    /// For one that was not decided.
+    Error,
+}
+
 /// `errors` are those that belong to no file.
-pub fn junit(files: &[FileReport], errors: &[String]) -> String {
+pub fn junit(files: &[FileReport], errors: &[String], warnings: Warnings) -> String {
     let mut suites: Vec<(&str, Vec<Case>)> = Vec::new();
     for file in files {
-        let errors = file
-            .errors
-            .iter()
-            .map(|error| bad_input(diagnostic::short(file.source, error).trim_end()));
-        suites.push((
-            &file.source.path,
-            errors.chain(file.claims.iter().map(case)).collect(),
-        ));
+        let errors = file.errors.iter().map(|error| Case {
+            place: Some(place(file.source, error.span)),
+            ..bad_input(diagnostic::short(file.source, error).trim_end())
+        });
+        let claims = file.claims.iter().map(|decided| case(decided, warnings));
+        suites.push((&file.source.path, errors.chain(claims).collect()));
     }
     if !errors.is_empty() {
         suites.push(("irv", errors.iter().map(|error| bad_input(error)).collect()));
@@ -44,46 +57,65 @@ pub fn junit(files: &[FileReport], errors: &[String]) -> String {
     )
 }
 
-fn bad_input(message: &str) -> Case {
+fn place(source: &Source, span: Span) -> (&str, usize) {
+    (path(source, span), source.position(span.start).0)
+}
+
+fn bad_input(message: &str) -> Case<'static> {
     let problem = Problem {
-        element: "error",
+        element: Element::Error,
         kind: "input",
         message: message.to_owned(),
         details: message.to_owned(),
     };
     Case {
         name: "input".to_owned(),
+        place: None,
         seconds: 0.0,
         problem: Some(problem),
+        warnings: String::new(),
     }
 }
 
-fn case(decided: &Decided) -> Case {
-    let verdict = decided.result.verdict;
-    let problem = (verdict != Verdict::Proved).then(|| Problem {
-        element: if verdict == Verdict::Unknown {
-            "error"
-        } else {
-            "failure"
-        },
-        kind: verdict.name(),
-        message: decided
-            .failures()
-            .into_iter()
-            .map(|failure| failure.message)
-            .collect::<Vec<_>>()
-            .join("; "),
+fn case<'a>(decided: &Decided<'a>, policy: Warnings) -> Case<'a> {
+    let result = &decided.result;
+    let messages = |all: &[Diagnostic]| {
+        let messages: Vec<_> = all.iter().map(|one| one.message.as_str()).collect();
+        messages.join("; ")
+    };
+    let warnings: String = result
+        .warnings
+        .iter()
+        .map(|warning| diagnostic::long(decided.source, warning, Style::PLAIN))
+        .collect();
+    let unproved = |element| Problem {
+        element,
+        kind: result.verdict.name(),
+        message: messages(&decided.failures()),
         details: human::claim(decided, false, Style::PLAIN)
             + &human::counterexamples(decided, Style::PLAIN),
-    });
+    };
+    let problem = match result.verdict {
+        Verdict::Refuted | Verdict::Vacuous => Some(unproved(Element::Failure)),
+        _ if policy.fail(result) => Some(Problem {
+            element: Element::Failure,
+            kind: "warning",
+            message: messages(&result.warnings),
+            details: warnings.clone(),
+        }),
+        Verdict::Unknown => Some(unproved(Element::Error)),
+        Verdict::Proved => None,
+    };
     Case {
         name: decided.claim.name.clone(),
-        seconds: decided.result.time.as_secs_f64(),
+        place: Some(place(decided.source, decided.claim.span)),
+        seconds: result.time.as_secs_f64(),
         problem,
+        warnings,
     }
 }
 
-fn totals<'a>(cases: impl Iterator<Item = &'a Case> + Clone) -> String {
+fn totals<'a>(cases: impl Iterator<Item = &'a Case<'a>> + Clone) -> String {
     let count = |element| {
         cases
             .clone()
@@ -91,8 +123,8 @@ fn totals<'a>(cases: impl Iterator<Item = &'a Case> + Clone) -> String {
             .filter(|problem| problem.element == element)
             .count()
     };
-    let failures = count("failure");
-    let errors = count("error");
+    let failures = count(Element::Failure);
+    let errors = count(Element::Error);
     let seconds = cases.clone().fold(0.0, |sum, case| sum + case.seconds);
     format!(
         r#"tests="{}" failures="{failures}" errors="{errors}" time="{seconds:.3}""#,
@@ -100,26 +132,37 @@ fn totals<'a>(cases: impl Iterator<Item = &'a Case> + Clone) -> String {
     )
 }
 
-fn suite(name: &str, cases: &[Case]) -> String {
-    let mut xml = format!("  <testsuite name=\"{name}\" {}>\n", totals(cases.iter()));
+fn suite(suite: &str, cases: &[Case]) -> String {
+    let mut xml = format!("  <testsuite name=\"{suite}\" {}>\n", totals(cases.iter()));
+    // Readers of JUnit merge cases of one name, and would hide all but one error of a file.
+    let mut uses = FxHashMap::<&str, usize>::default();
     for case in cases {
-        xml += &format!(
-            r#"    <testcase classname="{name}" name="{}" time="{:.3}">"#,
-            escape(&case.name),
-            case.seconds
-        );
-        if let Some(Problem {
-            element,
-            kind,
-            message,
-            details,
-        }) = &case.problem
-        {
+        let mut name = escape(&case.name);
+        let count = uses.entry(&case.name).or_default();
+        *count += 1;
+        if *count > 1 {
+            name += &format!(" {count}");
+        }
+        let seconds = case.seconds;
+        xml += &format!(r#"    <testcase classname="{suite}" name="{name}" time="{seconds:.3}""#);
+        if let Some((file, line)) = case.place {
+            xml += &format!(r#" file="{}" line="{line}""#, escape(file));
+        }
+        xml.push('>');
+        if let Some(problem) = &case.problem {
+            let element = match problem.element {
+                Element::Failure => "failure",
+                Element::Error => "error",
+            };
             xml += &format!(
-                r#"<{element} type="{kind}" message="{}">{}</{element}>"#,
-                escape(message),
-                escape(details)
+                r#"<{element} type="{}" message="{}">{}</{element}>"#,
+                problem.kind,
+                escape(&problem.message),
+                escape(&problem.details)
             );
+        }
+        if !case.warnings.is_empty() {
+            xml += &format!("<system-err>{}</system-err>", escape(&case.warnings));
         }
         xml += "</testcase>\n";
     }

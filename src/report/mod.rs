@@ -1,6 +1,7 @@
 //! Results as text, for people and for programs. Nothing here reads or writes a file.
 
 mod chart;
+mod decided;
 pub mod diagnostic;
 mod excerpt;
 mod html;
@@ -8,115 +9,23 @@ pub mod human;
 mod itf;
 mod json;
 mod junit;
+mod listing;
+mod markup;
 mod names;
 mod narrative;
+mod origin;
+mod shape;
 mod show;
+mod slice;
 mod text;
 mod timeline;
 
+pub use decided::{Decided, FileReport, Warnings, is_itemised};
 pub use html::html;
 pub use itf::itf;
 pub use json::json;
 pub use junit::junit;
 pub use names::{Named, OBLIGATIONS, verdict_of};
+pub use origin::{Evidence, Origin, sha256};
 pub use show::show;
 pub use text::{Style, WIDTH, clip, count};
-
-use crate::model::Claim;
-use crate::source::{Diagnostic, Source};
-use crate::verdict::{ClaimResult, Counterexample, Obligation, Outcome, Verdict};
-
-pub struct FileReport<'a> {
-    pub source: &'a Source,
-    /// Why the file is not a spec.
-    pub errors: &'a [Diagnostic],
-    pub claims: Vec<Decided<'a>>,
-}
-
-impl FileReport<'_> {
-    fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
-        self.errors.iter().chain(
-            self.claims
-                .iter()
-                .flat_map(|decided| &decided.result.warnings),
-        )
-    }
-}
-
-pub struct Decided<'a> {
-    pub source: &'a Source,
-    pub claim: &'a Claim,
-    pub result: ClaimResult,
-}
-
-impl Decided<'_> {
-    /// Each obligation, followed by its parts.
-    pub fn obligations(&self) -> Vec<&Obligation> {
-        fn flatten(obligations: &[Obligation]) -> Vec<&Obligation> {
-            obligations
-                .iter()
-                .flat_map(|whole| [vec![whole], flatten(&whole.parts)].concat())
-                .collect()
-        }
-        flatten(&self.result.obligations)
-    }
-
-    /// The counterexamples that refute the claim. That of a part does not: the whole may hold all the same.
-    fn refutations(&self) -> impl Iterator<Item = (&Obligation, &Counterexample)> {
-        self.result
-            .obligations
-            .iter()
-            .filter_map(|obligation| match &obligation.outcome {
-                Outcome::Refuted(counterexample) => Some((obligation, &**counterexample)),
-                Outcome::Proved(_) | Outcome::Unknown(_) => None,
-            })
-    }
-
-    fn refutation(&self, obligation: &Obligation, counterexample: &Counterexample) -> Diagnostic {
-        let finding = &counterexample.story.finding;
-        let message = format!(
-            "`{}` is refuted ({}): {}",
-            self.claim.name,
-            obligation.kind.name(),
-            finding.message
-        );
-        Diagnostic {
-            labels: finding.notes.clone(),
-            ..Diagnostic::error(finding.span, message)
-        }
-    }
-
-    /// Why the claim is not proved, as errors with places.
-    pub fn failures(&self) -> Vec<Diagnostic> {
-        match self.result.verdict {
-            Verdict::Proved => Vec::new(),
-            Verdict::Refuted => self
-                .refutations()
-                .map(|(obligation, found)| self.refutation(obligation, found))
-                .collect(),
-            verdict @ (Verdict::Vacuous | Verdict::Unknown) => {
-                let open =
-                    self.result.obligations.iter().filter_map(|obligation| {
-                        match &obligation.outcome {
-                            Outcome::Unknown(reason) => {
-                                Some(format!("{}: {reason}", obligation.kind.name()))
-                            }
-                            Outcome::Proved(_) | Outcome::Refuted(_) => None,
-                        }
-                    });
-                let reasons = self
-                    .result
-                    .reason
-                    .iter()
-                    .cloned()
-                    .chain(open)
-                    .collect::<Vec<_>>()
-                    .join("; ");
-                vec![Diagnostic::error(
-                    self.claim.span,
-                    format!("`{}` is {}: {reasons}", self.claim.name, verdict.name()),
-                )]
-            }
-        }
-    }
-}

@@ -1,10 +1,12 @@
 //! The words that every report uses for the same things.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use crate::model::{ClaimKind, Symbol};
 use crate::source::Severity;
-use crate::verdict::{Method, ObligationKind, Outcome, Verdict};
+use crate::verdict::{Counterexample, Method, ObligationKind, Outcome, Verdict};
 
 pub trait Named {
     fn name(&self) -> &'static str;
@@ -108,4 +110,16 @@ pub fn distinct<'a>(symbols: impl Iterator<Item = &'a Symbol> + Clone) -> Vec<St
         _ => symbol.name.clone(),
     };
     symbols.map(name).collect()
+}
+
+/// The systems and processes whose names may stand in front of a cell's.
+pub fn owners(Counterexample { trace, story, .. }: &Counterexample) -> Vec<&str> {
+    let cells = trace.initial.keys().chain(trace.rigid.keys());
+    let systems = cells.filter_map(|cell| cell.system.as_deref());
+    let processes = story.lanes.iter().map(|lane| &lane.process);
+    let following = trace.following.iter().flat_map(|run| &run.processes);
+    let all: BTreeSet<_> = systems
+        .chain(processes.chain(following).map(String::as_str))
+        .collect();
+    all.into_iter().collect()
 }

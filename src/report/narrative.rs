@@ -5,15 +5,12 @@ use std::ops::RangeInclusive;
 use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
-use super::names::distinct;
-use super::text::{clip, quote};
+use super::names::{distinct, owners};
+use super::shape::assemble;
+use super::text::clip;
 use crate::model::{State, Symbol, Value, show_time};
-use crate::source::Source;
+use crate::source::{Source, Span};
 use crate::verdict::{Action, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn};
-
-/// A run of up to this many moments is told in full. Of a longer one, the start and the end are.
-const IN_FULL: usize = 48;
-const OPENING: usize = 12;
 
 pub struct Narrative<'a> {
     source: &'a Source,
@@ -25,6 +22,7 @@ pub struct Narrative<'a> {
     pub moments: Vec<Moment<'a>>,
     end: RBig,
     names: FxHashMap<&'a Symbol, String>,
+    owners: Vec<&'a str>,
 }
 
 pub struct Moment<'a> {
@@ -39,6 +37,11 @@ pub struct Moment<'a> {
 }
 
 impl Moment<'_> {
+    pub fn writes(&self, cell: &Symbol) -> bool {
+        let mut steps = self.segment.steps.iter();
+        steps.any(|step| step.writes.contains(cell))
+    }
+
     pub fn changes(&self, cell: &Symbol) -> bool {
         self.segment
             .state
@@ -48,10 +51,8 @@ impl Moment<'_> {
 }
 
 impl<'a> Narrative<'a> {
-    pub fn new(
-        source: &'a Source,
-        Counterexample { trace, story, .. }: &'a Counterexample,
-    ) -> Narrative<'a> {
+    pub fn new(source: &'a Source, counterexample: &'a Counterexample) -> Narrative<'a> {
+        let Counterexample { trace, story, .. } = counterexample;
         let mut now = trace
             .past
             .iter()
@@ -101,6 +102,7 @@ impl<'a> Narrative<'a> {
             moments,
             end: now,
             names,
+            owners: owners(counterexample),
         }
     }
 
@@ -116,22 +118,50 @@ impl<'a> Narrative<'a> {
             .map(|segment| self.moment_of(segment))
     }
 
-    /// How many moments bear on the finding. What processes do after a failure does not.
-    pub fn length(&self) -> usize {
-        self.failure()
-            .filter(|_| !self.story.lanes.is_empty())
-            .map_or(self.moments.len(), |failure| failure + 1)
+    pub fn fails_initially(&self) -> bool {
+        self.failure().is_none() && self.story.finding.fault.is_some()
     }
 
-    /// The positions of the moments to tell: the opening, and those that lead up to the failure.
-    pub fn told(&self) -> Vec<usize> {
-        let last = self
-            .failure()
-            .map_or(self.moments.len(), |failure| failure + 1);
-        let closing = last.saturating_sub(IN_FULL - OPENING)..last.max(IN_FULL);
-        (0..self.length())
-            .filter(|at| *at < OPENING || closing.contains(at))
-            .collect()
+    /// How many moments bear on the finding. What processes do after a failure does not.
+    pub fn length(&self) -> usize {
+        match self.failure() {
+            _ if self.story.lanes.is_empty() => self.moments.len(),
+            _ if self.fails_initially() => 0,
+            Some(failure) => failure + 1,
+            None => self.moments.len(),
+        }
+    }
+
+    /// The moments at which the interval and its loop start.
+    pub fn landmarks(&self) -> impl Iterator<Item = usize> {
+        let repeated = match self.trace.ending {
+            Ending::RepeatsFrom(first) if first + 1 < self.trace.segments.len() => Some(first),
+            Ending::RepeatsFrom(_) | Ending::Finite => None,
+        };
+        [0].into_iter().chain(repeated).map(|at| self.moment_of(at))
+    }
+
+    /// If the run has steps that overlap, a sentence for those who expect interleaving.
+    pub fn overlap(&self) -> Option<String> {
+        let moments = self.moments[..self.length()].iter().enumerate();
+        let (at, moment) = moments
+            .rev()
+            .find(|(_, moment)| moment.segment.steps.len() > 1)?;
+        let name = |at: usize| {
+            Some(
+                &self
+                    .story
+                    .lanes
+                    .get(moment.segment.steps[at].process)?
+                    .process,
+            )
+        };
+        Some(format!(
+            "`concurrency interleaved;` would exclude this run, in which steps of {} and {} overlap at time {}",
+            name(0)?,
+            name(1)?,
+            self.time(at)
+        ))
     }
 
     /// When a moment starts. Past the last one, when the trace ends.
@@ -158,14 +188,16 @@ impl<'a> Narrative<'a> {
         format!("{} = {}", self.name(symbol), value.show(&symbol.ty.sort()))
     }
 
+    /// The cells of an array or a record come together.
     pub fn bindings<'b>(
-        &self,
+        &'b self,
         state: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
     ) -> Vec<String> {
-        state
+        let cells = state
             .into_iter()
-            .map(|(symbol, value)| self.binding(symbol, value))
-            .collect()
+            .map(|(symbol, value)| (self.name(symbol), value.show(&symbol.ty.sort())));
+        let variables = assemble(cells, &self.owners).into_iter();
+        variables.map(|(name, shape)| shape.binding(name)).collect()
     }
 
     /// Those of the values that matter.
@@ -192,7 +224,7 @@ impl<'a> Narrative<'a> {
 
     /// The statement or the guard, and how a guard came out, in so many columns.
     pub fn headline(&self, event: &Event, width: usize) -> String {
-        let text = quote(self.source, event.span);
+        let text = self.source.quote(event.span);
         let quoted = |verb: &str, rest: &str| {
             format!(
                 "{verb} `{}`{rest}",
@@ -234,6 +266,11 @@ impl<'a> Narrative<'a> {
             .collect()
     }
 
+    /// What an atomic block chose on its way, each with its place, in so many columns.
+    pub fn choices(&self, _: &str, _: &Event, _: usize) -> Vec<(Span, String)> {
+        Vec::new()
+    }
+
     /// Whether the cell has the value that was read in all these segments.
     fn is_steady(&self, read: &Read, mut segments: RangeInclusive<usize>) -> bool {
         segments.all(|at| self.trace.segments[at].state.get(&read.cell) == Some(&read.value))
@@ -249,28 +286,43 @@ impl<'a> Narrative<'a> {
         }
     }
 
+    /// The event of the same process that follows this one.
+    fn next(&self, lane: usize, event: &Event) -> Option<&'a Event> {
+        let events = &self.story.lanes[lane].events;
+        let from = events.partition_point(|other| other.last < event.last);
+        let mut later = events[from..].iter();
+        later.find(|other| std::ptr::eq(*other, event))?;
+        later.next()
+    }
+
+    /// Whether something that an event read has changed by the time that its process acts again.
+    pub fn is_overtaken(&self, lane: usize, event: &Event) -> bool {
+        self.next(lane, event).is_some_and(|next| {
+            let waited = event.first..=next.first.saturating_sub(1);
+            let mut reads = reads(event).iter();
+            reads.any(|read| !self.is_steady(read, waited.clone()))
+        })
+    }
+
     /// Whether an event says nothing: a guard that reads nothing, or an evaluation whose step comes before any of
     /// its reads is out of date.
-    pub fn is_routine(&self, lane: &[Event], event: &Event) -> bool {
+    pub fn is_routine(&self, lane: usize, event: &Event) -> bool {
         match &event.action {
             Action::Guard { reads, .. } => reads.is_empty(),
-            Action::Evaluate { reads, .. } => {
-                let next = lane
-                    .iter()
-                    .skip_while(|other| !std::ptr::eq(*other, event))
-                    .nth(1);
-                next.is_some_and(|step| {
-                    reads
-                        .iter()
-                        .all(|read| self.is_steady(read, event.first..=step.first - 1))
-                })
+            Action::Evaluate { .. } => {
+                self.next(lane, event).is_some() && !self.is_overtaken(lane, event)
             }
             Action::Step { .. } => false,
         }
     }
 
-    pub fn ending(&self) -> String {
-        match self.trace.ending {
+    /// How the trace ends, unless it has failed before that.
+    pub fn ending(&self) -> Option<String> {
+        let has_failed = self.failure().is_some() || self.fails_initially();
+        if has_failed && !self.story.lanes.is_empty() {
+            return None;
+        }
+        Some(match self.trace.ending {
             Ending::Finite if self.trace.segments.is_empty() => "the interval is empty".to_owned(),
             Ending::Finite => "the interval ends".to_owned(),
             Ending::RepeatsFrom(first) => match self.trace.segments.get(first..) {
@@ -282,7 +334,7 @@ impl<'a> Narrative<'a> {
                     self.time(self.moment_of(first))
                 ),
             },
-        }
+        })
     }
 }
 
@@ -294,4 +346,11 @@ pub fn is_illusory(event: &Event) -> bool {
         event.action,
         Action::Guard { existed: false, .. } | Action::Evaluate { existed: false, .. }
     )
+}
+
+pub fn reads(event: &Event) -> &[Read] {
+    match &event.action {
+        Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads,
+        Action::Step { .. } => &[],
+    }
 }

@@ -1,36 +1,60 @@
 // Choosing anything that has `data-spans` highlights those spans in the source beside it.
+// A span is a line and a column, then those of its end, and then the position of its file.
 
-function highlight(source, spans) {
-  for (const mark of source.querySelectorAll("mark")) mark.replaceWith(mark.textContent);
-  const lines = new Set(spans.flatMap(([first, , last]) => Array.from({ length: last - first + 1 }, (_, n) => first + n)));
-  for (const line of lines) {
-    const item = source.children[line - 1];
-    if (!item) continue;
-    const covers = (column) => spans.some(([first, from, last, to]) =>
-      (line > first || (line === first && column >= from)) && (line < last || (line === last && column < to)));
-    const characters = [...item.textContent];
-    item.replaceChildren();
-    characters.forEach((character, at) => {
-      if (!covers(at + 1)) return item.append(character);
-      if (item.lastChild?.nodeName !== "MARK") item.append(document.createElement("mark"));
-      item.lastChild.append(character);
-    });
+// The text node and the offset in it of a column, which counts characters from 1.
+function point(item, column) {
+  let offset = [...item.textContent].slice(0, column - 1).join("").length;
+  const texts = document.createTreeWalker(item, NodeFilter.SHOW_TEXT);
+  while (texts.nextNode()) {
+    if (offset <= texts.currentNode.length) return [texts.currentNode, offset];
+    offset -= texts.currentNode.length;
   }
-  const first = source.querySelector("mark")?.parentElement;
-  if (first) source.scrollTop = first.offsetTop - source.clientHeight / 3;
+  return [item, item.childNodes.length];
 }
 
-function choose(event) {
-  const chosen = event.target.closest("[data-spans]");
+// The markup of each highlighted line, as it was before.
+const unmarked = new Map();
+
+function highlight(sources, spans) {
+  for (const [item, markup] of unmarked) {
+    if (!sources.contains(item)) continue;
+    item.innerHTML = markup;
+    unmarked.delete(item);
+  }
+  let first;
+  for (const [top, from, bottom, to, file] of spans) {
+    for (let line = top; line <= bottom; line++) {
+      const item = sources.querySelectorAll(".source")[file].children[line - 1];
+      if (!item) continue;
+      if (!unmarked.has(item)) unmarked.set(item, item.innerHTML);
+      const range = document.createRange();
+      range.setStart(...point(item, line === top ? from : 1));
+      range.setEnd(...point(item, line === bottom ? to : Infinity));
+      const mark = document.createElement("mark");
+      mark.append(range.extractContents());
+      range.insertNode(mark);
+      first ??= item;
+    }
+  }
+  if (first) sources.scrollTop = first.offsetTop - sources.clientHeight / 3;
+}
+
+function choose(chosen) {
   if (!chosen) return;
   const spans = chosen.dataset.spans.split(" ").filter(Boolean).map((span) => span.split(",").map(Number));
-  highlight(chosen.closest("section").querySelector(".source"), spans);
-  const caption = chosen.closest("figure")?.querySelector("output");
-  if (caption) caption.textContent = chosen.getAttribute("aria-label");
+  highlight(chosen.closest("section").querySelector("aside"), spans);
+  const figure = chosen.closest("figure");
+  if (!figure) return;
+  figure.querySelector(".chosen")?.classList.remove("chosen");
+  chosen.classList.add("chosen");
+  const pieces = chosen.getAttribute("aria-label").split("`").map((piece, at) =>
+    at % 2 ? Object.assign(document.createElement("code"), { textContent: piece }) : piece);
+  figure.querySelector("output").replaceChildren(...pieces);
 }
 
-document.addEventListener("focusin", choose);
-document.addEventListener("click", choose);
+for (const type of ["focusin", "click"]) {
+  document.addEventListener(type, (event) => choose(event.target.closest("[data-spans]")));
+}
 document.addEventListener("keydown", (event) => {
   if (!event.target.matches(".segment")) return;
   const segments = [...event.target.parentElement.querySelectorAll(".segment")];
@@ -40,3 +64,15 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   next.focus();
 });
+
+// Each chart opens on its failure, and each source on the first fault beside it.
+for (const section of document.querySelectorAll("section")) {
+  for (const failure of [...section.querySelectorAll(".fails")].reverse()) {
+    const strip = failure.closest(".strip");
+    const box = failure.getBBox();
+    strip.scrollLeft = box.x + box.width - strip.clientWidth + 40;
+    choose(failure);
+  }
+  const message = section.querySelector(".message");
+  if (!message?.nextElementSibling?.querySelector(".fails")) choose(message?.querySelector("[data-spans]"));
+}

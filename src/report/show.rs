@@ -1,6 +1,6 @@
 //! What a spec means: its terms, and the obligations of its claims.
 
-use super::Named;
+use super::names::Named;
 use super::text::{WIDTH, hang, pad};
 use crate::model::{
     ClaimKind, Concurrency, Evidence, Expr, Spec, Symbol, System, Term, TermKind, Time,

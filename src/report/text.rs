@@ -103,9 +103,14 @@ pub fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }
 
-/// The source text of a span, on one line and without line comments.
-pub fn quote(source: &Source, span: Span) -> String {
-    source.quote(span)
+/// The number of a span's line, after the name of its file if that is an imported one.
+pub fn line_label(source: &Source, span: Span) -> String {
+    let (line, _) = source.position(span.start);
+    if !span.is_imported() {
+        return line.to_string();
+    }
+    let name = path(source, span).rsplit('/').next().unwrap_or_default();
+    format!("{}:{line}", clip(&printable(name), 16))
 }
 
 /// The path of the file that a span lies in.

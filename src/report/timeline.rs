@@ -3,10 +3,11 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::narrative::{Moment, NEVER_EXISTED, Narrative, is_illusory};
-use super::text::{Style, WIDTH, clip, count, pad, wrap};
+use super::slice::told;
+use super::text::{Style, WIDTH, clip, count, line_label, pad, wrap};
 use crate::model::{State, Symbol};
 use crate::source::Source;
-use crate::verdict::{Action, Counterexample, Ending, Event};
+use crate::verdict::{Action, Counterexample, Event};
 
 const STEP: &str = "█";
 const READ: &str = "░";
@@ -17,10 +18,11 @@ const LANE_COLUMNS: usize = 22;
 
 pub fn timeline(source: &Source, counterexample: &Counterexample, style: Style) -> String {
     let narrative = Narrative::new(source, counterexample);
-    let mut sheet = Sheet::new(source, &narrative, style);
+    let told = told(&narrative);
+    let mut sheet = Sheet::new(source, &narrative, &told, style);
     sheet.opening();
     let mut next = 0;
-    for at in narrative.told() {
+    for at in told {
         sheet.gap(next, at);
         sheet.moment(at);
         next = at + 1;
@@ -37,6 +39,7 @@ struct Sheet<'a> {
     /// The position and the heading of each lane that is drawn. The abstract system has one, after the processes'.
     lanes: Vec<(usize, String)>,
     time_width: usize,
+    line_width: usize,
     /// The time to put on the next line, which only the first line of a moment has.
     time: String,
     /// What the lanes show on the lines of this moment.
@@ -45,19 +48,33 @@ struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    fn new(source: &'a Source, narrative: &'a Narrative<'a>, style: Style) -> Sheet<'a> {
-        let times = narrative
-            .told()
-            .into_iter()
+    fn new(
+        source: &'a Source,
+        narrative: &'a Narrative<'a>,
+        told: &[usize],
+        style: Style,
+    ) -> Sheet<'a> {
+        let times = told
+            .iter()
+            .copied()
             .chain([narrative.moments.len()])
             .map(|at| narrative.time(at).len());
         let time_width = times.fold("before".len(), usize::max);
+        let moments = told.iter().map(|&at| &narrative.moments[at]);
+        let events = moments.flat_map(|moment| {
+            let turns = moment.turns.iter().flat_map(|(_, turn)| &turn.events);
+            let own = moment.events.iter().map(|(_, event)| *event);
+            own.chain(turns.map(|(_, event)| event))
+        });
+        let labels = events.map(|event| line_label(source, event.span).width());
+        let line_width = labels.fold("line".len(), usize::max);
         Sheet {
             source,
             narrative,
             style,
             lanes: headings(narrative),
             time_width,
+            line_width,
             time: String::new(),
             marks: String::new(),
             text: String::new(),
@@ -77,14 +94,15 @@ impl<'a> Sheet<'a> {
     /// The columns left for words.
     fn room(&self) -> usize {
         WIDTH
-            .saturating_sub(self.time_width + self.marks.width() + 9)
+            .saturating_sub(self.time_width + self.marks.width() + self.line_width + 5)
             .max(WIDTH / 4)
     }
 
     fn line(&mut self, source_line: &str, words: &str) {
         let time = std::mem::take(&mut self.time);
         let width = self.time_width;
-        let source_line = self.style.faint(&format!("{source_line:>4}"));
+        let source_line = format!("{source_line:>0$}", self.line_width);
+        let source_line = self.style.faint(&source_line);
         self.text += format!(" {time:>width$}  {}{source_line}  {words}", self.marks).trim_end();
         self.text.push('\n');
     }
@@ -111,11 +129,35 @@ impl<'a> Sheet<'a> {
         paint: fn(Style, &str) -> String,
     ) {
         if !items.is_empty() {
-            let items: Vec<_> = items
-                .iter()
-                .map(|item| item.replace(' ', "\u{a0}"))
-                .collect();
+            let room = self.room() - indent;
+            let unbroken = |item: &String| match item.width() < room {
+                true => item.replace(' ', "\u{a0}"),
+                false => item.clone(),
+            };
+            let items: Vec<_> = items.iter().map(unbroken).collect();
             self.paragraph(indent, &format!("{title} {}", items.join(", ")), paint);
+        }
+    }
+
+    /// Says whose the lanes are, where their headings could not.
+    fn legend(&mut self) {
+        let all = &self.narrative.story.lanes;
+        let drawn = |lane: usize| self.lanes.iter().find(|(at, _)| *at == lane);
+        let numbered = all.iter().enumerate().filter_map(|(at, lane)| {
+            let (_, heading) = drawn(at).filter(|(_, heading)| *heading != lane.process)?;
+            Some(format!("{heading}\u{a0}is\u{a0}{}", lane.process))
+        });
+        let mut words: Vec<_> = numbered.collect();
+        let undrawn = (0..all.len()).filter(|at| drawn(*at).is_none());
+        let (idle, busy): (Vec<_>, Vec<_>) = undrawn.partition(|at| all[*at].events.is_empty());
+        words.extend((!busy.is_empty()).then(|| format!("no room for {} more", busy.len())));
+        words.extend(
+            (!idle.is_empty()).then(|| format!("none for {} with nothing to do", idle.len())),
+        );
+        if !words.is_empty() {
+            for line in wrap(&format!("lanes: {}", words.join(", ")), WIDTH - 3) {
+                self.text += &format!("   {}\n", self.style.faint(&line.replace('\u{a0}', " ")));
+            }
         }
     }
 
@@ -126,16 +168,18 @@ impl<'a> Sheet<'a> {
             .iter()
             .map(|(_, name)| format!("{name} "))
             .collect();
+        self.legend();
         let legend = match story.lanes.is_empty() {
             true => format!(
                 "{}  state (* has just changed)",
                 if names.is_empty() { "    " } else { "line" }
             ),
-            false => format!("line  ({READ} reads, {STEP} takes a step)"),
+            false => format!("line  ({READ} reads, {STEP} takes a step, {QUIET} is quiet)"),
         };
         let heading = format!(
-            " {:>width$}  {names}{legend}",
+            " {:>width$}  {names}{}{legend}",
             "time",
+            " ".repeat(self.line_width - "line".len()),
             width = self.time_width
         );
         self.text += &format!("{}\n", self.style.faint(heading.trim_end()));
@@ -150,7 +194,7 @@ impl<'a> Sheet<'a> {
                 plain,
             );
         }
-        if self.narrative.failure().is_none() && story.finding.fault.is_some() {
+        if self.narrative.fails_initially() {
             self.paragraph(0, "✗ it fails here", Style::bad);
         }
     }
@@ -181,22 +225,14 @@ impl<'a> Sheet<'a> {
         let fails = narrative.failure() == Some(at);
         self.begin(&narrative.time(at), |lane| mark(moment, lane, lanes.len()));
         if !lanes.is_empty() {
-            let is_written = |cell: &Symbol| {
-                moment
-                    .segment
-                    .steps
-                    .iter()
-                    .any(|step| step.writes.contains(cell))
-            };
-            let signals = |cell: &Symbol| narrative.story.cells.contains(cell) && !is_written(cell);
+            let signals =
+                |cell: &Symbol| narrative.story.cells.contains(cell) && !moment.writes(cell);
             self.changes("", moment.before, &moment.segment.state, &signals);
         } else if fails || self.is_new(at) {
             self.state(moment);
         }
         for &(lane, event) in &moment.events {
-            if narrative.moment_of(event.last) == at
-                && !narrative.is_routine(&lanes[lane].events, event)
-            {
+            if narrative.moment_of(event.last) == at && !narrative.is_routine(lane, event) {
                 self.event(&lanes[lane].process, event, moment.before);
             }
         }
@@ -216,9 +252,7 @@ impl<'a> Sheet<'a> {
     /// Whether a moment starts the interval or its loop, or changes a cell that matters.
     fn is_new(&self, at: usize) -> bool {
         let narrative = self.narrative;
-        let repeats = |first| narrative.moment_of(first) == at && at + 1 < narrative.moments.len();
-        at == narrative.moment_of(0)
-            || matches!(narrative.trace.ending, Ending::RepeatsFrom(first) if repeats(first))
+        narrative.landmarks().any(|landmark| landmark == at)
             || narrative
                 .cells
                 .iter()
@@ -279,12 +313,13 @@ impl<'a> Sheet<'a> {
 
     fn event(&mut self, process: &str, event: &Event, before: &State) {
         let details = self.narrative.details(process, event, before);
+        let choices = self.narrative.choices(process, event, self.room() - 2);
         let process = clip(process, self.room() / 3);
         let headline = self
             .narrative
             .headline(event, self.room() - process.width() - 2);
         let start = format!("{}: {headline}", self.style.bold(&process));
-        let source_line = self.source.position(event.span.start).0.to_string();
+        let source_line = line_label(self.source, event.span);
         let (title, paint): (_, fn(Style, &str) -> String) =
             if matches!(event.action, Action::Step { .. }) {
                 ("", Style::notable)
@@ -293,6 +328,7 @@ impl<'a> Sheet<'a> {
             };
         let brief = format!("({title}{})", details.join(", "));
         if !details.is_empty()
+            && choices.is_empty()
             && process.width() + headline.width() + brief.width() + 4 <= self.room()
         {
             self.line(
@@ -301,6 +337,12 @@ impl<'a> Sheet<'a> {
             );
         } else {
             self.line(&source_line, &start);
+            for (span, choice) in choices {
+                self.line(
+                    &line_label(self.source, span),
+                    &format!("  {}", clip(&choice, self.room() - 2)),
+                );
+            }
             self.list(2, title, &details, paint);
         }
         if is_illusory(event) {
@@ -311,10 +353,8 @@ impl<'a> Sheet<'a> {
     fn closing(&mut self) {
         let narrative = self.narrative;
         self.begin(&narrative.time(narrative.moments.len()), |_| "");
-        if narrative.length() == narrative.moments.len()
-            && (narrative.failure().is_none() || narrative.story.lanes.is_empty())
-        {
-            self.paragraph(0, &narrative.ending(), Style::faint);
+        if let Some(ending) = narrative.ending() {
+            self.paragraph(0, &ending, Style::faint);
         }
         self.time.clear();
         self.list(

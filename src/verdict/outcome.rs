@@ -40,6 +40,8 @@ pub enum ObligationKind {
 #[derive(Clone, Debug)]
 pub struct Obligation {
     pub kind: ObligationKind,
+    /// The declaration that it is about, if it is one of several parts of the same kind.
+    pub subject: Option<Span>,
     pub outcome: Outcome,
     pub parts: Vec<Obligation>,
     pub time: Duration,

@@ -5,18 +5,22 @@ use std::process::Command;
 
 use crate::{BAD, Folder};
 
-/// Goes to the last segment by keyboard, and puts what is highlighted and said in the title.
+/// Notes what the page opens on, goes to the first segment by keyboard and back to the last, and puts what is
+/// highlighted and said in the title.
 const DRIVER: &str = r#"<script>
+const opening = document.querySelector("output").textContent;
 document.querySelector(".segment").focus();
+document.activeElement.dispatchEvent(new FocusEvent("focusin", { bubbles: true }));
+const first = document.querySelector("output").textContent;
 document.activeElement.dispatchEvent(new KeyboardEvent("keydown", { key: "End", bubbles: true }));
 // A window with no focus gets no focus events.
 document.activeElement.dispatchEvent(new FocusEvent("focusin", { bubbles: true }));
 const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);
-document.title = JSON.stringify([texts("mark"), texts("output"), performance.getEntriesByType("resource")]);
+document.title = JSON.stringify([texts("mark"), [opening, first, ...texts("output")], performance.getEntriesByType("resource")]);
 </script>"#;
 
 #[test]
-fn choosing_a_segment_by_keyboard_highlights_its_statement() {
+fn the_page_opens_on_the_failure_and_follows_the_keyboard() {
     let folder = Folder::with(&[("a.irv", BAD)]);
     folder.run("prove a.irv --html a.html").exits(1);
     fs::write(folder.path("driven.html"), folder.read("a.html") + DRIVER).unwrap();
@@ -56,9 +60,14 @@ fn choosing_a_segment_by_keyboard_highlights_its_statement() {
         .0;
     let [marks, captions, loaded]: [Vec<String>; 3] = serde_json::from_str(title).unwrap();
     assert_eq!(marks, ["n &lt; 1 || light == red", "n := n + 1"]);
+    let [opening, first, last] = &captions[..] else {
+        panic!("{captions:?}")
+    };
+    assert!(first.starts_with("Before the run"), "{first}");
     assert!(
-        captions[0].contains("n: 0 → 1") && captions[0].contains("It fails here"),
-        "{captions:?}"
+        last.contains("n: 0 → 1") && last.contains("It fails here"),
+        "{last}"
     );
+    assert_eq!(opening, last);
     assert_eq!(loaded, [""; 0]);
 }

@@ -64,10 +64,21 @@ impl Folder {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The names in a folder, in order.
+    fn list(&self, name: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.path(name)).unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        let mut names: Vec<_> = names.collect();
+        names.sort();
+        names
+    }
+
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_irv"));
         command
             .args(arguments.split_whitespace())
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("NO_COLOR")
             .current_dir(&self.0);
         command
     }

@@ -1,16 +1,20 @@
-//! Solvers that die, and solvers whose parent dies.
+//! Solvers that die, solvers whose parent dies, and Ctrl-C.
 
 use std::fs;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
-use crate::{Folder, GOOD, HARD, Run};
+use crate::{BAD, Folder, GOOD, HARD, Run};
 
 /// The state and the parent of a process.
 fn stat(process: i32) -> Option<(String, u32)> {
     let stat = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
     let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
     Some((fields.next()?.to_owned(), fields.next()?.parse().ok()?))
+}
+
+fn has_ended(process: i32) -> bool {
+    stat(process).is_none_or(|(state, _)| state == "Z")
 }
 
 fn solvers(irv: &Child) -> Vec<i32> {
@@ -88,11 +92,44 @@ fn no_solver_outlives_its_parent() {
         signal(irv.id() as i32, death);
         irv.wait().unwrap();
         eventually("the solvers ended", || {
-            orphans
-                .iter()
-                .all(|&solver| stat(solver).is_none_or(|(state, _)| state == "Z"))
+            orphans.iter().all(|&solver| has_ended(solver))
         });
     }
+}
+
+#[test]
+#[ignore = "claims not yet begun are still tried"]
+fn ctrl_c_writes_every_report_and_leaves_no_child() {
+    let folder = Folder::with(&[("a.irv", &[BAD, HARD, GOOD].concat()), ("b.irv", GOOD)]);
+    let reports = "--format json --junit j.xml --html a.html --itf traces";
+    let mut command = folder.command(&format!("prove a.irv b.irv --timeout 600 {reports}"));
+    command.stdout(Stdio::piped()).stderr(Stdio::null());
+    let irv = command.spawn().unwrap();
+    let mut children = Vec::new();
+    eventually("the second claim had a solver", || {
+        let has_begun = folder.path("traces/a.Bad.invariant.itf.json").exists();
+        children = solvers(&irv);
+        has_begun && !children.is_empty()
+    });
+    signal(irv.id() as i32, libc::SIGINT);
+    let output = irv.wait_with_output().unwrap();
+    let run = Run {
+        status: output.status.code(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        err: String::new(),
+    };
+    let verdicts = [
+        "a.irv Bad refuted",
+        "a.irv hard unknown",
+        "a.irv Good unknown",
+        "b.irv Good unknown",
+    ];
+    assert_eq!(run.exits(1).verdicts(), verdicts);
+    assert!(folder.read("j.xml").contains(r#"failures="1" errors="3""#));
+    assert!(folder.read("a.html").contains("1 refuted, 3 unknown"));
+    eventually("the solvers ended", || {
+        children.iter().all(|&solver| has_ended(solver))
+    });
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What the reports say.
 
-use crate::{BAD, GOOD, run};
+use crate::{BAD, Folder, GOOD, Run, run};
 
 /// `u < v` is never true, but a guard can read `u` before both rise and `v` after.
 const TORN: &str = "system Torn {
@@ -122,7 +122,96 @@ fn a_failed_simulation_says_why_two_abstract_steps_cannot_overlap() {
     run(LOST, "prove a.irv --claim overlaps")
         .exits(1)
         .says("cannot step at once")
-        .says("Spec cannot follow this");
+        .says("Spec cannot follow this")
+        .says("`concurrency interleaved;`");
+}
+
+#[test]
+fn a_run_whose_steps_do_not_overlap_gets_no_hint_about_interleaving() {
+    for (spec, claim) in [(LOST, "lost"), (BAD, "Bad"), (TORN, "Torn")] {
+        let run = run(spec, &format!("prove a.irv --claim {claim}")).exits(1);
+        assert!(!run.err.contains("interleaved"), "{}", run.err);
+    }
+}
+
+#[test]
+fn rows_in_which_nothing_can_fail_are_left_out() {
+    let run = run(LOST, "prove a.irv")
+        .prints("system Pair: proved (nothing to check)\n  refinement")
+        .prints("    init ")
+        .prints("    final ");
+    assert!(!run.out.contains("nothing can fail"), "{}", run.out);
+}
+
+#[test]
+fn a_proved_claim_has_no_part_that_looks_like_a_failure() {
+    let spec = include_str!("../../specs/semantics/hidden_variable.irv");
+    let run = run(spec, "prove a.irv")
+        .exits(0)
+        .prints("implies   not needed");
+    assert!(!run.out.contains("refuted") && !run.out.contains("out of time"));
+}
+
+#[test]
+fn numbered_lanes_have_a_legend() {
+    let spec = "system S { var n: 0..4 = 0; invariant n < 4;
+      process philosopher(i in 0..3) { atomic { n := n + 1 } } }";
+    run(spec, "prove a.irv")
+        .says("lanes: 1 is philosopher(0), 2 is philosopher(1)")
+        .says("· is quiet");
+}
+
+#[test]
+fn colour_can_be_forced_and_forbidden() {
+    let folder = Folder::with(&[("a.irv", BAD)]);
+    for (option, variables, coloured) in [
+        ("", &[("CLICOLOR_FORCE", "1")][..], true),
+        ("", &[("CLICOLOR_FORCE", "0")], false),
+        ("", &[("CLICOLOR_FORCE", "1"), ("NO_COLOR", "1")], false),
+        ("--color always", &[("NO_COLOR", "1")], true),
+        ("--color never", &[("CLICOLOR_FORCE", "1")], false),
+    ] {
+        let mut command = folder.command(&format!("prove a.irv {option}"));
+        let run = Run::of(command.envs(variables.iter().copied()));
+        let found = [run.out, run.err].map(|text| text.contains('\x1b'));
+        assert_eq!(found, [coloured; 2], "{option} {variables:?}");
+    }
+    folder
+        .run("prove a.irv --color always --format json")
+        .json();
+}
+
+#[test]
+fn every_report_says_which_imported_file_a_place_is_in() {
+    let library = "system Spec {\n  var a: 0..2 = 0;\n  process p { a := 1; a := 2 }\n}";
+    let spec = "import \"lib/spec.irv\"; // expect: r refuted
+system Impl { var c: 0..2 = 0; process p { c := 1 } }
+refinement r: Impl refines Spec { relation { always(a == c) } }";
+    let folder = Folder::with(&[("a.irv", spec), ("lib/spec.irv", library)]);
+    folder
+        .run("prove a.irv --html a.html")
+        .exits(1)
+        .says("--> lib/spec.irv:3:23")
+        .says("3 |   process p { a := 1; a := 2 }")
+        .says("spec.irv:3  Spec.p: a := 1");
+    let page = folder.read("a.html");
+    assert!(page.contains("<h4>lib/spec.irv</h4>") && page.contains("3,23,3,29,1"));
+    let report = folder.run("prove a.irv --claim r --format json").json();
+    let found = &report["files"][0]["claims"][0]["obligations"][1]["counterexample"];
+    assert_eq!(found["notes"][0]["path"], "lib/spec.irv");
+    assert!(found["path"].is_null());
+    folder.run("test a.irv").exits(0);
+
+    let folder = Folder::with(&[("a.irv", spec), ("lib/spec.irv", "\nsystem {")]);
+    folder
+        .run("prove a.irv --junit j.xml")
+        .exits(2)
+        .says("lib/spec.irv:2:8");
+    assert!(
+        folder
+            .read("j.xml")
+            .contains(r#"file="lib/spec.irv" line="2""#)
+    );
 }
 
 #[test]

@@ -1,0 +1,127 @@
+//! Chooses the moments of a long counterexample that are worth telling.
+//!
+//! This is dynamic slicing (Korel and Laski, 1988). Walking back from the failure, a step bears on it if it writes a
+//! cell that something later in the slice reads, and a guard does if its process has a later event in the slice. What
+//! remains may still be hundreds of rounds of a loop, so of events that are alike only the first and last few are kept.
+//!
+//! So a moment is left out only if it has no bearing on the failure, or if others like it are told before and after.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::narrative::{Narrative, is_illusory, reads};
+use crate::model::{Symbol, Value};
+use crate::source::Span;
+use crate::verdict::{Action, Event};
+
+/// A run of up to this many moments is told in full.
+const IN_FULL: usize = 48;
+/// So many moments before the failure are told, whatever they hold.
+const CLOSING: usize = 6;
+/// Of events that are alike, so many are told at each end.
+const EXAMPLES: usize = 2;
+/// Saying that so few moments are left out would take as long as telling them.
+const BRIDGED: usize = 3;
+
+/// What events that are alike have in common.
+#[derive(PartialEq, Eq, Hash)]
+enum Kind<'a> {
+    Guard(usize, Span, bool, Sight),
+    Evaluation(usize, Span, Sight),
+    Step(usize, Span, Vec<&'a Symbol>, Vec<Span>),
+    Abstract(usize, Span),
+    Signal(&'a Symbol, &'a Value),
+}
+
+/// How what an evaluation read compares with the actual states. The unusual kinds are the causes of races.
+#[derive(PartialEq, Eq, Hash)]
+enum Sight {
+    Fresh,
+    Stale,
+    Illusory,
+}
+
+/// The positions of the moments to tell, in order.
+pub fn told(narrative: &Narrative) -> Vec<usize> {
+    let length = narrative.length();
+    if length <= IN_FULL {
+        return (0..length).collect();
+    }
+    let end = narrative.failure().map_or(length, |failure| failure + 1);
+    let mut kept: BTreeSet<_> = (end.saturating_sub(CLOSING)..end).collect();
+    kept.extend(narrative.landmarks().filter(|at| *at < length));
+    for moments in slice(narrative).into_values() {
+        let ends = moments.iter().take(EXAMPLES);
+        kept.extend(ends.chain(moments.iter().rev().take(EXAMPLES)));
+    }
+    let mut told = Vec::new();
+    let mut next = 0;
+    for at in kept {
+        told.extend(if at - next <= BRIDGED { next } else { at }..=at);
+        next = at + 1;
+    }
+    told
+}
+
+/// The moments at which something of each kind bears on the failure, latest first.
+fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
+    let mut wanted: FxHashSet<&Symbol> = narrative.story.cells.iter().collect();
+    let mut involved = FxHashSet::default();
+    // For each process, the assignment whose step is in the slice, and whose evaluation comes next going back.
+    let mut assigning = FxHashMap::default();
+    let mut slice = FxHashMap::<Kind, Vec<usize>>::default();
+    for at in (0..narrative.length()).rev() {
+        let moment = &narrative.moments[at];
+        let mut keep = |kind| slice.entry(kind).or_default().push(at);
+        let ending = moment.events.iter().rev();
+        for &(lane, event) in ending.filter(|(_, event)| narrative.moment_of(event.last) == at) {
+            let span = event.span;
+            let assigned = assigning.remove(&lane);
+            let kind = match &event.action {
+                Action::Step { writes } => {
+                    let cells = writes.iter().map(|(cell, _)| cell);
+                    let cells: Vec<_> = cells.filter(|cell| wanted.contains(cell)).collect();
+                    let way = std::iter::empty();
+                    let is_guarded = involved.contains(&lane);
+                    (is_guarded || !cells.is_empty()).then(|| {
+                        assigning.insert(lane, span);
+                        Kind::Step(lane, span, cells, way.collect())
+                    })
+                }
+                Action::Evaluate { .. } => (assigned == Some(span)
+                    || narrative.failure() == Some(at))
+                .then(|| Kind::Evaluation(lane, span, sight(narrative, lane, event))),
+                Action::Guard { holds, .. } => involved
+                    .contains(&lane)
+                    .then(|| Kind::Guard(lane, span, *holds, sight(narrative, lane, event))),
+            };
+            if let Some(kind) = kind {
+                involved.insert(lane);
+                wanted.extend(reads(event).iter().map(|read| &read.cell));
+                if !narrative.is_routine(lane, event) {
+                    keep(kind);
+                }
+            }
+        }
+        for (cell, value) in &moment.segment.state {
+            if wanted.contains(cell) && moment.changes(cell) && !moment.writes(cell) {
+                keep(Kind::Signal(cell, value));
+            }
+        }
+        for (process, event) in moment.turns.iter().flat_map(|(_, turn)| &turn.events) {
+            keep(Kind::Abstract(*process, event.span));
+        }
+    }
+    slice
+}
+
+fn sight(narrative: &Narrative, lane: usize, event: &Event) -> Sight {
+    if is_illusory(event) {
+        Sight::Illusory
+    } else if narrative.is_overtaken(lane, event) {
+        Sight::Stale
+    } else {
+        Sight::Fresh
+    }
+}
