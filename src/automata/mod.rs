@@ -1,6 +1,7 @@
 //! Terms as transition systems. They are immutable, threads can share them, and nothing here
 //! searches one.
 
+pub mod binder;
 pub mod concolic;
 pub mod machine;
 pub mod monitor;

@@ -151,6 +151,7 @@ impl Formula {
             (Operator::Product, ..) => Formula::intern(Node::Arith(operator, a.min(b), a.max(b))),
             (_, _, Some(d)) if d.is_zero() => b,
             (Operator::Ratio, _, Some(d)) => a.scaled(RBig::ONE / d),
+            (Operator::Quotient, Some(n), Some(d)) if !n.is_int() => Formula::num((n / d).floor()),
             (Operator::Quotient, Some(n), Some(d)) => {
                 Formula::num(n.numerator().div_euclid(d.numerator()))
             }

@@ -14,6 +14,7 @@ pub enum Relation {
 }
 
 /// The divisions give 0 for a divisor of 0. `Ratio` is exact, the other two are Euclidean.
+/// The `Quotient` of a real is only ever by a positive whole number, and rounds down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
     Product,

@@ -55,6 +55,9 @@ impl Display for Formula {
             Node::Sum(constant, terms) => sum(f, constant, terms),
             Node::Arith(Operator::Product, a, b) => f.write_str(&joined(vec![*a, *b], " * ")),
             Node::Arith(Operator::Remainder, a, b) => f.write_str(&joined(vec![*a, *b], " % ")),
+            Node::Arith(Operator::Quotient, a, b) if !a.is_integer() => {
+                write!(f, "floor({})", joined(vec![*a, *b], " / "))
+            }
             Node::Arith(_, a, b) => f.write_str(&joined(vec![*a, *b], " / ")),
             Node::Ite(c, a, b) => write!(f, "({} ? {a} : {b})", Operand(*c)),
         }

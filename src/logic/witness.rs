@@ -8,6 +8,8 @@ use super::{Domain, Formula, Node, Operator, Relation, Var};
 
 /// A domain with more values than this is sampled, unless the formula narrows it.
 const MOST_VALUES: usize = 1 << 12;
+/// Where remainders repeat with a period of up to this, each sample is tried with each of them.
+const LONGEST_PERIOD: usize = 16;
 
 pub struct Witnesses {
     /// Values for the variables, in their order, and what is left of the formula then. That is `true` unless the
@@ -117,20 +119,51 @@ impl Search<'_> {
                 .filter(|hint| !hint.is_boolean() && (hint.is_integer() || !integer)),
         );
         values.extend(turning_points(formula, var, is_open));
+        let steps = 1..period(formula, var).filter(|_| integer).unwrap_or(1);
+        let shifted: Vec<_> = steps
+            .map(Formula::num)
+            .flat_map(|step| {
+                values
+                    .iter()
+                    .flat_map(move |&value| [value + step, value - step])
+            })
+            .collect();
+        values.extend(shifted);
         let mut seen = FxHashSet::default();
         values.retain(|&value| seen.insert(value));
         values
     }
 }
 
+/// The period of the remainders that the formula takes of a variable, if it is short.
+fn period(formula: Formula, var: Var) -> Option<usize> {
+    let divisors = formula
+        .subformulas()
+        .into_iter()
+        .filter_map(|part| match part.node() {
+            Node::Arith(Operator::Remainder, dividend, divisor)
+                if dividend.vars().contains(&var) =>
+            {
+                usize::try_from(divisor.as_word()?.unsigned_abs()).ok()
+            }
+            _ => None,
+        });
+    let divisors: Vec<usize> = divisors.collect();
+    (1..=LONGEST_PERIOD).find(|period| {
+        divisors
+            .iter()
+            .all(|divisor| period.is_multiple_of(*divisor))
+    })
+}
+
 /// Values of a variable at which an atom of the formula changes its truth, and then their neighbours.
 pub fn turning_points(formula: Formula, var: Var, is_open: &dyn Fn(Var) -> bool) -> Vec<Formula> {
-    let mut edges: Vec<Formula> = formula
+    let edges: Vec<Formula> = formula
         .atoms()
         .into_iter()
         .filter_map(|atom| edge(atom, var, is_open))
+        .filter_map(|edge| nearest(edge, var))
         .collect();
-    edges.retain(|edge| edge.is_integer() || var.domain == Domain::Real);
     let shifted = [0, 1, -1]
         .into_iter()
         .flat_map(|step| edges.iter().map(move |&edge| edge + Formula::num(step)));
@@ -169,25 +202,25 @@ fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Fo
         Node::Var(var) if is_open(*var) => Some((*var, Formula::truth(truth))),
         Node::Compare(Relation::Eq, ..) if truth => {
             let var = atom.vars().into_iter().find(|&var| is_open(var))?;
-            let value = edge(atom, var, is_open)?;
-            if value.is_integer() || var.domain == Domain::Real {
-                Some((var, value))
-            } else {
-                // Where no integer solves it, the nearest makes the conjunct false, which ends the search exactly.
-                floor(value).map(|nearest| (var, nearest))
-            }
+            // Where no integer solves it, the nearest makes the conjunct false, which ends the search exactly.
+            Some((var, nearest(edge(atom, var, is_open)?, var)?))
         }
         _ => None,
     }
 }
 
-/// Of a sum of fractions of integers.
-fn floor(value: Formula) -> Option<Formula> {
+/// The number, rounded down if the variable is an integer.
+fn nearest(value: Formula, var: Var) -> Option<Formula> {
+    if value.is_integer() || var.domain == Domain::Real {
+        return Some(value);
+    }
     let common = value.common_denominator();
-    let whole = value.scaled(common.clone());
-    whole
-        .is_integer()
-        .then(|| Formula::arith(Operator::Quotient, whole, Formula::num(common)))
+    let floor = Formula::arith(
+        Operator::Quotient,
+        value.scaled(common.clone()),
+        Formula::num(common),
+    );
+    floor.is_integer().then_some(floor)
 }
 
 /// The value of a variable at which the two sides of a comparison meet, if no open variable is needed to say it.

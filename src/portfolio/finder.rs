@@ -10,7 +10,7 @@ use crate::budget::{Budget, Stop};
 use crate::engine::{bdd, emptiness, explicit, formula, houdini};
 use crate::evidence::Guide;
 use crate::logic::Var;
-use crate::model::{Symbol, System, Term, TermKind};
+use crate::model::{Role, Symbol, System, Term, TermKind};
 use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
 
 /// With no more states than this, trying each is quicker than starting a solver.
@@ -148,13 +148,28 @@ fn product_finders(goal: &Goal) -> Vec<Finder> {
             .iter()
             .any(|g| matches!(*g.kind, TermKind::Omega(_)))
     };
+    // The search only samples an observable of a large type, so it cannot prove what depends on one.
+    let observes_many = |system: &System| {
+        let is_many = |symbol: &Symbol| symbol.role == Role::Observable && !is_few(symbol);
+        let mut conditions = system.init.iter().chain(&system.invariants);
+        conditions.any(|condition| condition.mentions(&is_many))
+    };
     match &goal.question {
+        Question::Safe { system, .. } if small(system) && observes_many(system) => {
+            vec![Finder::Search, Finder::Infer, Finder::Diagrams]
+        }
         Question::Safe { system, .. } if small(system) => vec![Finder::Search, Finder::Diagrams],
         Question::Simulates {
             concrete,
             abstraction,
             ..
-        } if small(concrete) && small(abstraction) => vec![Finder::Search],
+        } if small(concrete) && small(abstraction) => {
+            let infers = observes_many(concrete) || observes_many(abstraction);
+            [Finder::Search]
+                .into_iter()
+                .chain(infers.then_some(Finder::Infer))
+                .collect()
+        }
         Question::Safe { .. } | Question::Simulates { .. } => vec![Finder::Infer, Finder::Search],
         Question::Includes { .. } => vec![Finder::Observations],
         Question::Valid { cells, term }

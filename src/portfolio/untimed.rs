@@ -10,7 +10,7 @@ use dashu_ratio::RBig;
 use crate::budget::{Budget, Stop};
 use crate::logic::lower;
 use crate::model::{Comparison, Expr, Sort, System, Term, TermKind, Time};
-use crate::replay::{is_conclusive, replay};
+use crate::replay::replay;
 use crate::verdict::{Answer, Goal, Question, Trace};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -220,7 +220,5 @@ fn retimed(goal: &Goal, trace: &Trace, budget: &Budget) -> Option<Trace> {
             .for_each(|segment| segment.length = length.clone());
         timed
     });
-    candidates.find(|timed| {
-        is_conclusive(goal, timed) && replay(goal, timed, &|| budget.check().is_err()).is_ok()
-    })
+    candidates.find(|timed| replay(goal, timed, &|| budget.check().is_err()).is_ok())
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::rename::Renaming;
+use crate::automata::binder::{MOST_INSTANCES, guarded, widest_domain};
 use crate::logic::Var;
 use crate::model::Setting;
 use crate::model::{Quantifier, Role, Symbol, System, Term, TermKind, Type};
@@ -26,29 +27,49 @@ pub fn unquantified(
 }
 
 fn opened(setting: &mut Setting, term: &Term, wanted: Quantifier) -> Term {
-    // A type with symbolic bounds may be empty, and a constant of it would make the whole goal hollow.
-    let is_large = |k: &Symbol| {
-        !matches!(k.ty, Type::Between(..))
-            && Var::of(k).iter().any(|var| var.domain.size().is_none())
-    };
+    let at = |kind| Term::new(kind, term.span);
     match &*term.kind {
-        TermKind::And(all) => Term::new(
-            TermKind::And(all.iter().map(|g| opened(setting, g, wanted)).collect()),
-            term.span,
-        ),
+        TermKind::And(all) => at(TermKind::And(
+            all.iter().map(|g| opened(setting, g, wanted)).collect(),
+        )),
+        // What comes after the condition of a `forall` is still outermost.
+        TermKind::Implies(g, h) if wanted == Quantifier::Forall => {
+            at(TermKind::Implies(g.clone(), opened(setting, h, wanted)))
+        }
         TermKind::Quantified(quantifier, k, body) if *quantifier == wanted && is_large(k) => {
-            let constant = Symbol::new(k.name.clone(), None, k.ty.clone(), Role::Constant, k.span);
-            let has_bounds = |g: &&Term| matches!(&*g.kind, TermKind::Quantified(_, inner, _) if matches!(inner.ty, Type::Between(..)));
-            if body.subterms().iter().any(has_bounds) {
-                return term.clone();
-            }
+            // A range with symbolic bounds may be empty, and a constant of it would make the whole goal hollow.
+            let ty = match k.ty {
+                Type::Between(..) => Type::Int,
+                _ => k.ty.clone(),
+            };
+            let constant = Symbol::new(k.name.clone(), None, ty, Role::Constant, k.span);
             setting.constants.push(constant.clone());
-            opened(
-                setting,
-                &Renaming([(k.clone(), constant)].into()).term(body),
-                wanted,
-            )
+            let body = renamed(&guarded(wanted, k, body), k, constant);
+            opened(setting, &body, wanted)
         }
         _ => term.clone(),
     }
+}
+
+fn is_large(k: &Symbol) -> bool {
+    Var::of(k).into_iter().any(|var| {
+        let size = widest_domain(k, var, &|_| None).size();
+        size.is_none_or(|size| size > MOST_INSTANCES)
+    })
+}
+
+/// The term with one symbol for another, also in the bounds of its own quantifiers.
+fn renamed(term: &Term, old: &Symbol, new: Symbol) -> Term {
+    let mut renaming = Renaming([(old.clone(), new)].into());
+    for part in term.subterms() {
+        if let TermKind::Quantified(_, inner, _) = &*part.kind
+            && let Type::Between(lo, hi) = &inner.ty
+            && !renaming.0.contains_key(inner)
+        {
+            let ty = Type::Between(renaming.expr(lo), renaming.expr(hi));
+            let twin = Symbol::new(inner.name.clone(), None, ty, inner.role, inner.span);
+            renaming.0.insert(inner.clone(), twin);
+        }
+    }
+    renaming.term(term)
 }

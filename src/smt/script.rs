@@ -260,6 +260,13 @@ impl Printer<'_> {
                     number(constant, real)
                 )
             }
+            Node::Arith(Operator::Quotient, a, b) if !a.is_integer() => {
+                format!(
+                    "(to_int (/ {} {}))",
+                    self.shared(*a),
+                    self.numeric(*b, true)
+                )
+            }
             Node::Arith(operator, a, b) => {
                 let x = self.numeric(*a, real);
                 let y = self.numeric(*b, real);

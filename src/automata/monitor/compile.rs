@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::automata::binder::{MOST_INSTANCES, guarded, widest_domain};
 use crate::budget::Stop;
 use crate::logic::{Domain, Formula, Lowered, Var, holds, lower, well_typed};
-use crate::model::{Comparison, Quantifier, Role, Symbol, Term, TermKind, Time};
+use crate::model::{Comparison, Quantifier, Role, Symbol, Term, TermKind, Time, Type};
 
 const MOST_FORMS: usize = 1 << 18;
 
@@ -279,10 +280,13 @@ impl Forms {
                 symbol.name
             ))
         };
-        let ([var], true) = (&Var::of(symbol)[..], well_typed(symbol).is_true()) else {
+        let is_plain = matches!(symbol.ty, Type::Between(..)) || well_typed(symbol).is_true();
+        let ([var], true) = (&Var::of(symbol)[..], is_plain) else {
             return Err(cannot());
         };
-        if let Some(values) = var.domain.values(1 << 10) {
+        let body = &guarded(quantifier, symbol, body);
+        let domain = widest_domain(symbol, *var, &|var| bound(fixed, var));
+        if let Some(values) = domain.values(MOST_INSTANCES) {
             let instances = values
                 .into_iter()
                 .map(|k| self.term(body, &[fixed, &[(*var, k)]].concat(), time));

@@ -1,5 +1,6 @@
 //! A goal as one transition system: the concrete machine beside an observer of its stream.
 
+mod choices;
 mod observer;
 mod safra;
 mod subset;

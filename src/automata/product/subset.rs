@@ -11,16 +11,15 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::choices::Chooser;
 use crate::automata::concolic::{Concolic, is_small};
 use crate::automata::machine::{Edge, Machine, Needs};
 use crate::automata::monitor::{Letter, Monitor, Run};
 use crate::automata::parts::{conjoined, initial_condition};
 use crate::budget::{Budget, Reduction, Stop};
-use crate::logic::{Formula, Oracle, Var, witnesses};
+use crate::logic::{Formula, Var};
 use crate::model::{Setting, System, Term, Time};
 
-const MOST_CHOICES: usize = 1 << 12;
-const MOST_SOLVED_CHOICES: usize = 16;
 const MOST_CONFIGS: usize = 1 << 18;
 /// Hidden moves over unbounded data may go on for ever, so fewer are followed.
 const MOST_UNBOUNDED_CONFIGS: usize = 1 << 10;
@@ -41,6 +40,7 @@ pub struct SubsetAutomaton {
     pub machine: Machine,
     /// The relation and the abstract `behaviour`s.
     pub monitor: Monitor,
+    chooser: Chooser,
     most_configs: usize,
     budget: Budget,
 }
@@ -98,6 +98,7 @@ impl SubsetAutomaton {
             relation: relation.clone(),
             machine,
             monitor,
+            chooser: Chooser::new(budget),
             most_configs,
             budget: budget.clone(),
         })
@@ -131,7 +132,10 @@ impl SubsetAutomaton {
         hidden.retain(|var| constrained.contains(var) || !dead.contains(var));
         let mut configs = Configs::default();
         let effects = || hidden.iter().map(|&var| Formula::var(var)).collect();
-        for values in choices(condition, &hidden, &effects, concrete, oracle)? {
+        for values in self
+            .chooser
+            .choices(condition, &hidden, &effects, concrete.hints, oracle)?
+        {
             let value = |&var: &Var| {
                 hidden
                     .iter()
@@ -266,7 +270,10 @@ impl SubsetAutomaton {
             machine.forget(&mut state);
             state
         };
-        for values in choices(condition, &edge.inputs, &effects, concrete, oracle)? {
+        for values in
+            self.chooser
+                .choices(condition, &edge.inputs, &effects, concrete.hints, oracle)?
+        {
             let input = |var| {
                 edge.inputs
                     .iter()
@@ -312,34 +319,6 @@ impl SubsetAutomaton {
             .for_each(|slot| state[slot] = oracle.representative(slot, state[slot]));
         state
     }
-}
-
-/// Values of the open variables that meet a condition. Of those with the same effects, one is enough.
-fn choices(
-    condition: Formula,
-    open: &[Var],
-    effects: &dyn Fn() -> Vec<Formula>,
-    concrete: ConcreteState,
-    oracle: &mut Concolic,
-) -> Result<Vec<Vec<Formula>>, Stop> {
-    let all = witnesses(condition, open, concrete.hints, MOST_CHOICES);
-    if !all.complete {
-        if let Some(solver) = &mut oracle.solver
-            && let Some(points) = solver.distinct(condition, &effects(), MOST_SOLVED_CHOICES)?
-        {
-            return Ok(points
-                .iter()
-                .map(|point| open.iter().map(|&var| point.get(var)).collect())
-                .collect());
-        }
-        oracle.incomplete = Some("the abstract system chooses among more values than can be tried");
-    }
-    Ok(all
-        .found
-        .into_iter()
-        .filter(|(_, rest)| oracle.decide(*rest))
-        .map(|(values, _)| values)
-        .collect())
 }
 
 /// Forgets what is dead, and makes constants of the control and of the small values.

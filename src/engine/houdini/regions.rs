@@ -172,7 +172,9 @@ impl ControlGraph<'_> {
             }
         };
         settle(machine, &mut state, &mut oracle);
-        let violated = faulty || oracle.decide(product.bad.substitute(&machine.lookup(&state)));
+        let is_checked = from.is_some() || product.checks_start;
+        let violated = faulty
+            || (is_checked && oracle.decide(product.bad.substitute(&machine.lookup(&state))));
         let mut targets = Vec::new();
         for (mut observer, mark) in next {
             if violated {
