@@ -4,6 +4,8 @@ use std::ops::Range;
 
 /// The one observable ranges over `0..OBSERVATIONS`.
 pub const OBSERVATIONS: i32 = 3;
+/// The one symbolic constant ranges from 0 to this.
+pub const MOST_CONSTANT: i32 = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sort {
@@ -30,12 +32,14 @@ pub struct Variable {
     pub is_array: bool,
     /// Each cell ranges over `0..values`.
     pub values: i32,
+    /// Whether the last of those values is the symbolic constant.
+    pub ends_at_constant: bool,
     pub initial: Option<i32>,
     /// Its place in a state. A process's own variable has a cell for each process.
     pub cells: Range<usize>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Operator {
     Add,
     Subtract,
@@ -71,6 +75,10 @@ pub enum Expr {
     /// The name bound by the quantifier that has this many others around it.
     Bound(usize),
     Observable,
+    /// The symbolic constant.
+    Constant,
+    /// The name bound by the quantifier of a term.
+    Witness,
     Read(Place),
     /// In a relation, an expression on the abstract state.
     Abstract(Box<Expr>),
@@ -79,6 +87,34 @@ pub enum Expr {
     Conditional(Box<[Expr; 3]>),
     /// Ranges over `0..width`.
     Quantified(Quantifier, Box<Expr>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Modality {
+    Always,
+    Sometime,
+    Definitely,
+    Possibly,
+    Prev,
+    Stable,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Term {
+    True,
+    Empty,
+    Finite,
+    Infinite,
+    Length(Operator, Expr),
+    Atom(Modality, Expr),
+    Not(Box<Term>),
+    NonEmpty(Box<Term>),
+    Omega(Box<Term>),
+    And(Box<[Term; 2]>),
+    Or(Box<[Term; 2]>),
+    Chop(Box<[Term; 2]>),
+    /// Ranges from the number to the expression.
+    Quantified(Quantifier, i32, Expr, Box<Term>),
 }
 
 #[derive(Clone)]
@@ -105,6 +141,8 @@ pub struct Process {
 #[derive(Clone)]
 pub struct System {
     pub processes: Vec<Process>,
+    /// `true` if it has none.
+    pub behaviour: Term,
     pub init: Expr,
     pub invariant: Expr,
     /// What `final` equates with the observable.
@@ -112,20 +150,116 @@ pub struct System {
 }
 
 /// What the two systems have in common.
+#[derive(Clone)]
 pub struct Declarations {
     pub is_dense: bool,
     pub is_interleaved: bool,
     /// The size of every array and of every family of processes.
     pub width: i32,
     pub variables: Vec<Variable>,
+    /// The value that the oracle takes for the symbolic constant, if there is one.
+    pub constant: Option<i32>,
+    /// Whether an expression outside the processes may be undefined.
+    pub has_partial_claims: bool,
 }
 
 pub struct Case {
     pub declarations: Declarations,
     pub concrete: System,
     pub abstraction: System,
-    /// The `c` of `always(c)`.
-    pub relation: Expr,
+    pub relation: Term,
+    /// Over the variables, which are then all signals.
+    pub law: Option<Term>,
+}
+
+impl Declarations {
+    pub fn with_constant(&self, constant: i32) -> Declarations {
+        let mut declarations = self.clone();
+        declarations.constant = Some(constant);
+        for variable in declarations
+            .variables
+            .iter_mut()
+            .filter(|variable| variable.ends_at_constant)
+        {
+            variable.values = constant + 1;
+        }
+        declarations
+    }
+}
+
+impl Case {
+    fn has_term(&self, test: fn(&Term) -> bool) -> bool {
+        let terms = [
+            &self.concrete.behaviour,
+            &self.abstraction.behaviour,
+            &self.relation,
+        ];
+        terms.into_iter().any(|term| term.has(test))
+    }
+
+    pub fn has_behaviour(&self) -> bool {
+        self.concrete.behaviour != Term::True || self.abstraction.behaviour != Term::True
+    }
+
+    pub fn measures_dense_time(&self) -> bool {
+        self.declarations.is_dense && self.has_term(|term| matches!(term, Term::Length(..)))
+    }
+
+    /// Whether irv promises to decide it: every type has fixed bounds, and every length is a count of ticks.
+    pub fn suits_automata(&self) -> bool {
+        !self.measures_dense_time()
+            && !self.has_term(|term| matches!(term, Term::Quantified(_, _, Expr::Constant, _)))
+            && !self
+                .declarations
+                .variables
+                .iter()
+                .any(|variable| variable.ends_at_constant)
+    }
+}
+
+impl Operator {
+    /// For a comparison.
+    pub fn compares(self, a: i32, b: i32) -> bool {
+        match self {
+            Operator::Equal => a == b,
+            Operator::Differ => a != b,
+            Operator::Less => a < b,
+            Operator::AtMost => a <= b,
+            _ => unreachable!("not a comparison"),
+        }
+    }
+}
+
+impl Term {
+    pub fn negated(self) -> Term {
+        Term::Not(Box::new(self))
+    }
+
+    pub fn and(self, other: Term) -> Term {
+        Term::And(Box::new([self, other]))
+    }
+
+    pub fn or(self, other: Term) -> Term {
+        Term::Or(Box::new([self, other]))
+    }
+
+    pub fn chop(self, other: Term) -> Term {
+        Term::Chop(Box::new([self, other]))
+    }
+
+    /// Whether the test holds of it, or of a term in it.
+    fn has(&self, test: fn(&Term) -> bool) -> bool {
+        test(self)
+            || match self {
+                Term::Not(g) | Term::NonEmpty(g) | Term::Omega(g) | Term::Quantified(.., g) => {
+                    g.has(test)
+                }
+                Term::And(both) | Term::Or(both) | Term::Chop(both) => {
+                    both.iter().any(|g| g.has(test))
+                }
+                _ => false,
+            }
+    }
 }
 
 impl Expr {

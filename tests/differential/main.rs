@@ -10,4 +10,5 @@ mod programs;
 mod random;
 mod tally;
 mod text;
+mod variants;
 mod verdicts;

@@ -1,8 +1,8 @@
 //! A case as a spec, plain or in a disguise.
 
 use crate::case::{
-    Arm, Case, Declarations, Expr, OBSERVATIONS, Operator, Place, Process, Quantifier, Role, Sort,
-    Statement, System,
+    Arm, Case, Declarations, Expr, MOST_CONSTANT, Modality, OBSERVATIONS, Operator, Place, Process,
+    Quantifier, Role, Sort, Statement, System, Term,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -12,6 +12,7 @@ pub enum Disguise {
     Mirrored,
     /// Declares numbers `int` or `nat`, and lets counters grow for ever. The other values stay as they were, if no
     /// store left its type. Only `final` can tell, as it speaks of abstract streams that are not behaviours.
+    /// The constant and the variable of a term's quantifier get unbounded types too, with conditions for their bounds.
     Unbounded,
 }
 
@@ -32,8 +33,13 @@ pub fn spec(case: &Case, disguise: Disguise) -> String {
         qualifies: true,
         ..concrete
     }
-    .expr(&case.relation);
-    concrete.lines(vec![
+    .term(&case.relation);
+    let constant = case.declarations.constant.map(|_| match disguise {
+        Disguise::Unbounded => format!("const K: nat where K <= {MOST_CONSTANT};"),
+        _ => format!("const K: 0..{MOST_CONSTANT};"),
+    });
+    let law = case.law.as_ref().map(|law| concrete.law(law));
+    let mut lines = vec![
         format!("time {};", if is_dense { "dense" } else { "discrete" }),
         format!(
             "concurrency {};",
@@ -50,9 +56,12 @@ pub fn spec(case: &Case, disguise: Disguise) -> String {
         }
         .system(&case.abstraction),
         concrete.system(&case.concrete),
-        format!("refinement related: C refines A {{ relation {{ always({relation}) }} }}"),
+        format!("refinement related: C refines A {{ relation {{ {relation} }} }}"),
         "refinement shown: C refines A;".to_owned(),
-    ])
+    ];
+    lines.splice(2..2, constant);
+    lines.extend(law);
+    concrete.lines(lines)
 }
 
 #[derive(Clone, Copy)]
@@ -100,6 +109,12 @@ impl Printer<'_> {
                 .enumerate()
                 .map(|(number, process)| self.process(number, process)),
         );
+        if system.behaviour != Term::True {
+            members.push(format!(
+                "behaviour told {{ {} }}",
+                self.term(&system.behaviour)
+            ));
+        }
         members.push(format!("init {};", self.expr(&system.init)));
         members.push(format!("invariant {};", self.expr(&system.invariant)));
         members.push(format!("final M == {};", self.expr(&system.shown)));
@@ -107,6 +122,16 @@ impl Printer<'_> {
             "system {} {{\n  {}\n}}",
             self.system,
             self.lines(members).replace('\n', "\n  ")
+        )
+    }
+
+    fn law(&self, term: &Term) -> String {
+        let parameter = |variable| format!("{}: {}", self.name(variable), self.type_of(variable));
+        let parameters: Vec<_> = self.variables(false).map(parameter).collect();
+        format!(
+            "law stated({}) {{ {} }}",
+            parameters.join(", "),
+            self.term(term)
         )
     }
 
@@ -131,7 +156,10 @@ impl Printer<'_> {
             Role::Own => variable.initial.is_some(),
             Role::Signal => false,
         };
-        self.disguise == Disguise::Unbounded && variable.sort == Sort::Number && stays_bounded
+        self.disguise == Disguise::Unbounded
+            && variable.sort == Sort::Number
+            && stays_bounded
+            && !variable.ends_at_constant
     }
 
     /// Turns a value into what a variable stores for it, and back.
@@ -139,12 +167,29 @@ impl Printer<'_> {
         let variable = &self.declarations.variables[variable];
         let is_mirrored = self.disguise == Disguise::Mirrored
             && self.system == "A"
-            && variable.sort == Sort::Number;
+            && variable.sort == Sort::Number
+            && !variable.ends_at_constant;
         if is_mirrored {
             format!("({} - {value})", variable.values - 1)
         } else {
             value
         }
+    }
+
+    fn type_of(&self, number: usize) -> String {
+        let variable = &self.declarations.variables[number];
+        let array = if variable.is_array {
+            format!("array {} of ", self.range())
+        } else {
+            String::new()
+        };
+        let element = match variable.sort {
+            Sort::Truth => "bool".to_owned(),
+            _ if self.is_unbounded(number) => ["int", "nat"][number % 2].to_owned(),
+            _ if variable.ends_at_constant => "0..K".to_owned(),
+            _ => format!("0..{}", variable.values - 1),
+        };
+        array + &element
     }
 
     fn declaration(&self, number: usize) -> String {
@@ -154,16 +199,6 @@ impl Printer<'_> {
         } else {
             "var"
         };
-        let array = if variable.is_array {
-            format!("array {} of ", self.range())
-        } else {
-            String::new()
-        };
-        let element = match variable.sort {
-            Sort::Truth => "bool".to_owned(),
-            _ if self.is_unbounded(number) => ["int", "nat"][number % 2].to_owned(),
-            _ => format!("0..{}", variable.values - 1),
-        };
         let initialiser = variable.initial.map_or(String::new(), |value| {
             format!(
                 " = {}",
@@ -171,8 +206,9 @@ impl Printer<'_> {
             )
         });
         format!(
-            "{keyword} {}: {array}{element}{initialiser};",
-            self.name(number)
+            "{keyword} {}: {}{initialiser};",
+            self.name(number),
+            self.type_of(number)
         )
     }
 
@@ -285,6 +321,46 @@ impl Printer<'_> {
         self.name(place.variable) + &index.unwrap_or_default()
     }
 
+    fn term(&self, term: &Term) -> String {
+        let joined =
+            |[g, h]: &[Term; 2], symbol| format!("({} {symbol} {})", self.term(g), self.term(h));
+        match term {
+            Term::True => "true".to_owned(),
+            Term::Empty => "empty".to_owned(),
+            Term::Finite => "finite".to_owned(),
+            Term::Infinite => "infinite".to_owned(),
+            Term::Length(operator, bound) => {
+                format!("(len {} {})", symbol(*operator), self.expr(bound))
+            }
+            Term::Atom(modality, expr) => format!("{}({})", modal(*modality), self.expr(expr)),
+            Term::Not(g) => format!("!{}", self.term(g)),
+            Term::NonEmpty(g) => format!("nonempty({})", self.term(g)),
+            Term::Omega(g) => format!("omega({})", self.term(g)),
+            Term::And(both) => joined(both, "&&"),
+            Term::Or(both) => match &both[0] {
+                Term::Not(premise) => {
+                    format!("({} ==> {})", self.term(premise), self.term(&both[1]))
+                }
+                _ => joined(both, "||"),
+            },
+            Term::Chop(both) => joined(both, ";"),
+            Term::Quantified(quantifier, least, most, body) => {
+                let word = keyword(*quantifier);
+                let most = self.expr(most);
+                let body = self.term(body);
+                if self.disguise != Disguise::Unbounded || self.declarations.has_partial_claims {
+                    return format!("({word} k: {least}..{most} :: {body})");
+                }
+                let connective = if *quantifier == Quantifier::Forall {
+                    "==>"
+                } else {
+                    "&&"
+                };
+                format!("({word} k: int :: prev({least} <= k && k <= {most}) {connective} {body})")
+            }
+        }
+    }
+
     fn expr(&self, expr: &Expr) -> String {
         match expr {
             Expr::Truth(truth) => truth.to_string(),
@@ -292,6 +368,8 @@ impl Printer<'_> {
             Expr::Parameter => "i".to_owned(),
             Expr::Bound(depth) => format!("j{depth}"),
             Expr::Observable => "M".to_owned(),
+            Expr::Constant => "K".to_owned(),
+            Expr::Witness => "k".to_owned(),
             Expr::Read(place) => self.encoded(place.variable, self.place(place)),
             Expr::Abstract(inner) => Printer {
                 system: "A",
@@ -312,11 +390,7 @@ impl Printer<'_> {
                 format!("({condition} ? {then} : {otherwise})")
             }
             Expr::Quantified(quantifier, body) => {
-                let word = if *quantifier == Quantifier::Forall {
-                    "forall"
-                } else {
-                    "exists"
-                };
+                let word = keyword(*quantifier);
                 let body = Printer {
                     depth: self.depth + 1,
                     ..*self
@@ -325,6 +399,24 @@ impl Printer<'_> {
                 format!("({word} j{} in {} :: {body})", self.depth, self.range())
             }
         }
+    }
+}
+
+fn keyword(quantifier: Quantifier) -> &'static str {
+    match quantifier {
+        Quantifier::Forall => "forall",
+        Quantifier::Exists => "exists",
+    }
+}
+
+fn modal(modality: Modality) -> &'static str {
+    match modality {
+        Modality::Always => "always",
+        Modality::Sometime => "sometime",
+        Modality::Definitely => "definitely",
+        Modality::Possibly => "possibly",
+        Modality::Prev => "prev",
+        Modality::Stable => "stable",
     }
 }
 

@@ -5,8 +5,18 @@ use std::process::Command;
 
 use serde_json::Value;
 
-/// Whether each obligation holds, by a name such as `C.invariant`.
-pub type Facts = BTreeMap<String, bool>;
+/// Whether an obligation holds. `None` where the language leaves it open, or the oracle does.
+pub type Fact = Option<bool>;
+/// By a name such as `C.invariant`.
+pub type Facts = BTreeMap<String, Fact>;
+
+pub fn both(a: Fact, b: Fact) -> Fact {
+    if a == Some(false) || b == Some(false) {
+        Some(false)
+    } else {
+        a.and(b)
+    }
+}
 
 fn irv_prove() -> Command {
     let mut command = Command::new(
@@ -38,17 +48,17 @@ pub struct Verdict {
     /// Whether irv may leave it open: the claim is refuted anyway, or the search has met its limit on moves.
     is_excused: bool,
     reason: String,
-    /// Whether a finder crashed, or offered a false counterexample.
-    is_broken: bool,
+    pub has_crashed: bool,
+    /// Whether a finder offered a false counterexample.
+    is_rejected: bool,
 }
 
 impl Verdict {
     fn new(claim: &Value, obligation: &Value) -> Verdict {
         let reason = obligation["reason"].to_string();
         let text = obligation.to_string();
-        // A replay that ran out of time says nothing against its trace.
-        let is_rejected =
-            text.matches("did not replay").count() > text.matches("replay was stopped").count();
+        // A replay that ran out of time, or cannot tell, says nothing against its trace.
+        let count = |words| text.matches(words).count();
         Verdict {
             name: format!(
                 "{}.{}",
@@ -57,7 +67,9 @@ impl Verdict {
             ),
             holds: (obligation["verdict"] != "unknown").then(|| obligation["verdict"] == "proved"),
             is_excused: claim["verdict"] == "refuted" || reason.contains("too many moves"),
-            is_broken: is_rejected || text.contains("internal error"),
+            has_crashed: text.contains("internal error"),
+            is_rejected: count("did not replay")
+                > count("replay was stopped") + count("evaluator cannot try"),
             reason,
         }
     }
@@ -69,14 +81,22 @@ impl Verdict {
     }
 
     /// What is wrong with this verdict, if anything.
-    pub fn fault(&self, expected: Option<bool>) -> Option<String> {
-        let Verdict { name, reason, .. } = self;
-        match self.holds {
-            _ if self.is_broken => Some(format!("{name} broke a finder: {reason}")),
-            None => None,
-            Some(holds) if expected != Some(!holds) => None,
-            Some(true) => Some(format!("{name} is proved, but fails")),
-            Some(false) => Some(format!("{name} is refuted, but holds")),
+    pub fn fault(&self, expected: Fact) -> Option<String> {
+        self.breakdown().or_else(|| self.contradiction(expected))
+    }
+
+    /// What went wrong with a finder, if anything.
+    pub fn breakdown(&self) -> Option<String> {
+        (self.has_crashed || self.is_rejected)
+            .then(|| format!("{} broke a finder: {}", self.name, self.reason))
+    }
+
+    /// How the verdict differs from the fact, if it does.
+    pub fn contradiction(&self, expected: Fact) -> Option<String> {
+        match (self.holds?, expected?) {
+            (true, false) => Some(format!("{} is proved, but fails", self.name)),
+            (false, true) => Some(format!("{} is refuted, but holds", self.name)),
+            _ => None,
         }
     }
 }

@@ -16,6 +16,7 @@ pub struct Scope<'a> {
     pub state: State,
     pub abstract_state: State,
     pub observable: i32,
+    pub witness: i32,
     /// Which of the system's processes is evaluating, counting each instance.
     pub thread: usize,
     pub parameter: i32,
@@ -29,17 +30,16 @@ impl<'a> Scope<'a> {
             state,
             abstract_state: state,
             observable: 0,
+            witness: 0,
             thread: 0,
             parameter: 0,
             bound: &[],
         }
     }
 
-    /// For conditions that are always defined.
+    /// Whether it is defined and true.
     pub fn holds(&self, condition: &Expr) -> bool {
-        self.value(condition)
-            .expect("a condition in a claim is total")
-            == 1
+        self.value(condition) == Some(1)
     }
 
     /// `None` is undefined.
@@ -50,6 +50,8 @@ impl<'a> Scope<'a> {
             Expr::Parameter => Some(self.parameter),
             Expr::Bound(depth) => Some(self.bound[*depth]),
             Expr::Observable => Some(self.observable),
+            Expr::Constant => self.declarations.constant,
+            Expr::Witness => Some(self.witness),
             Expr::Read(place) => Some(self.state[self.cell(place)?].into()),
             Expr::Abstract(inner) => Scope {
                 state: self.abstract_state,
@@ -78,10 +80,9 @@ impl<'a> Scope<'a> {
             Operator::Subtract => Some(a - b()?),
             Operator::Divide => a.checked_div_euclid(b()?),
             Operator::Remainder => a.checked_rem_euclid(b()?),
-            Operator::Equal => Some((a == b()?).into()),
-            Operator::Differ => Some((a != b()?).into()),
-            Operator::Less => Some((a < b()?).into()),
-            Operator::AtMost => Some((a <= b()?).into()),
+            Operator::Equal | Operator::Differ | Operator::Less | Operator::AtMost => {
+                Some(operator.compares(a, b()?).into())
+            }
             Operator::And if a == 0 => Some(0),
             Operator::Or if a == 1 => Some(1),
             Operator::Implies if a == 0 => Some(1),
@@ -124,7 +125,9 @@ impl<'a> Scope<'a> {
             | Expr::Number(_)
             | Expr::Parameter
             | Expr::Bound(_)
-            | Expr::Observable => 0,
+            | Expr::Observable
+            | Expr::Constant
+            | Expr::Witness => 0,
             Expr::Read(place) => self.read_mentions(place),
             Expr::Abstract(inner) | Expr::Not(inner) => self.mentions(inner),
             Expr::Binary(_, operands) => {

@@ -1,7 +1,7 @@
 //! Every behaviour of a system, as the paths of a graph with one edge for each tick.
 //!
 //! In dense time a tick stands for a stretch of any length. A step takes one tick: cutting a longer one short only
-//! gives up permissions, and changes no value. Any process may stall, so every infinite path is a behaviour.
+//! gives up permissions, and changes no value. Any process may stall, so every infinite path is a run.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -21,6 +21,10 @@ pub struct Node {
     pub state: State,
     pub has_ended: bool,
     pub next: Vec<usize>,
+    /// Of the steps that the threads can attempt from here.
+    pub step_faults: Faults,
+    /// Of the guards that they can evaluate in the next tick.
+    pub tick_faults: Faults,
 }
 
 pub struct Graph {
@@ -28,11 +32,10 @@ pub struct Graph {
     pub nodes: Vec<Node>,
     /// For each value of the observable, the nodes before the first tick.
     pub starts: Vec<Vec<usize>>,
-    pub faults: Faults,
 }
 
 impl Graph {
-    /// `None` if it is too large, or has no initial state.
+    /// `None` if it is too large.
     pub fn new(declarations: &Declarations, system: &System) -> Option<Graph> {
         let mut explorer = Explorer::new(declarations, system);
         let starts = (0..OBSERVATIONS)
@@ -48,11 +51,7 @@ impl Graph {
             }
             nodes.push(node);
         }
-        (!nodes.is_empty()).then_some(Graph {
-            nodes,
-            starts,
-            faults: explorer.faults,
-        })
+        Some(Graph { nodes, starts })
     }
 
     /// Every state, the initial ones included.
@@ -60,25 +59,40 @@ impl Graph {
         self.nodes.iter().map(|node| node.state).collect()
     }
 
-    /// The nodes that are one or more ticks on from these, by way of allowed nodes only.
-    pub fn later(&self, from: &[usize], is_allowed: impl Fn(usize) -> bool) -> Vec<usize> {
-        let mut open = from.to_vec();
-        let mut is_reached = vec![false; self.nodes.len()];
-        while let Some(node) = open.pop() {
-            let allowed = self.nodes[node]
-                .next
-                .iter()
-                .filter(|next| is_allowed(**next));
-            open.extend(allowed.filter(|next| !std::mem::replace(&mut is_reached[**next], true)));
-        }
-        (0..self.nodes.len())
-            .filter(|node| is_reached[*node])
-            .collect()
+    /// Whether some process can evaluate or store something undefined.
+    pub fn can_fault(&self) -> bool {
+        self.nodes
+            .iter()
+            .any(|node| node.step_faults.undefined || node.tick_faults.undefined)
     }
 }
 
+/// Every state that the types allow, with the processes' own variables hidden.
+pub fn all_states(declarations: &Declarations) -> Vec<State> {
+    let visible = declarations
+        .variables
+        .iter()
+        .filter(|variable| variable.role != Role::Own);
+    vary_all(State::default(), visible)
+}
+
+/// Every state that the initialisers allow.
+pub fn initialised(declarations: &Declarations) -> Vec<State> {
+    let variables = &declarations.variables;
+    let mut state = State::default();
+    for variable in variables {
+        state[variable.cells.clone()].fill(variable.initial.unwrap_or(0) as u8);
+    }
+    vary_all(
+        state,
+        variables
+            .iter()
+            .filter(|variable| variable.initial.is_none()),
+    )
+}
+
 /// Each of the states with each choice of values for the cells of these variables.
-pub fn vary_all<'a>(state: State, variables: impl Iterator<Item = &'a Variable>) -> Vec<State> {
+fn vary_all<'a>(state: State, variables: impl Iterator<Item = &'a Variable>) -> Vec<State> {
     let cells =
         variables.flat_map(|variable| variable.cells.clone().map(|cell| (cell, variable.values)));
     cells.fold(vec![state], |states, (cell, values)| {
@@ -136,17 +150,7 @@ impl<'a> Explorer<'a> {
     }
 
     fn starts(&mut self, system: &System, observable: i32) -> Vec<usize> {
-        let variables = &self.declarations.variables;
-        let mut state = State::default();
-        variables.iter().for_each(|variable| {
-            state[variable.cells.clone()].fill(variable.initial.unwrap_or(0) as u8)
-        });
-        let mut states = vary_all(
-            state,
-            variables
-                .iter()
-                .filter(|variable| variable.initial.is_none()),
-        );
+        let mut states = initialised(self.declarations);
         states.retain(|state| {
             Scope {
                 observable,
@@ -163,7 +167,9 @@ impl<'a> Explorer<'a> {
 
     fn node(&mut self, configuration @ (state, progress): &Configuration) -> Node {
         let mut next = Vec::new();
-        for (step, stepped) in self.joint_steps(configuration) {
+        let joint_steps = self.joint_steps(configuration);
+        let step_faults = std::mem::take(&mut self.faults);
+        for (step, stepped) in joint_steps {
             for state in vary_all(step.state, self.with_role(Role::Signal)) {
                 let outcomes = self.outcomes(progress, &stepped, state);
                 next.extend(
@@ -180,6 +186,8 @@ impl<'a> Explorer<'a> {
             state,
             has_ended: progress.iter().all(Progress::has_ended),
             next,
+            step_faults,
+            tick_faults: std::mem::take(&mut self.faults),
         }
     }
 

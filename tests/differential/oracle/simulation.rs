@@ -1,171 +1,241 @@
-//! The obligations of a refinement whose relation is `always(c)`.
+//! The obligations of a refinement with a relation.
 //!
-//! `simulation` follows each concrete path with the set of abstract nodes that match it. An infinite path whose sets
-//! are never empty has an infinite match, by König's lemma, so only finite paths need be tried.
+//! `simulation` follows each concrete path with the set of abstract configurations that match it: the subset
+//! construction. For infinite paths it also keeps those that could stay in every tick since the last *breakpoint*, a
+//! tick in which there were none. By König's lemma, some infinite match is accepted just if the breakpoints stop.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
-use std::rc::Rc;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::evaluate::{Scope, State};
-use super::graph::{Graph, vary_all};
-use crate::case::{Case, Role};
+use indexmap::IndexSet;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::automaton::{Automaton, Letter};
+use super::evaluate::State;
+use super::graph::all_states;
+use super::runs::{Behaviours, Outlook, Runs};
+use super::system::shown;
+use crate::case::{Case, Declarations};
 
 /// A search is too large for a test if the sizes of the sets, over all its edges, add up to more.
 const MOST_WORK: usize = 100_000;
-/// So is one with more pairs of related initial states.
+/// So is one with more pairs of related initial states, or with more states of the relation.
 const MOST_STARTS: usize = 81;
+const MOST_RELATION_STATES: usize = 100;
+
+/// An abstract node, and a state of the relation.
+type Configuration = (usize, usize);
 
 pub struct Refinement<'a> {
     pub case: &'a Case,
-    pub concrete: &'a Graph,
-    pub abstraction: &'a Graph,
+    pub declarations: &'a Declarations,
+    pub concrete: &'a Behaviours<'a>,
+    pub abstraction: &'a Behaviours<'a>,
+    pub relation: Automaton<'a>,
+}
+
+/// Sorted sets of configurations, by number.
+#[derive(Default)]
+struct Sets {
+    members: IndexSet<Vec<Configuration>, FxBuildHasher>,
+    /// What a set becomes in a tick with a concrete state, and the part of that which can stay.
+    moves: FxHashMap<(usize, State), [usize; 2]>,
 }
 
 impl Refinement<'_> {
-    fn relates(&self, state: State, abstract_state: State) -> bool {
-        Scope {
-            abstract_state,
-            ..Scope::new(&self.case.declarations, state)
-        }
-        .holds(&self.case.relation)
-    }
-
-    /// Each concrete start, with the abstract starts of each related state. These differ only in what is hidden.
-    fn starts(&self) -> impl Iterator<Item = (usize, BTreeMap<State, Vec<usize>>)> {
-        let related = |start: usize, others: &[usize]| {
-            let mut groups = BTreeMap::<_, Vec<_>>::new();
-            others.iter().for_each(|other| {
-                groups
-                    .entry(self.abstraction.nodes[*other].state)
-                    .or_default()
-                    .push(*other)
-            });
-            groups.retain(|state, _| self.relates(self.concrete.nodes[start].state, *state));
-            (start, groups)
-        };
-        let by_observation = self.concrete.starts.iter().zip(&self.abstraction.starts);
-        by_observation.flat_map(move |(starts, others)| {
-            starts.iter().map(move |start| related(*start, others))
+    /// The relation's truth before the run, on a Δ₀ of each length. Longer ones than these bring nothing new.
+    fn beforehand(&mut self, letter: Letter) -> [bool; 8] {
+        let mut rest = self.relation.start(letter);
+        std::array::from_fn(|_| {
+            rest = rest.and_then(|rest| self.relation.next(rest, letter));
+            rest.is_some_and(|rest| self.relation.can_end(rest))
         })
     }
 
-    pub fn init_holds(&self) -> bool {
-        self.starts().all(|(_, related)| !related.is_empty())
-    }
-
-    /// The abstract stream need not be a behaviour, but it must keep the relation all the way.
-    pub fn final_holds(&self) -> bool {
-        let Case {
-            declarations,
-            concrete,
-            abstraction,
-            ..
-        } = self.case;
-        let all = vary_all(
-            State::default(),
-            declarations
-                .variables
-                .iter()
-                .filter(|variable| variable.role != Role::Own),
-        );
-        let shown_beside = |state| -> BTreeSet<_> {
-            let related = all.iter().filter(|other| self.relates(state, **other));
-            related
-                .map(|other| Scope::new(declarations, *other).value(&abstraction.shown))
-                .collect()
-        };
-        let shown: HashMap<_, _> = self
+    /// Each concrete start, with the abstract starts for the same observation, by their state.
+    fn starts(&self) -> Vec<(usize, BTreeMap<State, Vec<usize>>)> {
+        let by_observation = self
             .concrete
-            .states()
-            .into_iter()
-            .map(|state| (state, shown_beside(state)))
-            .collect();
-        let state = |node: usize| self.concrete.nodes[node].state;
-        let reached = self.concrete.later(&self.concrete.starts.concat(), |node| {
-            !shown[&state(node)].is_empty()
-        });
-        reached.into_iter().map(state).all(|state| {
-            shown[&state]
-                .iter()
-                .all(|other| *other == Scope::new(declarations, state).value(&concrete.shown))
+            .graph
+            .starts
+            .iter()
+            .zip(&self.abstraction.graph.starts);
+        let mut all = Vec::new();
+        for (starts, others) in by_observation {
+            let mut groups = BTreeMap::<_, Vec<_>>::new();
+            for &other in others {
+                groups
+                    .entry(self.abstraction.state(other))
+                    .or_default()
+                    .push(other);
+            }
+            all.extend(starts.iter().map(|start| (*start, groups.clone())));
+        }
+        all
+    }
+
+    pub fn init_holds(&mut self) -> bool {
+        self.starts().into_iter().all(|(start, others)| {
+            let state = self.concrete.state(start);
+            let truths: Vec<_> = others
+                .into_keys()
+                .map(|other| self.beforehand([state, other]))
+                .collect();
+            (0..8).all(|length| truths.iter().any(|truths| truths[length]))
         })
+    }
+
+    /// The abstract stream need not be a behaviour, but it must have the relation. `None` if it is too large.
+    pub fn final_holds(&mut self) -> Option<bool> {
+        let mut starts = BTreeSet::new();
+        for (start, others) in self.starts() {
+            let pasts = match self.relation.looks_back() {
+                true => others.into_keys().collect(),
+                false => vec![State::default()],
+            };
+            let state = self.concrete.state(start);
+            let rests = pasts
+                .into_iter()
+                .filter_map(|past| self.relation.start([state, past]));
+            starts.extend(rests.map(|rest| (start, rest, false)));
+        }
+        let all = all_states(self.declarations);
+        let mut moves = FxHashMap::<_, BTreeSet<_>>::default();
+        // A key ends in whether the two systems show different things.
+        let runs = Runs::explore(Vec::from_iter(starts), |(node, rest, _)| {
+            let here = &self.concrete.runs.nodes[node];
+            let mut next = Vec::new();
+            for &after in here
+                .next
+                .iter()
+                .filter(|_| moves.len() * all.len() < MOST_WORK)
+                .collect::<Vec<_>>()
+            {
+                let state = self.concrete.state(after);
+                let outcomes = moves.entry((rest, state)).or_insert_with(|| {
+                    let seen = shown(self.declarations, &self.case.concrete, state);
+                    let outcome = |other: &State| {
+                        let rest = self.relation.next(rest, [state, *other])?;
+                        Some((
+                            rest,
+                            seen != shown(self.declarations, &self.case.abstraction, *other),
+                        ))
+                    };
+                    all.iter().filter_map(outcome).collect()
+                });
+                next.extend(
+                    outcomes
+                        .iter()
+                        .map(|&(rest, differs)| (after, rest, differs)),
+                );
+            }
+            Outlook {
+                can_end: here.can_end && self.relation.can_end(rest),
+                can_stay: here.can_stay && self.relation.can_stay(rest),
+                next,
+            }
+        })?;
+        (moves.len() * all.len() < MOST_WORK).then(|| runs.during().all(|node| !node.key.2))
     }
 
     /// `None` if the search is too large.
-    pub fn simulation_holds(&self) -> Option<bool> {
+    pub fn simulation_holds(&mut self) -> Option<bool> {
         let mut sets = Sets::default();
-        let mut open = VecDeque::new();
-        for (start, related) in self.starts() {
-            open.extend(
-                related
-                    .into_values()
-                    .map(|members| (start, sets.number(members))),
-            );
+        // A concrete node, the configurations, and those of them that could stay since the last breakpoint.
+        let mut found = IndexSet::<(usize, usize, usize), FxBuildHasher>::default();
+        for (start, others) in self.starts() {
+            for (other, members) in others {
+                let letter = [self.concrete.state(start), other];
+                if self.beforehand(letter).contains(&true) {
+                    let rest = self.relation.start(letter);
+                    let members = members
+                        .into_iter()
+                        .filter_map(|member| Some((member, rest?)));
+                    let set = sets.members.insert_full(members.collect()).0;
+                    found.insert((start, set, set));
+                }
+            }
         }
-        if open.len() > MOST_STARTS {
+        if found.len() > MOST_STARTS {
             return None;
         }
-        let mut known = HashSet::new();
-        let mut followers = HashMap::new();
+        let mut staying = Vec::new();
+        let mut breakpoints = Vec::new();
         let mut work = 0;
-        while let Some((node, set)) = open.pop_front() {
-            work += self.concrete.nodes[node].next.len() * sets.members[set].len();
-            if !self.matches(node, &sets.members[set]) {
+        let mut at = 0;
+        while let Some(&(node, set, kept)) = found.get_index(at) {
+            let here = &self.concrete.runs.nodes[node];
+            let members = &sets.members[set];
+            work += here.next.len() * members.len();
+            if (here.is_live && members.is_empty()) || (here.can_end && !self.can_end(members)) {
                 return Some(false);
-            } else if work > MOST_WORK {
+            } else if work > MOST_WORK || self.relation.size() > MOST_RELATION_STATES {
                 return None;
             }
-            for &next in &self.concrete.nodes[node].next {
-                let state = self.concrete.nodes[next].state;
-                let follow = || sets.number(self.follow(&sets.members[set], state));
-                let pair = (next, *followers.entry((set, state)).or_insert_with(follow));
-                open.extend(known.insert(pair).then_some(pair));
+            for &next in &here.next {
+                let state = self.concrete.state(next);
+                let [set, fresh] = self.follow(&mut sets, set, state);
+                let [_, kept] = self.follow(&mut sets, kept, state);
+                let is_breakpoint = sets.members[kept].is_empty();
+                let to = found
+                    .insert_full((next, set, if is_breakpoint { fresh } else { kept }))
+                    .0;
+                if here.can_stay {
+                    staying.push((at, to));
+                    breakpoints.extend(is_breakpoint.then_some((at, to)));
+                }
             }
+            at += 1;
         }
-        Some(true)
+        Some(!is_any_on_a_cycle(&breakpoints, &staying))
     }
 
-    /// A run that can end here needs a match that can end here too.
-    fn matches(&self, node: usize, members: &[usize]) -> bool {
-        let has_ended = self.concrete.nodes[node].has_ended;
+    fn can_end(&self, members: &[Configuration]) -> bool {
+        let nodes = &self.abstraction.runs.nodes;
         members
             .iter()
-            .any(|member| !has_ended || self.abstraction.nodes[*member].has_ended)
+            .any(|&(node, rest)| nodes[node].can_end && self.relation.can_end(rest))
     }
 
     /// Where the abstract system can be after a concrete tick. In dense time it may cut that into many ticks.
-    fn follow(&self, members: &[usize], state: State) -> Vec<usize> {
-        let nodes = &self.abstraction.nodes;
-        let is_related = |node: usize| self.relates(state, nodes[node].state);
-        if self.case.declarations.is_dense {
-            return self.abstraction.later(members, is_related);
+    fn follow(&mut self, sets: &mut Sets, set: usize, state: State) -> [usize; 2] {
+        if let Some(known) = sets.moves.get(&(set, state)) {
+            return *known;
         }
-        let next: BTreeSet<_> = members
-            .iter()
-            .flat_map(|member| &nodes[*member].next)
-            .collect();
-        next.into_iter()
-            .copied()
-            .filter(|node| is_related(*node))
-            .collect()
+        let nodes = &self.abstraction.runs.nodes;
+        let mut open = sets.members[set].clone();
+        let mut reached = BTreeSet::new();
+        while let Some((node, rest)) = open.pop() {
+            for &next in &nodes[node].next {
+                if let Some(rest) = self
+                    .relation
+                    .next(rest, [state, self.abstraction.state(next)])
+                    && reached.insert((next, rest))
+                    && self.declarations.is_dense
+                {
+                    open.push((next, rest));
+                }
+            }
+        }
+        let can_stay =
+            |&(node, rest): &Configuration| nodes[node].can_stay && self.relation.can_stay(rest);
+        let staying = reached.iter().copied().filter(can_stay).collect();
+        let numbers = [Vec::from_iter(reached), staying].map(|set| sets.members.insert_full(set).0);
+        sets.moves.insert((set, state), numbers);
+        numbers
     }
 }
 
-/// Numbers sorted sets of abstract nodes.
-#[derive(Default)]
-struct Sets {
-    members: Vec<Rc<[usize]>>,
-    numbers: HashMap<Rc<[usize]>, usize>,
-}
-
-impl Sets {
-    fn number(&mut self, members: Vec<usize>) -> usize {
-        *self
-            .numbers
-            .entry(members.into())
-            .or_insert_with_key(|new| {
-                self.members.push(new.clone());
-                self.members.len() - 1
-            })
+fn is_any_on_a_cycle(some: &[(usize, usize)], edges: &[(usize, usize)]) -> bool {
+    if some.is_empty() {
+        return false;
     }
+    let graph: DiGraphMap<usize, (), FxBuildHasher> = edges.iter().copied().collect();
+    let components = kosaraju_scc(&graph).into_iter().enumerate();
+    let component: FxHashMap<usize, usize> = components
+        .flat_map(|(number, nodes)| nodes.into_iter().map(move |node| (node, number)))
+        .collect();
+    some.iter()
+        .any(|(from, to)| component[from] == component[to])
 }

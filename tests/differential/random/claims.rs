@@ -1,12 +1,29 @@
-//! Random invariants, observations and relations. All are defined in every state.
+//! Random invariants, observations and links between the two systems' variables.
 
 use std::collections::BTreeSet;
 
-use super::expressions::Generator;
+use super::expressions::{Context, Generator};
 use crate::case::{Declarations, Expr, OBSERVATIONS, Operator, Place, Quantifier, Role, Sort};
 use crate::oracle::{Graph, State, violations};
 
 impl Generator<'_> {
+    /// Outside the processes, where an expression is total unless the shape says otherwise.
+    pub fn in_claim<T>(&mut self, generate: impl FnOnce(&mut Self) -> T) -> T {
+        let context = Context {
+            may_be_undefined: self.shape.has_partial_claims,
+            ..self.context
+        };
+        self.within(context, generate)
+    }
+
+    /// A condition that may well divide, if it is allowed to.
+    pub fn claim_condition(&mut self) -> Option<Expr> {
+        if self.context.may_be_undefined && self.chance(20) {
+            return Some(self.quotient()?.join(Operator::AtMost, Expr::Number(0)));
+        }
+        self.condition()
+    }
+
     /// One that holds or only just fails, where a state that irv loses would show.
     pub fn invariant(&mut self, declarations: &Declarations, graph: &Graph) -> Expr {
         if self.chance(25) {
@@ -14,7 +31,8 @@ impl Generator<'_> {
         }
         let states = graph.states();
         let should_fail = self.chance(40);
-        let candidates = (0..8).map(|_| self.insist(Self::forbidden).negated());
+        let candidates =
+            (0..8).map(|_| self.in_claim(|this| this.insist(Self::forbidden)).negated());
         let rank = |failures: usize| (should_fail && failures == 0, failures);
         candidates
             .min_by_key(|each| rank(violations(declarations, &states, each)))
@@ -53,7 +71,9 @@ impl Generator<'_> {
         }
         let distinct = (self.context.depth == 2)
             .then(|| Expr::Bound(0).join(Operator::Differ, Expr::Bound(1)));
-        let parts: Option<Vec<_>> = (0..self.rng.u8(1..4)).map(|_| self.condition()).collect();
+        let parts: Option<Vec<_>> = (0..self.rng.u8(1..4))
+            .map(|_| self.claim_condition())
+            .collect();
         Some(Expr::all(distinct.into_iter().chain(parts?)))
     }
 
@@ -61,7 +81,7 @@ impl Generator<'_> {
     pub fn shown(&mut self) -> Option<Expr> {
         let last = Expr::Number(OBSERVATIONS - 1);
         Some(Expr::Conditional(Box::new([
-            self.condition()?,
+            self.in_claim(Self::claim_condition)?,
             self.number()?,
             last,
         ])))
@@ -69,14 +89,14 @@ impl Generator<'_> {
 
     pub fn init(&mut self) -> Option<Expr> {
         if self.rng.bool() {
-            self.condition()
+            self.in_claim(Self::claim_condition)
         } else {
             Some(Expr::Observable.join(Operator::Equal, self.shown()?))
         }
     }
 
     /// Ties each variable to its namesake, tightly, loosely or not at all.
-    pub fn relation(&mut self) -> Expr {
+    pub fn links(&mut self) -> Vec<Expr> {
         let looseness = self.pick(&[0, 25, 60]);
         let mut links = Vec::new();
         for (number, variable) in self.variables.iter().enumerate() {
@@ -85,7 +105,7 @@ impl Generator<'_> {
                 links.push(self.insist(|this| this.link(number, is_loose)));
             }
         }
-        Expr::all(links)
+        links
     }
 
     fn link(&mut self, variable: usize, is_loose: bool) -> Option<Expr> {

@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::focus::Focus;
-use super::shape::Shape;
-use crate::case::{Declarations, Role, Sort, Variable};
+use super::shape::{Shape, Terms};
+use crate::case::{Declarations, MOST_CONSTANT, Role, Sort, Variable};
 
 pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
     let arrays = if shape.has_family {
@@ -17,12 +17,17 @@ pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
     } else {
         rng.usize(..4 - arrays)
     };
-    let mut kinds = [
-        vec![(Role::Shared, false); scalars],
-        vec![(Role::Shared, true); arrays],
-    ]
-    .concat();
+    let role = if shape.terms == Terms::Alone {
+        Role::Signal
+    } else {
+        Role::Shared
+    };
+    let mut kinds = [vec![(role, false); scalars], vec![(role, true); arrays]].concat();
     let extras: &[_] = match shape.focus {
+        _ if shape.terms == Terms::Alone => &[],
+        _ if shape.terms == Terms::BesidePrograms => {
+            &[(Role::Signal, 45), (Role::Counter, 10), (Role::Own, 20)]
+        }
         Focus::General => &[(Role::Signal, 20), (Role::Counter, 20), (Role::Own, 35)],
         Focus::Overlap => &[(Role::Counter, 30), (Role::Own, 10)],
         Focus::Apparent => &[],
@@ -42,6 +47,8 @@ pub fn declarations(shape: &Shape, rng: &mut Rng) -> Declarations {
         is_interleaved,
         width: shape.width,
         variables,
+        constant: shape.has_constant.then_some(MOST_CONSTANT),
+        has_partial_claims: shape.has_partial_claims,
     }
 }
 
@@ -72,12 +79,18 @@ fn variable(
         _ if is_array => shape.width as usize,
         _ => 1,
     };
+    let ends_at_constant = shape.has_constant
+        && sort == Sort::Number
+        && role != Role::Counter
+        && shape.numbers == MOST_CONSTANT + 1
+        && rng.u8(..4) == 0;
     Variable {
         sort,
         role,
         is_array,
         values: shape.values(sort),
-        initial,
+        ends_at_constant,
+        initial: initial.map(|value| if ends_at_constant { 0 } else { value }),
         cells: first_cell..first_cell + size,
     }
 }

@@ -7,13 +7,16 @@ use fastrand::Rng;
 
 use super::focus::Focus;
 use super::shape::Shape;
-use crate::case::{Expr, Operator, Place, Quantifier, Role, Sort, Variable};
+use crate::case::{Expr, MOST_CONSTANT, Operator, Place, Quantifier, Role, Sort, Variable};
 
 /// Where the generated text will stand.
 #[derive(Clone, Copy, Default)]
 pub struct Context {
     pub in_process: bool,
     pub in_family: bool,
+    pub in_relation: bool,
+    /// Whether a quantifier of a term is around.
+    pub has_witness: bool,
     pub may_be_undefined: bool,
     /// The number of quantifiers around.
     pub depth: usize,
@@ -22,6 +25,7 @@ pub struct Context {
 pub struct Generator<'a> {
     pub rng: &'a mut Rng,
     pub shape: Shape,
+    pub is_dense: bool,
     pub variables: &'a [Variable],
     pub context: Context,
 }
@@ -139,6 +143,16 @@ impl Generator<'_> {
     /// One of the values of a numeric variable, unless the generator dares.
     pub fn number(&mut self) -> Option<Expr> {
         let values = Expr::Number(self.shape.numbers);
+        if let Some(rigid) = self.rigid()
+            && self.chance(25)
+        {
+            let fits = self.shape.numbers > MOST_CONSTANT;
+            return Some(if fits {
+                rigid
+            } else {
+                rigid.join(Operator::Remainder, values)
+            });
+        }
         match self.rng.u8(..16) {
             0..3 => Some(Expr::Number(self.rng.i32(0..self.shape.numbers))),
             3..7 => Some(Expr::Number(self.rng.i32(1..self.shape.numbers))),
@@ -162,7 +176,13 @@ impl Generator<'_> {
         }
     }
 
-    fn quotient(&mut self) -> Option<Expr> {
+    /// A name whose value does not change with time, if one is in scope.
+    pub fn rigid(&self) -> Option<Expr> {
+        let witness = self.context.has_witness.then_some(Expr::Witness);
+        witness.or(self.shape.has_constant.then_some(Expr::Constant))
+    }
+
+    pub fn quotient(&mut self) -> Option<Expr> {
         let operator = self.pick(&[Operator::Divide, Operator::Remainder]);
         Some(self.number()?.join(operator, self.read(Sort::Number)?))
     }

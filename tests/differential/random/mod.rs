@@ -6,6 +6,7 @@ mod expressions;
 mod focus;
 mod shape;
 mod statements;
+mod terms;
 
 use std::collections::BTreeSet;
 
@@ -14,13 +15,13 @@ use fastrand::Rng;
 use self::declarations::declarations;
 use self::expressions::{Context, Generator};
 use self::focus::{Focus, with_atomic_awaits};
-use self::shape::Shape;
-use crate::case::{Case, Expr, System};
+use self::shape::{Shape, Terms};
+use crate::case::{Case, Expr, System, Term};
 use crate::oracle::{self, Graph};
-use crate::verdicts::Facts;
+use crate::verdicts::{Fact, Facts};
 
-/// The case with this seed, and which of its obligations hold.
-pub fn case(seed: u64) -> (Case, Facts) {
+/// The pair of programs with this seed, and which of its obligations hold.
+pub fn programs(seed: u64) -> (Case, Facts) {
     let mut rng = Rng::with_seed(seed);
     let focus = match rng.u8(..16) {
         0..2 => Focus::Overlap,
@@ -28,10 +29,25 @@ pub fn case(seed: u64) -> (Case, Facts) {
         3..6 => Focus::Choice,
         _ => Focus::General,
     };
+    first_case(&mut rng, |rng| Shape::random(focus, rng))
+}
+
+/// The same with `behaviour`s, any relation, a symbolic constant, or partial operators outside the processes.
+pub fn with_terms(seed: u64) -> (Case, Facts) {
+    let mut rng = Rng::with_seed(seed);
+    let terms = match rng.u8(..8) {
+        0 => Terms::None,
+        1..4 => Terms::Alone,
+        _ => Terms::BesidePrograms,
+    };
+    first_case(&mut rng, |rng| Shape::with_terms(terms, rng))
+}
+
+fn first_case(rng: &mut Rng, shape: impl Fn(&mut Rng) -> Shape) -> (Case, Facts) {
     loop {
         // A shape gets several attempts, or the small ones would crowd out the rest.
-        let shape = Shape::random(focus, &mut rng);
-        if let Some(found) = (0..10).find_map(|_| attempt(shape, &mut rng)) {
+        let shape = shape(rng);
+        if let Some(found) = (0..10).find_map(|_| attempt(shape, rng)) {
             return found;
         }
     }
@@ -42,6 +58,7 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     let mut generator = Generator {
         rng,
         shape,
+        is_dense: declarations.is_dense,
         variables: &declarations.variables,
         context: Context::default(),
     };
@@ -50,7 +67,7 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
         Graph::new(&declarations, &concrete)?,
         Graph::new(&declarations, &abstraction)?,
     ];
-    if !generator.is_worthwhile(&graphs) {
+    if graphs.iter().any(|graph| graph.nodes.is_empty()) || !generator.is_worthwhile(&graphs) {
         return None;
     }
     // A symmetric program may be asked a question that is not.
@@ -59,12 +76,16 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     }
     concrete.invariant = generator.invariant(&declarations, &graphs[0]);
     abstraction.invariant = generator.invariant(&declarations, &graphs[1]);
-    let relation = generator.relation();
+    let links = generator.links();
+    let relation = generator.relation(links);
+    [concrete.behaviour, abstraction.behaviour] = generator.behaviours();
+    let law = generator.law([&concrete.behaviour, &abstraction.behaviour]);
     let mut case = Case {
         declarations,
         concrete,
         abstraction,
         relation,
+        law,
     };
     let facts = oracle::facts(&case, &graphs)?;
     let is_wanted = shape.focus != Focus::Overlap
@@ -73,7 +94,7 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
 }
 
 /// Whether the simulation would hold if steps could not coincide.
-fn interleaved_simulation(case: &mut Case) -> Option<bool> {
+fn interleaved_simulation(case: &mut Case) -> Option<Fact> {
     let actual = std::mem::replace(&mut case.declarations.is_interleaved, true);
     let graphs = [
         Graph::new(&case.declarations, &case.concrete)?,
@@ -85,13 +106,14 @@ fn interleaved_simulation(case: &mut Case) -> Option<bool> {
 }
 
 impl Generator<'_> {
-    /// A concrete and an abstract system that are nearly or wholly the same, as yet with no invariants.
+    /// A concrete and an abstract system that are nearly or wholly the same, as yet with no invariants or behaviours.
     fn systems(&mut self) -> Option<[System; 2]> {
         let count = usize::from(self.shape.has_family) + self.shape.lone_processes;
         let processes =
             (0..count).map(|at| self.process(self.shape.has_family && at == 0, at + 1 == count));
         let first = System {
             processes: processes.collect::<Option<_>>()?,
+            behaviour: Term::True,
             init: if self.chance(20) {
                 self.insist(Self::init)
             } else {
@@ -109,7 +131,12 @@ impl Generator<'_> {
     }
 
     fn neighbour(&mut self, mut system: System) -> System {
-        for _ in 0..self.pick(&[0, 1, 1, 1, 1, 1, 2, 2]) {
+        let changes: &[u8] = match self.shape.terms {
+            Terms::None => &[0, 1, 1, 1, 1, 1, 2, 2],
+            Terms::BesidePrograms => &[0, 0, 1],
+            Terms::Alone => &[0],
+        };
+        for _ in 0..self.pick(changes) {
             let at = self.rng.usize(..system.processes.len());
             let change = if self.shape.focus == Focus::Overlap {
                 Self::entangle
@@ -126,12 +153,15 @@ impl Generator<'_> {
 
     /// Systems in which little happens are mostly passed over, as are those that were meant to fault and do not.
     fn is_worthwhile(&mut self, [concrete, abstraction]: &[Graph; 2]) -> bool {
+        if self.shape.terms == Terms::Alone {
+            return true;
+        }
         if self.shape.focus == Focus::Apparent {
             return concrete.states() != abstraction.states();
         }
         if self.shape.focus == Focus::General
             && self.shape.may_fault
-            && !concrete.faults.undefined
+            && !concrete.can_fault()
             && self.chance(70)
         {
             return false;

@@ -5,6 +5,15 @@ use fastrand::Rng;
 use super::focus::Focus;
 use crate::case::Sort;
 
+/// Whether a case has `behaviour`s, and a relation that is not pointwise.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Terms {
+    None,
+    BesidePrograms,
+    /// With no processes, on signals.
+    Alone,
+}
+
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub focus: Focus,
@@ -18,6 +27,9 @@ pub struct Shape {
     /// How often in a hundred an instance is treated as a number.
     pub asymmetry: u8,
     pub may_fault: bool,
+    pub terms: Terms,
+    pub has_constant: bool,
+    pub has_partial_claims: bool,
 }
 
 impl Shape {
@@ -54,6 +66,29 @@ impl Shape {
                 60
             },
             may_fault: rng.u8(..3) == 0,
+            terms: Terms::None,
+            has_constant: false,
+            has_partial_claims: false,
+        }
+    }
+
+    /// Terms and a constant multiply the oracle's work, so the programs are small.
+    pub fn with_terms(terms: Terms, rng: &mut Rng) -> Shape {
+        let has_family = terms != Terms::Alone && rng.u8(..6) == 0;
+        Shape {
+            width: 2,
+            has_family,
+            lone_processes: if terms == Terms::Alone || has_family {
+                0
+            } else {
+                rng.usize(1..=2)
+            },
+            asymmetry: 60,
+            may_fault: rng.u8(..5) == 0,
+            terms,
+            has_constant: terms == Terms::None || rng.u8(..5) < 2,
+            has_partial_claims: rng.u8(..4) == 0,
+            ..Shape::random(Focus::General, rng)
         }
     }
 

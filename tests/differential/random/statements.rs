@@ -36,7 +36,7 @@ impl Generator<'_> {
                 in_process: true,
                 in_family,
                 may_be_undefined: self.shape.may_fault,
-                depth: 0,
+                ..Context::default()
             },
             generate,
         )
