@@ -57,9 +57,6 @@ impl Stop<'_> {
             {
                 VARIABLE
             }
-            (_, "[") if self.previous == "array" || (self.expects(":") && self.expects(",")) => {
-                "an array is declared as `var a: array 0..3 of int;`"
-            }
             (
                 _,
                 "var" | "signal" | "init" | "final" | "invariant" | "reachable" | "process"

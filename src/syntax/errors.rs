@@ -49,8 +49,10 @@ pub fn explain(error: ParseError, tokens: &[Lexeme], text: &str) -> Diagnostic {
         }
         Some(_) => format!("`{}`", stop.found),
     };
+    let word = |&(start, _, end): &Lexeme| &text[start..end];
+    let foreign = super::foreign::cure(before.iter().map(word), after.iter().map(word));
     Diagnostic {
-        help: stop.cure(),
+        help: foreign.map(str::to_owned).or_else(|| stop.cure()),
         ..Diagnostic::error(span, format!("expected {}, found {found}", stop.wanted()))
     }
 }

@@ -3,6 +3,7 @@
 mod actions;
 mod cures;
 mod errors;
+mod foreign;
 mod imports;
 pub mod lexer;
 mod parser;

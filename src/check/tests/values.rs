@@ -198,6 +198,16 @@ fn types_written_as_in_other_languages_get_their_cure() {
         (declared("var s: SUBSET 0..3;"), "set of 0..3"),
         (declared("var s: seq of int = <<1>>;"), "`seq(a, b)`"),
         (declared("var b: byte;"), "0..255"),
+        (declared("var s: seq of int = [];"), "`seq()`"),
+        (
+            declared("var m: array 0..1, 0..1 of int;"),
+            "an array of arrays",
+        ),
+        (
+            declared("chan c = [2] of { int };"),
+            "a channel is a sequence",
+        ),
+        ("def f(a: int[4]) = 1;".to_owned(), "array 0..3 of int"),
     ]);
 }
 

@@ -109,6 +109,8 @@ pub struct Survey {
     pub chosen: Vec<Symbol>,
     /// A binder's range that may have any size.
     pub open_range: Option<Expr>,
+    /// How many assertions there are.
+    pub assertions: usize,
     /// The largest size that is worth room from the start.
     guess: usize,
 }
@@ -211,6 +213,7 @@ impl Rewrite for Survey {
     }
 
     fn statement(&mut self, old: &Statement) -> Statement {
+        self.assertions += usize::from(matches!(*old.kind, StatementKind::Assert(_)));
         if let StatementKind::Havoc(place) = &*old.kind
             && place.ty().grows()
         {

@@ -1,11 +1,14 @@
 //! Deciding a claim at rising capacities, and keeping the answers that hold for every size.
 
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::confine::{Confined, Confiner, Doubt};
+use super::limit::is_total;
 use super::resize::{Survey, resized};
-use super::sizes::abstracted;
-use crate::model::{ClaimKind, Evidence, Setting, Spec};
+use super::sizes::abstractions;
+use crate::model::{ClaimKind, Evidence, Setting, Spec, Term};
 use crate::prove::options::Options;
 use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome, Verdict};
 
@@ -96,6 +99,37 @@ fn complete(result: &mut ClaimResult, other: &ClaimResult) {
     result.verdict = verdict(result);
 }
 
+/// Whether the obligation holds whatever the collections are.
+fn asks_nothing(claim: &ClaimKind, obligation: ObligationKind) -> bool {
+    match (claim, obligation) {
+        (ClaimKind::System(system), ObligationKind::Invariant) => system.invariants.is_empty(),
+        (ClaimKind::System(system), ObligationKind::Assert) => {
+            Survey::of_system(system).assertions == 0
+        }
+        (ClaimKind::Refinement { abstraction, .. }, ObligationKind::Final) => {
+            abstraction.finals.is_empty()
+        }
+        (
+            ClaimKind::Refinement {
+                concrete,
+                abstraction,
+                ..
+            },
+            ObligationKind::Inclusion,
+        ) => Arc::ptr_eq(concrete, abstraction),
+        (ClaimKind::Law { term, parameters }, ObligationKind::Defined) => {
+            let bounds = parameters.iter().flat_map(|own| own.ty.expressions());
+            let mut stated = term
+                .subterms()
+                .into_iter()
+                .flat_map(Term::stated)
+                .chain(bounds);
+            stated.all(|expr| is_total(expr, &|symbol| symbol.ty.grows()))
+        }
+        _ => false,
+    }
+}
+
 /// What is known of one round, to tell which of its answers stand.
 struct Sieve<'a> {
     confiner: Confiner<'a>,
@@ -110,6 +144,7 @@ impl Sieve<'_> {
     fn stands(&self, obligation: &Obligation) -> Confined {
         let run = match &obligation.outcome {
             Outcome::Refuted(run) => run,
+            Outcome::Proved(_) if asks_nothing(self.kind, obligation.kind) => return Ok(()),
             Outcome::Proved(_) | Outcome::Unknown(_) => return self.covered.clone(),
         };
         if let Some(name) = &run.story.overflow {
@@ -210,11 +245,7 @@ impl Rounds<'_> {
         };
         let decide = |system| {
             let options = self.quietly(self.remaining().min(most));
-            self.decide(
-                &setting,
-                ClaimKind::System(std::sync::Arc::new(system)),
-                &options,
-            )
+            self.decide(&setting, ClaimKind::System(Arc::new(system)), &options)
         };
         let confiner = Confiner {
             setting: &setting,
@@ -245,7 +276,11 @@ impl Rounds<'_> {
 
     /// The proofs that the sizes alone give.
     fn by_sizes(&self) -> Option<ClaimResult> {
-        let kind = abstracted(&self.spec.setting, &self.spec.claims[self.position].kind)?;
+        let all = abstractions(&self.spec.setting, &self.spec.claims[self.position].kind);
+        all.into_iter().find_map(|kind| self.proofs_of(kind))
+    }
+
+    fn proofs_of(&self, kind: ClaimKind) -> Option<ClaimResult> {
         let options = Options {
             timeout: self.remaining() / 3,
             warnings: false,
@@ -302,10 +337,7 @@ impl Rounds<'_> {
             let is_pointless = result.verdict == Verdict::Refuted
                 && doubts.iter().all(|doubt| matches!(doubt, Doubt::Free(_)));
             known = Some(result);
-            let is_cancelled = self
-                .options
-                .cancelled
-                .load(std::sync::atomic::Ordering::Relaxed);
+            let is_cancelled = self.options.cancelled.load(Ordering::Relaxed);
             if doubts.is_empty()
                 || is_settled
                 || is_pointless

@@ -25,6 +25,7 @@ type Fact = (Symbol, Expr);
 #[derive(Default)]
 struct Sizes {
     sizes: FxHashMap<Symbol, Symbol>,
+    wanted: Facts,
     facts: FxHashMap<Symbol, Vec<Fact>>,
     /// What the names of the enclosing binders over collections stand for.
     elements: FxHashMap<Symbol, Expr>,
@@ -35,8 +36,29 @@ struct Sizes {
     lost: bool,
 }
 
-/// The claim about the abstraction, if there is one. A `behaviour` could hide its faults, so it takes none.
-pub fn abstracted(setting: &Setting, kind: &ClaimKind) -> Option<ClaimKind> {
+/// Whether invariants about every element are taken as part of the types.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Facts {
+    #[default]
+    Adopted,
+    /// One that cannot be shown in that way then costs only the invariants their proof.
+    Ignored,
+}
+
+/// The claims about abstractions that are worth trying, the strongest first.
+pub fn abstractions(setting: &Setting, kind: &ClaimKind) -> Vec<ClaimKind> {
+    let mut strongest = Sizes::default();
+    let first = abstracted(setting, kind, &mut strongest);
+    let mut plain = Sizes {
+        wanted: Facts::Ignored,
+        ..Sizes::default()
+    };
+    let second = (!strongest.facts.is_empty()).then(|| abstracted(setting, kind, &mut plain));
+    first.into_iter().chain(second.flatten()).collect()
+}
+
+/// A `behaviour` could hide the faults of an abstraction, so a system with one has none.
+fn abstracted(setting: &Setting, kind: &ClaimKind, sizes: &mut Sizes) -> Option<ClaimKind> {
     let survey = Survey::of_claim(setting, kind);
     let is_flat_cell = |symbol: &Symbol| {
         symbol.role == Role::Cell
@@ -48,7 +70,6 @@ pub fn abstracted(setting: &Setting, kind: &ClaimKind) -> Option<ClaimKind> {
     if !survey.growing.iter().all(is_flat_cell) || Survey::of_setting(setting).needs_room() {
         return None;
     }
-    let mut sizes = Sizes::default();
     let kind = match kind {
         ClaimKind::System(system) => ClaimKind::System(sizes.system(system)?),
         ClaimKind::Refinement {
@@ -175,6 +196,7 @@ impl Sizes {
             body,
         } = &*conjunct.kind
             && let ExprKind::Read(Place::Scalar(cell)) = &*over.kind
+            && self.wanted == Facts::Adopted
             && cell.ty.grows()
             && is_initialised(cell)
             && !body.mentions(&|symbol| symbol.role == Role::Cell)
