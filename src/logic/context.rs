@@ -117,6 +117,7 @@ fn stored(node: Node) -> Stored {
             constant.is_int() && terms.iter().all(|(k, t)| k.is_int() && t.is_integer()),
         ),
         Node::Arith(Operator::Ratio, ..) => (false, false),
+        Node::Arith(Operator::Quotient, ..) => (false, true),
         Node::Arith(_, a, b) | Node::Ite(_, a, b) => (false, a.is_integer() && b.is_integer()),
         _ => (true, false),
     };

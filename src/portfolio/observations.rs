@@ -19,6 +19,8 @@ use crate::verdict::{Answer, Certificate, Goal, Method, Proof, Question, Trace};
 const MOST_STATES: usize = 1 << 20;
 /// Of a list that is not complete, no more are worth giving to the solver.
 const FEW_STATES: usize = 1 << 10;
+/// Where the abstract states are not all listed, this many pairs that they seem to lack are put to the proof.
+const MOST_CANDIDATES: usize = 8;
 
 /// A system, and the symbols that stand for its second observation.
 struct Showing<'a> {
@@ -83,14 +85,32 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
                 ..Proof::new(Method::Exhaustive, "the observations of both systems")
             }))
         }
-        None => concrete.never_shows(barred, goal, budget),
-        Some(point) if all_allowed => Ok(Answer::Refuted(Box::new(
-            concrete.run_showing(&point, budget)?,
-        ))),
-        Some(_) => Err(Stop::Inconclusive(
-            "the abstract system's states could not all be listed; a relation would help".into(),
-        )),
+        None => {
+            let product = concrete.watching_for(barred, budget)?;
+            never_bad(&product, goal, budget).ok_or_else(|| unlisted("concrete"))
+        }
+        Some(mut point) => {
+            if !all_allowed {
+                point = abstraction.lacked_pair(extra, point, goal, budget)?;
+            }
+            Ok(Answer::Refuted(Box::new(
+                concrete.run_showing(&point, budget)?,
+            )))
+        }
     }
+}
+
+fn unlisted(side: &str) -> Stop {
+    Stop::Inconclusive(format!(
+        "the {side} system's states could not all be listed; a relation would help"
+    ))
+}
+
+/// A proof, by an inductive invariant, that the product reaches no bad state.
+fn never_bad(product: &Product, goal: &Goal, budget: &Budget) -> Option<Answer> {
+    let no_refutation = |_: &_, _: &_| Err(Stop::Unsupported("only a proof is of use".into()));
+    let answer = houdini::decide(goal, product, &no_refutation, budget).ok();
+    answer.filter(|answer| matches!(answer, Answer::Proved(_)))
 }
 
 impl Showing<'_> {
@@ -163,8 +183,8 @@ impl Showing<'_> {
         ))
     }
 
-    /// Proves, as an invariant, that the system shows none of these pairs.
-    fn never_shows(&self, barred: Formula, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    /// The system, with those states bad in which it shows one of these pairs.
+    fn watching_for(&self, pairs: Formula, budget: &Budget) -> Result<Product, Stop> {
         let mut setting = self.setting.clone();
         setting.observables.extend_from_slice(self.second);
         let mut product = Product::of(
@@ -175,20 +195,48 @@ impl Showing<'_> {
             Interleavings::Reduced,
             budget,
         )?;
-        product.bad = self.allows().and(barred);
-        let no_refutation = |_: &_, _: &_| Err(Stop::Unsupported("only a proof is of use".into()));
-        match houdini::decide(
-            goal,
-            &product.completed(&setting, &[]),
-            &no_refutation,
-            budget,
-        ) {
-            Ok(proof @ Answer::Proved(_)) => Ok(proof),
-            _ => Err(Stop::Inconclusive(
-                "the concrete system's states could not all be listed; a relation would help"
-                    .into(),
-            )),
+        product.bad = self.allows().and(pairs);
+        Ok(product.completed(&setting, &[]))
+    }
+
+    /// One of the candidate pairs, starting with `point`, that the system is proved never to show.
+    fn lacked_pair(
+        &self,
+        mut candidates: Formula,
+        mut point: Point,
+        goal: &Goal,
+        budget: &Budget,
+    ) -> Result<Point, Stop> {
+        let setting = self.setting;
+        let symbols = setting
+            .constants
+            .iter()
+            .chain(&setting.observables)
+            .chain(self.second);
+        let vars: Vec<Var> = symbols.flat_map(Var::of).collect();
+        let mut solver = Solver::new(budget);
+        for _ in 0..MOST_CANDIDATES {
+            let pair = Formula::all(
+                vars.iter()
+                    .map(|&var| Formula::var(var).equals(point.get(var))),
+            );
+            let mut product = self.watching_for(pair, budget)?;
+            // A signal may have a value before the run that it has in no behaviour.
+            product.checks_start = false;
+            if never_bad(&product, goal, &budget.within(budget.remaining() / 3)).is_some() {
+                return Ok(point);
+            }
+            // Another first observation would mostly fail for the same reason.
+            let second = self.second.iter().flat_map(Var::of);
+            candidates = candidates.and(!Formula::all(
+                second.map(|var| Formula::var(var).equals(point.get(var))),
+            ));
+            let Some(next) = solver.solve_quantified(candidates)? else {
+                break;
+            };
+            point = next;
         }
+        Err(unlisted("abstract"))
     }
 
     fn run_showing(&self, point: &Point, budget: &Budget) -> Result<Trace, Stop> {
