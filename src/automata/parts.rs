@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::machine::first_reading;
 use crate::logic::{Formula, Var, holds, stored, well_typed};
 use crate::model::{System, Term, TermKind};
 
@@ -18,6 +19,7 @@ pub fn initial_condition(system: &System) -> Formula {
     Formula::all(
         initialised
             .chain(system.cells().map(well_typed))
+            .chain(system.gauges.iter().map(first_reading))
             .chain(system.init.iter().map(holds)),
     )
 }

@@ -43,7 +43,7 @@ impl Domain {
     }
 
     /// As a sequence or a set.
-    fn collection(&self, span: Span) -> Expr {
+    pub fn collection(&self, span: Span) -> Expr {
         match self {
             Domain::Range(lo, hi) => {
                 let extent = hull(lo, hi)

@@ -1,19 +1,23 @@
 //! Checking claims: laws, refinements and their chains.
 
+use std::sync::Arc;
+
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
 use super::Checker;
 use super::scope::Scope;
+use super::sight::Sight;
 use super::system::Checked;
-use crate::model::{Claim, ClaimKind, Evidence, Role};
+use crate::model::{Claim, ClaimKind, Evidence, Role, Term, mentioned};
 use crate::source::{Diagnostic, suggestion};
 use crate::syntax::tree::{self, Declaration, Definition, Name, Refinement};
 
 /// The claims that other claims may name.
 #[derive(Default)]
 struct Index<'file> {
-    systems: FxHashMap<&'file str, Checked>,
+    /// `None` for one whose members are not known.
+    systems: FxHashMap<&'file str, Option<Checked>>,
     /// With their positions among the claims.
     refinements: FxHashMap<&'file str, (usize, &'file Refinement)>,
 }
@@ -27,18 +31,28 @@ fn claim_name(declaration: &Declaration) -> Option<&Name> {
     }
 }
 
-impl Checker<'_> {
-    pub(super) fn claims(&mut self, file: &[Declaration]) -> Option<Vec<Claim>> {
+impl<'file> Checker<'file> {
+    pub(super) fn claims(&mut self, file: &'file [Declaration]) -> Option<Vec<Claim>> {
         let written: Vec<_> = file
             .iter()
             .filter_map(|declaration| Some((claim_name(declaration)?, declaration)))
             .collect();
         self.distinct(written.iter().map(|(name, _)| *name));
+        let systems = written
+            .iter()
+            .filter_map(|(name, declaration)| match declaration {
+                Declaration::System(system) => Some((name.text.as_str(), system)),
+                _ => None,
+            });
+        let systems = systems.collect();
         let mut index = Index::default();
         for (position, (name, declaration)) in written.iter().enumerate() {
             match declaration {
                 Declaration::System(system) => {
-                    _ = index.systems.insert(&name.text, self.system(system))
+                    let checked = self
+                        .lineage(system, &systems)
+                        .and_then(|line| self.system(&line));
+                    index.systems.insert(&name.text, checked);
                 }
                 Declaration::Refinement(refinement) => {
                     _ = index.refinements.insert(&name.text, (position, refinement))
@@ -51,7 +65,10 @@ impl Checker<'_> {
             let kind = match declaration {
                 Declaration::Law(law) => this.law(law)?,
                 Declaration::Refinement(refinement) => this.refinement(refinement, &index)?,
-                _ => ClaimKind::System(index.systems[name.text.as_str()].system.clone()),
+                _ => ClaimKind::System(
+                    this.claimed(index.systems[name.text.as_str()].as_ref()?)
+                        .into(),
+                ),
             };
             Some(Claim {
                 name: name.text.clone(),
@@ -75,6 +92,7 @@ impl Checker<'_> {
         let concrete = self.find("system", &refinement.concrete, &index.systems);
         let (concrete, abstraction) =
             concrete.zip(self.find("system", &refinement.abstraction, &index.systems))?;
+        let (concrete, abstraction) = concrete.as_ref().zip(abstraction.as_ref())?;
         self.refer(&refinement.concrete, concrete.system.span, None);
         self.refer(&refinement.abstraction, abstraction.system.span, None);
         let evidence = match &refinement.evidence {
@@ -103,12 +121,31 @@ impl Checker<'_> {
                         .count(),
                     term.span,
                 )?;
-                Evidence::Relation(self.term(term, &concrete.scope.joined(&abstraction.scope))?)
+                self.sight = Sight::Processes;
+                let relation = self.term(term, &concrete.scope.joined(&abstraction.scope));
+                self.sight = Sight::Cells;
+                Evidence::Relation(relation?)
+            }
+        };
+        let related = match &evidence {
+            Evidence::Relation(relation) => {
+                mentioned(relation.subterms().into_iter().flat_map(Term::stated))
+            }
+            Evidence::Chain(_) | Evidence::Observations => Default::default(),
+        };
+        let refining = Arc::new(self.refining(concrete, &related));
+        let refined = match &evidence {
+            _ if concrete.home == abstraction.home => refining.clone(),
+            Evidence::Observations => self
+                .refined(abstraction, &mentioned(&abstraction.system.finals))
+                .into(),
+            Evidence::Relation(_) | Evidence::Chain(_) => {
+                self.refined(abstraction, &related).into()
             }
         };
         Some(ClaimKind::Refinement {
-            concrete: concrete.system.clone(),
-            abstraction: abstraction.system.clone(),
+            concrete: refining,
+            abstraction: refined,
             evidence,
         })
     }

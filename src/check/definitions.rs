@@ -11,13 +11,14 @@ use crate::syntax::tree::{self, Definition, Group, Name};
 type Check<C, Body, Checked> = fn(&mut C, &Body, &Scope) -> Option<Checked>;
 
 impl Checker<'_> {
-    /// The body of a definition, with the arguments substituted.
+    /// The body of a definition, with the arguments substituted. `home` has the cells of its system, if it is a member.
     pub(super) fn expand<Body, Checked>(
         &mut self,
         definition: &Definition<Body>,
         used: &Name,
         arguments: &[tree::Expr],
         caller: &Scope,
+        home: Option<&Scope>,
         check: Check<Self, Body, Checked>,
     ) -> Option<Checked> {
         self.refer(used, definition.name.span, None);
@@ -36,12 +37,12 @@ impl Checker<'_> {
             .flat_map(|group| group.names.iter().map(|name| (name, &group.ty)))
             .collect();
         self.arity(used, parameters.len(), arguments)?;
-        let mut scope = Scope::called(&definition.name, caller);
+        let mut scope = Scope::called(&definition.name, caller, home);
         let arguments = self.each(parameters.iter().zip(arguments), |this, ((_, ty), expr)| {
             Some(Argument {
                 expr,
                 scope: caller,
-                shape: this.shape(ty, &scope)?,
+                shape: this.shape(ty, &Scope::declaring_cells(&scope))?,
                 used: Cell::new(false),
             })
         })?;
@@ -60,10 +61,11 @@ impl Checker<'_> {
     pub(super) fn check_alone<Body, Checked>(
         &mut self,
         definition: &Definition<Body>,
+        home: Option<&Scope>,
         check: Check<Self, Body, Checked>,
     ) {
         let file = Scope::default();
-        let mut scope = Scope::called(&definition.name, &file);
+        let mut scope = Scope::called(&definition.name, &file, home);
         self.parameters(&definition.parameters, Role::Bound, &mut scope);
         self.observing = true;
         check(self, &definition.body, &scope);

@@ -24,7 +24,9 @@ impl Checker<'_> {
             Written::Name(_) | Written::Index(..) | Written::Field(..) => this
                 .reference(expr, scope)
                 .and_then(|named| this.value(named, span)),
-            Written::Call(name, arguments) => this.call(name, arguments, span, scope),
+            Written::Call(name, arguments) => this
+                .member_call(name, arguments, span, scope)
+                .unwrap_or_else(|| this.call(name, arguments, span, scope)),
             Written::Unary(op, a) => this.unary(*op, a, span, scope),
             Written::Binary(op, a, b) => this.binary(*op, [a, b], span, scope),
             Written::Compare(op, a, b) => this.comparison(*op, [a, b], span, scope),
@@ -71,7 +73,7 @@ impl Checker<'_> {
             }
             Written::Table(table) => this.table(table, span, scope),
             Written::In(item, domain) => this.membership(item, domain, span, scope),
-            Written::At(..) => this.fail(span, "this is not supported yet"),
+            Written::At(process, label) => this.at_label(process, label, span, scope),
         })
     }
 
@@ -212,7 +214,7 @@ impl Checker<'_> {
     ) -> Option<Expr> {
         if let Some(&(_, Global::Def(def))) = self.globals.values.get(name.text.as_str()) {
             return self
-                .expand(def, name, arguments, scope, Self::expr)
+                .expand(def, name, arguments, scope, None, Self::expr)
                 .map(|body| Expr { span, ..body });
         }
         if self.names_record(name)

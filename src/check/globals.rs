@@ -33,6 +33,7 @@ pub struct Globals<'file> {
     pub values: FxHashMap<&'file str, (&'file Name, Global<'file>)>,
     pub types: FxHashMap<&'file str, NamedType<'file>>,
     pub type_names: FxHashMap<&'file str, Span>,
+    pub procedures: FxHashMap<&'file str, &'file tree::Procedure>,
     pub preds: FxHashMap<&'file str, &'file Definition<tree::Term>>,
     /// The constants and observables met so far. `None` while one is being resolved.
     resolved: FxHashMap<&'file str, Option<Binding<'static>>>,
@@ -44,6 +45,7 @@ impl<'file> Checker<'file> {
         let mut constants = Vec::new();
         let mut types = Vec::new();
         let mut preds = Vec::new();
+        let mut routines = Vec::new();
         for declaration in file {
             match declaration {
                 Declaration::Constants(group) => {
@@ -57,7 +59,16 @@ impl<'file> Checker<'file> {
                     .names
                     .iter()
                     .for_each(|name| self.declare(name, Global::Observable(&group.ty))),
-                Declaration::Def(def) => self.declare(&def.name, Global::Def(def)),
+                Declaration::Def(def) => {
+                    self.declare(&def.name, Global::Def(def));
+                    routines.push(&def.name);
+                }
+                Declaration::Procedure(procedure) => {
+                    self.globals
+                        .procedures
+                        .insert(&procedure.name.text, procedure);
+                    routines.push(&procedure.name);
+                }
                 Declaration::Enumeration(name, members) => {
                     types.push((name, self.enumeration(name, members)))
                 }
@@ -70,6 +81,7 @@ impl<'file> Checker<'file> {
             }
         }
         self.distinct(types.iter().map(|(name, _)| *name));
+        self.distinct(routines);
         self.distinct(preds.iter().map(|pred| &pred.name));
         self.globals.type_names = types
             .iter()
@@ -134,14 +146,13 @@ impl<'file> Checker<'file> {
                 Declaration::Enumeration(name, _)
                 | Declaration::Alias(name, _)
                 | Declaration::Record(name, _) => _ = self.named_type(name),
-                Declaration::Def(def) => self.check_alone(def, Self::expr),
+                Declaration::Def(def) => self.check_alone(def, None, Self::expr),
                 Declaration::Pred(pred) => self.check_pred(pred),
-                Declaration::Import(..) => {}
-                Declaration::Procedure(tree::Procedure {
-                    name: Name { span, .. },
-                    ..
-                }) => self.report(Diagnostic::error(*span, "this is not supported yet")),
-                Declaration::Law(_) | Declaration::System(_) | Declaration::Refinement(_) => {}
+                Declaration::Import(..)
+                | Declaration::Procedure(_)
+                | Declaration::Law(_)
+                | Declaration::System(_)
+                | Declaration::Refinement(_) => {}
             }
         }
         self.settings_agree(&settings);

@@ -5,18 +5,25 @@
 mod binder;
 mod claims;
 mod compound;
+mod context;
 mod definitions;
 mod expr;
 mod fold;
 mod globals;
+mod loops;
+mod members;
 mod names;
 mod part;
+mod primitives;
+mod procedures;
 mod references;
 mod scope;
+mod sight;
 mod sorts;
 mod statement;
 mod store;
 mod system;
+mod temporaries;
 mod term;
 #[cfg(test)]
 mod tests;
@@ -25,7 +32,10 @@ mod types;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::globals::Globals;
+use self::members::Home;
 pub use self::references::Reference;
+use self::sight::Sight;
+use self::temporaries::Frame;
 use crate::model::{Setting, Spec};
 use crate::source::limits::{self, Limit};
 use crate::source::{Diagnostic, Source, Span};
@@ -78,6 +88,13 @@ struct Checker<'file> {
     setting: Setting,
     /// Whether observables may be mentioned here.
     observing: bool,
+    sight: Sight,
+    /// The systems so far.
+    homes: Vec<Home<'file>>,
+    /// Of the process at hand.
+    frame: Frame,
+    /// The names of the procedures that have been expanded.
+    expanded: FxHashSet<Span>,
     /// The names of processes' own variables, to explain why others cannot see them.
     private: FxHashSet<String>,
     errors: Vec<Diagnostic>,
@@ -102,7 +119,13 @@ impl<'file> Checker<'file> {
     fn file(&mut self, file: &'file [Declaration]) -> Result<Spec, Vec<Diagnostic>> {
         let named_constants = self.declare_globals(file);
         self.check_globals(file);
-        match self.claims(file) {
+        let claims = self.claims(file);
+        for declaration in file {
+            if let Declaration::Procedure(procedure) = declaration {
+                self.check_uncalled(procedure, None);
+            }
+        }
+        match claims {
             Some(claims) if self.errors.is_empty() => Ok(Spec {
                 setting: self.setting.clone(),
                 claims,

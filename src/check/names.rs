@@ -54,6 +54,9 @@ impl Checker<'_> {
     /// A name, or an element or a field of something.
     pub(super) fn reference(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
         let span = expr.span;
+        if let Some(seen) = self.seen(expr, scope) {
+            return seen.map(Named::Value);
+        }
         if let Some(name) = self.as_name(expr, scope) {
             return Some(match self.lookup(&name, scope)? {
                 Named::Value(value) => Named::Value(used(&name.text, value, span)),
@@ -75,7 +78,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn is_value(&self, name: &Name, scope: &Scope) -> bool {
-        scope.get(&name.text).is_some() || self.globals.values.contains_key(name.text.as_str())
+        scope.get(&name.text).is_some()
+            || self.globals.values.contains_key(name.text.as_str())
+            || self.is_member(name, scope)
     }
 
     /// `x` or `System.x`. `a.b` is the second, unless it can only be a field.
@@ -273,8 +278,7 @@ impl Checker<'_> {
                     .then_some("a process's own variables are visible only to it")
             };
             let closed = || {
-                scope
-                    .is_in_definition()
+                (scope.is_in_definition() && scope.homes().next().is_none())
                     .then_some("a definition sees no system's variables: pass them as arguments")
             };
             let out_of_sight = || closed().or_else(private).map(str::to_owned);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Checker;
 use super::part::Part;
-use crate::model::{Expr, Type};
+use crate::model::{Expr, Symbol, Type};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Name};
 
@@ -46,6 +46,8 @@ pub struct Scope<'a> {
     /// In the body of a definition: the span of its name, and the scope of its call.
     call: Option<(Span, &'a Scope<'a>)>,
     declares_cells: bool,
+    /// The systems whose other members are in sight, by their positions: one, or two in a relation.
+    homes: [Option<usize>; 2],
 }
 
 impl<'a> Scope<'a> {
@@ -72,12 +74,60 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The scope of a definition's body, which sees none of the caller's names.
-    pub fn called(definition: &Name, caller: &'a Scope<'a>) -> Scope<'a> {
+    /// The scope of a definition's body. It sees none of the caller's names, but a member sees those of its system.
+    pub fn called(
+        definition: &Name,
+        caller: &'a Scope<'a>,
+        home: Option<&'a Scope<'a>>,
+    ) -> Scope<'a> {
         Scope {
             call: Some((definition.span, caller)),
+            ..home.map_or_else(Scope::default, Scope::inside)
+        }
+    }
+
+    /// These cells as those of a system. Each may also be written after any of these names and a `.`.
+    pub fn of_system(&self, home: usize, systems: &[&Name]) -> Scope<'a> {
+        let mut names = self.names.clone();
+        for (system, (name, entry)) in systems
+            .iter()
+            .flat_map(|system| self.names.iter().map(move |each| (system, each)))
+        {
+            names.insert(format!("{}.{name}", system.text), entry.clone());
+        }
+        Scope {
+            names,
+            homes: [Some(home), None],
             ..Scope::default()
         }
+    }
+
+    /// The `var`s that this very scope declares.
+    pub fn own_variables(&self) -> Scope<'static> {
+        let variables = self
+            .names
+            .iter()
+            .filter_map(|(name, (span, binding))| match binding {
+                Binding::Var(part) => Some((name.clone(), (*span, Binding::Var(part.clone())))),
+                Binding::Faulty => Some((name.clone(), (*span, Binding::Faulty))),
+                _ => None,
+            });
+        Scope {
+            names: variables.collect(),
+            ..Scope::default()
+        }
+    }
+
+    /// Of the `var`s that this very scope declares.
+    pub fn cells(&self) -> impl Iterator<Item = &Symbol> {
+        self.names.values().flat_map(|(_, binding)| match binding {
+            Binding::Var(part) => part.cells(),
+            _ => &[],
+        })
+    }
+
+    pub fn homes(&self) -> impl Iterator<Item = usize> + use<> {
+        self.homes.into_iter().flatten()
     }
 
     /// The scope of a relation between two systems.
@@ -91,6 +141,7 @@ impl<'a> Scope<'a> {
         }
         Scope {
             names,
+            homes: [self.homes[0], other.homes[0]],
             ..Scope::default()
         }
     }

@@ -1,82 +1,199 @@
 //! Checking systems, and making the instances of their processes.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use super::Checker;
+use super::context::Context;
+use super::members::{Family, Home, Instance, routines};
 use super::part::Part;
 use super::scope::{Binding, Scope};
-use super::statement::Context;
-use crate::model::{Behaviour, Expr, Process, Role, Symbol, System};
+use super::sight::Sight;
+use super::temporaries::Frame;
+use crate::model::{Behaviour, Expr, Process, Role, Shows, Symbol, System, mentioned};
 use crate::source::limits;
 use crate::syntax::tree::{self, Cells, Member, Name};
 
-/// A system, and the names that a relation may use. If there were errors, the system lacks the faulty parts.
+/// A system in which all that belongs to processes is still hidden, and the names that a relation may
+/// use. If there were errors, the system lacks the faulty parts.
 pub struct Checked {
-    pub system: Arc<System>,
+    pub system: System,
     pub scope: Scope<'static>,
+    pub home: usize,
 }
 
-/// Who declares a cell.
-#[derive(Clone, Copy)]
-enum Owner<'a> {
-    System(&'a Name),
-    Process(&'a str),
-}
-
-impl Checker<'_> {
-    pub(super) fn system(&mut self, written: &tree::System) -> Checked {
+impl<'file> Checker<'file> {
+    /// Checks the last system of a lineage.
+    pub(super) fn system(&mut self, lineage: &[&'file tree::System]) -> Option<Checked> {
+        let name = &lineage.last()?.name;
+        let members = self.members(lineage)?;
         let mut system = System {
-            name: written.name.text.clone(),
-            span: written.name.span,
+            name: name.text.clone(),
+            span: name.span,
             ..System::default()
         };
-        if let Some(parent) = &written.parent {
-            self.fail::<()>(parent.span, "this is not supported yet");
+        let home = self.homes.len();
+        let cells = self.shared_cells(&members, &mut system);
+        let routines = routines(&members);
+        for (routine, _) in &routines {
+            if let Some((cell, _)) = cells.entry(&routine.text) {
+                self.redeclared(routine, *cell);
+            }
         }
-        let scope = self.shared_cells(written, &mut system);
-        for member in &written.members {
-            self.observing = matches!(member, Member::Init(_) | Member::Final(_));
-            match member {
-                Member::Vars(_) | Member::Signals(_) => {}
-                Member::Reachable(_) | Member::Def(_) | Member::Procedure(_) => {
-                    _ = self.fail::<()>(written.name.span, "this is not supported yet")
-                }
-                Member::Init(c) => system.init.extend(self.condition(c, &scope)),
-                Member::Final(c) => system.finals.extend(self.condition(c, &scope)),
-                Member::Invariant(c) => system.invariants.extend(self.condition(c, &scope)),
-                Member::Process(process) => _ = self.instances(process, &mut system, &scope),
-                Member::Behaviour(name, term) => {
-                    let term = self.term(term, &scope);
-                    system.behaviours.extend(term.map(|term| Behaviour {
-                        name: name.text.clone(),
-                        span: name.span,
-                        term,
-                    }));
-                }
+        // An inherited member may name a cell by the system that it was written in.
+        let ancestors: Vec<&Name> = lineage.iter().map(|system| &system.name).collect();
+        self.count_nodes(
+            cells.names().count().saturating_mul(lineage.len() - 1),
+            name.span,
+        )?;
+        let scope = Rc::new(cells.of_system(home, &ancestors));
+        self.homes.push(Home {
+            name,
+            lineage: ancestors,
+            scope: scope.clone(),
+            routines: routines
+                .iter()
+                .map(|&(name, member)| (name.text.as_str(), member))
+                .collect(),
+            families: Default::default(),
+            gauges: Vec::new(),
+        });
+        for member in &members {
+            if let Member::Process(process) = member {
+                // Another process is no less out of sight for being checked later.
+                self.homes[home]
+                    .families
+                    .insert(&process.name.text, Family::unchecked(process));
+            }
+        }
+        for member in &members {
+            if let Member::Process(process) = member
+                && let Some(family) = self.family(process, &mut system, &scope)
+            {
+                self.homes[home].families.insert(&process.name.text, family);
+            }
+        }
+        for member in members {
+            self.stated(member, &mut system, &scope);
+        }
+        Some(Checked {
+            system,
+            scope: cells.of_system(home, &[name]),
+            home,
+        })
+    }
+
+    /// Checks a member that is neither a cell nor a process.
+    fn stated(&mut self, member: &Member, system: &mut System, scope: &Scope) {
+        self.observing = matches!(member, Member::Init(_) | Member::Final(_));
+        self.sight = match member {
+            Member::Final(_) | Member::Invariant(_) | Member::Reachable(_) | Member::Def(_) => {
+                Sight::Processes
+            }
+            _ => Sight::Cells,
+        };
+        match member {
+            Member::Vars(_) | Member::Signals(_) | Member::Process(_) => {}
+            Member::Init(c) => system.init.extend(self.condition(c, scope)),
+            Member::Final(c) => system.finals.extend(self.condition(c, scope)),
+            Member::Invariant(c) => system.invariants.extend(self.condition(c, scope)),
+            Member::Reachable(c) => system.reachable.extend(self.condition(c, scope)),
+            Member::Def(def) => self.check_alone(def, Some(scope), Self::expr),
+            Member::Procedure(procedure) => self.check_uncalled(procedure, Some(scope)),
+            Member::Behaviour(name, term) => {
+                let term = self.term(term, scope);
+                system.behaviours.extend(term.map(|term| Behaviour {
+                    name: name.text.clone(),
+                    span: name.span,
+                    term,
+                }));
             }
         }
         self.observing = false;
-        self.distinct(written.members.iter().filter_map(|member| match member {
-            Member::Process(tree::Process { name, .. }) | Member::Behaviour(name, _) => Some(name),
-            _ => None,
-        }));
-        Checked {
-            system: Arc::new(system),
-            scope,
-        }
+        self.sight = Sight::Cells;
     }
 
-    fn shared_cells(&mut self, written: &tree::System, system: &mut System) -> Scope<'static> {
+    /// The system, with those gauges and processes' variables among its `var`s that are in `seen`.
+    pub(super) fn revealed(&self, system: &System, home: usize, seen: &BTreeSet<Symbol>) -> System {
+        let mut gauges = self.homes[home].gauges.clone();
+        gauges.retain(|gauge| seen.contains(&gauge.cell));
+        // Those of one label lie side by side, as the cells of an array do.
+        gauges.sort_by_key(|gauge| (gauge.cell.span, gauge.process));
+        let mut system = system.exposing(seen);
+        system
+            .vars
+            .extend(gauges.iter().map(|gauge| gauge.cell.clone()));
+        system.gauges = gauges;
+        system
+    }
+
+    /// The system as its own claim sees it.
+    pub(super) fn claimed(&self, checked: &Checked) -> System {
+        let system = &checked.system;
+        let stated = [&system.invariants, &system.finals, &system.reachable];
+        self.revealed(
+            system,
+            checked.home,
+            &mentioned(stated.into_iter().flatten()),
+        )
+    }
+
+    /// The system as the concrete side of a refinement, whose relation mentions `related`.
+    pub(super) fn refining(&self, checked: &Checked, related: &BTreeSet<Symbol>) -> System {
+        let system = System {
+            reachable: Vec::new(),
+            ..checked.system.clone()
+        };
+        let stated = mentioned(system.invariants.iter().chain(&system.finals));
+        self.revealed(&system, checked.home, &(&stated | related))
+    }
+
+    /// The system as the abstract side. A variable that only its own claims mention stays hidden.
+    pub(super) fn refined(&self, checked: &Checked, related: &BTreeSet<Symbol>) -> System {
+        let home = &self.homes[checked.home];
+        let gauges: BTreeSet<&Symbol> = home.gauges.iter().map(|gauge| &gauge.cell).collect();
+        let mut system = checked.system.clone();
+        let is_shared =
+            |symbol: &Symbol| system.vars.contains(symbol) || system.signals.contains(symbol);
+        let sees_process =
+            |c: &Expr| c.mentions(&|symbol| symbol.role == Role::Cell && !is_shared(symbol));
+        let invariants = system
+            .invariants
+            .iter()
+            .filter(|c| !sees_process(c))
+            .cloned()
+            .collect();
+        system.invariants = invariants;
+        system.reachable.clear();
+        let mut seen = mentioned(&system.finals);
+        seen.retain(|cell| gauges.contains(cell));
+        seen.extend(related.iter().cloned());
+        // Whether a process starts blocked may depend on the first values of its variables.
+        if home
+            .gauges
+            .iter()
+            .any(|gauge| gauge.shows == Shows::Status && seen.contains(&gauge.cell))
+        {
+            let instances = home.families.values().flat_map(|family| &family.instances);
+            seen.extend(
+                instances
+                    .flat_map(|instance| instance.head.cells())
+                    .cloned(),
+            );
+        }
+        self.revealed(&system, checked.home, &seen)
+    }
+
+    fn shared_cells(&mut self, members: &[&Member], system: &mut System) -> Scope<'static> {
         let mut scope = Scope::default();
-        let owner = Owner::System(&written.name);
-        for member in &written.members {
+        for member in members {
             match member {
                 Member::Vars(cells) => {
-                    let cells = self.cells(cells, owner, Binding::Var, system, &mut scope);
+                    let cells = self.cells(cells, None, Binding::Var, system, &mut scope);
                     system.vars.extend(cells);
                 }
                 Member::Signals(cells) => {
-                    let cells = self.cells(cells, owner, Binding::Signal, system, &mut scope);
+                    let cells = self.cells(cells, None, Binding::Signal, system, &mut scope);
                     system.signals.extend(cells);
                 }
                 Member::Process(process) => {
@@ -93,112 +210,107 @@ impl Checker<'_> {
     fn cells<'a>(
         &mut self,
         cells: &Cells,
-        owner: Owner,
+        process: Option<&str>,
         bind: fn(Part) -> Binding<'a>,
         system: &mut System,
         scope: &mut Scope<'a>,
     ) -> Vec<Symbol> {
         let declaring = Scope::declaring_cells(scope);
-        let shape = self.shape(&cells.group.ty, &declaring);
+        let ty = self.shape(&cells.group.ty, &declaring);
         let value = cells
             .initialiser
             .as_ref()
             .and_then(|value| self.expr(value, &declaring));
         let values = value
-            .zip(shape.as_ref())
-            .and_then(|(value, shape)| self.initial_value(value, shape))
-            .and_then(|value| self.cell_values(value));
+            .zip(ty.as_ref())
+            .and_then(|(value, ty)| self.initial_value(value, ty))
+            .and_then(|value| self.cell_values(value))
+            .unwrap_or_default();
         let mut symbols = Vec::new();
         for name in &cells.group.names {
-            let shown = match owner {
-                Owner::System(_) => name.clone(),
-                Owner::Process(process) => name.within(&Name::new(process, name.span)),
-            };
-            let variable = shape
+            let shown = process.map_or(name.clone(), |process| {
+                name.within(&Name::new(process, name.span))
+            });
+            let part = ty
                 .as_ref()
-                .and_then(|shape| self.variable(&shown, Some(&system.name), shape, Role::Cell));
-            symbols.extend(
-                variable
-                    .iter()
-                    .flat_map(|variable| variable.cells().to_vec()),
-            );
-            let binding = variable.map_or(Binding::Faulty, bind);
-            if let Owner::System(system) = owner {
-                scope.insert(&name.within(system), binding.clone());
-            }
-            self.bind(scope, name, binding);
+                .and_then(|ty| self.variable(&shown, Some(&system.name), ty, Role::Cell));
+            let own = part.as_ref().map_or(&[][..], Part::cells);
+            symbols.extend_from_slice(own);
+            system
+                .initialisers
+                .extend(own.iter().cloned().zip(values.iter().cloned()));
+            self.bind(scope, name, part.map_or(Binding::Faulty, bind));
         }
-        let values = values.iter().flatten().cloned().cycle();
-        system
-            .initialisers
-            .extend(symbols.iter().cloned().zip(values));
         symbols
     }
 
-    fn instances(
+    fn family(
         &mut self,
         process: &tree::Process,
         system: &mut System,
         scope: &Scope,
-    ) -> Option<()> {
-        let Some((parameter, range)) = &process.parameter else {
-            self.within(
-                &limits::INSTANCES,
-                system.processes.len() + 1,
-                process.name.span,
-            )?;
-            return self.instance(
-                process,
-                process.name.text.clone(),
-                system,
-                Scope::inside(scope),
-            );
+    ) -> Option<Family> {
+        let name = &process.name;
+        let mut family = Family::unchecked(process);
+        let Some((parameter, domain)) = &process.parameter else {
+            self.within(&limits::INSTANCES, system.processes.len() + 1, name.span)?;
+            let only =
+                self.instance_of(process, name.text.clone(), system, Scope::inside(scope))?;
+            family.instances.push(only);
+            return Some(family);
         };
-        let indices = self.indices(range, scope)?;
-        self.within(
-            &limits::INSTANCES,
-            system.processes.len().saturating_add(indices.count()),
-            range.span(),
-        )?;
-        indices.values().try_for_each(|index| {
-            let index = Expr::literal(index, indices.sort(), parameter.span);
-            let name = format!("{}({index})", process.name.text);
-            let inner = scope.binding(parameter, index);
-            self.instance(process, name, system, inner)
-        })
+        let indices = self.indices(domain, scope)?;
+        let total = system.processes.len().saturating_add(indices.count());
+        self.within(&limits::INSTANCES, total, domain.span())?;
+        for index in indices.values() {
+            let text = format!("{}({})", name.text, index.show(&indices.sort()));
+            let inner = scope.binding(
+                parameter,
+                Expr::literal(index, indices.sort(), parameter.span),
+            );
+            family
+                .instances
+                .push(self.instance_of(process, text, system, inner)?);
+        }
+        family.indices = Some(indices);
+        Some(family)
     }
 
-    fn instance(
+    fn instance_of(
         &mut self,
         process: &tree::Process,
         name: String,
         system: &mut System,
         mut scope: Scope,
-    ) -> Option<()> {
-        let span = process.name.span;
-        let locals = process.locals.iter().flat_map(|cells| {
-            self.cells(
-                cells,
-                Owner::Process(&name),
-                Binding::Var,
-                system,
-                &mut scope,
-            )
-        });
-        let locals = locals.collect();
-        let body = self.block(
+    ) -> Option<Instance> {
+        let mut locals = Vec::new();
+        for cells in &process.locals {
+            locals.extend(self.cells(cells, Some(&name), Binding::Var, system, &mut scope));
+        }
+        let head = Rc::new(scope.own_variables());
+        self.frame = Frame::new(Some(&system.name), &name, head.names());
+        let changed = self.changed(&process.body, &scope);
+        let body = self.block_in(
             &process.body,
-            span,
-            Context {
-                scope: &scope,
-                atomic: false,
-            },
-        )?;
+            process.name.span,
+            scope,
+            Context::new(&changed),
+        );
+        let frame = std::mem::take(&mut self.frame);
+        let term = body?.process_term();
+        locals.extend(frame.cells);
+        system.initialisers.extend(frame.initialisers);
         system.processes.push(Process {
-            name,
+            name: name.clone(),
             locals,
-            term: body.process_term(),
+            term: term.clone(),
         });
-        Some(())
+        Some(Instance {
+            position: system.processes.len() - 1,
+            name,
+            term,
+            head,
+            labels: Rc::new(frame.labels),
+        })
     }
 }

@@ -52,7 +52,7 @@ impl Checker<'_> {
                 format!("`{}` is a built-in term", pred.name.text),
             ));
         }
-        self.check_alone(pred, Self::term);
+        self.check_alone(pred, None, Self::term);
     }
 
     fn connected(
@@ -156,7 +156,7 @@ impl Checker<'_> {
     ) -> Option<Term> {
         let text = name.text.as_str();
         if let Some(&pred) = self.globals.preds.get(text) {
-            self.expand(pred, name, arguments, scope, Self::term)
+            self.expand(pred, name, arguments, scope, None, Self::term)
                 .map(|body| Term { span, ..body })
         } else if scope.get(text).is_some() || self.globals.values.contains_key(text) {
             self.not_a_term(span)

@@ -223,6 +223,7 @@ impl Walk<'_> {
             first: segment,
             last: segment,
             action,
+            within: Vec::new(),
         };
         let steps = edge.steps.iter().map(|step| {
             let is_written = |cell: &Symbol| {

@@ -122,7 +122,8 @@ impl Timeline<'_> {
             havocs: info
                 .havocs
                 .iter()
-                .map(|(span, ty, parts)| (*span, value(ty, parts)))
+                .filter(|havoc| self.now.eval(havoc.when).is_true())
+                .map(|havoc| (havoc.span, value(&havoc.ty, &havoc.inputs)))
                 .collect(),
         }
     }
@@ -156,8 +157,12 @@ impl Timeline<'_> {
             .iter()
             .map(|&(var, value)| (var, self.now.eval(value)))
             .collect();
+        // A guard that ends may move control in or out of a label.
+        let shows =
+            |&(var, value): &(Var, Formula)| var.symbol.is_some() && self.now.get(var) != value;
+        let is_seen = !reads || values.iter().any(shows);
         self.now.0.extend(values);
-        if !reads {
+        if is_seen {
             self.segment(steps);
         }
         if let Some(info) = edge

@@ -24,6 +24,7 @@ pub fn apply(function: &Function, arguments: Vec<Data>, call: &Expr) -> (Data, F
             ),
             _ => Data::Tuple(arguments),
         }),
+        Function::Alias(_) => total(arguments[0].clone()),
         Function::Field(position) => element(Formula::num(*position)),
         Function::Element => match &call.children()[0].sort {
             Sort::Array(Indices::From(first, _), _) => {

@@ -11,6 +11,8 @@ pub enum Function {
     Compose,
     /// The same, where the arguments are the parts of a variable, which is written so.
     Whole(String),
+    /// Its one argument, which is written so: `deadlocked`, or `p(i)@critical` for some `i`.
+    Alias(String),
     /// A record's field, by its position.
     Field(usize),
     /// Of an array, by its index. Of a sequence, or of a set in rising order, by its position from 0.
@@ -56,6 +58,7 @@ impl Function {
     pub fn apply(&self, arguments: &[Value], first: &Sort, result: &Sort) -> Option<Value> {
         Some(match (self, arguments) {
             (Function::Compose | Function::Whole(_), _) => result.compose(arguments.to_vec()),
+            (Function::Alias(_), [only]) => only.clone(),
             (Function::Field(position), [Value::Tuple(fields)]) => fields.get(*position)?.clone(),
             (Function::Element, [whole, Value::Num(index)]) => {
                 let position = match first {

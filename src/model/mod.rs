@@ -5,9 +5,11 @@
 mod build;
 mod expr;
 mod function;
+mod gauge;
 mod operators;
 mod print;
 mod program;
+mod region;
 pub mod rewrite;
 mod shown;
 mod spec;
@@ -18,8 +20,10 @@ mod value;
 
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, UnaryOp, Whole};
 pub use function::{Extent, Fold, Function};
+pub use gauge::{Gauge, Shows, Status, mentioned};
 pub use print::show_time;
 pub use program::{Statement, StatementKind};
+pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{
     Behaviour, Claim, ClaimKind, Concurrency, Evidence, Process, Setting, Spec, System, Time,

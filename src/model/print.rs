@@ -6,8 +6,8 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 
 use super::{
-    BinaryOp, Comparison, Expr, ExprKind, Fold, Function, Indices, Place, Quantifier, Sort,
-    Statement, StatementKind, Term, TermKind, Type, UnaryOp, Value, spell,
+    BinaryOp, Comparison, Counting, Expr, ExprKind, Fold, Function, Indices, Place, Quantifier,
+    Sort, Statement, StatementKind, Term, TermKind, Type, UnaryOp, Value, spell,
 };
 
 /// How tightly a form binds, loosest first.
@@ -234,7 +234,7 @@ fn applied(function: &Function, arguments: &[Expr], sort: &Sort) -> String {
     let at = |position: usize, least| arguments[position].at(least);
     match function {
         Function::Compose => composed(sort, arguments.iter().map(Expr::to_string)),
-        Function::Whole(name) => name.clone(),
+        Function::Whole(name) | Function::Alias(name) => name.clone(),
         Function::Field(position) => match &arguments[0].sort {
             Sort::Record(record) => {
                 format!("{}.{}", at(0, Level::Atom), record.fields[*position].name)
@@ -309,6 +309,13 @@ impl Display for Expr {
     }
 }
 
+impl Display for Counting {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        let [lo, hi] = [&self.lo, &self.hi].map(|end| end.at(Level::Sum));
+        write!(f, "for {} in {lo}..{hi}", self.counter.name)
+    }
+}
+
 impl Display for Statement {
     fn fmt(&self, f: &mut Formatter) -> Result {
         let choice = |arms: &[(Expr, Statement)]| {
@@ -329,6 +336,14 @@ impl Display for Statement {
             }
             StatementKind::If(arms) => write!(f, "if {} fi", choice(arms)),
             StatementKind::Do(arms) => write!(f, "do {} od", choice(arms)),
+            StatementKind::Region(region, body) => write!(f, "{} {{ {body} }}", region.heading()),
+            StatementKind::Leave(region) => f.write_str(region.jump()),
+            StatementKind::Repeat(body) => write!(f, "forever {{ {body} }}"),
+            StatementKind::For(counting, body) => write!(f, "{counting} do {body} od"),
+            StatementKind::Each(counter, over, body) => {
+                write!(f, "for {} in {over} do {body} od", counter.name)
+            }
+            StatementKind::NoResult(name) => write!(f, "fault(no result of {name})"),
         }
     }
 }
@@ -395,6 +410,10 @@ impl Display for Term {
                 write!(f, "{quantifier} {}: {} :: {g}", k.name, k.ty)
             }
             TermKind::Quiet => f.write_str("quiet"),
+            TermKind::Region(region, g) => write!(f, "{} ({g})", region.heading()),
+            TermKind::Leave(region) => f.write_str(region.jump()),
+            TermKind::Repeat(g) => write!(f, "forever({g})"),
+            TermKind::For(counting, g) => write!(f, "{counting} ({g})"),
             TermKind::Eval(c) => write!(f, "eval({c})"),
             // The prime keeps the bound name apart from any of the user's.
             TermKind::Assign(x, e) => {

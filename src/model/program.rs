@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, Place, Term, TermKind};
+use super::{Counting, Expr, ExprKind, Place, Region, Symbol, Term, TermKind, Value};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -18,11 +18,21 @@ pub enum StatementKind {
     Assert(Expr),
     Assign(Place, Expr),
     Havoc(Place),
-    /// Holds no `Do`.
+    /// Holds no `Do`, `Repeat` or `For`.
     Atomic(Statement),
     Sequence(Vec<Statement>),
     If(Vec<(Expr, Statement)>),
     Do(Vec<(Expr, Statement)>),
+    Region(Region, Statement),
+    /// Jumps to the end of a region around it. Out of an atomic block, it ends the step.
+    Leave(Region),
+    /// Runs until a jump leaves it. Each round takes time.
+    Repeat(Statement),
+    For(Counting, Statement),
+    /// A `for` inside an atomic block, over a set of integers that is evaluated first.
+    Each(Symbol, Expr, Statement),
+    /// The fault of reaching the end of this procedure, which has to give a result.
+    NoResult(Arc<str>),
 }
 
 impl Statement {
@@ -31,6 +41,84 @@ impl Statement {
             kind: Arc::new(kind),
             span,
         }
+    }
+
+    /// One after another. One alone keeps its own place.
+    pub fn sequence(mut all: Vec<Statement>, span: Span) -> Statement {
+        match all.len() {
+            1 => all.remove(0),
+            _ => Statement::new(StatementKind::Sequence(all), span),
+        }
+    }
+
+    /// `if c then S else T fi`.
+    pub fn either(guard: &Expr, body: Statement, otherwise: Statement, span: Span) -> Statement {
+        let arms = vec![(guard.clone(), body), (guard.negated(), otherwise)];
+        Statement::new(StatementKind::If(arms), span)
+    }
+
+    pub fn children(&self) -> Vec<&Statement> {
+        match &*self.kind {
+            StatementKind::Await(_)
+            | StatementKind::Assert(_)
+            | StatementKind::Assign(..)
+            | StatementKind::Havoc(_)
+            | StatementKind::Leave(_)
+            | StatementKind::NoResult(_) => Vec::new(),
+            StatementKind::Atomic(body)
+            | StatementKind::Region(_, body)
+            | StatementKind::Repeat(body)
+            | StatementKind::For(_, body)
+            | StatementKind::Each(_, _, body) => vec![body],
+            StatementKind::Sequence(all) => all.iter().collect(),
+            StatementKind::If(arms) | StatementKind::Do(arms) => {
+                arms.iter().map(|(_, body)| body).collect()
+            }
+        }
+    }
+
+    /// The regions around it that its jumps leave.
+    pub fn jumps_out(&self) -> Vec<&Region> {
+        let mut left: Vec<&Region> = self
+            .children()
+            .into_iter()
+            .flat_map(Statement::jumps_out)
+            .collect();
+        match &*self.kind {
+            StatementKind::Leave(region) => left.push(region),
+            StatementKind::Region(own, _) => left.retain(|region| region.id() != own.id()),
+            _ => {}
+        }
+        left.sort_unstable_by_key(|region| region.id());
+        left.dedup_by_key(|region| region.id());
+        left
+    }
+
+    /// Whether control may come out at its end, as far as its form shows.
+    pub fn may_finish(&self) -> bool {
+        let is_true = |guard: &Expr| matches!(*guard.kind, ExprKind::Literal(Value::Bool(true)));
+        match &*self.kind {
+            StatementKind::Leave(_) | StatementKind::NoResult(_) | StatementKind::Repeat(_) => {
+                false
+            }
+            StatementKind::Do(arms) => !arms.iter().any(|(guard, _)| is_true(guard)),
+            StatementKind::If(arms) => arms.iter().any(|(_, body)| body.may_finish()),
+            StatementKind::Region(own, body) => {
+                body.may_finish()
+                    || body
+                        .jumps_out()
+                        .iter()
+                        .any(|region| region.id() == own.id())
+            }
+            StatementKind::For(..) | StatementKind::Each(..) => true,
+            _ => self.children().into_iter().all(Statement::may_finish),
+        }
+    }
+
+    fn term(&self) -> Term {
+        let mut pieces = Vec::new();
+        self.append_to(&mut pieces);
+        Term::new(TermKind::Chop(pieces), self.span)
     }
 
     /// The term of a process with this body: `S ; quiet`.
@@ -64,7 +152,18 @@ impl Statement {
             StatementKind::Assign(x, e) => {
                 pieces.extend([quiet(), term(TermKind::Assign(x.clone(), e.clone()))])
             }
-            StatementKind::Assert(_) | StatementKind::Havoc(_) => pieces.extend(atomically(self)),
+            StatementKind::Assert(_)
+            | StatementKind::Havoc(_)
+            | StatementKind::Each(..)
+            | StatementKind::NoResult(_) => pieces.extend(atomically(self)),
+            StatementKind::Region(region, body) => {
+                pieces.push(term(TermKind::Region(region.clone(), body.term())))
+            }
+            StatementKind::Leave(region) => pieces.push(term(TermKind::Leave(region.clone()))),
+            StatementKind::Repeat(body) => pieces.push(term(TermKind::Repeat(body.term()))),
+            StatementKind::For(counting, body) => {
+                pieces.push(term(TermKind::For(counting.clone(), body.term())))
+            }
             StatementKind::Atomic(body) => pieces.extend(atomically(body)),
             StatementKind::Sequence(all) => {
                 all.iter().for_each(|statement| statement.append_to(pieces))

@@ -5,8 +5,8 @@
 use std::sync::Arc;
 
 use super::{
-    Behaviour, Expr, ExprKind, Place, Process, Setting, Statement, StatementKind, Symbol, System,
-    Term, TermKind, Variable, Whole,
+    Behaviour, Counting, Expr, ExprKind, Gauge, Place, Process, Setting, Statement, StatementKind,
+    Symbol, System, Term, TermKind, Variable, Whole,
 };
 
 /// Each method copies one kind of part. One that is overridden may call the function of its name for the rest.
@@ -112,6 +112,14 @@ fn arms(with: &mut impl Rewrite, all: &[(Expr, Statement)]) -> Vec<(Expr, Statem
     all.iter().map(arm).collect()
 }
 
+fn counting(with: &mut impl Rewrite, old: &Counting) -> Counting {
+    Counting {
+        counter: with.symbol(&old.counter),
+        lo: with.expr(&old.lo),
+        hi: with.expr(&old.hi),
+    }
+}
+
 pub fn statement(with: &mut impl Rewrite, old: &Statement) -> Statement {
     let kind = match &*old.kind {
         StatementKind::Await(c) => StatementKind::Await(with.expr(c)),
@@ -124,6 +132,17 @@ pub fn statement(with: &mut impl Rewrite, old: &Statement) -> Statement {
         }
         StatementKind::If(all) => StatementKind::If(arms(with, all)),
         StatementKind::Do(all) => StatementKind::Do(arms(with, all)),
+        StatementKind::Region(region, body) => {
+            StatementKind::Region(region.clone(), with.statement(body))
+        }
+        StatementKind::Leave(_) | StatementKind::NoResult(_) => return old.clone(),
+        StatementKind::Repeat(body) => StatementKind::Repeat(with.statement(body)),
+        StatementKind::For(head, body) => {
+            StatementKind::For(counting(with, head), with.statement(body))
+        }
+        StatementKind::Each(counter, over, body) => {
+            StatementKind::Each(with.symbol(counter), with.expr(over), with.statement(body))
+        }
     };
     Statement::new(kind, old.span)
 }
@@ -157,6 +176,10 @@ pub fn term(with: &mut impl Rewrite, old: &Term) -> Term {
         TermKind::Eval(c) => TermKind::Eval(with.expr(c)),
         TermKind::Assign(x, e) => TermKind::Assign(place(with, x), with.expr(e)),
         TermKind::Atomic(body) => TermKind::Atomic(with.statement(body)),
+        TermKind::Region(region, g) => TermKind::Region(region.clone(), with.term(g)),
+        TermKind::Leave(_) => return old.clone(),
+        TermKind::Repeat(g) => TermKind::Repeat(with.term(g)),
+        TermKind::For(head, g) => TermKind::For(counting(with, head), with.term(g)),
     };
     Term::new(kind, old.span)
 }
@@ -165,6 +188,15 @@ pub fn process(with: &mut impl Rewrite, old: &Process) -> Process {
     Process {
         name: old.name.clone(),
         locals: symbols(with, &old.locals),
+        term: with.term(&old.term),
+    }
+}
+
+fn gauge(with: &mut impl Rewrite, old: &Gauge) -> Gauge {
+    Gauge {
+        cell: with.symbol(&old.cell),
+        shows: old.shows.clone(),
+        process: old.process,
         term: with.term(&old.term),
     }
 }
@@ -181,6 +213,8 @@ pub fn system(with: &mut impl Rewrite, old: &System) -> System {
         init: exprs(with, &old.init),
         finals: exprs(with, &old.finals),
         invariants: exprs(with, &old.invariants),
+        reachable: exprs(with, &old.reachable),
+        gauges: old.gauges.iter().map(|own| gauge(with, own)).collect(),
         processes: old.processes.iter().map(|own| process(with, own)).collect(),
         behaviours: (old.behaviours.iter())
             .map(|own| Behaviour {

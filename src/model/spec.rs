@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, Symbol, Term};
+use super::{Expr, Gauge, Symbol, Term};
 use crate::source::{Source, Span};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -89,7 +89,7 @@ pub enum Evidence {
 pub struct System {
     pub name: String,
     pub span: Span,
-    /// The `var` cells, without the processes' own.
+    /// The `var` cells, and those of gauges. A process's own are here only if a claim sees them.
     pub vars: Vec<Symbol>,
     pub signals: Vec<Symbol>,
     /// Of any cells, the processes' own too. Each mentions no cell. One that mentions a symbolic constant, or whose
@@ -98,6 +98,9 @@ pub struct System {
     pub init: Vec<Expr>,
     pub finals: Vec<Expr>,
     pub invariants: Vec<Expr>,
+    /// Each must be true at some time of some behaviour.
+    pub reachable: Vec<Expr>,
+    pub gauges: Vec<Gauge>,
     /// One for each instance.
     pub processes: Vec<Process>,
     pub behaviours: Vec<Behaviour>,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Comparison, Expr, Place, Quantifier, Statement, Symbol};
+use super::{Comparison, Counting, Expr, Place, Quantifier, Region, Statement, Symbol};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -47,6 +47,14 @@ pub enum TermKind {
     Assign(Place, Expr),
     /// `nonempty(a step)`, in which the cells that the statement assigns hold what it gives on the state just before.
     Atomic(Statement),
+    /// The term inside, or a part of it from its start to a `Leave` of this region.
+    Region(Region, Term),
+    /// `empty`, with nothing more of the region after it.
+    Leave(Region),
+    /// `omega(g) && infinite`, unless a `Leave` cuts it short.
+    Repeat(Term),
+    /// The chop of the term's instances, from the lowest value to the highest.
+    For(Counting, Term),
 }
 
 impl Term {
@@ -63,6 +71,9 @@ impl Term {
             | TermKind::NonEmpty(g)
             | TermKind::Not(g)
             | TermKind::Omega(g)
+            | TermKind::Region(_, g)
+            | TermKind::Repeat(g)
+            | TermKind::For(_, g)
             | TermKind::Quantified(_, _, g) => vec![g],
             TermKind::Implies(g, h) | TermKind::Iff(g, h) => vec![g, h],
             TermKind::And(terms) | TermKind::Or(terms) | TermKind::Chop(terms) => {
@@ -82,6 +93,7 @@ impl Term {
             | TermKind::Possibly(e)
             | TermKind::Prev(e)
             | TermKind::Eval(e) => vec![e],
+            TermKind::For(Counting { lo, hi, .. }, _) => vec![lo, hi],
             TermKind::Stable(all) => all.iter().collect(),
             TermKind::Assign(place, e) => place.indices().iter().chain([e]).collect(),
             _ => Vec::new(),

@@ -165,7 +165,14 @@ pub fn declarations_defined(prover: &Prover, system: &System) -> Outcome {
     let declared = both(types_defined(prover, system.cells()), || {
         initialisers_fit(prover, system)
     });
-    both(both(both(declared, init), behaviours), finals)
+    let goals = || {
+        let partial = system
+            .reachable
+            .iter()
+            .flat_map(|c| partial_in(&always(c.clone())));
+        each(partial, |partial| defined_along(prover, system, &partial))
+    };
+    both(both(both(both(declared, init), behaviours), finals), goals)
 }
 
 fn types_defined<'c>(prover: &Prover, cells: impl IntoIterator<Item = &'c Symbol>) -> Outcome {

@@ -15,7 +15,8 @@ use crate::automata::parts::shared_part;
 use crate::budget::Stop;
 use crate::logic::{Formula, Point, holds, is_pointwise, throughout};
 use crate::model::{
-    BinaryOp, Expr, ExprKind, Role, Sort, State, Symbol, System, Term, TermKind, Type,
+    BinaryOp, Expr, ExprKind, Gauge, Role, Sort, State, Symbol, System, Term, TermKind, Type,
+    mentioned,
 };
 use crate::replay::replay;
 use crate::verdict::{Counterexample, Ending, FaultKind, Finding, Goal, Outcome, Segment, Trace};
@@ -87,6 +88,11 @@ impl Pair<'_> {
             let start = shared_part(self.abstraction);
             system.init.extend(start.init);
             system.initialisers.extend(start.initialisers);
+            let apart = |gauge| Gauge {
+                process: None,
+                ..gauge
+            };
+            system.gauges.extend(start.gauges.into_iter().map(apart));
         }
     }
 }
@@ -293,6 +299,15 @@ fn keeps(prover: &Prover, system: &System, premise: Expr, wanted: &Expr) -> Outc
 }
 
 pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
+    // A variable that the abstract `final` sees is free in every related stream.
+    let abstraction = &Arc::new(
+        pair.abstraction
+            .exposing(&mentioned(&pair.abstraction.finals)),
+    );
+    let pair = Pair {
+        abstraction,
+        ..pair
+    };
     let (prover, second) = prover.observing_again();
     let allows = |system: &System| {
         system

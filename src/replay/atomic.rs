@@ -2,8 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use dashu_int::IBig;
+
 use super::expr::{Env, Outcome, Undefined};
-use crate::model::{Expr, ExprKind, Place, Role, State, Statement, StatementKind, Symbol, Value};
+use crate::model::{
+    Comparison, Expr, ExprKind, Place, Role, Sort, State, Statement, StatementKind, Symbol, Type,
+    Value,
+};
 use crate::source::Span;
 use crate::verdict::FaultKind;
 
@@ -15,22 +20,57 @@ pub struct Path {
     pub mentioned: BTreeSet<Symbol>,
     /// The `havoc`s that it has run.
     havocs: Vec<Span>,
+    /// The region that it has jumped out of, if the end of that is still to come.
+    pub left: Option<u64>,
+}
+
+/// What the `havoc`s of a block give.
+#[derive(Clone, Copy)]
+pub enum Havocs<'a> {
+    Given(&'a [(Span, Value)]),
+    /// Each has a path for every value.
+    Any,
+}
+
+/// A condition that keeps a process from going on, and the values that make it false.
+pub struct Obstacle {
+    pub span: Span,
+    pub words: String,
+}
+
+impl Obstacle {
+    pub fn new(condition: &Expr, state: &State, env: &Env) -> Obstacle {
+        let text = env.context.setting.source.quote(condition.span);
+        Obstacle {
+            span: condition.span,
+            words: format!(
+                "`{text}`, which is false{}",
+                env.when_clause(condition, state)
+            ),
+        }
+    }
 }
 
 pub struct Runner<'a> {
     env: &'a Env<'a>,
     before: &'a State,
-    havocs: &'a [(Span, Value)],
+    havocs: Havocs<'a>,
+    /// The first condition at which a path has blocked.
+    pub obstacle: Option<Obstacle>,
+    /// Whether some values of a `havoc` were not tried.
+    pub sampled: bool,
     /// What any path has reached, even one that then blocks.
     pub faults: Vec<(FaultKind, Undefined)>,
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(env: &'a Env<'a>, before: &'a State, havocs: &'a [(Span, Value)]) -> Runner<'a> {
+    pub fn new(env: &'a Env<'a>, before: &'a State, havocs: Havocs<'a>) -> Runner<'a> {
         Runner {
             env,
             before,
             havocs,
+            obstacle: None,
+            sampled: false,
             faults: Vec::new(),
         }
     }
@@ -40,20 +80,54 @@ impl<'a> Runner<'a> {
         let span = statement.span;
         let passes = match &*statement.kind {
             _ if !self.env.context.goes_on() => Ok(false),
+            _ if path.left.is_some() => Ok(true),
             StatementKind::Atomic(body) => return self.run(body, path),
             StatementKind::Sequence(all) => {
-                return all
-                    .iter()
-                    .fold(vec![path], |paths, next| self.run_all(next, paths));
+                let run = |paths: Vec<Path>, (at, next): (usize, &Statement)| match (
+                    &*next.kind,
+                    self.havocs,
+                ) {
+                    (StatementKind::Havoc(place), Havocs::Any) => {
+                        let each = |path| self.every_value(place, all.get(at + 1), next.span, path);
+                        paths.into_iter().flat_map(each).collect()
+                    }
+                    _ => self.run_all(next, paths),
+                };
+                return all.iter().enumerate().fold(vec![path], run);
             }
+            StatementKind::Region(region, body) => {
+                let mut paths = self.run(body, path);
+                paths
+                    .iter_mut()
+                    .for_each(|path| _ = path.left.take_if(|left| *left == region.id()));
+                return paths;
+            }
+            StatementKind::Leave(region) => {
+                path.left = Some(region.id());
+                Ok(true)
+            }
+            StatementKind::Each(counter, over, body) => {
+                return self.each(counter, over, body, path);
+            }
+            StatementKind::NoResult(name) => Err(Undefined {
+                span,
+                message: format!("`{name}` comes to its end with no result"),
+            }),
             StatementKind::If(arms) => return self.choose(arms, path),
-            StatementKind::Do(_) => Ok(false),
-            StatementKind::Await(c) => self.test(c, &mut path),
+            StatementKind::Do(_) | StatementKind::Repeat(_) | StatementKind::For(..) => Ok(false),
+            StatementKind::Await(c) => self.test(c, &mut path).inspect(|&holds| {
+                if !holds {
+                    self.note_obstacle(c, &path)
+                }
+            }),
             StatementKind::Assert(c) => self.assert(c, span, &mut path).map(|()| true),
             StatementKind::Assign(place, value) => {
                 self.assign(place, value, span, &mut path).map(|()| true)
             }
-            StatementKind::Havoc(place) => self.havoc(place, span, &mut path),
+            StatementKind::Havoc(place) => match self.havocs {
+                Havocs::Given(given) => self.havoc(place, given, span, &mut path),
+                Havocs::Any => return self.every_value(place, None, span, path),
+            },
         };
         if self.defined(passes) {
             vec![path]
@@ -83,9 +157,130 @@ impl<'a> Runner<'a> {
             self.defined(outcome)
         });
         let open: Vec<_> = open.collect();
+        if let ([], [(first, _), ..]) = (&open[..], arms) {
+            self.note_obstacle(first, &path);
+        }
         open.into_iter()
             .flat_map(|(_, body)| self.run(body, path.clone()))
             .collect()
+    }
+
+    fn each(
+        &mut self,
+        counter: &Symbol,
+        over: &Expr,
+        body: &Statement,
+        mut path: Path,
+    ) -> Vec<Path> {
+        self.mention(over, self.env, &mut path);
+        let members = match self
+            .env
+            .value(over, &mut |cell| self.read(cell, &path.writes))
+        {
+            Ok(members) => members,
+            Err(undefined) => {
+                self.faults.push((FaultKind::Defined, undefined));
+                return Vec::new();
+            }
+        };
+        members
+            .items()
+            .into_iter()
+            .fold(vec![path], |paths, member| {
+                let env = self.env.with([(counter.clone(), member.clone())]);
+                let mut round = Runner::new(&env, self.before, self.havocs);
+                let paths = round.run_all(body, paths);
+                self.faults.append(&mut round.faults);
+                self.obstacle = self.obstacle.take().or(round.obstacle);
+                self.sampled |= round.sampled;
+                paths
+            })
+    }
+
+    fn note_obstacle(&mut self, condition: &Expr, path: &Path) {
+        if self.obstacle.is_none() && matches!(self.havocs, Havocs::Any) {
+            let mut state = self.before.clone();
+            state.extend(path.writes.clone());
+            self.obstacle = Some(Obstacle::new(condition, &state, self.env));
+        }
+    }
+
+    /// A path for each value of a `havoc` that can get past the statement after it.
+    fn every_value(
+        &mut self,
+        place: &Place,
+        next: Option<&Statement>,
+        span: Span,
+        path: Path,
+    ) -> Vec<Path> {
+        const MOST_VALUES: usize = 1 << 12;
+        if path.left.is_some() {
+            return vec![path];
+        }
+        let cell = match self
+            .env
+            .locate(place, span, &mut |cell| self.read(cell, &path.writes))
+        {
+            Ok(cell) => cell,
+            Err(undefined) => {
+                self.faults.push((FaultKind::Defined, undefined));
+                return Vec::new();
+            }
+        };
+        let listed = || self.awaited_range(cell, next?, &path)?.values(MOST_VALUES);
+        let values = cell
+            .ty
+            .values(MOST_VALUES)
+            .or_else(listed)
+            .unwrap_or_else(|| {
+                self.sampled = true;
+                let near = (-2..16)
+                    .map(Value::int)
+                    .filter(|_| cell.ty.sort() == Sort::Int);
+                self.read(cell, &path.writes)
+                    .into_iter()
+                    .chain(near)
+                    .collect()
+            });
+        let admitted = values
+            .into_iter()
+            .filter(|value| self.env.admits(&cell.ty, value));
+        let with = |value| {
+            let mut longer = path.clone();
+            longer.writes.insert(cell.clone(), value);
+            longer
+        };
+        admitted.map(with).collect()
+    }
+
+    /// If the statement is the `await` that keeps the choice of a `choose` within bounds, a range that holds them.
+    fn awaited_range(&self, cell: &Symbol, next: &Statement, path: &Path) -> Option<Type> {
+        let StatementKind::Await(condition) = &*next.kind else {
+            return None;
+        };
+        let is_cell = |expr: &Expr| matches!(&*expr.kind, ExprKind::Read(Place::Scalar(read)) if read == cell);
+        let number = |expr: &Expr| match self
+            .env
+            .value(expr, &mut |other| self.read(other, &path.writes))
+        {
+            Ok(Value::Num(n)) if !expr.mentions(&|symbol| symbol == cell) => Some(n.floor()),
+            _ => None,
+        };
+        let mut lo = matches!(cell.ty, Type::Nat).then_some(IBig::ZERO);
+        let mut hi = None;
+        for conjunct in condition.conjuncts() {
+            match &*conjunct.kind {
+                ExprKind::Compare(Comparison::Le | Comparison::Lt, a, b) if is_cell(a) => {
+                    hi = Some(number(b)?)
+                }
+                ExprKind::Compare(Comparison::Le | Comparison::Lt, a, b) if is_cell(b) => {
+                    lo = Some(number(a)?)
+                }
+                _ => return None,
+            }
+        }
+        let (lo, hi) = lo.zip(hi).filter(|_| cell.ty.sort() == Sort::Int)?;
+        Some(Type::Range(lo.clone(), hi.max(lo)))
     }
 
     fn read(&self, cell: &Symbol, writes: &State) -> Option<Value> {
@@ -126,7 +321,13 @@ impl<'a> Runner<'a> {
     }
 
     /// The `havoc`s of an array's elements share a span, and take their values in order. With none, a cell stays.
-    fn havoc(&self, place: &Place, span: Span, path: &mut Path) -> Outcome<bool> {
+    fn havoc(
+        &self,
+        place: &Place,
+        given: &[(Span, Value)],
+        span: Span,
+        path: &mut Path,
+    ) -> Outcome<bool> {
         place
             .indices()
             .iter()
@@ -135,8 +336,7 @@ impl<'a> Runner<'a> {
             .env
             .locate(place, span, &mut |cell| self.read(cell, &path.writes))?;
         let earlier = path.havocs.iter().filter(|run| **run == span).count();
-        let given = self
-            .havocs
+        let given = given
             .iter()
             .filter(|(at, _)| *at == span)
             .nth(earlier)

@@ -2,68 +2,201 @@
 //!
 //! Every one of them comes after a `quiet`, which any stretch without a step satisfies, so `quiet` needs no edge.
 
-use crate::model::{Term, TermKind};
+use std::rc::Rc;
 
+use super::expr::Env;
+use crate::model::{Counting, Region, State, Term, TermKind, Value};
+
+/// An evaluation or a step that may come next.
 pub struct Edge<'a> {
-    /// An `Eval`, an `Assign` or an `Atomic`. `None` takes no time.
-    pub action: Option<&'a Term>,
+    /// An `Eval`, an `Assign` or an `Atomic`.
+    pub action: &'a Term,
     pub to: usize,
+    /// The regions that it lies in, outermost first, each with the node after it.
+    pub regions: Rc<Vec<(&'a Region, usize)>>,
+}
+
+enum Node<'a> {
+    /// Time passes here. Only the end of the process has no edge.
+    Actions(Vec<Edge<'a>>),
+    Jump(usize),
+    /// Gives a `for` its first value or its next, and goes to the body or past the loop.
+    Count {
+        counting: &'a Counting,
+        round: Round,
+        body: usize,
+        after: usize,
+    },
+}
+
+#[derive(Clone, Copy)]
+enum Round {
+    First,
+    Next,
+}
+
+/// Where control is while time passes.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    node: usize,
+    /// Of the `for`s that it is in.
+    pub counters: State,
 }
 
 pub struct Control<'a> {
-    pub edges: Vec<Vec<Edge<'a>>>,
+    nodes: Vec<Node<'a>>,
+}
+
+impl Edge<'_> {
+    /// The node that the action leads to, if it ends with a jump out of a region or with none.
+    pub fn target(&self, left: Option<u64>) -> Option<usize> {
+        let Some(left) = left else {
+            return Some(self.to);
+        };
+        let (_, after) = self
+            .regions
+            .iter()
+            .find(|(region, _)| region.id() == left)?;
+        Some(*after)
+    }
 }
 
 impl<'a> Control<'a> {
-    pub const START: usize = 0;
-    pub const END: usize = 1;
+    const START: usize = 0;
 
     pub fn of(term: &'a Term) -> Control<'a> {
-        let mut control = Control {
-            edges: vec![Vec::new(), Vec::new()],
-        };
-        let last = control.add(term, Control::START);
-        control.join(last, Control::END);
+        let mut control = Control { nodes: Vec::new() };
+        let start = control.node();
+        let end = control.node();
+        let last = control.add(term, start, &Rc::default());
+        control.nodes[last] = Node::Jump(end);
         control
     }
 
     fn node(&mut self) -> usize {
-        self.edges.push(Vec::new());
-        self.edges.len() - 1
+        self.nodes.push(Node::Actions(Vec::new()));
+        self.nodes.len() - 1
     }
 
-    fn join(&mut self, from: usize, to: usize) {
-        self.edges[from].push(Edge { action: None, to });
-    }
-
-    /// Gives the node at which the term has ended.
-    fn add(&mut self, term: &'a Term, from: usize) -> usize {
+    /// Gives the node at which the term has ended, which is `from` or one with no edges yet.
+    fn add(
+        &mut self,
+        term: &'a Term,
+        from: usize,
+        regions: &Rc<Vec<(&'a Region, usize)>>,
+    ) -> usize {
         match &*term.kind {
-            TermKind::Chop(pieces) => pieces.iter().fold(from, |at, piece| self.add(piece, at)),
+            TermKind::Chop(pieces) => pieces
+                .iter()
+                .fold(from, |at, piece| self.add(piece, at, regions)),
+            // Each arm starts with an action.
             TermKind::Or(arms) => {
                 let after = self.node();
                 for arm in arms {
-                    let last = self.add(arm, from);
-                    self.join(last, after);
+                    let last = self.add(arm, from, regions);
+                    self.nodes[last] = Node::Jump(after);
                 }
                 after
             }
+            // The guard that ends the loop follows, and is one more edge of its head.
             TermKind::Omega(body) => {
-                let head = self.node();
-                self.join(from, head);
-                let last = self.add(body, head);
-                self.join(last, head);
-                head
+                let last = self.add(body, from, regions);
+                self.nodes[last] = Node::Jump(from);
+                from
+            }
+            TermKind::Repeat(body) => {
+                let last = self.add(body, from, regions);
+                self.nodes[last] = Node::Jump(from);
+                self.node()
+            }
+            TermKind::Region(region, body) => {
+                let after = self.node();
+                let inside = [&regions[..], &[(region, after)]].concat();
+                let last = self.add(body, from, &Rc::new(inside));
+                self.nodes[last] = Node::Jump(after);
+                after
+            }
+            TermKind::Leave(left) => {
+                if let Some((_, after)) =
+                    regions.iter().find(|(region, _)| region.id() == left.id())
+                {
+                    self.nodes[from] = Node::Jump(*after);
+                }
+                self.node()
+            }
+            TermKind::For(counting, inner) => {
+                let body = self.node();
+                let after = self.node();
+                let last = self.add(inner, body, regions);
+                for (node, round) in [(from, Round::First), (last, Round::Next)] {
+                    self.nodes[node] = Node::Count {
+                        counting,
+                        round,
+                        body,
+                        after,
+                    };
+                }
+                after
             }
             TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) => {
                 let to = self.node();
-                self.edges[from].push(Edge {
-                    action: Some(term),
-                    to,
-                });
+                if let Node::Actions(edges) = &mut self.nodes[from] {
+                    edges.push(Edge {
+                        action: term,
+                        to,
+                        regions: regions.clone(),
+                    });
+                }
                 to
             }
             _ => from,
+        }
+    }
+
+    pub fn start(&self, state: &State, env: &Env) -> Option<Position> {
+        self.settle(Control::START, State::new(), state, env)
+    }
+
+    /// Where control that comes to a node next takes time. The state gives the bounds of `for`s.
+    pub fn settle(
+        &self,
+        mut node: usize,
+        mut counters: State,
+        state: &State,
+        env: &Env,
+    ) -> Option<Position> {
+        while env.context.goes_on() {
+            node = match &self.nodes[node] {
+                Node::Actions(_) => return Some(Position { node, counters }),
+                Node::Jump(to) => *to,
+                Node::Count {
+                    counting,
+                    round,
+                    body,
+                    after,
+                } => {
+                    let env = env.with(counters.clone());
+                    let value = match (round, counters.remove(&counting.counter)) {
+                        (Round::Next, Some(Value::Num(last))) => Value::int(last.floor() + 1),
+                        _ => env.value_in(&counting.lo, state).ok()?,
+                    };
+                    if value <= env.value_in(&counting.hi, state).ok()? {
+                        counters.insert(counting.counter.clone(), value);
+                        *body
+                    } else {
+                        *after
+                    }
+                }
+            };
+        }
+        None
+    }
+
+    /// What may come next. The process has ended if nothing may.
+    pub fn edges(&self, position: &Position) -> &[Edge<'a>] {
+        match &self.nodes[position.node] {
+            Node::Actions(edges) => edges,
+            Node::Jump(_) | Node::Count { .. } => &[],
         }
     }
 }

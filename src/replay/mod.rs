@@ -10,6 +10,8 @@ mod blame;
 mod context;
 mod control;
 mod expr;
+mod gap;
+mod gauge;
 mod horizon;
 mod lengths;
 mod omega;

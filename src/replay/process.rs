@@ -1,23 +1,24 @@
 //! Matching the term of one process against a trace.
 //!
-//! The trace says where the steps are. In the quiet gap between two, the guards have to fit one after another.
-//! A longer evaluation sees more apparent states, so it is enough to know the earliest time at which each node is reached.
+//! The trace says where the steps are, and which statement of the source each belongs to. Calls and
+//! loops may have made several copies of that statement, so every position that fits is followed.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::rc::Rc;
 
-use super::apparent::Window;
-use super::atomic::{Path, Runner};
-use super::context::require;
-use super::control::Control;
+use super::atomic::{Havocs, Path, Runner};
+use super::control::{Control, Edge};
 use super::expr::{Env, Reader, Undefined, listed};
-use crate::model::{Expr, Process, Statement, Term, TermKind, Time, Value};
+use super::gap::{Arrival, Visit, Walk, within};
+use super::gauge::{agree, obstacles};
+use crate::model::{RegionKind, State, Statement, Status, System, TermKind, Value};
 use crate::source::Span;
-use crate::verdict::{Action, Event, FaultKind, Finding, Read, Segment, Step};
+use crate::verdict::{Action, Event, FaultKind, Finding, Segment, Step};
 
 /// Matches the processes of a system against one trace.
 pub struct Matcher<'a> {
     pub env: &'a Env<'a>,
+    pub initial: &'a State,
     /// A loop is unrolled once, so that the gap around its seam is among the gaps.
     pub segments: Vec<&'a Segment>,
     pub is_finite: bool,
@@ -26,354 +27,305 @@ pub struct Matcher<'a> {
     pub faults: &'a [FaultKind],
 }
 
-#[derive(Default)]
 pub struct Matched {
     pub events: Vec<Event>,
     /// The first fault, and the events that lead up to it.
     pub fault: Option<(Finding, Vec<Event>)>,
+    last: Rc<Visit>,
 }
 
-/// A segment, and the ticks of it that have gone. Dense time has room for any number of evaluations in a segment.
-type Moment = (usize, usize);
-
-struct Arrival {
-    at: Moment,
-    /// The node before, and the guard on the way.
-    via: Option<(usize, Option<Event>)>,
-}
-
-/// A stretch in which the process takes no step, and the nodes that it can reach in it.
-struct Gap {
-    end: usize,
-    reached: BTreeMap<usize, Arrival>,
-}
-
-impl Gap {
-    fn events_to(&self, node: usize) -> Vec<Event> {
-        let way = std::iter::successors(self.reached[&node].via.as_ref(), |(from, _)| {
-            self.reached[from].via.as_ref()
-        });
-        let mut events: Vec<_> = way.filter_map(|(_, event)| event.clone()).collect();
-        events.reverse();
-        events
-    }
-}
-
-/// An evaluation that gave a result.
-struct Evaluation<T> {
-    result: T,
-    reads: Vec<Read>,
-    existed: bool,
-    /// The segment in which it can end.
-    last: usize,
-}
-
-impl<T> Evaluation<T> {
-    fn event(&self, span: Span, action: Action) -> Event {
-        let first = self
-            .reads
-            .iter()
-            .map(|read| read.segment)
-            .min()
-            .unwrap_or(self.last);
-        Event {
-            span,
-            first,
-            last: self.last,
-            action,
-        }
-    }
-
-    fn as_event(&self, span: Span) -> Event {
-        self.event(
-            span,
-            Action::Evaluate {
-                reads: self.reads.clone(),
-                existed: self.existed,
-            },
-        )
-    }
-
-    fn as_guard(&self, guard: &Expr) -> Event {
-        let holds = !guard.is_implied();
-        self.event(
-            guard.span,
-            Action::Guard {
-                holds,
-                reads: self.reads.clone(),
-                existed: self.existed,
-            },
-        )
-    }
+/// A note for each call that an action lies in, the innermost first.
+fn calls(edge: &Edge) -> impl Iterator<Item = (Span, String)> {
+    within(edge)
+        .into_iter()
+        .rev()
+        .filter_map(|region| match &region.kind {
+            RegionKind::Call(name) => Some((region.span, format!("in this call of `{name}`"))),
+            _ => None,
+        })
 }
 
 impl Matcher<'_> {
-    pub fn matches(&self, index: usize, process: &Process) -> Result<Matched, String> {
-        let control = Control::of(&process.term);
-        let mut matched = Matched::default();
-        let mut node = Control::START;
-        let mut start = 0;
-        let steps = self
-            .segments
-            .iter()
-            .enumerate()
-            .flat_map(|(at, segment)| segment.steps.iter().map(move |step| (at, step)));
-        for (at, step) in steps.filter(|(_, step)| step.process == index) {
-            let gap = self.cross(&control, node, start, at);
-            self.look_for_fault(&control, &gap, index, Some(step), &mut matched);
-            let impossible = || format!("`{}` cannot take its step in segment {at}", process.name);
-            node = self
-                .take(&control, &gap, step, &mut matched.events)
-                .ok_or_else(impossible)?;
-            start = at + 1;
+    fn walk<'s>(&'s self, system: &'s System, index: usize) -> Walk<'s> {
+        Walk {
+            env: self.env,
+            segments: &self.segments,
+            control: Control::of(&system.processes[index].term),
+            gauges: system.gauges_of(index).collect(),
         }
-        let gap = self.cross(&control, node, start, self.segments.len());
-        self.look_for_fault(&control, &gap, index, None, &mut matched);
-        if self.is_finite {
-            require(gap.reached.contains_key(&Control::END), || {
-                format!("`{}` has not ended", process.name)
-            })?;
-            matched.events.extend(gap.events_to(Control::END));
-        }
-        Ok(matched)
     }
 
-    /// Dijkstra's search from a node, over the segments `start..end`.
-    fn cross(&self, control: &Control, node: usize, start: usize, end: usize) -> Gap {
-        let mut reached = BTreeMap::from([(
-            node,
-            Arrival {
-                at: (start, 0),
-                via: None,
-            },
-        )]);
-        let mut open = BTreeSet::from([((start, 0), node)]);
-        while let Some((now, from)) = open.pop_first() {
-            for edge in &control.edges[from] {
-                let arrival = match edge.action.map(|action| &*action.kind) {
-                    None => Some((now, None)),
-                    Some(TermKind::Eval(guard)) => self
-                        .earliest(now.0, end, |read| {
-                            self.env.truth(guard, read).ok().filter(|holds| *holds)
-                        })
-                        .map(|seen| (self.after(now, seen.last), Some(seen.as_guard(guard)))),
-                    Some(_) => None,
-                };
-                if let Some((at, event)) = arrival
-                    .filter(|(at, _)| reached.get(&edge.to).is_none_or(|known| *at < known.at))
-                {
-                    reached.insert(
-                        edge.to,
-                        Arrival {
-                            at,
-                            via: Some((from, event)),
-                        },
-                    );
-                    open.insert((at, edge.to));
-                }
+    pub fn matches(&self, system: &System, index: usize) -> Result<Matched, String> {
+        let name = &system.processes[index].name;
+        let walk = self.walk(system, index);
+        let position = walk.control.start(self.initial, self.env).filter(|start| {
+            let edges = walk.control.edges(start);
+            agree(&walk.gauges, edges, self.initial, &walk.env_at(start))
+        });
+        let mut arrivals = vec![Arrival {
+            position: position
+                .ok_or_else(|| format!("`{name}` does not start where the trace shows it"))?,
+            at: (0, 0),
+            latest: 0,
+            events: Vec::new(),
+            before: None,
+        }];
+        let mut fault = None;
+        let all = self.segments.iter().enumerate();
+        let steps = all.flat_map(|(at, segment)| segment.steps.iter().map(move |step| (at, step)));
+        for (at, step) in steps.filter(|(_, step)| step.process == index) {
+            let visits = walk.cross(arrivals, at);
+            fault = fault.or_else(|| self.first_fault(&walk, &visits, at, index, Some(step)));
+            let ready = visits.iter().filter(|visit| visit.until == at);
+            arrivals = ready
+                .flat_map(|visit| self.take(&walk, visit, step))
+                .collect();
+            if arrivals.is_empty() {
+                return Err(format!("`{name}` cannot take its step in segment {at}"));
             }
         }
-        Gap { end, reached }
-    }
-
-    /// The shortest evaluation from segment `start` that can see an apparent state in which `test` gives a result.
-    fn earliest<T>(
-        &self,
-        start: usize,
-        end: usize,
-        mut test: impl FnMut(Reader) -> Option<T>,
-    ) -> Option<Evaluation<T>> {
-        let mut window = Window::default();
-        (start..end).find_map(|last| {
-            window
-                .extend(last, &self.segments[last].state)
-                .then_some(())?;
-            let (result, reads) = window.find(self.env.context, &mut test)?;
-            Some(Evaluation {
-                result,
-                existed: window.existed(&reads),
-                reads,
-                last,
-            })
+        let end = self.segments.len();
+        let visits = walk.cross(arrivals, end);
+        fault = fault.or_else(|| self.first_fault(&walk, &visits, end, index, None));
+        let has_ended = |visit: &Visit| walk.control.edges(&visit.position).is_empty();
+        let mut lasting = visits.into_iter().filter(|visit| visit.until >= end);
+        let last = if self.is_finite {
+            lasting
+                .find(|visit| has_ended(visit))
+                .ok_or_else(|| format!("`{name}` has not ended"))?
+        } else {
+            lasting
+                .next()
+                .ok_or_else(|| format!("`{name}` is not where the trace shows it"))?
+        };
+        Ok(Matched {
+            events: last.events(),
+            fault,
+            last,
         })
     }
 
-    /// The moment after an evaluation that starts at `now` and ends as early as it can in segment `last`.
-    fn after(&self, now: Moment, last: usize) -> Moment {
-        let ticks = if last == now.0 { now.1 + 1 } else { 1 };
-        match self.env.context.setting.time {
-            Time::Dense => (last, 0),
-            Time::Discrete if self.segments[last].length > ticks.into() => (last, ticks),
-            Time::Discrete => (last + 1, 0),
-        }
-    }
-
-    /// The actions that can begin in the gap: the node before, the first segment, the action, and the node after.
-    fn enabled<'c>(
-        control: &'c Control,
-        gap: &'c Gap,
-    ) -> impl Iterator<Item = (usize, usize, &'c Term, usize)> {
-        gap.reached
-            .iter()
-            .filter(|(_, arrival)| arrival.at.0 < gap.end)
-            .flat_map(|(&node, arrival)| {
-                control.edges[node]
-                    .iter()
-                    .filter_map(move |edge| Some((node, arrival.at.0, edge.action?, edge.to)))
-            })
-    }
-
-    /// Checks the step that ends the gap, and gives the node after it.
-    fn take(
+    /// Where a process is during a segment, or before the run, if the trace has gauges that tell.
+    pub fn whereabouts(
         &self,
-        control: &Control,
-        gap: &Gap,
-        step: &Step,
-        events: &mut Vec<Event>,
-    ) -> Option<usize> {
-        let is_the_step =
-            |action: &Term| action.span == step.span && !matches!(*action.kind, TermKind::Eval(_));
-        let (node, start, action, next) =
-            Self::enabled(control, gap).find(|(_, _, action, _)| is_the_step(action))?;
-        let state = &self.segments[gap.end].state;
+        system: &System,
+        index: usize,
+        matched: &Matched,
+        segment: Option<usize>,
+    ) -> Vec<(Span, String)> {
+        let name = &system.processes[index].name;
+        let walk = self.walk(system, index);
+        let mut history = matched.last.history();
+        let visit = match segment {
+            Some(segment) => history.find(|visit| visit.at.0 <= segment),
+            None => history.last(),
+        };
+        let Some(visit) = visit.filter(|_| !walk.gauges.is_empty()) else {
+            return Vec::new();
+        };
+        let state = segment.map_or(self.initial, |segment| &self.segments[segment].state);
+        let edges = walk.control.edges(&visit.position);
+        let regions = edges.first().map(within).unwrap_or_default();
+        let labels = regions.iter().filter_map(|region| {
+            Some((region.span, format!("{name} is at `{}`", region.label()?)))
+        });
+        let blocked = Status::Blocked.value();
+        let is_blocked = walk
+            .gauges
+            .iter()
+            .any(|gauge| state.get(&gauge.cell) == Some(&blocked));
+        let obstacles = is_blocked.then(|| obstacles(edges, state, &walk.env_at(&visit.position)));
+        let waits = obstacles.flatten().into_iter().flatten();
+        let waits = waits.map(|obstacle| {
+            (
+                obstacle.span,
+                format!("{name} waits for {}", obstacle.words),
+            )
+        });
+        labels.chain(waits).collect()
+    }
+
+    /// Where the step that ends a visit can lead.
+    fn take(&self, walk: &Walk, visit: &Rc<Visit>, step: &Step) -> Vec<Arrival> {
+        let at = visit.until;
+        let state = &self.segments[at].state;
         let writes = step
             .writes
             .iter()
-            .map(|cell| Some((cell.clone(), state.get(cell)?.clone())))
-            .collect::<Option<Vec<_>>>()?;
-        events.extend(gap.events_to(node));
-        match &*action.kind {
-            TermKind::Assign(place, value) => {
-                let gives = |read: Reader| {
-                    self.env
-                        .store(place, value, step.span, read)
-                        .ok()
-                        .filter(|stored| *stored == writes.iter().cloned().collect())
-                };
-                let seen = self.earliest(start, gap.end, gives)?;
-                events.extend((!seen.reads.is_empty()).then(|| seen.as_event(step.span)));
-            }
-            TermKind::Atomic(body) => {
-                let paths = Runner::new(self.env, &self.segments[gap.end - 1].state, &step.havocs)
-                    .run(body, Path::default());
-                let others = self.segments[gap.end]
-                    .steps
-                    .iter()
-                    .filter(|other| other.process != step.process);
-                let is_excluded = |path: &Path| {
-                    others
-                        .clone()
-                        .flat_map(|other| &other.writes)
-                        .any(|cell| path.mentioned.contains(cell))
-                };
-                let written = writes.iter().cloned().collect();
-                paths
-                    .iter()
-                    .find(|path| path.writes == written && !is_excluded(path))?;
-            }
-            _ => return None,
+            .map(|cell| Some((cell.clone(), state.get(cell)?.clone())));
+        let Some(writes) = writes.collect::<Option<Vec<_>>>() else {
+            return Vec::new();
+        };
+        let written: State = writes.iter().cloned().collect();
+        let env = walk.env_at(&visit.position);
+        let mut arrivals = Vec::new();
+        let edges = walk.control.edges(&visit.position).iter();
+        for edge in edges.filter(|edge| edge.action.span == step.span) {
+            let mut events = Vec::new();
+            let exits = match &*edge.action.kind {
+                TermKind::Assign(place, value) => {
+                    let gives = |read: Reader| {
+                        let stored = env.store(place, value, step.span, read);
+                        stored.ok().filter(|stored| *stored == written)
+                    };
+                    let Some(seen) = walk.earliest(visit.at.0..at, gives) else {
+                        continue;
+                    };
+                    events.extend((!seen.reads.is_empty()).then(|| seen.as_event(edge)));
+                    vec![None]
+                }
+                TermKind::Atomic(body) => self.exits(body, step, at, &written, &env),
+                _ => continue,
+            };
+            events.push(Event {
+                span: step.span,
+                first: at,
+                last: at,
+                action: Action::Step {
+                    writes: writes.clone(),
+                },
+                within: within(edge),
+            });
+            let positions = exits.into_iter().filter_map(|left| {
+                let counters = visit.position.counters.clone();
+                walk.control
+                    .settle(edge.target(left)?, counters, state, self.env)
+            });
+            // Control moves on as the step begins.
+            arrivals.extend(
+                positions
+                    .filter(|position| walk.fits(position, at))
+                    .map(|position| Arrival {
+                        position,
+                        at: (at + 1, 0),
+                        latest: at + 1,
+                        events: events.clone(),
+                        before: Some(visit.clone()),
+                    }),
+            );
         }
-        events.push(Event {
-            span: step.span,
-            first: gap.end,
-            last: gap.end,
-            action: Action::Step { writes },
-        });
-        Some(next)
+        arrivals
     }
 
-    fn look_for_fault(
+    /// For each run of an atomic block that is this step, the region that it jumps out of.
+    fn exits(
         &self,
-        control: &Control,
-        gap: &Gap,
+        body: &Statement,
+        step: &Step,
+        at: usize,
+        written: &State,
+        env: &Env,
+    ) -> Vec<Option<u64>> {
+        let before = &self.segments[at - 1].state;
+        let paths =
+            Runner::new(env, before, Havocs::Given(&step.havocs)).run(body, Path::default());
+        let others = self.segments[at]
+            .steps
+            .iter()
+            .filter(|other| other.process != step.process);
+        let is_excluded = |path: &Path| {
+            let mut cells = others.clone().flat_map(|other| &other.writes);
+            cells.any(|cell| path.mentioned.contains(cell))
+        };
+        let fitting = paths
+            .iter()
+            .filter(|path| path.writes == *written && !is_excluded(path));
+        fitting.map(|path| path.left).collect()
+    }
+
+    /// The earliest fault of an action that can begin in a gap, and the events that lead up to it.
+    fn first_fault(
+        &self,
+        walk: &Walk,
+        visits: &[Rc<Visit>],
+        end: usize,
         process: usize,
         next: Option<&Step>,
-        matched: &mut Matched,
-    ) {
-        if matched.fault.is_some() || self.faults.iter().all(|kind| *kind == FaultKind::Invariant) {
-            return;
+    ) -> Option<(Finding, Vec<Event>)> {
+        if self.faults.iter().all(|kind| *kind == FaultKind::Invariant) {
+            return None;
         }
         let attempt = self.attempt.filter(|step| step.process == process);
-        let faults = Self::enabled(control, gap).filter_map(|(node, start, action, _)| {
-            let fault = match &*action.kind {
+        let actions = visits.iter().flat_map(|visit| {
+            let edges = walk.control.edges(&visit.position).iter();
+            edges.map(move |edge| (visit, edge))
+        });
+        let faults = actions.filter_map(|(visit, edge)| {
+            let env = walk.env_at(&visit.position);
+            let segments = visit.at.0..visit.until.min(end);
+            let (mut found, event) = match &*edge.action.kind {
                 TermKind::Atomic(body) => {
                     let tried = attempt
                         .into_iter()
                         .chain(next)
-                        .filter(|step| step.span == action.span);
+                        .filter(|step| step.span == edge.action.span);
                     let mut havocs = tried.map(|step| &step.havocs[..]).chain([&[][..]]);
                     havocs.find_map(|havocs| {
-                        self.atomic_fault(body, action.span, havocs, start..gap.end)
+                        self.atomic_fault(body, edge, havocs, segments.clone(), &env)
                     })
                 }
                 _ if !self.faults.contains(&FaultKind::Defined) => None,
-                _ => self.undefined_evaluation(action, start, gap.end),
-            };
-            Some((node, fault?))
+                _ => undefined_evaluation(walk, edge, segments, &env),
+            }?;
+            found.notes.extend(calls(edge));
+            Some((visit, found, event))
         });
-        if let Some((node, (found, event))) = faults.min_by_key(|(_, (found, _))| found.segment) {
-            matched.fault = Some((
-                found,
-                [matched.events.clone(), gap.events_to(node), vec![event]].concat(),
-            ));
-        }
-    }
-
-    fn undefined_evaluation(
-        &self,
-        action: &Term,
-        start: usize,
-        end: usize,
-    ) -> Option<(Finding, Event)> {
-        let seen = self.earliest(start, end, |read| match &*action.kind {
-            TermKind::Assign(place, value) => self.env.store(place, value, action.span, read).err(),
-            TermKind::Eval(guard) => self.env.value(guard, read).err(),
-            _ => None,
-        })?;
-        let Undefined { span, mut message } = seen.result.clone();
-        if !seen.reads.is_empty() {
-            message += &format!(
-                ", after reading {}",
-                listed(seen.reads.iter().map(|read| (&read.cell, &read.value)))
-            );
-        }
-        let found = Finding {
-            fault: Some(FaultKind::Defined),
-            ..Finding::new(span, Some(seen.last), message)
-        };
-        Some((found, seen.as_event(action.span)))
+        let (visit, found, event) = faults.min_by_key(|(_, found, _)| found.segment)?;
+        Some((found, [visit.events(), vec![event]].concat()))
     }
 
     fn atomic_fault(
         &self,
         body: &Statement,
-        span: Span,
+        edge: &Edge,
         havocs: &[(Span, Value)],
         mut segments: Range<usize>,
+        env: &Env,
     ) -> Option<(Finding, Event)> {
         segments.find_map(|at| {
-            let mut runner = Runner::new(self.env, &self.segments[at].state, havocs);
+            let mut runner = Runner::new(env, &self.segments[at].state, Havocs::Given(havocs));
             runner.run(body, Path::default());
-            let (kind, fault) = runner
-                .faults
-                .into_iter()
-                .find(|(kind, _)| self.faults.contains(kind))?;
+            let mut faults = runner.faults.into_iter();
+            let (kind, fault) = faults.find(|(kind, _)| self.faults.contains(kind))?;
             let event = Event {
-                span,
+                span: edge.action.span,
                 first: at,
                 last: at,
                 action: Action::Evaluate {
                     reads: Vec::new(),
                     existed: true,
                 },
+                within: within(edge),
             };
-            Some((
-                Finding {
-                    fault: Some(kind),
-                    ..Finding::new(fault.span, Some(at), fault.message)
-                },
-                event,
-            ))
+            let found = Finding {
+                fault: Some(kind),
+                ..Finding::new(fault.span, Some(at), fault.message)
+            };
+            Some((found, event))
         })
     }
+}
+
+fn undefined_evaluation(
+    walk: &Walk,
+    edge: &Edge,
+    segments: Range<usize>,
+    env: &Env,
+) -> Option<(Finding, Event)> {
+    let action = edge.action;
+    let seen = walk.earliest(segments, |read| match &*action.kind {
+        TermKind::Assign(place, value) => env.store(place, value, action.span, read).err(),
+        TermKind::Eval(guard) => env.value(guard, read).err(),
+        _ => None,
+    })?;
+    let Undefined { span, mut message } = seen.result.clone();
+    if !seen.reads.is_empty() {
+        let reads = seen.reads.iter().map(|read| (&read.cell, &read.value));
+        message += &format!(", after reading {}", listed(reads));
+    }
+    let found = Finding {
+        fault: Some(FaultKind::Defined),
+        ..Finding::new(span, Some(seen.last), message)
+    };
+    Some((found, seen.as_event(edge)))
 }

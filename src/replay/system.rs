@@ -48,17 +48,14 @@ impl<'a> Run<'a> {
         let segments = trace.segments.iter().chain(again).collect();
         let matcher = Matcher {
             env,
+            initial: &trace.initial,
             segments,
             is_finite: again.is_empty(),
             attempt: trace.attempt.as_ref(),
             faults,
         };
         check_permissions(system, &trace.initial, &matcher)?;
-        let processes = system
-            .processes
-            .iter()
-            .enumerate()
-            .map(|(index, process)| matcher.matches(index, process));
+        let processes = (0..system.processes.len()).map(|index| matcher.matches(system, index));
         let processes = processes.collect::<Result<_, _>>()?;
         for behaviour in &system.behaviours {
             evaluate(&behaviour.term, trace, env)
@@ -180,6 +177,16 @@ impl<'a> Run<'a> {
         finding.segment = finding
             .segment
             .map(|at| at.min(self.trace.segments.len() - 1));
+        if finding.fault == Some(FaultKind::Invariant) {
+            for (index, matched) in self.processes.iter().enumerate() {
+                finding.notes.extend(self.matcher.whereabouts(
+                    self.system,
+                    index,
+                    matched,
+                    finding.segment,
+                ));
+            }
+        }
         Story {
             lanes,
             cells,
@@ -210,7 +217,13 @@ fn cells_used(event: &Event) -> Vec<&Symbol> {
 /// The frame rule, interleaving, and exclusion between writers. Readers are checked with their atomic blocks.
 fn check_permissions(system: &System, initial: &State, matcher: &Matcher) -> Result<(), String> {
     let interleaved = matcher.env.context.setting.concurrency == Concurrency::Interleaved;
-    let signals: BTreeSet<_> = system.signals.iter().collect();
+    // The gauges of a process are checked with its term.
+    let gauges = (0..system.processes.len()).flat_map(|index| system.gauges_of(index));
+    let signals: BTreeSet<_> = system
+        .signals
+        .iter()
+        .chain(gauges.map(|gauge| &gauge.cell))
+        .collect();
     let mut before = initial;
     for (at, segment) in matcher.segments.iter().enumerate() {
         let by_processes = segment

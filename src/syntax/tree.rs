@@ -365,8 +365,9 @@ impl Nested for TermKind {
     }
 }
 
-impl Nested for StatementKind {
-    fn depth_below(&self) -> usize {
+impl StatementKind {
+    /// The statements directly inside it.
+    pub fn children(&self) -> Vec<&Statement> {
         match self {
             Self::Skip
             | Self::Assign(..)
@@ -377,14 +378,20 @@ impl Nested for StatementKind {
             | Self::Continue
             | Self::Return(_)
             | Self::Declare(..)
-            | Self::Call(..) => 0,
-            Self::Labelled(_, statement) => statement.depth,
+            | Self::Call(..) => Vec::new(),
+            Self::Labelled(_, statement) => vec![statement],
             Self::Atomic(body)
             | Self::While(Arm { body, .. })
             | Self::For(_, _, body)
-            | Self::Choose(_, _, _, body) => deepest(body),
-            Self::If(arms) | Self::Do(arms) => deepest(arms.iter().flat_map(|arm| &arm.body)),
-            Self::IfElse(arm, otherwise) => deepest(arm.body.iter().chain(otherwise)),
+            | Self::Choose(_, _, _, body) => body.iter().collect(),
+            Self::If(arms) | Self::Do(arms) => arms.iter().flat_map(|arm| &arm.body).collect(),
+            Self::IfElse(arm, otherwise) => arm.body.iter().chain(otherwise).collect(),
         }
+    }
+}
+
+impl Nested for StatementKind {
+    fn depth_below(&self) -> usize {
+        deepest(self.children())
     }
 }

@@ -1,7 +1,7 @@
 //! What replay saw in a trace: who did what and when, and what is wrong with it.
 
 use super::FaultKind;
-use crate::model::{State, Symbol, Value};
+use crate::model::{Region, State, Symbol, Value};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -31,6 +31,8 @@ pub struct Event {
     pub first: usize,
     pub last: usize,
     pub action: Action,
+    /// The labelled statements and the calls that it lies in, outermost first.
+    pub within: Vec<Region>,
 }
 
 #[derive(Clone, Debug)]

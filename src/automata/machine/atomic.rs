@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::StepInfo;
+use super::edge::{Havoc, StepInfo};
 use crate::logic::{
     Domain, Formula, Instance, Lowered, Var, Witnesses, assigned, locate, lower, well_typed,
     witnesses,
@@ -17,6 +17,10 @@ pub struct Effect {
     pub inputs: Vec<Var>,
     pub faults: Vec<(FaultKind, Formula)>,
     pub info: StepInfo,
+    /// The jumps that have not yet come to the end of their region, each with the condition under which it is made.
+    exits: Vec<(u64, Formula)>,
+    /// What some variables stand for, in place of what the state holds.
+    known: BTreeMap<Var, Formula>,
 }
 
 /// The cells that a position may pick, each with the condition under which it does.
@@ -51,18 +55,49 @@ fn for_some(var: Var, first: Formula, last: Formula, condition: Formula) -> Form
 }
 
 impl Effect {
-    pub fn new(info: StepInfo) -> Effect {
+    pub fn new(info: StepInfo, known: BTreeMap<Var, Formula>) -> Effect {
         Effect {
             goes_on: Formula::truth(true),
             values: BTreeMap::new(),
             inputs: Vec::new(),
             faults: Vec::new(),
             info,
+            exits: Vec::new(),
+            known,
         }
     }
 
+    /// That the run has a fault of this kind.
+    pub fn fault(&self, kind: FaultKind) -> Formula {
+        let faults = self.faults.iter().filter(|(found, _)| *found == kind);
+        Formula::any(faults.map(|(_, when)| *when))
+    }
+
+    /// The ways in which the step can end: at the end of its block, or by a jump out of some region.
+    pub fn endings(&self) -> Vec<(Option<u64>, Formula)> {
+        let mut jumps = BTreeMap::new();
+        for &(region, when) in &self.exits {
+            let any = jumps.entry(region).or_insert(when);
+            *any = any.or(when);
+        }
+        let jumps = jumps
+            .into_iter()
+            .map(|(region, when)| (Some(region), self.goes_on.and(when)));
+        [(None, self.onward(self.goes_on, 0))]
+            .into_iter()
+            .chain(jumps)
+            .collect()
+    }
+
+    /// The branch, less the runs that have made one of the jumps from this one on.
+    fn onward(&self, branch: Formula, first: usize) -> Formula {
+        branch.and(!Formula::any(
+            self.exits[first..].iter().map(|(_, when)| *when),
+        ))
+    }
+
     fn now(&self, formula: Formula) -> Formula {
-        formula.substitute(&|var| self.values.get(&var).copied())
+        formula.substitute(&|var| self.values.get(&var).or(self.known.get(&var)).copied())
     }
 
     fn current(&self, value: &Lowered) -> Lowered {
@@ -235,14 +270,48 @@ impl Effect {
             StatementKind::Havoc(place) => {
                 let position = self.position(place, branch);
                 let inputs = self.store_any(place, position, branch);
-                self.info
-                    .havocs
-                    .push((statement.span, place.ty().clone(), inputs));
+                self.info.havocs.push(Havoc {
+                    span: statement.span,
+                    ty: place.ty().clone(),
+                    inputs,
+                    when: branch,
+                });
             }
             StatementKind::Atomic(body) => self.run(body, branch),
-            StatementKind::Sequence(all) => all.iter().for_each(|next| self.run(next, branch)),
+            StatementKind::Sequence(all) => {
+                let first = self.exits.len();
+                all.iter()
+                    .for_each(|next| self.run(next, self.onward(branch, first)));
+            }
+            StatementKind::Region(region, body) => {
+                self.run(body, branch);
+                self.exits.retain(|(left, _)| *left != region.id());
+            }
+            StatementKind::Leave(region) => self.exits.push((region.id(), branch)),
+            StatementKind::Each(counter, over, body) => self.each(counter, over, body, branch),
+            StatementKind::NoResult(_) => self.require(branch, Formula::truth(false)),
             StatementKind::If(arms) => self.choose(arms, branch),
-            StatementKind::Do(_) => unreachable!("the checker refuses a loop inside atomic"),
+            StatementKind::Do(_) | StatementKind::Repeat(_) | StatementKind::For(..) => {
+                unreachable!("the checker refuses a loop inside atomic")
+            }
+        }
+    }
+
+    fn each(&mut self, counter: &Symbol, over: &Expr, body: &Statement, branch: Formula) {
+        let defined = self.evaluate(&over.size(), branch).defined;
+        self.require(branch, defined);
+        let name = Expr::symbol(counter, counter.span);
+        let members = Instance::default().over(counter, over).into_iter();
+        let rounds: Vec<(Formula, Formula)> = members
+            .map(|(is_there, instance)| {
+                (self.now(is_there), self.now(instance.lower(&name).scalar()))
+            })
+            .filter(|(is_there, _)| !is_there.is_false())
+            .collect();
+        let first = self.exits.len();
+        for (is_there, value) in rounds {
+            self.known.insert(Var::of(counter)[0], value);
+            self.run(body, self.onward(branch.and(is_there), first));
         }
     }
 

@@ -75,11 +75,9 @@ fn followed_by(a: &Edge, b: &Edge) -> Edge {
 
 /// Adds the ways in which a quiet process can go on within a tick: any reads, of which only the last ends an evaluation.
 fn read_on(so_far: &Edge, locations: &[Location], at: usize, all: &mut Vec<Edge>) {
-    for edge in locations[at]
-        .edges
-        .iter()
-        .filter(|edge| edge.steps.is_empty() && edge.fault.and(so_far.fault).is_none())
-    {
+    for edge in locations[at].edges.iter().filter(|edge| {
+        edge.steps.is_empty() && !edge.visible && edge.fault.and(so_far.fault).is_none()
+    }) {
         let longer = followed_by(so_far, edge);
         if !longer.guard.is_false() && all.len() <= MOST_MOVES {
             if !edge.completes {
@@ -100,7 +98,7 @@ fn read_on(so_far: &Edge, locations: &[Location], at: usize, all: &mut Vec<Edge>
 impl Machine {
     /// Every tick, if the machine counts them. If not, the changes of signals and the sets of visible steps.
     pub fn together(&self, control: &[usize], budget: &Budget) -> Result<Arc<[Edge]>, Stop> {
-        let joins = |edge: &&Edge| !edge.steps.is_empty() && (self.ticked || edge.visible);
+        let joins = |edge: &&Edge| edge.visible || self.ticked && !edge.steps.is_empty();
         let matters =
             |location: &Location| self.ticked || location.edges.iter().any(|edge| joins(&edge));
         let key: Vec<usize> = self
@@ -120,14 +118,14 @@ impl Machine {
         };
         let mut sets = vec![self.environment.clone()];
         for location in self.locations(control) {
-            let open = sets
-                .iter()
-                .filter(|set| !self.interleaved || set.steps.is_empty());
-            let larger = open.flat_map(|set| {
+            let larger = sets.iter().flat_map(|set| {
                 location
                     .edges
                     .iter()
                     .filter(joins)
+                    .filter(|edge| {
+                        !self.interleaved || set.steps.is_empty() || edge.steps.is_empty()
+                    })
                     .map(move |edge| alongside(set, edge))
             });
             sets.extend(
@@ -137,10 +135,18 @@ impl Machine {
             );
             room(&sets)?;
         }
+        sets.iter_mut().for_each(|set| self.statuses.refresh(set));
         if self.ticked {
             sets = self.with_reads(sets, control, &room)?;
         } else if self.environment.inputs.is_empty() {
-            sets.retain(|set| set.steps.len() > 1);
+            let counters = &self.vars[..self.processes.len()];
+            sets.retain(|set| {
+                set.updates
+                    .iter()
+                    .filter(|(var, _)| counters.contains(var))
+                    .count()
+                    > 1
+            });
         }
         Ok(composed().entry(key).or_insert(sets.into()).clone())
     }
@@ -182,7 +188,12 @@ impl Machine {
                 .iter()
                 .filter(|tick| tick.steps.iter().all(|step| step.process != process))
             {
-                read_on(tick, locations, control[process], &mut longer);
+                // Control may have moved on as the tick began.
+                let moved = tick
+                    .update_of(self.vars[process])
+                    .and_then(|at| at.as_word());
+                let at = moved.map_or(control[process], |at| at as usize);
+                read_on(tick, locations, at, &mut longer);
                 room(&longer)?;
             }
             ticks.extend(longer);

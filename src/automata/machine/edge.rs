@@ -16,8 +16,17 @@ pub struct StepInfo {
     /// The permissions, each with the condition under which it is held.
     pub writes: Vec<(Symbol, Formula)>,
     pub reads: Vec<(Symbol, Formula)>,
-    /// Each with its type, and the inputs that stand for its value.
-    pub havocs: Vec<(Span, Type, Vec<Var>)>,
+    pub havocs: Vec<Havoc>,
+}
+
+/// One `havoc` of an atomic block.
+pub struct Havoc {
+    pub span: Span,
+    pub ty: Type,
+    /// They stand for its value.
+    pub inputs: Vec<Var>,
+    /// That the run comes this way.
+    pub when: Formula,
 }
 
 impl StepInfo {

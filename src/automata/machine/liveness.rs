@@ -18,6 +18,7 @@ pub fn liveness(locations: &[Location], own: &[Var]) -> Vec<BTreeSet<Var>> {
             .iter()
             .flat_map(|edge| edge.formulas().chain(edge.conditions()));
         formulas
+            .chain(location.status)
             .flat_map(Formula::vars)
             .filter(|var| own.contains(var))
             .collect()

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::edge::Edge;
-use crate::logic::Var;
+use crate::logic::{Formula, Var};
 use crate::source::Span;
 
 #[derive(Default)]
@@ -20,6 +20,8 @@ pub struct Location {
     /// Whether its edges only guess how an evaluation with a fault ends. They allow every real run, and others.
     pub guesses: bool,
     pub priority: Priority,
+    /// Its status here, if a claim sees that. The variables in it stay live.
+    pub status: Option<Formula>,
     /// Slots that will not be read again before they are written.
     pub dead: Vec<usize>,
 }

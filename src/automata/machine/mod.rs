@@ -7,6 +7,8 @@ mod atomic;
 mod compose;
 mod cone;
 mod edge;
+mod flow;
+mod gauges;
 mod late;
 mod liveness;
 mod location;
@@ -17,6 +19,7 @@ mod reading;
 mod system;
 
 pub use edge::{Edge, StepInfo};
+pub use gauges::first_reading;
 pub use location::{Location, Priority, RegisterKind};
 pub use needs::Needs;
 pub use system::Machine;

@@ -1,50 +1,23 @@
-//! From the term of one process to its locations and edges. Chop is concatenation, and `omega` is a loop.
+//! From the control-flow graph of one process to its locations and edges.
 
 use std::sync::Arc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::atomic::{Effect, targets};
+use super::atomic::Effect;
 use super::edge::{Edge, StepInfo};
+use super::flow::{Flow, Point, Way};
+use super::gauges::Gauges;
 use super::location::{Location, Priority, RegisterKind, Registers};
 use super::needs::Needs;
 use super::reading::{Alternatives, Reader};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Domain, Formula, Var, assigned, locate, lower};
+use crate::logic::{Domain, Formula, Var, assigned, lower};
 use crate::model::{Place, Process, Symbol, Term, TermKind};
 use crate::verdict::FaultKind;
 
 const MOST_LOCATIONS: usize = 1 << 20;
-
-/// The cells that a process may write.
-pub fn written(term: &Term) -> FxHashSet<Symbol> {
-    let writes = term
-        .subterms()
-        .into_iter()
-        .flat_map(|term| match &*term.kind {
-            TermKind::Assign(place, _) => {
-                let each = place.each().iter();
-                each.flat_map(|one| targets(one, locate(one).scalar()))
-                    .collect()
-            }
-            TermKind::Atomic(statement) => {
-                let mut effect = Effect::new(StepInfo::default());
-                effect.run(statement, Formula::truth(true));
-                effect.info.writes
-            }
-            _ => Vec::new(),
-        });
-    writes.map(|(cell, _)| cell).collect()
-}
-
-/// A place between terms.
-enum Point<'a> {
-    End,
-    Choice(&'a Term, Vec<usize>),
-    /// A term with no others in it, and the point after it.
-    Before(&'a Term, usize),
-}
 
 /// What is left of an evaluation.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -81,6 +54,9 @@ enum Phase {
     Ready(Task),
     /// An evaluation has shown a fault. It may have read other values too, so it is let end with any result.
     Guessing(usize),
+    /// A guard has been seen to hold, and control is to take the way at this position. The evaluation may go on
+    /// for any time, and a claim sees when it ends.
+    Passed(usize, usize),
 }
 
 struct Builder<'a> {
@@ -89,7 +65,8 @@ struct Builder<'a> {
     counter: Var,
     reader: Reader<'a>,
     needs: &'a Needs<'a>,
-    points: Vec<Point<'a>>,
+    flow: &'a Flow<'a>,
+    gauges: &'a Gauges<'a>,
     phases: IndexSet<Phase>,
     registers: Registers,
     /// The evaluations of which so many different parts can be left that it is better to commit to one alternative.
@@ -99,6 +76,8 @@ struct Builder<'a> {
 /// The locations of a process, and its registers. `counter` holds its location.
 pub fn build(
     process: &Process,
+    flow: &Flow,
+    gauges: &Gauges,
     index: usize,
     counter: Var,
     unstable: &dyn Fn(&Symbol) -> bool,
@@ -107,9 +86,16 @@ pub fn build(
 ) -> Result<(Vec<Location>, Registers), Stop> {
     let mut tangled = FxHashSet::default();
     'anew: loop {
-        let points = vec![Point::End];
         let phases = IndexSet::new();
-        let registers = IndexMap::new();
+        let counters = flow.counters.iter().copied();
+        let waiting = gauges
+            .waiting
+            .iter()
+            .map(|waiting| (waiting.status, waiting.register));
+        let registers = counters
+            .chain(waiting)
+            .map(|(of, register)| ((RegisterKind::Copy, of), register))
+            .collect();
         let reader = Reader(unstable);
         let mut builder = Builder {
             process,
@@ -117,13 +103,13 @@ pub fn build(
             counter,
             reader,
             needs,
-            points,
+            flow,
+            gauges,
             phases,
             registers,
             tangled,
         };
-        let start = builder.point(&process.term, 0);
-        builder.phases.insert(Phase::At(start));
+        builder.phases.insert(Phase::At(flow.start));
         let mut locations = Vec::new();
         let mut room = FxHashMap::default();
         while let Some(phase) = builder.phases.get_index(locations.len()).cloned() {
@@ -133,6 +119,20 @@ pub fn build(
                     "{} can read its cells in too many orders",
                     process.name
                 )));
+            }
+            // A location costs a tick, and a gauge would have to show it.
+            if let Phase::At(point) = phase
+                && matches!(flow.points[point], Point::Passage(..))
+                && !locations.is_empty()
+                && (needs.ticked || !gauges.is_empty())
+            {
+                return Err(Stop::Unsupported(
+                    format!(
+                        "{} has a `for` whose rounds may take no time, and the claim can tell",
+                        process.name
+                    )
+                    .into(),
+                ));
             }
             if let Phase::Reading(Task { point, .. }) = phase {
                 let left = room
@@ -151,38 +151,8 @@ pub fn build(
 }
 
 impl<'a> Builder<'a> {
-    /// The point before a term, given the one after it.
-    fn point(&mut self, term: &'a Term, next: usize) -> usize {
-        let point = match &*term.kind {
-            // A process may stay at any location, and without ticks it always has time to.
-            TermKind::Quiet => return next,
-            TermKind::NonEmpty(_) if !self.needs.ticked => return next,
-            TermKind::Chop(pieces) => {
-                return pieces
-                    .iter()
-                    .rfold(next, |next, piece| self.point(piece, next));
-            }
-            TermKind::Or(arms) => {
-                Point::Choice(term, arms.iter().map(|arm| self.point(arm, next)).collect())
-            }
-            TermKind::Omega(body) => {
-                let head = self.points.len();
-                self.points.push(Point::End);
-                self.points[head] = Point::Choice(term, vec![self.point(body, head), next]);
-                return head;
-            }
-            _ => Point::Before(term, next),
-        };
-        self.points.push(point);
-        self.points.len() - 1
-    }
-
     fn term_at(&self, point: usize) -> (&'a Term, usize) {
-        match self.points[point] {
-            Point::Before(term, next) => (term, next),
-            Point::Choice(term, _) => (term, point),
-            Point::End => (&self.process.term, point),
-        }
+        self.flow.term_at(point)
     }
 
     /// A few for each set of cells that may have been read.
@@ -198,8 +168,9 @@ impl<'a> Builder<'a> {
         let (point, arms) = match phase {
             Phase::At(point) => (*point, self.arms(*point, here)),
             Phase::Reading(task) => (task.point, vec![self.read(task)]),
-            Phase::Ready(task) => (task.point, vec![vec![self.assign(task)]]),
-            Phase::Guessing(point) => (*point, vec![vec![self.guess(*point)]]),
+            Phase::Ready(task) => (task.point, vec![self.assign(task)]),
+            Phase::Guessing(point) => (*point, vec![self.guess(*point)]),
+            Phase::Passed(point, way) => (*point, vec![vec![self.leave(*point, *way)]]),
         };
         let arms: Vec<Vec<Edge>> = arms
             .into_iter()
@@ -234,9 +205,19 @@ impl<'a> Builder<'a> {
         let commits = |edge: &Edge| matches!(&self.phases[edge.target], Phase::Reading(task) if self.tangled.contains(&task.point));
         let eager =
             alone && only_tests && guard && self.needs.reduced && !edges.iter().any(commits);
+        // A finite run may end just as the last evaluation does.
+        let resting = match *phase {
+            Phase::Passed(point, way) => self.way(point, way).to,
+            _ => point,
+        };
         Location {
             edges,
-            done: matches!(self.points[point], Point::End),
+            done: matches!(self.flow.points[resting], Point::End),
+            status: self
+                .gauges
+                .waiting
+                .as_ref()
+                .map(|waiting| waiting.at(point)),
             span: self.term_at(point).0.span,
             label: self.label(point, phase),
             midway: !matches!(phase, Phase::At(_)),
@@ -252,18 +233,19 @@ impl<'a> Builder<'a> {
 
     fn label(&self, point: usize, phase: &Phase) -> String {
         let mut first = point;
-        while let Point::Choice(_, arms) = &self.points[first] {
+        while let Point::Choice(_, arms) = &self.flow.points[first] {
             first = arms[0];
         }
-        let statement = match (&self.points[first], &*self.term_at(first).0.kind) {
+        let statement = match (&self.flow.points[first], &*self.term_at(first).0.kind) {
             (Point::End, _) => return "ended".to_owned(),
             (_, TermKind::Assign(place, value)) => format!("`{place} := {value}`"),
             (_, TermKind::Eval(guard)) => format!("`{guard}`"),
+            (Point::Passage(..), _) => "a `for`".to_owned(),
             _ => "an atomic step".to_owned(),
         };
         let relation = match phase {
             Phase::At(_) => "before",
-            Phase::Reading(_) | Phase::Guessing(_) => "reading for",
+            Phase::Reading(_) | Phase::Guessing(_) | Phase::Passed(..) => "reading for",
             Phase::Ready(_) => "about to store in",
         };
         format!("{relation} {statement}")
@@ -272,8 +254,11 @@ impl<'a> Builder<'a> {
     /// The first edges of each way to go on from a point. Taking one commits to that way, which loses nothing,
     /// since a process may stall on any.
     fn arms(&mut self, point: usize, here: usize) -> Vec<Vec<Edge>> {
-        let (term, next) = match &self.points[point] {
+        let (term, next) = match &self.flow.points[point] {
             Point::End => return Vec::new(),
+            Point::Passage(..) => {
+                return vec![self.onwards(point, Edge::new(Formula::truth(true)), point)];
+            }
             Point::Choice(_, arms) => {
                 return arms
                     .clone()
@@ -292,9 +277,8 @@ impl<'a> Builder<'a> {
                 let outputs = assigned(place, value);
                 (outputs.defined, Formula::truth(true), outputs.parts)
             }
-            TermKind::Atomic(statement) => {
-                let mut effect = self.effect(point);
-                effect.run(statement, Formula::truth(true));
+            TermKind::Atomic(_) => {
+                let effect = self.effect(point);
                 return vec![self.step(point, effect, Some(here))];
             }
             _ => {
@@ -304,12 +288,19 @@ impl<'a> Builder<'a> {
                 }]];
             }
         };
-        let mut arms = vec![self.read(&Task {
-            point,
-            goal: defined.and(condition),
-            outputs,
-            fault: None,
-        })];
+        let around = self.flow.around(point);
+        let defined = around.read(defined);
+        let mut arms = vec![
+            self.read(&Task {
+                point,
+                goal: defined.and(around.read(condition)),
+                outputs: outputs
+                    .into_iter()
+                    .map(|output| around.read(output))
+                    .collect(),
+                fault: None,
+            }),
+        ];
         if self.needs.faults.contains(&FaultKind::Defined) {
             let may_end = self.needs.watched && !self.reader.unstable(&[defined]).is_empty();
             let guessing = may_end.then(|| self.phases.insert_full(Phase::Guessing(point)).0);
@@ -339,6 +330,84 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// The move with its guard and its updates, as it takes a way from a point.
+    fn along(&mut self, point: usize, base: &Edge, way: &Way) -> Edge {
+        let guard = base.guard.and(base.after(way.guard));
+        let Edge {
+            id,
+            target,
+            mut updates,
+            span,
+            ..
+        } = self.edge(point, guard, Phase::At(way.to));
+        updates.extend(&base.updates);
+        updates.extend(
+            way.updates
+                .iter()
+                .map(|&(var, value)| (var, base.after(value))),
+        );
+        updates.extend(self.gauges.updates(point, way.to));
+        let mut edge = Edge {
+            id,
+            guard,
+            target,
+            updates,
+            span,
+            ..base.clone()
+        };
+        edge.visible |=
+            !edge.steps.is_empty() && edge.updates.iter().any(|(var, _)| self.is_visible(*var));
+        edge
+    }
+
+    /// The same move for each way in which control goes on from `next`.
+    fn onwards(&mut self, point: usize, base: Edge, next: usize) -> Vec<Edge> {
+        let ways = self.flow.ways(next);
+        ways.iter()
+            .map(|way| self.along(point, &base, way))
+            .collect()
+    }
+
+    fn is_visible(&self, written: Var) -> bool {
+        self.needs.visible.contains(&self.gauges.shown_by(written))
+    }
+
+    fn way(&self, point: usize, position: usize) -> Way {
+        self.flow.ways(self.term_at(point).1).swap_remove(position)
+    }
+
+    /// Ends the evaluation of a guard. If that changes a gauge, and it matters when, a move of its own does so.
+    fn pass(&mut self, point: usize, base: Edge) -> Vec<Edge> {
+        let ways = self.flow.ways(self.term_at(point).1);
+        let edges = ways.iter().enumerate().map(|(position, way)| {
+            let changes = self.gauges.updates(point, way.to);
+            if !changes
+                .iter()
+                .any(|(var, _)| self.needs.ticked || self.is_visible(*var))
+            {
+                return self.along(point, &base, way);
+            }
+            Edge {
+                completes: base.completes,
+                finds: base.finds,
+                ..self.edge(
+                    point,
+                    base.guard.and(way.guard),
+                    Phase::Passed(point, position),
+                )
+            }
+        });
+        edges.collect()
+    }
+
+    fn leave(&mut self, point: usize, position: usize) -> Edge {
+        let way = Way {
+            guard: Formula::truth(true),
+            ..self.way(point, position)
+        };
+        self.along(point, &Edge::idle(), &way)
+    }
+
     fn register(&mut self, kind: RegisterKind, of: Var, domain: Domain) -> Var {
         let role = match kind {
             RegisterKind::Copy | RegisterKind::Held => "read",
@@ -353,7 +422,7 @@ impl<'a> Builder<'a> {
     fn read(&mut self, task: &Task) -> Vec<Edge> {
         let everything = [&[task.goal][..], &task.outputs].concat();
         if self.reader.is_instant(&everything) {
-            return vec![self.finish(task)];
+            return self.finish(task);
         }
 
         if let Some((var, values)) = self.reader.stable_selector(&everything) {
@@ -393,19 +462,19 @@ impl<'a> Builder<'a> {
         }
         let mut edges = Vec::new();
         for (test, rest) in progress.tests {
-            edges.push(match rest.is_true() && needed.is_empty() {
+            edges.extend(match rest.is_true() && needed.is_empty() {
                 true => self.finish(&Task {
                     goal: test,
                     ..task.clone()
                 }),
-                false => self.edge(
+                false => vec![self.edge(
                     task.point,
                     test,
                     Phase::Reading(Task {
                         goal: rest,
                         ..task.clone()
                     }),
-                ),
+                )],
             });
         }
         edges.extend(
@@ -438,13 +507,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Ends an evaluation of which one instant is left.
-    fn finish(&mut self, task: &Task) -> Edge {
-        let (term, next) = self.term_at(task.point);
+    fn finish(&mut self, task: &Task) -> Vec<Edge> {
+        let (term, _) = self.term_at(task.point);
         if let Some(origin) = task.fault {
-            return Edge {
+            return vec![Edge {
                 fault: Some(FaultKind::Defined),
                 ..self.edge(task.point, task.goal, self.phases[origin].clone())
-            };
+            }];
         }
         let TermKind::Assign(place, _) = &*term.kind else {
             let finds = if let TermKind::Eval(guard) = &*term.kind {
@@ -452,11 +521,12 @@ impl<'a> Builder<'a> {
             } else {
                 None
             };
-            return Edge {
+            let seen = Edge {
                 completes: true,
                 finds,
-                ..self.edge(task.point, task.goal, Phase::At(next))
+                ..Edge::new(task.goal)
             };
+            return self.pass(task.point, seen);
         };
         if !self.needs.ticked
             && self
@@ -477,10 +547,10 @@ impl<'a> Builder<'a> {
             }),
         );
         edge.updates.extend(saved);
-        Edge {
+        vec![Edge {
             completes: true,
             ..edge
-        }
+        }]
     }
 
     /// Moves an assignment's outputs to registers, unless they are constants.
@@ -516,31 +586,31 @@ impl<'a> Builder<'a> {
     }
 
     fn effect(&self, point: usize) -> Effect {
-        Effect::new(StepInfo {
+        let info = StepInfo {
             process: self.index,
             span: self.term_at(point).0.span,
             ..StepInfo::default()
-        })
+        };
+        self.flow.effect(point, info)
     }
 
-    fn assign(&mut self, task: &Task) -> Edge {
-        let mut effect = Effect {
-            goes_on: task.goal,
-            ..self.effect(task.point)
-        };
+    fn assign(&mut self, task: &Task) -> Vec<Edge> {
+        let mut effect = self.effect(task.point);
+        effect.goes_on = task.goal;
         if let TermKind::Assign(place, _) = &*self.term_at(task.point).0.kind {
             effect.assign(place, &task.outputs, Formula::truth(true));
         }
-        self.step(task.point, effect, None).remove(0)
+        self.step(task.point, effect, None)
     }
 
-    fn guess(&mut self, point: usize) -> Edge {
-        let (term, next) = self.term_at(point);
+    fn guess(&mut self, point: usize) -> Vec<Edge> {
+        let (term, _) = self.term_at(point);
         let TermKind::Assign(place, _) = &*term.kind else {
-            return Edge {
+            let any = Edge {
                 completes: true,
-                ..self.edge(point, Formula::truth(true), Phase::At(next))
+                ..Edge::new(Formula::truth(true))
             };
+            return self.pass(point, any);
         };
         let mut effect = self.effect(point);
         for one in place.each() {
@@ -548,31 +618,27 @@ impl<'a> Builder<'a> {
             effect.inputs.push(position);
             effect.store_any(one, Formula::var(position), Formula::truth(true));
         }
-        self.step(point, effect, None).remove(0)
+        self.step(point, effect, None)
     }
 
-    /// The edge of a step, and then those of its faults, which stay at `here`.
-    fn step(&mut self, point: usize, effect: Effect, here: Option<usize>) -> Vec<Edge> {
-        let info = Arc::new(effect.info);
-        let mut step = self.edge(point, effect.goes_on, Phase::At(self.term_at(point).1));
-        step.visible = effect
-            .values
-            .keys()
-            .any(|var| self.needs.visible.contains(var));
-        step.updates.extend(effect.values);
-        let mut edges = vec![Edge {
-            inputs: effect.inputs.clone(),
-            steps: vec![info.clone()],
-            ..step
-        }];
+    /// The edges of a step, and then those of its faults, which stay at `here`.
+    fn step(&mut self, point: usize, mut effect: Effect, here: Option<usize>) -> Vec<Edge> {
+        let info = Arc::new(std::mem::take(&mut effect.info));
+        let mut edges = Vec::new();
+        for (left, guard) in effect.endings() {
+            let step = Edge {
+                inputs: effect.inputs.clone(),
+                updates: effect.values.clone().into_iter().collect(),
+                steps: vec![info.clone()],
+                ..Edge::new(guard)
+            };
+            let next = left.map_or(self.term_at(point).1, |left| {
+                self.flow.around(point).exit(left)
+            });
+            edges.extend(self.onwards(point, step, next));
+        }
         for (&kind, here) in self.needs.faults.iter().zip(here.into_iter().cycle()) {
-            let when = Formula::any(
-                effect
-                    .faults
-                    .iter()
-                    .filter(|(found, _)| *found == kind)
-                    .map(|(_, when)| *when),
-            );
+            let when = effect.fault(kind);
             let edge = self.edge(point, when, self.phases[here].clone());
             edges.push(Edge {
                 fault: Some(kind),

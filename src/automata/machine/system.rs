@@ -6,6 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cone::forget_unread;
 use super::edge::Edge;
+use super::flow::{Flow, Pauses};
+use super::gauges::{Gauges, Statuses, may_hurry};
 use super::liveness::find_dead;
 use super::location::{Location, Priority, Registers};
 use super::needs::Needs;
@@ -32,6 +34,7 @@ pub struct Machine {
     /// The variables that are dead everywhere.
     pub unread: Vec<Var>,
     pub interleaved: bool,
+    pub(super) statuses: Statuses,
     /// The moves that several processes make together, worked out when first asked for.
     pub(super) composed: Mutex<FxHashMap<Vec<usize>, Arc<[Edge]>>>,
 }
@@ -43,11 +46,17 @@ impl Machine {
         needs: &Needs,
         budget: &Budget,
     ) -> Result<Machine, Stop> {
-        let written: Vec<FxHashSet<Symbol>> = system
+        let pauses = if needs.ticked {
+            Pauses::Kept
+        } else {
+            Pauses::Dropped
+        };
+        let flows: Vec<Flow> = system
             .processes
             .iter()
-            .map(|p| process::written(&p.term))
+            .map(|p| Flow::new(&p.term, pauses))
             .collect();
+        let written: Vec<FxHashSet<Symbol>> = flows.iter().map(Flow::written).collect();
         let mut writers: FxHashMap<&Symbol, usize> = FxHashMap::default();
         written
             .iter()
@@ -72,6 +81,7 @@ impl Machine {
         let mut processes = Vec::new();
         let mut owned = Vec::new();
         let mut all_registers = Vec::new();
+        let mut statuses = Statuses::default();
         for (index, process) in system.processes.iter().enumerate() {
             let unstable = |cell: &Symbol| {
                 let all = writers.get(cell).copied().unwrap_or(0);
@@ -79,17 +89,28 @@ impl Machine {
                     || signals.contains(cell)
                     || all > usize::from(written[index].contains(cell))
             };
-            let (mut locations, mut registers) =
-                process::build(process, index, vars[index], &unstable, needs, budget)?;
+            let gauges = Gauges::new(&flows[index], system.gauges_of(index));
+            let waiting = gauges.waiting.as_ref();
+            let (mut locations, mut registers) = process::build(
+                process,
+                &flows[index],
+                &gauges,
+                index,
+                vars[index],
+                &unstable,
+                needs,
+                budget,
+            )?;
             let own = |registers: &Registers| -> Vec<Var> {
                 process
                     .locals
                     .iter()
                     .flat_map(Var::of)
                     .chain(registers.values().copied())
+                    .filter(|&var| waiting.is_none_or(|waiting| var != waiting.register))
                     .collect()
             };
-            if needs.late {
+            if needs.late && waiting.is_none() {
                 let is_free =
                     |cell: &&Symbol| !initialised.contains(cell) && well_typed(cell).is_true();
                 let free: Vec<Var> = process
@@ -105,12 +126,36 @@ impl Machine {
             }
             let own = own(&registers);
             if needs.reduced {
-                prioritise(&mut locations, &own, vars[index], &unstable);
+                let hurried = waiting.filter(|waiting| {
+                    !needs.visible.contains(&waiting.status) && may_hurry(system, waiting.status)
+                });
+                let private = [
+                    own.clone(),
+                    hurried
+                        .map(|waiting| waiting.register)
+                        .into_iter()
+                        .collect(),
+                ]
+                .concat();
+                prioritise(&mut locations, &private, vars[index], &unstable);
             }
+            waiting
+                .into_iter()
+                .for_each(|waiting| statuses.add(waiting));
             vars.extend(registers.values());
             all_registers.push(registers);
             processes.push(locations);
             owned.push(own);
+        }
+        let mut environment = Edge::environment(&system.signals);
+        let edges = processes
+            .iter_mut()
+            .flatten()
+            .flat_map(|location| &mut location.edges);
+        for edge in edges.chain([&mut environment]) {
+            statuses.refresh(edge);
+            let shows = |(var, _): &(Var, Formula)| needs.visible.contains(var);
+            edge.visible |= !edge.steps.is_empty() && edge.updates.iter().any(shows);
         }
         let slots: FxHashMap<Var, usize> = vars
             .iter()
@@ -155,7 +200,8 @@ impl Machine {
             processes,
             initial: initial_condition(system),
             ticked: needs.ticked,
-            environment: Edge::environment(&system.signals),
+            environment,
+            statuses,
             interleaved: setting.concurrency == Concurrency::Interleaved,
             composed: Mutex::default(),
         })

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::subset::SubsetAutomaton;
-use crate::automata::machine::{Edge, Machine, Needs};
+use crate::automata::machine::{Edge, Machine, Needs, first_reading};
 use crate::automata::monitor::{Monitor, on_constant};
 use crate::automata::parts::{conjoined, initial_condition, sees_past, shared_part};
 use crate::budget::{Budget, Reduction, Stop};
@@ -242,6 +242,8 @@ impl Product {
         {
             used.remove(&self.machine.vars[slot]);
         }
+        let gauges = systems.clone().flat_map(|system| &system.gauges);
+        used.extend(gauges.flat_map(|gauge| first_reading(gauge).vars()));
         let initialisers = systems.clone().flat_map(|system| &system.initialisers);
         used.extend(
             initialisers.flat_map(|(cell, value)| [Var::of(cell), lower(value).vars()].concat()),

@@ -135,6 +135,7 @@ fn runs_of(system: &System) -> System {
         initialisers: system.initialisers.clone(),
         init: system.init.clone(),
         processes: system.processes.clone(),
+        gauges: system.gauges.clone(),
         behaviours: total.cloned().map(always).collect(),
         ..System::default()
     }

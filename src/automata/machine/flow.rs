@@ -1,0 +1,316 @@
+//! The control-flow graph of a process's term. Chop is concatenation, and `omega` is a loop.
+//!
+//! Jumps and the counting of a `for` take no time. They are no places of their own: [`Flow::ways`]
+//! follows them, so that they become part of the move before.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::atomic::{Effect, targets};
+use super::edge::StepInfo;
+use crate::logic::{Formula, Var, locate, lower};
+use crate::model::{Counting, Expr, Region, Symbol, Term, TermKind};
+
+/// A place between terms.
+pub enum Point<'a> {
+    End,
+    Choice(&'a Term, Vec<usize>),
+    /// A term with no others in it, and the point after it.
+    Before(&'a Term, usize),
+    /// Control passes on at once, by the one way whose guard holds.
+    Passage(&'a Term, Vec<Way>),
+}
+
+/// How control may get to a point in no time. It reads only the process's own variables, and constants.
+#[derive(Clone)]
+pub struct Way {
+    pub guard: Formula,
+    /// Of counters.
+    pub updates: Vec<(Var, Formula)>,
+    pub to: usize,
+}
+
+/// What a point lies in.
+#[derive(Clone, Default)]
+pub struct Surroundings<'a> {
+    /// Each with the point after it.
+    regions: Vec<(&'a Region, usize)>,
+    /// What some variables stand for here: a constant, or for the counter of a `for` its register.
+    pub known: BTreeMap<Var, Formula>,
+}
+
+pub struct Flow<'a> {
+    term: &'a Term,
+    pub points: Vec<Point<'a>>,
+    surroundings: Vec<Rc<Surroundings<'a>>>,
+    /// For a guard, the choice that it belongs to. Any other point has itself.
+    owners: Vec<usize>,
+    pub start: usize,
+    /// The variable of each `for`, and its register.
+    pub counters: Vec<(Var, Var)>,
+}
+
+impl Way {
+    fn straight(to: usize) -> Way {
+        Way {
+            guard: Formula::truth(true),
+            updates: Vec::new(),
+            to,
+        }
+    }
+
+    /// A formula about the counters as they arrive, as one about the counters as they set out.
+    pub fn after(&self, formula: Formula) -> Formula {
+        let update = |var| self.updates.iter().find(|(updated, _)| *updated == var);
+        formula.substitute(&|var| update(var).map(|(_, value)| *value))
+    }
+
+    fn followed_by(&self, next: &Way) -> Way {
+        let mut updates = self.updates.clone();
+        updates.retain(|(var, _)| next.updates.iter().all(|(later, _)| later != var));
+        updates.extend(
+            next.updates
+                .iter()
+                .map(|&(var, value)| (var, self.after(value))),
+        );
+        Way {
+            guard: self.guard.and(self.after(next.guard)),
+            updates,
+            to: next.to,
+        }
+    }
+}
+
+impl<'a> Surroundings<'a> {
+    pub fn read(&self, formula: Formula) -> Formula {
+        if self.known.is_empty() {
+            return formula;
+        }
+        formula.substitute(&|var| self.known.get(&var).copied())
+    }
+
+    /// The point that a jump out of a region leads to.
+    pub fn exit(&self, region: u64) -> usize {
+        let left = self
+            .regions
+            .iter()
+            .rfind(|(around, _)| around.id() == region);
+        left.expect("a jump lies in its region").1
+    }
+
+    pub fn is_labelled(&self, label: &str) -> bool {
+        self.regions
+            .iter()
+            .any(|(region, _)| region.label() == Some(label))
+    }
+}
+
+/// Whether control rests at a point before an atomic step. It matters only where ticks are counted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pauses {
+    Kept,
+    Dropped,
+}
+
+impl<'a> Flow<'a> {
+    pub const END: usize = 0;
+
+    pub fn new(term: &'a Term, pauses: Pauses) -> Flow<'a> {
+        let mut flow = Flow {
+            term,
+            points: Vec::new(),
+            surroundings: Vec::new(),
+            owners: Vec::new(),
+            start: Flow::END,
+            counters: Vec::new(),
+        };
+        let outermost = Rc::default();
+        flow.add(Point::End, &outermost);
+        flow.start = flow.before(term, Flow::END, &outermost, pauses);
+        if let [only] = &flow.ways(flow.start)[..]
+            && only.updates.is_empty()
+        {
+            flow.start = only.to;
+        }
+        flow
+    }
+
+    fn add(&mut self, point: Point<'a>, around: &Rc<Surroundings<'a>>) -> usize {
+        self.owners.push(self.points.len());
+        self.points.push(point);
+        self.surroundings.push(around.clone());
+        self.points.len() - 1
+    }
+
+    fn make_choice(&mut self, point: usize, term: &'a Term, arms: Vec<usize>) -> usize {
+        arms.iter().for_each(|&arm| self.owners[arm] = point);
+        self.points[point] = Point::Choice(term, arms);
+        point
+    }
+
+    /// The point before a term, given the one after it.
+    fn before(
+        &mut self,
+        term: &'a Term,
+        next: usize,
+        around: &Rc<Surroundings<'a>>,
+        pauses: Pauses,
+    ) -> usize {
+        match &*term.kind {
+            // A process may stay at any location, and without ticks it always has time to.
+            TermKind::Quiet => next,
+            TermKind::NonEmpty(_) if pauses == Pauses::Dropped => next,
+            TermKind::NonEmpty(_) => {
+                let pause = self.add(Point::Before(term, next), around);
+                self.owners[next] = pause;
+                pause
+            }
+            TermKind::Chop(pieces) => pieces
+                .iter()
+                .rfold(next, |next, piece| self.before(piece, next, around, pauses)),
+            TermKind::Or(arms) => {
+                let arms = arms
+                    .iter()
+                    .map(|arm| self.before(arm, next, around, pauses))
+                    .collect();
+                let choice = self.add(Point::End, around);
+                self.make_choice(choice, term, arms)
+            }
+            TermKind::Omega(body) => {
+                let head = self.add(Point::End, around);
+                let first = self.before(body, head, around, pauses);
+                self.make_choice(head, term, vec![first, next])
+            }
+            TermKind::Repeat(body) => {
+                let head = self.add(Point::End, around);
+                let first = self.before(body, head, around, pauses);
+                self.points[head] = Point::Passage(term, vec![Way::straight(first)]);
+                head
+            }
+            TermKind::Region(region, body) => {
+                let mut inside = Surroundings::clone(around);
+                inside.regions.push((region, next));
+                for (cell, value) in &region.known {
+                    let constant = Expr::literal(value.clone(), cell.ty.sort(), cell.span);
+                    inside
+                        .known
+                        .insert(Var::of(cell)[0], lower(&constant).scalar());
+                }
+                self.before(body, next, &Rc::new(inside), pauses)
+            }
+            TermKind::Leave(region) => around.exit(region.id()),
+            TermKind::For(counting, body) => {
+                let (entry, advance, inside) = self.count(term, counting, next, around);
+                let first = self.before(body, advance, &inside, pauses);
+                for passage in [entry, advance] {
+                    if let Point::Passage(_, ways) = &mut self.points[passage] {
+                        ways[0].to = first;
+                    }
+                }
+                entry
+            }
+            _ => self.add(Point::Before(term, next), around),
+        }
+    }
+
+    /// The points before a `for` and after each of its rounds, and what its body lies in. The first way
+    /// of each point is still to be led to the body.
+    fn count(
+        &mut self,
+        term: &'a Term,
+        counting: &Counting,
+        next: usize,
+        around: &Rc<Surroundings<'a>>,
+    ) -> (usize, usize, Rc<Surroundings<'a>>) {
+        let bound = Var::of(&counting.counter)[0];
+        let register = Var::fresh(&bound.name, bound.domain.clone());
+        self.counters.push((bound, register));
+        let [lo, hi] = [&counting.lo, &counting.hi].map(|end| around.read(lower(end).scalar()));
+        let mut towards = |value: Formula| {
+            let again = Way {
+                guard: value.le(hi),
+                updates: vec![(register, value)],
+                to: next,
+            };
+            let over = Way {
+                guard: !again.guard,
+                ..Way::straight(next)
+            };
+            self.add(Point::Passage(term, vec![again, over]), around)
+        };
+        let entry = towards(lo);
+        let advance = towards(Formula::var(register) + Formula::num(1));
+        let mut inside = Surroundings::clone(around);
+        inside.known.insert(bound, Formula::var(register));
+        (entry, advance, Rc::new(inside))
+    }
+
+    /// Where control that comes to a point next takes time. Exactly one way's guard holds. A way ends
+    /// at a passage only if rounds of a `for` may follow one another with no time between.
+    pub fn ways(&self, point: usize) -> Vec<Way> {
+        const MOST_FOLLOWED: usize = 256;
+        let mut ways = Vec::new();
+        let mut open = vec![(Way::straight(point), Vec::new())];
+        let mut followed = 0;
+        while let Some((way, mut passed)) = open.pop() {
+            let again = passed.iter().filter(|&&earlier| earlier == way.to).count();
+            match &self.points[way.to] {
+                Point::Passage(_, onward) if again < 2 && followed < MOST_FOLLOWED => {
+                    followed += 1;
+                    passed.push(way.to);
+                    let longer = onward.iter().rev().map(|next| way.followed_by(next));
+                    let possible = longer.filter(|way| !way.guard.is_false());
+                    open.extend(possible.map(|way| (way, passed.clone())));
+                }
+                _ => ways.push(way),
+            }
+        }
+        ways
+    }
+
+    /// The term at a point, and the point after it if it has just one.
+    pub fn term_at(&self, point: usize) -> (&'a Term, usize) {
+        match self.points[point] {
+            Point::Before(term, next) => (term, next),
+            Point::Choice(term, _) | Point::Passage(term, _) => (term, point),
+            Point::End => (self.term, point),
+        }
+    }
+
+    pub fn around(&self, point: usize) -> &Surroundings<'a> {
+        &self.surroundings[point]
+    }
+
+    /// The point at which control is while it works on the term at this one.
+    pub fn station(&self, mut point: usize) -> usize {
+        while self.owners[point] != point {
+            point = self.owners[point];
+        }
+        point
+    }
+
+    /// A run of the atomic block at a point.
+    pub fn effect(&self, point: usize, info: StepInfo) -> Effect {
+        let mut effect = Effect::new(info, self.around(point).known.clone());
+        if let TermKind::Atomic(statement) = &*self.term_at(point).0.kind {
+            effect.run(statement, Formula::truth(true));
+        }
+        effect
+    }
+
+    /// The cells that the process may write.
+    pub fn written(&self) -> FxHashSet<Symbol> {
+        let writes = (0..self.points.len()).flat_map(|point| match &*self.term_at(point).0.kind {
+            TermKind::Assign(place, _) => {
+                let position = |one| self.around(point).read(locate(one).scalar());
+                let each = place.each().iter();
+                each.flat_map(|one| targets(one, position(one))).collect()
+            }
+            TermKind::Atomic(_) => self.effect(point, StepInfo::default()).info.writes,
+            _ => Vec::new(),
+        });
+        writes.map(|(cell, _)| cell).collect()
+    }
+}

@@ -1,0 +1,197 @@
+//! The variables that statements declare: by `var x := e`, as parameters and results, and for `choose` and `for`.
+//!
+//! Each is written before it is read, so its first value never matters. No procedure is recursive, so
+//! all the expansions of one declaration can share a variable.
+
+use std::collections::BTreeSet;
+
+use dashu_int::IBig;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Checker;
+use super::fold::{bounds, literal};
+use super::part::Part;
+use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol, Type, Value};
+use crate::source::Span;
+use crate::syntax::tree::Name;
+
+/// What the statements of one process have declared so far.
+#[derive(Default)]
+pub struct Frame {
+    system: Option<String>,
+    process: String,
+    pub cells: Vec<Symbol>,
+    pub initialisers: Vec<(Symbol, Expr)>,
+    /// Each with the first place where it is written.
+    pub labels: FxHashMap<String, Span>,
+    /// The cells whose values are known in the calls that are being expanded.
+    pub known: Vec<(Symbol, Value)>,
+    /// Those that the atomic block at hand gives their first value.
+    pub begun: Vec<Part>,
+    /// By the name, the place of the declaration, and the type.
+    parts: FxHashMap<(String, Option<Span>, String), Part>,
+    names: FxHashSet<String>,
+}
+
+/// Whose a variable is.
+#[derive(Clone, Copy)]
+pub enum Origin<'a> {
+    Process,
+    Procedure(&'a str),
+    /// It is declared nowhere, so all the calls share it.
+    BuiltIn(&'a str),
+}
+
+impl Frame {
+    /// `head` has the names that are declared at the head of the process.
+    pub fn new<'a>(
+        system: Option<&str>,
+        process: &str,
+        head: impl Iterator<Item = &'a str>,
+    ) -> Frame {
+        Frame {
+            system: system.map(str::to_owned),
+            process: process.to_owned(),
+            names: head.map(str::to_owned).collect(),
+            ..Frame::default()
+        }
+    }
+
+    /// Reports tell cells apart by their names.
+    fn unique(&mut self, name: &str) -> String {
+        let mut unique = name.to_owned();
+        if self.names.contains(name) {
+            let mut numbered = (2..).map(|number| format!("{name}#{number}"));
+            unique = numbered
+                .find(|other| !self.names.contains(other))
+                .unwrap_or(unique);
+        }
+        self.names.insert(unique.clone());
+        unique
+    }
+
+    /// The value of a scalar expression, if constants and the known cells decide it.
+    pub fn value(&self, expr: &Expr) -> Option<Value> {
+        match &*expr.kind {
+            ExprKind::Read(Place::Scalar(cell)) => {
+                let known = self.known.iter().rfind(|(other, _)| other == cell);
+                known.map(|(_, value)| value.clone())
+            }
+            ExprKind::Unary(op, a) => op.apply(&self.value(a)?),
+            ExprKind::Binary(op, a, b) => op.apply(&self.value(a)?, &self.value(b)?, &expr.sort),
+            ExprKind::Compare(op, a, b) => {
+                Some(Value::Bool(op.holds(self.value(a)?.cmp(&self.value(b)?))))
+            }
+            ExprKind::Conditional(c, a, b) => match self.value(c)? {
+                Value::Bool(true) => self.value(a),
+                _ => self.value(b),
+            },
+            _ => literal(expr).cloned(),
+        }
+        // Known values may be squared at each level of calls, so long ones are let go.
+        .filter(|value| match value {
+            Value::Num(n) => n.is_int() && i64::try_from(n.numerator()).is_ok(),
+            other => matches!(other, Value::Bool(_)),
+        })
+    }
+}
+
+/// Whether the type is sure to have a value, whatever the symbolic constants.
+pub fn is_plain(ty: &Type) -> bool {
+    ty.expressions().is_empty()
+}
+
+/// For a variable of type `wide` that only ever holds this value: a type with fewer values, if one is
+/// sure to do. The meaning is the same, and a finite type is searched faster.
+pub fn narrowed(wide: Type, value: &Expr) -> Type {
+    if wide.sort() != value.sort {
+        return wide;
+    }
+    let is_natural = |lo: &IBig| *lo >= IBig::ZERO;
+    match (&wide, bounds(value)) {
+        (Type::Int, (Some(lo), Some(hi))) if lo <= hi => Type::Range(lo, hi),
+        (Type::Nat, (Some(lo), Some(hi))) if is_natural(&lo) && lo <= hi => Type::Range(lo, hi),
+        (Type::Int, (Some(lo), None)) if is_natural(&lo) => Type::Nat,
+        _ => wide,
+    }
+}
+
+/// The cells that every run of the statement assigns before it can branch or jump. Tells whether it
+/// has neither.
+fn surely_assigned(statement: &Statement, cells: &mut BTreeSet<Symbol>) -> bool {
+    match &*statement.kind {
+        StatementKind::Assign(place, _) | StatementKind::Havoc(place) => {
+            cells.extend(place.each().iter().filter_map(|one| match one {
+                Place::Scalar(cell) => Some(cell.clone()),
+                _ => None,
+            }));
+            true
+        }
+        StatementKind::Sequence(all) => all.iter().all(|next| surely_assigned(next, cells)),
+        StatementKind::Region(_, body) => surely_assigned(body, cells),
+        _ => statement.jumps_out().is_empty(),
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn temporary(&mut self, origin: Origin, name: &Name, ty: &Type) -> Option<Part> {
+        let (text, declared) = match origin {
+            Origin::Process => (name.text.clone(), Some(name.span)),
+            Origin::Procedure(owner) => (format!("{owner}.{}", name.text), Some(name.span)),
+            Origin::BuiltIn(owner) => (format!("{owner}.{}", name.text), None),
+        };
+        // Two types with symbolic bounds may read alike and differ.
+        let key = (text, declared, ty.to_string());
+        let shared = self
+            .frame
+            .parts
+            .get(&key)
+            .filter(|_| declared.is_some() || is_plain(ty));
+        let part = match shared.cloned() {
+            Some(part) => part,
+            None => {
+                let own = self.frame.unique(&key.0);
+                let full = Name::new(&format!("{}.{own}", self.frame.process), name.span);
+                let system = self.frame.system.clone();
+                let part = self.variable(&full, system.as_deref(), ty, Role::Cell)?;
+                self.frame.cells.extend_from_slice(part.cells());
+                self.frame
+                    .initialisers
+                    .extend(part.cells().iter().filter_map(empty));
+                self.frame.parts.insert(key, part.clone());
+                part
+            }
+        };
+        self.frame.begun.push(part.clone());
+        Some(part)
+    }
+
+    /// A step that writes a variable on only some of its paths keeps the old value on the others, and
+    /// that would count as a use of it. So the block first clears those that it begins.
+    pub(super) fn cleared_first(&mut self, body: Statement) -> Statement {
+        let mut assigned = BTreeSet::new();
+        surely_assigned(&body, &mut assigned);
+        let begun = std::mem::take(&mut self.frame.begun);
+        let span = body.span;
+        let clear = |cell: &Symbol| {
+            let value = Expr::literal(cell.ty.default_value()?, cell.ty.sort(), span);
+            let kind = StatementKind::Assign(Place::Scalar(cell.clone()), value);
+            Some(Statement::new(kind, span))
+        };
+        let mut all: Vec<Statement> = begun
+            .iter()
+            .flat_map(Part::cells)
+            .filter(|&cell| assigned.insert(cell.clone()))
+            .filter_map(clear)
+            .collect();
+        all.push(body);
+        Statement::sequence(all, span)
+    }
+}
+
+/// A collection starts empty, or the engines would have to allow for one of any size.
+fn empty(cell: &Symbol) -> Option<(Symbol, Expr)> {
+    cell.ty.collection()?;
+    let value = Expr::literal(cell.ty.default_value()?, cell.ty.sort(), cell.span);
+    Some((cell.clone(), value))
+}

@@ -1,0 +1,85 @@
+//! Seeing a process: cells whose values follow from where its control is.
+//!
+//! `p@name`, `ended(p)` and `deadlocked` are read from such cells. They are among the system's `var`s,
+//! so everything that keeps a cell's stream keeps theirs. No statement writes or reads them.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{Enumeration, Expr, Symbol, System, Term, Value};
+
+#[derive(Clone, Debug)]
+pub struct Gauge {
+    pub cell: Symbol,
+    pub shows: Shows,
+    /// A position in the system's processes. A system that is derived from another may lack the
+    /// process, and the cell then only starts as it would.
+    pub process: Option<usize>,
+    /// The term of that process.
+    pub term: Term,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Shows {
+    /// Whether control is in a statement with this label.
+    Label(Arc<str>),
+    Ended,
+    /// A [`Status`].
+    Status,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Running,
+    /// Control is at a statement that cannot go on in the actual state, and has no fault there.
+    Blocked,
+    Ended,
+}
+
+impl Status {
+    pub fn enumeration() -> Arc<Enumeration> {
+        Arc::new(Enumeration {
+            name: "status".to_owned(),
+            members: ["running", "blocked", "ended"].map(str::to_owned).into(),
+        })
+    }
+
+    pub fn value(self) -> Value {
+        Value::int(self as usize)
+    }
+}
+
+/// Every symbol that the expressions mention.
+pub fn mentioned<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> BTreeSet<Symbol> {
+    let all = RefCell::new(BTreeSet::new());
+    for expr in exprs {
+        expr.mentions(&|symbol| {
+            all.borrow_mut().insert(symbol.clone());
+            false
+        });
+    }
+    all.into_inner()
+}
+
+impl System {
+    /// The gauges of the process at a position.
+    pub fn gauges_of(&self, process: usize) -> impl Iterator<Item = &Gauge> {
+        self.gauges
+            .iter()
+            .filter(move |gauge| gauge.process == Some(process))
+    }
+
+    /// The same system, in which these of the processes' own cells are not hidden but among the `var`s.
+    pub fn exposing(&self, cells: &BTreeSet<Symbol>) -> System {
+        let mut system = self.clone();
+        let mut exposed = Vec::new();
+        for process in &mut system.processes {
+            exposed.extend(process.locals.extract_if(.., |cell| cells.contains(cell)));
+        }
+        // The cells of one declaration lie side by side, as those of an array do.
+        exposed.sort_by_key(|cell| cell.span);
+        system.vars.extend(exposed);
+        system
+    }
+}

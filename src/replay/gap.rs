@@ -1,0 +1,243 @@
+//! Where a process can get to between two of its steps.
+//!
+//! In such a gap the guards have to fit one after another. A longer evaluation sees more apparent
+//! states, so it is enough to know the earliest time at which each position is reached, which Dijkstra's
+//! search finds. If the trace has gauges of the process, control can be at a position only over the
+//! stretches where they agree with it, and the earliest time in each stretch counts.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::apparent::Window;
+use super::control::{Control, Edge, Position};
+use super::expr::{Env, Reader};
+use super::gauge::agree;
+use crate::model::{Gauge, Region, RegionKind, TermKind, Time};
+use crate::verdict::{Action, Event, Read, Segment};
+
+/// A segment, and the ticks of it that have gone. Dense time has room for any number of evaluations in a segment.
+pub type Moment = (usize, usize);
+
+/// One stay of control at a position, and all that led to it.
+pub struct Visit {
+    pub position: Position,
+    pub at: Moment,
+    /// The first segment in which control can no longer be here.
+    pub until: usize,
+    /// What happened since the visit before.
+    events: Vec<Event>,
+    before: Option<Rc<Visit>>,
+}
+
+/// How control comes to a position.
+pub struct Arrival {
+    pub position: Position,
+    /// The earliest moment.
+    pub at: Moment,
+    /// The last segment at whose start it may come instead.
+    pub latest: usize,
+    pub events: Vec<Event>,
+    pub before: Option<Rc<Visit>>,
+}
+
+/// An evaluation that gave a result.
+pub struct Evaluation<T> {
+    pub result: T,
+    pub reads: Vec<Read>,
+    pub existed: bool,
+    /// The segment in which it can end.
+    pub last: usize,
+}
+
+/// One process beside one trace.
+pub struct Walk<'a> {
+    pub env: &'a Env<'a>,
+    pub segments: &'a [&'a Segment],
+    pub control: Control<'a>,
+    pub gauges: Vec<&'a Gauge>,
+}
+
+/// The labelled statements and the calls that an action lies in.
+pub fn within(edge: &Edge) -> Vec<Region> {
+    let regions = edge.regions.iter().map(|(region, _)| *region);
+    regions
+        .filter(|region| matches!(region.kind, RegionKind::Label(_) | RegionKind::Call(_)))
+        .cloned()
+        .collect()
+}
+
+impl Visit {
+    /// This visit and those before it, the latest first.
+    pub fn history(&self) -> impl Iterator<Item = &Visit> {
+        std::iter::successors(Some(self), |visit| visit.before.as_deref())
+    }
+
+    pub fn events(&self) -> Vec<Event> {
+        let backwards = self.history().flat_map(|visit| visit.events.iter().rev());
+        let mut events: Vec<Event> = backwards.cloned().collect();
+        events.reverse();
+        events
+    }
+}
+
+/// A history may be too long to free by recursion.
+impl Drop for Visit {
+    fn drop(&mut self) {
+        let mut before = self.before.take();
+        while let Some(mut visit) = before.and_then(Rc::into_inner) {
+            before = visit.before.take();
+        }
+    }
+}
+
+impl<T> Evaluation<T> {
+    fn event(&self, edge: &Edge, action: Action) -> Event {
+        let first = self.reads.iter().map(|read| read.segment).min();
+        Event {
+            span: edge.action.span,
+            first: first.unwrap_or(self.last),
+            last: self.last,
+            action,
+            within: within(edge),
+        }
+    }
+
+    pub fn as_event(&self, edge: &Edge) -> Event {
+        let action = Action::Evaluate {
+            reads: self.reads.clone(),
+            existed: self.existed,
+        };
+        self.event(edge, action)
+    }
+}
+
+impl<'a> Walk<'a> {
+    /// The environment of the actions at a position.
+    pub fn env_at(&self, position: &Position) -> Env<'a> {
+        self.env.with(position.counters.clone())
+    }
+
+    /// Whether control can be at a position during a segment.
+    pub fn fits(&self, position: &Position, segment: usize) -> bool {
+        self.gauges.is_empty()
+            || agree(
+                &self.gauges,
+                self.control.edges(position),
+                &self.segments[segment].state,
+                &self.env_at(position),
+            )
+    }
+
+    /// For each stretch in which an arrival can stay, when it can begin and where the stretch ends. An
+    /// arrival just as the gap ends has a stretch beyond it.
+    fn stretches(&self, arrival: &Arrival, end: usize) -> Vec<(Moment, usize)> {
+        let mut all = Vec::new();
+        let mut first = arrival.at.0;
+        while first <= arrival.latest && first < end {
+            let misfit = |&segment: &usize| !self.fits(&arrival.position, segment);
+            let until = match self.gauges.is_empty() {
+                true => end,
+                false => (first..end).find(misfit).unwrap_or(end),
+            };
+            if until > first {
+                all.push((arrival.at.max((first, 0)), until));
+            }
+            first = until + 1;
+        }
+        if arrival.latest >= end {
+            all.push(((end, 0), end + 1));
+        }
+        all
+    }
+
+    /// Every visit that these arrivals lead to before the segment `end`, the earliest first.
+    pub fn cross(&self, arrivals: Vec<Arrival>, end: usize) -> Vec<Rc<Visit>> {
+        let mut visits = Vec::new();
+        let mut open = BTreeMap::new();
+        let mut settled = BTreeSet::new();
+        let mut order = 0..;
+        let mut arrivals = arrivals;
+        while self.env.context.goes_on() {
+            for arrival in arrivals.drain(..) {
+                for (at, until) in self.stretches(&arrival, end) {
+                    let visit = Visit {
+                        position: arrival.position.clone(),
+                        at,
+                        until,
+                        events: arrival.events.clone(),
+                        before: arrival.before.clone(),
+                    };
+                    open.insert((at, order.next()), visit);
+                }
+            }
+            let Some((_, visit)) = open.pop_first() else {
+                break;
+            };
+            if settled.insert((visit.position.clone(), visit.until)) {
+                let visit = Rc::new(visit);
+                let edges = self.control.edges(&visit.position).iter();
+                arrivals.extend(edges.filter_map(|edge| self.pass(&visit, edge, end)));
+                visits.push(visit);
+            }
+        }
+        visits
+    }
+
+    /// Where an edge leads, if it is a guard that can be seen to hold. The evaluation may then go on for
+    /// as long as control can stay.
+    fn pass(&self, visit: &Rc<Visit>, edge: &Edge, end: usize) -> Option<Arrival> {
+        let TermKind::Eval(guard) = &*edge.action.kind else {
+            return None;
+        };
+        let env = self.env_at(&visit.position);
+        let holds = |read: Reader| env.truth(guard, read).ok().filter(|holds| *holds);
+        let seen = self.earliest(visit.at.0..visit.until.min(end), holds)?;
+        let state = &self.segments[seen.last].state;
+        let counters = visit.position.counters.clone();
+        let action = Action::Guard {
+            holds: !guard.is_implied(),
+            reads: seen.reads.clone(),
+            existed: seen.existed,
+        };
+        Some(Arrival {
+            position: self.control.settle(edge.to, counters, state, self.env)?,
+            at: self.after(visit.at, seen.last),
+            latest: visit.until,
+            events: vec![seen.event(edge, action)],
+            before: Some(visit.clone()),
+        })
+    }
+
+    /// The shortest evaluation from the first of the segments that can see an apparent state in which
+    /// `test` gives a result.
+    pub fn earliest<T>(
+        &self,
+        mut segments: Range<usize>,
+        mut test: impl FnMut(Reader) -> Option<T>,
+    ) -> Option<Evaluation<T>> {
+        let mut window = Window::default();
+        segments.find_map(|last| {
+            window
+                .extend(last, &self.segments[last].state)
+                .then_some(())?;
+            let (result, reads) = window.find(self.env.context, &mut test)?;
+            Some(Evaluation {
+                result,
+                existed: window.existed(&reads),
+                reads,
+                last,
+            })
+        })
+    }
+
+    /// The moment after an evaluation that starts at `now` and ends as early as it can in segment `last`.
+    fn after(&self, now: Moment, last: usize) -> Moment {
+        let ticks = if last == now.0 { now.1 + 1 } else { 1 };
+        match self.env.context.setting.time {
+            Time::Dense => (last, 0),
+            Time::Discrete if self.segments[last].length > ticks.into() => (last, ticks),
+            Time::Discrete => (last + 1, 0),
+        }
+    }
+}
