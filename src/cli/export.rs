@@ -97,7 +97,14 @@ impl<'a> Exporter<'a> {
         for obligation in decided.obligations() {
             let words = [obligation.kind.name()];
             match &obligation.outcome {
-                Outcome::Proved(proof) => {
+                Outcome::Reached(_) | Outcome::Unreachable(_)
+                    if report::is_itemised(obligation) => {}
+                Outcome::Reached(run) => {
+                    self.add(Evidence::Trace, input, claim, &words, |origin| {
+                        report::itf(origin, run)
+                    });
+                }
+                Outcome::Proved(proof) | Outcome::Unreachable(proof) => {
                     for script in scripts(proof) {
                         self.add(Evidence::Certificate, input, claim, &words, |origin| {
                             origin.stamp(script)

@@ -12,6 +12,7 @@ use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
 use super::outcome::{both, timed};
 use super::prover::Prover;
+use super::reachable::add_reachable;
 use super::refinement::Pair;
 use super::refinement::{decide_final, decide_init, relation_defined};
 use super::rules::{decide_inclusion, decide_law};
@@ -102,8 +103,22 @@ impl<'a> Session<'a> {
         let progress = self.progress;
         let bounded =
             |spec: &Spec, options: &Options| Session::new(spec, options, progress).decide(claim);
-        with_any_capacity(self.spec, claim, self.options, &bounded)
-            .unwrap_or_else(|| self.decide(claim))
+        let deadline = Instant::now() + self.options.timeout;
+        let mut result = with_any_capacity(self.spec, claim, self.options, &bounded)
+            .unwrap_or_else(|| self.decide(claim));
+        if let ClaimKind::System(system) = &self.spec.claims[claim].kind {
+            add_reachable(&mut result, system, &|denial, sharers| {
+                let mut spec = self.spec.clone();
+                spec.claims[claim].kind = ClaimKind::System(denial.into());
+                let options = Options {
+                    timeout: deadline.saturating_duration_since(Instant::now()) / sharers.min(2),
+                    warnings: false,
+                    ..self.options.clone()
+                };
+                Session::new(&spec, &options, progress).result(claim)
+            });
+        }
+        result
     }
 
     /// As if each collection ended at its capacity.

@@ -9,6 +9,7 @@ mod options;
 mod outcome;
 mod outer;
 mod prover;
+mod reachable;
 mod refinement;
 mod rename;
 mod rules;

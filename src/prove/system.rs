@@ -74,8 +74,8 @@ pub fn vacuity(prover: &Prover, system: &System) -> Result<Option<String>, Stop>
         false => "initial state",
         true if system.behaviours.is_empty() => return Ok(None),
         true => match no_behaviour(prover, system) {
-            Outcome::Refuted(_) => return Ok(None),
-            Outcome::Proved(_) => "behaviour",
+            Outcome::Refuted(_) | Outcome::Reached(_) => return Ok(None),
+            Outcome::Proved(_) | Outcome::Unreachable(_) => "behaviour",
             Outcome::Unknown(why) => {
                 return Err(Stop::Inconclusive(format!(
                     "{name} was not shown to have any behaviour: {why}"

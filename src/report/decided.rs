@@ -70,7 +70,7 @@ impl Decided<'_> {
             })
             .filter_map(|obligation| match &obligation.outcome {
                 Outcome::Refuted(counterexample) => Some((obligation, &**counterexample)),
-                Outcome::Proved(_) | Outcome::Unknown(_) => None,
+                _ => None,
             })
     }
 
@@ -93,6 +93,24 @@ impl Decided<'_> {
         }
     }
 
+    /// The `reachable`s that refute the claim. They have a proof in place of a counterexample.
+    pub(super) fn unreached(&self) -> impl Iterator<Item = Diagnostic> {
+        let never = |part: &&Obligation| matches!(part.outcome, Outcome::Unreachable(_));
+        let spans = self
+            .obligations()
+            .into_iter()
+            .filter(never)
+            .filter_map(|part| part.subject);
+        spans.map(|span| {
+            let message = format!(
+                "`{}` is refuted (reachable): `{}` is never true",
+                self.claim.name,
+                self.source.quote(span)
+            );
+            Diagnostic::error(span, message)
+        })
+    }
+
     /// Why the claim is not proved, as errors with places.
     pub fn failures(&self) -> Vec<Diagnostic> {
         match self.result.verdict {
@@ -100,6 +118,7 @@ impl Decided<'_> {
             Verdict::Refuted => self
                 .refutations()
                 .map(|(obligation, found)| self.refutation(obligation, found))
+                .chain(self.unreached())
                 .collect(),
             verdict @ (Verdict::Vacuous | Verdict::Unknown) => {
                 let open =
@@ -108,7 +127,7 @@ impl Decided<'_> {
                             Outcome::Unknown(reason) => {
                                 Some(format!("{}: {reason}", obligation.kind.name()))
                             }
-                            Outcome::Proved(_) | Outcome::Refuted(_) => None,
+                            _ => None,
                         }
                     });
                 let reasons = self

@@ -145,6 +145,13 @@ fn claim(decided: &Decided) -> String {
         page += &located(source, &decided.refutation(obligation, counterexample));
         page += &chart(source, counterexample);
     }
+    page.extend(decided.unreached().map(|error| located(source, &error)));
+    for part in decided.obligations() {
+        if let (Outcome::Reached(run), Some(span)) = (&part.outcome, part.subject) {
+            page += &format!("<p>This run reaches {}.</p>\n", code(source, span));
+            page += &chart(source, run);
+        }
+    }
     page.extend(result.warnings.iter().map(|found| located(source, found)));
     page + &obligations(source, &result.obligations, None) + "</article>\n"
 }
@@ -170,8 +177,8 @@ fn obligations(source: &Source, all: &[Obligation], whole: Option<&Outcome>) -> 
             return format!("{title} <small>{why}</small>");
         }
         let grounds = match outcome {
-            Outcome::Proved(found) => proof(source, found),
-            Outcome::Refuted(_) | Outcome::Unknown(_) => String::new(),
+            Outcome::Proved(found) | Outcome::Unreachable(found) => proof(source, found),
+            Outcome::Refuted(_) | Outcome::Reached(_) | Outcome::Unknown(_) => String::new(),
         };
         let verdict = badge(verdict_of(outcome));
         let how = prose(&human::how(outcome));

@@ -88,7 +88,10 @@ pub fn counterexamples(decided: &Decided, style: Style) -> String {
             timeline(decided.source, counterexample, style)
         )
     });
-    told.collect()
+    let unreached = decided
+        .unreached()
+        .map(|error| format!("\n{}", diagnostic::long(decided.source, &error, style)));
+    told.chain(unreached).collect()
 }
 
 /// One line that counts the verdicts, if there are any.
@@ -125,6 +128,8 @@ pub fn summary(files: &[FileReport], style: Style) -> String {
 pub fn how(outcome: &Outcome) -> String {
     match outcome {
         Outcome::Proved(proof) => method(proof),
+        Outcome::Reached(run) => format!("by a replayed run ({})", run.finder),
+        Outcome::Unreachable(proof) => format!("never true, {}", method(proof)),
         Outcome::Refuted(counterexample) => {
             format!("by a replayed counterexample ({})", counterexample.finder)
         }
@@ -186,7 +191,7 @@ impl Page<'_> {
             let quoted = clip(&self.source.quote(span), WIDTH - METHOD_COLUMN - 3);
             words = match outcome {
                 Outcome::Unknown(reason) => format!("`{quoted}`: {reason}"),
-                Outcome::Proved(_) | Outcome::Refuted(_) => format!("`{quoted}`"),
+                _ => format!("`{quoted}`"),
             };
         }
         let words = hang(&words, METHOD_COLUMN);
@@ -195,6 +200,14 @@ impl Page<'_> {
             && !matches!(whole, Some(Outcome::Proved(same)) if same == proof)
         {
             self.proof(indent + 2, proof);
+        }
+        match outcome {
+            _ if whole.is_none() => {}
+            Outcome::Unreachable(proof) => self.proof(indent + 2, proof),
+            Outcome::Reached(run) if self.explain => {
+                self.text += &timeline(self.source, run, self.style)
+            }
+            _ => {}
         }
         obligation
             .parts

@@ -130,7 +130,10 @@ impl Writer<'_> {
             time,
         } = obligation;
         let evidence = match outcome {
-            Outcome::Proved(proof) => self.proof(proof),
+            Outcome::Proved(proof) | Outcome::Unreachable(proof) => self.proof(proof),
+            Outcome::Reached(run) => {
+                json!({ "method": run.finder, "run": self.counterexample(run) })
+            }
             Outcome::Refuted(found) => {
                 json!({ "method": found.finder, "counterexample": self.counterexample(found) })
             }

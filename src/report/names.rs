@@ -25,8 +25,8 @@ impl Named for Verdict {
 
 pub fn verdict_of(outcome: &Outcome) -> Verdict {
     match outcome {
-        Outcome::Proved(_) => Verdict::Proved,
-        Outcome::Refuted(_) => Verdict::Refuted,
+        Outcome::Proved(_) | Outcome::Reached(_) => Verdict::Proved,
+        Outcome::Refuted(_) | Outcome::Unreachable(_) => Verdict::Refuted,
         Outcome::Unknown(_) => Verdict::Unknown,
     }
 }
@@ -42,6 +42,7 @@ pub const OBLIGATIONS: &[ObligationKind] = &[
     ObligationKind::Invariant,
     ObligationKind::Assert,
     ObligationKind::Defined,
+    ObligationKind::Reachable,
     ObligationKind::Init,
     ObligationKind::Simulation,
     ObligationKind::Exists,
@@ -57,6 +58,7 @@ impl Named for ObligationKind {
             ObligationKind::Invariant => "invariant",
             ObligationKind::Assert => "assert",
             ObligationKind::Defined => "defined",
+            ObligationKind::Reachable => "reachable",
             ObligationKind::Init => "init",
             ObligationKind::Simulation => "simulation",
             ObligationKind::Exists => "exists",

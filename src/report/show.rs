@@ -95,6 +95,7 @@ impl Page {
         }
         self.conditions(2, "init", &system.init);
         self.conditions(2, "invariant", &system.invariants);
+        self.conditions(2, "reachable", &system.reachable);
         self.conditions(2, "final", &system.finals);
         for process in &system.processes {
             self.line(2, &format!("process {}", process.name));
@@ -105,7 +106,7 @@ impl Page {
             self.line(2, &format!("behaviour {}", behaviour.name));
             self.term(4, "", &behaviour.term);
         }
-        self.obligations(&[
+        let all = [
             (
                 ObligationKind::Invariant,
                 "the invariants hold initially and throughout every behaviour",
@@ -115,7 +116,12 @@ impl Page {
                 ObligationKind::Defined,
                 "no store leaves its type, no index its array, and no divisor is zero",
             ),
-        ]);
+            (
+                ObligationKind::Reachable,
+                "each such condition is true at some time of some behaviour",
+            ),
+        ];
+        self.obligations(&all[..all.len() - usize::from(system.reachable.is_empty())]);
     }
 
     fn refinement(&mut self, spec: &Spec, concrete: &str, abstraction: &str, evidence: &Evidence) {
@@ -198,6 +204,11 @@ impl Page {
             return self.term(indent, lead, only);
         }
         let flat = term.to_string();
+        let heading = match &*term.kind {
+            TermKind::Region(region, _) => format!("{} (", region.heading()),
+            TermKind::For(counting, _) => format!("{counting} ("),
+            _ => String::new(),
+        };
         let (open, operator) = match &*term.kind {
             // Past half the width, more indentation would help nobody.
             _ if indent + lead.len() + flat.len() + 2 <= WIDTH || indent > WIDTH / 2 => ("", ""),
@@ -207,6 +218,8 @@ impl Page {
             TermKind::Implies(..) => ("(", "==> "),
             TermKind::Iff(..) => ("(", "<==> "),
             TermKind::Omega(_) => ("omega(", ""),
+            TermKind::Repeat(_) => ("forever(", ""),
+            TermKind::Region(..) | TermKind::For(..) => (heading.as_str(), ""),
             _ => ("", ""),
         };
         let is_operand = !lead.is_empty();

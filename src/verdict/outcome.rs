@@ -28,6 +28,7 @@ pub enum ObligationKind {
     Invariant,
     Assert,
     Defined,
+    Reachable,
     Init,
     Simulation,
     Exists,
@@ -52,6 +53,10 @@ pub enum Outcome {
     Proved(Proof),
     Refuted(Box<Counterexample>),
     Unknown(String),
+    /// A `reachable` is proved, by this replayed run.
+    Reached(Box<Counterexample>),
+    /// A `reachable` is refuted, by this proof that its negation is an invariant.
+    Unreachable(Proof),
 }
 
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@ mod meaning;
 mod random;
 mod saved;
 mod shadowing;
+mod structure;
 mod values;
 
 use std::path::Path;

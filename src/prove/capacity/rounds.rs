@@ -143,9 +143,11 @@ struct Sieve<'a> {
 impl Sieve<'_> {
     fn stands(&self, obligation: &Obligation) -> Confined {
         let run = match &obligation.outcome {
-            Outcome::Refuted(run) => run,
+            Outcome::Refuted(run) | Outcome::Reached(run) => run,
             Outcome::Proved(_) if asks_nothing(self.kind, obligation.kind) => return Ok(()),
-            Outcome::Proved(_) | Outcome::Unknown(_) => return self.covered.clone(),
+            Outcome::Proved(_) | Outcome::Unreachable(_) | Outcome::Unknown(_) => {
+                return self.covered.clone();
+            }
         };
         if let Some(name) = &run.story.overflow {
             return Err(Doubt::Passes(name.clone()));
@@ -155,6 +157,7 @@ impl Sieve<'_> {
             ObligationKind::Invariant
             | ObligationKind::Assert
             | ObligationKind::Defined
+            | ObligationKind::Reachable
             | ObligationKind::Final
             | ObligationKind::Valid => Ok(()),
             ObligationKind::Init | ObligationKind::Simulation | ObligationKind::Inclusion => {
