@@ -34,7 +34,7 @@ pub fn pinned(product: &Product, state: &[Formula]) -> Formula {
     let machine = &product.machine;
     let control = product.machine.control(state);
     let live = (control.len()..state.len())
-        .filter(|slot| machine.locations(&control).all(|l| !l.dead.contains(slot)));
+        .filter(|slot| machine.locations(&control).all(|l| !l.is_dead(*slot)));
     Formula::all(live.map(|slot| Formula::var(machine.vars[slot]).equals(state[slot])))
 }
 

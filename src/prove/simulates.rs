@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::outer::unquantified;
 use super::prover::Prover;
 use super::refinement::Pair;
@@ -28,38 +30,25 @@ pub fn simulates(
 
 /// Whether each abstract cell stands alone in an equation with concrete ones.
 pub fn is_functional(pair: Pair) -> bool {
-    let shared = pair
-        .shared()
-        .into_iter()
-        .flat_map(Var::of)
-        .collect::<Vec<_>>();
-    let equations = throughout(pair.relation).conjuncts();
-    let fixes = |equation: Formula, var: Var| {
-        let sides = match (
-            if let Node::Not(inner) = equation.node() {
-                *inner
-            } else {
-                equation
-            }
-            .node(),
-            equation.node(),
-        ) {
+    let shared: FxHashSet<Var> = pair.shared().into_iter().flat_map(Var::of).collect();
+    let fixed = |equation: Formula| {
+        let atom = match equation.node() {
+            Node::Not(inner) => *inner,
+            _ => equation,
+        };
+        let mut sides = match (atom.node(), equation.node()) {
             (Node::Iff(a, b), _) => vec![*a, *b],
-            (Node::Var(_), _) => vec![Formula::var(var)],
+            (Node::Var(_), _) => vec![atom],
             (_, Node::Compare(Relation::Eq, sum, _)) => {
                 sum.linear().1.into_iter().map(|(_, term)| term).collect()
             }
-            _ => return false,
+            _ => return None,
         };
-        let abstractly: Vec<Formula> = sides
-            .into_iter()
-            .filter(|side| side.vars().iter().any(|v| shared.contains(v)))
-            .collect();
-        equation.vars().contains(&var) && abstractly == [Formula::var(var)]
+        sides.retain(|side| side.vars().iter().any(|var| shared.contains(var)));
+        sides.pop().filter(|_| sides.is_empty())?.as_var()
     };
-    shared
-        .iter()
-        .all(|&var| equations.iter().any(|&equation| fixes(equation, var)))
+    let equations = throughout(pair.relation).conjuncts().into_iter();
+    equations.filter_map(fixed).collect::<FxHashSet<Var>>() == shared
 }
 
 pub fn unsplit(prover: &Prover, pair: Pair, lemmas: &[Expr]) -> Outcome {

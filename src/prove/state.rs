@@ -1,5 +1,7 @@
 //! Questions about single states.
 
+use rustc_hash::FxHashSet;
+
 use super::prover::Prover;
 use crate::budget::Stop;
 use crate::logic::{Formula, Point, Var, assumed, well_typed, witnesses};
@@ -25,7 +27,7 @@ pub fn decide_state(
     }
     let certificate = prover.budget.allowance.certificates.then(|| {
         let mut script = Script::titled("A direct formula. The check-sat must be unsat.");
-        script.check(claim, in_context(prover, stated));
+        script.check(claim, in_context(prover, stated()));
         Certificate::Script(script.take())
     });
     Ok(Decided::Never(Proof {
@@ -82,14 +84,15 @@ fn in_context(prover: &Prover, formula: Formula) -> Formula {
 
 /// A formula as a certificate states it, and one that means the same and is easier.
 pub struct Query {
-    stated: Formula,
+    /// Made only on request: with a quantifier for each cell, it may take long.
+    stated: Box<dyn FnOnce() -> Formula>,
     helped: Formula,
 }
 
 impl From<Formula> for Query {
     fn from(formula: Formula) -> Query {
         Query {
-            stated: formula,
+            stated: Box::new(move || formula),
             helped: formula,
         }
     }
@@ -98,37 +101,31 @@ impl From<Formula> for Query {
 /// That the premise holds and, for one of the conditions, no values of these cells satisfy it. The instances that
 /// can be guessed spare the solver the quantifier, or at least help it.
 pub fn for_no(premise: Formula, cells: &[&Symbol], conditions: &[Formula]) -> Query {
-    let unmet = |condition: &Formula| {
-        let condition = Formula::all(
-            cells
-                .iter()
-                .map(|cell| well_typed(cell))
-                .chain([*condition]),
-        );
-        let mut vars: Vec<Var> = condition.vars();
-        vars.retain(|var| {
-            var.symbol
-                .as_ref()
-                .is_some_and(|symbol| cells.contains(&symbol))
-        });
-        let tried = witnesses(condition, &vars, &[], 256);
-        let instances = !Formula::any(tried.found.iter().map(|(_, rest)| *rest));
-        let stated = vars
-            .iter()
-            .fold(!condition, |body, &var| Formula::forall(var, body));
-        (
-            stated,
-            if tried.complete {
-                instances
-            } else {
-                instances.and(stated)
-            },
-        )
+    let typed = Formula::all(cells.iter().map(|cell| well_typed(cell)));
+    let own: FxHashSet<Var> = cells.iter().flat_map(|cell| Var::of(cell)).collect();
+    let with_vars = |&condition: &Formula| {
+        let condition = typed.and(condition);
+        let mut vars = condition.vars();
+        vars.retain(|var| own.contains(var));
+        (condition, vars)
     };
-    let (stated, helped): (Vec<_>, Vec<_>) = conditions.iter().map(unmet).unzip();
+    let conditions: Vec<(Formula, Vec<Var>)> = conditions.iter().map(with_vars).collect();
+    let unmet = |(condition, vars): &(Formula, Vec<Var>)| {
+        let each = vars.iter();
+        each.fold(!*condition, |body, &var| Formula::forall(var, body))
+    };
+    let helped = Formula::any(conditions.iter().map(|one @ (condition, vars)| {
+        let tried = witnesses(*condition, vars, &[], 256);
+        let instances = !Formula::any(tried.found.iter().map(|(_, rest)| *rest));
+        if tried.complete {
+            instances
+        } else {
+            instances.and(unmet(one))
+        }
+    }));
     Query {
-        stated: premise.and(Formula::any(stated)),
-        helped: premise.and(Formula::any(helped)),
+        stated: Box::new(move || premise.and(Formula::any(conditions.iter().map(unmet)))),
+        helped: premise.and(helped),
     }
 }
 

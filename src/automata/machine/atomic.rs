@@ -1,6 +1,13 @@
 //! Runs the statement of a step on a symbolic state, along all its paths at once.
+//!
+//! Each arm of a choice is run by itself, from the state before the choice, and the results are then
+//! merged. So an arm's formulas say nothing of the other arms, and the cost is the sum of theirs.
 
 use std::collections::BTreeMap;
+use std::mem::take;
+
+use dashu_ratio::RBig;
+use rustc_hash::FxHashMap;
 
 use super::edge::{Havoc, StepInfo};
 use crate::logic::{
@@ -21,12 +28,23 @@ pub struct Effect {
     exits: Vec<(u64, Formula)>,
     /// What some variables stand for, in place of what the state holds.
     known: BTreeMap<Var, Formula>,
+    /// In an arm, what was stored before each of the choices around it, outermost first.
+    earlier: Vec<BTreeMap<Var, Formula>>,
 }
 
 /// The cells that a position may pick, each with the condition under which it does.
 pub fn targets(place: &Place, position: Formula) -> Vec<(Symbol, Formula)> {
-    let cells = place.cells().iter().enumerate();
+    let (least, most) = position.range();
+    let index = |end: &RBig| usize::try_from(end.floor()).ok();
+    let first = least.and_then(index).unwrap_or(0);
+    let last = most.and_then(index).unwrap_or(usize::MAX);
+    let cells = place
+        .cells()
+        .iter()
+        .enumerate()
+        .take(last.saturating_add(1));
     cells
+        .skip(first)
         .map(|(at, cell)| (cell.clone(), position.equals(Formula::num(at))))
         .filter(|(_, when)| !when.is_false())
         .collect()
@@ -64,6 +82,7 @@ impl Effect {
             info,
             exits: Vec::new(),
             known,
+            earlier: Vec::new(),
         }
     }
 
@@ -97,7 +116,11 @@ impl Effect {
     }
 
     fn now(&self, formula: Formula) -> Formula {
-        formula.substitute(&|var| self.values.get(&var).or(self.known.get(&var)).copied())
+        formula.substitute(&|var| {
+            let stores = self.earlier.iter().chain([&self.values]).rev();
+            let mut layers = stores.chain([&self.known]);
+            layers.find_map(|layer| layer.get(&var).copied())
+        })
     }
 
     fn current(&self, value: &Lowered) -> Lowered {
@@ -338,8 +361,66 @@ impl Effect {
                 .for_each(|(i, arm)| *arm = arm.and(Formula::var(choice).equals(Formula::num(i))));
         }
         self.block_unless(branch, Formula::any(taken.iter().copied()));
-        arms.iter()
-            .zip(taken)
-            .for_each(|((_, body), arm)| self.run(body, branch.and(arm)));
+        let taken = arms.iter().zip(taken).filter(|(_, arm)| !arm.is_false());
+        let effects = taken
+            .map(|((_, body), arm)| (arm, self.of_arm(body)))
+            .collect();
+        self.merge(effects, branch);
+    }
+
+    /// What a statement would do from here, as if it were a whole block.
+    fn of_arm(&mut self, body: &Statement) -> Effect {
+        let mut arm = Effect::new(StepInfo::default(), take(&mut self.known));
+        arm.earlier = take(&mut self.earlier);
+        arm.earlier.push(take(&mut self.values));
+        arm.run(body, Formula::truth(true));
+        self.values = arm.earlier.pop().expect("it was pushed above");
+        self.earlier = take(&mut arm.earlier);
+        self.known = take(&mut arm.known);
+        arm
+    }
+
+    /// The arms' conditions exclude each other, and a run that comes this way and goes on meets one.
+    fn merge(&mut self, arms: Vec<(Formula, Effect)>, branch: Formula) {
+        let count = arms.len();
+        let mut stores = BTreeMap::<Var, Vec<(Formula, Formula)>>::new();
+        let mut goes_on = vec![self.goes_on];
+        for (taken, arm) in arms {
+            let here = branch.and(taken);
+            let mut conjoined = FxHashMap::default();
+            let mut inside =
+                |when: Formula| *conjoined.entry(when).or_insert_with(|| here.and(when));
+            goes_on.push(here.implies(arm.goes_on));
+            self.inputs.extend(arm.inputs);
+            for (var, value) in arm.values {
+                stores.entry(var).or_default().push((taken, value));
+            }
+            for (kind, when) in arm.faults.into_iter().filter(|(_, when)| !when.is_false()) {
+                self.faults.push((kind, self.goes_on.and(inside(when))));
+            }
+            for (region, when) in arm.exits {
+                self.exits.push((region, inside(when)));
+            }
+            for (cell, when) in arm.info.reads {
+                self.info.reads.push((cell, inside(when)));
+            }
+            for (cell, when) in arm.info.writes {
+                self.info.writes.push((cell, inside(when)));
+            }
+            for havoc in arm.info.havocs {
+                let when = inside(havoc.when);
+                self.info.havocs.push(Havoc { when, ..havoc });
+            }
+        }
+        self.goes_on = Formula::all(goes_on);
+        for (var, mut cases) in stores {
+            let old = self.now(Formula::var(var));
+            // If every arm stores a value, the old one is not needed.
+            let is_total = cases.len() == count;
+            let last = cases.pop_if(|_| is_total).map_or(old, |(_, value)| value);
+            let cases = cases.into_iter();
+            let value = cases.rfold(last, |later, (taken, value)| taken.ite(value, later));
+            self.values.insert(var, branch.ite(value, old));
+        }
     }
 }

@@ -1,57 +1,110 @@
-//! Cone-of-influence reduction: the variables that nothing observed depends on.
+//! Cone-of-influence reduction: what an observation can depend on, and so what can be left out.
+//!
+//! A variable depends on the values that are stored in it, and on where each process that writes it
+//! is. That in turn depends on all the guards and permissions of the process, since any may block it.
+//! What is outside the closure of this cannot change what happens inside. See Clarke, Grumberg and
+//! Peled, "Model checking" (1999), section 13.1.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use dashu_int::UBig;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+use petgraph::visit::{Dfs, Walker};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::edge::Edge;
 use super::location::Location;
 use crate::logic::{Formula, Var};
 
-/// Finds the unbounded variables, such as tallies, on which nothing that is `kept` depends, and no guard or permission.
-/// No move or stream that is looked at can tell their values apart, so they are dead everywhere, and a choice that
-/// feeds only them need not be made.
+/// An arc leads from each formula to those that it depends on. A process's counter stands for the process.
+type Dependencies = DiGraphMap<Formula, (), FxBuildHasher>;
+
+/// `roots` are more formulas to have in it.
+fn dependencies(processes: &[Vec<Location>], counters: &[Var], roots: &[Formula]) -> Dependencies {
+    let mut graph = Dependencies::default();
+    for (locations, &counter) in processes.iter().zip(counters) {
+        let process = graph.add_node(Formula::var(counter));
+        for edge in locations.iter().flat_map(|location| &location.edges) {
+            for condition in edge.conditions().filter(|_| edge.fault.is_none()) {
+                graph.add_edge(process, condition, ());
+            }
+            for &(var, value) in &edge.updates {
+                graph.add_edge(Formula::var(var), value, ());
+                graph.add_edge(Formula::var(var), process, ());
+            }
+        }
+    }
+    roots.iter().for_each(|&root| _ = graph.add_node(root));
+    let mut open: Vec<Formula> = graph.nodes().collect();
+    while let Some(formula) = open.pop() {
+        for child in formula.children() {
+            open.extend((!graph.contains_node(child)).then_some(child));
+            graph.add_edge(formula, child, ());
+        }
+    }
+    graph
+}
+
+/// For each of the formulas, the processes that can affect it. Bit `n` stands for process `n`.
+pub fn cones(processes: &[Vec<Location>], counters: &[Var], formulas: &[Formula]) -> Vec<UBig> {
+    let graph = dependencies(processes, counters, formulas);
+    let counters = counters.iter().take(processes.len()).enumerate();
+    let mut cones: FxHashMap<Formula, UBig> = counters
+        .map(|(process, &counter)| (Formula::var(counter), UBig::ONE << process))
+        .collect();
+    // A component comes after all those that it depends on.
+    for component in kosaraju_scc(&graph) {
+        let sources = component.iter().flat_map(|&member| graph.neighbors(member));
+        let known = sources
+            .chain(component.iter().copied())
+            .filter_map(|source| cones.get(&source));
+        let cone = known.fold(UBig::ZERO, |all, cone| all | cone);
+        cones.extend(component.into_iter().map(|member| (member, cone.clone())));
+    }
+    formulas
+        .iter()
+        .map(|formula| cones[formula].clone())
+        .collect()
+}
+
+/// Finds the variables, such as tallies and scratch cells, on which nothing that is `kept` depends, and no
+/// guard or permission. No move or stream that is looked at can tell their values apart, so they are dead
+/// everywhere, and a choice that feeds only them need not be made. `vars` start with the counters.
 pub fn forget_unread(
     processes: &mut [Vec<Location>],
-    mut kept: FxHashSet<Var>,
+    kept: impl Iterator<Item = Var>,
     vars: &[Var],
 ) -> Vec<Var> {
-    let edges = || {
-        processes
-            .iter()
-            .flatten()
-            .flat_map(|location| &location.edges)
-    };
-    kept.extend(edges().flat_map(Edge::conditions).flat_map(Formula::vars));
-    kept.extend(vars.iter().filter(|var| var.domain.size().is_some()));
-    let mut sources = FxHashMap::<Var, Vec<Formula>>::default();
-    edges()
-        .flat_map(|edge| &edge.updates)
-        .for_each(|&(var, value)| sources.entry(var).or_default().push(value));
-    let mut open: Vec<Var> = kept.iter().copied().collect();
-    while let Some(var) = open.pop() {
-        let read = sources
-            .remove(&var)
-            .into_iter()
-            .flatten()
-            .flat_map(Formula::vars);
-        open.extend(read.filter(|&source| kept.insert(source)));
-    }
+    let edges = processes
+        .iter()
+        .flatten()
+        .flat_map(|location| &location.edges);
+    let faults = edges.filter(|edge| edge.fault.is_some());
+    let roots: Vec<Formula> = (kept.chain(vars[..processes.len()].iter().copied()))
+        .map(Formula::var)
+        .chain(faults.map(|edge| edge.guard))
+        .collect();
+    let graph = dependencies(processes, vars, &roots);
+    let mut search = Dfs::empty(&graph);
+    search.stack = roots;
+    let kept: FxHashSet<Var> = search.iter(&graph).filter_map(Formula::as_var).collect();
     for edge in processes
         .iter_mut()
         .flatten()
         .flat_map(|location| &mut location.edges)
     {
-        for input in edge.inputs.extract_if(.., |input| !kept.contains(input)) {
-            let fixed = |var| (var == input).then(|| input.domain.default_value());
-            edge.updates
-                .iter_mut()
-                .for_each(|(_, value)| *value = value.substitute(&fixed));
+        let idle = edge.inputs.extract_if(.., |input| !kept.contains(input));
+        let idle: FxHashSet<Var> = idle.collect();
+        let fixed = |var: Var| idle.contains(&var).then(|| var.domain.default_value());
+        for (_, value) in edge.updates.iter_mut().filter(|_| !idle.is_empty()) {
+            *value = value.substitute(&fixed);
         }
     }
     let unread: Vec<usize> = (0..vars.len())
         .filter(|&slot| !kept.contains(&vars[slot]))
         .collect();
-    processes[0]
-        .iter_mut()
-        .for_each(|location| location.dead.extend(&unread));
+    for location in &mut processes[0] {
+        location.dead.extend(&unread);
+        location.dead.sort_unstable();
+        location.dead.dedup();
+    }
     unread.into_iter().map(|slot| vars[slot]).collect()
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::edge::{Edge, StepInfo};
-use super::liveness::liveness;
+use super::liveness::{Reads, liveness};
 use super::location::{Location, Priority, RegisterKind, Registers};
 use crate::logic::{Formula, Var, witnesses};
 use crate::model::{Role, Symbol};
@@ -51,7 +51,7 @@ pub fn postpone(
     {
         return None;
     }
-    let live = liveness(locations, own);
+    let live = liveness(locations, own, Reads::All);
     let mut first = Pending::default();
     for &var in free.iter().filter(|var| live[0].contains(var)) {
         let choice = var.primed();

@@ -22,8 +22,14 @@ pub struct Location {
     pub priority: Priority,
     /// Its status here, if a claim sees that. The variables in it stay live.
     pub status: Option<Formula>,
-    /// Slots that will not be read again before they are written.
+    /// Slots that will not be read again before they are written, in order.
     pub dead: Vec<usize>,
+}
+
+impl Location {
+    pub fn is_dead(&self, slot: usize) -> bool {
+        self.dead.binary_search(&slot).is_ok()
+    }
 }
 
 /// Whether a process moves on from a location before anything else happens.

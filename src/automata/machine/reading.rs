@@ -3,7 +3,10 @@
 //! By the paper's lemma on stable variables, what has one unstable cell is a test at one instant. Beyond that,
 //! `possibly` distributes over `||`, and over `&&` where the operands share no unstable cell.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+use petgraph::unionfind::UnionFind;
 
 use crate::logic::{Domain, Formula, Node, Var};
 use crate::model::Symbol;
@@ -163,24 +166,32 @@ impl Reader<'_> {
     }
 
     /// The conjuncts with no unstable cell, and the others in groups that share none.
-    fn independent(self, goal: Formula) -> (Formula, Vec<Formula>) {
+    pub fn independent(self, goal: Formula) -> (Formula, Vec<Formula>) {
         let mut stable = Vec::new();
-        let mut groups = Vec::<(BTreeSet<Symbol>, Formula)>::new();
+        let mut moving = Vec::new();
+        let mut first_with = BTreeMap::new();
+        let mut sets = UnionFind::new(goal.conjuncts().len());
         for conjunct in goal.conjuncts() {
             let cells = self.unstable(&[conjunct]);
             if cells.is_empty() {
                 stable.push(conjunct);
                 continue;
             }
-            let touching: Vec<_> = groups
-                .extract_if(.., |(others, _)| !others.is_disjoint(&cells))
-                .collect();
-            let merged = Formula::all(touching.iter().map(|(_, group)| *group).chain([conjunct]));
-            groups.push((self.unstable(&[merged]), merged));
+            for cell in cells {
+                sets.union(
+                    *first_with.entry(cell).or_insert(moving.len()),
+                    moving.len(),
+                );
+            }
+            moving.push(conjunct);
+        }
+        let mut groups = IndexMap::<usize, Vec<Formula>>::new();
+        for (at, conjunct) in moving.into_iter().enumerate() {
+            groups.entry(sets.find_mut(at)).or_default().push(conjunct);
         }
         (
             Formula::all(stable),
-            groups.into_iter().map(|(_, group)| group).collect(),
+            groups.into_values().map(Formula::all).collect(),
         )
     }
 }

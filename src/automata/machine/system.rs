@@ -8,7 +8,7 @@ use super::cone::forget_unread;
 use super::edge::Edge;
 use super::flow::{Flow, Pauses};
 use super::gauges::{Gauges, Statuses, may_hurry};
-use super::liveness::find_dead;
+use super::liveness::{Reads, find_dead};
 use super::location::{Location, Priority, Registers};
 use super::needs::Needs;
 use super::partial_order::prioritise;
@@ -163,33 +163,38 @@ impl Machine {
             .map(|(slot, &var)| (var, slot))
             .collect();
         if budget.allows(Reduction::Dead) {
+            // What only feeds itself, such as a tally, need not repeat when all else does.
+            let reads = if needs.repeats {
+                Reads::All
+            } else {
+                Reads::Useful
+            };
             processes
                 .iter_mut()
                 .zip(&owned)
-                .for_each(|(locations, own)| find_dead(locations, own, &slots));
+                .for_each(|(locations, own)| find_dead(locations, own, &slots, reads));
         }
         let mut unread = Vec::new();
         if budget.allows(Reduction::Unread) && !needs.repeats && !processes.is_empty() {
-            let stated = [&system.init, &system.invariants, &system.finals]
-                .into_iter()
-                .flatten()
-                .flat_map(|e| lower(e).vars());
+            let stated = [
+                &system.init,
+                &system.invariants,
+                &system.finals,
+                &system.reachable,
+            ]
+            .into_iter()
+            .flatten()
+            .flat_map(|e| lower(e).vars());
             let rigid = setting
                 .constants
                 .iter()
                 .chain(&setting.observables)
                 .chain(&system.signals)
                 .flat_map(Var::of);
-            let kept = stated
-                .chain(rigid)
-                .chain(
-                    needs
-                        .visible
-                        .iter()
-                        .chain(&vars[..processes.len()])
-                        .copied(),
-                )
-                .collect();
+            // A change of the signals works the statuses out anew.
+            let refreshed = environment.formulas().flat_map(Formula::vars);
+            let visible = needs.visible.iter().copied();
+            let kept = stated.chain(rigid).chain(refreshed).chain(visible);
             unread = forget_unread(&mut processes, kept, &vars);
         }
         Ok(Machine {

@@ -9,7 +9,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::choices::Chooser;
 use crate::automata::concolic::{Concolic, is_small};
@@ -118,30 +118,27 @@ impl SubsetAutomaton {
             init: Vec::new(),
             ..System::clone(&self.system)
         };
-        let mut hidden: Vec<Var> = own.cells().flat_map(Var::of).collect();
+        let hidden: IndexSet<Var> = own.cells().flat_map(Var::of).collect();
         let given = |var: Var| (concrete.value)(var).unwrap_or_else(|| var.domain.default_value());
         let condition =
             initial_condition(&own).substitute(&|var| (!hidden.contains(&var)).then(|| given(var)));
         let start = vec![0; machine.processes.len()];
         let constrained = condition.vars();
-        let dead: Vec<Var> = machine
-            .locations(&start)
-            .flat_map(|l| &l.dead)
-            .map(|&slot| machine.vars[slot])
-            .collect();
-        hidden.retain(|var| constrained.contains(var) || !dead.contains(var));
+        let is_live = |var| {
+            machine
+                .locations(&start)
+                .all(|at| !at.is_dead(machine.slots[var]))
+        };
+        let matters = |var| constrained.binary_search(var).is_ok() || is_live(var);
+        let hidden: Vec<Var> = hidden.iter().filter(|&var| matters(var)).copied().collect();
         let mut configs = Configs::default();
         let effects = || hidden.iter().map(|&var| Formula::var(var)).collect();
         for values in self
             .chooser
             .choices(condition, &hidden, &effects, concrete.hints, oracle)?
         {
-            let value = |&var: &Var| {
-                hidden
-                    .iter()
-                    .position(|&own| own == var)
-                    .map_or_else(|| given(var), |at| values[at])
-            };
+            let chosen: FxHashMap<Var, Formula> = hidden.iter().copied().zip(values).collect();
+            let value = |var: &Var| chosen.get(var).copied().unwrap_or_else(|| given(*var));
             let state = self.settled(machine.vars.iter().map(value).collect(), oracle);
             let runs = self.monitor.start(
                 &|var| machine.lookup(&state)(var).or_else(|| (concrete.value)(var)),
@@ -339,7 +336,7 @@ pub fn data_slots(machine: &Machine, state: &[Formula]) -> Vec<usize> {
     let live = |slot: &usize| {
         machine
             .locations(&control)
-            .all(|location| !location.dead.contains(slot))
+            .all(|location| !location.is_dead(*slot))
     };
     (control.len()..state.len())
         .filter(|&slot| !is_small(machine.vars[slot]))
