@@ -31,10 +31,15 @@ fn specs(path: &Path) -> Vec<PathBuf> {
     found
 }
 
-/// The time allowed is ample, since this checks verdicts and not speed.
+/// The time allowed is ample, since this checks verdicts and not speed. A spec that expects only `not-refuted` is
+/// content with `unknown`, and its finders may use all the time that they get, so it gets little.
 fn meets_expectations(path: &Path) -> Result<(), Failed> {
+    let text = std::fs::read_to_string(path)?;
+    let mut expectations = text.lines().filter(|line| line.starts_with("// expect:"));
+    let needs_a_verdict = expectations.any(|line| !line.ends_with("not-refuted"));
+    let seconds = if needs_a_verdict { "300" } else { "5" };
     let output = Command::new(env!("CARGO_BIN_EXE_irv"))
-        .args(["test", "--timeout", "300"])
+        .args(["test", "--timeout", seconds])
         .arg(path)
         .output()?;
     if output.status.success() {

@@ -37,7 +37,7 @@ impl Sample {
     }
 
     fn is_taken_by(&self, variant: &Variant) -> bool {
-        self.seed.is_multiple_of(variant.stride)
+        (self.seed + variant.phase).is_multiple_of(variant.stride)
             && (variant.disguise != Disguise::Unbounded || self.is_defined())
             && (variant.demand != Demand::Decides
                 || (self.case.suits_automata() && !self.needs_guesses()))
@@ -104,7 +104,6 @@ fn compare(count: u64, generate: fn(u64) -> (Case, Facts), variants: &[Variant])
         }
     }
     tally.assert_agreement();
-    tally.assert_few_gaps();
     let contributing = variants
         .iter()
         .filter(|variant| variant.demand != Demand::Sound);
@@ -119,10 +118,13 @@ fn compare(count: u64, generate: fn(u64) -> (Case, Facts), variants: &[Variant])
 
 #[test]
 fn every_way_of_deciding_agrees_with_the_oracle() {
-    compare(100, random::programs, &variants::for_programs());
+    compare(100, random::programs, &variants::for_programs()).assert_few_gaps(1000);
 }
 
 #[test]
 fn so_it_does_with_terms_constants_and_partial_claims() {
-    compare(40, random::with_terms, &variants::for_terms()).assert_both_verdicts("stated.valid");
+    let tally = compare(40, random::with_terms, &variants::for_terms());
+    tally.assert_both_verdicts("stated.valid");
+    // Determinising an abstract term for infinite intervals is exponential, so more of these run out of time.
+    tally.assert_few_gaps(20);
 }

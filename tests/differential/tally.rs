@@ -46,12 +46,12 @@ impl Tally {
         *self.gaps.entry(seed).or_default() |= !gaps.is_empty();
     }
 
-    /// A rare case is too large for its time. Fewer than a thousand cases may have none.
-    pub fn assert_few_gaps(&self) {
+    /// A rare case is too large for its time. Fewer cases than `one_in` may have none.
+    pub fn assert_few_gaps(&self, one_in: usize) {
         let open = self.gaps.values().filter(|&&is_open| is_open).count();
         println!("{open} of {} cases are undecided", self.gaps.len());
         assert!(
-            open <= self.gaps.len() / 1000,
+            open <= self.gaps.len() / one_in,
             "too many cases are undecided"
         );
     }

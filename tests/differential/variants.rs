@@ -22,6 +22,8 @@ pub struct Variant {
     pub demand: Demand,
     /// It takes one case in this many, so that the long mode stays short.
     pub stride: u64,
+    /// Which of them, so that the variants do not all take the same ones.
+    pub phase: u64,
 }
 
 type Row = (Demand, Disguise, u64, &'static str);
@@ -106,6 +108,7 @@ fn variants(rows: &[Row], stride: u64) -> Vec<Variant> {
         disguise: Disguise::Plain,
         demand,
         stride,
+        phase: 0,
     };
     let listed = rows
         .iter()
@@ -133,5 +136,7 @@ fn variants(rows: &[Row], stride: u64) -> Vec<Variant> {
         .chain(reductions.iter().map(|switch| unreduced(switch, stride)))
         .chain([unreduced(&reductions.join(" "), 11)])
         .chain(finders.iter().map(alone))
+        .zip(0..)
+        .map(|(variant, phase)| Variant { phase, ..variant })
         .collect()
 }

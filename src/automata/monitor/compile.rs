@@ -8,6 +8,7 @@ use crate::logic::{Domain, Formula, Lowered, Var, holds, lower, well_typed};
 use crate::model::{Comparison, Quantifier, Role, Symbol, Term, TermKind, Time, Type};
 
 const MOST_FORMS: usize = 1 << 18;
+const MOST_LENGTH_CASES: usize = 64;
 
 /// The value of each cell and constant in one state.
 pub type Letter<'a> = &'a dyn Fn(Var) -> Option<Formula>;
@@ -162,10 +163,7 @@ impl Forms {
             }
             TermKind::Length(comparison, limit) => {
                 let Lowered { parts, defined } = lower(limit);
-                let length = self.add(Form::Length(
-                    *comparison,
-                    Lowered::total(parts.into_iter().map(here).collect()),
-                ));
+                let length = self.length(*comparison, parts.into_iter().map(here).collect());
                 let defined = (!defined.is_true()).then(|| self.add(Form::Prev(here(defined))));
                 (
                     defined.map_or(length, |defined| self.add(Form::And(vec![defined, length]))),
@@ -241,6 +239,29 @@ impl Forms {
             }
         };
         Ok(self.signed(form, truth))
+    }
+
+    /// Ticks are counted against a number. So a bound that can have only a few values is split into those cases.
+    fn length(&mut self, comparison: Comparison, parts: Vec<Formula>) -> usize {
+        let cases = match parts[..] {
+            [limit] if limit.is_integer() && !limit.is_constant() => match limit.range() {
+                (Some(lo), Some(hi)) => {
+                    Domain::range(lo.ceil(), hi.floor()).values(MOST_LENGTH_CASES)
+                }
+                _ => None,
+            },
+            _ => None,
+        };
+        let Some(cases) = cases else {
+            return self.add(Form::Length(comparison, Lowered::total(parts)));
+        };
+        let case = |value: Formula| {
+            let is_the_case = self.add(Form::Prev(parts[0].equals(value)));
+            let length = self.length(comparison, vec![value]);
+            self.add(Form::And(vec![is_the_case, length]))
+        };
+        let cases = cases.into_iter().map(case).collect();
+        self.any(cases)
     }
 
     fn implies(&mut self, premise: usize, conclusion: usize) -> usize {

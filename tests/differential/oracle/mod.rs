@@ -17,8 +17,7 @@ use std::collections::BTreeSet;
 use self::automaton::Automaton;
 use self::evaluate::Scope;
 pub use self::evaluate::State;
-pub use self::graph::Graph;
-use self::graph::all_states;
+pub use self::graph::{Graph, all_states};
 use self::runs::Behaviours;
 use self::simulation::Refinement;
 use self::system::{Obligations, shown, unless};
@@ -26,15 +25,26 @@ use crate::case::{Case, Declarations, Expr, MOST_CONSTANT, System, Term};
 use crate::verdicts::{Fact, Facts, both};
 
 /// How many of the states falsify a condition.
-pub fn violations(
-    declarations: &Declarations,
-    states: &BTreeSet<State>,
-    condition: &Expr,
-) -> usize {
+pub fn violations(declarations: &Declarations, states: &[State], condition: &Expr) -> usize {
     states
         .iter()
         .filter(|state| Scope::new(declarations, **state).value(condition) == Some(0))
         .count()
+}
+
+/// The states before and during a system's behaviours, nearest first. `None` if it is too large.
+pub fn reachable(
+    declarations: &Declarations,
+    system: &System,
+    graph: &Graph,
+) -> Option<Vec<State>> {
+    let behaviours = Behaviours::new(
+        graph,
+        &mut Automaton::new(declarations, &system.behaviour, 1),
+    )?;
+    let mut met = BTreeSet::new();
+    let states = behaviours.initial_states().chain(behaviours.states());
+    Some(states.filter(|state| met.insert(*state)).collect())
 }
 
 /// Takes the graphs of the concrete and the abstract system, for the constant's largest value. `None` if the case is

@@ -1,10 +1,9 @@
 //! Random invariants, observations and links between the two systems' variables.
 
-use std::collections::BTreeSet;
-
 use super::expressions::{Context, Generator};
+use super::shape::Terms;
 use crate::case::{Declarations, Expr, OBSERVATIONS, Operator, Place, Quantifier, Role, Sort};
-use crate::oracle::{Graph, State, violations};
+use crate::oracle::{State, violations};
 
 impl Generator<'_> {
     /// Outside the processes, where an expression is total unless the shape says otherwise.
@@ -24,18 +23,17 @@ impl Generator<'_> {
         self.condition()
     }
 
-    /// One that holds or only just fails, where a state that irv loses would show.
-    pub fn invariant(&mut self, declarations: &Declarations, graph: &Graph) -> Expr {
-        if self.chance(25) {
-            return self.description(furthest_state(graph)).negated();
+    /// One that holds or only just fails, where a state that irv loses would show. The states come nearest first.
+    pub fn invariant(&mut self, declarations: &Declarations, states: &[State]) -> Expr {
+        if self.shape.terms != Terms::Alone && self.chance(25) {
+            return self.description(states[states.len() - 1]).negated();
         }
-        let states = graph.states();
         let should_fail = self.chance(40);
         let candidates =
             (0..8).map(|_| self.in_claim(|this| this.insist(Self::forbidden)).negated());
         let rank = |failures: usize| (should_fail && failures == 0, failures);
         candidates
-            .min_by_key(|each| rank(violations(declarations, &states, each)))
+            .min_by_key(|each| rank(violations(declarations, states, each)))
             .expect("there are candidates")
     }
 
@@ -171,16 +169,4 @@ impl Generator<'_> {
 fn equal(expr: Expr) -> Expr {
     expr.clone()
         .join(Operator::Equal, Expr::Abstract(Box::new(expr)))
-}
-
-/// The state that takes most ticks to reach.
-fn furthest_state(graph: &Graph) -> State {
-    let mut met = BTreeSet::new();
-    graph.nodes.iter().fold(State::default(), |last, node| {
-        if met.insert(node.state) {
-            node.state
-        } else {
-            last
-        }
-    })
 }

@@ -20,6 +20,9 @@ use crate::case::{Case, Expr, System, Term};
 use crate::oracle::{self, Graph};
 use crate::verdicts::{Fact, Facts};
 
+/// An automaton reads each state as a letter, so a case with terms has no more states than this.
+const MOST_LETTERS: usize = 18;
+
 /// The pair of programs with this seed, and which of its obligations hold.
 pub fn programs(seed: u64) -> (Case, Facts) {
     let mut rng = Rng::with_seed(seed);
@@ -55,6 +58,9 @@ fn first_case(rng: &mut Rng, shape: impl Fn(&mut Rng) -> Shape) -> (Case, Facts)
 
 fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     let declarations = declarations(&shape, rng);
+    if shape.terms != Terms::None && oracle::all_states(&declarations).len() > MOST_LETTERS {
+        return None;
+    }
     let mut generator = Generator {
         rng,
         shape,
@@ -74,11 +80,13 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     if generator.chance(20) {
         generator.shape.asymmetry = 40;
     }
-    concrete.invariant = generator.invariant(&declarations, &graphs[0]);
-    abstraction.invariant = generator.invariant(&declarations, &graphs[1]);
+    [concrete.behaviour, abstraction.behaviour] = generator.behaviours();
+    for (system, graph) in [&mut concrete, &mut abstraction].into_iter().zip(&graphs) {
+        let states = oracle::reachable(&declarations, system, graph)?;
+        system.invariant = generator.invariant(&declarations, &states);
+    }
     let links = generator.links();
     let relation = generator.relation(links);
-    [concrete.behaviour, abstraction.behaviour] = generator.behaviours();
     let law = generator.law([&concrete.behaviour, &abstraction.behaviour]);
     let mut case = Case {
         declarations,
