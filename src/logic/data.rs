@@ -1,4 +1,4 @@
-//! Records, arrays, sequences and sets whose parts are formulas, and the operations on them.
+//! Records, arrays, sequences and sets whose parts are formulas: how to look into them, and compare them.
 //!
 //! Every operation is exact: a result has room for all that its operands can hold. Only a store can run out of room,
 //! which `layout` sees to.
@@ -26,12 +26,14 @@ pub type Member = (Formula, Data);
 /// Of the members that a set has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Order {
+    /// They rise, and are the first so many.
+    Packed(Formula),
     Rising,
     /// Some may also be equal.
     Unknown,
 }
 
-fn one_if(condition: Formula) -> Formula {
+pub fn one_if(condition: Formula) -> Formula {
     condition.ite(Formula::num(1), Formula::num(0))
 }
 
@@ -42,7 +44,7 @@ pub fn tally(conditions: impl IntoIterator<Item = Formula>) -> Formula {
 }
 
 /// The first whose condition holds, or else the last.
-fn first_of(members: impl DoubleEndedIterator<Item = Member>) -> Option<Data> {
+pub fn first_of(members: impl DoubleEndedIterator<Item = Member>) -> Option<Data> {
     members
         .filter(|(when, _)| !when.is_false())
         .rfold(None, |rest, (when, item)| {
@@ -100,6 +102,11 @@ impl Data {
 
     pub fn seq(row: Vec<Data>) -> Data {
         Data::Seq(Formula::num(row.len()), row)
+    }
+
+    /// The set of the first items of a row that rises.
+    pub fn packed(size: Formula, row: Vec<Data>) -> Data {
+        Data::Set(Data::Seq(size, row).members(), Order::Packed(size))
     }
 
     /// Members that are written alike become one. Constants are sorted.
@@ -196,7 +203,7 @@ impl Data {
 
     pub fn size(&self) -> Formula {
         match self {
-            Data::Seq(size, _) => *size,
+            Data::Seq(size, _) | Data::Set(_, Order::Packed(size)) => *size,
             _ => tally(self.instances().into_iter().map(|(when, _)| when)),
         }
     }
@@ -219,6 +226,7 @@ impl Data {
         match self {
             Data::Scalar(_) => None,
             Data::Tuple(row) | Data::Seq(_, row) => select(row, 0, position),
+            Data::Set(_, Order::Packed(_)) => select(&self.row(usize::MAX), 0, position),
             Data::Set(..) => at_rank(&self.ranked(), position),
         }
     }
@@ -228,49 +236,17 @@ impl Data {
         match self {
             Data::Scalar(_) => Vec::new(),
             Data::Tuple(row) | Data::Seq(_, row) => row.iter().take(most).cloned().collect(),
+            Data::Set(members, Order::Packed(_)) => members
+                .iter()
+                .take(most)
+                .map(|(_, item)| item.clone())
+                .collect(),
             Data::Set(..) => {
                 let ranked = self.ranked();
                 (0..most.min(ranked.len()))
                     .map_while(|position| at_rank(&ranked, Formula::num(position)))
                     .collect()
             }
-        }
-    }
-
-    pub fn tail(&self) -> Data {
-        let rest = self.row(usize::MAX).into_iter().skip(1);
-        Data::Seq(self.size() - Formula::num(1), rest.collect())
-    }
-
-    pub fn join(&self, other: &Data) -> Data {
-        let (Data::Seq(size, first), Data::Seq(more, second)) = (self, other) else {
-            return Data::set(self.members().into_iter().chain(other.members()));
-        };
-        let item = |at: usize| {
-            let own = first
-                .get(at)
-                .map(|item| (Formula::num(at).lt(*size), item.clone()));
-            let offsets = at.saturating_sub(first.len())..second.len().min(at + 1);
-            let shifted = offsets.map(|offset| {
-                let starts_there = size.equals(Formula::num(at - offset));
-                (starts_there, second[offset].clone())
-            });
-            first_of(own.into_iter().chain(shifted))
-        };
-        let row = (0..first.len() + second.len()).map_while(item);
-        Data::Seq(*size + *more, row.collect())
-    }
-
-    /// The members of a set that meet a condition.
-    pub fn filtered(&self, mut keeps: impl FnMut(&Data) -> Formula) -> Data {
-        let kept = self
-            .members()
-            .into_iter()
-            .map(|(when, item)| (when.and(keeps(&item)), item))
-            .filter(|(when, _)| !when.is_false());
-        match self {
-            Data::Set(_, order) => Data::Set(kept.collect(), *order),
-            _ => Data::set(kept),
         }
     }
 
@@ -290,6 +266,10 @@ impl Data {
             _ if self == other => self.clone(),
             (Data::Tuple(a), Data::Tuple(b)) => Data::Tuple(zipped(a, b)),
             (Data::Seq(m, a), Data::Seq(n, b)) => Data::Seq(condition.ite(*m, *n), zipped(a, b)),
+            (Data::Set(_, Order::Packed(m)), Data::Set(_, Order::Packed(n))) => {
+                let [a, b] = [self, other].map(|set| set.row(usize::MAX));
+                Data::packed(condition.ite(*m, *n), zipped(&a, &b))
+            }
             (Data::Set(a, _), Data::Set(b, _)) => {
                 let given =
                     |holds: Formula| move |(when, item): &Member| (holds.and(*when), item.clone());
@@ -323,6 +303,9 @@ impl Data {
                 let items =
                     items.map(|(at, (a, b))| Formula::num(at).lt(size).implies(a.equals(b)));
                 m.equals(*n).and(Formula::all(items))
+            }
+            (Data::Set(_, Order::Packed(m)), Data::Set(_, Order::Packed(n))) => {
+                Data::Seq(*m, self.row(usize::MAX)).equals(&Data::Seq(*n, other.row(usize::MAX)))
             }
             (Data::Set(a, _), Data::Set(b, _)) => within(a, b).and(within(b, a)),
             _ => self.lowered().compare(Comparison::Eq, &other.lowered()),
@@ -384,7 +367,7 @@ impl Data {
     }
 }
 
-fn has(members: &[Member], item: &Data) -> Formula {
+pub fn has(members: &[Member], item: &Data) -> Formula {
     Formula::any(
         members
             .iter()

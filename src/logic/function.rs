@@ -1,6 +1,6 @@
 //! The model's functions and binders on collections, as formulas.
 
-use super::data::{Data, Order, tally};
+use super::data::{Data, Member, Order, first_of, has, one_if, tally};
 use super::{Formula, Lowered};
 use crate::model::{Comparison, Expr, Extent, Fold, Function, Indices, Sort};
 
@@ -37,7 +37,7 @@ pub fn apply(function: &Function, arguments: Vec<Data>, call: &Expr) -> (Data, F
         Function::Tail => (arguments[0].tail(), zero.lt(arguments[0].size())),
         Function::Contains => total(Data::of(arguments[0].contains(&arguments[1]))),
         Function::Join => total(arguments[0].join(&arguments[1])),
-        Function::Without => total(arguments[0].filtered(|item| !arguments[1].contains(item))),
+        Function::Without => total(arguments[0].without(&arguments[1])),
         Function::Span(extent) => span(number(0), number(1), extent),
     }
 }
@@ -131,4 +131,105 @@ fn extreme(fold: Fold, values: &[(Formula, Lowered)]) -> Data {
         some = some.or(*when);
     }
     best
+}
+
+/// Up to this many members are put into a packed set, or taken from it, one by one. Each takes formulas in proportion
+/// to the set's size, where to sort them all afresh takes its square.
+const FEW: usize = 8;
+
+impl Data {
+    fn tail(&self) -> Data {
+        let rest = self.row(usize::MAX).into_iter().skip(1);
+        Data::Seq(self.size() - Formula::num(1), rest.collect())
+    }
+
+    fn join(&self, other: &Data) -> Data {
+        let (Data::Seq(size, first), Data::Seq(more, second)) = (self, other) else {
+            return self.union(other);
+        };
+        let item = |at: usize| {
+            let own = first
+                .get(at)
+                .map(|item| (Formula::num(at).lt(*size), item.clone()));
+            let offsets = at.saturating_sub(first.len())..second.len().min(at + 1);
+            let shifted = offsets.map(|offset| {
+                let starts_there = size.equals(Formula::num(at - offset));
+                (starts_there, second[offset].clone())
+            });
+            first_of(own.into_iter().chain(shifted))
+        };
+        let row = (0..first.len() + second.len()).map_while(item);
+        Data::Seq(*size + *more, row.collect())
+    }
+
+    fn union(&self, other: &Data) -> Data {
+        match (self, other) {
+            (Data::Set(_, Order::Packed(_)), Data::Set(few, _)) if few.len() <= FEW => {
+                few.iter().fold(self.clone(), Data::inserted)
+            }
+            (Data::Set(few, _), Data::Set(_, Order::Packed(_))) if few.len() <= FEW => {
+                other.union(self)
+            }
+            _ => Data::set(self.members().into_iter().chain(other.members())),
+        }
+    }
+
+    fn without(&self, other: &Data) -> Data {
+        match (self, other) {
+            (Data::Set(_, Order::Packed(_)), Data::Set(few, _)) if few.len() <= FEW => {
+                few.iter().fold(self.clone(), Data::removed)
+            }
+            _ => self.filtered(|item| !other.contains(item)),
+        }
+    }
+
+    /// For a packed set. Its greater members move up to make room.
+    fn inserted(self, (when, item): &Member) -> Data {
+        let members = self.members();
+        let is_new = when.and(!has(&members, item));
+        let stays = |(there, own): &Member| there.and(is_new.implies(own.less(item)));
+        let moved = |at: usize| {
+            let own = members.get(at).map(|own| (stays(own), own.1.clone()));
+            let below = at.checked_sub(1).map(|below| &members[below]);
+            let below = below.map(|below| (!stays(below), below.1.clone()));
+            first_of(
+                own.into_iter()
+                    .chain(below)
+                    .chain([(Formula::truth(true), item.clone())]),
+            )
+        };
+        Data::packed(
+            self.size() + one_if(is_new),
+            (0..=members.len()).map_while(moved).collect(),
+        )
+    }
+
+    /// For a packed set. Its greater members move down to close the gap.
+    fn removed(self, (when, item): &Member) -> Data {
+        let row = self.row(usize::MAX);
+        let is_there = when.and(self.contains(item));
+        let moved = |(at, own): (usize, &Data)| {
+            let above = row.get(at + 1).unwrap_or(own);
+            own.choose(is_there.implies(own.less(item)), above)
+        };
+        Data::packed(
+            self.size() - one_if(is_there),
+            row.iter().enumerate().map(moved).collect(),
+        )
+    }
+
+    /// The members of a set that meet a condition.
+    fn filtered(&self, mut keeps: impl FnMut(&Data) -> Formula) -> Data {
+        let kept = self
+            .members()
+            .into_iter()
+            .map(|(when, item)| (when.and(keeps(&item)), item))
+            .filter(|(when, _)| !when.is_false());
+        match self {
+            Data::Set(_, Order::Packed(_) | Order::Rising) => {
+                Data::Set(kept.collect(), Order::Rising)
+            }
+            _ => Data::set(kept),
+        }
+    }
 }

@@ -27,10 +27,9 @@ pub fn read(ty: &Type, parts: &mut dyn Iterator<Item = Formula>) -> Data {
             }
             let size = next();
             let row = (0..collection.capacity).map(|_| read(&collection.element, parts));
-            let row = Data::Seq(size, row.collect());
             match ty {
-                Type::Seq(_) => row,
-                _ => Data::Set(row.members(), Order::Rising),
+                Type::Seq(_) => Data::Seq(size, row.collect()),
+                _ => Data::packed(size, row.collect()),
             }
         }
         _ => Data::of(next()),

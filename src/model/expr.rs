@@ -1,8 +1,12 @@
-//! Typed expressions over one state.
+//! Typed expressions over one state, and the symbols and types in them.
+//!
+//! A type may have expressions as its bounds, so the three are declared together. `symbol` and `types` have their methods.
 
 use std::sync::Arc;
 
-use super::{Fold, Function, Sort, Symbol, Type, Value, Variable};
+use dashu_int::IBig;
+
+use super::{Enumeration, Fold, Function, Indices, Record, Sort, Value};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -99,6 +103,85 @@ pub enum Comparison {
 pub enum Quantifier {
     Forall,
     Exists,
+}
+
+/// A cell has any type but an array or a record.
+#[derive(Clone, Debug)]
+pub enum Type {
+    Bool,
+    Int,
+    Nat,
+    Real,
+    XInt,
+    /// Inclusive and not empty.
+    Range(IBig, IBig),
+    /// A range with a bound that mentions symbolic constants.
+    Between(Expr, Expr),
+    Enum(Arc<Enumeration>),
+    Array(Indices, Arc<Type>),
+    Record(Arc<Record<Type>>),
+    Seq(Arc<Collection>),
+    Set(Arc<Collection>),
+}
+
+/// Of a sequence or a set, which may have any size.
+#[derive(Debug)]
+pub struct Collection {
+    pub element: Type,
+    /// No part of the meaning. To the engines a longer value is outside the type, and the prover allows for that.
+    pub capacity: usize,
+    /// Every value of the element's type, if there are few.
+    pub(super) universe: Option<Vec<Value>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Varies with time: of a system, of a process, or a parameter of a law.
+    Cell,
+    /// A symbolic constant.
+    Constant,
+    Observable,
+    /// Bound by a quantifier of an expression or a term. Every binder has a symbol of its own.
+    Bound,
+}
+
+#[derive(Clone, Debug)]
+pub struct SymbolInfo {
+    pub id: u64,
+    /// As the user would write it: `x`, `flag[1]`. A process's own variable is `p(0).t`.
+    pub name: String,
+    /// The system that declares it, if one does.
+    pub system: Option<String>,
+    pub ty: Type,
+    pub role: Role,
+    pub span: Span,
+    /// The outermost record that it lies in.
+    pub record: Option<Arc<Holder>>,
+}
+
+/// A record in a variable. Its cells share this, and are ordered as [`Value::into_cells`] orders them.
+#[derive(Debug)]
+pub struct Holder {
+    /// `pair`, or `node[2]`.
+    pub name: String,
+    pub sort: Sort,
+}
+
+/// A cell, a constant or a bound name. Symbols are equal only if they are the same one, and are ordered by age.
+#[derive(Clone)]
+pub struct Symbol(pub(super) Arc<SymbolInfo>);
+
+/// An array of cells: a declared one, or one field of each record in it.
+#[derive(Clone, Debug, Default)]
+pub struct Variable {
+    /// What is written before the first index.
+    pub name: String,
+    /// What is written after each index, such as `.next`.
+    pub suffixes: Vec<String>,
+    /// The lowest index and the length of each dimension, outermost first. A scalar has none.
+    pub dimensions: Vec<(IBig, usize)>,
+    /// In row-major order, all of one type. Never empty.
+    pub cells: Vec<Symbol>,
 }
 
 impl Place {

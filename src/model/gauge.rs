@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Enumeration, Expr, Symbol, System, Term, Value};
+use super::{Enumeration, Expr, Symbol, Term, Value};
 
 #[derive(Clone, Debug)]
 pub struct Gauge {
@@ -60,26 +60,4 @@ pub fn mentioned<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> BTreeSet<Symb
         });
     }
     all.into_inner()
-}
-
-impl System {
-    /// The gauges of the process at a position.
-    pub fn gauges_of(&self, process: usize) -> impl Iterator<Item = &Gauge> {
-        self.gauges
-            .iter()
-            .filter(move |gauge| gauge.process == Some(process))
-    }
-
-    /// The same system, in which these of the processes' own cells are not hidden but among the `var`s.
-    pub fn exposing(&self, cells: &BTreeSet<Symbol>) -> System {
-        let mut system = self.clone();
-        let mut exposed = Vec::new();
-        for process in &mut system.processes {
-            exposed.extend(process.locals.extract_if(.., |cell| cells.contains(cell)));
-        }
-        // The cells of one declaration lie side by side, as those of an array do.
-        exposed.sort_by_key(|cell| cell.span);
-        system.vars.extend(exposed);
-        system
-    }
 }

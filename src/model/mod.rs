@@ -18,17 +18,19 @@ mod term;
 mod types;
 mod value;
 
-pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, UnaryOp, Whole};
+pub use expr::{
+    BinaryOp, Collection, Comparison, Expr, ExprKind, Holder, Place, Quantifier, Role, Symbol,
+    SymbolInfo, Type, UnaryOp, Variable, Whole,
+};
 pub use function::{Extent, Fold, Function};
 pub use gauge::{Gauge, Shows, Status, mentioned};
 pub use print::show_time;
-pub use program::{Statement, StatementKind};
 pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{
     Behaviour, Claim, ClaimKind, Concurrency, Evidence, Process, Setting, Spec, System, Time,
 };
-pub use symbol::{Holder, Role, State, Symbol, SymbolInfo, Variable, spell};
-pub use term::{Term, TermKind};
-pub use types::{Collection, FIRST_CAPACITY, Type};
+pub use symbol::{State, spell};
+pub use term::{Statement, StatementKind, Term, TermKind};
+pub use types::FIRST_CAPACITY;
 pub use value::{Enumeration, Field, Indices, Record, Sort, Value};

@@ -1,39 +1,9 @@
-//! Statements, and the interval terms that they stand for.
+//! The interval terms that statements stand for.
 
 use std::sync::Arc;
 
-use super::{Counting, Expr, ExprKind, Place, Region, Symbol, Term, TermKind, Value};
+use super::{Expr, ExprKind, Region, Statement, StatementKind, Term, TermKind, Value};
 use crate::source::Span;
-
-#[derive(Clone, Debug)]
-pub struct Statement {
-    pub kind: Arc<StatementKind>,
-    pub span: Span,
-}
-
-/// `skip`, `if … then` and `while` are written in these forms.
-#[derive(Debug)]
-pub enum StatementKind {
-    Await(Expr),
-    Assert(Expr),
-    Assign(Place, Expr),
-    Havoc(Place),
-    /// Holds no `Do`, `Repeat` or `For`.
-    Atomic(Statement),
-    Sequence(Vec<Statement>),
-    If(Vec<(Expr, Statement)>),
-    Do(Vec<(Expr, Statement)>),
-    Region(Region, Statement),
-    /// Jumps to the end of a region around it. Out of an atomic block, it ends the step.
-    Leave(Region),
-    /// Runs until a jump leaves it. Each round takes time.
-    Repeat(Statement),
-    For(Counting, Statement),
-    /// A `for` inside an atomic block, over a set of integers that is evaluated first.
-    Each(Symbol, Expr, Statement),
-    /// The fault of reaching the end of this procedure, which has to give a result.
-    NoResult(Arc<str>),
-}
 
 impl Statement {
     pub fn new(kind: StatementKind, span: Span) -> Statement {

@@ -1,5 +1,6 @@
 //! Systems, and the claims that a file makes.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Expr, Gauge, Symbol, Term};
@@ -107,6 +108,26 @@ pub struct System {
 }
 
 impl System {
+    /// The gauges of the process at a position.
+    pub fn gauges_of(&self, process: usize) -> impl Iterator<Item = &Gauge> {
+        self.gauges
+            .iter()
+            .filter(move |gauge| gauge.process == Some(process))
+    }
+
+    /// The same system, in which these of the processes' own cells are not hidden but among the `var`s.
+    pub fn exposing(&self, cells: &BTreeSet<Symbol>) -> System {
+        let mut system = self.clone();
+        let mut exposed = Vec::new();
+        for process in &mut system.processes {
+            exposed.extend(process.locals.extract_if(.., |cell| cells.contains(cell)));
+        }
+        // The cells of one declaration lie side by side, as those of an array do.
+        exposed.sort_by_key(|cell| cell.span);
+        system.vars.extend(exposed);
+        system
+    }
+
     /// Every cell, hidden or not.
     pub fn cells(&self) -> impl Iterator<Item = &Symbol> {
         self.vars

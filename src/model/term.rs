@@ -1,8 +1,10 @@
 //! Interval predicates: the one meaning of laws, behaviours, relations and programs.
+//!
+//! The term of an atomic step holds its statement, so statements are declared here too.
 
 use std::sync::Arc;
 
-use super::{Comparison, Counting, Expr, Place, Quantifier, Region, Statement, Symbol};
+use super::{Comparison, Counting, Expr, Place, Quantifier, Region, Symbol};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -55,6 +57,36 @@ pub enum TermKind {
     Repeat(Term),
     /// The chop of the term's instances, from the lowest value to the highest.
     For(Counting, Term),
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: Arc<StatementKind>,
+    pub span: Span,
+}
+
+/// `skip`, `if … then` and `while` are written in these forms.
+#[derive(Debug)]
+pub enum StatementKind {
+    Await(Expr),
+    Assert(Expr),
+    Assign(Place, Expr),
+    Havoc(Place),
+    /// Holds no `Do`, `Repeat` or `For`.
+    Atomic(Statement),
+    Sequence(Vec<Statement>),
+    If(Vec<(Expr, Statement)>),
+    Do(Vec<(Expr, Statement)>),
+    Region(Region, Statement),
+    /// Jumps to the end of a region around it. Out of an atomic block, it ends the step.
+    Leave(Region),
+    /// Runs until a jump leaves it. Each round takes time.
+    Repeat(Statement),
+    For(Counting, Statement),
+    /// A `for` inside an atomic block, over a set of integers that is evaluated first.
+    Each(Symbol, Expr, Statement),
+    /// The fault of reaching the end of this procedure, which has to give a result.
+    NoResult(Arc<str>),
 }
 
 impl Term {

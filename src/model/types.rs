@@ -1,45 +1,16 @@
-//! Types: the values that a variable may hold.
+//! What there is to know of a type: its parts, its sort, its values, and the room that it takes.
 
 use std::sync::Arc;
 
 use dashu_int::IBig;
 
-use super::{Enumeration, Expr, Indices, Record, Sort, Value};
+use super::{Collection, Expr, Indices, Sort, Type, Value};
 
 /// How many elements the engines have room for in a collection, until the prover gives them more.
 pub const FIRST_CAPACITY: usize = 4;
 
 /// A set over at most this many values is kept as a bit for each, and so never runs out of room.
 const MOST_BITS: usize = 256;
-
-/// A cell has any type but an array or a record.
-#[derive(Clone, Debug)]
-pub enum Type {
-    Bool,
-    Int,
-    Nat,
-    Real,
-    XInt,
-    /// Inclusive and not empty.
-    Range(IBig, IBig),
-    /// A range with a bound that mentions symbolic constants.
-    Between(Expr, Expr),
-    Enum(Arc<Enumeration>),
-    Array(Indices, Arc<Type>),
-    Record(Arc<Record<Type>>),
-    Seq(Arc<Collection>),
-    Set(Arc<Collection>),
-}
-
-/// Of a sequence or a set, which may have any size.
-#[derive(Debug)]
-pub struct Collection {
-    pub element: Type,
-    /// No part of the meaning. To the engines a longer value is outside the type, and the prover allows for that.
-    pub capacity: usize,
-    /// Every value of the element's type, if there are few.
-    universe: Option<Vec<Value>>,
-}
 
 impl Collection {
     pub fn new(element: Type, capacity: usize) -> Arc<Collection> {

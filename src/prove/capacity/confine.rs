@@ -283,7 +283,13 @@ impl Confiner<'_> {
             .iter()
             .map(|process| rewrite::process(&mut Alarms, process))
             .collect();
-        self.proves(System { processes, ..runs }, ObligationKind::Assert)
+        // An alarm is no statement of the user's, so it is not for a gauge to follow.
+        let mut alarmed = System { processes, ..runs };
+        for gauge in std::mem::take(&mut alarmed.gauges) {
+            alarmed.vars.retain(|cell| *cell != gauge.cell);
+            alarmed.initialisers.retain(|(cell, _)| *cell != gauge.cell);
+        }
+        self.proves(alarmed, ObligationKind::Assert)
             .map_err(|result| {
                 overflow(&result, ObligationKind::Defined)
                     .map_or_else(|| passes(some), |name| Doubt::Passes(name.clone()))

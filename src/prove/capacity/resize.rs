@@ -1,5 +1,6 @@
 //! A claim with more room in its collections, and a survey of what in it can need room.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -104,7 +105,7 @@ pub fn resized(setting: &Setting, kind: &ClaimKind, capacity: usize) -> (Setting
 #[derive(Default)]
 pub struct Survey {
     /// The symbols that can run out of room.
-    pub growing: Vec<Symbol>,
+    pub growing: BTreeSet<Symbol>,
     /// Those of them that a `havoc` or a term's quantifier gives any value.
     pub chosen: Vec<Symbol>,
     /// A binder's range that may have any size.
@@ -178,8 +179,8 @@ impl Rewrite for Survey {
     fn symbol(&mut self, symbol: &Symbol) -> Symbol {
         self.bounds_of(&symbol.ty);
         // A binder's name stands for values that are already there.
-        if symbol.ty.grows() && symbol.role != Role::Bound && !self.growing.contains(symbol) {
-            self.growing.push(symbol.clone());
+        if symbol.ty.grows() && symbol.role != Role::Bound {
+            self.growing.insert(symbol.clone());
         }
         symbol.clone()
     }
@@ -227,7 +228,7 @@ impl Rewrite for Survey {
             && bound.ty.grows()
         {
             self.chosen.push(bound.clone());
-            self.growing.push(bound.clone());
+            self.growing.insert(bound.clone());
         }
         rewrite::term(self, old)
     }

@@ -15,6 +15,9 @@ use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome, V
 /// Once a claim is refuted, its other obligations get at most this long.
 const AFTERTHOUGHT: Duration = Duration::from_secs(2);
 
+/// How long the sizes are first tried for.
+const FIRST_TRY: Duration = Duration::from_secs(1);
+
 /// Decides the claim in a copy of the spec, as if its collections ended at their capacity.
 pub type Bounded<'a> = &'a dyn Fn(&Spec, &Options) -> ClaimResult;
 
@@ -25,6 +28,8 @@ struct Rounds<'a> {
     options: &'a Options,
     bounded: Bounded<'a>,
     deadline: Instant,
+    /// The claims about sizes that may still prove something.
+    abstractions: Vec<ClaimKind>,
 }
 
 /// `None` if nothing in the claim can run out of room.
@@ -50,8 +55,9 @@ pub fn with_any_capacity(
         options,
         bounded,
         deadline: began + options.timeout,
+        abstractions: abstractions(&spec.setting, &claim.kind),
     };
-    let result = rounds.run(survey.capacities())?;
+    let result = rounds.run(survey.capacities());
     Some(ClaimResult {
         time: began.elapsed(),
         ..result
@@ -83,6 +89,18 @@ fn verdict(result: &ClaimResult) -> Verdict {
     } else {
         Verdict::Proved
     }
+}
+
+/// Without an assumption a collection might pass the capacity, or hold other elements. So none is known to be unused.
+fn keep_assumptions(obligation: &mut Obligation) {
+    if let Outcome::Proved(proof) = &mut obligation.outcome {
+        proof.core.append(&mut proof.unused);
+        proof.core.sort_unstable();
+    }
+}
+
+fn is_settled(result: &ClaimResult) -> bool {
+    !result.obligations.is_empty() && !result.obligations.iter().any(is_open)
 }
 
 /// Fills in what is open in one result from another.
@@ -179,6 +197,7 @@ impl Sieve<'_> {
     }
 
     fn sift(&mut self, obligation: &mut Obligation) {
+        keep_assumptions(obligation);
         let by_parts = matches!(&obligation.outcome, Outcome::Proved(proof) if matches!(proof.method, Method::Rule(_)));
         for part in &mut obligation.parts {
             let every_stream = match (&part.outcome, part.kind) {
@@ -277,15 +296,28 @@ impl Rounds<'_> {
         (result, sieve.doubts)
     }
 
-    /// The proofs that the sizes alone give.
-    fn by_sizes(&self) -> Option<ClaimResult> {
-        let all = abstractions(&self.spec.setting, &self.spec.claims[self.position].kind);
-        all.into_iter().find_map(|kind| self.proofs_of(kind))
+    /// Fills in what the sizes alone can prove in this time. An abstraction that it cuts short is kept for later.
+    fn by_sizes(&mut self, result: &mut ClaimResult, time: Duration) {
+        // With no obligations, nothing has shown that the claim is not vacuous.
+        if result.obligations.is_empty() {
+            return;
+        }
+        for kind in std::mem::take(&mut self.abstractions) {
+            let timeout = time.min(self.remaining());
+            let began = Instant::now();
+            if !is_settled(result)
+                && let Some(proofs) = self.proofs_of(kind.clone(), timeout)
+            {
+                complete(result, &proofs);
+            }
+            self.abstractions
+                .extend((began.elapsed() > timeout / 4).then_some(kind));
+        }
     }
 
-    fn proofs_of(&self, kind: ClaimKind) -> Option<ClaimResult> {
+    fn proofs_of(&self, kind: ClaimKind, timeout: Duration) -> Option<ClaimResult> {
         let options = Options {
-            timeout: self.remaining() / 3,
+            timeout,
             warnings: false,
             ..self.options.clone()
         };
@@ -294,6 +326,7 @@ impl Rounds<'_> {
             .obligations
             .retain(|own| matches!(own.outcome, Outcome::Proved(_)));
         for obligation in &mut result.obligations {
+            keep_assumptions(obligation);
             obligation
                 .parts
                 .retain(|part| matches!(part.outcome, Outcome::Proved(_)));
@@ -310,9 +343,9 @@ impl Rounds<'_> {
         is_defined.then_some(result)
     }
 
-    fn run(&mut self, capacities: impl Iterator<Item = usize>) -> Option<ClaimResult> {
+    fn run(&mut self, capacities: impl Iterator<Item = usize>) -> ClaimResult {
         let mut known: Option<ClaimResult> = None;
-        let mut sizes_tried = false;
+        let began = Instant::now();
         for capacity in capacities {
             let (mut result, doubts) = self.round(capacity);
             if let Some(earlier) = &known {
@@ -327,29 +360,25 @@ impl Rounds<'_> {
             if result.verdict == Verdict::Refuted {
                 self.deadline = self.deadline.min(Instant::now() + AFTERTHOUGHT);
             }
-            if !doubts.is_empty()
-                && !result.obligations.is_empty()
-                && !std::mem::replace(&mut sizes_tried, true)
-                && let Some(proofs) = self.by_sizes()
-            {
-                complete(&mut result, &proofs);
+            if doubts.is_empty() {
+                return result;
             }
-            let is_settled =
-                !result.obligations.is_empty() && !result.obligations.iter().any(is_open);
+            // The next round may well succeed, so the sizes get no more than the rounds have had.
+            self.by_sizes(
+                &mut result,
+                began.elapsed().max(FIRST_TRY).min(self.remaining() / 2),
+            );
             // With no bound at all, more room can only find more counterexamples, and one is enough.
             let is_pointless = result.verdict == Verdict::Refuted
                 && doubts.iter().all(|doubt| matches!(doubt, Doubt::Free(_)));
-            known = Some(result);
             let is_cancelled = self.options.cancelled.load(Ordering::Relaxed);
-            if doubts.is_empty()
-                || is_settled
-                || is_pointless
-                || is_cancelled
-                || self.remaining().is_zero()
-            {
-                break;
+            if is_settled(&result) || is_pointless || is_cancelled || self.remaining().is_zero() {
+                return result;
             }
+            known = Some(result);
         }
-        known
+        let mut result = known.expect("there is a first capacity");
+        self.by_sizes(&mut result, self.remaining());
+        result
     }
 }

@@ -15,8 +15,8 @@ use super::resize::Survey;
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
     BinaryOp, ClaimKind, Comparison, Evidence, Expr, ExprKind, Extent, Fold, Function, Place,
-    Quantifier, Role, Setting, Sort, Statement, StatementKind, Symbol, System, Term, TermKind,
-    Type, Value,
+    Quantifier, Role, Setting, Shows, Sort, Statement, StatementKind, Symbol, System, Term,
+    TermKind, Type, Value,
 };
 
 /// A condition on the element that the symbol stands for.
@@ -30,6 +30,8 @@ struct Sizes {
     /// What the names of the enclosing binders over collections stand for.
     elements: FxHashMap<Symbol, Expr>,
     signals: Vec<Symbol>,
+    /// Whether a claim speaks of `deadlocked`.
+    sees_blocking: bool,
     /// Whether an index may now read a signal in place of a binder's name, and so lock all of its array.
     locks_more: bool,
     /// Set when something is met that the abstraction cannot express.
@@ -112,6 +114,20 @@ fn is_opaque(expr: &Expr) -> bool {
     }
 }
 
+/// Whether it may run in more than one way from the same state.
+fn has_choice(statement: &Statement) -> bool {
+    let chooses = match &*statement.kind {
+        StatementKind::Havoc(_) => true,
+        StatementKind::If(arms) => match &arms[..] {
+            [_] => false,
+            [_, (otherwise, _)] => !otherwise.is_implied(),
+            _ => true,
+        },
+        _ => false,
+    };
+    chooses || statement.children().into_iter().any(has_choice)
+}
+
 fn is_collection(expr: &Expr) -> bool {
     matches!(expr.sort, Sort::Seq(_) | Sort::Set(_))
 }
@@ -168,6 +184,7 @@ impl Sizes {
         if !old.behaviours.is_empty() {
             return None;
         }
+        self.sees_blocking = old.gauges.iter().any(|gauge| gauge.shows == Shows::Status);
         let mut rest = old.clone();
         let initialisers = std::mem::take(&mut rest.initialisers);
         let finals = std::mem::take(&mut rest.finals);
@@ -522,11 +539,17 @@ impl Rewrite for Sizes {
                     .any(|cell| self.facts.contains_key(cell));
                 rewrite::statement(self, old)
             }
+            // One signal cannot stand for all the rounds of one step.
+            StatementKind::Each(..) => self.exactly(|this| rewrite::statement(this, old)),
             _ => rewrite::statement(self, old),
         }
     }
 
     fn term(&mut self, old: &Term) -> Term {
+        // To be blocked is to fail in every way, and one signal cannot stand for them all.
+        if self.sees_blocking && matches!(&*old.kind, TermKind::Atomic(body) if has_choice(body)) {
+            return self.exactly(|this| rewrite::term(this, old));
+        }
         let TermKind::Assign(place, value) = &*old.kind else {
             return rewrite::term(self, old);
         };
