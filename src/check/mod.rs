@@ -65,11 +65,12 @@ pub fn load_with_imports(
 
 /// Checks a parsed file, and also gives the names that resolve, even if others do not.
 pub fn load_with_references(
+    source: &Source,
     file: &[Declaration],
 ) -> (Result<Spec, Vec<Diagnostic>>, Vec<Reference>) {
     let mut checker = Checker {
         references: Some(FxHashMap::default()),
-        ..Checker::default()
+        ..Checker::of(source)
     };
     (
         checker.file(file),

@@ -224,6 +224,7 @@ impl Walk<'_> {
             last: segment,
             action,
             within: Vec::new(),
+            inside: Default::default(),
         };
         let steps = edge.steps.iter().map(|step| {
             let is_written = |cell: &Symbol| {

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::phrase::{self, cells, condition};
 use crate::automata::machine::{Edge, Location, StepInfo};
 use crate::automata::product::{Config, SubsetAutomaton};
-use crate::logic::{Domain, Formula, Point, Var, is_pointwise};
+use crate::logic::{Formula, Point, Var, is_pointwise};
 use crate::model::Process;
 use crate::source::Span;
 use crate::verdict::Finding;
@@ -24,29 +25,6 @@ pub struct Parting<'a> {
 
 fn writes_any(edge: &Edge, wanted: &[Var]) -> bool {
     edge.updates.iter().any(|(var, _)| wanted.contains(var))
-}
-
-/// What the free choices in a formula can be, to go after it.
-fn choices(edge: &Edge, formula: Formula, guard: Formula) -> String {
-    let describe = |var: Var| match &var.domain {
-        Domain::Int {
-            lo: Some(lo),
-            hi: Some(hi),
-        } => format!("{} in {lo}..{hi}", var.name),
-        Domain::Int { lo: Some(lo), .. } => format!("{} >= {lo}", var.name),
-        _ => var.name.clone(),
-    };
-    let chosen: Vec<String> = formula
-        .vars()
-        .into_iter()
-        .filter(|var| edge.inputs.contains(var))
-        .map(describe)
-        .collect();
-    match chosen.join(", ") {
-        none if none.is_empty() => none,
-        some if guard.is_true() => format!(", for any {some}"),
-        some => format!(", for any {some} with {guard}"),
-    }
 }
 
 impl Parting<'_> {
@@ -99,6 +77,12 @@ impl Parting<'_> {
         };
         let changes = unmet(config);
         let had = self.values(unmet(config), config);
+        // A collection is given whole, with the parts of it that are right already.
+        let mut collections = cells(changes.vars());
+        collections.retain(|cell| cell.ty.collection().is_some());
+        let is_about = |part: &Formula| !cells(part.vars()).is_disjoint(&collections);
+        let rest = needed.conjuncts().into_iter().filter(is_about);
+        let needs = condition(changes.and(Formula::all(rest)));
         let why = match changes.as_bool() {
             Some(_) if !system.behaviours.is_empty() => {
                 "the relation and its behaviours cannot both be kept".to_owned()
@@ -107,11 +91,12 @@ impl Parting<'_> {
                 "no abstract state is related to the new concrete one".to_owned()
             }
             Some(_) => "no abstract stream keeps the relation so far".to_owned(),
+            None if had.is_empty() => format!("the relation needs {needs}"),
             None if machine.ticked => {
-                format!("the relation needs {changes} at this tick, and it has {had}")
+                format!("the relation needs {needs} at this tick, and it has {had}")
             }
             None => format!(
-                "the relation needs {changes}, and it cannot get there in one instant from {had}"
+                "the relation needs {needs}, and it cannot get there in one instant from {had}"
             ),
         };
         let mut notes = self.steps(&changes.vars());
@@ -177,15 +162,14 @@ impl Parting<'_> {
         )
     }
 
-    /// The values of the formula's variables in a configuration.
-    fn values(&self, formula: Formula, config: &Config) -> Formula {
+    /// The values in a configuration of the cells that a formula mentions.
+    fn values(&self, formula: Formula, config: &Config) -> String {
         let value = self.subsets.machine.lookup(&config.state);
-        Formula::all(
-            formula
-                .vars()
-                .into_iter()
-                .filter_map(|var| Some(Formula::var(var).equals(value(var)?))),
-        )
+        let known = |var| Some((var, value(var).filter(|value| value.is_constant())?));
+        let mut cells = cells(formula.vars());
+        cells.retain(|cell| Var::of(cell).into_iter().all(|var| known(var).is_some()));
+        let point = cells.iter().flat_map(Var::of).filter_map(known).collect();
+        phrase::state(&cells, &point)
     }
 
     fn located(&self, config: &Config) -> impl Iterator<Item = (&Process, &Location)> + use<'_> {
@@ -213,16 +197,18 @@ impl Parting<'_> {
                     let relevant = writes_any(edge, wanted);
                     let closed = edge.guard.substitute(&now).is_false();
                     if closed && (relevant || location.edges.len() == 1) {
-                        let since = self.values(edge.guard, config);
-                        blocked
-                            .insert((edge.span, format!("{name} is blocked here, since {since}")));
+                        let since = match self.values(edge.guard, config) {
+                            none if none.is_empty() => none,
+                            values => format!(", since {values}"),
+                        };
+                        blocked.insert((edge.span, format!("{name} is blocked here{since}")));
                     } else if relevant {
-                        let writes = edge.updates.iter().filter(|(var, _)| wanted.contains(var));
-                        let writes = writes
-                            .map(|(var, value)| Formula::var(*var).equals(value.substitute(&now)));
-                        let made = Formula::all(writes);
-                        let chosen = choices(edge, made, edge.guard.substitute(&now));
-                        able.insert((edge.span, format!("{name} can make {made}{chosen}")));
+                        let written = edge.updates.iter().map(|(var, _)| *var);
+                        let written = cells(written.filter(|var| wanted.contains(var)));
+                        let after = machine.apply(edge, &config.state);
+                        let guard = edge.guard.substitute(&now);
+                        let effect = phrase::effect(&written, &machine.lookup(&after), guard);
+                        able.insert((edge.span, format!("{name} can {effect}")));
                     }
                 }
             }
@@ -294,7 +280,7 @@ impl Parting<'_> {
             let why = if touched.is_constant() {
                 String::new()
             } else {
-                format!(", and the relation needs {touched}")
+                format!(", and the relation needs {}", condition(touched))
             };
             (
                 at.span,

@@ -5,6 +5,7 @@ mod abstract_run;
 pub mod certificate;
 pub mod lasso;
 mod mismatch;
+pub mod phrase;
 mod trace;
 
 pub use abstract_run::follow;

@@ -8,9 +8,11 @@ use rustc_hash::FxHashMap;
 use super::capacity::with_any_capacity;
 use super::core::{assumptions, conjuncts, explained, system_without, term_without};
 use super::defined::law_defined;
+use super::invariants::itemise;
 use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
 use super::outcome::{both, timed};
+use super::overlap::note_overlap;
 use super::prover::Prover;
 use super::reachable::add_reachable;
 use super::refinement::Pair;
@@ -240,11 +242,17 @@ impl<'a> Session<'a> {
         ]
         .into_iter()
         .zip(FAULTS);
-        let obligation = |((kind, fault), outcome)| {
+        let obligation = |((kind, fault), mut outcome)| {
             let again = |prover: &Prover, dropped: &[Span]| {
                 decide_faults(prover, &system_without(system, dropped), &[fault]).remove(0)
             };
+            note_overlap(prover, &mut outcome, |prover| again(prover, &[]));
+            let parts = match kind {
+                ObligationKind::Invariant => itemise(prover, system, &outcome),
+                _ => Vec::new(),
+            };
             Obligation {
+                parts,
                 time: began.elapsed(),
                 ..timed(kind, || {
                     explained(prover, outcome, assumptions(system), &again)
@@ -330,7 +338,10 @@ impl<'a> Session<'a> {
                 &self.lemmas(prover, pair.concrete),
             )
         };
-        let simulation = with_core(ObligationKind::Simulation, &whole, &|prover, pair| {
+        let mut simulation = with_core(ObligationKind::Simulation, &whole, &|prover, pair| {
+            unsplit(prover, pair, &[])
+        });
+        note_overlap(prover, &mut simulation.outcome, |prover| {
             unsplit(prover, pair, &[])
         });
         let last = hurried(&[&init, &finals, &simulation]);

@@ -111,6 +111,7 @@ fn worded(mut outcome: Outcome, span: Span, message: String) -> Outcome {
     if let Outcome::Refuted(run) = &mut outcome {
         let finding = &mut run.story.finding;
         (finding.span, finding.message, finding.fault) = (span, message, None);
+        finding.notes.clear();
     }
     outcome
 }

@@ -4,10 +4,12 @@ mod capacity;
 mod claim;
 mod core;
 mod defined;
+mod invariants;
 mod observables;
 mod options;
 mod outcome;
 mod outer;
+mod overlap;
 mod prover;
 mod reachable;
 mod refinement;
@@ -21,8 +23,11 @@ mod variants;
 
 pub use options::{Options, Progress};
 
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
 use crate::model::Spec;
-use crate::verdict::ClaimResult;
+use crate::verdict::{ClaimResult, Verdict};
 
 /// Decides the claims at these positions, and gives their results in the same order.
 pub fn prove(
@@ -34,7 +39,20 @@ pub fn prove(
     let mut session = claim::Session::new(spec, options, progress);
     let decide = |&claim: &usize| {
         progress(Progress::Started { claim });
-        let result = session.result(claim);
+        let is_cancelled = || options.cancelled.load(Ordering::Relaxed);
+        let mut result = match is_cancelled() {
+            true => ClaimResult {
+                verdict: Verdict::Unknown,
+                reason: None,
+                obligations: Vec::new(),
+                warnings: Vec::new(),
+                time: Duration::ZERO,
+            },
+            false => session.result(claim),
+        };
+        if result.verdict == Verdict::Unknown && is_cancelled() {
+            result.reason = Some("the run was interrupted".to_owned());
+        }
         progress(Progress::Finished {
             claim,
             result: &result,

@@ -45,6 +45,7 @@ fn reach(system: &System, condition: &Expr, decide: &dyn Fn(System) -> ClaimResu
                 .retain(|cell| Some(cell) != running.as_ref());
             let finding = &mut run.story.finding;
             finding.fault = None;
+            finding.notes.clear();
             finding.span = condition.span;
             finding.message = "this run reaches the condition".to_owned();
             Outcome::Reached(run)

@@ -13,6 +13,7 @@ use crate::automata::monitor::on_constant;
 use crate::automata::parts::initial_condition;
 use crate::automata::parts::shared_part;
 use crate::budget::Stop;
+use crate::evidence::phrase::condition;
 use crate::logic::{Formula, Point, holds, is_pointwise, throughout};
 use crate::model::{
     BinaryOp, Expr, ExprKind, Gauge, Role, Sort, State, Symbol, System, Term, TermKind, Type,
@@ -208,7 +209,7 @@ fn unmatched(prover: &Prover, pair: Pair, point: &Point) -> Result<Outcome, Stop
     let detail = if needed.is_constant() {
         String::new()
     } else {
-        format!(": the relation needs {needed}")
+        format!(": the relation needs {}", condition(needed))
     };
     let message = format!(
         "no initial state of {name} is related to this initial state of {}{detail}",

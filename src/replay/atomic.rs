@@ -1,19 +1,20 @@
 //! Running the body of an atomic block on one state, along every path.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use dashu_int::IBig;
 
+use super::culprit::{Culprit, when_clause};
 use super::expr::{Env, Outcome, Undefined};
 use crate::model::{
     Comparison, Expr, ExprKind, Place, Role, Sort, State, Statement, StatementKind, Symbol, Type,
     Value,
 };
 use crate::source::Span;
-use crate::verdict::FaultKind;
+use crate::verdict::{Choice, Chosen, FaultKind, Inside};
 
 /// One way through a block, so far.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Default)]
 pub struct Path {
     pub writes: State,
     /// The cells that it needs read permission on.
@@ -22,6 +23,17 @@ pub struct Path {
     havocs: Vec<Span>,
     /// The region that it has jumped out of, if the end of that is still to come.
     pub left: Option<u64>,
+    /// For the story only. Paths that differ in nothing else are the same path.
+    told: Inside,
+}
+
+impl Path {
+    pub fn inside(&self) -> Inside {
+        Inside {
+            mentioned: self.mentioned.iter().cloned().collect(),
+            ..self.told.clone()
+        }
+    }
 }
 
 /// What the `havoc`s of a block give.
@@ -45,7 +57,7 @@ impl Obstacle {
             span: condition.span,
             words: format!(
                 "`{text}`, which is false{}",
-                env.when_clause(condition, state)
+                when_clause(condition, state, env)
             ),
         }
     }
@@ -60,7 +72,7 @@ pub struct Runner<'a> {
     /// Whether some values of a `havoc` were not tried.
     pub sampled: bool,
     /// What any path has reached, even one that then blocks.
-    pub faults: Vec<(FaultKind, Undefined)>,
+    pub faults: Vec<(FaultKind, Undefined, Inside)>,
 }
 
 impl<'a> Runner<'a> {
@@ -129,7 +141,7 @@ impl<'a> Runner<'a> {
                 Havocs::Any => return self.every_value(place, None, span, path),
             },
         };
-        if self.defined(passes) {
+        if self.defined(passes, &path) {
             vec![path]
         } else {
             Vec::new()
@@ -137,16 +149,23 @@ impl<'a> Runner<'a> {
     }
 
     fn run_all(&mut self, statement: &Statement, paths: Vec<Path>) -> Vec<Path> {
-        let distinct: BTreeSet<Path> = paths
-            .into_iter()
-            .flat_map(|path| self.run(statement, path))
-            .collect();
-        distinct.into_iter().collect()
+        let mut distinct = BTreeMap::new();
+        for path in paths.into_iter().flat_map(|path| self.run(statement, path)) {
+            let effect = (
+                path.writes.clone(),
+                path.mentioned.clone(),
+                path.havocs.clone(),
+                path.left,
+            );
+            distinct.entry(effect).or_insert(path);
+        }
+        distinct.into_values().collect()
     }
 
-    fn defined(&mut self, outcome: Outcome<bool>) -> bool {
+    fn defined(&mut self, outcome: Outcome<bool>, path: &Path) -> bool {
         outcome.unwrap_or_else(|undefined| {
-            self.faults.push((FaultKind::Defined, undefined));
+            self.faults
+                .push((FaultKind::Defined, undefined, path.inside()));
             false
         })
     }
@@ -154,14 +173,22 @@ impl<'a> Runner<'a> {
     fn choose(&mut self, arms: &[(Expr, Statement)], mut path: Path) -> Vec<Path> {
         let open = arms.iter().filter(|(guard, _)| {
             let outcome = self.test(guard, &mut path);
-            self.defined(outcome)
+            self.defined(outcome, &path)
         });
         let open: Vec<_> = open.collect();
         if let ([], [(first, _), ..]) = (&open[..], arms) {
             self.note_obstacle(first, &path);
         }
         open.into_iter()
-            .flat_map(|(_, body)| self.run(body, path.clone()))
+            .flat_map(|(guard, body)| {
+                let mut path = path.clone();
+                let holds = !guard.is_implied();
+                path.told.choices.push(Choice {
+                    span: guard.span,
+                    chosen: Chosen::Arm { holds },
+                });
+                self.run(body, path)
+            })
             .collect()
     }
 
@@ -179,7 +206,8 @@ impl<'a> Runner<'a> {
         {
             Ok(members) => members,
             Err(undefined) => {
-                self.faults.push((FaultKind::Defined, undefined));
+                self.faults
+                    .push((FaultKind::Defined, undefined, path.inside()));
                 return Vec::new();
             }
         };
@@ -223,7 +251,8 @@ impl<'a> Runner<'a> {
         {
             Ok(cell) => cell,
             Err(undefined) => {
-                self.faults.push((FaultKind::Defined, undefined));
+                self.faults
+                    .push((FaultKind::Defined, undefined, path.inside()));
                 return Vec::new();
             }
         };
@@ -289,6 +318,7 @@ impl<'a> Runner<'a> {
 
     fn test(&self, condition: &Expr, path: &mut Path) -> Outcome<bool> {
         self.mention(condition, self.env, path);
+        path.told.has_guard = true;
         self.env
             .truth(condition, &mut |cell| self.read(cell, &path.writes))
     }
@@ -297,12 +327,12 @@ impl<'a> Runner<'a> {
         if !self.test(condition, path)? {
             let mut state = self.before.clone();
             state.extend(path.writes.clone());
-            let message = format!(
-                "the assertion `{condition}` fails{}",
-                self.env.when_clause(condition, &state)
-            );
-            self.faults
-                .push((FaultKind::Assert, Undefined { span, message }));
+            let message = Culprit::of(condition, &state, self.env).sentence_about("assertion", "");
+            self.faults.push((
+                FaultKind::Assert,
+                Undefined { span, message },
+                path.inside(),
+            ));
         }
         Ok(())
     }
@@ -345,9 +375,13 @@ impl<'a> Runner<'a> {
             .or_else(|| self.read(cell, &path.writes))
             .filter(|value| self.env.admits(&cell.ty, value));
         path.havocs.push(span);
-        Ok(value
-            .map(|value| path.writes.insert(cell.clone(), value))
-            .is_some())
+        let Some(value) = value else {
+            return Ok(false);
+        };
+        let chosen = Chosen::Value(cell.clone(), value.clone());
+        path.told.choices.push(Choice { span, chosen });
+        path.writes.insert(cell.clone(), value);
+        Ok(true)
     }
 
     /// An operand counts as mentioned even if it is not evaluated.

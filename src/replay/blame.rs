@@ -3,6 +3,7 @@
 use dashu_ratio::RBig;
 
 use super::apparent::Window;
+use super::culprit::Culprit;
 use super::expr::{Env, listed};
 use super::term::evaluate;
 use super::truth::Truth;
@@ -17,23 +18,19 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
         Ending::Finite => "this interval",
         Ending::RepeatsFrom(_) => "this infinite interval",
     };
+    let quoted = env.quote(term.span);
     let plain = || {
         Finding::new(
             term.span,
             None,
-            format!("`{term}` does not hold on {interval}"),
+            format!("{quoted} does not hold on {interval}"),
         )
     };
     let fails = |at: Option<usize>, c: &Expr| {
         let at = at?;
-        Some(Finding::new(
-            term.span,
-            Some(at),
-            format!(
-                "`{term}` fails{}",
-                env.when_clause(c, &trace.segments[at].state)
-            ),
-        ))
+        let culprit = Culprit::of(c, &trace.segments[at].state, env);
+        let message = culprit.sentence(&quoted, "");
+        Some(Finding::new(term.span, Some(at), message))
     };
     let mut states = trace.segments.iter().map(|segment| &segment.state);
     let precise = match &*term.kind {
@@ -62,7 +59,7 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
         }
         TermKind::Always(c) => fails(states.position(|state| !env.holds(c, state)), c),
         TermKind::Definitely(c) => apparent(c, false, trace, env)
-            .map(|seen| Finding::new(term.span, None, format!("`{term}` fails {seen}"))),
+            .map(|seen| Finding::new(term.span, None, format!("{quoted} fails {seen}"))),
         TermKind::Not(g) => {
             let notes = apparent_notes(g, trace, env);
             Some(Finding {
@@ -70,7 +67,7 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
                 ..Finding::new(
                     g.span,
                     None,
-                    format!("`{g}` holds on {interval}, and must not"),
+                    format!("{} holds on {interval}, and must not", env.quote(g.span)),
                 )
             })
         }
@@ -87,7 +84,7 @@ fn apparent_notes(term: &Term, trace: &Trace, env: &Env) -> Vec<(Span, String)> 
             .flat_map(|g| apparent_notes(g, trace, env))
             .collect(),
         TermKind::Possibly(c) => apparent(c, true, trace, env)
-            .map(|seen| (term.span, format!("`{c}` holds {seen}")))
+            .map(|seen| (term.span, format!("{} holds {seen}", env.quote(c.span))))
             .into_iter()
             .collect(),
         _ => Vec::new(),

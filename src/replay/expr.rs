@@ -81,7 +81,7 @@ impl<'a> Env<'a> {
     pub fn value(&self, expr: &Expr, read: Reader) -> Outcome<Value> {
         let undefined = || Undefined {
             span: expr.span,
-            message: format!("`{expr}` divides by zero"),
+            message: format!("{} divides by zero", self.quote(expr.span)),
         };
         match &*expr.kind {
             ExprKind::Literal(value) => Ok(value.clone()),
@@ -156,13 +156,14 @@ impl<'a> Env<'a> {
             .first()
             .map_or(&Sort::Nothing, |first| &first.sort);
         function.apply(&values, first, &call.sort).ok_or_else(|| {
+            let quoted = self.quote(call.span);
             let message = match &values[..] {
                 [whole, index] => format!(
-                    "`{call}` is undefined: {} has no element {}",
+                    "{quoted} is undefined: {} has no element {}",
                     whole.show(first),
                     index.show(&Sort::Int)
                 ),
-                _ => format!("`{call}` is undefined: the sequence is empty"),
+                _ => format!("{quoted} is undefined: the sequence is empty"),
             };
             Undefined {
                 span: call.span,
@@ -191,7 +192,10 @@ impl<'a> Env<'a> {
         }
         fold.apply(instances).ok_or_else(|| Undefined {
             span: binder.span,
-            message: format!("`{binder}` is undefined: `{over}` is empty"),
+            message: format!(
+                "{} is undefined: `{over}` is empty",
+                self.quote(binder.span)
+            ),
         })
     }
 
@@ -310,27 +314,13 @@ impl<'a> Env<'a> {
         }
     }
 
-    /// ` when x = 1, K = 2`: the values that an expression reads in a state. Empty if it reads none.
-    pub fn when_clause(&self, expr: &Expr, state: &State) -> String {
-        let constants = self
-            .rigid
-            .iter()
-            .filter(|(constant, _)| expr.mentions(&|symbol| symbol == *constant));
-        let mut values: State = constants
-            .map(|(constant, value)| (constant.clone(), value.clone()))
-            .collect();
-        _ = self.value(expr, &mut |cell| {
-            Some(
-                values
-                    .entry(cell.clone())
-                    .or_insert(state.get(cell)?.clone())
-                    .clone(),
-            )
-        });
-        if values.is_empty() {
-            String::new()
-        } else {
-            format!(" when {}", listed(&values))
+    /// What the user wrote at a span, between backticks. The checked model has constants and `def`s expanded.
+    pub fn quote(&self, span: Span) -> String {
+        const LONGEST: usize = 160;
+        let text = self.context.setting.source.quote(span);
+        match text.char_indices().nth(LONGEST) {
+            Some((end, _)) => format!("`{}…`", &text[..end]),
+            None => format!("`{text}`"),
         }
     }
 

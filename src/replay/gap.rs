@@ -100,6 +100,7 @@ impl<T> Evaluation<T> {
             last: self.last,
             action,
             within: within(edge),
+            inside: Default::default(),
         }
     }
 

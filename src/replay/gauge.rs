@@ -23,7 +23,7 @@ pub fn obstacles(edges: &[Edge], state: &State, env: &Env) -> Option<Vec<Obstacl
                     || runner
                         .faults
                         .iter()
-                        .any(|(kind, _)| *kind == FaultKind::Defined)
+                        .any(|(kind, ..)| *kind == FaultKind::Defined)
                 {
                     return None;
                 }

@@ -9,6 +9,7 @@ mod binder;
 mod blame;
 mod context;
 mod control;
+mod culprit;
 mod expr;
 mod gap;
 mod gauge;
@@ -52,7 +53,7 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
     match question {
         Question::Valid { cells, term } => {
             (!evaluate(term, trace, env)).require(|| "the term holds on the trace".to_owned())?;
-            let cells = cells
+            let cells: Vec<_> = cells
                 .iter()
                 .chain(trace.rigid.keys())
                 .filter(|cell| mentions(term, cell))
@@ -60,6 +61,7 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
                 .collect();
             Ok(Story {
                 lanes: Vec::new(),
+                suspects: cells.clone(),
                 cells,
                 finding: blame::explain(term, trace, env),
                 overflow: None,
@@ -201,7 +203,12 @@ fn abstract_violation(
     }));
     (!follows).require(|| "the abstract system follows the trace".to_owned())?;
     // A conjunction stops at its first false operand.
-    let mut found = blame::explain(broken.unwrap_or(relation), trace, env);
+    let broken = broken.unwrap_or(relation);
+    let mut found = blame::explain(broken, trace, env);
+    if abstraction.vars.iter().any(|cell| cell.span == broken.span) {
+        let variable = env.quote(broken.span);
+        found.message = format!("{variable} would have to change, and no process writes it");
+    }
     found.message = format!("{name} cannot follow: {}", found.message);
     found
         .notes

@@ -13,7 +13,7 @@ use super::gap::{Arrival, Visit, Walk, within};
 use super::gauge::{agree, obstacles};
 use crate::model::{RegionKind, State, Statement, Status, System, TermKind, Value};
 use crate::source::Span;
-use crate::verdict::{Action, Event, FaultKind, Finding, Segment, Step};
+use crate::verdict::{Action, Event, FaultKind, Finding, Inside, Segment, Step};
 
 /// Matches the processes of a system against one trace.
 pub struct Matcher<'a> {
@@ -172,7 +172,7 @@ impl Matcher<'_> {
                         continue;
                     };
                     events.extend((!seen.reads.is_empty()).then(|| seen.as_event(edge)));
-                    vec![None]
+                    vec![(None, Inside::default())]
                 }
                 TermKind::Atomic(body) => self.exits(body, step, at, &written, &env),
                 _ => continue,
@@ -185,8 +185,12 @@ impl Matcher<'_> {
                     writes: writes.clone(),
                 },
                 within: within(edge),
+                inside: exits
+                    .first()
+                    .map(|(_, inside)| inside.clone())
+                    .unwrap_or_default(),
             });
-            let positions = exits.into_iter().filter_map(|left| {
+            let positions = exits.into_iter().filter_map(|(left, _)| {
                 let counters = visit.position.counters.clone();
                 walk.control
                     .settle(edge.target(left)?, counters, state, self.env)
@@ -207,7 +211,7 @@ impl Matcher<'_> {
         arrivals
     }
 
-    /// For each run of an atomic block that is this step, the region that it jumps out of.
+    /// For each run of an atomic block that is this step, the region that it jumps out of, and what it does.
     fn exits(
         &self,
         body: &Statement,
@@ -215,7 +219,7 @@ impl Matcher<'_> {
         at: usize,
         written: &State,
         env: &Env,
-    ) -> Vec<Option<u64>> {
+    ) -> Vec<(Option<u64>, Inside)> {
         let before = &self.segments[at - 1].state;
         let paths =
             Runner::new(env, before, Havocs::Given(&step.havocs)).run(body, Path::default());
@@ -230,7 +234,7 @@ impl Matcher<'_> {
         let fitting = paths
             .iter()
             .filter(|path| path.writes == *written && !is_excluded(path));
-        fitting.map(|path| path.left).collect()
+        fitting.map(|path| (path.left, path.inside())).collect()
     }
 
     /// The earliest fault of an action that can begin in a gap, and the events that lead up to it.
@@ -286,7 +290,7 @@ impl Matcher<'_> {
             let mut runner = Runner::new(env, &self.segments[at].state, Havocs::Given(havocs));
             runner.run(body, Path::default());
             let mut faults = runner.faults.into_iter();
-            let (kind, fault) = faults.find(|(kind, _)| self.faults.contains(kind))?;
+            let (kind, fault, inside) = faults.find(|(kind, ..)| self.faults.contains(kind))?;
             let event = Event {
                 span: edge.action.span,
                 first: at,
@@ -296,6 +300,7 @@ impl Matcher<'_> {
                     existed: true,
                 },
                 within: within(edge),
+                inside,
             };
             let found = Finding {
                 fault: Some(kind),

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::context::require;
+use super::culprit::{Culprit, reads, when_clause};
 use super::expr::Env;
 use super::process::{Matched, Matcher};
 use super::term::evaluate;
@@ -101,22 +102,49 @@ impl<'a> Run<'a> {
         state: &State,
     ) -> Option<Finding> {
         let env = self.matcher.env;
-        let (kind, span, what) = match env.value_in(invariant, state) {
+        let undefined = match env.value_in(invariant, state) {
             Ok(Value::Bool(true)) => return None,
-            Ok(_) => (
-                FaultKind::Invariant,
-                invariant.span,
-                format!("the invariant `{invariant}` fails"),
-            ),
-            Err(undefined) => (FaultKind::Defined, undefined.span, undefined.message),
+            Ok(_) => None,
+            Err(undefined) => Some(undefined),
         };
-        let message = what
-            + if segment.is_none() { " initially" } else { "" }
-            + &env.when_clause(invariant, state);
-        self.matcher.faults.contains(&kind).then(|| Finding {
-            fault: Some(kind),
-            ..Finding::new(span, segment, message)
-        })
+        let kind = undefined
+            .as_ref()
+            .map_or(FaultKind::Invariant, |_| FaultKind::Defined);
+        if !self.matcher.faults.contains(&kind) {
+            return None;
+        }
+        let time = if segment.is_none() { " initially" } else { "" };
+        let mut found = Finding::new(invariant.span, segment, String::new());
+        found.fault = Some(kind);
+        if let Some(undefined) = undefined {
+            found.span = undefined.span;
+            found.message = undefined.message + time + &when_clause(invariant, state, env);
+        } else {
+            let culprit = Culprit::of(invariant, state, env);
+            found.message = culprit.sentence_about("invariant", time);
+            found.notes.extend(culprit.note());
+        }
+        Some(found)
+    }
+
+    /// The cells whose values make the finding: those that a broken invariant reads, or else those that matter.
+    fn suspects(&self, finding: &Finding, matters: impl Fn(&Symbol) -> bool) -> Vec<Symbol> {
+        let mut invariants = self.system.invariants.iter();
+        match invariants.find(|invariant| invariant.span == finding.span) {
+            Some(invariant) => {
+                let segment = finding.segment.map(|at| &self.trace.segments[at]);
+                let state = segment.map_or(&self.trace.initial, |segment| &segment.state);
+                reads(invariant, state, self.matcher.env)
+                    .into_keys()
+                    .collect()
+            }
+            None => self
+                .system
+                .cells()
+                .filter(|cell| matters(cell))
+                .cloned()
+                .collect(),
+        }
     }
 
     /// Shows the cells that change, that are read or written, or that `matters` picks.
@@ -187,7 +215,16 @@ impl<'a> Run<'a> {
                 ));
             }
         }
+        let suspects = match faulty {
+            // The event that faults says what it read.
+            Some(index) => {
+                finding.message += &format!(" (in {})", lanes[index].process);
+                Vec::new()
+            }
+            None => self.suspects(&finding, matters),
+        };
         Story {
+            suspects,
             lanes,
             cells,
             finding,

@@ -5,9 +5,9 @@ use std::ops::Range;
 use unicode_width::UnicodeWidthStr;
 
 use super::markup::{place, prose};
-use super::narrative::{NEVER_EXISTED, Narrative, is_illusory};
+use super::narrative::{NEVER_EXISTED, Narrative, calls, is_illusory};
 use super::slice::told;
-use super::text::{clip, count, escape};
+use super::text::{clip, count, escape, line_label};
 use crate::model::{State, Symbol};
 use crate::source::Source;
 use crate::verdict::{Action, Counterexample, Event, Following};
@@ -76,7 +76,7 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let cells = narrative
         .cells
         .iter()
-        .map(|cell| tile("plain", narrative.name(cell)));
+        .map(|cell| tile("plain", &narrative.name(cell)));
     let following = narrative.trace.following.iter().flat_map(
         |Following {
              system,
@@ -304,9 +304,10 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
     });
     for (process, event, before) in own.chain(turns) {
         let headline = narrative.headline(event, usize::MAX);
+        let actor = narrative.actor(&process, event);
         caption += &match event.action {
-            Action::Step { .. } => format!("\n{process}: `{headline}`"),
-            _ => format!("\n{process}: {headline}"),
+            Action::Step { .. } => format!("\n{actor}: `{headline}`"),
+            _ => format!("\n{actor}: {headline}"),
         };
         for (_, choice) in narrative.choices(&process, event, usize::MAX) {
             caption += &format!(", {choice}");
@@ -315,6 +316,11 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         caption.extend((!details.is_empty()).then(|| format!(" ({details})")));
         caption.extend(is_illusory(event).then(|| format!("; {NEVER_EXISTED}")));
         places.push(place(source, event.span));
+        for call in calls(event).filter(|call| call.span != event.span) {
+            let line = line_label(source, call.span);
+            caption += &format!("\n    in `{}` at line {line}", source.quote(call.span));
+            places.push(place(source, call.span));
+        }
     }
     let mut column = Column {
         tiles,

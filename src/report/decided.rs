@@ -1,7 +1,6 @@
 //! What every report is made from: the claims of each file, with their results.
 
 use super::names::Named;
-use super::narrative::Narrative;
 use crate::model::Claim;
 use crate::source::{Diagnostic, Source};
 use crate::verdict::{ClaimResult, Counterexample, Obligation, Outcome, Verdict};
@@ -88,7 +87,6 @@ impl Decided<'_> {
         );
         Diagnostic {
             labels: finding.notes.clone(),
-            help: Narrative::new(self.source, counterexample).overlap(),
             ..Diagnostic::error(finding.span, message)
         }
     }

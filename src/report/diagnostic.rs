@@ -42,18 +42,23 @@ pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
         draw(&drawn, &excerpt, DisplayStyle::Rich, style)
     };
     let column = diagnostic.severity.name().len() + ": ".len();
-    let help = diagnostic.help.iter().map(|help| {
-        let text = wrapped(help, "help: ".len(), WIDTH - 10);
-        format!("help: {text}")
-    });
+    // A note on the place itself needs no second excerpt.
+    let (here, elsewhere): (Vec<_>, Vec<_>) = diagnostic
+        .labels
+        .iter()
+        .partition(|(span, _)| *span == diagnostic.span);
+    let here = here.into_iter().map(|(_, note)| ("note", note));
+    let remarks = here.chain(diagnostic.help.iter().map(|help| ("help", help)));
+    let remarks = remarks
+        .map(|(kind, text)| format!("{kind}: {}", wrapped(text, kind.len() + 2, WIDTH - 10)));
     let heading = codespan::Diagnostic::new(severity(diagnostic))
         .with_message(wrapped(&diagnostic.message, column, WIDTH))
-        .with_notes_iter(help);
+        .with_notes_iter(remarks);
     let mut text = block(heading, LabelStyle::Primary, diagnostic.span);
 
     let column = "note: ".len();
     let mut notes = IndexMap::<Span, Vec<String>>::new();
-    for (span, note) in &diagnostic.labels {
+    for (span, note) in elsewhere {
         let note = wrapped(note, column, WIDTH);
         notes.entry(*span).or_default().push(note);
     }
@@ -101,7 +106,14 @@ fn draw<'a>(
 
 /// For text that starts at `column`, with the later lines under the first.
 fn wrapped(text: &str, column: usize, width: usize) -> String {
-    wrap(&printable(text), width - column).join(&format!("\n{:column$}", ""))
+    // A name stays with its value.
+    let text = printable(text)
+        .replace(" = ", "\u{a0}=\u{a0}")
+        .replace(" == ", "\u{a0}==\u{a0}");
+    let lines = wrap(&text, width - column);
+    lines
+        .join(&format!("\n{:column$}", ""))
+        .replace('\u{a0}', " ")
 }
 
 #[cfg(test)]

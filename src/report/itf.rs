@@ -4,7 +4,7 @@ use dashu_int::IBig;
 use dashu_ratio::RBig;
 use serde_json::{Map, Value as Json, json};
 
-use super::names::{distinct, owners};
+use super::names::Naming;
 use super::origin::Origin;
 use super::shape::{Shape, assemble};
 use crate::model::{Sort, State, Symbol, Value};
@@ -12,23 +12,21 @@ use crate::verdict::{Counterexample, Ending, Segment};
 
 pub fn itf(origin: &Origin, counterexample: &Counterexample) -> String {
     let Counterexample { trace, story, .. } = counterexample;
-    let symbols: Vec<_> = trace.rigid.keys().chain(trace.initial.keys()).collect();
-    let names = distinct(symbols.iter().copied());
+    let naming = Naming::among(trace.rigid.keys().chain(trace.initial.keys()));
     let segments: Vec<&Segment> = trace.past.iter().chain(&trace.segments).collect();
-    let owners = owners(counterexample);
     // The abstract cells of a simulation have an initial value only, and every state must have every variable.
     let is_lasting = |cell: &Symbol| segments.iter().all(|each| each.state.contains_key(cell));
     let variables = |state: &State, kept: &dyn Fn(&Symbol) -> bool| {
-        let named = symbols.iter().zip(&names).filter(|(cell, _)| kept(cell));
-        let cells = named.filter_map(|(cell, name)| {
-            Some((name.as_str(), encode(state.get(cell)?, &cell.ty.sort())))
-        });
-        with_wholes(cells.collect(), &owners)
+        let bindings = naming.bindings(state.iter().filter(|(cell, _)| kept(cell)));
+        let encoded = bindings
+            .iter()
+            .map(|own| (own.name.as_str(), encode(&own.value, &own.sort)));
+        with_arrays(encoded.collect())
     };
     let params = variables(&trace.rigid, &|_| true);
     let vars = |state| {
         variables(state, &|cell| {
-            is_lasting(cell) && !trace.rigid.contains_key(cell)
+            trace.initial.contains_key(cell) && is_lasting(cell) && !trace.rigid.contains_key(cell)
         })
     };
 
@@ -65,11 +63,11 @@ pub fn itf(origin: &Origin, counterexample: &Counterexample) -> String {
     format!("{document:#}\n")
 }
 
-/// Each cell under its own name, and then each array and record as a whole.
-fn with_wholes(cells: Vec<(&str, Json)>, owners: &[&str]) -> Vec<(String, Json)> {
-    let wholes = assemble(cells.clone(), owners)
+/// Each cell and record under its own name, and then each array as a whole.
+fn with_arrays(cells: Vec<(&str, Json)>) -> Vec<(String, Json)> {
+    let wholes = assemble(cells.clone())
         .into_iter()
-        .filter(|(_, shape)| !matches!(shape, Shape::Cell(_)))
+        .filter(|(_, shape)| !matches!(shape, Shape::Element(_)))
         .map(|(name, shape)| (name, whole(shape)));
     let all = cells.into_iter().chain(wholes);
     all.map(|(name, value)| (name.to_owned(), value)).collect()
@@ -77,7 +75,7 @@ fn with_wholes(cells: Vec<(&str, Json)>, owners: &[&str]) -> Vec<(String, Json)>
 
 fn whole(shape: Shape<Json>) -> Json {
     match shape {
-        Shape::Cell(value) => value,
+        Shape::Element(value) => value,
         Shape::Array(elements) => {
             let index = |text: &str| match text.parse::<IBig>() {
                 Ok(_) => json!({ "#bigint": text }),
@@ -88,17 +86,28 @@ fn whole(shape: Shape<Json>) -> Json {
                 .map(|(at, part)| json!([index(at), whole(part)]));
             json!({ "#map": pairs.collect::<Json>() })
         }
-        Shape::Record(fields) => fields
-            .into_iter()
-            .map(|(name, part)| (name, whole(part)))
-            .collect(),
     }
 }
 
 /// The format has no reals and no infinities, so a real is a record and an infinity is a string.
 fn encode(value: &Value, sort: &Sort) -> Json {
     let big = |digits: String| json!({ "#bigint": digits });
+    let items = value.items().into_iter().enumerate();
+    let items = items.map(|(at, item)| encode(item, sort.item(at)));
     match (value, sort) {
+        (Value::Seq(_), _) => items.collect(),
+        (Value::Set(_), _) => json!({ "#set": items.collect::<Json>() }),
+        (_, Sort::Record(record)) => {
+            let names = record.fields.iter().map(|field| field.name.clone());
+            names.zip(items).collect()
+        }
+        (_, Sort::Array(indices, _)) => {
+            let keys = indices
+                .values()
+                .map(|index| encode(&index, &indices.sort()));
+            let pairs = keys.zip(items).map(|(key, item)| json!([key, item]));
+            json!({ "#map": pairs.collect::<Json>() })
+        }
         (Value::Bool(truth), _) => json!(truth),
         (Value::Num(n), Sort::Int | Sort::XInt) => big(n.to_string()),
         (Value::Num(n), Sort::Real) => {

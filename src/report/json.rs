@@ -1,16 +1,16 @@
 //! The report as one JSON object. Values of cells are strings, so that numbers of any size stay exact.
 
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Value as Json, json};
 
 use super::decided::{Decided, FileReport};
 use super::human::why_needless;
-use super::names::Named;
+use super::names::{Named, Naming};
 use super::text::path;
-use crate::model::{Symbol, Value};
+use crate::model::{Region, RegionKind, Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{
-    Action, Certificate, Counterexample, Ending, Event, Following, Lane, Method, Obligation,
-    Outcome, Proof, Read, Segment,
+    Action, Certificate, Choice, Chosen, Counterexample, Ending, Event, Following, Lane, Method,
+    Obligation, Outcome, Proof, Read, Segment,
 };
 
 /// `errors` are those that belong to no file.
@@ -42,11 +42,11 @@ fn merge(mut object: Json, more: Json) -> Json {
 
 fn state<'a>(cells: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Json {
     let cells: Vec<_> = cells.into_iter().collect();
-    let named = super::names::distinct(cells.iter().map(|(cell, _)| *cell));
-    let values = cells
+    let bindings = Naming::among(cells.iter().map(|(cell, _)| *cell)).bindings(cells);
+    bindings
         .iter()
-        .map(|(cell, value)| value.show(&cell.ty.sort()).into());
-    named.into_iter().zip(values).collect::<Map<_, _>>().into()
+        .map(|own| (own.name.clone(), own.text()))
+        .collect()
 }
 
 fn segments(segments: &[Segment]) -> Json {
@@ -211,6 +211,25 @@ impl Writer<'_> {
         )
     }
 
+    fn choice(&self, Choice { span, chosen }: &Choice) -> Json {
+        let keys = match chosen {
+            Chosen::Value(cell, value) => {
+                json!({ "kind": "value", "cell": cell.name, "value": value.show(&cell.ty.sort()) })
+            }
+            Chosen::Arm { holds } => json!({ "kind": "arm", "holds": holds }),
+        };
+        self.at(*span, merge(keys, json!({ "text": self.0.quote(*span) })))
+    }
+
+    fn region(&self, region: &Region) -> Option<Json> {
+        let (kind, name) = match &region.kind {
+            RegionKind::Label(name) => ("label", name),
+            RegionKind::Call(name) => ("call", name),
+            RegionKind::Loop | RegionKind::Round => return None,
+        };
+        Some(self.at(region.span, json!({ "kind": kind, "name": &**name })))
+    }
+
     fn event(&self, event: &Event) -> Json {
         let action = match &event.action {
             Action::Guard {
@@ -230,8 +249,16 @@ impl Writer<'_> {
                 json!({ "kind": "step", "writes": state(writes.iter().map(|(cell, value)| (cell, value))) })
             }
         };
+        let choices = &event.inside.choices;
+        let within: Vec<_> = event
+            .within
+            .iter()
+            .filter_map(|region| self.region(region))
+            .collect();
         let keys = json!({
             "text": self.0.quote(event.span),
+            "choices": (!choices.is_empty()).then(|| each(choices, |choice| self.choice(choice))),
+            "within": (!within.is_empty()).then_some(within),
             "first": event.first,
             "last": event.last,
         });

@@ -14,6 +14,7 @@ mod markup;
 mod names;
 mod narrative;
 mod origin;
+mod qualify;
 mod shape;
 mod show;
 mod slice;

@@ -1,12 +1,10 @@
 //! The words that every report uses for the same things.
 
-use std::collections::BTreeSet;
+use rustc_hash::FxHashSet;
 
-use rustc_hash::FxHashMap;
-
-use crate::model::{ClaimKind, Symbol};
+use crate::model::{ClaimKind, Sort, Symbol, Value, shown};
 use crate::source::Severity;
-use crate::verdict::{Counterexample, Method, ObligationKind, Outcome, Verdict};
+use crate::verdict::{Method, ObligationKind, Outcome, Verdict};
 
 pub trait Named {
     fn name(&self) -> &'static str;
@@ -101,27 +99,56 @@ impl Named for Severity {
     }
 }
 
-/// The name of each symbol, with its system's in front where another has the same name.
-pub fn distinct<'a>(symbols: impl Iterator<Item = &'a Symbol> + Clone) -> Vec<String> {
-    let mut uses = FxHashMap::<&str, usize>::default();
-    symbols
-        .clone()
-        .for_each(|symbol| *uses.entry(&symbol.name).or_default() += 1);
-    let name = |symbol: &Symbol| match &symbol.system {
-        Some(system) if uses[symbol.name.as_str()] > 1 => format!("{system}.{}", symbol.name),
-        _ => symbol.name.clone(),
-    };
-    symbols.map(name).collect()
+/// Names cells and their values as the user would, with a system's name in front where two have the same name.
+pub struct Naming<'a> {
+    ambiguous: FxHashSet<&'a str>,
 }
 
-/// The systems and processes whose names may stand in front of a cell's.
-pub fn owners(Counterexample { trace, story, .. }: &Counterexample) -> Vec<&str> {
-    let cells = trace.initial.keys().chain(trace.rigid.keys());
-    let systems = cells.filter_map(|cell| cell.system.as_deref());
-    let processes = story.lanes.iter().map(|lane| &lane.process);
-    let following = trace.following.iter().flat_map(|run| &run.processes);
-    let all: BTreeSet<_> = systems
-        .chain(processes.chain(following).map(String::as_str))
-        .collect();
-    all.into_iter().collect()
+/// A cell or a whole record, with its value.
+pub struct Binding {
+    pub name: String,
+    pub value: Value,
+    pub sort: Sort,
+}
+
+impl Binding {
+    pub fn text(&self) -> String {
+        self.value.show(&self.sort)
+    }
+}
+
+impl<'a> Naming<'a> {
+    pub fn among(symbols: impl IntoIterator<Item = &'a Symbol>) -> Naming<'a> {
+        let mut seen = FxHashSet::default();
+        let names = symbols.into_iter().map(|symbol| symbol.name.as_str());
+        Naming {
+            ambiguous: names.filter(|name| !seen.insert(*name)).collect(),
+        }
+    }
+
+    pub fn cell(&self, cell: &Symbol) -> String {
+        self.qualified(cell, &cell.name)
+    }
+
+    fn qualified(&self, cell: &Symbol, name: &str) -> String {
+        match &cell.system {
+            Some(system) if self.ambiguous.contains(cell.name.as_str()) => {
+                format!("{system}.{name}")
+            }
+            _ => name.to_owned(),
+        }
+    }
+
+    /// The cells of a record come together, if all are there.
+    pub fn bindings<'b>(
+        &self,
+        values: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
+    ) -> Vec<Binding> {
+        let each = shown(values).into_iter().map(|own| Binding {
+            name: self.qualified(own.cell, own.name),
+            value: own.value,
+            sort: own.sort,
+        });
+        each.collect()
+    }
 }

@@ -1,16 +1,19 @@
 //! A counterexample put into words, once for the terminal and the page.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use dashu_ratio::RBig;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
-use super::names::{distinct, owners};
+use super::names::{Binding, Naming};
 use super::shape::assemble;
 use super::text::clip;
-use crate::model::{State, Symbol, Value, show_time};
+use crate::model::{Region, RegionKind, Sort, State, Status, Symbol, Value, show_time};
 use crate::source::{Source, Span};
-use crate::verdict::{Action, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn};
+use crate::verdict::{
+    Action, Chosen, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn,
+};
 
 pub struct Narrative<'a> {
     source: &'a Source,
@@ -21,8 +24,9 @@ pub struct Narrative<'a> {
     /// One for each segment of the past and of the interval.
     pub moments: Vec<Moment<'a>>,
     end: RBig,
-    names: FxHashMap<&'a Symbol, String>,
-    owners: Vec<&'a str>,
+    naming: Naming<'a>,
+    /// The symbols whose values are told: those that matter, and the other fields of their records.
+    telling: FxHashSet<&'a Symbol>,
 }
 
 pub struct Moment<'a> {
@@ -88,7 +92,11 @@ impl<'a> Narrative<'a> {
                 .for_each(|(before, turn)| moments[turn.segment].turns.push((before, turn)));
         }
         let symbols = || trace.initial.keys().chain(trace.rigid.keys());
-        let names = symbols().zip(distinct(symbols())).collect();
+        let record = |cell: &Symbol| cell.record.as_ref().map(Arc::as_ptr);
+        let records: FxHashSet<_> = story.cells.iter().filter_map(record).collect();
+        let fields =
+            symbols().filter(|cell| record(cell).is_some_and(|own| records.contains(&own)));
+        let telling = story.cells.iter().chain(fields).collect();
         let cells = trace
             .initial
             .keys()
@@ -101,8 +109,8 @@ impl<'a> Narrative<'a> {
             cells,
             moments,
             end: now,
-            names,
-            owners: owners(counterexample),
+            naming: Naming::among(symbols()),
+            telling,
         }
     }
 
@@ -141,29 +149,6 @@ impl<'a> Narrative<'a> {
         [0].into_iter().chain(repeated).map(|at| self.moment_of(at))
     }
 
-    /// If the run has steps that overlap, a sentence for those who expect interleaving.
-    pub fn overlap(&self) -> Option<String> {
-        let moments = self.moments[..self.length()].iter().enumerate();
-        let (at, moment) = moments
-            .rev()
-            .find(|(_, moment)| moment.segment.steps.len() > 1)?;
-        let name = |at: usize| {
-            Some(
-                &self
-                    .story
-                    .lanes
-                    .get(moment.segment.steps[at].process)?
-                    .process,
-            )
-        };
-        Some(format!(
-            "`concurrency interleaved;` would exclude this run, in which steps of {} and {} overlap at time {}",
-            name(0)?,
-            name(1)?,
-            self.time(at)
-        ))
-    }
-
     /// When a moment starts. Past the last one, when the trace ends.
     pub fn time(&self, moment: usize) -> String {
         show_time(
@@ -173,8 +158,8 @@ impl<'a> Narrative<'a> {
         )
     }
 
-    pub fn name<'b>(&'b self, symbol: &'b Symbol) -> &'b str {
-        self.names.get(symbol).unwrap_or(&symbol.name)
+    pub fn name(&self, symbol: &Symbol) -> String {
+        self.naming.cell(symbol)
     }
 
     pub fn abstract_process(&self, position: usize) -> String {
@@ -190,14 +175,17 @@ impl<'a> Narrative<'a> {
 
     /// The cells of an array or a record come together.
     pub fn bindings<'b>(
-        &'b self,
+        &self,
         state: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
     ) -> Vec<String> {
-        let cells = state
-            .into_iter()
-            .map(|(symbol, value)| (self.name(symbol), value.show(&symbol.ty.sort())));
-        let variables = assemble(cells, &self.owners).into_iter();
-        variables.map(|(name, shape)| shape.binding(name)).collect()
+        let (statuses, cells): (Vec<_>, Vec<_>) =
+            self.naming.bindings(state).into_iter().partition(is_status);
+        let variables = assemble(cells.iter().map(|own| (own.name.as_str(), own.text())));
+        let stopped = statuses
+            .iter()
+            .filter(|own| own.value != Status::Running.value());
+        let values = variables.iter().map(|(name, shape)| shape.binding(name));
+        values.chain(stopped.map(status)).collect()
     }
 
     /// Those of the values that matter.
@@ -205,20 +193,37 @@ impl<'a> Narrative<'a> {
         self.bindings(
             state
                 .iter()
-                .filter(|(symbol, _)| self.story.cells.contains(symbol)),
+                .filter(|(symbol, _)| self.telling.contains(symbol)),
         )
     }
 
-    pub fn change(&self, cell: &Symbol, before: &State, value: &Value) -> String {
-        let sort = cell.ty.sort();
-        match before.get(cell) {
-            Some(old) if old != value => format!(
-                "{}: {} → {}",
-                self.name(cell),
-                old.show(&sort),
-                value.show(&sort)
-            ),
-            _ => format!("{} stays {}", self.name(cell), value.show(&sort)),
+    /// How some cells come to have these values.
+    pub fn changes<'b>(
+        &self,
+        before: &State,
+        after: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
+    ) -> Vec<String> {
+        let after: Vec<_> = after.into_iter().collect();
+        let old = after
+            .iter()
+            .map(|&(cell, value)| (cell, before.get(cell).unwrap_or(value)));
+        let old = self.naming.bindings(old);
+        let change = |(old, new): (Binding, Binding)| match old.value == new.value {
+            _ if is_status(&new) => status(&new),
+            true => format!("{} stays {}", new.name, new.text()),
+            false => format!("{}: {} → {}", new.name, old.text(), new.text()),
+        };
+        old.into_iter()
+            .zip(self.naming.bindings(after))
+            .map(change)
+            .collect()
+    }
+
+    /// A process, with the label that an event of it is at.
+    pub fn actor(&self, process: &str, event: &Event) -> String {
+        match event.within.iter().rev().find_map(Region::label) {
+            Some(label) => format!("{process}@{label}"),
+            None => process.to_owned(),
         }
     }
 
@@ -250,14 +255,23 @@ impl<'a> Narrative<'a> {
 
     /// What an event read, and when, or what it wrote over the state before it.
     pub fn details(&self, process: &str, event: &Event, before: &State) -> Vec<String> {
-        let details: Vec<String> = match &event.action {
-            Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => {
+        let reads = event.reads();
+        let details = match &event.action {
+            Action::Step { writes } => {
+                self.changes(before, writes.iter().map(|(cell, value)| (cell, value)))
+            }
+            _ if reads.iter().any(|read| self.needs_time(event, read)) => {
                 reads.iter().map(|read| self.read(event, read)).collect()
             }
-            Action::Step { writes } => writes
-                .iter()
-                .map(|(cell, value)| self.change(cell, before, value))
-                .collect(),
+            _ => {
+                let bindings = self
+                    .naming
+                    .bindings(reads.iter().map(|read| (&read.cell, &read.value)));
+                bindings
+                    .iter()
+                    .map(|own| format!("{} = {}", own.name, own.text()))
+                    .collect()
+            }
         };
         let own = format!("{process}.");
         details
@@ -267,8 +281,28 @@ impl<'a> Narrative<'a> {
     }
 
     /// What an atomic block chose on its way, each with its place, in so many columns.
-    pub fn choices(&self, _: &str, _: &Event, _: usize) -> Vec<(Span, String)> {
-        Vec::new()
+    pub fn choices(&self, process: &str, event: &Event, width: usize) -> Vec<(Span, String)> {
+        let own = format!("{process}.");
+        // A lone `havoc` is told by what it writes.
+        let choices = event.inside.choices.iter();
+        let told = choices
+            .filter(|choice| choice.span != event.span)
+            .map(|choice| {
+                let words = match &choice.chosen {
+                    Chosen::Value(cell, value) => {
+                        let binding = self.binding(cell, value);
+                        format!("picks {}", binding.strip_prefix(&own).unwrap_or(&binding))
+                    }
+                    Chosen::Arm { holds } => {
+                        let guard = self.source.quote(choice.span);
+                        let verb = if *holds { "takes the arm" } else { "goes past" };
+                        let room = width.saturating_sub(verb.len() + 3).max(2);
+                        format!("{verb} `{}`", clip(&guard, room))
+                    }
+                };
+                (choice.span, words)
+            });
+        told.collect()
     }
 
     /// Whether the cell has the value that was read in all these segments.
@@ -276,13 +310,17 @@ impl<'a> Narrative<'a> {
         segments.all(|at| self.trace.segments[at].state.get(&read.cell) == Some(&read.value))
     }
 
+    /// Whether a read's value is not that of the whole evaluation.
+    fn needs_time(&self, event: &Event, read: &Read) -> bool {
+        event.first != event.last
+            && (is_illusory(event) || !self.is_steady(read, event.first..=event.last))
+    }
+
     fn read(&self, event: &Event, read: &Read) -> String {
         let binding = self.binding(&read.cell, &read.value);
-        match event.first == event.last
-            || !is_illusory(event) && self.is_steady(read, event.first..=event.last)
-        {
-            true => binding,
-            false => format!("{binding} at {}", self.time(self.moment_of(read.segment))),
+        match self.needs_time(event, read) {
+            true => format!("{binding} at {}", self.time(self.moment_of(read.segment))),
+            false => binding,
         }
     }
 
@@ -299,7 +337,7 @@ impl<'a> Narrative<'a> {
     pub fn is_overtaken(&self, lane: usize, event: &Event) -> bool {
         self.next(lane, event).is_some_and(|next| {
             let waited = event.first..=next.first.saturating_sub(1);
-            let mut reads = reads(event).iter();
+            let mut reads = event.reads().iter();
             reads.any(|read| !self.is_steady(read, waited.clone()))
         })
     }
@@ -348,9 +386,24 @@ pub fn is_illusory(event: &Event) -> bool {
     )
 }
 
-pub fn reads(event: &Event) -> &[Read] {
-    match &event.action {
-        Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads,
-        Action::Step { .. } => &[],
-    }
+/// The calls that an event lies in, outermost first.
+pub fn calls(event: &Event) -> impl Iterator<Item = &Region> {
+    let is_call = |region: &&Region| matches!(region.kind, RegionKind::Call(_));
+    event.within.iter().filter(is_call)
+}
+
+/// Whether a cell is one of those that `deadlocked` is read from, which are named `status(p)`.
+fn is_status(binding: &Binding) -> bool {
+    binding.sort == Sort::Enum(Status::enumeration())
+}
+
+fn status(binding: &Binding) -> String {
+    let process = binding.name.replacen("status(", "", 1);
+    let process = process.strip_suffix(')').unwrap_or(&process);
+    let verb = if binding.value == Status::Ended.value() {
+        "has"
+    } else {
+        "is"
+    };
+    format!("{process} {verb} {}", binding.text())
 }

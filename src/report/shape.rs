@@ -1,73 +1,57 @@
-//! Puts the cells of a state back together into the arrays and records that the user declared.
+//! Puts the cells of a state back together into the arrays that the user declared.
 //!
-//! Everything after checking knows only scalar cells, named as the user would write them: `node[0].next`. The name is
-//! thus the path to the cell within its variable.
+//! Everything after checking knows only cells, named as the user would write them: `board[0][2]`. The name is thus the
+//! path to the cell within its variable.
 
 use indexmap::IndexMap;
 
-/// A variable or a part of one, with a `T` for each cell.
+/// A variable or a part of one, with a `T` for each element.
 pub enum Shape<'a, T> {
-    Cell(T),
+    Element(T),
     Array(IndexMap<&'a str, Shape<'a, T>>),
-    Record(IndexMap<&'a str, Shape<'a, T>>),
 }
 
-/// The variables that these named cells belong to, in their order. `owners` are the names of systems and processes,
-/// after which a `.` starts no field.
+/// The variables that these named values belong to, in their order.
 pub fn assemble<'a, T>(
-    cells: impl IntoIterator<Item = (&'a str, T)>,
-    owners: &[&str],
+    values: impl IntoIterator<Item = (&'a str, T)>,
 ) -> IndexMap<&'a str, Shape<'a, T>> {
     let mut variables = IndexMap::new();
-    for (name, value) in cells {
-        let mut own = name;
-        while let Some(rest) = owners
-            .iter()
-            .find_map(|owner| own.strip_prefix(owner)?.strip_prefix('.'))
+    for (name, value) in values {
+        let mut key = name;
+        let mut indices = Vec::new();
+        while let Some((outer, index)) =
+            key.strip_suffix(']').and_then(|open| open.rsplit_once('['))
         {
-            own = rest;
+            indices.push(index);
+            key = outer;
         }
-        let path = own.find(['[', '.']).map_or("", |at| &own[at..]);
-        insert(
-            &mut variables,
-            &name[..name.len() - path.len()],
-            path,
-            value,
-        );
+        insert(&mut variables, key, indices, value);
     }
     variables
 }
 
+/// `indices` has the innermost first.
 fn insert<'a, T>(
     parts: &mut IndexMap<&'a str, Shape<'a, T>>,
     key: &'a str,
-    path: &'a str,
+    mut indices: Vec<&'a str>,
     value: T,
 ) {
-    let (empty, inner, rest) = if let Some(path) = path.strip_prefix('[') {
-        let (index, rest) = path.split_once(']').unwrap_or((path, ""));
-        (Shape::Array(IndexMap::new()), index, rest)
-    } else if let Some(path) = path.strip_prefix('.') {
-        let (field, rest) = path.split_at(path.find(['[', '.']).unwrap_or(path.len()));
-        (Shape::Record(IndexMap::new()), field, rest)
-    } else {
-        parts.insert(key, Shape::Cell(value));
+    let Some(index) = indices.pop() else {
+        parts.insert(key, Shape::Element(value));
         return;
     };
-    if let Shape::Array(parts) | Shape::Record(parts) = parts.entry(key).or_insert(empty) {
-        insert(parts, inner, rest, value);
+    if let Shape::Array(parts) = parts.entry(key).or_insert(Shape::Array(IndexMap::new())) {
+        insert(parts, index, indices, value);
     }
 }
 
 impl Shape<'_, String> {
-    /// `name = value`. A variable of which one cell is present is given as that cell.
+    /// `name = value`. An array of which one element is present is given as that element.
     pub fn binding(&self, name: &str) -> String {
         match self {
             Shape::Array(parts) if parts.len() == 1 => {
                 parts[0].binding(&format!("{name}[{}]", parts.keys()[0]))
-            }
-            Shape::Record(parts) if parts.len() == 1 => {
-                parts[0].binding(&format!("{name}.{}", parts.keys()[0]))
             }
             _ => format!("{name} = {}", self.show()),
         }
@@ -76,21 +60,10 @@ impl Shape<'_, String> {
     /// The value on one line. Indices are given unless they count from 0, and `a..b: v` stands for a run of elements.
     fn show(&self) -> String {
         const SHORTEST_RUN: usize = 5;
-        let parts = match self {
-            Shape::Cell(value) => return value.clone(),
-            Shape::Array(parts) | Shape::Record(parts) => parts,
+        let parts: Vec<_> = match self {
+            Shape::Element(value) => return value.clone(),
+            Shape::Array(parts) => parts.iter().map(|(at, part)| (*at, part.show())).collect(),
         };
-        let parts: Vec<_> = parts
-            .iter()
-            .map(|(key, part)| (*key, part.show()))
-            .collect();
-        let keyed = |(key, value): &(&str, String)| format!("{key}: {value}");
-        if matches!(self, Shape::Record(_)) {
-            return format!(
-                "{{{}}}",
-                parts.iter().map(keyed).collect::<Vec<_>>().join(", ")
-            );
-        }
         let number = |key: &str| key.parse::<i128>().ok();
         let follows = |a: &str, b: &str| number(a).is_some_and(|a| number(b) == a.checked_add(1));
         let runs: Vec<_> = parts
@@ -104,7 +77,7 @@ impl Shape<'_, String> {
         } else {
             let item = |run: &&[(&str, String)]| match run {
                 [(first, value), .., (last, _)] => format!("{first}..{last}: {value}"),
-                _ => keyed(&run[0]),
+                _ => format!("{}: {}", run[0].0, run[0].1),
             };
             runs.iter().map(item).collect()
         };
@@ -118,8 +91,8 @@ mod tests {
 
     fn shown(cells: &str) -> String {
         let cells = cells.split(' ').map(|cell| cell.split_once('=').unwrap());
-        let variables = assemble(cells.map(|(name, v)| (name, v.to_owned())), &["S", "p(0)"]);
-        let each = variables.iter().map(|(name, v)| v.binding(name));
+        let variables = assemble(cells.map(|(name, value)| (name, value.to_owned())));
+        let each = variables.iter().map(|(name, shape)| shape.binding(name));
         each.collect::<Vec<_>>().join("; ")
     }
 
@@ -127,11 +100,8 @@ mod tests {
     fn cells_come_together_by_their_names() {
         assert_eq!(shown("x=1 a[0]=2 a[1]=3"), "x = 1; a = [2, 3]");
         assert_eq!(shown("m[0][0]=1 m[0][1]=2 m[1][0]=3"), "m = [[1, 2], [3]]");
-        assert_eq!(shown("n[red].v=1 n[red].w=2"), "n = [red: {v: 1, w: 2}]");
-        assert_eq!(
-            shown("S.x=1 p(0).t[0]=2 r.f=3"),
-            "S.x = 1; p(0).t[0] = 2; r.f = 3"
-        );
+        assert_eq!(shown("n[red]=1 n[green]=2"), "n = [red: 1, green: 2]");
+        assert_eq!(shown("p(0).t[0]=2 r[0].f=3"), "p(0).t[0] = 2; r[0].f = 3");
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! What a spec means: its terms, and the obligations of its claims.
 
 use super::names::Named;
+use super::qualify::qualified;
 use super::text::{WIDTH, hang, pad};
 use crate::model::{
     ClaimKind, Concurrency, Evidence, Expr, Spec, Symbol, System, Term, TermKind, Time,
@@ -33,6 +34,12 @@ pub fn show(spec: &Spec) -> String {
                 evidence,
             } => {
                 page.0 += &format!(": {} refines {}\n", concrete.name, abstraction.name);
+                let evidence = match evidence {
+                    Evidence::Relation(relation) => {
+                        &Evidence::Relation(qualified(relation, concrete, abstraction))
+                    }
+                    other => other,
+                };
                 page.refinement(spec, &concrete.name, &abstraction.name, evidence);
             }
             ClaimKind::Law { parameters, term } => page.law(parameters, term),

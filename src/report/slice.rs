@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::narrative::{Narrative, is_illusory, reads};
+use super::narrative::{Narrative, is_illusory};
 use crate::model::{Symbol, Value};
 use crate::source::Span;
 use crate::verdict::{Action, Event};
@@ -66,7 +66,7 @@ pub fn told(narrative: &Narrative) -> Vec<usize> {
 
 /// The moments at which something of each kind bears on the failure, latest first.
 fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
-    let mut wanted: FxHashSet<&Symbol> = narrative.story.cells.iter().collect();
+    let mut wanted: FxHashSet<&Symbol> = narrative.story.suspects.iter().collect();
     let mut involved = FxHashSet::default();
     // For each process, the assignment whose step is in the slice, and whose evaluation comes next going back.
     let mut assigning = FxHashMap::default();
@@ -82,8 +82,8 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
                 Action::Step { writes } => {
                     let cells = writes.iter().map(|(cell, _)| cell);
                     let cells: Vec<_> = cells.filter(|cell| wanted.contains(cell)).collect();
-                    let way = std::iter::empty();
-                    let is_guarded = involved.contains(&lane);
+                    let way = event.inside.choices.iter().map(|choice| choice.span);
+                    let is_guarded = event.inside.has_guard && involved.contains(&lane);
                     (is_guarded || !cells.is_empty()).then(|| {
                         assigning.insert(lane, span);
                         Kind::Step(lane, span, cells, way.collect())
@@ -98,7 +98,8 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
             };
             if let Some(kind) = kind {
                 involved.insert(lane);
-                wanted.extend(reads(event).iter().map(|read| &read.cell));
+                wanted.extend(event.reads().iter().map(|read| &read.cell));
+                wanted.extend(&event.inside.mentioned);
                 if !narrative.is_routine(lane, event) {
                     keep(kind);
                 }
@@ -107,6 +108,14 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
         for (cell, value) in &moment.segment.state {
             if wanted.contains(cell) && moment.changes(cell) && !moment.writes(cell) {
                 keep(Kind::Signal(cell, value));
+                // A label changes because its process has moved.
+                involved.extend(
+                    narrative
+                        .story
+                        .lanes
+                        .iter()
+                        .position(|lane| is_gauge_of(cell, &lane.process)),
+                );
             }
         }
         for (process, event) in moment.turns.iter().flat_map(|(_, turn)| &turn.events) {
@@ -124,4 +133,14 @@ fn sight(narrative: &Narrative, lane: usize, event: &Event) -> Sight {
     } else {
         Sight::Fresh
     }
+}
+
+/// Whether a cell shows where a process is: `p@label`, `ended(p)` or `status(p)`.
+fn is_gauge_of(cell: &Symbol, process: &str) -> bool {
+    let label = cell.name.split_once('@').map(|(owner, _)| owner);
+    let call = cell
+        .name
+        .strip_suffix(')')
+        .and_then(|name| name.split_once('('));
+    label.or(call.map(|(_, owner)| owner)) == Some(process)
 }

@@ -1,12 +1,13 @@
 //! A counterexample for the terminal. Time runs down, and each process has a lane.
 
+use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
-use super::narrative::{Moment, NEVER_EXISTED, Narrative, is_illusory};
+use super::narrative::{Moment, NEVER_EXISTED, Narrative, calls, is_illusory};
 use super::slice::told;
 use super::text::{Style, WIDTH, clip, count, line_label, pad, wrap};
 use crate::model::{State, Symbol};
-use crate::source::Source;
+use crate::source::{Source, Span};
 use crate::verdict::{Action, Counterexample, Event};
 
 const STEP: &str = "█";
@@ -44,6 +45,8 @@ struct Sheet<'a> {
     time: String,
     /// What the lanes show on the lines of this moment.
     marks: String,
+    /// For each process, the calls that its last line was in.
+    calls: FxHashMap<String, Vec<Span>>,
     text: String,
 }
 
@@ -66,7 +69,8 @@ impl<'a> Sheet<'a> {
             let own = moment.events.iter().map(|(_, event)| *event);
             own.chain(turns.map(|(_, event)| event))
         });
-        let labels = events.map(|event| line_label(source, event.span).width());
+        let spans = events.flat_map(|event| calls(event).map(|call| call.span).chain([event.span]));
+        let labels = spans.map(|span| line_label(source, span).width());
         let line_width = labels.fold("line".len(), usize::max);
         Sheet {
             source,
@@ -77,6 +81,7 @@ impl<'a> Sheet<'a> {
             line_width,
             time: String::new(),
             marks: String::new(),
+            calls: FxHashMap::default(),
             text: String::new(),
         }
     }
@@ -201,6 +206,7 @@ impl<'a> Sheet<'a> {
 
     fn gap(&mut self, from: usize, to: usize) {
         if from < to {
+            self.calls.clear();
             self.begin("⋮", |_| "⋮");
             self.paragraph(
                 0,
@@ -305,16 +311,30 @@ impl<'a> Sheet<'a> {
         let changed = after
             .iter()
             .filter(|(cell, value)| before.get(cell) != Some(value) && shown(cell));
-        let changes: Vec<_> = changed
-            .map(|(cell, value)| self.narrative.change(cell, before, value))
-            .collect();
+        let changes = self.narrative.changes(before, changed);
         self.list(0, title, &changes, Style::notable);
     }
 
+    /// A line for each call that an event is in, and the last one of its process was not.
+    fn enter(&mut self, process: &str, event: &Event) {
+        let now: Vec<_> = calls(event).map(|call| call.span).collect();
+        let earlier = self
+            .calls
+            .insert(process.to_owned(), now.clone())
+            .unwrap_or_default();
+        let shared = now.iter().zip(&earlier).take_while(|(a, b)| a == b).count();
+        for &call in now[shared..].iter().filter(|call| **call != event.span) {
+            let words = format!("{process}: calls `{}`", self.source.quote(call));
+            let words = self.style.faint(&clip(&words, self.room()));
+            self.line(&line_label(self.source, call), &words);
+        }
+    }
+
     fn event(&mut self, process: &str, event: &Event, before: &State) {
+        self.enter(process, event);
         let details = self.narrative.details(process, event, before);
         let choices = self.narrative.choices(process, event, self.room() - 2);
-        let process = clip(process, self.room() / 3);
+        let process = clip(&self.narrative.actor(process, event), self.room() / 2);
         let headline = self
             .narrative
             .headline(event, self.room() - process.width() - 2);

@@ -2,16 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Proof, Trace};
+use super::{FaultKind, Proof, Trace};
 use crate::model::{Expr, Setting, Symbol, System, Term};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum FaultKind {
-    Invariant,
-    Assert,
-    /// An undefined evaluation or store in a process, or an invariant that is undefined in a state.
-    Defined,
-}
 
 /// A question, asked for every value of the constants and observables that the setting allows.
 #[derive(Clone, Debug)]

@@ -1,14 +1,18 @@
 //! What is asked of the engines, what they answer, and what is reported.
 
+mod fault;
 mod goal;
 mod outcome;
 mod story;
 mod trace;
 
-pub use goal::{Answer, FaultKind, Goal, Question};
+pub use fault::FaultKind;
+pub use goal::{Answer, Goal, Question};
 pub use outcome::{
     Certificate, ClaimResult, Counterexample, Method, Obligation, ObligationKind, Outcome, Proof,
     Verdict,
 };
-pub use story::{Action, Event, Finding, Following, Lane, Read, Story, Turn};
+pub use story::{
+    Action, Choice, Chosen, Event, Finding, Following, Inside, Lane, Read, Story, Turn,
+};
 pub use trace::{Ending, Segment, Step, Trace};

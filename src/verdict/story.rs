@@ -10,6 +10,8 @@ pub struct Story {
     pub lanes: Vec<Lane>,
     /// The cells, constants and observables that bear on the finding.
     pub cells: Vec<Symbol>,
+    /// The cells whose values the finding is about. A long trace is cut down to what leads to those.
+    pub suspects: Vec<Symbol>,
     pub finding: Finding,
     /// A collection or a range that had no room at some point of the replay. That counted as a fault, as it does for
     /// the engines, so the story may not be true of the spec.
@@ -33,6 +35,42 @@ pub struct Event {
     pub action: Action,
     /// The labelled statements and the calls that it lies in, outermost first.
     pub within: Vec<Region>,
+    pub inside: Inside,
+}
+
+impl Event {
+    pub fn reads(&self) -> &[Read] {
+        match &self.action {
+            Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads,
+            Action::Step { .. } => &[],
+        }
+    }
+}
+
+/// What the run of an atomic block did on its way. Any other event has nothing inside.
+#[derive(Clone, Debug, Default)]
+pub struct Inside {
+    /// The cells that it may have read.
+    pub mentioned: Vec<Symbol>,
+    /// Whether it tested a condition, and so may have had to wait for another process.
+    pub has_guard: bool,
+    pub choices: Vec<Choice>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// Of the `havoc` or the guard.
+    pub span: Span,
+    pub chosen: Chosen,
+}
+
+#[derive(Clone, Debug)]
+pub enum Chosen {
+    Value(Symbol, Value),
+    /// The guard came out as `holds`: false for an `else`.
+    Arm {
+        holds: bool,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -9,6 +9,7 @@ mod input;
 mod processes;
 mod reports;
 mod size;
+mod wording;
 
 use std::fs;
 use std::path::PathBuf;

@@ -98,7 +98,6 @@ fn no_solver_outlives_its_parent() {
 }
 
 #[test]
-#[ignore = "claims not yet begun are still tried"]
 fn ctrl_c_writes_every_report_and_leaves_no_child() {
     let folder = Folder::with(&[("a.irv", &[BAD, HARD, GOOD].concat()), ("b.irv", GOOD)]);
     let reports = "--format json --junit j.xml --html a.html --itf traces";
@@ -124,7 +123,7 @@ fn ctrl_c_writes_every_report_and_leaves_no_child() {
         "a.irv Good unknown",
         "b.irv Good unknown",
     ];
-    assert_eq!(run.exits(1).verdicts(), verdicts);
+    assert_eq!(run.exits(1).prints("interrupted").verdicts(), verdicts);
     assert!(folder.read("j.xml").contains(r#"failures="1" errors="3""#));
     assert!(folder.read("a.html").contains("1 refuted, 3 unknown"));
     eventually("the solvers ended", || {

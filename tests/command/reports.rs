@@ -123,12 +123,19 @@ fn a_failed_simulation_says_why_two_abstract_steps_cannot_overlap() {
         .exits(1)
         .says("cannot step at once")
         .says("Spec cannot follow this")
-        .says("`concurrency interleaved;`");
+        .says("`concurrency interleaved;` would exclude this run");
 }
 
 #[test]
-fn a_run_whose_steps_do_not_overlap_gets_no_hint_about_interleaving() {
-    for (spec, claim) in [(LOST, "lost"), (BAD, "Bad"), (TORN, "Torn")] {
+fn a_fault_that_interleaving_would_not_cure_gets_no_hint_about_it() {
+    // The shortest run of this one has both processes enter at once.
+    let hyman = include_str!("../../specs/algorithms/hyman.irv");
+    for (spec, claim) in [
+        (hyman, "mutex"),
+        (LOST, "lost"),
+        (BAD, "Bad"),
+        (TORN, "Torn"),
+    ] {
         let run = run(spec, &format!("prove a.irv --claim {claim}")).exits(1);
         assert!(!run.err.contains("interleaved"), "{}", run.err);
     }
