@@ -8,21 +8,25 @@ use crate::syntax::tree::Name;
 
 pub struct Reference {
     pub used: Span,
-    pub declared: Span,
+    /// A name in an inherited member may mean something else in each system that has the member.
+    pub declared: Vec<Span>,
     /// Such as `var x: 0..3`. `None` where the declaration says it best.
     pub summary: Option<String>,
 }
 
 impl Checker<'_> {
-    /// Notes a use of a name, if references are wanted. Of its expansions, the first counts.
+    /// Notes a use of a name, if references are wanted. The summary is that of its first expansion.
     pub(super) fn refer(&mut self, used: &Name, declared: Span, binding: Option<&Binding>) {
         if let Some(references) = &mut self.references {
-            let summary = || binding.and_then(|binding| summary(&used.text, binding));
-            references.entry(used.span).or_insert_with(|| Reference {
+            let unqualified = used.text.rsplit('.').next().unwrap_or_default();
+            let reference = references.entry(used.span).or_insert_with(|| Reference {
                 used: used.span,
-                declared,
-                summary: summary(),
+                declared: Vec::new(),
+                summary: binding.and_then(|binding| summary(unqualified, binding)),
             });
+            if !reference.declared.contains(&declared) {
+                reference.declared.push(declared);
+            }
         }
     }
 }

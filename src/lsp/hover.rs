@@ -11,7 +11,7 @@ const LONGEST: usize = 1_000;
 
 pub fn hover(names: &Names, offset: usize) -> Option<Json> {
     let name = names.at(offset).and_then(|place| {
-        let declared = *names.meanings(place).first()?;
+        let declared = names.meaning(place)?;
         Some(
             names
                 .summary(declared)

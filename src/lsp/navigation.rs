@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use super::document::Document;
-use super::names::{Names, Place, Reach, What};
+use super::names::{Names, Place, What};
 use super::workspace::{Workspace, imports};
 use crate::source::Span;
 
@@ -35,7 +35,7 @@ pub fn definition(names: &Names, offset: usize) -> Option<Json> {
         let imported = files.iter().find(|file| file.path == path)?;
         return Some(imported.location(Span::default()));
     };
-    let declared = *names.meanings(place).first()?;
+    let declared = names.meaning(place)?;
     Some(files[declared.file].location(names.span(declared)))
 }
 
@@ -65,11 +65,7 @@ pub fn mentions(workspace: &Workspace, names: &Names, place: Place) -> Vec<Menti
         .iter()
         .map(|member| files[member.file].path.as_path())
         .collect();
-    let is_private = |&member: &Place| {
-        names.declaration(member).is_some_and(|declared| {
-            declared.what == What::Parameter && matches!(declared.reach, Reach::Pieces(_))
-        })
-    };
+    let is_private = |&member: &Place| names.what(member) == Some(What::Parameter);
     let mut texts = match family.iter().all(is_private) {
         true => vec![files[0].clone()],
         false => workspace.dependents(&homes),

@@ -70,11 +70,11 @@ pub fn rename(
         }
         edited.open(Arc::new(Text::open(text.uri.clone(), &content)));
     }
-    for Mentions { document, .. } in &found {
+    for mentions in &found {
         let text = edited
-            .read(&document.files[0].path)
+            .read(&mentions.document.files[0].path)
             .map_err(|error| error.to_string())?;
-        require_same_meaning(document, &Document::new(&edited, text), new)?;
+        require_same_meaning(mentions, &Document::new(&edited, text), new)?;
     }
     let edits = changes.into_iter().map(|(uri, (text, spans))| {
         (
@@ -110,15 +110,22 @@ fn expectations(content: &str, claim: &str) -> Vec<Span> {
 }
 
 /// A rename moves no piece, so the places of the two documents correspond.
-fn require_same_meaning(before: &Document, after: &Document, new: &str) -> Result<(), String> {
+fn require_same_meaning(mentions: &Mentions, after: &Document, new: &str) -> Result<(), String> {
     if let Some(error) = after.spec.as_ref().err().and_then(|errors| errors.first()) {
         return Err(format!(
             "renaming it to `{new}` would be an error: {}",
             error.message
         ));
     }
+    let before = &mentions.document;
     let old_names = Names::new(before);
     let new_names = Names::new(after);
+    let family = |names: &Names| names.family(names.meanings(mentions.places[0]));
+    if family(&new_names).len() > family(&old_names).len() {
+        return Err(format!(
+            "renaming it to `{new}` would make it one with another `{new}`"
+        ));
+    }
     let mut places = old_names.occurrences();
     match places.find(|&place| old_names.meanings(place) != new_names.meanings(place)) {
         None => Ok(()),

@@ -92,6 +92,68 @@ fn mentions_follow_scopes_and_qualifiers() {
 }
 
 #[test]
+fn mentions_of_procedures_records_fields_and_labels() {
+    for name in [
+        "‹Node›",
+        "‹Id›",
+        "‹step›",
+        "‹bump›",
+        "‹critical›",
+        "‹got›",
+        "‹cell›",
+        "‹seen›",
+        "‹value›",
+        "‹j›",
+    ] {
+        check_mentions(&marking(STRUCTURED, &[name]));
+    }
+    check_mentions(&marking(
+        STRUCTURED,
+        &["int, ‹next›", "seen.‹next›", "].‹next›"],
+    ));
+    check_mentions(&marking(STRUCTURED, &["{ ‹next›", "link.‹next›"]));
+    check_mentions(&marking(STRUCTURED, &["process ‹p›", "‹p›(0)"]));
+    check_mentions(&marking(STRUCTURED, &["‹S›"]));
+}
+
+#[test]
+fn a_replacement_keeps_the_names_that_inherited_members_use() {
+    check_mentions(
+        "system S { process p { ‹here›: skip } reachable p@‹here›; }
+         system T extends S { process p { skip; ‹here›: skip } }
+         system U { process p { here: skip } }",
+    );
+    check_mentions(
+        "system S { process ‹p› { skip } } system T extends S { process ‹p› { skip } }
+         system U extends S { process ‹p› { skip } } system V { process p { skip } }",
+    );
+}
+
+#[test]
+fn a_label_may_mark_several_statements() {
+    check_mentions(
+        "system S {
+           procedure f() { ‹here›: skip }
+           process p { ‹here›: skip; ‹here›: skip; f() }
+           reachable p@‹here›;
+         }",
+    );
+    check_mentions("system S { process p { ‹here›: skip } process q { here: skip } }");
+}
+
+#[test]
+fn a_rename_may_not_merge_labels_or_make_a_replacement() {
+    let text = "system S { process p { first: skip; second: skip } reachable p@first; }
+                system T extends S { process q { skip } }";
+    let mut editor = typing(text);
+    for (old, new) in [("second", "first"), ("q {", "p")] {
+        let refusal = editor.rename(find(text, old), new).unwrap_err();
+        assert!(refusal.contains("one with another"), "{refusal}");
+    }
+    editor.close();
+}
+
+#[test]
 fn references_may_leave_the_declaration_out() {
     let mut editor = typing(CORE);
     let mut parameters = editor.place(find(CORE, "low(x"));

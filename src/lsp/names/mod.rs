@@ -4,6 +4,7 @@
 //! declaration with that spelling that is in sight there.
 
 mod declared;
+mod family;
 mod sight;
 
 use std::borrow::Cow;
@@ -34,7 +35,6 @@ pub struct Names<'a> {
     pub document: &'a Document,
     pub skeletons: Vec<Skeleton<'a>>,
     declared: Vec<Vec<Declared>>,
-    /// A name in an inherited member has a meaning in each system that has the member.
     checked: FxHashMap<Place, Vec<Place>>,
     summaries: FxHashMap<Place, &'a str>,
 }
@@ -59,12 +59,15 @@ impl<'a> Names<'a> {
             summaries: FxHashMap::default(),
         };
         for reference in &document.references {
-            let used = names.last_piece(reference.used);
-            if let Some((used, declared)) = used.zip(names.last_piece(reference.declared)) {
-                names.checked.entry(used).or_default().push(declared);
-                if let Some(summary) = &reference.summary {
-                    names.summaries.entry(declared).or_insert(summary);
-                }
+            let declared = reference.declared.iter();
+            let meanings: Vec<_> = declared
+                .filter_map(|&span| names.last_piece(span))
+                .collect();
+            if let Some((&first, summary)) = meanings.first().zip(reference.summary.as_deref()) {
+                names.summaries.entry(first).or_insert(summary);
+            }
+            if let Some(used) = names.last_piece(reference.used) {
+                names.checked.insert(used, meanings);
             }
         }
         names
@@ -157,57 +160,11 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// These declarations, and those that must keep the same name: what replaces one in a system that extends its own,
-    /// what it replaces, and any other meaning of one of its uses.
-    pub fn family(&self, mut family: Vec<Place>) -> Vec<Place> {
-        let mut next = 0;
-        while let Some(&member) = family.get(next) {
-            let namesakes = self.declarations().map(|(place, _)| place);
-            let sharers = self
-                .checked
-                .values()
-                .filter(|meanings| meanings.contains(&member));
-            for relative in namesakes
-                .filter(|&other| self.replaces(member, other))
-                .chain(sharers.flatten().copied())
-            {
-                if !family.contains(&relative) {
-                    family.push(relative);
-                }
-            }
-            next += 1;
-        }
-        family
-    }
-
-    /// Whether either is a member that replaces the other.
-    fn replaces(&self, one: Place, other: Place) -> bool {
-        let is_member = |place| {
-            self.declaration(place)
-                .is_some_and(|each| each.reach == Reach::System)
-        };
-        let inherits = |heir: Place, member: Place| {
-            let systems = self.owner(heir).zip(self.owner(member));
-            systems.is_some_and(|(heir, ancestor)| self.lineage(vec![heir]).contains(&ancestor))
-        };
-        self.spelling(one) == self.spelling(other)
-            && self.what(one) == self.what(other)
-            && is_member(one)
-            && is_member(other)
-            && (inherits(one, other) || inherits(other, one))
-    }
-
-    /// The declarations of a family, and all their uses.
-    pub fn mentions(&self, family: &[Place]) -> Vec<Place> {
-        let spelling = family.first().map(|&first| self.spelling(first));
-        self.occurrences()
-            .filter(|&place| Some(self.spelling(place)) == spelling)
-            .filter(|&place| {
-                self.meanings(place)
-                    .iter()
-                    .any(|each| family.contains(each))
-            })
-            .collect()
+    /// The meaning of the name where it is written, whatever it has in systems that inherit it.
+    pub fn meaning(&self, place: Place) -> Option<Place> {
+        let meanings = self.meanings(place);
+        let nearest = self.guess(place).filter(|guess| meanings.contains(guess));
+        nearest.or(meanings.first().copied())
     }
 
     /// The text of a declaration, without its body.
