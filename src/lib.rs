@@ -18,6 +18,8 @@ mod report;
 mod smt;
 mod source;
 mod syntax;
+#[cfg(test)]
+mod testing;
 mod verdict;
 
 pub use cli::run;

@@ -1,25 +1,21 @@
 //! What a piece of work may spend, and how it learns that it must stop.
 
+mod memory;
 mod reduction;
+mod share;
 mod stop;
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+pub use memory::{Usage, stack_size};
 pub use reduction::Reduction;
+pub use share::{Share, Standing};
 pub use stop::Stop;
 
-/// The most bytes that this process has had in memory.
-pub fn peak_memory() -> usize {
-    // SAFETY: all zeros is a valid `rusage`, and `getrusage` writes only to the one that it is given.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
-        usage
-    };
-    usize::try_from(usage.ru_maxrss).unwrap_or(0) * if cfg!(target_os = "macos") { 1 } else { 1024 }
-}
+/// A finder that waits for a core looks at its deadline this often.
+const LONGEST_WAIT: Duration = Duration::from_millis(20);
 
 /// The same for all the work on a claim.
 #[derive(Debug, Default)]
@@ -40,6 +36,12 @@ pub struct Budget {
     pub allowance: Arc<Allowance>,
     deadline: Instant,
     cancelled: Vec<Arc<AtomicBool>>,
+    /// Outside a race, work has one core for as long as it likes.
+    share: Option<Arc<Share>>,
+    /// How many more times it may be checked.
+    fuel: Option<Arc<AtomicUsize>>,
+    /// How many states the work at hand has covered, for the progress line.
+    states: Arc<AtomicUsize>,
 }
 
 impl Budget {
@@ -49,20 +51,92 @@ impl Budget {
             allowance: Arc::new(allowance),
             deadline: Instant::now() + time.min(century),
             cancelled: Vec::new(),
+            share: None,
+            fuel: None,
+            states: Arc::default(),
         }
     }
 
+    /// Counts a step of work, waits while the race has given the core to another finder, and tells
+    /// whether to stop.
     pub fn check(&self) -> Result<(), Stop> {
+        let burn = |fuel: &Arc<AtomicUsize>| {
+            fuel.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
+                left.checked_sub(1)
+            })
+        };
         if self
-            .cancelled
-            .iter()
-            .any(|flag| flag.load(Ordering::Relaxed))
+            .fuel
+            .as_ref()
+            .map(burn)
+            .is_some_and(|left| left.is_err())
         {
-            Err(Stop::Cancelled)
-        } else if Instant::now() >= self.deadline {
-            Err(Stop::OutOfTime)
-        } else {
-            Ok(())
+            return Err(Stop::TooLarge(
+                "it needs more steps than it is allowed".into(),
+            ));
+        }
+        self.wait()
+    }
+
+    /// The same without counting, for work that is only waiting.
+    pub fn wait(&self) -> Result<(), Stop> {
+        loop {
+            if self
+                .cancelled
+                .iter()
+                .any(|flag| flag.load(Ordering::Relaxed))
+            {
+                return Err(Stop::Cancelled);
+            } else if Instant::now() >= self.deadline {
+                return Err(Stop::OutOfTime);
+            }
+            match &self.share {
+                Some(share) if share.cores() == 0 => share.wait(LONGEST_WAIT),
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.share.as_ref().is_some_and(|share| share.cores() == 0)
+    }
+
+    /// How many threads the work may use for now.
+    pub fn cores(&self) -> usize {
+        self.share.as_ref().map_or(1, |share| share.cores().max(1))
+    }
+
+    /// Tells the race how the work is getting on.
+    pub fn report(&self, standing: Standing) {
+        self.share.iter().for_each(|share| share.report(standing));
+    }
+
+    /// The same budget, whose progress is kept in the counter.
+    pub fn counting(self, states: &Arc<AtomicUsize>) -> Budget {
+        Budget {
+            states: states.clone(),
+            ..self
+        }
+    }
+
+    pub fn show_progress(&self, states: f64) {
+        self.states.store(states as usize, Ordering::Relaxed);
+    }
+
+    /// The same budget, for work that has only the cores that it is granted.
+    pub fn sharing(self, share: &Arc<Share>) -> Budget {
+        Budget {
+            share: Some(share.clone()),
+            ..self
+        }
+    }
+
+    /// The same budget, which also ends after so many steps. Unlike a time, that is the same on every
+    /// machine.
+    pub fn for_steps(&self, steps: usize) -> Budget {
+        Budget {
+            fuel: Some(Arc::new(AtomicUsize::new(steps))),
+            ..self.clone()
         }
     }
 
@@ -95,5 +169,28 @@ impl Budget {
                 .unwrap_or_else(PoisonError::into_inner)
                 .push(script);
         }
+    }
+}
+
+#[cfg(test)]
+impl Budget {
+    /// More than any unit test needs.
+    pub fn ample() -> Budget {
+        Budget::ample_without(&[])
+    }
+
+    pub fn ample_without(reductions: &[Reduction]) -> Budget {
+        let allowance = Allowance {
+            memory: 1 << 30,
+            without: reductions.to_vec(),
+            ..Allowance::default()
+        };
+        Budget::new(allowance, Duration::from_secs(600))
+    }
+
+    pub fn with_cores(self, cores: usize) -> Budget {
+        let share = Arc::new(Share::default());
+        share.grant(cores);
+        self.sharing(&share)
     }
 }

@@ -16,4 +16,6 @@ pub enum Reduction {
     Serial,
     /// Lets one state stand for those that differ by exchanging instances
     Symmetry,
+    /// Tries only the moves of processes that the others cannot affect
+    Stubborn,
 }

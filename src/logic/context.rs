@@ -4,10 +4,11 @@
 //! `Copy`, and operators such as `+` need no extra argument, so each thread names its context once:
 //! [`Context::scope`] makes a new one, and [`Context::enter`] shares one with another thread.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::hash::BuildHasher;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dashu_ratio::RBig;
 use hashbrown::HashTable;
@@ -18,6 +19,8 @@ use super::var::{Domain, Var, VarInfo};
 use crate::model::Symbol;
 
 const SHARDS: usize = 64;
+/// A thread asks whether it is overdue once in so many uses of its context.
+const USES_PER_CHECK: usize = 1 << 10;
 
 type Parts = Vec<Arc<VarInfo>>;
 
@@ -27,10 +30,16 @@ pub struct Context {
     fresh: Mutex<Vec<Arc<VarInfo>>>,
     /// By the id and the size of the symbol, which has other variables at each capacity.
     of_symbols: Mutex<FxHashMap<(u64, usize), Parts>>,
+    /// Tells whether work in it has to stop.
+    is_overdue: OnceLock<Box<dyn Fn() -> bool + Send + Sync>>,
 }
+
+/// What a thread unwinds with when it is interrupted.
+struct Interrupt;
 
 thread_local! {
     static CURRENT: RefCell<Option<Arc<Context>>> = RefCell::new(initial());
+static USES: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Unit tests share one context, which is never dropped.
@@ -55,6 +64,7 @@ impl Context {
             formulas: std::array::from_fn(|_| Mutex::default()),
             fresh: Mutex::default(),
             of_symbols: Mutex::default(),
+            is_overdue: OnceLock::new(),
         })
     }
 
@@ -83,13 +93,36 @@ impl Context {
         work()
     }
 
+    /// From now on, threads in this context are interrupted once `is_overdue` says so. It is the
+    /// backstop for work on formulas that is too fine-grained to look at a budget.
+    pub fn interrupt_when(is_overdue: impl Fn() -> bool + Send + Sync + 'static) {
+        Context::with(|context| drop(context.is_overdue.set(Box::new(is_overdue))));
+    }
+
+    /// `None` if the work was interrupted. That unwinds it, as a panic would, but silently.
+    pub fn unless_interrupted<T>(work: impl FnOnce() -> T) -> Option<T> {
+        match catch_unwind(AssertUnwindSafe(work)) {
+            Ok(result) => Some(result),
+            Err(cause) if cause.is::<Interrupt>() => None,
+            Err(cause) => resume_unwind(cause),
+        }
+    }
+
     fn with<T>(work: impl FnOnce(&Arc<Context>) -> T) -> T {
+        let uses = USES.replace(USES.get().wrapping_add(1));
         CURRENT.with_borrow(|current| {
-            work(
-                current
-                    .as_ref()
-                    .expect("formulas are made inside a context"),
-            )
+            let context = current
+                .as_ref()
+                .expect("formulas are made inside a context");
+            if uses.is_multiple_of(USES_PER_CHECK)
+                && context
+                    .is_overdue
+                    .get()
+                    .is_some_and(|is_overdue| is_overdue())
+            {
+                resume_unwind(Box::new(Interrupt));
+            }
+            work(context)
         })
     }
 
@@ -188,6 +221,24 @@ mod tests {
             })
         };
         assert!(context.upgrade().is_none());
+    }
+
+    #[test]
+    fn endless_work_on_formulas_is_interrupted() {
+        let count = || {
+            (0..)
+                .map(Formula::num)
+                .find(|number| number.is_true())
+                .is_some()
+        };
+        // SAFETY: no formula leaves the scope.
+        let result = unsafe {
+            Context::scope(|| {
+                Context::interrupt_when(|| true);
+                Context::unless_interrupted(count)
+            })
+        };
+        assert_eq!(result, None);
     }
 
     #[test]

@@ -19,6 +19,14 @@ impl Domain {
         })
     }
 
+    /// The value that a word stands for: a truth for 0 or 1, or else the number itself.
+    pub fn constant(&self, word: i64) -> Formula {
+        match self {
+            Domain::Bool => Formula::truth(word != 0),
+            _ => Formula::num(word),
+        }
+    }
+
     /// The value nearest to zero, or `false`.
     pub fn default_value(&self) -> Formula {
         match self {

@@ -12,6 +12,10 @@ mod lower;
 mod lowered;
 mod point;
 mod print;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 mod throughout;
 mod var;
 mod witness;
@@ -24,4 +28,4 @@ pub use lowered::Lowered;
 pub use point::{Oracle, Point};
 pub use throughout::{is_pointwise, throughout};
 pub use var::{Domain, Var};
-pub use witness::{Witnesses, turning_points, witnesses};
+pub use witness::{Witnesses, equation, narrowed, turning_points, witnesses};

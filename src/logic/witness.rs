@@ -19,6 +19,21 @@ pub struct Witnesses {
     pub complete: bool,
 }
 
+impl Witnesses {
+    /// Whether the solutions are all that there are, and nothing is left open.
+    pub fn are_all(&self) -> bool {
+        self.complete && self.found.iter().all(|(_, rest)| rest.is_true())
+    }
+
+    /// The values that make the formula true outright.
+    pub fn solutions(self) -> impl Iterator<Item = Vec<Formula>> {
+        self.found
+            .into_iter()
+            .filter(|(_, rest)| rest.is_true())
+            .map(|(values, _)| values)
+    }
+}
+
 /// Up to `limit` ways to satisfy the formula. A variable that an equation fixes, or that has few values, is settled
 /// exactly. Any other is tried at the `hints` and around the points where an atom changes its truth.
 pub fn witnesses(formula: Formula, vars: &[Var], hints: &[Formula], limit: usize) -> Witnesses {
@@ -171,7 +186,7 @@ pub fn turning_points(formula: Formula, var: Var, is_open: &dyn Fn(Var) -> bool)
 }
 
 /// A variable's domain, less what conjuncts that bound it by numbers rule out.
-pub(super) fn narrowed(formula: Formula, var: Var) -> Domain {
+pub fn narrowed(formula: Formula, var: Var) -> Domain {
     let Domain::Int { mut lo, mut hi } = var.domain.clone() else {
         return var.domain.clone();
     };
@@ -192,7 +207,7 @@ pub(super) fn narrowed(formula: Formula, var: Var) -> Domain {
 }
 
 /// An open variable that the conjunct leaves only one value.
-fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Formula)> {
+pub fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var, Formula)> {
     let (atom, truth) = if let Node::Not(inner) = conjunct.node() {
         (*inner, false)
     } else {

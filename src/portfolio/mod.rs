@@ -3,6 +3,7 @@
 mod finder;
 mod observations;
 mod race;
+mod schedule;
 mod untimed;
 
 pub use finder::Finder;

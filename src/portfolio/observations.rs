@@ -9,7 +9,7 @@ use crate::automata::concolic::is_small;
 use crate::automata::product::Interleavings;
 use crate::automata::product::Product;
 use crate::budget::{Budget, Stop};
-use crate::engine::explicit::Search;
+use crate::engine::explicit::{Search, Space, StateId, violation_trace};
 use crate::engine::{houdini, symbolic_execution};
 use crate::logic::{Formula, Point, Var, assumed, holds, well_typed};
 use crate::model::{Role, Setting, Symbol, System};
@@ -153,13 +153,9 @@ impl Showing<'_> {
                 (some, false) => partly = some,
             }
         }
-        let mut search = Search::new(&product, budget)?;
-        let mut room = MOST_STATES;
-        let finished = search.run(&mut |_, _| {
-            room -= 1;
-            room == 0
-        });
-        let complete = matches!(finished, Ok(None)) && !search.space.sampled;
+        let space = Space::new(&product, None, budget)?;
+        let mut search = Search::new(&space);
+        let complete = search.run(MOST_STATES).is_ok() && search.is_over() && !space.is_sampled();
         let rigid = self
             .setting
             .constants
@@ -171,7 +167,7 @@ impl Showing<'_> {
             .into_iter()
             .take(if complete { usize::MAX } else { FEW_STATES });
         let pairs = states.map(|id| {
-            let state = search.space.constants(&search.store.get(id));
+            let state = space.constants(&search.state(id));
             let first = rigid
                 .iter()
                 .map(|var| Formula::var(*var).equals(state[product.machine.slots[var]]));
@@ -257,9 +253,10 @@ impl Showing<'_> {
         product.start = product.start.and(Formula::all(
             chosen.map(|&var| Formula::var(var).equals(point.get(var))),
         ));
-        let mut search = Search::new(&product, budget)?;
-        let (last, end) = search
-            .run(&mut |_, _| false)?
+        let space = Space::new(&product, None, budget)?;
+        let mut search = Search::new(&space);
+        let found = search
+            .run(usize::MAX)?
             .ok_or_else(|| Stop::Internal("the search could not retrace its path".into()))?;
         let observation = self
             .setting
@@ -274,15 +271,17 @@ impl Showing<'_> {
         Ok(Trace {
             observation,
             rigid,
-            ..search.trace(self.setting, last, &end)?
+            ..violation_trace(&search, self.setting, found)?
         })
     }
 }
 
 /// The states that lie on a behaviour. Without `behaviour`s that is all within the run, since it may stall.
-fn on_behaviours(product: &Product, search: &Search) -> Vec<usize> {
-    let begun =
-        (0..search.store.len()).filter(|&id| search.space.observer(&search.store.get(id)).begun);
+fn on_behaviours(product: &Product, search: &Search) -> Vec<StateId> {
+    let space = search.space;
+    let begun = search
+        .ids()
+        .filter(|&id| space.observer(&search.state(id)).begun);
     let Some(behaviours) = &product.behaviours else {
         return begun.collect();
     };
@@ -291,11 +290,10 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<usize> {
         .iter()
         .map(|link| (link.to, link.from))
         .collect();
-    let ends = |&id: &usize| {
-        let state = search.store.get(id);
-        product.machine.ended(&search.space.control(&state))
-            && search
-                .space
+    let ends = |&id: &StateId| {
+        let state = search.state(id);
+        product.machine.ended(&space.control(&state))
+            && space
                 .observer(&state)
                 .behaviours
                 .iter()
@@ -309,6 +307,7 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<usize> {
     let mut open: Vec<usize> = begun
         .clone()
         .filter(ends)
+        .map(StateId::node)
         .chain(recurring.map(|link| link.from))
         .collect();
     let mut good = FxHashSet::default();
@@ -317,5 +316,5 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<usize> {
             open.extend(backwards.neighbors(id));
         }
     }
-    begun.filter(|id| good.contains(id)).collect()
+    begun.filter(|id| good.contains(&id.node())).collect()
 }

@@ -1,29 +1,28 @@
 //! Runs the finders of a goal side by side. The first checked answer wins, and the rest stop.
+//!
+//! Each finder has a thread, which waits while it has no core, so no work is ever thrown away.
 
-use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::channel;
+use std::sync::mpsc::{Sender, channel};
 use std::time::{Duration, Instant};
 
 use super::finder::{Finder, certificate};
-use crate::budget::{Budget, Stop, peak_memory};
+use super::schedule::{Schedule, TICK};
+use crate::budget::{Budget, Share, Stop, Usage, stack_size};
 use crate::logic::Context;
 use crate::replay::replay;
 use crate::verdict::{Answer, Counterexample, Goal, Outcome};
 
-const STACK: usize = 256 << 20;
-/// How long a finder works alone before the next starts. Most goals are over by then.
-const HEAD_START: Duration = Duration::from_millis(20);
-/// While finders wait for a core, each runs for this long, and then starts over with four times as much.
-const FIRST_TURN: Duration = Duration::from_millis(500);
 /// How long after the deadline a finder that does not look at its budget is waited for.
 const GRACE: Duration = Duration::from_millis(500);
+
+type Finish = (usize, Result<Outcome, Stop>);
 
 fn attempt(finder: Finder, goal: &Goal, budget: &Budget) -> Result<Outcome, Stop> {
     match finder.run(goal, budget)? {
         Answer::Proved(proof) => Ok(Outcome::Proved(proof)),
-
         Answer::Refuted(trace) => match replay(goal, &trace, &|| budget.check().is_err()) {
             Ok(story) => Ok(Outcome::Refuted(Box::new(Counterexample {
                 finder: finder.name(),
@@ -37,91 +36,108 @@ fn attempt(finder: Finder, goal: &Goal, budget: &Budget) -> Result<Outcome, Stop
     }
 }
 
-/// At most `jobs` finders work at once.
+fn start(at: usize, finder: Finder, goal: &Arc<Goal>, budget: Budget, finishes: &Sender<Finish>) {
+    let goal = goal.clone();
+    let sender = finishes.clone();
+    let context = Context::current();
+    let work = move || {
+        let guarded = || {
+            Context::unless_interrupted(|| attempt(finder, &goal, &budget))
+                .unwrap_or(Err(Stop::OutOfTime))
+        };
+        let outcome = catch_unwind(AssertUnwindSafe(guarded));
+        drop(sender.send((
+            at,
+            outcome.unwrap_or_else(|_| Err(Stop::Internal("an internal error stopped it".into()))),
+        )));
+    };
+    let thread = std::thread::Builder::new().stack_size(stack_size());
+    if let Err(error) = thread.spawn(move || context.enter(work)) {
+        drop(finishes.send((
+            at,
+            Err(Stop::Internal(format!("could not be started: {error}"))),
+        )));
+    }
+}
+
+/// The finders share so many cores.
 pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Outcome {
     let goal = Arc::new(goal);
-    let mut waiting: VecDeque<_> = finders.iter().map(|&finder| (finder, FIRST_TURN)).collect();
     let over = Arc::new(AtomicBool::new(false));
-    let (sender, answers) = channel();
-    let mut running = 0;
+    let (sender, finishes) = channel();
+    let shares: Vec<Arc<Share>> = finders.iter().map(|_| Arc::default()).collect();
+    let mut schedule = Schedule::new(finders.len(), jobs);
+    let mut unstarted = vec![true; finders.len()];
     let mut reasons = Vec::new();
-    let crowded = waiting.len() > jobs;
-    let deadline = Instant::now() + budget.remaining() + GRACE;
-    let memory = peak_memory();
-    while running > 0 || !waiting.is_empty() {
-        if let Some((finder, turn)) = (running < jobs.max(1))
-            .then(|| waiting.pop_front())
-            .flatten()
-        {
-            let shares = crowded && running + waiting.len() >= jobs;
-            let budget = if shares {
-                budget.within(turn)
-            } else {
-                budget.clone()
-            }
-            .until(&over);
-            let goal = goal.clone();
-            let sender = sender.clone();
-            let context = Context::current();
-            let work = move || {
-                context.enter(|| {
-                    let caught = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-                        attempt(finder, &goal, &budget)
-                    }));
-                    let outcome = caught.unwrap_or_else(|_| {
-                        Err(Stop::Internal("an internal error stopped it".into()))
-                    });
-                    drop(sender.send((finder, turn, budget.remaining().is_zero(), outcome)));
-                })
-            };
-            match std::thread::Builder::new().stack_size(STACK).spawn(work) {
-                Ok(_) => running += 1,
-                Err(error) => {
-                    reasons.push(format!("{}: could not be started: {error}", finder.name()))
-                }
+    let mut last_tick = Instant::now();
+    let deadline = last_tick + budget.remaining() + GRACE;
+    let resident = Usage::now().resident;
+    let mut winner = None;
+    while winner.is_none() && schedule.running() > 0 {
+        let standings: Vec<_> = shares.iter().map(|share| share.standing()).collect();
+        let cores = schedule.next(
+            std::mem::replace(&mut last_tick, Instant::now()).elapsed(),
+            &standings,
+        );
+        for (at, (share, cores)) in shares.iter().zip(cores).enumerate() {
+            share.grant(cores);
+            if cores > 0 && std::mem::take(&mut unstarted[at]) {
+                start(
+                    at,
+                    finders[at],
+                    &goal,
+                    budget.until(&over).sharing(share),
+                    &sender,
+                );
             }
         }
-
-        let Ok((finder, turn, expired, outcome)) = answers.recv_timeout(HEAD_START) else {
-            // A finder estimates its own memory, which leaves out the formulas that it builds.
-            let is_bloated =
-                peak_memory() - memory > budget.allowance.memory.saturating_mul(running.max(1));
-            if is_bloated || Instant::now() > deadline {
-                reasons.push(
-                    if is_bloated {
-                        Stop::OutOfMemory
-                    } else {
-                        Stop::OutOfTime
-                    }
-                    .to_string(),
-                );
-                break;
+        budget.show_progress(
+            standings
+                .iter()
+                .map(|standing| standing.states)
+                .fold(0.0, f64::max),
+        );
+        match finishes.recv_timeout(TICK) {
+            Ok((_, Ok(outcome))) => winner = Some(outcome),
+            Ok((at, Err(stop))) => {
+                tracing::debug!(finder = finders[at].name(), %stop);
+                schedule.finish(at);
+                reasons.push(format!("{}: {stop}", finders[at].name()));
             }
-            continue;
-        };
-        running -= 1;
-        tracing::debug!(finder = finder.name(), stopped = ?outcome.as_ref().err());
-        match outcome {
-            Ok(mut outcome) => {
-                over.store(true, Ordering::Relaxed);
-                if let (Outcome::Proved(proof), true) =
-                    (&mut outcome, budget.allowance.certificates)
-                {
-                    proof
-                        .certificate
-                        .get_or_insert_with(|| certificate(&goal, &budget));
+            Err(_) => {
+                // A finder estimates its own memory, which leaves out the formulas that it builds.
+                let usage = Usage::now();
+                let allowed = budget.allowance.memory.saturating_mul(schedule.running());
+                let is_bloated =
+                    usage.resident.saturating_sub(resident) > allowed || usage.is_near_limit();
+                if is_bloated || Instant::now() > deadline {
+                    reasons.push(
+                        if is_bloated {
+                            Stop::OutOfMemory
+                        } else {
+                            Stop::OutOfTime
+                        }
+                        .to_string(),
+                    );
+                    break;
                 }
-                return outcome;
             }
-            Err(_) if expired && budget.check().is_ok() => waiting.push_back((finder, turn * 4)),
-            Err(reason) => reasons.push(format!("{}: {reason}", finder.name())),
         }
     }
     over.store(true, Ordering::Relaxed);
+    shares.iter().for_each(|share| share.grant(1));
+    if let Some(Outcome::Proved(proof)) = winner.as_mut().filter(|_| budget.allowance.certificates)
+    {
+        proof
+            .certificate
+            .get_or_insert_with(|| certificate(&goal, budget));
+    }
     reasons.sort();
-    Outcome::Unknown(if reasons.is_empty() {
-        "no finder takes this on".to_owned()
-    } else {
-        reasons.join("; ")
+    winner.unwrap_or_else(|| {
+        Outcome::Unknown(if reasons.is_empty() {
+            "no finder takes this on".to_owned()
+        } else {
+            reasons.join("; ")
+        })
     })
 }

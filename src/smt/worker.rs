@@ -12,6 +12,12 @@ use crate::budget::{Budget, Stop};
 
 /// Answers requests until standard input closes, as it does when the parent dies.
 pub fn serve() {
+    // A solver that is stopped would not see its input close.
+    #[cfg(target_os = "linux")]
+    // SAFETY: this request takes only a signal's number.
+    unsafe {
+        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL)
+    };
     let (sender, requests) = channel();
     std::thread::spawn(move || {
         for request in std::io::stdin().lock().split(0).map_while(Result::ok) {
@@ -100,13 +106,27 @@ impl Worker {
         Ok(worker)
     }
 
+    /// While the race has given the core to another finder, Z3 is stopped too.
+    fn wait_for_turn(&self, budget: &Budget) -> Result<(), Stop> {
+        if !budget.is_paused() {
+            return budget.wait();
+        }
+        // SAFETY: `kill` has no preconditions, and the child has not been waited for, so the id is its own.
+        let signal = |signal| unsafe { libc::kill(self.child.id() as libc::pid_t, signal) };
+        signal(libc::SIGSTOP);
+        let turn = budget.wait();
+        signal(libc::SIGCONT);
+        turn
+    }
+
     pub fn send(&mut self, text: &str, budget: &Budget) -> Result<String, Stop> {
         let mut alive = self
             .input
             .write_all(&[text.as_bytes(), &[0]].concat())
             .is_ok();
+        budget.check()?;
         while alive {
-            budget.check()?;
+            self.wait_for_turn(budget)?;
             match self.replies.recv_timeout(Duration::from_millis(2)) {
                 Ok(reply) => {
                     let reply = String::from_utf8_lossy(&reply).into_owned();

@@ -4,9 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::logic::{Formula, Var, well_typed};
+use crate::model::Statement;
 use crate::model::{Symbol, Type};
 use crate::source::Span;
 use crate::verdict::FaultKind;
+use std::collections::BTreeMap;
 
 /// A step, or a run of an atomic block. Its formulas speak of the state before it, and of the edge's inputs.
 #[derive(Default)]
@@ -59,6 +61,19 @@ pub struct Edge {
     pub finds: Option<bool>,
     /// Whether it starts a new segment of the stream that is looked at.
     pub visible: bool,
+    /// The atomic block that it was made from, if any.
+    pub origin: Option<Arc<Origin>>,
+}
+
+/// An atomic block, and the formulas that running it gave. Wherever an edge still has just these
+/// formulas, running the statement is another way to take it.
+pub struct Origin {
+    pub statement: Statement,
+    /// What some variables stand for, in place of what the state holds.
+    pub known: BTreeMap<Var, Formula>,
+    pub guard: Formula,
+    pub values: BTreeMap<Var, Formula>,
+    pub faults: Vec<(FaultKind, Formula)>,
 }
 
 impl Edge {
@@ -77,6 +92,7 @@ impl Edge {
             completes: false,
             finds: None,
             visible: false,
+            origin: None,
         }
     }
 

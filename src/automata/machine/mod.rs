@@ -18,7 +18,7 @@ mod process;
 mod reading;
 mod system;
 
-pub use edge::{Edge, StepInfo};
+pub use edge::{Edge, Origin, StepInfo};
 pub use gauges::first_reading;
 pub use location::{Location, Priority, RegisterKind};
 pub use needs::Needs;

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::Effect;
-use super::edge::{Edge, StepInfo};
+use super::edge::{Edge, Origin, StepInfo};
 use super::flow::{Flow, Point, Way};
 use super::gauges::Gauges;
 use super::location::{Location, Priority, RegisterKind, Registers};
@@ -625,8 +625,24 @@ impl<'a> Builder<'a> {
     fn step(&mut self, point: usize, mut effect: Effect, here: Option<usize>) -> Vec<Edge> {
         let info = Arc::new(std::mem::take(&mut effect.info));
         let mut edges = Vec::new();
+        let origin = match &*self.term_at(point).0.kind {
+            TermKind::Atomic(statement) => Some(Arc::new(Origin {
+                statement: statement.clone(),
+                known: self.flow.around(point).known.clone(),
+                guard: effect.goes_on,
+                values: effect.values.clone(),
+                faults: self
+                    .needs
+                    .faults
+                    .iter()
+                    .map(|&kind| (kind, effect.fault(kind)))
+                    .collect(),
+            })),
+            _ => None,
+        };
         for (left, guard) in effect.endings() {
             let step = Edge {
+                origin: origin.clone(),
                 inputs: effect.inputs.clone(),
                 updates: effect.values.clone().into_iter().collect(),
                 steps: vec![info.clone()],

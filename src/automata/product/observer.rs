@@ -151,11 +151,6 @@ impl Product {
             .collect())
     }
 
-    /// Whether the run is a counterexample as soon as it stalls.
-    pub fn is_counterexample(&self, observer: &Observer) -> bool {
-        observer.violated && observer.begun && self.behaviours.is_none()
-    }
-
     /// Whether the run, all of whose processes have ended, is a counterexample on a finite interval.
     pub fn ends_badly(
         &self,

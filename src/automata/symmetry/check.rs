@@ -1,10 +1,11 @@
-//! Shows that a guessed swap is a symmetry. Its edges are paired off, and each pair is proved to do the same.
+//! Shows that a guessed permutation is a symmetry. Edges are paired off, and each pair is proved to
+//! do the same.
 
 use fastrand::Rng;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::permutation::{Change, Mirror, Swap};
+use super::permutation::{Automorphism, Permutation, Renumbering};
 use crate::automata::machine::{Edge, Location, Machine};
 use crate::automata::product::Product;
 use crate::budget::Budget;
@@ -21,20 +22,22 @@ pub struct Check<'a> {
     solver: Solver,
     samples: Vec<Point>,
     tried: FxHashMap<Formula, Option<bool>>,
-    /// What the swap at hand needs to be true, and only the solver can show.
+    /// What the guess at hand needs to be true, and only the solver can show.
     owed: IndexSet<Formula>,
 }
 
-/// One machine under a swap.
+/// One machine under a permutation.
 #[derive(Clone, Copy)]
 struct Side<'a> {
     machine: &'a Machine,
-    mirror: &'a Mirror,
+    permutation: &'a Permutation,
+    /// For each slot, where its value goes.
+    targets: &'a [usize],
 }
 
 impl<'a> Side<'a> {
-    fn source(self, var: Var) -> Option<(Var, &'a Change)> {
-        let (source, change) = &self.mirror.sources[*self.machine.slots.get(&var)?];
+    fn source(self, var: Var) -> Option<(Var, &'a Renumbering)> {
+        let (source, change) = &self.permutation.sources[*self.machine.slots.get(&var)?];
         Some((self.machine.vars[*source], change))
     }
 
@@ -44,29 +47,38 @@ impl<'a> Side<'a> {
             .map(|(source, change)| change.formula(Formula::var(source)))
     }
 
-    /// Whether it is its own inverse, and keeps each value in its domain.
-    fn is_sound(self) -> bool {
-        self.mirror
-            .sources
-            .iter()
-            .enumerate()
-            .all(|(slot, (source, change))| {
-                let domain = &self.machine.vars[slot].domain;
-                let (back, undo) = &self.mirror.sources[*source];
-                let inside =
-                    |n: i64| *domain != Domain::Bool && domain.admits(Formula::num(n)).is_true();
-                let undone = match (change, undo) {
-                    (Change::Location(there), Change::Location(back)) => there
-                        .iter()
-                        .enumerate()
-                        .all(|(at, &to)| back.get(to) == Some(&at)),
-                    (&Change::Exchange(a, b), &Change::Exchange(c, d)) => {
-                        (a, b) == (c, d) && inside(a) && inside(b)
-                    }
-                    (change, undo) => matches!((change, undo), (Change::None, Change::None)),
-                };
-                *back == slot && undone && *domain == self.machine.vars[*source].domain
-            })
+    /// Whether it is a bijection on states.
+    fn is_bijective(self) -> bool {
+        let keeps_domain = |(slot, (source, change)): (usize, &(usize, Renumbering))| {
+            let domain = &self.machine.vars[slot].domain;
+            let inside = |(word, _): (i64, i64)| {
+                *domain != Domain::Bool && domain.admits(Formula::num(word)).is_true()
+            };
+            *domain == self.machine.vars[*source].domain
+                && change.is_bijective()
+                && change.changes().all(inside)
+        };
+        !self.targets.contains(&usize::MAX)
+            && self
+                .permutation
+                .sources
+                .iter()
+                .enumerate()
+                .all(keeps_domain)
+    }
+
+    /// What `twin` chooses where an edge chooses this. A `havoc` of a cell that holds an instance's
+    /// number chooses the image of that number. Any bijection of the input's values would be sound.
+    fn chosen(self, edge: &Edge, input: Var) -> Formula {
+        let is_chosen = |var: &Var| {
+            input.name.strip_suffix('\'') == Some(&var.name) && var.domain == input.domain
+        };
+        let cell = edge.updates.iter().map(|(var, _)| *var).find(is_chosen);
+        let change =
+            cell.map(|var| &self.permutation.sources[self.targets[self.machine.slots[&var]]].1);
+        change.map_or(Formula::var(input), |change| {
+            change.formula(Formula::var(input))
+        })
     }
 
     /// What must hold for `twin` to do in the image of a state what `edge` does in that state.
@@ -75,15 +87,14 @@ impl<'a> Side<'a> {
             twin.inputs
                 .iter()
                 .position(|&input| input == var)
-                .map(|at| Formula::var(edge.inputs[at]))
+                .map(|at| self.chosen(edge, edge.inputs[at]))
         };
         let pulled =
             |formula: Formula| formula.substitute(&|var| input(var).or_else(|| self.image(var)));
         let mut effects = Vec::new();
         let written = edge.updates[1..]
             .iter()
-            .filter_map(|(var, _)| self.source(*var))
-            .map(|(var, _)| var);
+            .map(|(var, _)| self.machine.vars[self.targets[self.machine.slots[var]]]);
         for var in written.chain(twin.updates[1..].iter().map(|(var, _)| *var)) {
             let is_live =
                 !dead.contains(&self.machine.slots[&var]) && !self.machine.unread.contains(&var);
@@ -128,7 +139,7 @@ impl<'a> Side<'a> {
         // A loop of forced moves is broken at one location, which must be the same in both.
         (location.done, location.priority, location.edges.len())
             == (twin.done, twin.priority, twin.edges.len())
-            && dead(location, &|at| self.mirror.sources[at].0) == dead(twin, &|at| at)
+            && dead(location, &|at| self.targets[at]) == dead(twin, &|at| at)
     }
 }
 
@@ -154,50 +165,80 @@ impl<'a> Check<'a> {
         }
     }
 
-    /// The swap with its locations paired off, if it is a symmetry.
-    pub fn completed(&mut self, mut swap: Swap) -> Option<Swap> {
+    /// The guess with its locations paired off, if it is a symmetry.
+    pub fn completed(&mut self, mut guess: Automorphism) -> Option<Automorphism> {
         let product = self.product;
-        let subsets = self.product.subsets.as_ref();
         self.owed.clear();
-        let concrete = Side {
-            machine: &product.machine,
-            mirror: &swap.concrete,
+        // This refutes most guesses at once. It is asked again once locations have their images.
+        self.keeps_conditions(&guess)?;
+        self.pair_locations(&product.machine, &mut guess.concrete)?;
+        if let Some((subsets, permutation)) =
+            product.subsets.as_ref().zip(guess.abstraction.as_mut())
+        {
+            self.pair_locations(&subsets.machine, permutation)?;
+        }
+        self.keeps_conditions(&guess)?;
+        let exception = self.solver.solve(!Formula::all(self.owed.iter().copied()));
+        matches!(exception, Ok(None)).then_some(guess)
+    }
+
+    /// That the invariants and the relation cannot tell a state from its image.
+    fn keeps_conditions(&mut self, guess: &Automorphism) -> Option<()> {
+        let product = self.product;
+        let side = |machine, permutation| Side {
+            machine,
+            permutation,
+            targets: &[],
         };
-        let abstraction = subsets.zip(swap.subsets.as_ref()).map(|(f, mirror)| Side {
-            machine: &f.machine,
-            mirror,
-        });
-        let image = |var| concrete.image(var).or_else(|| abstraction?.image(var));
+        let concrete = side(&product.machine, &guess.concrete);
+        let abstraction = product.subsets.as_ref().zip(guess.abstraction.as_ref());
+        let image = |var| {
+            concrete.image(var).or_else(|| {
+                abstraction.and_then(|(subsets, permutation)| {
+                    side(&subsets.machine, permutation).image(var)
+                })
+            })
+        };
         let stated = [
             product.bad,
             Formula::all(product.invariants.iter().copied()),
         ];
         let stated = stated
             .into_iter()
-            .chain(subsets.map(|subsets| throughout(&subsets.relation)));
+            .chain(abstraction.map(|(subsets, _)| throughout(&subsets.relation)));
         self.owe(
             stated
                 .map(|formula| formula.iff(formula.substitute(&image)))
                 .collect(),
-        )?;
-        self.pair_locations(&product.machine, &mut swap.concrete)?;
-        if let Some((subsets, mirror)) = subsets.zip(swap.subsets.as_mut()) {
-            self.pair_locations(&subsets.machine, mirror)?;
-        }
-        matches!(
-            self.solver.solve(!Formula::all(self.owed.iter().copied())),
-            Ok(None)
         )
-        .then_some(swap)
     }
 
-    fn pair_locations(&mut self, machine: &Machine, mirror: &mut Mirror) -> Option<()> {
-        for process in 0..machine.processes.len() {
-            let locations =
-                self.pair_off(Side { machine, mirror }, mirror.sources[process].0, process)?;
-            mirror.sources[process].1 = Change::Location(locations);
+    fn pair_locations(&mut self, machine: &Machine, permutation: &mut Permutation) -> Option<()> {
+        let targets = &permutation.targets();
+        Side {
+            machine,
+            permutation,
+            targets,
         }
-        Side { machine, mirror }.is_sound().then_some(())
+        .is_bijective()
+        .then_some(())?;
+        for process in 0..machine.processes.len() {
+            let source = permutation.sources[process].0;
+            let locations = self.pair_off(
+                Side {
+                    machine,
+                    permutation,
+                    targets,
+                },
+                source,
+                process,
+            )?;
+            let change = Renumbering::new(0, &locations);
+            (change.is_bijective() && locations.len() == machine.processes[process].len())
+                .then_some(())?;
+            permutation.sources[process].1 = change;
+        }
+        Some(())
     }
 
     /// For each location of a process, the one of its twin that does the same.

@@ -1,44 +1,31 @@
 //! Guesses which arrays are indexed by the number of an instance, and which cells hold one.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::check::Check;
-use super::permutation::{Change, Mirror, Swap};
+use super::permutation::{Automorphism, Permutation, Renumbering};
 use crate::automata::concolic::is_small;
 use crate::automata::machine::{Machine, RegisterKind};
 use crate::automata::product::Product;
-use crate::automata::product::SubsetAutomaton;
 use crate::budget::Budget;
 use crate::logic::{Domain, Var};
 use crate::model::{Symbol, System, Type};
 use crate::source::Span;
 
-/// With two instances, the most that can be gained is not worth the check.
-const INSTANCES: Range<usize> = 3..13;
-const MOST_GUESSES: usize = 81;
+/// Among more instances, only neighbours are exchanged.
+const MOST_PAIRED: usize = 12;
+const MOST_NUMBERINGS: usize = 81;
 
-/// By the span of their declaration, the cells that hold instances' numbers, with the number of the first.
-type Numbered = FxHashMap<Span, i64>;
-
-/// Two of so many instances.
-#[derive(Clone, Copy)]
-struct Pair {
-    a: usize,
-    b: usize,
-    of: usize,
-}
-
-impl Pair {
-    fn swapped(self, at: usize) -> usize {
-        if at == self.a || at == self.b {
-            self.a + self.b - at
-        } else {
-            at
-        }
-    }
+/// How the data follows the instances.
+#[derive(Clone, Default)]
+struct Guess {
+    /// By their declaration and domain, the cells that hold instances' numbers, with the number of
+    /// the first instance.
+    numbered: FxHashMap<(Span, Domain), i64>,
+    /// Whether an array is indexed by instance even if all instances may write the same elements.
+    indexes_shared: bool,
 }
 
 /// The positions of the instances of each process.
@@ -58,159 +45,243 @@ fn declarations(cells: &[Symbol]) -> impl Iterator<Item = &[Symbol]> {
     cells.chunk_by(|a, b| a.span == b.span)
 }
 
-pub fn swaps(product: &Product, budget: &Budget) -> Vec<Swap> {
+/// Symmetries of the product, among the processes that have at least so many instances.
+pub fn automorphisms(product: &Product, fewest: usize, budget: &Budget) -> Vec<Automorphism> {
+    let families = families(&product.system);
+    let mut sizes: Vec<usize> = families
+        .iter()
+        .map(Range::len)
+        .filter(|&size| size >= fewest)
+        .collect();
+    sizes.sort_unstable();
+    sizes.dedup();
     let mut all = Vec::new();
-    for family in families(&product.system)
-        .into_iter()
-        .filter(|family| INSTANCES.contains(&family.len()))
-    {
-        let of = family.len();
-        let mut guesses = numberings(product, family.len());
-        let mut check = Check::new(product, budget);
-        let mut found = BTreeMap::<(usize, usize), Swap>::new();
-        for (a, b) in (0..of).flat_map(|b| (0..b).rev().map(move |a| (a, b))) {
-            // Two swaps that share an instance give a third, with no check.
-            let derived = found
-                .get(&(b - 1, b))
-                .zip(found.get(&(a, b - 1)))
-                .and_then(|(outer, inner)| outer.around(inner));
-            let swap = derived.or_else(|| {
-                let mut tried = guesses
-                    .iter()
-                    .enumerate()
-                    .take_while(|_| budget.check().is_ok());
-                let (at, swap) = tried.find_map(|(at, numbered)| {
-                    Some((
-                        at,
-                        check.completed(guessed(
-                            product,
-                            family.start,
-                            Pair { a, b, of },
-                            numbered,
-                        )?)?,
-                    ))
-                })?;
-                guesses.swap(0, at);
-                Some(swap)
-            });
-            found.extend(swap.map(|swap| ((a, b), swap)));
-        }
-        all.extend(found.into_values());
+    for size in sizes {
+        let firsts: Vec<usize> = families
+            .iter()
+            .filter(|family| family.len() == size)
+            .map(|family| family.start)
+            .collect();
+        let of = |firsts: &[usize]| {
+            Guesser {
+                product,
+                budget,
+                firsts,
+                size,
+                guesses: guesses(product, size),
+                check: Check::new(product, budget),
+            }
+            .group()
+        };
+        let apart: Vec<Automorphism> = firsts.chunks(1).flat_map(of).collect();
+        // Processes that work in pairs can only be permuted together.
+        all.extend(if apart.is_empty() && firsts.len() > 1 {
+            of(&firsts)
+        } else {
+            apart
+        });
     }
     all
 }
 
-/// In the abstract system it swaps the instances of the first process that has as many.
-fn guessed(product: &Product, first: usize, pair: Pair, numbered: &Numbered) -> Option<Swap> {
-    let concrete = mirror(
-        &product.system,
-        &product.machine,
-        Some(first),
-        pair,
-        numbered,
-    )?;
-    let Some(SubsetAutomaton {
-        system, machine, ..
-    }) = &product.subsets
-    else {
-        return Some(Swap {
+struct Guesser<'a> {
+    product: &'a Product,
+    budget: &'a Budget,
+    /// The first instance of each process that is permuted, and how many each has.
+    firsts: &'a [usize],
+    size: usize,
+    guesses: Vec<Guess>,
+    check: Check<'a>,
+}
+
+impl Guesser<'_> {
+    /// A rotation and one exchange generate all permutations, so two checks are enough for those.
+    fn group(mut self) -> Vec<Automorphism> {
+        let size = self.size;
+        let rotation = self.checked(&(0..size).map(|at| (at + 1) % size).collect::<Vec<_>>());
+        let Some(rotation) = rotation else {
+            // Perhaps one instance is special.
+            let neighbours = (1..size).filter(|_| (3..=MOST_PAIRED).contains(&size));
+            return neighbours
+                .filter_map(|at| self.exchange(at - 1, at))
+                .collect();
+        };
+        let Some(first) = self.exchange(0, 1) else {
+            return std::iter::successors(Some(rotation.clone()), |power| {
+                Some(power.then(&rotation))
+            })
+            .take(size - 1)
+            .collect();
+        };
+        let neighbours: Vec<Automorphism> =
+            std::iter::successors(Some(first), |swap| Some(swap.conjugated(&rotation)))
+                .take(size - 1)
+                .collect();
+        let mut all = neighbours.clone();
+        for (at, near) in neighbours
+            .iter()
+            .enumerate()
+            .filter(|_| size <= MOST_PAIRED)
+        {
+            let mut swap = near.clone();
+            for step in &neighbours[at + 1..] {
+                swap = swap.conjugated(step);
+                all.push(swap.clone());
+            }
+        }
+        all
+    }
+
+    fn exchange(&mut self, a: usize, b: usize) -> Option<Automorphism> {
+        let mut images: Vec<usize> = (0..self.size).collect();
+        images.swap(a, b);
+        self.checked(&images)
+    }
+
+    /// The symmetry that takes each instance to its image, under the first guess that gives one.
+    fn checked(&mut self, images: &[usize]) -> Option<Automorphism> {
+        let mut tried = self
+            .guesses
+            .iter()
+            .enumerate()
+            .take_while(|_| self.budget.check().is_ok());
+        let (at, automorphism) = tried.find_map(|(at, guess)| {
+            Some((
+                at,
+                self.check
+                    .completed(guessed(self.product, self.firsts, images, guess)?)?,
+            ))
+        })?;
+        self.guesses.swap(0, at);
+        Some(automorphism)
+    }
+}
+
+/// In the abstract system it permutes the first processes that have as many instances.
+fn guessed(
+    product: &Product,
+    firsts: &[usize],
+    images: &[usize],
+    guess: &Guess,
+) -> Option<Automorphism> {
+    let concrete = permutation(&product.system, &product.machine, firsts, images, guess)?;
+    let Some(subsets) = &product.subsets else {
+        return Some(Automorphism {
             concrete,
-            subsets: None,
+            abstraction: None,
         });
     };
-    let first = families(system)
+    let alike = families(&subsets.system)
         .into_iter()
-        .find(|family| family.len() == pair.of)
-        .map(|family| family.start);
-    Some(Swap {
+        .filter(|family| family.len() == images.len());
+    let firsts: Vec<usize> = alike
+        .map(|family| family.start)
+        .take(firsts.len())
+        .collect();
+    let abstraction = permutation(&subsets.system, &subsets.machine, &firsts, images, guess)?;
+    Some(Automorphism {
         concrete,
-        subsets: Some(mirror(system, machine, first, pair, numbered)?),
+        abstraction: Some(abstraction),
     })
 }
 
 /// A range that has a value for each instance, and perhaps one for none, may hold their numbers.
-fn numberings(product: &Product, instances: usize) -> Vec<Numbered> {
+fn guesses(product: &Product, instances: usize) -> Vec<Guess> {
     let systems = [&product.system]
         .into_iter()
         .chain(product.subsets.iter().map(|subsets| &subsets.system));
-    let mut cells: Vec<&Symbol> = systems.flat_map(|system| system.cells()).collect();
-    cells.sort_by_key(|cell| cell.span);
-    cells.dedup_by_key(|cell| cell.span);
-    let mut all = vec![Numbered::default()];
-    for cell in cells
-        .into_iter()
+    let mut seen = FxHashSet::default();
+    let mut all = vec![Guess::default()];
+    for cell in systems
+        .flat_map(|system| system.cells())
         .filter(|cell| matches!(cell.ty, Type::Range(..)))
     {
         let var = Var::of(cell)[0];
+        let key = (cell.span, var.domain.clone());
         let Domain::Int { lo: Some(lo), .. } = &var.domain else {
             continue;
         };
         let spare = var
             .domain
             .size()
-            .and_then(|size| size.checked_sub(instances))
-            .filter(|&spare| spare < 2);
-        if let (Some(spare), Ok(lo), true) = (
-            spare,
-            i32::try_from(lo),
-            is_small(var) && all.len() < MOST_GUESSES,
-        ) {
-            let firsts = (0..=spare as i64).map(|skipped| (cell.span, i64::from(lo) + skipped));
-            let with = |first| {
-                all.iter()
-                    .map(move |others| others.clone().into_iter().chain([first]).collect())
-            };
-            all.extend(firsts.flat_map(with).collect::<Vec<Numbered>>());
+            .and_then(|size| size.checked_sub(instances));
+        if let (Some(spare @ 0..=1), Ok(lo)) = (spare, i32::try_from(lo))
+            && is_small(var)
+            && all.len() < MOST_NUMBERINGS
+            && seen.insert(key.clone())
+        {
+            for (skipped, at) in (0..=spare as i64)
+                .flat_map(|skipped| (0..all.len()).map(move |at| (skipped, at)))
+                .collect::<Vec<_>>()
+            {
+                let mut guess = all[at].clone();
+                guess.numbered.insert(key.clone(), i64::from(lo) + skipped);
+                all.push(guess);
+            }
         }
     }
-    all
+    let shared: Vec<Guess> = all
+        .iter()
+        .map(|guess| Guess {
+            indexes_shared: true,
+            ..guess.clone()
+        })
+        .collect();
+    [all, shared].concat()
 }
 
-/// The swap of all but locations. `family` is the position of the first instance, if the system has them.
-fn mirror(
+/// Where a variable's value goes.
+struct Destination {
+    image: Var,
+    /// The variable in the same place of the other instance's declaration.
+    twin: Var,
+    /// How positions in its array are renumbered.
+    positions: Renumbering,
+}
+
+/// The permutation of everything but locations, which the check pairs off.
+fn permutation(
     system: &System,
     machine: &Machine,
-    family: Option<usize>,
-    pair: Pair,
-    numbered: &Numbered,
-) -> Option<Mirror> {
-    let other = |process: usize| {
-        family
-            .filter(|&first| first <= process)
-            .map_or(process, |first| first + pair.swapped(process - first))
-    };
-    let written = |instance: usize, array: &[Symbol]| {
-        let edges = family
+    firsts: &[usize],
+    images: &[usize],
+    guess: &Guess,
+) -> Option<Permutation> {
+    let size = images.len();
+    let image_of = |process: usize| {
+        let first = firsts
             .iter()
-            .flat_map(|first| &machine.processes[first + instance])
-            .flat_map(|l| &l.edges);
-        let writes: Vec<&Symbol> = edges
-            .flat_map(|edge| &edge.steps)
-            .flat_map(|s| &s.writes)
+            .find(|&&first| (first..first + size).contains(&process));
+        first.map_or(process, |first| first + images[process - first])
+    };
+    let written = [0, 1].map(|instance| {
+        let locations = firsts
+            .iter()
+            .flat_map(|first| &machine.processes[first + instance]);
+        let steps = locations
+            .flat_map(|location| &location.edges)
+            .flat_map(|edge| &edge.steps);
+        steps
+            .flat_map(|step| &step.writes)
             .map(|(cell, _)| cell)
-            .collect();
-        array
-            .iter()
-            .map(|cell| writes.contains(&cell))
-            .collect::<Vec<bool>>()
-    };
-    // An array of which both instances write the same elements is indexed by something else.
+            .collect::<FxHashSet<&Symbol>>()
+    });
+    // An array of which two instances write the same elements is likely indexed by something else.
     let is_indexed = |array: &[Symbol]| {
-        array.len() == pair.of
-            && (written(pair.a, array) != written(pair.b, array)
-                || !written(pair.a, array).contains(&true))
+        let differ = array
+            .iter()
+            .any(|cell| written[0].contains(cell) != written[1].contains(cell));
+        let is_untouched = !array.iter().any(|cell| written[0].contains(cell));
+        array.len().is_multiple_of(size) && differ
+            || array.len() == size && (guess.indexes_shared || is_untouched)
     };
-    let exchange = |first: i64| Change::Exchange(first + pair.a as i64, first + pair.b as i64);
-    let mut sources: Vec<_> = (0..machine.vars.len())
-        .map(|slot| (slot, Change::None))
-        .collect();
-    // For each variable: its image, the one in its place in the other instance, and whether its array is indexed.
-    let mut images = FxHashMap::<Var, (Var, Var, bool)>::default();
+    let mut result = Permutation::identity(machine.vars.len());
+    let mut destinations = FxHashMap::<Var, Destination>::default();
     let locals = system
         .processes
         .iter()
         .enumerate()
-        .map(|(at, p)| (&p.locals, &system.processes[other(at)].locals));
+        .map(|(at, process)| (&process.locals, &system.processes[image_of(at)].locals));
     for (own, others) in [
         (&system.vars, &system.vars),
         (&system.signals, &system.signals),
@@ -219,40 +290,58 @@ fn mirror(
     .chain(locals)
     {
         for (own, others) in declarations(own).zip(declarations(others)) {
-            let indexed = is_indexed(own);
-            let change = numbered
-                .get(&own[0].span)
-                .map_or(Change::None, |&first| exchange(first));
+            let stride = own.len() / size;
+            let moved = |at: usize| images[at / stride] * stride + at % stride;
+            let positions: Vec<usize> = if is_indexed(own) {
+                (0..own.len()).map(moved).collect()
+            } else {
+                (0..own.len()).collect()
+            };
+            let renumbering = Renumbering::new(0, &positions);
             for (at, cell) in own.iter().enumerate() {
-                let [image, twin] = [
-                    others.get(if indexed { pair.swapped(at) } else { at })?,
-                    others.get(at)?,
-                ]
-                .map(Var::of);
+                let [image, twin] = [others.get(positions[at])?, others.get(at)?].map(Var::of);
                 for ((var, image), twin) in Var::of(cell).into_iter().zip(image).zip(twin) {
-                    sources[machine.slots[&var]] = (machine.slots[&image], change.clone());
-                    images.insert(var, (image, twin, indexed));
+                    let first = guess.numbered.get(&(cell.span, var.domain.clone()));
+                    let values = first.map_or_else(Renumbering::default, |&first| {
+                        Renumbering::new(first, images)
+                    });
+                    result.sources[*machine.slots.get(&image)?] =
+                        (*machine.slots.get(&var)?, values);
+                    destinations.insert(
+                        var,
+                        Destination {
+                            image,
+                            twin,
+                            positions: renumbering.clone(),
+                        },
+                    );
                 }
             }
         }
     }
     for (process, registers) in machine.registers.iter().enumerate() {
-        sources[process].0 = other(process);
-        for (&(kind, of), register) in registers {
-            let &(image, twin, indexed) = images.get(&of)?;
-            let others = &machine.registers[other(process)];
-            let change = match kind {
-                RegisterKind::Position if indexed => exchange(0),
-                RegisterKind::Position => Change::None,
-                RegisterKind::Copy | RegisterKind::Value | RegisterKind::Held => {
-                    sources[machine.slots[&of]].1.clone()
-                }
+        result.sources[image_of(process)].0 = process;
+        let others = &machine.registers[image_of(process)];
+        for (at, (&(kind, of), register)) in registers.iter().enumerate() {
+            let Some(Destination {
+                image,
+                twin,
+                positions,
+            }) = destinations.get(&of)
+            else {
+                // The counter of a `for` belongs to no cell, and has the same place in every instance.
+                result.sources[machine.slots[others.get_index(at)?.1]].0 = machine.slots[register];
+                continue;
             };
-            let source = others
-                .get(&(kind, image))
-                .or_else(|| others.get(&(kind, twin)))?;
-            sources[machine.slots[register]] = (machine.slots[source], change);
+            let values = match kind {
+                RegisterKind::Position => positions.clone(),
+                _ => result.sources[machine.slots[image]].1.clone(),
+            };
+            let target = others
+                .get(&(kind, *image))
+                .or_else(|| others.get(&(kind, *twin)))?;
+            result.sources[machine.slots[target]] = (machine.slots[register], values);
         }
     }
-    Some(Mirror { sources })
+    Some(result)
 }

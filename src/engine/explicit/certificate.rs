@@ -3,10 +3,13 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use super::Search;
+use super::bfs::Search;
+use super::initial::FirstStates;
+use super::observers::has_begun;
+use super::space::Space;
+use super::successors::successors;
 use crate::automata::machine::Edge;
-use crate::automata::product::Interleavings;
-use crate::automata::product::Product;
+use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};
 use crate::evidence::certificate::{Case, Move, Outcome, pinned, script};
 use crate::logic::{Formula, Point};
@@ -34,49 +37,38 @@ pub fn certificate(goal: &Goal, budget: &Budget) -> Certificate {
 }
 
 fn reachable_set(product: &Product, budget: &Budget) -> Result<String, Stop> {
-    let machine = &product.machine;
-    let mut search = Search::new(product, budget)?;
-    let mut count = 0;
-    let too_many = search.run(&mut |space, _| {
-        count += 1;
-        space.sampled || count > MOST_STATES
-    })?;
-    if search.space.sampled {
+    let space = Space::new(product, None, budget)?;
+    let mut search = Search::new(&space);
+    let violation = search.run(MOST_STATES)?;
+    if space.is_sampled() || violation.is_some() {
         return Err(Stop::Inconclusive("the states cannot all be listed".into()));
     }
-    if too_many.is_some() {
+    if search.len() > MOST_STATES {
         return Err(Stop::TooLarge(format!(
             "the reachable set has more than {MOST_STATES} states, the most that is exported"
         )));
     }
-    let Search {
-        mut space,
-        store,
-        first,
-        ..
-    } = search;
-    space.tracing = true;
+    let states: Vec<Vec<i64>> = search.ids().map(|id| search.state(id)).collect();
     let key = |state: &[i64]| {
         (
-            state[..machine.processes.len()].to_vec(),
-            state[state.len() - 1],
+            state[..space.processes()].to_vec(),
+            state[space.observer_slot()],
         )
     };
-    let mut groups: IndexMap<_, Group> = (0..store.len())
-        .map(|id| (key(&store.get(id)), Group::default()))
+    let mut groups: IndexMap<_, Group> = states
+        .iter()
+        .map(|state| (key(state), Group::default()))
         .collect();
     let position = |groups: &IndexMap<_, _>, state: &[i64]| {
         groups.get_index_of(&key(state)).unwrap_or_default()
     };
-    let mut successors = Vec::new();
-    for state in (0..store.len()).map(|id| store.get(id)) {
-        let at = position(&groups, &state);
-        let before = space.constants(&state);
+    for state in &states {
+        let at = position(&groups, state);
+        let before = space.constants(state);
         groups[at].members.push(pinned(product, &before));
-        groups[at].begun = space.observer(&state).begun;
-        space.successors(&state, &mut successors)?;
-        for next in successors.drain(..) {
-            let edge = &next.moves[0].0;
+        groups[at].begun = has_begun(state[space.observer_slot()]);
+        for next in successors(&space, state)? {
+            let edge = &next.hops[0].edge;
             let to = position(&groups, &next.state);
             let read = letters(product, edge, &before, &space.constants(&next.state));
             groups[at]
@@ -90,9 +82,18 @@ fn reachable_set(product: &Product, budget: &Budget) -> Result<String, Stop> {
         .iter()
         .map(|((control, _), group)| case(product, control, group, budget));
     let cases = cases.collect::<Result<Vec<_>, Stop>>()?;
-    let firsts: IndexSet<usize> = (0..first.len())
-        .map(|id| position(&groups, &store.get(id)))
-        .collect();
+    let mut first = Vec::new();
+    let mut firsts = IndexSet::new();
+    let mut listed = FirstStates::new(&space);
+    while let Some(observers) = listed.next(&space)? {
+        first.extend((!observers.is_empty()).then(|| listed.point(&space)));
+        let state = |&(observer, _): &(i64, _)| [&listed.state[..], &[observer]].concat();
+        firsts.extend(
+            observers
+                .iter()
+                .map(|observer| position(&groups, &state(observer))),
+        );
+    }
     // A `behaviour` may rule out a first state by what it says of the past.
     let is = |point: &Point| {
         Formula::all(

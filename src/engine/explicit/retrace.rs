@@ -1,110 +1,212 @@
-//! From the states that a search has stored back to the moves between them.
+//! From the states that a search has stored back to the moves between them, and to a trace.
 
-use super::Search;
-use super::space::Successor;
+use super::bfs::Search;
+use super::initial::FirstStates;
+use super::space::Space;
+use super::store::StateId;
+use super::successors::{Hop, Violation, represent, successors};
 use crate::automata::concolic::Concolic;
+use crate::automata::machine::Edge;
 use crate::automata::product::Mark;
 use crate::budget::Stop;
-use crate::evidence::follow;
-use crate::evidence::{End, Move, trace};
+use crate::evidence::lasso::Link;
+use crate::evidence::{End, Move, follow, trace};
+use crate::logic::{Formula, Point, witnesses};
 use crate::model::Setting;
 use crate::smt::Solver;
 use crate::verdict::Trace;
+
+/// Of the values that are tried for a move whose result is known.
+const MOST_WITNESSES: usize = 64;
 
 fn lost() -> Stop {
     Stop::Internal("the search could not retrace its path".into())
 }
 
-impl Search<'_> {
-    /// The successor of one stored state that another stands for, and the swaps between the two.
-    pub(super) fn link(
-        &mut self,
-        from: usize,
-        to: usize,
-        mark: Option<Mark>,
-    ) -> Result<(Successor, Vec<usize>), Stop> {
-        let target = self.store.get(to);
-        let mut successors = Vec::new();
-        self.space.tracing = true;
-        self.space
-            .successors(&self.store.get(from), &mut successors)?;
-        let mut marked = successors
-            .into_iter()
-            .filter(|next| mark.is_none_or(|mark| mark == next.mark));
-        let link = marked.find_map(|next| {
-            let mut state = next.state.clone();
-            let swaps = if state == target {
-                Vec::new()
-            } else {
-                self.space.represent(&mut state)
-            };
-            (state == target).then_some((next, swaps))
-        });
-        link.ok_or_else(lost)
-    }
+/// The trace of the path to a state that is a counterexample.
+pub fn violation_trace(
+    search: &Search,
+    setting: &Setting,
+    (last, violation): (StateId, Violation),
+) -> Result<Trace, Stop> {
+    let end = match violation {
+        Violation::Stall => End::Stall,
+        Violation::End => End::Finite,
+    };
+    trace_to(search, setting, last, &end)
+}
 
-    /// The moves of a run along stored states. After a swap, they are those of the instances that really make them.
-    fn moves(&mut self, path: &[usize]) -> Result<Vec<Move>, Stop> {
-        let mut moves = Vec::new();
-        let mut swaps = Vec::new();
-        let mut real = self.store.get(path[0]);
-        for pair in path.windows(2) {
-            let (next, more) = self.link(pair[0], pair[1], None)?;
-            if swaps.is_empty() {
-                moves.extend(next.moves);
-                real = next.state;
-            } else {
-                for (state, (edge, _)) in next.between.iter().chain([&next.state]).zip(&next.moves)
-                {
-                    let wanted = self.space.unswapped(state, &swaps);
-                    let mut successors = Vec::new();
-                    self.space.forcing = false;
-                    self.space.successors(&real, &mut successors)?;
-                    self.space.forcing = true;
-                    let is_twin = |twin: &Successor| {
-                        twin.state.starts_with(&wanted) && twin.moves[0].0.is_like(edge)
-                    };
-                    let twin = successors.into_iter().find(is_twin).ok_or_else(lost)?;
-                    moves.extend(twin.moves);
-                    real = twin.state;
-                }
+pub fn lasso_trace(search: &Search, setting: &Setting, cycle: &[Link]) -> Result<Trace, Stop> {
+    let state = |node: usize| search.state(StateId(node as u32));
+    let mut moves = Vec::new();
+    for link in cycle {
+        let mut now = state(link.from);
+        let (hops, _) = hops_between(search.space, &now, &state(link.to), Some(link.mark))?;
+        for hop in hops {
+            moves.push(move_to(search.space, &hop.edge, &now, &hop.state)?.ok_or_else(lost)?);
+            now = hop.state;
+        }
+    }
+    trace_to(
+        search,
+        setting,
+        StateId(cycle[0].from as u32),
+        &End::Loop(moves),
+    )
+}
+
+fn trace_to(search: &Search, setting: &Setting, last: StateId, end: &End) -> Result<Trace, Stop> {
+    let space = search.space;
+    let path = search.path(last);
+    let opening = space
+        .begins_at_once()
+        .then(|| (space.product.machine.environment.clone(), Vec::new()));
+    let moves: Vec<Move> = opening
+        .into_iter()
+        .chain(moves_along(search, &path)?)
+        .collect();
+    let first = first_point(space, &search.state(path[0]))?;
+    with_abstract_run(space, trace(space.product, setting, &first, &moves, end))
+}
+
+/// Values of the unknowns that give a first state.
+fn first_point(space: &Space, state: &[i64]) -> Result<Point, Stop> {
+    let (slots, observer) = state.split_at(space.observer_slot());
+    let mut first = FirstStates::new(space);
+    while let Some(observers) = first.next(space)? {
+        if first.state == slots && observers.iter().any(|(word, _)| *word == observer[0]) {
+            return Ok(first.point(space));
+        }
+    }
+    Err(lost())
+}
+
+/// The hops to a successor that a stored state stands for, and the permutations between the two.
+pub fn hops_between(
+    space: &Space,
+    from: &[i64],
+    to: &[i64],
+    mark: Option<Mark>,
+) -> Result<(Vec<Hop>, Vec<usize>), Stop> {
+    space.budget.check()?;
+    for mut next in successors(space, from)? {
+        let mut permutations = Vec::new();
+        if let Some(symmetry) = space.symmetry.get().filter(|_| next.state != to) {
+            represent(space, symmetry, &mut next.state, &mut permutations)?;
+        }
+        if next.state == to && mark.is_none_or(|mark| mark == next.mark) {
+            return Ok((next.hops, permutations));
+        }
+    }
+    Err(lost())
+}
+
+/// The moves of a run along stored states. After a permutation, they are those of the instances that
+/// really make them.
+fn moves_along(search: &Search, path: &[StateId]) -> Result<Vec<Move>, Stop> {
+    let space = search.space;
+    let machine = &space.product.machine;
+    let mut moves = Vec::new();
+    let mut made: Vec<usize> = Vec::new();
+    let mut real = search.state(path[0]);
+    for pair in path.windows(2) {
+        let (hops, permutations) =
+            hops_between(space, &search.state(pair[0]), &search.state(pair[1]), None)?;
+        for Hop {
+            edge,
+            state: mut wanted,
+        } in hops
+        {
+            let mut twins = vec![edge];
+            if let Some(symmetry) = space.symmetry.get().filter(|_| !made.is_empty()) {
+                symmetry.restore(&mut wanted[..space.observer_slot()], &made);
+                space.forget(&mut wanted);
+                let control = space.control(&real);
+                let together = machine.together(&control, space.budget)?;
+                let alone = machine
+                    .locations(&control)
+                    .filter(|_| !machine.ticked)
+                    .flat_map(|location| &location.edges);
+                twins = alone
+                    .chain(together.iter())
+                    .filter(|twin| twin.is_like(&twins[0]))
+                    .cloned()
+                    .collect();
             }
-            swaps.extend(more);
+            let mut found = twins
+                .iter()
+                .filter_map(|twin| move_to(space, twin, &real, &wanted).transpose());
+            moves.push(found.next().ok_or_else(lost)??);
+            real = wanted;
         }
-        Ok(moves)
+        made.extend(permutations);
     }
+    Ok(moves)
+}
 
-    pub fn trace(&mut self, setting: &Setting, last: usize, end: &End) -> Result<Trace, Stop> {
-        let path = self.store.lineage(last);
-        let moves = self.moves(&path)?;
-        let product = self.space.product;
-        let trace = trace(product, setting, &self.first[path[0]], &moves, end);
-        let Some(subsets) = &product.subsets else {
-            return Ok(trace);
+/// The edge with inputs that lead from one state of the machine to another, if some do.
+fn move_to(space: &Space, edge: &Edge, from: &[i64], to: &[i64]) -> Result<Option<Move>, Stop> {
+    let slots = ..space.observer_slot();
+    let first_that_leads = |choices: &mut dyn Iterator<Item = Vec<Formula>>| {
+        let leads = |inputs: &Vec<Formula>| {
+            space
+                .apply(edge, inputs, from)
+                .is_ok_and(|next| next[slots] == to[slots])
         };
-        // If the search left out abstract choices, the trace stands only once all of them are tried along it.
-        let doubt = self.space.incomplete;
-        let mut oracle = Concolic::default();
-        oracle.solver = doubt.map(|_| Solver::new(self.budget));
-        let followed = follow(subsets, &trace, &mut oracle, self.budget);
-        let is_settled = matches!(followed, Ok(Some(_)))
-            && oracle.incomplete.is_none()
-            && oracle.path_condition().is_ok();
-        if let Some(reason) = doubt.filter(|_| !is_settled) {
-            return Err(Stop::Inconclusive(reason.into()));
+        choices
+            .filter(leads)
+            .map(|inputs| (edge.clone(), inputs))
+            .next()
+    };
+    if !edge.inputs.is_empty() && space.guide.is_none() {
+        let machine = &space.product.machine;
+        let dead: Vec<usize> = space.dead_slots(to).collect();
+        let live = edge
+            .updates
+            .iter()
+            .filter(|(var, _)| !dead.contains(&machine.slots[var]));
+        let stores = live.map(|&(var, value)| {
+            space
+                .open(value, from)
+                .equals(space.words.constant(var, to[machine.slots[&var]]))
+        });
+        let condition = Formula::all([space.open(edge.guard, from)].into_iter().chain(stores));
+        let tried = witnesses(condition, &edge.inputs, &space.hints, MOST_WITNESSES);
+        if let Some(found) = first_that_leads(&mut tried.solutions()) {
+            return Ok(Some(found));
         }
-        match followed {
-            Ok(Some((run, why))) => Ok(Trace {
-                following: Some(run),
-                mismatch: Some(why),
-                ..trace
-            }),
-            Ok(None) => Err(Stop::Internal(
-                "a counterexample was found but did not replay: the abstract system follows it"
-                    .into(),
-            )),
-            // It stands even if there is no time left to explain it.
-            Err(_) => Ok(trace),
-        }
+    }
+    Ok(first_that_leads(
+        &mut space.choices(edge, from)?.iter().cloned(),
+    ))
+}
+
+/// Runs the abstract system beside the trace, if there is one, to say why it cannot follow.
+fn with_abstract_run(space: &Space, trace: Trace) -> Result<Trace, Stop> {
+    let Some(subsets) = &space.product.subsets else {
+        return Ok(trace);
+    };
+    // If the search left out abstract choices, the trace stands only once all of them are tried along it.
+    let doubt = space.observers.incomplete.get();
+    let mut oracle = Concolic::default();
+    oracle.solver = doubt.map(|_| Solver::new(space.budget));
+    let followed = follow(subsets, &trace, &mut oracle, space.budget);
+    let is_settled = matches!(followed, Ok(Some(_)))
+        && oracle.incomplete.is_none()
+        && oracle.path_condition().is_ok();
+    if let Some(&reason) = doubt.filter(|_| !is_settled) {
+        return Err(Stop::Inconclusive(reason.into()));
+    }
+    match followed {
+        Ok(Some((run, why))) => Ok(Trace {
+            following: Some(run),
+            mismatch: Some(why),
+            ..trace
+        }),
+        Ok(None) => Err(Stop::Internal(
+            "a counterexample was found but did not replay: the abstract system follows it".into(),
+        )),
+        // It stands even if there is no time left to explain it.
+        Err(_) => Ok(trace),
     }
 }

@@ -24,7 +24,7 @@ use self::path::Transition;
 use self::regions::{ControlGraph, Exit, Region, Target};
 use self::templates::{Candidates, Precision};
 use crate::automata::product::Product;
-use crate::automata::symmetry::{self, Swap};
+use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Stop};
 use crate::evidence::Guide;
 use crate::evidence::lasso::{Link, bad_cycle};
@@ -48,10 +48,10 @@ pub fn decide(
     };
     let mut solver = Solver::started(budget)?;
     // A certificate has to cover every state as it stands.
-    let swaps = if budget.allowance.certificates {
-        Vec::new()
+    let symmetry = if budget.allowance.certificates {
+        None
     } else {
-        symmetry::swaps(product, budget)
+        Symmetry::find(product, 3, budget)
     };
     for detail in [
         Precision::Whole,
@@ -61,7 +61,7 @@ pub fn decide(
     ] {
         let mut inference = Inference::new(
             product,
-            &swaps,
+            symmetry.as_ref(),
             detail,
             Formula::all(lemmas.iter().map(holds)),
             budget,
@@ -130,7 +130,7 @@ struct Inference<'a> {
 impl<'a> Inference<'a> {
     fn new(
         product: &'a Product,
-        swaps: &'a [Swap],
+        symmetry: Option<&'a Symmetry>,
         detail: Precision,
         lemmas: Formula,
         budget: &'a Budget,
@@ -138,7 +138,7 @@ impl<'a> Inference<'a> {
         let copies = if detail == Precision::Orders { 2 } else { 1 };
         let graph = ControlGraph {
             product,
-            swaps,
+            symmetry,
             locations: Default::default(),
             copies,
             ghosts: FxHashMap::default(),

@@ -13,7 +13,7 @@ const MOST_LINES: usize = 8;
 
 impl Inference<'_> {
     pub(super) fn proof(&self, solver: &mut Solver) -> Proof {
-        let symmetry = if self.graph.swaps.is_empty() {
+        let symmetry = if self.graph.symmetry.is_none() {
             ""
         } else {
             ", up to symmetry"

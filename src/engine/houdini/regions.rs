@@ -11,7 +11,7 @@ use crate::automata::machine::Edge;
 use crate::automata::product::Product;
 use crate::automata::product::{ConcreteState, Config, SubsetAutomaton, data_slots, settle};
 use crate::automata::product::{Mark, Observer};
-use crate::automata::symmetry::{Swap, canonicalise};
+use crate::automata::symmetry::Symmetry;
 use crate::budget::Stop;
 use crate::logic::{Domain, Formula, Node, Oracle, Point, Relation, Var, holds};
 
@@ -50,7 +50,7 @@ pub enum Exit {
 
 pub struct ControlGraph<'a> {
     pub product: &'a Product,
-    pub swaps: &'a [Swap],
+    pub symmetry: Option<&'a Symmetry>,
     pub locations: IndexSet<Location, FxBuildHasher>,
     /// How many abstract configurations are kept of those that differ only in data.
     pub copies: usize,
@@ -199,9 +199,9 @@ impl ControlGraph<'_> {
 
     /// The image of a state whose control and small values stand for those that are symmetric to them.
     fn represented(&self, state: Vec<Formula>, observer: Observer) -> (Vec<Formula>, Observer) {
-        if self.swaps.is_empty() {
+        let Some(symmetry) = self.symmetry else {
             return (state, observer);
-        }
+        };
         let product = self.product;
         let machine = &self.product.machine;
         let is_spelt = |slot: usize| slot < machine.processes.len() || is_small(machine.vars[slot]);
@@ -211,22 +211,20 @@ impl ControlGraph<'_> {
             .enumerate()
             .map(|(slot, &value)| word(slot, value))
             .collect();
-        let forget = |image: &mut [i64]| {
-            for (process, locations) in machine.processes.iter().enumerate() {
-                for &slot in &locations[image[process] as usize].dead {
-                    image[slot] = word(slot, machine.vars[slot].domain.default_value());
-                }
-            }
-        };
-        let made = canonicalise(self.swaps, &mut words, machine.processes.len(), forget)
-            .into_iter()
-            .map(|at| &self.swaps[at]);
-        made.fold((state, observer), |(state, observer), swap| {
-            (
-                swap.concrete.formulas(machine, &state),
-                swap.observer(product, &observer),
-            )
-        })
+        let blank = machine
+            .vars
+            .iter()
+            .enumerate()
+            .map(|(slot, var)| word(slot, var.domain.default_value()));
+        let mut made = Vec::new();
+        symmetry.canonicalise(machine, &mut words, &blank.collect::<Vec<_>>(), &mut made);
+        made.into_iter()
+            .fold((state, observer), |(state, observer), at| {
+                (
+                    symmetry.formulas(at, machine, &state),
+                    symmetry.observer(at, product, &observer),
+                )
+            })
     }
 
     fn target(

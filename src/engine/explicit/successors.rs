@@ -1,0 +1,499 @@
+//! One thread's work on one state: its successors, each as a list of writes.
+//!
+//! Most successors are just what an edge's code records. The others are made in place and undone
+//! again: the observer reads the move, forced moves follow it, and symmetry picks the state that
+//! stands for the result.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::code::{Overflow, Record, Workspace, Write};
+use super::moves::{Moves, Signature};
+use super::observers::{Query, has_begun, is_violated};
+use super::space::{Space, differences};
+use super::stubborn::Processes;
+use crate::automata::machine::{Edge, Priority};
+use crate::automata::product::Mark;
+use crate::automata::symmetry::Symmetry;
+use crate::budget::Stop;
+
+/// An edge, and the state after it.
+#[derive(Clone)]
+pub struct Hop {
+    pub edge: Edge,
+    pub state: Vec<i64>,
+}
+
+pub trait Sink {
+    /// Whether it wants the hops to each successor.
+    const TRACES: bool;
+
+    fn successor(&mut self, writes: &[Write], mark: Mark, hops: &[Hop]);
+
+    /// Whether the last successor lies deeper than the state that is being expanded.
+    fn is_last_deeper(&self) -> bool;
+}
+
+/// How a state is a counterexample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Violation {
+    /// The run goes on for ever without a change.
+    Stall,
+    /// The run ends here.
+    End,
+}
+
+/// A process that moves before all others. Its records are the last of the output.
+struct Forced<'a> {
+    moves: &'a Moves,
+    /// Its one move, if it has no choice.
+    only: Option<Record>,
+}
+
+pub struct Expander<'a> {
+    space: &'a Space<'a>,
+    work: Workspace,
+    /// The old values of the slots that are changed in place.
+    trail: Vec<Write>,
+    writes: Vec<Write>,
+    hops: Vec<Hop>,
+    key: Vec<i64>,
+    image: Vec<i64>,
+    swaps: Vec<usize>,
+    together: FxHashMap<Box<[i64]>, Arc<Moves>>,
+    /// The slots that processes with priority are waiting on. All, if one is not waiting.
+    awaited: Signature,
+    /// Whether a stubborn set is being tried, and has yet to show that it puts no process off for ever.
+    owes_proviso: bool,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(space: &'a Space<'a>) -> Expander<'a> {
+        Expander {
+            space,
+            work: Workspace::default(),
+            trail: Vec::new(),
+            writes: Vec::new(),
+            hops: Vec::new(),
+            key: Vec::new(),
+            image: Vec::new(),
+            swaps: Vec::new(),
+            together: FxHashMap::default(),
+            awaited: 0,
+            owes_proviso: false,
+        }
+    }
+
+    /// Gives the sink the successors of a state, unless it is a counterexample. The state is left as
+    /// it was, except after an error.
+    pub fn expand(
+        &mut self,
+        state: &mut [i64],
+        sink: &mut impl Sink,
+    ) -> Result<Option<Violation>, Stop> {
+        if self.is_bad(state)? {
+            self.violate(state)?;
+        }
+        let violation = self.violation(state)?;
+        if violation.is_none() {
+            self.all_moves(state, sink)?;
+        }
+        self.undo(state, 0);
+        Ok(violation)
+    }
+
+    fn is_bad(&mut self, state: &mut [i64]) -> Result<bool, Stop> {
+        let space = self.space;
+        let observer = state[space.observer_slot()];
+        let counts = !is_violated(observer) && (has_begun(observer) || space.product.checks_start);
+        let Some(bad) = space.bad.as_ref().filter(|_| counts) else {
+            return Ok(false);
+        };
+        let truth = bad.evaluate(state, &mut self.work);
+        Ok(truth.or_else(|Overflow| space.words.word(space.open(space.product.bad, state)))? != 0)
+    }
+
+    fn violation(&mut self, state: &[i64]) -> Result<Option<Violation>, Stop> {
+        let product = self.space.product;
+        let observer = state[self.space.observer_slot()];
+        if product.behaviours.is_none() && is_violated(observer) && has_begun(observer) {
+            return Ok(Some(Violation::Stall));
+        }
+        let mut located = product.machine.processes.iter().zip(state);
+        let may_end_badly = (product.behaviours.is_some() || product.subsets.is_some())
+            && located.all(|(locations, &at)| locations[at as usize].done);
+        Ok(
+            (may_end_badly && self.space.ends_badly(state, &mut self.key)?)
+                .then_some(Violation::End),
+        )
+    }
+
+    fn all_moves(&mut self, state: &mut [i64], sink: &mut impl Sink) -> Result<(), Stop> {
+        let space = self.space;
+        let machine = &space.product.machine;
+        let has_signals = !machine.environment.inputs.is_empty();
+        self.awaited = Signature::MAX;
+        if machine.ticked {
+            let ticks = self.together(state)?;
+            return self.take_all(&ticks, state, sink);
+        }
+        if !has_begun(state[space.observer_slot()]) {
+            return self.take_all(&space.idle, state, sink);
+        }
+        if space.product.needs_lassos() && !has_signals {
+            self.take_all(&space.idle, state, sink)?;
+        }
+        if let Some(Forced { moves, .. }) = self.forced(state, Signature::MAX)? {
+            return self.take_recorded(moves, state, sink);
+        }
+        self.awaited = 0;
+        let mut visible = 0;
+        for process in 0..space.processes() {
+            let moves = space.moves(process, state);
+            self.awaited |= moves.reads;
+            visible += moves.visible;
+        }
+        let Some(tried) = self.take_stubborn(state, sink)? else {
+            return Ok(());
+        };
+        for process in
+            (0..space.processes()).filter(|&process| tried.unbounded_shr(process as u32) & 1 == 0)
+        {
+            self.take_all(space.moves(process, state), state, sink)?;
+        }
+        if visible > 1 || has_signals {
+            let together = self.together(state)?;
+            self.take_all(&together, state, sink)?;
+        }
+        Ok(())
+    }
+
+    /// Takes the moves of a stubborn set. `None` if they are enough, and otherwise the processes whose
+    /// moves were taken.
+    ///
+    /// They are enough if one leads to a deeper state in which no move is forced. In a finite search
+    /// every chain of such states ends in one that is expanded in full, so no process is put off for
+    /// ever. This is the proviso of Bošnački and Holzmann, "Improving Spin's partial-order reduction for breadth-first
+    /// search" (2005).
+    fn take_stubborn(
+        &mut self,
+        state: &mut [i64],
+        sink: &mut impl Sink,
+    ) -> Result<Option<Processes>, Stop> {
+        let space = self.space;
+        let Some(footprints) = space.footprints.get() else {
+            return Ok(Some(0));
+        };
+        let mut failed: Processes = 0;
+        let mut tried: Processes = 0;
+        self.owes_proviso = true;
+        for seed in 0..space.processes() {
+            if tried >> seed & 1 == 1 || space.moves(seed, state).traits.is_empty() {
+                continue;
+            }
+            let Some(set) = footprints.closure(seed, failed, state) else {
+                failed |= 1 << seed;
+                continue;
+            };
+            for process in
+                (0..space.processes()).filter(|process| (set & !tried) >> process & 1 == 1)
+            {
+                self.take_all(space.moves(process, state), state, sink)?;
+            }
+            if !self.owes_proviso {
+                return Ok(None);
+            }
+            tried |= set;
+        }
+        self.owes_proviso = false;
+        Ok(Some(tried))
+    }
+
+    fn together(&mut self, state: &[i64]) -> Result<Arc<Moves>, Stop> {
+        let space = self.space;
+        let ticked = space.product.machine.ticked;
+        let matters = |process: usize| ticked || space.moves(process, state).visible > 0;
+        self.key.clear();
+        self.key.extend(
+            (0..space.processes())
+                .map(|process| if matters(process) { state[process] } else { -1 }),
+        );
+        if let Some(known) = self.together.get(&self.key[..]) {
+            return Ok(known.clone());
+        }
+        let moves = space.together(state)?;
+        self.together.insert(self.key[..].into(), moves.clone());
+        Ok(moves)
+    }
+
+    /// Adds a record for each way to take one of the edges.
+    #[inline]
+    fn record(&mut self, moves: &Moves, state: &mut [i64]) -> Result<(), Stop> {
+        match moves.routine.run(state, &mut self.work) {
+            Ok(()) if moves.uncompiled.is_empty() => Ok(()),
+            Ok(()) => self.record_exactly(moves, &mut moves.uncompiled.iter().copied(), state),
+            Err(Overflow) => self.record_exactly(moves, &mut (0..moves.edges.len()), state),
+        }
+    }
+
+    fn record_exactly(
+        &mut self,
+        moves: &Moves,
+        edges: &mut dyn Iterator<Item = usize>,
+        state: &[i64],
+    ) -> Result<(), Stop> {
+        for at in edges {
+            let edge = &moves.edges[at];
+            for inputs in self.space.choices(edge, state)?.iter() {
+                self.space.budget.check()?;
+                let next = self.space.apply(edge, inputs, state)?;
+                self.work.output.record(at, differences(state, &next));
+            }
+        }
+        Ok(())
+    }
+
+    /// The first process whose move is forced, of those that read a slot that has `changed`.
+    fn forced(
+        &mut self,
+        state: &mut [i64],
+        changed: Signature,
+    ) -> Result<Option<Forced<'a>>, Stop> {
+        let space = self.space;
+        let earlier = self.work.output.records.len();
+        for process in 0..space.processes() {
+            let moves = space.moves(process, state);
+            if moves.reads & changed == 0 {
+                continue;
+            }
+            self.record(moves, state)?;
+            let records = &self.work.output.records[earlier..];
+            let faults = records
+                .iter()
+                .filter(|record| moves.traits[record.edge].is_fault)
+                .count();
+            let is_eager = moves.priority == Priority::Eager;
+            if faults < records.len() && !(is_eager && faults > 0) {
+                let first = &records[0];
+                let has_choice =
+                    !is_eager && (records.len() > 1 || moves.traits[first.edge].has_inputs);
+                return Ok(Some(Forced {
+                    moves,
+                    only: (!has_choice).then(|| first.clone()),
+                }));
+            }
+            self.work.output.truncate(earlier);
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn take_all(
+        &mut self,
+        moves: &Moves,
+        state: &mut [i64],
+        sink: &mut impl Sink,
+    ) -> Result<(), Stop> {
+        self.record(moves, state)?;
+        self.take_recorded(moves, state, sink)
+    }
+
+    #[inline]
+    fn take_recorded<S: Sink>(
+        &mut self,
+        moves: &Moves,
+        state: &mut [i64],
+        sink: &mut S,
+    ) -> Result<(), Stop> {
+        let is_direct = !S::TRACES && self.trail.is_empty() && self.space.symmetry.get().is_none();
+        for at in 0..self.work.output.records.len() {
+            let record = self.work.output.records[at].clone();
+            let traits = &moves.traits[record.edge];
+            if is_direct && traits.is_simple && traits.writes & self.awaited == 0 {
+                moves.mark_taken(record.edge);
+                sink.successor(&self.work.output.writes[record.writes], Mark::NONE, &[]);
+                self.owes_proviso = self.owes_proviso && !sink.is_last_deeper();
+            } else {
+                self.take(moves, &record, state, sink)?;
+            }
+        }
+        self.work.output.truncate(0);
+        Ok(())
+    }
+
+    fn take<S: Sink>(
+        &mut self,
+        moves: &Moves,
+        record: &Record,
+        state: &mut [i64],
+        sink: &mut S,
+    ) -> Result<(), Stop> {
+        let space = self.space;
+        let traits = moves.traits[record.edge];
+        let start = self.trail.len();
+        self.hops.clear();
+        if traits.is_visible {
+            space.key(Query::Advance, state, &mut self.key);
+        }
+        let mut changed = self.hop::<S>(moves, record, state);
+        let observers = traits
+            .is_visible
+            .then(|| space.advance(&mut self.key, state))
+            .transpose()?;
+
+        // States with one forced move are passed through, and never stored.
+        let mut is_forced = traits.is_fault;
+        if self.awaited == Signature::MAX {
+            changed = Signature::MAX;
+        }
+        let earlier = self.work.output.records.len();
+        while !is_forced && let Some(Forced { moves, only }) = self.forced(state, changed)? {
+            is_forced = only.is_none();
+            changed |= only.map_or(0, |record| self.hop::<S>(moves, &record, state));
+            self.work.output.truncate(earlier);
+        }
+
+        let unchanged = [(state[space.observer_slot()], Mark::NONE)];
+        for &(observer, mark) in observers.as_deref().unwrap_or(&unchanged) {
+            self.set(state, space.observer_slot(), observer);
+            if traits.is_fault {
+                self.violate(state)?;
+            }
+            self.deliver(state, mark, sink)?;
+            self.owes_proviso = self.owes_proviso && (is_forced || !sink.is_last_deeper());
+        }
+        self.undo(state, start);
+        Ok(())
+    }
+
+    /// Makes a record's writes, and gives the slots that its edge may write.
+    #[inline]
+    fn hop<S: Sink>(&mut self, moves: &Moves, record: &Record, state: &mut [i64]) -> Signature {
+        let space = self.space;
+        for at in record.writes.clone() {
+            let Write { slot, word } = self.work.output.writes[at];
+            self.set(state, slot, word);
+        }
+        if moves.traits[record.edge].leaves_dead {
+            self.writes.clear();
+            self.writes
+                .extend(space.dead_slots(state).map(|slot| Write {
+                    slot,
+                    word: space.blank[slot],
+                }));
+            (0..self.writes.len())
+                .for_each(|at| self.set(state, self.writes[at].slot, self.writes[at].word));
+        }
+        moves.mark_taken(record.edge);
+        if S::TRACES {
+            self.hops.push(Hop {
+                edge: moves.edges[record.edge].clone(),
+                state: state.to_vec(),
+            });
+        }
+        moves.traits[record.edge].writes
+    }
+
+    fn deliver<S: Sink>(&mut self, state: &[i64], mark: Mark, sink: &mut S) -> Result<(), Stop> {
+        self.writes.clear();
+        self.writes.extend(self.trail.iter().map(|old| Write {
+            slot: old.slot,
+            word: state[old.slot],
+        }));
+        if let Some(symmetry) = self.space.symmetry.get().filter(|_| !S::TRACES) {
+            state.clone_into(&mut self.image);
+            represent(self.space, symmetry, &mut self.image, &mut self.swaps)?;
+            if !self.swaps.is_empty() {
+                self.writes.extend(differences(state, &self.image));
+            }
+        }
+        sink.successor(&self.writes, mark, &self.hops);
+        Ok(())
+    }
+
+    fn violate(&mut self, state: &mut [i64]) -> Result<(), Stop> {
+        let slot = self.space.observer_slot();
+        let violated = self.space.observers.violated(state[slot])?;
+        self.set(state, slot, violated);
+        Ok(())
+    }
+
+    #[inline]
+    fn set(&mut self, state: &mut [i64], slot: usize, word: i64) {
+        if state[slot] != word {
+            self.trail.push(Write {
+                slot,
+                word: std::mem::replace(&mut state[slot], word),
+            });
+        }
+    }
+
+    #[inline]
+    fn undo(&mut self, state: &mut [i64], length: usize) {
+        self.trail
+            .drain(length..)
+            .rev()
+            .for_each(|old| state[old.slot] = old.word);
+    }
+}
+
+/// Puts the state that stands for a state in its place, and lists the permutations that lead there.
+pub fn represent(
+    space: &Space,
+    symmetry: &Symmetry,
+    state: &mut [i64],
+    made: &mut Vec<usize>,
+) -> Result<(), Stop> {
+    let (slots, observer) = state.split_at_mut(space.observer_slot());
+    symmetry.canonicalise(&space.product.machine, slots, &space.blank, made);
+    for &permutation in made.iter().filter(|_| space.product.subsets.is_some()) {
+        let image = |observer: &_| symmetry.observer(permutation, space.product, observer);
+        observer[0] = space
+            .observers
+            .map(Query::Mirror, permutation, observer[0], image)?;
+    }
+    Ok(())
+}
+
+/// A successor in full, with the edges that lead to it.
+pub struct Successor {
+    pub state: Vec<i64>,
+    pub mark: Mark,
+    pub hops: Vec<Hop>,
+}
+
+struct Tracer {
+    from: Vec<i64>,
+    found: Vec<Successor>,
+}
+
+impl Sink for Tracer {
+    const TRACES: bool = true;
+
+    fn successor(&mut self, writes: &[Write], mark: Mark, hops: &[Hop]) {
+        let mut state = self.from.clone();
+        writes
+            .iter()
+            .for_each(|write| state[write.slot] = write.word);
+        self.found.push(Successor {
+            state,
+            mark,
+            hops: hops.to_vec(),
+        });
+    }
+
+    fn is_last_deeper(&self) -> bool {
+        false
+    }
+}
+
+/// The successors of a state, with no symmetry or stubborn sets. A counterexample has none.
+pub fn successors(space: &Space, state: &[i64]) -> Result<Vec<Successor>, Stop> {
+    let mut tracer = Tracer {
+        from: state.to_vec(),
+        found: Vec::new(),
+    };
+    Expander::new(space).expand(&mut state.to_vec(), &mut tracer)?;
+    Ok(tracer.found)
+}

@@ -1,0 +1,44 @@
+//! The warnings by name, and what a search for them gives.
+
+use crate::source::{Diagnostic, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lint {
+    Deadlock,
+    NeverTrue,
+    Unreachable,
+    FalsePremise,
+    EmptyRange,
+    HiddenVariable,
+    NoFinal,
+    EmptyRelation,
+    NoInfiniteRun,
+}
+
+impl Lint {
+    /// As reports show it, and as an `// allow:` comment names it.
+    fn name(self) -> &'static str {
+        match self {
+            Lint::Deadlock => "deadlock",
+            Lint::NeverTrue => "never-true",
+            Lint::Unreachable => "unreachable",
+            Lint::FalsePremise => "false-premise",
+            Lint::EmptyRange => "empty-range",
+            Lint::HiddenVariable => "hidden-variable",
+            Lint::NoFinal => "no-final",
+            Lint::EmptyRelation => "empty-relation",
+            Lint::NoInfiniteRun => "no-infinite-run",
+        }
+    }
+
+    pub fn at(self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::warning(span, message)
+    }
+}
+
+#[derive(Default)]
+pub struct Warnings {
+    pub found: Vec<Diagnostic>,
+    /// Why there may be more.
+    pub gap: Option<String>,
+}
