@@ -11,7 +11,7 @@ use dashu_ratio::RBig;
 
 use super::apparent::Window;
 use super::expr::{Env, Reader};
-use crate::model::{BinaryOp, Expr, ExprKind, Role, Symbol, Term, Type, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, Place, Role, Symbol, Term, Type, Value};
 use crate::verdict::Trace;
 
 /// A type with at most this many values is tried in full.
@@ -34,7 +34,8 @@ pub fn candidates(bound: &Symbol, body: &Term, trace: &Trace, env: &Env) -> Cand
             .filter(|value| env.admits(&bound.ty, value));
         return Candidates {
             values: truths.collect(),
-            complete: true,
+            // A range with an undefined bound is empty.
+            complete: matches!(bound.ty, Type::Bool | Type::Between(..)),
         };
     };
     if let (Value::Num(lo), Value::Num(hi)) = (&lo, &hi)
@@ -157,7 +158,9 @@ struct Roots<'a> {
 /// Whether the expression may read a symbol that passes the test. A fixed index picks one element of an array.
 fn may_read(expr: &Expr, env: &Env, test: &dyn Fn(&Symbol) -> bool) -> bool {
     let here = match &*expr.kind {
-        ExprKind::Read(place) if place.indices().iter().all(|index| is_fixed(index, env)) => {
+        ExprKind::Read(place @ Place::Element(_, indices))
+            if indices.iter().all(|index| is_fixed(index, env)) =>
+        {
             env.locate(place, expr.span, &mut |_| None).is_ok_and(test)
         }
         ExprKind::Read(place) => place.cells().iter().any(test),
@@ -225,6 +228,7 @@ impl Roots<'_> {
         let is_linear = |expr| self.is_linear(expr, env);
         match &*expr.kind {
             _ if !occurs_in(expr) => true,
+            ExprKind::Read(Place::Whole(_)) => false,
             ExprKind::Read(place) => !place.indices().iter().any(occurs_in),
             ExprKind::Unary(_, a) => is_linear(a),
             ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, a, b) => {

@@ -250,6 +250,16 @@ fn the_elements_of_a_quantified_array_are_covered() {
     assert_eq!(said("2 * k[j] == x + j"), Ok(false));
 }
 
+#[test]
+fn a_quantified_array_that_is_read_whole_is_only_guessed() {
+    let said = |value: &str| {
+        let term = format!("exists k: array 0..1 of int :: always(k == [x, {value}])");
+        on_loop("dense", &term, &[7])
+    };
+    assert_eq!(said("x"), Ok(true));
+    assert!(said("100 * x").is_err_and(|why| why.contains("cannot try every value")));
+}
+
 /// A segment: the values of the cells, and each step as its process and the text of its statement.
 type Row<'a> = (&'a [i64], &'a [(usize, &'a str)]);
 
@@ -416,17 +426,17 @@ fn faults_are_found_without_a_step() {
     let undefined = |message: &str| Ok((FaultKind::Defined, message.to_owned()));
     assert_eq!(
         found("await 1 / x == 1"),
-        undefined("`1 / x` divides by zero, after reading x = 0")
+        undefined("`1 / x` divides by zero, after reading x = 0 (in p)")
     );
     assert_eq!(
         found("atomic { x := 2; x := 0 }"),
-        undefined("`x` is given 2, which is outside its type `0..1`")
+        undefined("`x` is given 2, which is outside its type `0..1` (in p)")
     );
     assert_eq!(
         found("atomic { assert x > 0; await false }"),
         Ok((
             FaultKind::Assert,
-            "the assertion `x > 0` fails when x = 0".to_owned()
+            "the assertion `x > 0` fails when x = 0 (in p)".to_owned()
         ))
     );
     assert_eq!(
