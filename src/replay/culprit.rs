@@ -4,8 +4,8 @@ use indexmap::IndexSet;
 
 use super::expr::{Env, listed};
 use crate::model::{
-    BinaryOp, Expr, ExprKind, Fold, Quantifier, Role, Sort, State, Status, Symbol, UnaryOp, Value,
-    shown,
+    BinaryOp, Expr, ExprKind, Fold, Function, Quantifier, Role, Sort, State, Status, Symbol,
+    UnaryOp, Value, shown,
 };
 use crate::source::Span;
 
@@ -176,7 +176,18 @@ fn values_of(expr: &Expr, state: &State, env: &Env, given: &[&Symbol]) -> String
 
     let mut said = IndexSet::new();
     let mut open = vec![expr];
+    let mut aliased = State::new();
     while let Some(part) = open.pop() {
+        // `p(i)@label` reads the label of every instance, and only one is meant.
+        if let ExprKind::Apply(Function::Alias(text), _) = &*part.kind {
+            if is_closed(part, state, env)
+                && let Ok(value) = env.value_in(part, state)
+            {
+                said.insert(format!("{text} = {}", value.show(&part.sort)));
+                aliased.extend(reads(part, state, env));
+            }
+            continue;
+        }
         open.extend(part.children().into_iter().rev());
         let folded = part.constants.iter().flat_map(|all| all.iter());
         said.extend(folded.map(|(name, value)| format!("{name} = {value}")));
@@ -188,6 +199,7 @@ fn values_of(expr: &Expr, state: &State, env: &Env, given: &[&Symbol]) -> String
             said.insert(format!("{} = {shown}", as_written(symbol, part.span, env)));
         }
     }
+    values.retain(|cell, _| !aliased.contains_key(cell));
     let rest = shown(&values).into_iter();
     said.extend(rest.map(|own| format!("{} = {}", own.name, own.text())));
 
@@ -201,13 +213,21 @@ fn values_of(expr: &Expr, state: &State, env: &Env, given: &[&Symbol]) -> String
     }
 }
 
+/// Whether an expression has a value without the binders that stand around it inside the condition.
+fn is_closed(expr: &Expr, state: &State, env: &Env) -> bool {
+    !expr.mentions(&|symbol| !env.rigid.contains_key(symbol) && !state.contains_key(symbol))
+}
+
 /// The symbol that an expression names, unless that depends on a binder inside the condition.
 fn symbol_read<'e>(expr: &'e Expr, state: &State, env: &Env) -> Option<&'e Symbol> {
     let ExprKind::Read(place) = &*expr.kind else {
         return None;
     };
-    let is_open = |symbol: &Symbol| !env.rigid.contains_key(symbol) && !state.contains_key(symbol);
-    if place.indices().iter().any(|index| index.mentions(&is_open)) {
+    if !place
+        .indices()
+        .iter()
+        .all(|index| is_closed(index, state, env))
+    {
         return None;
     }
     let mut read = |cell: &Symbol| state.get(cell).cloned();

@@ -73,6 +73,13 @@ impl Visit {
         std::iter::successors(Some(self), |visit| visit.before.as_deref())
     }
 
+    /// Where control is first seen here. It moves on as a step begins, though it can act only after that step.
+    pub fn first_segment(&self) -> usize {
+        let is_step = |event: &&Event| matches!(event.action, Action::Step { .. });
+        let step = self.events.last().filter(is_step);
+        step.map_or(self.at.0, |step| step.first)
+    }
+
     pub fn events(&self) -> Vec<Event> {
         let backwards = self.history().flat_map(|visit| visit.events.iter().rev());
         let mut events: Vec<Event> = backwards.cloned().collect();

@@ -62,6 +62,7 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
             Ok(Story {
                 lanes: Vec::new(),
                 suspects: cells.clone(),
+                calls: Default::default(),
                 cells,
                 finding: blame::explain(term, trace, env),
                 overflow: None,

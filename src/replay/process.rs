@@ -117,7 +117,7 @@ impl Matcher<'_> {
         let walk = self.walk(system, index);
         let mut history = matched.last.history();
         let visit = match segment {
-            Some(segment) => history.find(|visit| visit.at.0 <= segment),
+            Some(segment) => history.find(|visit| visit.first_segment() <= segment),
             None => history.last(),
         };
         let Some(visit) = visit.filter(|_| !walk.gauges.is_empty()) else {

@@ -7,8 +7,9 @@ use super::culprit::{Culprit, reads, when_clause};
 use super::expr::Env;
 use super::process::{Matched, Matcher};
 use super::term::evaluate;
-use crate::model::{Concurrency, Expr, Role, State, Symbol, System, Value};
-use crate::verdict::{Action, Ending, Event, FaultKind, Finding, Lane, Story, Trace};
+use crate::model::{Concurrency, Expr, RegionKind, Role, State, Symbol, System, TermKind, Value};
+use crate::source::Span;
+use crate::verdict::{Ending, Event, FaultKind, Finding, Lane, Story, Trace};
 
 /// A trace that is known to be a behaviour.
 pub struct Run<'a> {
@@ -225,6 +226,7 @@ impl<'a> Run<'a> {
         };
         Story {
             suspects,
+            calls: calls(self.system),
             lanes,
             cells,
             finding,
@@ -242,13 +244,24 @@ impl<'a> Run<'a> {
     }
 }
 
-fn cells_used(event: &Event) -> Vec<&Symbol> {
-    match &event.action {
-        Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => {
-            reads.iter().map(|read| &read.cell).collect()
+fn cells_used(event: &Event) -> impl Iterator<Item = &Symbol> {
+    let reads = event.reads().iter().map(|read| &read.cell);
+    let writes = event.writes().iter().map(|(cell, _)| cell);
+    reads.chain(writes).chain(&event.inside.mentioned)
+}
+
+fn calls(system: &System) -> BTreeSet<Span> {
+    let terms = system
+        .processes
+        .iter()
+        .flat_map(|process| process.term.subterms());
+    let calls = terms.filter_map(|term| match &*term.kind {
+        TermKind::Region(region, _) if matches!(region.kind, RegionKind::Call(_)) => {
+            Some(region.span)
         }
-        Action::Step { writes } => writes.iter().map(|(cell, _)| cell).collect(),
-    }
+        _ => None,
+    });
+    calls.collect()
 }
 
 /// The frame rule, interleaving, and exclusion between writers. Readers are checked with their atomic blocks.

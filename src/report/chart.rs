@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
+use super::events::{NEVER_EXISTED, Told, calls};
 use super::markup::{place, prose};
-use super::narrative::{NEVER_EXISTED, Narrative, calls, is_illusory};
+use super::narrative::{Narrative, is_illusory};
 use super::slice::told;
 use super::text::{clip, count, escape, line_label};
 use crate::model::{State, Symbol};
@@ -76,7 +77,7 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let cells = narrative
         .cells
         .iter()
-        .map(|cell| tile("plain", &narrative.name(cell)));
+        .map(|cell| tile("plain", &narrative.values.name(cell)));
     let following = narrative.trace.following.iter().flat_map(
         |Following {
              system,
@@ -160,7 +161,7 @@ fn legend(columns: &[Column]) -> String {
 
 /// What the chart has no place for: the constants, the ending and the observation.
 fn frame(narrative: &Narrative) -> String {
-    let sentence = |title, state: &State| match narrative.bindings(state).join(", ") {
+    let sentence = |title, state: &State| match narrative.values.all(state).join(", ") {
         none if none.is_empty() => none,
         bindings => format!("{title} {bindings}. "),
     };
@@ -264,7 +265,7 @@ fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column 
             .into_iter()
             .chain(rows.into_iter().flatten())
             .collect(),
-        caption: format!("{caption}: {}", narrative.values(state).join(", ")),
+        caption: format!("{caption}: {}", narrative.values.state(state).join(", ")),
         places: Vec::new(),
         fails: false,
     }
@@ -303,24 +304,15 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
             .map(|(process, event)| (narrative.abstract_process(*process), event, *before))
     });
     for (process, event, before) in own.chain(turns) {
-        let headline = narrative.headline(event, usize::MAX);
-        let actor = narrative.actor(&process, event);
-        caption += &match event.action {
-            Action::Step { .. } => format!("\n{actor}: `{headline}`"),
-            _ => format!("\n{actor}: {headline}"),
+        let told = Told {
+            narrative,
+            process,
+            event,
+            before,
         };
-        for (_, choice) in narrative.choices(&process, event, usize::MAX) {
-            caption += &format!(", {choice}");
-        }
-        let details = narrative.details(&process, event, before).join(", ");
-        caption.extend((!details.is_empty()).then(|| format!(" ({details})")));
-        caption.extend(is_illusory(event).then(|| format!("; {NEVER_EXISTED}")));
-        places.push(place(source, event.span));
-        for call in calls(event).filter(|call| call.span != event.span) {
-            let line = line_label(source, call.span);
-            caption += &format!("\n    in `{}` at line {line}", source.quote(call.span));
-            places.push(place(source, call.span));
-        }
+        caption += &format!("\n{}", sentence(&told));
+        let spans = [event.span].into_iter().chain(calls(event));
+        places.extend(spans.map(|span| place(source, span)));
     }
     let mut column = Column {
         tiles,
@@ -334,6 +326,29 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
     column
 }
 
+/// All that there is to say of an event, with code between backticks.
+fn sentence(told: &Told) -> String {
+    let Told {
+        narrative, event, ..
+    } = told;
+    let headline = told.headline(usize::MAX);
+    let mut words = match event.action {
+        Action::Step { .. } => format!("{}: `{headline}`", told.actor()),
+        _ => format!("{}: {headline}", told.actor()),
+    };
+    for (_, choice) in told.choices(usize::MAX) {
+        words += &format!(", {choice}");
+    }
+    let details = told.details().join(", ");
+    words.extend((!details.is_empty()).then(|| format!(" ({details})")));
+    words.extend(is_illusory(event).then(|| format!("; {NEVER_EXISTED}")));
+    for call in calls(event).filter(|call| *call != event.span) {
+        let line = line_label(narrative.source, call);
+        words += &format!("\n    in `{}` at line {line}", narrative.source.quote(call));
+    }
+    words
+}
+
 fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
     let class = if is_illusory(event) {
         "illusory"
@@ -341,7 +356,10 @@ fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
         "read"
     };
     match event.action {
-        Action::Step { .. } => tile("step", &narrative.headline(event, WIDEST_LABEL)),
+        Action::Step { .. } => match narrative.passes_to(event) {
+            Some(call) => tile("step", &narrative.source.quote(call)),
+            None => tile("step", &narrative.source.quote(event.span)),
+        },
         Action::Guard { holds, .. } => tile(class, if holds { "guard ✓" } else { "guard ✗" }),
         Action::Evaluate { .. } => tile(class, "reads"),
     }

@@ -3,12 +3,14 @@
 mod chart;
 mod decided;
 pub mod diagnostic;
+mod events;
 mod excerpt;
 mod html;
 pub mod human;
 mod itf;
 mod json;
 mod junit;
+mod lanes;
 mod listing;
 mod markup;
 mod names;
@@ -20,6 +22,7 @@ mod show;
 mod slice;
 mod text;
 mod timeline;
+mod values;
 
 pub use decided::{Decided, FileReport, Warnings, is_itemised};
 pub use html::html;

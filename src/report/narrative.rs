@@ -1,22 +1,16 @@
-//! A counterexample put into words, once for the terminal and the page.
+//! A counterexample as a row of moments, and which of its events are worth telling. The terminal and the page share it.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use dashu_ratio::RBig;
-use rustc_hash::FxHashSet;
 
-use super::names::{Binding, Naming};
-use super::shape::assemble;
-use super::text::clip;
-use crate::model::{Region, RegionKind, Sort, State, Status, Symbol, Value, show_time};
+use super::values::Values;
+use crate::model::{State, Symbol, show_time};
 use crate::source::{Source, Span};
-use crate::verdict::{
-    Action, Chosen, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn,
-};
+use crate::verdict::{Action, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn};
 
 pub struct Narrative<'a> {
-    source: &'a Source,
+    pub source: &'a Source,
     pub trace: &'a Trace,
     pub story: &'a Story,
     /// The cells that matter, in the order of their declarations.
@@ -24,9 +18,7 @@ pub struct Narrative<'a> {
     /// One for each segment of the past and of the interval.
     pub moments: Vec<Moment<'a>>,
     end: RBig,
-    naming: Naming<'a>,
-    /// The symbols whose values are told: those that matter, and the other fields of their records.
-    telling: FxHashSet<&'a Symbol>,
+    pub values: Values<'a>,
 }
 
 pub struct Moment<'a> {
@@ -91,12 +83,6 @@ impl<'a> Narrative<'a> {
                 .zip(&following.turns)
                 .for_each(|(before, turn)| moments[turn.segment].turns.push((before, turn)));
         }
-        let symbols = || trace.initial.keys().chain(trace.rigid.keys());
-        let record = |cell: &Symbol| cell.record.as_ref().map(Arc::as_ptr);
-        let records: FxHashSet<_> = story.cells.iter().filter_map(record).collect();
-        let fields =
-            symbols().filter(|cell| record(cell).is_some_and(|own| records.contains(&own)));
-        let telling = story.cells.iter().chain(fields).collect();
         let cells = trace
             .initial
             .keys()
@@ -109,8 +95,7 @@ impl<'a> Narrative<'a> {
             cells,
             moments,
             end: now,
-            naming: Naming::among(symbols()),
-            telling,
+            values: Values::of(counterexample),
         }
     }
 
@@ -158,10 +143,6 @@ impl<'a> Narrative<'a> {
         )
     }
 
-    pub fn name(&self, symbol: &Symbol) -> String {
-        self.naming.cell(symbol)
-    }
-
     pub fn abstract_process(&self, position: usize) -> String {
         let following = self.trace.following.as_ref();
         following
@@ -169,168 +150,47 @@ impl<'a> Narrative<'a> {
             .unwrap_or_default()
     }
 
-    pub fn binding(&self, symbol: &Symbol, value: &Value) -> String {
-        format!("{} = {}", self.name(symbol), value.show(&symbol.ty.sort()))
-    }
-
-    /// The cells of an array or a record come together.
-    pub fn bindings<'b>(
-        &self,
-        state: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
-    ) -> Vec<String> {
-        let (statuses, cells): (Vec<_>, Vec<_>) =
-            self.naming.bindings(state).into_iter().partition(is_status);
-        let variables = assemble(cells.iter().map(|own| (own.name.as_str(), own.text())));
-        let stopped = statuses
-            .iter()
-            .filter(|own| own.value != Status::Running.value());
-        let values = variables.iter().map(|(name, shape)| shape.binding(name));
-        values.chain(stopped.map(status)).collect()
-    }
-
-    /// Those of the values that matter.
-    pub fn values(&self, state: &State) -> Vec<String> {
-        self.bindings(
-            state
-                .iter()
-                .filter(|(symbol, _)| self.telling.contains(symbol)),
-        )
-    }
-
-    /// How some cells come to have these values.
-    pub fn changes<'b>(
-        &self,
-        before: &State,
-        after: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
-    ) -> Vec<String> {
-        let after: Vec<_> = after.into_iter().collect();
-        let old = after
-            .iter()
-            .map(|&(cell, value)| (cell, before.get(cell).unwrap_or(value)));
-        let old = self.naming.bindings(old);
-        let change = |(old, new): (Binding, Binding)| match old.value == new.value {
-            _ if is_status(&new) => status(&new),
-            true => format!("{} stays {}", new.name, new.text()),
-            false => format!("{}: {} → {}", new.name, old.text(), new.text()),
-        };
-        old.into_iter()
-            .zip(self.naming.bindings(after))
-            .map(change)
-            .collect()
-    }
-
-    /// A process, with the label that an event of it is at.
-    pub fn actor(&self, process: &str, event: &Event) -> String {
-        match event.within.iter().rev().find_map(Region::label) {
-            Some(label) => format!("{process}@{label}"),
-            None => process.to_owned(),
-        }
-    }
-
-    /// The statement or the guard, and how a guard came out, in so many columns.
-    pub fn headline(&self, event: &Event, width: usize) -> String {
-        let text = self.source.quote(event.span);
-        let quoted = |verb: &str, rest: &str| {
-            format!(
-                "{verb} `{}`{rest}",
-                clip(
-                    &text,
-                    width.saturating_sub(verb.len() + rest.len() + 3).max(2)
-                )
-            )
-        };
-        match &event.action {
-            Action::Guard { holds, .. } if text != "skip" => quoted("finds", &format!(" {holds}")),
-            Action::Evaluate { reads, .. } => quoted(
-                if reads.is_empty() {
-                    "runs"
-                } else {
-                    "evaluates"
-                },
-                "",
-            ),
-            Action::Guard { .. } | Action::Step { .. } => clip(&text, width),
-        }
-    }
-
-    /// What an event read, and when, or what it wrote over the state before it.
-    pub fn details(&self, process: &str, event: &Event, before: &State) -> Vec<String> {
-        let reads = event.reads();
-        let details = match &event.action {
-            Action::Step { writes } => {
-                self.changes(before, writes.iter().map(|(cell, value)| (cell, value)))
-            }
-            _ if reads.iter().any(|read| self.needs_time(event, read)) => {
-                reads.iter().map(|read| self.read(event, read)).collect()
-            }
-            _ => {
-                let bindings = self
-                    .naming
-                    .bindings(reads.iter().map(|read| (&read.cell, &read.value)));
-                bindings
-                    .iter()
-                    .map(|own| format!("{} = {}", own.name, own.text()))
-                    .collect()
-            }
-        };
-        let own = format!("{process}.");
-        details
-            .iter()
-            .map(|detail| detail.strip_prefix(&own).unwrap_or(detail).to_owned())
-            .collect()
-    }
-
-    /// What an atomic block chose on its way, each with its place, in so many columns.
-    pub fn choices(&self, process: &str, event: &Event, width: usize) -> Vec<(Span, String)> {
-        let own = format!("{process}.");
-        // A lone `havoc` is told by what it writes.
-        let choices = event.inside.choices.iter();
-        let told = choices
-            .filter(|choice| choice.span != event.span)
-            .map(|choice| {
-                let words = match &choice.chosen {
-                    Chosen::Value(cell, value) => {
-                        let binding = self.binding(cell, value);
-                        format!("picks {}", binding.strip_prefix(&own).unwrap_or(&binding))
-                    }
-                    Chosen::Arm { holds } => {
-                        let guard = self.source.quote(choice.span);
-                        let verb = if *holds { "takes the arm" } else { "goes past" };
-                        let room = width.saturating_sub(verb.len() + 3).max(2);
-                        format!("{verb} `{}`", clip(&guard, room))
-                    }
-                };
-                (choice.span, words)
-            });
-        told.collect()
-    }
-
     /// Whether the cell has the value that was read in all these segments.
-    fn is_steady(&self, read: &Read, mut segments: RangeInclusive<usize>) -> bool {
+    pub fn is_steady(&self, read: &Read, mut segments: RangeInclusive<usize>) -> bool {
         segments.all(|at| self.trace.segments[at].state.get(&read.cell) == Some(&read.value))
     }
 
-    /// Whether a read's value is not that of the whole evaluation.
-    fn needs_time(&self, event: &Event, read: &Read) -> bool {
-        event.first != event.last
-            && (is_illusory(event) || !self.is_steady(read, event.first..=event.last))
-    }
-
-    fn read(&self, event: &Event, read: &Read) -> String {
-        let binding = self.binding(&read.cell, &read.value);
-        match self.needs_time(event, read) {
-            true => format!("{binding} at {}", self.time(self.moment_of(read.segment))),
-            false => binding,
-        }
-    }
-
-    /// The event of the same process that follows this one.
-    fn next(&self, lane: usize, event: &Event) -> Option<&'a Event> {
+    /// The events of one process before and after one of them.
+    fn around(&self, lane: usize, event: &Event) -> Option<(&'a [Event], &'a [Event])> {
         let events = &self.story.lanes[lane].events;
         let from = events.partition_point(|other| other.last < event.last);
-        let mut later = events[from..].iter();
-        later.find(|other| std::ptr::eq(*other, event))?;
-        later.next()
+        let mut alike = events[from..]
+            .iter()
+            .take_while(|other| other.last == event.last);
+        let at = from + alike.position(|other| std::ptr::eq(other, event))?;
+        Some((&events[..at], &events[at + 1..]))
+    }
+
+    fn next(&self, lane: usize, event: &Event) -> Option<&'a Event> {
+        self.around(lane, event)?.1.first()
+    }
+
+    /// The call to which an event passes an argument. Each has a step of its own, at the argument's place.
+    pub fn passes_to(&self, event: &Event) -> Option<Span> {
+        let span = event.span;
+        let call = self.story.calls.range(..span).next_back()?;
+        (call.start < span.start && span.end <= call.end).then_some(*call)
+    }
+
+    /// A step, after those that passed the earlier arguments of the same call.
+    pub fn with_earlier_arguments<'e>(&'e self, step: &'e Event) -> Vec<&'e Event> {
+        let mut steps = vec![step];
+        if let Some(call) = self.passes_to(step)
+            && let Some((earlier, _)) =
+                (0..self.story.lanes.len()).find_map(|lane| self.around(lane, step))
+        {
+            let is_earlier =
+                |event: &&Event| self.passes_to(event) == Some(call) && event.span <= step.span;
+            let passing = earlier.iter().rev().take_while(is_earlier);
+            steps.extend(passing.filter(|event| event.span != step.span));
+        }
+        steps.reverse();
+        steps
     }
 
     /// Whether something that an event read has changed by the time that its process acts again.
@@ -342,15 +202,23 @@ impl<'a> Narrative<'a> {
         })
     }
 
-    /// Whether an event says nothing: a guard that reads nothing, or an evaluation whose step comes before any of
-    /// its reads is out of date.
+    /// Whether an event says nothing by itself: a guard that reads nothing, an evaluation whose step comes before any
+    /// of its reads is out of date, or the passing of an argument that is told with the next one.
     pub fn is_routine(&self, lane: usize, event: &Event) -> bool {
         match &event.action {
             Action::Guard { reads, .. } => reads.is_empty(),
             Action::Evaluate { .. } => {
                 self.next(lane, event).is_some() && !self.is_overtaken(lane, event)
             }
-            Action::Step { .. } => false,
+            Action::Step { .. } => self.passes_to(event).is_some_and(|call| {
+                let later = self.around(lane, event).map_or(&[][..], |(_, later)| later);
+                let mut passing = later
+                    .iter()
+                    .take_while(|next| self.passes_to(next) == Some(call));
+                passing.any(|next| {
+                    !next.writes().is_empty() && self.moment_of(next.last) < self.length()
+                })
+            }),
         }
     }
 
@@ -376,34 +244,10 @@ impl<'a> Narrative<'a> {
     }
 }
 
-pub const NEVER_EXISTED: &str = "that state never existed";
-
 /// Whether an event saw an apparent state that was never an actual one.
 pub fn is_illusory(event: &Event) -> bool {
     matches!(
         event.action,
         Action::Guard { existed: false, .. } | Action::Evaluate { existed: false, .. }
     )
-}
-
-/// The calls that an event lies in, outermost first.
-pub fn calls(event: &Event) -> impl Iterator<Item = &Region> {
-    let is_call = |region: &&Region| matches!(region.kind, RegionKind::Call(_));
-    event.within.iter().filter(is_call)
-}
-
-/// Whether a cell is one of those that `deadlocked` is read from, which are named `status(p)`.
-fn is_status(binding: &Binding) -> bool {
-    binding.sort == Sort::Enum(Status::enumeration())
-}
-
-fn status(binding: &Binding) -> String {
-    let process = binding.name.replacen("status(", "", 1);
-    let process = process.strip_suffix(')').unwrap_or(&process);
-    let verb = if binding.value == Status::Ended.value() {
-        "has"
-    } else {
-        "is"
-    };
-    format!("{process} {verb} {}", binding.text())
 }

@@ -3,19 +3,14 @@
 use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
-use super::narrative::{Moment, NEVER_EXISTED, Narrative, calls, is_illusory};
+use super::events::{NEVER_EXISTED, Told, calls};
+use super::lanes::{QUIET, READ, STEP, headings, legend, mark};
+use super::narrative::{Moment, Narrative, is_illusory};
 use super::slice::told;
 use super::text::{Style, WIDTH, clip, count, line_label, pad, wrap};
 use crate::model::{State, Symbol};
 use crate::source::{Source, Span};
 use crate::verdict::{Action, Counterexample, Event};
-
-const STEP: &str = "█";
-const READ: &str = "░";
-const QUIET: &str = "·";
-
-/// The most columns that lanes may take. If their names need more, they are numbered: each line names its process too.
-const LANE_COLUMNS: usize = 22;
 
 pub fn timeline(source: &Source, counterexample: &Counterexample, style: Style) -> String {
     let narrative = Narrative::new(source, counterexample);
@@ -37,7 +32,6 @@ struct Sheet<'a> {
     source: &'a Source,
     narrative: &'a Narrative<'a>,
     style: Style,
-    /// The position and the heading of each lane that is drawn. The abstract system has one, after the processes'.
     lanes: Vec<(usize, String)>,
     time_width: usize,
     line_width: usize,
@@ -69,7 +63,7 @@ impl<'a> Sheet<'a> {
             let own = moment.events.iter().map(|(_, event)| *event);
             own.chain(turns.map(|(_, event)| event))
         });
-        let spans = events.flat_map(|event| calls(event).map(|call| call.span).chain([event.span]));
+        let spans = events.flat_map(|event| calls(event).chain([event.span]));
         let labels = spans.map(|span| line_label(source, span).width());
         let line_width = labels.fold("line".len(), usize::max);
         Sheet {
@@ -144,28 +138,6 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    /// Says whose the lanes are, where their headings could not.
-    fn legend(&mut self) {
-        let all = &self.narrative.story.lanes;
-        let drawn = |lane: usize| self.lanes.iter().find(|(at, _)| *at == lane);
-        let numbered = all.iter().enumerate().filter_map(|(at, lane)| {
-            let (_, heading) = drawn(at).filter(|(_, heading)| *heading != lane.process)?;
-            Some(format!("{heading}\u{a0}is\u{a0}{}", lane.process))
-        });
-        let mut words: Vec<_> = numbered.collect();
-        let undrawn = (0..all.len()).filter(|at| drawn(*at).is_none());
-        let (idle, busy): (Vec<_>, Vec<_>) = undrawn.partition(|at| all[*at].events.is_empty());
-        words.extend((!busy.is_empty()).then(|| format!("no room for {} more", busy.len())));
-        words.extend(
-            (!idle.is_empty()).then(|| format!("none for {} with nothing to do", idle.len())),
-        );
-        if !words.is_empty() {
-            for line in wrap(&format!("lanes: {}", words.join(", ")), WIDTH - 3) {
-                self.text += &format!("   {}\n", self.style.faint(&line.replace('\u{a0}', " ")));
-            }
-        }
-    }
-
     fn opening(&mut self) {
         let Narrative { trace, story, .. } = self.narrative;
         let names: String = self
@@ -173,7 +145,9 @@ impl<'a> Sheet<'a> {
             .iter()
             .map(|(_, name)| format!("{name} "))
             .collect();
-        self.legend();
+        for line in legend(self.narrative, &self.lanes) {
+            self.text += &format!("   {}\n", self.style.faint(&line));
+        }
         let legend = match story.lanes.is_empty() {
             true => format!(
                 "{}  state (* has just changed)",
@@ -189,13 +163,18 @@ impl<'a> Sheet<'a> {
         );
         self.text += &format!("{}\n", self.style.faint(heading.trim_end()));
         self.begin("before", |_| "");
-        self.list(0, "given", &self.narrative.values(&trace.rigid), plain);
-        self.list(0, "", &self.narrative.values(&trace.initial), plain);
+        self.list(
+            0,
+            "given",
+            &self.narrative.values.state(&trace.rigid),
+            plain,
+        );
+        self.list(0, "", &self.narrative.values.initial(&trace.initial), plain);
         if let Some(following) = &trace.following {
             self.list(
                 0,
                 &format!("{}:", following.system),
-                &self.narrative.bindings(&following.initial),
+                &self.narrative.values.all(&following.initial),
                 plain,
             );
         }
@@ -218,7 +197,8 @@ impl<'a> Sheet<'a> {
                 "by then",
                 &self
                     .narrative
-                    .values(&self.narrative.moments[to - 1].segment.state),
+                    .values
+                    .state(&self.narrative.moments[to - 1].segment.state),
                 plain,
             );
         }
@@ -230,6 +210,15 @@ impl<'a> Sheet<'a> {
         let lanes = &narrative.story.lanes;
         let fails = narrative.failure() == Some(at);
         self.begin(&narrative.time(at), |lane| mark(moment, lane, lanes.len()));
+        let ending = moment.events.iter().filter(|&&(lane, event)| {
+            narrative.moment_of(event.last) == at && !narrative.is_routine(lane, event)
+        });
+        let (steps, readings): (Vec<_>, Vec<_>) =
+            ending.partition(|(_, event)| matches!(event.action, Action::Step { .. }));
+        // Steps move labels too, and evaluations see both.
+        for &(lane, event) in steps {
+            self.event(lanes[lane].process.clone(), event, moment.before);
+        }
         if !lanes.is_empty() {
             let signals =
                 |cell: &Symbol| narrative.story.cells.contains(cell) && !moment.writes(cell);
@@ -237,10 +226,8 @@ impl<'a> Sheet<'a> {
         } else if fails || self.is_new(at) {
             self.state(moment);
         }
-        for &(lane, event) in &moment.events {
-            if narrative.moment_of(event.last) == at && !narrative.is_routine(lane, event) {
-                self.event(&lanes[lane].process, event, moment.before);
-            }
+        for &(lane, event) in readings {
+            self.event(lanes[lane].process.clone(), event, moment.before);
         }
         self.turns(moment);
         if fails {
@@ -271,8 +258,8 @@ impl<'a> Sheet<'a> {
         };
         for (before, turn) in &moment.turns {
             let is_written = |cell: &Symbol| {
-                let writes = |event: &Event| matches!(&event.action, Action::Step { writes } if writes.iter().any(|(c, _)| c == cell));
-                turn.events.iter().any(|(_, event)| writes(event))
+                let mut writes = turn.events.iter().flat_map(|(_, event)| event.writes());
+                writes.any(|(written, _)| written == cell)
             };
             self.changes(
                 &format!("{}:", following.system),
@@ -281,24 +268,29 @@ impl<'a> Sheet<'a> {
                 &|cell| !is_written(cell),
             );
             for (process, event) in &turn.events {
-                self.event(&self.narrative.abstract_process(*process), event, before);
+                self.event(self.narrative.abstract_process(*process), event, before);
             }
         }
     }
 
     /// With no process to follow, the values are the story. A star marks each that has just changed.
     fn state(&mut self, moment: &Moment) {
-        let values = self.narrative.cells.iter().filter_map(|cell| {
-            let binding = self
-                .narrative
-                .binding(cell, moment.segment.state.get(cell)?);
-            Some(if moment.changes(cell) {
-                format!("{binding}*")
-            } else {
-                binding
-            })
-        });
-        self.list(0, "", &values.collect::<Vec<_>>(), plain);
+        let narrative = self.narrative;
+        let state = &moment.segment.state;
+        let told = |state: &State| {
+            let cells = narrative.cells.iter();
+            narrative
+                .values
+                .each(cells.filter_map(|cell| state.get_key_value(cell)))
+        };
+        let before = told(moment.before);
+        let starred = told(state)
+            .into_iter()
+            .map(|now| match before.contains(&now) {
+                true => now,
+                false => now + "*",
+            });
+        self.list(0, "", &starred.collect::<Vec<_>>(), plain);
     }
 
     fn changes(
@@ -311,33 +303,45 @@ impl<'a> Sheet<'a> {
         let changed = after
             .iter()
             .filter(|(cell, value)| before.get(cell) != Some(value) && shown(cell));
-        let changes = self.narrative.changes(before, changed);
+        let changes = self.narrative.values.changes(before, changed);
         self.list(0, title, &changes, Style::notable);
     }
 
     /// A line for each call that an event is in, and the last one of its process was not.
     fn enter(&mut self, process: &str, event: &Event) {
-        let now: Vec<_> = calls(event).map(|call| call.span).collect();
+        let within: Vec<_> = calls(event).collect();
+        let passed = self
+            .narrative
+            .passes_to(event)
+            .filter(|_| !event.writes().is_empty());
+        let now = within.iter().copied().chain(passed).collect();
         let earlier = self
             .calls
-            .insert(process.to_owned(), now.clone())
+            .insert(process.to_owned(), now)
             .unwrap_or_default();
-        let shared = now.iter().zip(&earlier).take_while(|(a, b)| a == b).count();
-        for &call in now[shared..].iter().filter(|call| **call != event.span) {
-            let words = format!("{process}: calls `{}`", self.source.quote(call));
-            let words = self.style.faint(&clip(&words, self.room()));
-            self.line(&line_label(self.source, call), &words);
+        let shared = within
+            .iter()
+            .zip(&earlier)
+            .take_while(|(a, b)| a == b)
+            .count();
+        for &call in within[shared..].iter().filter(|call| **call != event.span) {
+            let words = format!("{process}: calls {}", self.source.quote(call));
+            self.line(&line_label(self.source, call), &clip(&words, self.room()));
         }
     }
 
-    fn event(&mut self, process: &str, event: &Event, before: &State) {
-        self.enter(process, event);
-        let details = self.narrative.details(process, event, before);
-        let choices = self.narrative.choices(process, event, self.room() - 2);
-        let process = clip(&self.narrative.actor(process, event), self.room() / 2);
-        let headline = self
-            .narrative
-            .headline(event, self.room() - process.width() - 2);
+    fn event(&mut self, process: String, event: &Event, before: &State) {
+        self.enter(&process, event);
+        let told = Told {
+            narrative: self.narrative,
+            process,
+            event,
+            before,
+        };
+        let details = told.details();
+        let choices = told.choices(self.room() - 2);
+        let process = clip(&told.actor(), self.room() / 2);
+        let headline = told.headline(self.room() - process.width() - 2);
         let start = format!("{}: {headline}", self.style.bold(&process));
         let source_line = line_label(self.source, event.span);
         let (title, paint): (_, fn(Style, &str) -> String) =
@@ -358,10 +362,8 @@ impl<'a> Sheet<'a> {
         } else {
             self.line(&source_line, &start);
             for (span, choice) in choices {
-                self.line(
-                    &line_label(self.source, span),
-                    &format!("  {}", clip(&choice, self.room() - 2)),
-                );
+                let words = format!("  {}", clip(&choice, self.room() - 2));
+                self.line(&line_label(self.source, span), &words);
             }
             self.list(2, title, &details, paint);
         }
@@ -380,7 +382,7 @@ impl<'a> Sheet<'a> {
         self.list(
             0,
             "observed:",
-            &narrative.bindings(&narrative.trace.observation),
+            &narrative.values.all(&narrative.trace.observation),
             plain,
         );
     }
@@ -388,60 +390,4 @@ impl<'a> Sheet<'a> {
 
 fn plain(_: Style, text: &str) -> String {
     text.to_owned()
-}
-
-fn headings(narrative: &Narrative) -> Vec<(usize, String)> {
-    let all = &narrative.story.lanes;
-    let following = narrative
-        .trace
-        .following
-        .iter()
-        .filter(|following| !following.processes.is_empty());
-    let names = all
-        .iter()
-        .map(|lane| lane.process.clone())
-        .chain(following.map(|following| clip(&following.system, 8)));
-    let mut lanes: Vec<_> = names.enumerate().collect();
-    let too_wide = |lanes: &[(usize, String)]| {
-        lanes
-            .iter()
-            .map(|(_, name)| name.width() + 1)
-            .sum::<usize>()
-            > LANE_COLUMNS
-    };
-    if too_wide(&lanes) {
-        lanes.retain(|(lane, _)| all.get(*lane).is_none_or(|lane| !lane.events.is_empty()));
-    }
-    if too_wide(&lanes) {
-        lanes
-            .iter_mut()
-            .filter(|(lane, _)| *lane < all.len())
-            .for_each(|(lane, name)| *name = (*lane + 1).to_string());
-    }
-    while too_wide(&lanes) {
-        lanes.pop();
-    }
-    lanes
-}
-
-fn mark(moment: &Moment, lane: usize, abstract_lane: usize) -> &'static str {
-    let own = moment
-        .events
-        .iter()
-        .filter(|(owner, _)| *owner == lane)
-        .map(|(_, event)| *event);
-    let turns = moment
-        .turns
-        .iter()
-        .filter(|_| lane == abstract_lane)
-        .flat_map(|(_, turn)| &turn.events);
-    match own
-        .chain(turns.map(|(_, event)| event))
-        .map(|event| matches!(event.action, Action::Step { .. }))
-        .max()
-    {
-        None => QUIET,
-        Some(false) => READ,
-        Some(true) => STEP,
-    }
 }

@@ -1,5 +1,7 @@
 //! What replay saw in a trace: who did what and when, and what is wrong with it.
 
+use std::collections::BTreeSet;
+
 use super::FaultKind;
 use crate::model::{Region, State, Symbol, Value};
 use crate::source::Span;
@@ -12,6 +14,8 @@ pub struct Story {
     pub cells: Vec<Symbol>,
     /// The cells whose values the finding is about. A long trace is cut down to what leads to those.
     pub suspects: Vec<Symbol>,
+    /// Each call of a procedure that the processes make, in this run or not.
+    pub calls: BTreeSet<Span>,
     pub finding: Finding,
     /// A collection or a range that had no room at some point of the replay. That counted as a fault, as it does for
     /// the engines, so the story may not be true of the spec.
@@ -39,6 +43,13 @@ pub struct Event {
 }
 
 impl Event {
+    pub fn writes(&self) -> &[(Symbol, Value)] {
+        match &self.action {
+            Action::Step { writes } => writes,
+            Action::Guard { .. } | Action::Evaluate { .. } => &[],
+        }
+    }
+
     pub fn reads(&self) -> &[Read] {
         match &self.action {
             Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads,

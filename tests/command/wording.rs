@@ -139,7 +139,7 @@ fn a_trace_has_calls_labels_records_and_collections_as_written() {
         .exits(1)
         .says("fails for v = 2")
         .says("pairs[1] = Pair(0, 0), queue = seq()")
-        .says("10  p: calls `put(2)`")
+        .says("10  p@filling: calls put(2)  (put.v = 2)")
         .says("7  p@filling: atomic")
         .says("queue: seq() → seq(2)")
         .says("pairs[1]: Pair(0, 0) → Pair(1, 2)");
@@ -176,6 +176,30 @@ fn a_deadlock_says_who_is_blocked_on_what() {
         .says("p waits for `a`, which is false when a = false")
         .says("p is blocked");
     assert!(!run.err.contains("status"), "{}", run.err);
+}
+
+#[test]
+fn a_call_is_one_line_and_its_variables_have_no_earlier_values() {
+    let spec = "system S { var x: 0..9 = 0;
+  procedure add(a, b: 0..4) { x := a + b }
+  process p { if x == 0 then var t := 1; skip fi; var t := true; add(1, 2); add(3, 4) }
+  invariant x != 7; }";
+    let run = run(spec, "prove a.irv")
+        .says("before          x = 0\n")
+        .says("p: var t := true  (t = true)")
+        .says("p: calls add(1, 2)  (add.a = 1, add.b = 2)")
+        .says("p: calls add(3, 4)  (add.a = 3, add.b = 4)");
+    assert_eq!(run.err.matches("calls").count(), 2, "{}", run.err);
+}
+
+#[test]
+fn a_message_gives_the_label_of_the_instance_that_is_meant() {
+    let spec =
+        "system S { var x: 0..1 = 0; process p(i in 0..2) { await i == 1; x := 1; here: skip }
+      invariant forall i in 0..2 :: p(i)@here ==> x == 0; }";
+    run(spec, "prove a.irv --format short")
+        .says("for i = 1: `p(i)@here ==> x == 0` is false when p(i)@here = true, x = 1\n")
+        .says("note: p(1) is at `here`");
 }
 
 #[test]

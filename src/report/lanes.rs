@@ -1,0 +1,94 @@
+//! The lanes of a timeline in the terminal: which are drawn, under what headings, and with what marks.
+
+use unicode_width::UnicodeWidthStr;
+
+use super::narrative::{Moment, Narrative};
+use super::text::{WIDTH, clip, wrap};
+use crate::verdict::Action;
+
+pub const STEP: &str = "█";
+pub const READ: &str = "░";
+pub const QUIET: &str = "·";
+
+/// The most columns that lanes may take. If their names need more, they are numbered: each line names its process too.
+const LANE_COLUMNS: usize = 22;
+
+/// The position and the heading of each lane that is drawn. The abstract system has one, after the processes'.
+pub fn headings(narrative: &Narrative) -> Vec<(usize, String)> {
+    let all = &narrative.story.lanes;
+    let following = narrative
+        .trace
+        .following
+        .iter()
+        .filter(|following| !following.processes.is_empty());
+    let names = all
+        .iter()
+        .map(|lane| lane.process.clone())
+        .chain(following.map(|following| clip(&following.system, 8)));
+    let mut lanes: Vec<_> = names.enumerate().collect();
+    let too_wide = |lanes: &[(usize, String)]| {
+        lanes
+            .iter()
+            .map(|(_, name)| name.width() + 1)
+            .sum::<usize>()
+            > LANE_COLUMNS
+    };
+    if too_wide(&lanes) {
+        lanes.retain(|(lane, _)| all.get(*lane).is_none_or(|lane| !lane.events.is_empty()));
+    }
+    if too_wide(&lanes) {
+        lanes
+            .iter_mut()
+            .filter(|(lane, _)| *lane < all.len())
+            .for_each(|(lane, name)| *name = (*lane + 1).to_string());
+    }
+    while too_wide(&lanes) {
+        lanes.pop();
+    }
+    lanes
+}
+
+/// Lines that say whose the lanes are, where their headings could not.
+pub fn legend(narrative: &Narrative, headings: &[(usize, String)]) -> Vec<String> {
+    let all = &narrative.story.lanes;
+    let drawn = |lane: usize| headings.iter().find(|(at, _)| *at == lane);
+    let numbered = all.iter().enumerate().filter_map(|(at, lane)| {
+        let (_, heading) = drawn(at).filter(|(_, heading)| *heading != lane.process)?;
+        Some(format!("{heading}\u{a0}is\u{a0}{}", lane.process))
+    });
+    let mut words: Vec<_> = numbered.collect();
+    let undrawn = (0..all.len()).filter(|at| drawn(*at).is_none());
+    let (idle, busy): (Vec<_>, Vec<_>) = undrawn.partition(|at| all[*at].events.is_empty());
+    words.extend((!busy.is_empty()).then(|| format!("no room for {} more", busy.len())));
+    words.extend((!idle.is_empty()).then(|| format!("none for {} with nothing to do", idle.len())));
+    if words.is_empty() {
+        return Vec::new();
+    }
+    let lines = wrap(&format!("lanes: {}", words.join(", ")), WIDTH - 3);
+    lines
+        .iter()
+        .map(|line| line.replace('\u{a0}', " "))
+        .collect()
+}
+
+pub fn mark(moment: &Moment, lane: usize, abstract_lane: usize) -> &'static str {
+    let own = moment
+        .events
+        .iter()
+        .filter(|(owner, _)| *owner == lane)
+        .map(|(_, event)| *event);
+    let turns = moment
+        .turns
+        .iter()
+        .filter(|_| lane == abstract_lane)
+        .flat_map(|(_, turn)| &turn.events);
+    match own
+        .chain(turns.map(|(_, event)| event))
+        .map(|event| matches!(event.action, Action::Step { .. }))
+        .max()
+    {
+        None => QUIET,
+        Some(false) => READ,
+        Some(true) => STEP,
+    }
+}
