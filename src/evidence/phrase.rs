@@ -31,8 +31,10 @@ pub fn state(cells: &BTreeSet<Symbol>, point: &Point) -> String {
 
 /// A condition on cells. A collection that it fixes is given as one value.
 pub fn condition(formula: Formula) -> String {
-    let conjuncts = formula.conjuncts();
-    let pinned: Point = conjuncts.iter().filter_map(|part| pin(*part)).collect();
+    // What is said of an element is guarded by the size, at each level of nesting.
+    let settled = propagate(propagate(formula));
+    let conjuncts = settled.conjuncts();
+    let pinned = pins(settled);
     let mut wholes = cells(pinned.0.keys().copied());
     wholes.retain(|cell| is_fixed(cell, &pinned));
     let is_said = |part: &Formula| {
@@ -50,6 +52,20 @@ pub fn condition(formula: Formula) -> String {
         Node::Not(_) | Node::Iff(..) => format!("{} && ({rest})", state(&wholes, &pinned)),
         _ => format!("{} && {rest}", state(&wholes, &pinned)),
     }
+}
+
+/// The same condition, with the values that some conjuncts give put into the others.
+fn propagate(formula: Formula) -> Formula {
+    let pinned = pins(formula);
+    let simplified = |part: Formula| match pin(part) {
+        Some(_) => part,
+        None => part.substitute(&|var| pinned.0.get(&var).copied()),
+    };
+    Formula::all(formula.conjuncts().into_iter().map(simplified))
+}
+
+fn pins(formula: Formula) -> Point {
+    formula.conjuncts().into_iter().filter_map(pin).collect()
 }
 
 /// The variable to which a conjunct gives one value, and that value.
