@@ -91,12 +91,12 @@ impl Parting<'_> {
                 "no abstract state is related to the new concrete one".to_owned()
             }
             Some(_) => "no abstract stream keeps the relation so far".to_owned(),
-            None if had.is_empty() => format!("the relation needs {needs}"),
+            None if had.is_empty() => format!("the relation needs `{needs}`"),
             None if machine.ticked => {
-                format!("the relation needs {needs} at this tick, and it has {had}")
+                format!("the relation needs `{needs}` at this tick, and it has `{had}`")
             }
             None => format!(
-                "the relation needs {needs}, and it cannot get there in one instant from {had}"
+                "the relation needs `{needs}`, and it cannot get there in one instant from `{had}`"
             ),
         };
         let mut notes = self.steps(&changes.vars());
@@ -199,7 +199,7 @@ impl Parting<'_> {
                     if closed && (relevant || location.edges.len() == 1) {
                         let since = match self.values(edge.guard, config) {
                             none if none.is_empty() => none,
-                            values => format!(", since {values}"),
+                            values => format!(", since `{values}`"),
                         };
                         blocked.insert((edge.span, format!("{name} is blocked here{since}")));
                     } else if relevant {
@@ -255,7 +255,7 @@ impl Parting<'_> {
                 .find(|(cell, when)| holds(*when, &config.state) && held(b, cell))
             {
                 Some((cell, _)) => format!(
-                    "{one} writes {}, on which {other} needs a permission too",
+                    "{one} writes `{}`, on which {other} needs a permission too",
                     cell.name
                 ),
                 None => machine
@@ -280,7 +280,7 @@ impl Parting<'_> {
             let why = if touched.is_constant() {
                 String::new()
             } else {
-                format!(", and the relation needs {}", condition(touched))
+                format!(", and the relation needs `{}`", condition(touched))
             };
             (
                 at.span,

@@ -108,13 +108,13 @@ pub fn effect(
         state(cells, &point.collect())
     };
     if open.is_empty() {
-        return format!("make {}", made(&Point::default()));
+        return format!("make `{}`", made(&Point::default()));
     }
     if let Some(choices) = choices(open.iter().copied().chain(guard.vars()).collect()) {
         let allowed = choices.iter().filter(|choice| choice.eval(guard).is_true());
         let outcomes: indexmap::IndexSet<_> = allowed.map(made).collect();
         if (1..=MOST_OUTCOMES).contains(&outcomes.len()) {
-            return format!("make {}", Vec::from_iter(outcomes).join(", or "));
+            return format!("make `{}`", Vec::from_iter(outcomes).join("`, or `"));
         }
     }
     let names: Vec<_> = cells.iter().map(|cell| cell.name.as_str()).collect();
@@ -131,13 +131,13 @@ pub fn effect(
         let equations = parts
             .iter()
             .map(|&(var, value)| Formula::var(var).equals(value));
-        format!("make {}", condition(Formula::all(equations)))
+        format!("make `{}`", condition(Formula::all(equations)))
     } else if !parts.iter().all(|(_, value)| value.as_var().is_some()) || !is_legible(renamed) {
-        format!("change {names}")
+        format!("change `{names}`")
     } else if renamed.is_true() {
-        format!("give {names} any value")
+        format!("give `{names}` any value")
     } else {
-        format!("give {names} any value with {}", condition(renamed))
+        format!("give `{names}` any value with `{}`", condition(renamed))
     }
 }
 

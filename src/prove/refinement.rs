@@ -209,7 +209,7 @@ fn unmatched(prover: &Prover, pair: Pair, point: &Point) -> Result<Outcome, Stop
     let detail = if needed.is_constant() {
         String::new()
     } else {
-        format!(": the relation needs {}", condition(needed))
+        format!(": the relation needs `{}`", condition(needed))
     };
     let message = format!(
         "no initial state of {name} is related to this initial state of {}{detail}",

@@ -49,6 +49,14 @@ fn tile(class: &'static str, label: &str) -> Tile {
     }
 }
 
+/// The name of a row. Two often differ only at their ends.
+fn heading(class: &'static str, name: &str) -> Tile {
+    Tile {
+        class,
+        label: clip(name, 2 * WIDEST_LABEL),
+    }
+}
+
 pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let narrative = Narrative::new(source, counterexample);
     let mut opening = still(&narrative, 0, "before", "Before the run");
@@ -73,11 +81,11 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
         .story
         .lanes
         .iter()
-        .map(|lane| tile("process", &lane.process));
+        .map(|lane| heading("process", &lane.process));
     let cells = narrative
         .cells
         .iter()
-        .map(|cell| tile("plain", &narrative.values.name(cell)));
+        .map(|cell| heading("plain", &narrative.values.name(cell)));
     let following = narrative.trace.following.iter().flat_map(
         |Following {
              system,
@@ -87,11 +95,11 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
          }| {
             let lanes = processes
                 .iter()
-                .map(move |process| tile("process", &format!("{system}.{process}")));
+                .map(move |process| heading("process", &format!("{system}.{process}")));
             lanes.chain(
                 initial
                     .keys()
-                    .map(move |cell| tile("plain", &format!("{system}.{}", cell.name))),
+                    .map(move |cell| heading("plain", &format!("{system}.{}", cell.name))),
             )
         },
     );

@@ -208,6 +208,6 @@ fn a_failed_simulation_has_collections_as_written() {
 system Impl { var c: seq of bool = seq(); process p { c := seq(false, true) } }
 refinement r: Impl refines Spec { relation { always(a == c) } }";
     run(spec, "prove a.irv --claim r --format short")
-        .says("needs a == seq(false, true), and it cannot get there in one instant from a == seq()")
-        .says("p can make a == seq(true)");
+        .says("needs `a == seq(false, true)`, and it cannot get there in one instant from `a == seq()`")
+        .says("p can make `a == seq(true)`");
 }
