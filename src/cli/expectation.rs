@@ -4,6 +4,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::report::{Decided, Named, OBLIGATIONS, verdict_of};
 use crate::source::{Diagnostic, Span, suggestion};
+use crate::syntax::lexer::COMMENT_ENDS;
 use crate::verdict::Verdict::{self, Proved, Refuted, Unknown, Vacuous};
 
 const FORM: &str = "write `// expect: CLAIM VERDICT [OBLIGATION]`";
@@ -32,7 +33,8 @@ pub fn read(text: &str, claims: &[&str]) -> Result<Vec<Expectation>, Vec<Diagnos
     let mut found = Vec::new();
     let mut errors = Vec::new();
     let mut start = 0;
-    for line in text.split('\n') {
+    for whole in text.split_inclusive(COMMENT_ENDS) {
+        let line = whole.trim_end_matches(COMMENT_ENDS);
         let end = start + line.len();
         let from = |opening| {
             let at = line.find(opening)?;
@@ -51,7 +53,7 @@ pub fn read(text: &str, claims: &[&str]) -> Result<Vec<Expectation>, Vec<Diagnos
             let message = "this is nearly an expectation, and would not be checked";
             errors.push(Diagnostic::error(span, message).with_help(FORM));
         }
-        start = end + 1;
+        start += whole.len();
     }
     if errors.is_empty() {
         Ok(found)
@@ -158,6 +160,12 @@ mod tests {
                 "{line}"
             );
         }
+    }
+
+    #[test]
+    fn a_line_separator_ends_a_comment() {
+        let text = "// Prose.\u{2028}// expect: S proved\u{2029}// expect: T refuted";
+        assert!(read(text, &["S", "T"]).is_ok_and(|all| all.len() == 2));
     }
 
     #[test]

@@ -97,7 +97,8 @@ fn saved_like(original: &[u8], text: &str) -> String {
     mark.to_owned() + &text.replace('\n', if has_returns { "\r\n" } else { "\n" })
 }
 
-/// Writes beside the file and then renames, so that a full disk or Ctrl-C leaves the old text whole.
+/// Writes beside the file and then renames, so that a full disk or Ctrl-C leaves the old text
+/// whole.
 fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     let path = path.canonicalize()?;
     let permissions = path.metadata()?.permissions();

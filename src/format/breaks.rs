@@ -43,7 +43,8 @@ fn balance(skeleton: &Skeleton, gaps: &mut [Gap], at: usize) {
     }
 }
 
-/// Splits the line that starts here at its outermost level, if it is too long. Tells whether it did.
+/// Splits the line that starts here at its outermost level, if it is too long. Tells whether it
+/// did.
 fn split(skeleton: &Skeleton, gaps: &mut [Gap], start: usize) -> bool {
     let count = skeleton.pieces.len();
     let end = (start + 1..count)

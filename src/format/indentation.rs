@@ -1,7 +1,7 @@
 //! How far each line is indented.
 //!
-//! A block's closer and dividers stand at the block's level, and its items one deeper. A line that continues an item
-//! stands one deeper than the line on which the item starts.
+//! A block's closer and dividers stand at the block's level, and its items one deeper. A line that
+//! continues an item stands one deeper than the line on which the item starts.
 
 use super::gaps::Gap;
 use crate::syntax::skeleton::{Kind, Role, Skeleton};
@@ -40,7 +40,8 @@ pub fn levels(skeleton: &Skeleton, gaps: &[Gap]) -> Vec<usize> {
     lines
 }
 
-/// Whether the block's closer starts a line that also closes the block around it, as in `} od`. The two share a level.
+/// Whether the block's closer starts a line that also closes the block around it, as in `} od`. The
+/// two share a level.
 fn closes_with_parent(skeleton: &Skeleton, gaps: &[Gap], block: usize) -> bool {
     let block = &skeleton.blocks[block];
     let Some(closer) = block.closer else {

@@ -1,6 +1,8 @@
-//! The formatter. It sets spacing and indentation, and keeps the author's comments and nearly all line breaks.
+//! The formatter. It sets spacing and indentation, and keeps the author's comments and nearly all
+//! line breaks.
 //!
-//! It works on the skeleton and not on the syntax tree, so all that it can change is the white space between tokens.
+//! It works on the skeleton and not on the syntax tree, so all that it can change is the white
+//! space between tokens.
 
 mod breaks;
 mod gaps;
@@ -13,7 +15,8 @@ mod tests;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::skeleton::Skeleton;
 
-/// The text of a spec, laid out. A text with syntax errors is refused, since its layout would be a guess.
+/// The text of a spec, laid out. A text with syntax errors is refused, since its layout would be a
+/// guess.
 pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {
     crate::syntax::parse(text)?;
     let formatted = lay_out(text);
@@ -34,7 +37,8 @@ fn lay_out(text: &str) -> String {
     print::print(&skeleton, &gaps, &levels, text)
 }
 
-/// The first token that the other text does not have in its place. The user's file is at stake, so this is checked each time.
+/// The first token that the other text does not have in its place. The user's file is at stake, so
+/// this is checked each time.
 fn first_change(text: &str, other: &str) -> Option<Span> {
     let before = Skeleton::new(text);
     let after = Skeleton::new(other);

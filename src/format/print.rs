@@ -29,7 +29,8 @@ pub fn print(skeleton: &Skeleton, gaps: &[Gap], levels: &[usize], text: &str) ->
                 || gap.comments[position + 1..]
                     .iter()
                     .any(|later| later.before.breaks > 0);
-            // Before a divider a comment may end one arm or introduce the next, and only its indentation says which.
+            // Before a divider a comment may end one arm or introduce the next, and only its
+            // indentation says which.
             let is_inside = has_own_line
                 && piece.is_some_and(|piece| match piece.role {
                     Role::Closer => true,
@@ -51,7 +52,8 @@ pub fn print(skeleton: &Skeleton, gaps: &[Gap], levels: &[usize], text: &str) ->
 }
 
 impl<'a> Page<'a> {
-    /// Starts a line at `level` if the blank has a break, and otherwise adds `spaces` to the present one.
+    /// Starts a line at `level` if the blank has a break, and otherwise adds `spaces` to the
+    /// present one.
     fn advance(&mut self, blank: Blank, level: usize, spaces: usize) -> &mut Line<'a> {
         if blank.breaks > 1 && !self.lines.is_empty() {
             self.lines.push(Line::default());

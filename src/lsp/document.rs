@@ -16,7 +16,8 @@ use crate::syntax::parse_with_imports;
 use crate::syntax::skeleton::Skeleton;
 
 pub struct Document {
-    /// Its own file, and then each that an earlier one imports. They are known even if they do not parse.
+    /// Its own file, and then each that an earlier one imports. They are known even if they do not
+    /// parse.
     pub files: Vec<Arc<Text>>,
     pub source: Source,
     pub spec: Result<Spec, Vec<Diagnostic>>,

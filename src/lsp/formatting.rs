@@ -1,4 +1,5 @@
-//! `irv fmt` as edits. Only white space is replaced, so the editor's cursor and marks stay on their tokens.
+//! `irv fmt` as edits. Only white space is replaced, so the editor's cursor and marks stay on their
+//! tokens.
 
 use serde_json::Value as Json;
 
@@ -7,7 +8,8 @@ use crate::format::format;
 use crate::source::Span;
 use crate::syntax::skeleton::Skeleton;
 
-/// `None` for a text with syntax errors. Those are on show already, and a complaint would interrupt each save.
+/// `None` for a text with syntax errors. Those are on show already, and a complaint would interrupt
+/// each save.
 pub fn edits(text: &Text) -> Option<Json> {
     let formatted = format(&text.content).ok()?;
     let pairs = gaps(&text.content).into_iter().zip(gaps(&formatted));

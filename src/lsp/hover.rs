@@ -42,7 +42,8 @@ fn processes(document: &Document) -> impl Iterator<Item = &Process> {
     })
 }
 
-/// The term of the innermost statement here. A statement is a run of a chop's operands that share its span.
+/// The term of the innermost statement here. A statement is a run of a chop's operands that lie
+/// within its span.
 fn statement_term(process: &Process, offset: usize) -> Option<Term> {
     let TermKind::Chop(whole) = &*process.term.kind else {
         return None;
@@ -55,15 +56,19 @@ fn statement_term(process: &Process, offset: usize) -> Option<Term> {
             TermKind::Chop(operands) => Some(&operands[..]),
             _ => None,
         });
-    let statements = [body]
-        .into_iter()
-        .chain(inner)
-        .flat_map(|operands| operands.chunk_by(|a, b| a.span == b.span));
-    let innermost = statements
-        .filter(|run| (run[0].span.start..=run[0].span.end).contains(&offset))
-        .min_by_key(|run| run[0].span.end - run[0].span.start)?;
-    Some(Term::new(
-        TermKind::Chop(innermost.to_vec()),
-        innermost[0].span,
-    ))
+    let chops = [body].into_iter().chain(inner);
+    let (operands, at) = chops
+        .flat_map(|operands| (0..operands.len()).map(move |at| (operands, at)))
+        .filter(|&(operands, at)| {
+            (operands[at].span.start..=operands[at].span.end).contains(&offset)
+        })
+        .min_by_key(|&(operands, at)| operands[at].span.end - operands[at].span.start)?;
+    let span = operands[at].span;
+    let is_outside = |term: &Term| term.span.start < span.start || span.end < term.span.end;
+    let first = operands[..at]
+        .iter()
+        .rposition(is_outside)
+        .map_or(0, |before| before + 1);
+    let run = operands[first..].split(is_outside).next()?;
+    Some(Term::new(TermKind::Chop(run.to_vec()), span))
 }

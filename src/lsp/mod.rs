@@ -1,4 +1,5 @@
-//! The language server. This file has the life of a session: its start, the dispatch of messages, and its end.
+//! The language server. This file has the life of a session: its start, the dispatch of messages,
+//! and its end.
 
 mod completion;
 mod document;
@@ -66,7 +67,8 @@ pub fn serve(options: &Options, stack: usize) -> Result<(), &'static str> {
     })
 }
 
-/// A fault of irv's own costs one message, and not the session. Documents are immutable, so none is left half changed.
+/// A fault of irv's own costs one message, and not the session. Documents are immutable, so none is
+/// left half changed.
 fn guarded<T>(work: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
         Err(Refusal::new(

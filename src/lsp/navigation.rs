@@ -57,7 +57,8 @@ pub fn references(
     Some(locations.into())
 }
 
-/// The mentions of the name here, for each document that has some. Each file with one is the first of some document.
+/// The mentions of the name here, for each document that has some. Each file with one is the first
+/// of some document.
 pub fn mentions(workspace: &Workspace, names: &Names, place: Place) -> Vec<Mentions> {
     let files = &names.document.files;
     let family = names.family(names.meanings(place));

@@ -1,4 +1,5 @@
-//! Renaming. The edited files are checked before the edits are handed over, and every name must keep its meaning.
+//! Renaming. The edited files are checked before the edits are handed over, and every name must
+//! keep its meaning.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -99,14 +100,16 @@ fn require_name(new: &str) -> Result<(), String> {
 
 /// The claim's name in each `// expect: CLAIM VERDICT` line.
 fn expectations(content: &str, claim: &str) -> Vec<Span> {
-    const MARK: &str = "// expect:";
     let name = |(at, _): (usize, &str)| {
-        let rest = content[at + MARK.len()..].trim_start_matches([' ', '\t']);
+        let rest = content[at + "//".len()..].trim_start_matches([' ', '\t']);
+        let rest = rest
+            .strip_prefix("expect:")?
+            .trim_start_matches([' ', '\t']);
         let start = content.len() - rest.len();
         let is_whole = rest.strip_prefix(claim)?.starts_with([' ', '\t']);
         is_whole.then(|| Span::new(start, start + claim.len()))
     };
-    content.match_indices(MARK).filter_map(name).collect()
+    content.match_indices("//").filter_map(name).collect()
 }
 
 /// A rename moves no piece, so the places of the two documents correspond.

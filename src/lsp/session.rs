@@ -70,7 +70,8 @@ impl<'scope, 'env> Session<'scope, 'env> {
         }
     }
 
-    /// The document as it is now. An import that is not open may have changed on disk, and not every editor says so.
+    /// The document as it is now. An import that is not open may have changed on disk, and not
+    /// every editor says so.
     pub fn document(&self, uri: &str) -> Option<Arc<Document>> {
         let document = &self.open.get(uri)?.document;
         Some(match document.is_current(&self.workspace) {

@@ -1,4 +1,5 @@
-//! JSON-RPC messages on standard input and output. No input can end the conversation, except the end of the input.
+//! JSON-RPC messages on standard input and output. No input can end the conversation, except the
+//! end of the input.
 
 use std::io::{BufRead, Read, Write};
 
@@ -69,8 +70,8 @@ pub fn receive(input: &mut impl BufRead) -> Option<Incoming> {
     })
 }
 
-/// Reads up to the empty line after the next `Content-Length`. What comes before that header, even on its line, is
-/// skipped, so a message that was longer than it said does not spoil the next.
+/// Reads up to the empty line after the next `Content-Length`. What comes before that header, even
+/// on its line, is skipped, so a message that was longer than it said does not spoil the next.
 fn content_length(input: &mut impl BufRead) -> Option<u64> {
     let mut length = None;
     for line in input.split(b'\n') {
@@ -84,7 +85,8 @@ fn content_length(input: &mut impl BufRead) -> Option<u64> {
     None
 }
 
-/// An editor's buffer can hold half of a UTF-16 pair, which a Rust string cannot. U+FFFD takes the same one column.
+/// An editor's buffer can hold half of a UTF-16 pair, which a Rust string cannot. U+FFFD takes the
+/// same one column.
 fn without_lone_surrogates(json: &str) -> String {
     let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
     let mut clean = String::with_capacity(json.len());

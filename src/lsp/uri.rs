@@ -1,7 +1,7 @@
 //! Between URIs and paths.
 //!
-//! Editors differ in what they escape, and match answers to buffers by spelling. So a URI is never parsed strictly, and
-//! goes back exactly as it came.
+//! Editors differ in what they escape, and match answers to buffers by spelling. So a URI is never
+//! parsed strictly, and goes back exactly as it came.
 
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};

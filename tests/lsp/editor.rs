@@ -149,7 +149,8 @@ impl Editor {
         self.receive(is_wanted)["params"]["diagnostics"].take()
     }
 
-    /// Ends the server, which waits for all its work, and gives each list of diagnostics that was still unread.
+    /// Ends the server, which waits for all its work, and gives each list of diagnostics that was
+    /// still unread.
     pub fn close(mut self) -> Vec<Value> {
         self.send(r#"{"jsonrpc": "2.0", "id": 1, "method": "shutdown"}"#);
         self.tell("exit", Value::Null);

@@ -56,7 +56,8 @@ fn verdicts_come_on_open_and_on_save() {
     editor.close();
 }
 
-/// Leaves the server at work on Fermat's last theorem for fifth powers, with another claim still to come.
+/// Leaves the server at work on Fermat's last theorem for fifth powers, with another claim still to
+/// come.
 fn busy_editor() -> Editor {
     let mut editor = Editor::open(
         "def fifth(n: int) = n * n * n * n * n;

@@ -38,7 +38,8 @@ fn typing(text: &str) -> Editor {
     editor
 }
 
-/// `marked` is the text with each mention of one name in `‹›`. Each mention must find them all, and rename them all.
+/// `marked` is the text with each mention of one name in `‹›`. Each mention must find them all, and
+/// rename them all.
 #[track_caller]
 fn check_mentions(marked: &str) {
     let text = marked.replace(['‹', '›'], "");
@@ -247,7 +248,22 @@ fn definitions_and_hover_with_and_without_a_syntax_error() {
     }
 }
 
-/// Completes at the end of `typed`, which is put in front of `before`. Gives the names, and then the keywords.
+#[test]
+fn the_term_of_an_assignment_includes_its_call() {
+    let mut editor = typing(STRUCTURED);
+    let (line, column) = find(STRUCTURED, ":= bump");
+    let hover = editor.ask_at("textDocument/hover", line, column)["contents"]["value"].take();
+    let term = hover.as_str().unwrap();
+    assert!(
+        term.contains("call bump") && term.contains(".got =="),
+        "{term}"
+    );
+    assert!(!term.contains("call step"), "{term}");
+    editor.close();
+}
+
+/// Completes at the end of `typed`, which is put in front of `before`. Gives the names, and then
+/// the keywords.
 fn complete(editor: &mut Editor, text: &str, before: &str, typed: &str) -> (String, Vec<Value>) {
     let marked = text.replacen(before, &format!("{typed}‸ {before}"), 1);
     let (line, column) = find(&marked, "‸");

@@ -1,4 +1,5 @@
-//! The names that one file declares, read off its skeleton, so that they are known while the file does not parse.
+//! The names that one file declares, read off its skeleton, so that they are known while the file
+//! does not parse.
 
 use std::ops::Range;
 
@@ -66,10 +67,11 @@ impl What {
 pub fn declared(skeleton: &Skeleton) -> Vec<Declared> {
     let mut all = Vec::new();
     let mut owners: Vec<usize> = Vec::new();
+    let mut arm_ends = vec![0; skeleton.blocks.len()];
     let mut at = 0;
     while at < skeleton.pieces.len() {
         let names = list_at(skeleton, at);
-        if let Some((what, reach)) = classify(skeleton, &names) {
+        if let Some((what, reach)) = classify(skeleton, &names, &mut arm_ends) {
             owners.retain(|&owner| skeleton.pieces[skeleton.pieces[owner].item].last >= at);
             let owner = owners.last().copied();
             all.extend(names.clone().step_by(2).map(|piece| Declared {
@@ -104,7 +106,13 @@ fn list_at(skeleton: &Skeleton, start: usize) -> Range<usize> {
     start..end
 }
 
-fn classify(skeleton: &Skeleton, names: &Range<usize>) -> Option<(What, Reach)> {
+/// `arm_ends` has, for each block, the end of the last arm that declared a variable. Each arm is
+/// then scanned once.
+fn classify(
+    skeleton: &Skeleton,
+    names: &Range<usize>,
+    arm_ends: &mut [usize],
+) -> Option<(What, Reach)> {
     let at = names.clone().next()?;
     let piece = &skeleton.pieces[at];
     let kind = skeleton.kind_around(at);
@@ -130,7 +138,10 @@ fn classify(skeleton: &Skeleton, names: &Range<usize>) -> Option<(What, Reach)> 
             (What::Label, Reach::Selected)
         }
         _ if kind.holds_statements() && before == "var" && piece.item + 1 == at => {
-            let end = end_of_run(skeleton, at, &[]);
+            if arm_ends[piece.block] < at {
+                arm_ends[piece.block] = end_of_run(skeleton, at, &[]);
+            }
+            let end = arm_ends[piece.block];
             (
                 What::Variable,
                 Reach::Pieces(skeleton.pieces[piece.item].last.min(end)..end),
@@ -179,7 +190,8 @@ fn introduced(skeleton: &Skeleton, at: usize) -> Option<What> {
     })
 }
 
-/// Whether a binder starts before this name. In `[j in R :: e]` and `set(j in R :: c)` only the `::` tells.
+/// Whether a binder starts before this name. In `[j in R :: e]` and `set(j in R :: c)` only the
+/// `::` tells.
 fn is_bound(skeleton: &Skeleton, at: usize) -> bool {
     match skeleton.text(at.wrapping_sub(1)) {
         "forall" | "exists" | "count" | "sum" | "min" | "max" => true,
@@ -191,7 +203,8 @@ fn is_bound(skeleton: &Skeleton, at: usize) -> bool {
     }
 }
 
-/// The first later piece that ends the run of the block in which this one lies: a divider, the closer, or a `stop`.
+/// The first later piece that ends the run of the block in which this one lies: a divider, the
+/// closer, or a `stop`.
 fn end_of_run(skeleton: &Skeleton, at: usize, stops: &[&str]) -> usize {
     let block = skeleton.pieces[at].block;
     let ends = |later: &usize| {

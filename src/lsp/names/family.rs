@@ -3,12 +3,12 @@
 use super::{Names, Place, Reach, What};
 
 impl Names<'_> {
-    /// These declarations, and all that are tied to them: by `extends`, as labels of one process, or by a use that
-    /// means both.
+    /// These declarations, and all that are tied to them: by `extends`, as labels of one process,
+    /// or by a use that means both.
     pub fn family(&self, mut family: Vec<Place>) -> Vec<Place> {
         let mut next = 0;
         while let Some(&member) = family.get(next) {
-            let declarations = self.declarations().map(|(place, _)| place);
+            let declarations = self.namesakes(member).iter().copied();
             let tied = declarations
                 .filter(|&other| self.replaces(member, other) || self.is_same_label(member, other));
             let shared = self
@@ -39,7 +39,7 @@ impl Names<'_> {
             .collect()
     }
 
-    /// Whether either is a member that replaces the other.
+    /// Whether either of two namesakes is a member that replaces the other.
     fn replaces(&self, one: Place, other: Place) -> bool {
         let namespace = |place| {
             let declared = self
@@ -51,14 +51,13 @@ impl Names<'_> {
                 _ => None,
             }
         };
-        self.spelling(one) == self.spelling(other)
-            && namespace(one).is_some()
+        namespace(one).is_some()
             && namespace(one) == namespace(other)
             && self.share_a_system(one, other)
     }
 
-    /// A process may have one label at several statements, its own or those of procedures. Calls are not followed, so
-    /// a label in a procedure counts for every process that could call it.
+    /// A process may have one label at several statements, its own or those of procedures. Calls
+    /// are not followed, so a label in a procedure counts for every process that could call it.
     fn is_same_label(&self, one: Place, other: Place) -> bool {
         let owner = |label| {
             self.owner(label)
@@ -70,11 +69,11 @@ impl Names<'_> {
                 .any(|&each| self.what(each) == Some(What::Procedure));
             one == other || (has_procedure && self.share_a_system(one, other))
         };
-        self.spelling(one) == self.spelling(other)
-            && owner(one).zip(owner(other)).is_some_and(may_meet)
+        owner(one).zip(owner(other)).is_some_and(may_meet)
     }
 
-    /// Whether one's system is the other's or extends it, either way. What a file declares is in every system.
+    /// Whether one's system is the other's or extends it, either way. What a file declares is in
+    /// every system.
     fn share_a_system(&self, one: Place, other: Place) -> bool {
         let extends = |heir: Place, ancestor: Place| self.lineage(vec![heir]).contains(&ancestor);
         let systems = self.owner(one).zip(self.owner(other));

@@ -1,7 +1,7 @@
 //! Which declaration each name in a document stands for.
 //!
-//! The checker's answer is the true one. Where errors kept the checker from a name, the answer is the nearest
-//! declaration with that spelling that is in sight there.
+//! The checker's answer is the true one. Where errors kept the checker from a name, the answer is
+//! the nearest declaration with that spelling that is in sight there.
 
 mod declared;
 mod family;
@@ -35,12 +35,13 @@ pub struct Names<'a> {
     pub document: &'a Document,
     pub skeletons: Vec<Skeleton<'a>>,
     declared: Vec<Vec<Declared>>,
+    by_spelling: FxHashMap<Cow<'a, str>, Vec<Place>>,
     checked: FxHashMap<Place, Vec<Place>>,
     summaries: FxHashMap<Place, &'a str>,
 }
 
 /// An accent may be saved with its letter or after it. Both spell the same name.
-pub fn composed(word: &str) -> Cow<'_, str> {
+fn composed(word: &str) -> Cow<'_, str> {
     match word.is_ascii() {
         true => word.into(),
         false => word.nfc().collect::<String>().into(),
@@ -55,9 +56,15 @@ impl<'a> Names<'a> {
             document,
             declared: skeletons.iter().map(declared::declared).collect(),
             skeletons,
+            by_spelling: FxHashMap::default(),
             checked: FxHashMap::default(),
             summaries: FxHashMap::default(),
         };
+        let places: Vec<_> = names.declarations().map(|(place, _)| place).collect();
+        for place in places {
+            let spelling = names.spelling(place);
+            names.by_spelling.entry(spelling).or_default().push(place);
+        }
         for reference in &document.references {
             let declared = reference.declared.iter();
             let meanings: Vec<_> = declared
@@ -113,6 +120,12 @@ impl<'a> Names<'a> {
         Some(&all[position])
     }
 
+    /// The declarations that are spelt like the piece here.
+    fn namesakes(&self, place: Place) -> &[Place] {
+        let all = self.by_spelling.get(&*self.spelling(place));
+        all.map_or(&[], Vec::as_slice)
+    }
+
     pub fn what(&self, place: Place) -> Option<What> {
         Some(self.declaration(place)?.what)
     }
@@ -147,7 +160,8 @@ impl<'a> Names<'a> {
             })
     }
 
-    /// The declarations that the name here stands for. There is none for a built-in or an unknown name.
+    /// The declarations that the name here stands for. There is none for a built-in or an unknown
+    /// name.
     pub fn meanings(&self, place: Place) -> Vec<Place> {
         if self.declaration(place).is_some() {
             return vec![place];

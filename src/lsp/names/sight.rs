@@ -7,9 +7,11 @@ use crate::syntax::skeleton::{Kind, Role};
 const STEPS: usize = 16;
 
 impl Names<'_> {
-    /// The declarations whose names could be written after this piece. One comes before those that it hides.
+    /// The declarations whose names could be written after this piece. One comes before those that
+    /// it hides.
     pub fn in_sight(&self, previous: Place) -> Vec<Place> {
-        self.sight(previous, &mut { STEPS })
+        let all: Vec<_> = self.declarations().map(|(place, _)| place).collect();
+        self.sight(&all, previous, &mut { STEPS })
     }
 
     /// The likeliest meaning of the name here.
@@ -34,10 +36,7 @@ impl Names<'_> {
             What::Refinement | What::Law | What::Behaviour => false,
             _ => is_type || is_called,
         };
-        let spelling = self.spelling(place);
-        let mut namesakes = self.sight(place.at(previous), steps);
-        namesakes.retain(|&each| self.spelling(each) == spelling);
-        namesakes
+        self.sight(self.namesakes(place), place.at(previous), steps)
             .into_iter()
             .min_by_key(|&each| !self.what(each).is_some_and(fits))
     }
@@ -56,54 +55,48 @@ impl Names<'_> {
         }
     }
 
-    fn sight(&self, previous: Place, steps: &mut usize) -> Vec<Place> {
+    /// Those `among` the declarations that are in sight after a piece.
+    fn sight(&self, among: &[Place], previous: Place, steps: &mut usize) -> Vec<Place> {
         let skeleton = &self.skeletons[previous.file];
         let piece = &skeleton.pieces[previous.piece];
         let head = skeleton.text(piece.item);
         let is_keyword = piece.role == Role::Keyword;
         match (piece.text, head) {
-            (".", _) => self.parts(self.subject(previous, steps), steps),
-            ("@", _) => self.labels(self.subject(previous, steps)),
-            (":", "refinement") | ("of", "property") => self.all(What::System),
-            ("refines" | "extends", _) if is_keyword => self.all(What::System),
+            (".", _) => self.parts(among, self.subject(previous, steps), steps),
+            ("@", _) => self.labels(among, self.subject(previous, steps)),
+            (":", "refinement") | ("of", "property") => self.all(among, What::System),
+            ("refines" | "extends", _) if is_keyword => self.all(among, What::System),
             (_, "by")
                 if piece.text != ";" && skeleton.kind_around(previous.piece) == Kind::Members =>
             {
-                self.all(What::Refinement)
+                self.all(among, What::Refinement)
             }
-            _ => self.unqualified(previous),
+            _ => self.unqualified(among, previous),
         }
     }
 
-    fn such(&self, test: impl Fn(Place) -> bool) -> Vec<Place> {
-        self.declarations()
-            .map(|(place, _)| place)
-            .filter(|&place| test(place))
-            .collect()
-    }
-
-    fn all(&self, what: What) -> Vec<Place> {
-        self.such(|place| self.what(place) == Some(what))
+    fn all(&self, among: &[Place], what: What) -> Vec<Place> {
+        such(among, |place| self.what(place) == Some(what))
     }
 
     fn reach(&self, place: Place) -> Option<&Reach> {
         Some(&self.declaration(place)?.reach)
     }
 
-    fn unqualified(&self, previous: Place) -> Vec<Place> {
-        let mut all = self.such(|place| {
+    fn unqualified(&self, among: &[Place], previous: Place) -> Vec<Place> {
+        let mut all = such(among, |place| {
             place.file == previous.file
                 && matches!(self.reach(place), Some(Reach::Pieces(pieces)) if pieces.contains(&previous.piece))
         });
         all.reverse();
-        all.extend(self.members(self.systems_around(previous)));
-        all.extend(self.such(|place| self.reach(place) == Some(&Reach::File)));
+        all.extend(self.members(among, self.systems_around(previous)));
+        all.extend(such(among, |place| self.reach(place) == Some(&Reach::File)));
         all
     }
 
-    fn members(&self, systems: Vec<Place>) -> Vec<Place> {
+    fn members(&self, among: &[Place], systems: Vec<Place>) -> Vec<Place> {
         let of = |system: Place| {
-            self.such(|place| {
+            such(among, |place| {
                 self.owner(place) == Some(system) && self.reach(place) == Some(&Reach::System)
             })
         };
@@ -134,11 +127,8 @@ impl Names<'_> {
     }
 
     fn system_named(&self, name: Place) -> Option<Place> {
-        let namesakes = self
-            .all(What::System)
-            .into_iter()
-            .filter(|&each| self.spelling(each) == self.spelling(name));
-        namesakes.min_by_key(|&each| each != name)
+        let systems = self.all(self.namesakes(name), What::System);
+        systems.into_iter().min_by_key(|&each| each != name)
     }
 
     /// The systems, and then those that they extend.
@@ -154,7 +144,8 @@ impl Names<'_> {
         systems
     }
 
-    /// The declaration of the name that the expression before this `.` or `@` ends in, past any indices or arguments.
+    /// The declaration of the name that the expression before this `.` or `@` ends in, past any
+    /// indices or arguments.
     fn subject(&self, selector: Place, steps: &mut usize) -> Option<Place> {
         let skeleton = &self.skeletons[selector.file];
         let mut at = selector.piece.checked_sub(1)?;
@@ -166,11 +157,12 @@ impl Names<'_> {
         self.guess_within(selector.at(at), steps)
     }
 
-    /// What may follow a `.` after something so declared. If its record is not known, any field may.
-    fn parts(&self, subject: Option<Place>, steps: &mut usize) -> Vec<Place> {
+    /// What may follow a `.` after something so declared. If its record is not known, any field
+    /// may.
+    fn parts(&self, among: &[Place], subject: Option<Place>, steps: &mut usize) -> Vec<Place> {
         match subject.and_then(|subject| self.what(subject)) {
-            Some(What::System) => self.members(subject.into_iter().collect()),
-            Some(What::Process) => self.such(|place| {
+            Some(What::System) => self.members(among, subject.into_iter().collect()),
+            Some(What::Process) => such(among, |place| {
                 let skeleton = &self.skeletons[place.file];
                 self.owner(place) == subject
                     && self.what(place) == Some(What::Variable)
@@ -178,7 +170,7 @@ impl Names<'_> {
             }),
             _ => {
                 let record = subject.and_then(|subject| self.record_of(subject, steps));
-                self.such(|place| {
+                such(among, |place| {
                     self.what(place) == Some(What::Field)
                         && (record.is_none() || self.owner(place) == record)
                 })
@@ -187,14 +179,16 @@ impl Names<'_> {
     }
 
     /// The labels of a process, and then those of the procedures that it may call.
-    fn labels(&self, process: Option<Place>) -> Vec<Place> {
+    fn labels(&self, among: &[Place], process: Option<Place>) -> Vec<Place> {
         let system = process.and_then(|process| self.owner(process));
-        let members = self.members(system.into_iter().collect());
+        let systems = self.lineage(system.into_iter().collect());
         let may_be_called = |owner: Place| {
             self.what(owner) == Some(What::Procedure)
-                && (members.contains(&owner) || self.owner(owner).is_none())
+                && self
+                    .owner(owner)
+                    .is_none_or(|system| systems.contains(&system))
         };
-        let mut labels = self.all(What::Label);
+        let mut labels = self.all(among, What::Label);
         labels.retain(|&label| {
             process.is_none()
                 || self.owner(label) == process
@@ -204,7 +198,8 @@ impl Names<'_> {
         labels
     }
 
-    /// The record that a declaration's type, or else its value, ends in: `Node` for `var a: array Id of Node`.
+    /// The record that a declaration's type, or else its value, ends in: `Node` for
+    /// `var a: array Id of Node`.
     fn record_of(&self, declared: Place, steps: &mut usize) -> Option<Place> {
         let what = self.what(declared)?;
         if what == What::Record {
@@ -225,4 +220,8 @@ impl Names<'_> {
             .last()?;
         self.record_of(self.guess_within(declared.at(last_name), steps)?, steps)
     }
+}
+
+fn such(among: &[Place], test: impl Fn(Place) -> bool) -> Vec<Place> {
+    among.iter().copied().filter(|&place| test(place)).collect()
 }

@@ -1,7 +1,8 @@
 //! Building a skeleton in one pass, with a stack of the open blocks.
 //!
-//! Most words of the language are also names, so a word's role comes from its neighbours. Broken text is contained:
-//! a closer ends the blocks inside its own, and a declaration ends those that cannot hold it.
+//! Most words of the language are also names, so a word's role comes from its neighbours. Broken
+//! text is contained: a closer ends the blocks inside its own, and a declaration ends those that
+//! cannot hold it.
 
 use super::{Block, Kind, Piece, Role, Skeleton};
 use crate::source::Span;
@@ -175,7 +176,8 @@ impl<'text> Builder<'_, 'text> {
         }
     }
 
-    /// Ends the blocks inside the nearest that is `wanted`, if there is one and all of them are `passable`.
+    /// Ends the blocks inside the nearest that is `wanted`, if there is one and all of them are
+    /// `passable`.
     fn leave_to(&mut self, wanted: impl Fn(Kind) -> bool, passable: impl Fn(Kind) -> bool) {
         let frames = std::iter::once(&self.frame).chain(self.outer.iter().rev());
         let found = frames

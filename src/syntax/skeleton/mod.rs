@@ -1,7 +1,8 @@
 //! The skeleton of a text: its tokens, the part that each plays, and how they nest.
 //!
-//! Unlike the syntax tree it keeps every token, and any text has one, however broken. The formatter lays it out, and
-//! the language server finds declarations in it while they are being typed. It never decides what a spec means.
+//! Unlike the syntax tree it keeps every token, and any text has one, however broken. The formatter
+//! lays it out, and the language server finds declarations in it while they are being typed. It
+//! never decides what a spec means.
 
 mod build;
 
@@ -20,9 +21,11 @@ pub struct Piece<'text> {
     pub text: &'text str,
     pub span: Span,
     pub role: Role,
-    /// The innermost block around it. A block holds its dividers and its closer, but not its opener.
+    /// The innermost block around it. A block holds its dividers and its closer, but not its
+    /// opener.
     pub block: usize,
-    /// The first piece of its *item*: a declaration, a statement, a guard or a term. Brackets have no items of their own.
+    /// The first piece of its *item*: a declaration, a statement, a guard or a term. Brackets have
+    /// no items of their own.
     pub item: usize,
     /// If it starts an item, the last piece of that item.
     pub last: usize,
@@ -53,7 +56,8 @@ pub struct Block {
     /// The file is its own parent.
     pub parent: usize,
     pub depth: usize,
-    /// Positions in the pieces. The file has neither, and a block in broken text may have no closer.
+    /// Positions in the pieces. The file has neither, and a block in broken text may have no
+    /// closer.
     pub opener: Option<usize>,
     pub closer: Option<usize>,
 }
