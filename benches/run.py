@@ -149,7 +149,7 @@ class Bench:
 
 
 def spec(name: str) -> str:
-    return (ROOT / f"specs/algorithms/{name}.irv").read_text()
+    return (ROOT / f"specs/plain/{name}.irv").read_text()
 
 
 def main() -> None:
