@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dashu_int::IBig;
 
 use super::Checker;
-use super::fold::{bounds, integer, literal};
+use super::literals::{bounds, integer, literal};
 use super::scope::{Binding, Scope};
 use super::sorts::{common_sort, describe};
 use crate::model::{

@@ -6,8 +6,8 @@ use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
 use super::Checker;
+use super::checker::Sight;
 use super::scope::Scope;
-use super::sight::Sight;
 use super::system::Checked;
 use crate::model::{Claim, ClaimKind, Evidence, Role, Term, mentioned};
 use crate::source::{Diagnostic, suggestion};

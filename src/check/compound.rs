@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checker;
-use super::fold::{integer, literal};
+use super::literals::{integer, literal};
 use super::scope::Scope;
 use super::sorts::{common_sort, describe};
 use crate::model::{BinaryOp, Expr, ExprKind, Function, Indices, Record, Sort, Type, Value};

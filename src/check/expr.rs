@@ -4,7 +4,7 @@ use dashu_int::{IBig, UBig};
 use dashu_ratio::RBig;
 
 use super::Checker;
-use super::globals::Global;
+use super::declared::Global;
 use super::scope::Scope;
 use super::sorts::{common_sort, conversion, describe};
 use crate::model::{

@@ -5,39 +5,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::fold::literal;
+use super::declared::{Global, NamedType};
+use super::literals::literal;
 use super::scope::{Binding, Scope};
 use crate::model::{Enumeration, Expr, Role, Sort, Time, Type, Value};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::tree::{self, Constants, Declaration, Definition, Name};
-
-#[derive(Clone)]
-pub enum Global<'file> {
-    Constant(&'file Constants),
-    Observable(&'file tree::Type),
-    Member(Arc<Enumeration>, usize),
-    Def(&'file Definition<tree::Expr>),
-}
-
-#[derive(Clone)]
-pub enum NamedType<'file> {
-    Alias(&'file tree::Type),
-    Record(&'file Name, &'file [tree::Group]),
-    Resolving,
-    /// `None` if it has an error.
-    Known(Option<Type>),
-}
-
-#[derive(Default)]
-pub struct Globals<'file> {
-    pub values: FxHashMap<&'file str, (&'file Name, Global<'file>)>,
-    pub types: FxHashMap<&'file str, NamedType<'file>>,
-    pub type_names: FxHashMap<&'file str, Span>,
-    pub procedures: FxHashMap<&'file str, &'file tree::Procedure>,
-    pub preds: FxHashMap<&'file str, &'file Definition<tree::Term>>,
-    /// The constants and observables met so far. `None` while one is being resolved.
-    resolved: FxHashMap<&'file str, Option<Binding<'static>>>,
-}
+use crate::syntax::tree::{self, Constants, Declaration, Name};
 
 impl<'file> Checker<'file> {
     /// Gives the names of the constants.

@@ -7,7 +7,7 @@ use dashu_int::IBig;
 use super::Checker;
 use super::binder::Domain;
 use super::context::{Context, Exit, Jumps};
-use super::fold::{bounds, integer};
+use super::literals::{bounds, integer};
 use super::scope::Scope;
 use super::statement::origin;
 use crate::model::{

@@ -2,59 +2,13 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::globals::Global;
+use super::declared::{Global, Home};
 use super::scope::Scope;
-use crate::model::{Gauge, Indices, Term};
-use crate::source::{Diagnostic, Span, suggestion};
+use crate::source::{Diagnostic, suggestion};
 use crate::syntax::tree::{self, Definition, Member, Name, Procedure};
-
-/// What is known of a system while the file is checked. A scope refers to it by its position.
-pub struct Home<'file> {
-    pub name: &'file Name,
-    /// Its name, and those of the systems that it extends.
-    pub lineage: Vec<&'file Name>,
-    /// Its cells, as its members see them.
-    pub scope: Rc<Scope<'static>>,
-    /// Its `def`s and procedures.
-    pub routines: FxHashMap<&'file str, &'file Member>,
-    pub families: IndexMap<&'file str, Family>,
-    /// Those that something has mentioned.
-    pub gauges: Vec<Gauge>,
-}
-
-/// The instances of one process.
-pub struct Family {
-    pub span: Span,
-    /// `None` if it has no parameter.
-    pub indices: Option<Indices>,
-    /// Empty if it has an error.
-    pub instances: Vec<Instance>,
-}
-
-impl Family {
-    pub fn unchecked(process: &tree::Process) -> Family {
-        Family {
-            span: process.name.span,
-            indices: None,
-            instances: Vec::new(),
-        }
-    }
-}
-
-#[derive(Clone)]
-pub struct Instance {
-    /// Among the system's processes.
-    pub position: usize,
-    pub name: String,
-    pub term: Term,
-    /// The variables that are declared at its head.
-    pub head: Rc<Scope<'static>>,
-    pub labels: Rc<FxHashMap<String, Span>>,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Primitive {

@@ -2,8 +2,8 @@
 
 use super::Checker;
 use super::compound::BUILT_IN_FUNCTIONS;
+use super::declared::Global;
 use super::fold::used;
-use super::globals::Global;
 use super::part::Part;
 use super::scope::{Argument, Binding, Scope};
 use super::sorts::describe;

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::fold::integer;
+use super::literals::integer;
 use crate::model::{
     Expr, ExprKind, Function, Holder, Indices, Place, Role, Symbol, SymbolInfo, Type, Variable,
     Whole, spell,

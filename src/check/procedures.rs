@@ -4,12 +4,13 @@ use rustc_hash::FxHashSet;
 
 use super::Checker;
 use super::context::{Call, Context, Exit};
+use super::frame::Frame;
 use super::members::Callable;
 use super::part::Part;
 use super::scope::{Binding, Scope};
 use super::sorts::describe;
 use super::statement::Prepared;
-use super::temporaries::{Frame, Origin, narrowed};
+use super::temporaries::{Origin, narrowed};
 use crate::model::{
     Expr, ExprKind, Region, RegionKind, Role, Sort, Statement, StatementKind, Symbol, Type,
     UnaryOp, Value,

@@ -1,18 +1,10 @@
 //! What each name in a file refers to, for editors.
 
-use super::Checker;
+use super::checker::{Checker, Reference};
 
 use super::scope::Binding;
 use crate::source::Span;
 use crate::syntax::tree::Name;
-
-pub struct Reference {
-    pub used: Span,
-    /// A name in an inherited member may mean something else in each system that has the member.
-    pub declared: Vec<Span>,
-    /// Such as `var x: 0..3`. `None` where the declaration says it best.
-    pub summary: Option<String>,
-}
 
 impl Checker<'_> {
     /// Notes a use of a name, if references are wanted. The summary is that of its first expansion.

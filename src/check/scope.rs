@@ -4,10 +4,9 @@ use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
 
-use super::Checker;
 use super::part::Part;
 use crate::model::{Expr, Symbol, Type};
-use crate::source::{Diagnostic, Span};
+use crate::source::Span;
 use crate::syntax::tree::{self, Name};
 
 #[derive(Clone)]
@@ -187,28 +186,5 @@ impl<'a> Scope<'a> {
 
     fn outwards(&self) -> impl Iterator<Item = &Scope<'a>> {
         std::iter::successors(Some(self), |scope| scope.parent)
-    }
-}
-
-impl Checker<'_> {
-    pub(super) fn bind<'a>(&mut self, scope: &mut Scope<'a>, name: &Name, binding: Binding<'a>) {
-        if let Some(first) = scope.insert(name, binding) {
-            self.redeclared(name, first);
-        }
-    }
-
-    pub(super) fn distinct<'a>(&mut self, names: impl IntoIterator<Item = &'a Name>) {
-        let mut seen = Scope::default();
-        names
-            .into_iter()
-            .for_each(|name| self.bind(&mut seen, name, Binding::Faulty));
-    }
-
-    pub(super) fn redeclared(&mut self, name: &Name, other: Span) {
-        let error = Diagnostic::error(name.span, format!("`{}` is declared twice", name.text));
-        self.report(Diagnostic {
-            labels: vec![(other, "also declared here".to_owned())],
-            ..error
-        });
     }
 }

@@ -1,22 +1,16 @@
 //! The names that a system gives besides its cells: its `def`s, and what can be seen of its processes.
 
 use super::Checker;
-use super::fold::integer;
-use super::members::{Callable, Instance};
+use super::checker::Sight;
+use super::declared::Instance;
+use super::literals::integer;
+use super::members::Callable;
 use super::scope::{Binding, Scope};
 use crate::model::{
     BinaryOp, Comparison, Expr, ExprKind, Function, Gauge, Role, Shows, Sort, Status, Symbol, Type,
 };
 use crate::source::{Diagnostic, Span, suggestion};
 use crate::syntax::tree::{self, ExprKind as Written, Name};
-
-/// Whether an expression may mention processes.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Sight {
-    #[default]
-    Cells,
-    Processes,
-}
 
 /// `p` or `p(i)`, as it is written.
 struct Subject<'a> {

@@ -7,7 +7,8 @@ use super::part::Part;
 use super::scope::{Binding, Scope};
 use super::temporaries::{Origin, is_plain, narrowed};
 use crate::model::{
-    Comparison, Expr, ExprKind, Function, Region, RegionKind, Sort, Statement, StatementKind, Type,
+    Comparison, Expr, ExprKind, Function, Region, RegionKind, Role, Sort, Statement, StatementKind,
+    Type,
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Arm, Name, StatementKind as Written};
@@ -206,6 +207,15 @@ impl Checker<'_> {
     ) -> Option<(Part, Prepared)> {
         let stated = ty.map(|ty| self.shape(ty, &Scope::declaring_cells(scope)));
         let prepared = self.prepared(value, scope, context)?;
+        let mut bounds = stated.iter().flatten().flat_map(Type::expressions);
+        if let Some(bound) =
+            bounds.find(|bound| bound.mentions(&|symbol| symbol.role == Role::Bound))
+        {
+            return self.fail(
+                bound.span,
+                "a type cannot depend on the variable of this `for`",
+            );
+        }
         let ty = match stated {
             Some(ty) => ty?,
             None if context.changed.contains(name.text.as_str()) => {

@@ -3,7 +3,7 @@
 use dashu_int::IBig;
 
 use super::Checker;
-use super::fold::literal;
+use super::literals::literal;
 use super::part::Part;
 use super::sorts::{common_sort, conversion, describe};
 use crate::model::{BinaryOp, Expr, ExprKind, Function, Role, Sort, StatementKind, Type, Value};

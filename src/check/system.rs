@@ -4,13 +4,16 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::Checker;
+use super::checker::Sight;
 use super::context::Context;
-use super::members::{Family, Home, Instance, routines};
+use super::declared::{Family, Home, Instance};
+use super::frame::Frame;
+use super::members::routines;
 use super::part::Part;
 use super::scope::{Binding, Scope};
-use super::sight::Sight;
-use super::temporaries::Frame;
-use crate::model::{Behaviour, Expr, Process, Role, Shows, Symbol, System, mentioned};
+use crate::model::{
+    Behaviour, Expr, ExprKind, Function, Process, Role, Shows, Symbol, System, UnaryOp, mentioned,
+};
 use crate::source::limits;
 use crate::syntax::tree::{self, Cells, Member, Name};
 
@@ -33,24 +36,15 @@ impl<'file> Checker<'file> {
             ..System::default()
         };
         let home = self.homes.len();
-        let cells = self.shared_cells(&members, &mut system);
         let routines = routines(&members);
-        for (routine, _) in &routines {
-            if let Some((cell, _)) = cells.entry(&routine.text) {
-                self.redeclared(routine, *cell);
-            }
-        }
         // An inherited member may name a cell by the system that it was written in.
         let ancestors: Vec<&Name> = lineage.iter().map(|system| &system.name).collect();
-        self.count_nodes(
-            cells.names().count().saturating_mul(lineage.len() - 1),
-            name.span,
-        )?;
-        let scope = Rc::new(cells.of_system(home, &ancestors));
+        // A type or an initialiser may use a `def`, though not one that mentions a cell.
+        let bare = Scope::default().of_system(home, &[]);
         self.homes.push(Home {
             name,
-            lineage: ancestors,
-            scope: scope.clone(),
+            lineage: ancestors.clone(),
+            scope: Rc::new(bare.clone()),
             routines: routines
                 .iter()
                 .map(|&(name, member)| (name.text.as_str(), member))
@@ -58,6 +52,18 @@ impl<'file> Checker<'file> {
             families: Default::default(),
             gauges: Vec::new(),
         });
+        let cells = self.shared_cells(&members, &mut system, bare);
+        for (routine, _) in &routines {
+            if let Some((cell, _)) = cells.entry(&routine.text) {
+                self.redeclared(routine, *cell);
+            }
+        }
+        self.count_nodes(
+            cells.names().count().saturating_mul(lineage.len() - 1),
+            name.span,
+        )?;
+        let scope = Rc::new(cells.of_system(home, &ancestors));
+        self.homes[home].scope = scope.clone();
         for member in &members {
             if let Member::Process(process) = member {
                 // Another process is no less out of sight for being checked later.
@@ -140,10 +146,15 @@ impl<'file> Checker<'file> {
 
     /// The system as the concrete side of a refinement, whose relation mentions `related`.
     pub(super) fn refining(&self, checked: &Checked, related: &BTreeSet<Symbol>) -> System {
-        let system = System {
+        let mut system = System {
             reachable: Vec::new(),
             ..checked.system.clone()
         };
+        // `!deadlocked` is no use as a lemma, and to see it takes more states.
+        system.invariants.retain(|invariant| {
+            !matches!(&*invariant.kind, ExprKind::Unary(UnaryOp::Not, denied)
+                if matches!(&*denied.kind, ExprKind::Apply(Function::Alias(text), _) if text == "deadlocked"))
+        });
         let stated = mentioned(system.invariants.iter().chain(&system.finals));
         self.revealed(&system, checked.home, &(&stated | related))
     }
@@ -184,8 +195,12 @@ impl<'file> Checker<'file> {
         self.revealed(&system, checked.home, &seen)
     }
 
-    fn shared_cells(&mut self, members: &[&Member], system: &mut System) -> Scope<'static> {
-        let mut scope = Scope::default();
+    fn shared_cells(
+        &mut self,
+        members: &[&Member],
+        system: &mut System,
+        mut scope: Scope<'static>,
+    ) -> Scope<'static> {
         for member in members {
             match member {
                 Member::Vars(cells) => {

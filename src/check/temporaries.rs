@@ -6,32 +6,12 @@
 use std::collections::BTreeSet;
 
 use dashu_int::IBig;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
-use super::fold::{bounds, literal};
+use super::literals::bounds;
 use super::part::Part;
-use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol, Type, Value};
-use crate::source::Span;
+use crate::model::{Expr, Place, Role, Statement, StatementKind, Symbol, Type};
 use crate::syntax::tree::Name;
-
-/// What the statements of one process have declared so far.
-#[derive(Default)]
-pub struct Frame {
-    system: Option<String>,
-    process: String,
-    pub cells: Vec<Symbol>,
-    pub initialisers: Vec<(Symbol, Expr)>,
-    /// Each with the first place where it is written.
-    pub labels: FxHashMap<String, Span>,
-    /// The cells whose values are known in the calls that are being expanded.
-    pub known: Vec<(Symbol, Value)>,
-    /// Those that the atomic block at hand gives their first value.
-    pub begun: Vec<Part>,
-    /// By the name, the place of the declaration, and the type.
-    parts: FxHashMap<(String, Option<Span>, String), Part>,
-    names: FxHashSet<String>,
-}
 
 /// Whose a variable is.
 #[derive(Clone, Copy)]
@@ -40,60 +20,6 @@ pub enum Origin<'a> {
     Procedure(&'a str),
     /// It is declared nowhere, so all the calls share it.
     BuiltIn(&'a str),
-}
-
-impl Frame {
-    /// `head` has the names that are declared at the head of the process.
-    pub fn new<'a>(
-        system: Option<&str>,
-        process: &str,
-        head: impl Iterator<Item = &'a str>,
-    ) -> Frame {
-        Frame {
-            system: system.map(str::to_owned),
-            process: process.to_owned(),
-            names: head.map(str::to_owned).collect(),
-            ..Frame::default()
-        }
-    }
-
-    /// Reports tell cells apart by their names.
-    fn unique(&mut self, name: &str) -> String {
-        let mut unique = name.to_owned();
-        if self.names.contains(name) {
-            let mut numbered = (2..).map(|number| format!("{name}#{number}"));
-            unique = numbered
-                .find(|other| !self.names.contains(other))
-                .unwrap_or(unique);
-        }
-        self.names.insert(unique.clone());
-        unique
-    }
-
-    /// The value of a scalar expression, if constants and the known cells decide it.
-    pub fn value(&self, expr: &Expr) -> Option<Value> {
-        match &*expr.kind {
-            ExprKind::Read(Place::Scalar(cell)) => {
-                let known = self.known.iter().rfind(|(other, _)| other == cell);
-                known.map(|(_, value)| value.clone())
-            }
-            ExprKind::Unary(op, a) => op.apply(&self.value(a)?),
-            ExprKind::Binary(op, a, b) => op.apply(&self.value(a)?, &self.value(b)?, &expr.sort),
-            ExprKind::Compare(op, a, b) => {
-                Some(Value::Bool(op.holds(self.value(a)?.cmp(&self.value(b)?))))
-            }
-            ExprKind::Conditional(c, a, b) => match self.value(c)? {
-                Value::Bool(true) => self.value(a),
-                _ => self.value(b),
-            },
-            _ => literal(expr).cloned(),
-        }
-        // Known values may be squared at each level of calls, so long ones are let go.
-        .filter(|value| match value {
-            Value::Num(n) => n.is_int() && i64::try_from(n.numerator()).is_ok(),
-            other => matches!(other, Value::Bool(_)),
-        })
-    }
 }
 
 /// Whether the type is sure to have a value, whatever the symbolic constants.

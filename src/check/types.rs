@@ -5,8 +5,8 @@ use std::sync::Arc;
 use dashu_int::IBig;
 
 use super::Checker;
-use super::fold::integer;
-use super::globals::NamedType;
+use super::declared::NamedType;
+use super::literals::integer;
 use super::part::Part;
 use super::scope::{Binding, Scope};
 use crate::model::{Collection, FIRST_CAPACITY, Field, Indices, Record, Role, Sort, Type};

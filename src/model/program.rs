@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, ExprKind, Region, Statement, StatementKind, Term, TermKind, Value};
+use super::{Expr, ExprKind, Region, RegionKind, Statement, StatementKind, Term, TermKind, Value};
 use crate::source::Span;
 
 impl Statement {
@@ -73,6 +73,7 @@ impl Statement {
             }
             StatementKind::Do(arms) => !arms.iter().any(|(guard, _)| is_true(guard)),
             StatementKind::If(arms) => arms.iter().any(|(_, body)| body.may_finish()),
+            StatementKind::Region(own, _) if matches!(own.kind, RegionKind::Call(_)) => true,
             StatementKind::Region(own, body) => {
                 body.may_finish()
                     || body

@@ -12,7 +12,5 @@ mod token;
 pub mod tree;
 pub mod words;
 
-lalrpop_util::lalrpop_mod!(grammar, "/irv.rs");
-
 pub use imports::{Reader, parse_with_imports};
 pub use parser::{parse, parse_value};

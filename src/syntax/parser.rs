@@ -2,8 +2,10 @@
 
 use super::token::{Lexeme, Token};
 use super::tree::{Declaration, Expr};
-use super::{errors, grammar, lexer, words};
+use super::{errors, lexer, words};
 use crate::source::{Diagnostic, Span, limits};
+
+lalrpop_util::lalrpop_mod!(grammar, "/irv.rs");
 
 /// Parses a file, and leaves its `import`s as they are.
 pub fn parse(text: &str) -> Result<Vec<Declaration>, Vec<Diagnostic>> {

@@ -23,12 +23,35 @@ pub enum Role {
     Own,
     /// Shared, but read only to be incremented.
     Counter,
+    /// No variable of the spec, but something that a claim can see of the first process.
+    Gauge(Gauge),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gauge {
+    Label,
+    Ended,
+    /// Of the whole system.
+    Deadlocked,
+    /// The process's own variable with this number.
+    Own(usize),
+}
+
+/// An own variable that statements declare.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Temporary {
+    /// `t`: a parameter, or the variable of a `choose` or a `var t := e`.
+    Named,
+    /// The bound of a `for`, or the second value that a built-in procedure keeps.
+    Held,
+    Result,
 }
 
 #[derive(Clone)]
 pub struct Variable {
     pub sort: Sort,
     pub role: Role,
+    pub temporary: Option<Temporary>,
     pub is_array: bool,
     /// Each cell ranges over `0..values`.
     pub values: i32,
@@ -77,7 +100,7 @@ pub enum Expr {
     Observable,
     /// The symbolic constant.
     Constant,
-    /// The name bound by the quantifier of a term.
+    /// The name bound by the quantifier of a term, or by a `for`.
     Witness,
     Read(Place),
     /// In a relation, an expression on the abstract state.
@@ -126,6 +149,84 @@ pub enum Statement {
     Atomic(Block),
     If(Vec<Arm>),
     Do(Vec<Arm>),
+    IfElse(Expr, Block, Block),
+    /// With the value of a `return`.
+    Jump(Jump, Option<Expr>),
+    /// All labels have one name.
+    Labelled(Box<Statement>),
+    /// From 0 to the expression.
+    For(Expr, Block),
+    /// From 0 to the first expression, where the second holds.
+    Choose(Expr, Expr, Block),
+    /// With the rest of its block.
+    Declare(Mutability, Expr, Block),
+    Call(Box<Call>),
+    /// On this cell, with this first value.
+    Primitive(Place, Expr, Primitive),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Jump {
+    Break,
+    Continue,
+    Return,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mutability {
+    Fixed,
+    Assignable,
+}
+
+/// The one call of a procedure. The process's own variables are its `var` parameters.
+#[derive(Clone)]
+pub struct Call {
+    /// Tells the procedure from all others.
+    pub number: u32,
+    pub argument: Expr,
+    pub body: Block,
+    pub usage: Usage,
+}
+
+#[derive(Clone)]
+pub enum Usage {
+    Alone,
+    /// As the guard of this block.
+    If(Block),
+    /// Under `!`, as the guard of a loop with this body.
+    Until(Block),
+}
+
+#[derive(Clone)]
+pub enum Primitive {
+    /// With the new value, as the guard of this block.
+    Cas(Expr, Block),
+    /// These two assign the old value to a place.
+    Swap(Place),
+    FetchAdd(Place),
+}
+
+impl Statement {
+    /// The blocks directly inside it.
+    pub fn blocks(&self) -> Vec<&[Statement]> {
+        match self {
+            Statement::Atomic(body)
+            | Statement::For(_, body)
+            | Statement::Choose(_, _, body)
+            | Statement::Declare(_, _, body)
+            | Statement::Primitive(_, _, Primitive::Cas(_, body)) => vec![body],
+            Statement::If(arms) | Statement::Do(arms) => {
+                arms.iter().map(|(_, body)| &body[..]).collect()
+            }
+            Statement::IfElse(_, body, otherwise) => vec![body, otherwise],
+            Statement::Labelled(inner) => vec![std::slice::from_ref(inner)],
+            Statement::Call(call) => match &call.usage {
+                Usage::Alone => vec![&call.body],
+                Usage::If(other) | Usage::Until(other) => vec![&call.body, other],
+            },
+            _ => Vec::new(),
+        }
+    }
 }
 
 pub type Block = Vec<Statement>;
@@ -173,6 +274,17 @@ pub struct Case {
 }
 
 impl Declarations {
+    pub fn temporary(&self, temporary: Temporary) -> Place {
+        let position = self
+            .variables
+            .iter()
+            .position(|variable| variable.temporary == Some(temporary));
+        Place {
+            variable: position.expect("a structured case has each"),
+            index: None,
+        }
+    }
+
     pub fn with_constant(&self, constant: i32) -> Declarations {
         let mut declarations = self.clone();
         declarations.constant = Some(constant);

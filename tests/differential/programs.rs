@@ -128,3 +128,8 @@ fn so_it_does_with_terms_constants_and_partial_claims() {
     // Determinising an abstract term for infinite intervals is exponential, so more of these run out of time.
     tally.assert_few_gaps(20);
 }
+
+#[test]
+fn so_it_does_with_procedures_jumps_and_labels() {
+    compare(40, random::with_structure, &variants::for_structure());
+}

@@ -1,8 +1,9 @@
 //! A case as a spec, plain or in a disguise.
 
 use crate::case::{
-    Arm, Case, Declarations, Expr, MOST_CONSTANT, Modality, OBSERVATIONS, Operator, Place, Process,
-    Quantifier, Role, Sort, Statement, System, Term,
+    Arm, Call, Case, Declarations, Expr, Gauge, Jump, MOST_CONSTANT, Modality, Mutability,
+    OBSERVATIONS, Operator, Place, Primitive, Process, Quantifier, Role, Sort, Statement, System,
+    Temporary, Term, Usage, Variable,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,8 +90,12 @@ impl Printer<'_> {
 
     fn variables(&self, are_own: bool) -> impl Iterator<Item = usize> {
         let variables = &self.declarations.variables;
-        (0..variables.len())
-            .filter(move |variable| (variables[*variable].role == Role::Own) == are_own)
+        let is_declared = move |variable: &Variable| {
+            (variable.role == Role::Own) == are_own
+                && variable.temporary.is_none()
+                && !matches!(variable.role, Role::Gauge(_))
+        };
+        (0..variables.len()).filter(move |variable| is_declared(&variables[*variable]))
     }
 
     fn system(&self, system: &System) -> String {
@@ -109,6 +114,17 @@ impl Printer<'_> {
                 .enumerate()
                 .map(|(number, process)| self.process(number, process)),
         );
+        let mut open: Vec<&Statement> = system
+            .processes
+            .iter()
+            .flat_map(|process| &process.body)
+            .collect();
+        while let Some(statement) = open.pop() {
+            open.extend(statement.blocks().into_iter().flatten());
+            if let Statement::Call(call) = statement {
+                members.push(self.procedure(call));
+            }
+        }
         if system.behaviour != Term::True {
             members.push(format!(
                 "behaviour told {{ {} }}",
@@ -136,6 +152,9 @@ impl Printer<'_> {
     }
 
     fn name(&self, variable: usize) -> String {
+        if self.declarations.variables[variable].temporary.is_some() {
+            return "t".to_owned();
+        }
         let letters = if self.disguise == Disguise::Mirrored {
             "zyxwvuts"
         } else {
@@ -154,7 +173,7 @@ impl Printer<'_> {
         let stays_bounded = match variable.role {
             Role::Shared | Role::Counter => true,
             Role::Own => variable.initial.is_some(),
-            Role::Signal => false,
+            Role::Signal | Role::Gauge(_) => false,
         };
         self.disguise == Disguise::Unbounded
             && variable.sort == Sort::Number
@@ -273,6 +292,122 @@ impl Printer<'_> {
             Statement::Atomic(block) => format!("atomic {{ {} }}", self.block(block)),
             Statement::If(arms) => format!("if {} fi", self.arms(arms)),
             Statement::Do(arms) => format!("do {} od", self.arms(arms)),
+            Statement::IfElse(c, body, otherwise) => {
+                format!("if {} fi", self.branches(c, body, otherwise))
+            }
+            Statement::Jump(Jump::Break, _) => "break".to_owned(),
+            Statement::Jump(Jump::Continue, _) => "continue".to_owned(),
+            Statement::Jump(Jump::Return, None) => "return".to_owned(),
+            Statement::Jump(Jump::Return, Some(result)) => format!("return {}", self.expr(result)),
+            Statement::Labelled(inner) => format!("here: {}", self.statement(inner)),
+            Statement::For(last, body) => {
+                format!("for k in 0..{} do {} od", self.expr(last), self.block(body))
+            }
+            Statement::Choose(last, c, body) => {
+                format!(
+                    "choose t in 0..{} where {} do {} od",
+                    self.expr(last),
+                    self.expr(c),
+                    self.block(body)
+                )
+            }
+            Statement::Declare(Mutability::Fixed, value, rest) => {
+                format!("var t := {}; {}", self.expr(value), self.block(rest))
+            }
+            Statement::Declare(Mutability::Assignable, value, rest) => {
+                format!(
+                    "var {} := {}; {}",
+                    self.typed_temporary(),
+                    self.expr(value),
+                    self.block(rest)
+                )
+            }
+            Statement::Call(call) => self.call(call),
+            Statement::Primitive(cell, value, primitive) => {
+                let arguments = format!("{}, {}", self.place(cell), self.expr(value));
+                match primitive {
+                    Primitive::Cas(new, then) => format!(
+                        "if cas({arguments}, {}) then {} fi",
+                        self.expr(new),
+                        self.block(then)
+                    ),
+                    Primitive::Swap(target) => {
+                        format!("{} := swap({arguments})", self.place(target))
+                    }
+                    Primitive::FetchAdd(target) => {
+                        format!("{} := fetch_add({arguments})", self.place(target))
+                    }
+                }
+            }
+        }
+    }
+
+    fn branches(&self, guard: &Expr, body: &[Statement], otherwise: &[Statement]) -> String {
+        let rest = match otherwise {
+            [Statement::IfElse(c, body, otherwise)] => {
+                format!("elif {}", self.branches(c, body, otherwise))
+            }
+            _ => format!("else {}", self.block(otherwise)),
+        };
+        format!("{} then {} {rest}", self.expr(guard), self.block(body))
+    }
+
+    fn typed_temporary(&self) -> String {
+        format!(
+            "t: {}",
+            self.type_of(self.declarations.temporary(Temporary::Named).variable)
+        )
+    }
+
+    fn procedure(&self, call: &Call) -> String {
+        let own = |variable| format!("var {}: {}, ", self.name(variable), self.type_of(variable));
+        let own: String = self.variables(true).map(own).collect();
+        let result = if matches!(call.usage, Usage::Alone) {
+            ""
+        } else {
+            ": bool"
+        };
+        format!(
+            "procedure f{}({own}{}){result} {{ {} }}",
+            call.number,
+            self.typed_temporary(),
+            self.block(&call.body)
+        )
+    }
+
+    fn call(&self, call: &Call) -> String {
+        let own: String = self
+            .variables(true)
+            .map(|variable| self.name(variable) + ", ")
+            .collect();
+        let text = format!("f{}({own}{})", call.number, self.expr(&call.argument));
+        match &call.usage {
+            Usage::Alone => text,
+            Usage::If(then) => format!("if {text} then {} fi", self.block(then)),
+            Usage::Until(again) => format!("while !{text} do {} od", self.block(again)),
+        }
+    }
+
+    fn gauge(&self, gauge: Gauge, index: Option<&Expr>) -> String {
+        let system = if self.qualifies {
+            format!("{}.", self.system)
+        } else {
+            String::new()
+        };
+        let instance = index.map(|index| format!("({})", self.expr(index)));
+        let process = format!("{system}p0{}", instance.unwrap_or_default());
+        match gauge {
+            Gauge::Label => format!("{process}@here"),
+            Gauge::Ended => format!("ended({process})"),
+            Gauge::Deadlocked => format!("{system}deadlocked"),
+            Gauge::Own(variable) => format!(
+                "{process}.{}",
+                Printer {
+                    qualifies: false,
+                    ..*self
+                }
+                .name(variable)
+            ),
         }
     }
 
@@ -314,6 +449,9 @@ impl Printer<'_> {
     }
 
     fn place(&self, place: &Place) -> String {
+        if let Role::Gauge(gauge) = self.declarations.variables[place.variable].role {
+            return self.gauge(gauge, place.index.as_deref());
+        }
         let index = place
             .index
             .as_ref()

@@ -101,6 +101,11 @@ pub fn for_terms() -> Vec<Variant> {
     variants(FOR_TERMS, 8)
 }
 
+/// The disguises know nothing of procedures.
+pub fn for_structure() -> Vec<Variant> {
+    variants(&FOR_PROGRAMS[..1], 5)
+}
+
 /// The rows, each reduction off for one case in `stride`, all of them off, and each other finder alone.
 fn variants(rows: &[Row], stride: u64) -> Vec<Variant> {
     let plain = |demand, stride, flags| Variant {

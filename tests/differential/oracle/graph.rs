@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::evaluate::{Scope, State, vary};
 use super::step::{Faults, Step};
 use super::thread::{Progress, Thread};
-use crate::case::{Declarations, OBSERVATIONS, Role, System, Variable};
+use crate::case::{Declarations, Gauge, OBSERVATIONS, Role, System, Variable};
 
 /// A system with more edges is too large for a test.
 const MOST_EDGES: usize = 3_000;
@@ -149,6 +149,30 @@ impl<'a> Explorer<'a> {
             .filter(move |variable| variable.role == role)
     }
 
+    /// The state, with what claims see of threads that are at these places.
+    fn gauged(&self, mut state: State, progress: &[Progress]) -> State {
+        for variable in &self.declarations.variables {
+            let Role::Gauge(gauge) = variable.role else {
+                continue;
+            };
+            for (at, cell) in variable.cells.clone().enumerate() {
+                state[cell] = match gauge {
+                    Gauge::Label => self.threads[at].is_labelled(&progress[at]).into(),
+                    Gauge::Ended => progress[at].has_ended().into(),
+                    Gauge::Own(own) => state[self.declarations.variables[own].cells.start + at],
+                    Gauge::Deadlocked => {
+                        let all = self.threads.iter().zip(progress);
+                        let mut left = all.filter(|(_, progress)| !progress.has_ended()).peekable();
+                        (left.peek().is_some()
+                            && left.all(|(thread, progress)| thread.is_blocked(progress, state)))
+                        .into()
+                    }
+                };
+            }
+        }
+        state
+    }
+
     fn starts(&mut self, system: &System, observable: i32) -> Vec<usize> {
         let mut states = initialised(self.declarations);
         states.retain(|state| {
@@ -161,7 +185,7 @@ impl<'a> Explorer<'a> {
         let progress: Vec<_> = self.threads.iter().map(|thread| thread.start).collect();
         states
             .into_iter()
-            .map(|state| self.number((state, progress.clone())))
+            .map(|state| self.number((self.gauged(state, &progress), progress.clone())))
             .collect()
     }
 
@@ -171,6 +195,12 @@ impl<'a> Explorer<'a> {
         let step_faults = std::mem::take(&mut self.faults);
         for (step, stepped) in joint_steps {
             for state in vary_all(step.state, self.with_role(Role::Signal)) {
+                // Control moves on as a step begins, but only after the tick in which an evaluation ends.
+                let during = progress
+                    .iter()
+                    .zip(&stepped)
+                    .map(|(&before, after)| after.unwrap_or(before));
+                let state = self.gauged(state, &during.collect::<Vec<_>>());
                 let outcomes = self.outcomes(progress, &stepped, state);
                 next.extend(
                     outcomes

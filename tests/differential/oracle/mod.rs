@@ -5,6 +5,7 @@
 
 mod automaton;
 mod evaluate;
+mod expand;
 mod graph;
 mod runs;
 mod simulation;
@@ -16,7 +17,7 @@ use std::collections::BTreeSet;
 
 use self::automaton::Automaton;
 use self::evaluate::Scope;
-pub use self::evaluate::State;
+pub use self::evaluate::{MOST_CELLS, State};
 pub use self::graph::{Graph, all_states};
 use self::runs::Behaviours;
 use self::simulation::Refinement;

@@ -1,7 +1,8 @@
 //! Steps with their permissions, and the steps that an atomic block can take.
 
 use super::evaluate::{Cells, Scope, State, union};
-use crate::case::{Arm, Expr, Place, Statement};
+use super::expand::Core;
+use crate::case::{Expr, Jump, Place};
 
 /// What has gone wrong on some path.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub struct Step {
     pub state: State,
     pub reads: Cells,
     pub writes: Cells,
+    /// The jump with which it ends.
+    pub jump: Option<Jump>,
 }
 
 impl Step {
@@ -31,6 +34,7 @@ impl Step {
             state,
             reads: 0,
             writes: 0,
+            jump: None,
         }
     }
 
@@ -70,25 +74,46 @@ pub struct Atomically<'a> {
 
 impl Atomically<'_> {
     /// Every way to extend a step by a statement.
-    pub fn run(&mut self, statement: &Statement, step: Step) -> Vec<Step> {
+    pub fn run(&mut self, statement: &Core, step: Step) -> Vec<Step> {
         self.scope.state = step.state;
         match statement {
-            Statement::Await(c) => self
+            _ if step.jump.is_some() => vec![step],
+            Core::Await(c) => self
                 .test(c, step)
                 .filter(|(holds, _)| *holds)
                 .map(|(_, step)| step)
                 .into_iter()
                 .collect(),
-            Statement::Assert(c) => self.assert(c, step).into_iter().collect(),
-            Statement::Assign(place, e) => self.assign(place, e, step).into_iter().collect(),
-            Statement::Havoc(place) => self.havoc(place, step),
-            Statement::Atomic(block) => self.run_all(block, step),
-            Statement::If(arms) => self.choose(arms, step),
-            Statement::Do(_) => unreachable!("an atomic block holds no loop"),
+            Core::Assert(c) => self.assert(c, step).into_iter().collect(),
+            Core::Assign(place, e) => self.assign(place, e, step).into_iter().collect(),
+            Core::Havoc(place) => self.havoc(place, step),
+            Core::Atomic(block) => self.run_all(block, step),
+            Core::If(arms) => self.choose(arms, step),
+            Core::Region(jump, body) => {
+                let arrive = |step: Step| Step {
+                    jump: step.jump.filter(|made| made != jump),
+                    ..step
+                };
+                self.run_all(body, step).into_iter().map(arrive).collect()
+            }
+            Core::Leave(jump) => vec![Step {
+                jump: Some(*jump),
+                ..step
+            }],
+            Core::Round(number, last, _) if self.scope.value(last) < Some(*number) => vec![step],
+            Core::Round(number, _, body) => {
+                let outer = std::mem::replace(&mut self.scope.witness, *number);
+                let steps = self.run_all(body, step);
+                self.scope.witness = outer;
+                steps
+            }
+            Core::Do(_) | Core::Repeat(_) | Core::Labelled(_) => {
+                unreachable!("an atomic block holds no loop or label")
+            }
         }
     }
 
-    fn run_all(&mut self, block: &[Statement], step: Step) -> Vec<Step> {
+    fn run_all(&mut self, block: &[Core], step: Step) -> Vec<Step> {
         block.iter().fold(vec![step], |steps, next| {
             steps
                 .into_iter()
@@ -123,7 +148,7 @@ impl Atomically<'_> {
             .collect()
     }
 
-    fn choose(&mut self, arms: &[Arm], step: Step) -> Vec<Step> {
+    fn choose(&mut self, arms: &[(Expr, Vec<Core>)], step: Step) -> Vec<Step> {
         let step = step.reading(union(
             arms.iter().map(|(guard, _)| self.scope.mentions(guard)),
         ));

@@ -2,7 +2,9 @@
 
 use super::expressions::{Context, Generator};
 use super::shape::Terms;
-use crate::case::{Declarations, Expr, OBSERVATIONS, Operator, Place, Quantifier, Role, Sort};
+use crate::case::{
+    Declarations, Expr, OBSERVATIONS, Operator, Place, Quantifier, Role, Sort, Variable,
+};
 use crate::oracle::{State, violations};
 
 impl Generator<'_> {
@@ -69,10 +71,20 @@ impl Generator<'_> {
         }
         let distinct = (self.context.depth == 2)
             .then(|| Expr::Bound(0).join(Operator::Differ, Expr::Bound(1)));
+        let is_gauge = |variable: &Variable| {
+            matches!(variable.role, Role::Gauge(_)) && variable.sort == Sort::Truth
+        };
+        let seen = self
+            .variables
+            .iter()
+            .any(is_gauge)
+            .then(|| self.place(is_gauge))
+            .flatten();
+        let seen = seen.filter(|_| self.chance(70)).map(Expr::Read);
         let parts: Option<Vec<_>> = (0..self.rng.u8(1..4))
             .map(|_| self.claim_condition())
             .collect();
-        Some(Expr::all(distinct.into_iter().chain(parts?)))
+        Some(Expr::all(distinct.into_iter().chain(seen).chain(parts?)))
     }
 
     /// A value of the observable.
@@ -98,7 +110,12 @@ impl Generator<'_> {
         let looseness = self.pick(&[0, 25, 60]);
         let mut links = Vec::new();
         for (number, variable) in self.variables.iter().enumerate() {
-            if matches!(variable.role, Role::Shared | Role::Signal) {
+            let is_linked = match variable.role {
+                Role::Shared | Role::Signal => true,
+                Role::Gauge(_) => self.chance(50),
+                Role::Own | Role::Counter => false,
+            };
+            if is_linked {
                 let is_loose = self.chance(looseness);
                 links.push(self.insist(|this| this.link(number, is_loose)));
             }

@@ -7,7 +7,9 @@ use fastrand::Rng;
 
 use super::focus::Focus;
 use super::shape::Shape;
-use crate::case::{Expr, MOST_CONSTANT, Operator, Place, Quantifier, Role, Sort, Variable};
+use crate::case::{
+    Expr, MOST_CONSTANT, Mutability, Operator, Place, Quantifier, Role, Sort, Temporary, Variable,
+};
 
 /// Where the generated text will stand.
 #[derive(Clone, Copy, Default)]
@@ -15,7 +17,15 @@ pub struct Context {
     pub in_process: bool,
     pub in_family: bool,
     pub in_relation: bool,
-    /// Whether a quantifier of a term is around.
+    pub sees_processes: bool,
+    pub in_loop: bool,
+    /// Whether a `for` is running, perhaps in the caller.
+    pub is_counting: bool,
+    /// In a procedure, the sort of its result if it has one.
+    pub returns: Option<Option<Sort>>,
+    /// Of `t`, if that is in scope.
+    pub named: Option<Mutability>,
+    /// Whether a quantifier of a term, or a `for`, is around.
     pub has_witness: bool,
     pub may_be_undefined: bool,
     /// The number of quantifiers around.
@@ -64,8 +74,12 @@ impl Generator<'_> {
     }
 
     pub fn place(&mut self, is_wanted: impl Fn(&Variable) -> bool) -> Option<Place> {
-        let is_visible =
-            |variable: &Variable| variable.role != Role::Own || self.context.in_process;
+        let is_visible = |variable: &Variable| match (variable.role, variable.temporary) {
+            (_, Some(temporary)) => temporary == Temporary::Named && self.context.named.is_some(),
+            (Role::Own, _) => self.context.in_process,
+            (Role::Gauge(_), _) => self.context.sees_processes,
+            _ => true,
+        };
         let candidates = self
             .variables
             .iter()

@@ -14,6 +14,8 @@ pub enum Focus {
     Apparent,
     /// A process chooses a value, and uses it later.
     Choice,
+    /// Calls, jumps and the like, with claims that see into the processes.
+    Structure,
 }
 
 impl Generator<'_> {

@@ -6,6 +6,7 @@ mod expressions;
 mod focus;
 mod shape;
 mod statements;
+mod structure;
 mod terms;
 
 use std::collections::BTreeSet;
@@ -46,6 +47,13 @@ pub fn with_terms(seed: u64) -> (Case, Facts) {
     first_case(&mut rng, |rng| Shape::with_terms(terms, rng))
 }
 
+/// Programs with procedures, jumps and labels.
+pub fn with_structure(seed: u64) -> (Case, Facts) {
+    first_case(&mut Rng::with_seed(seed), |rng| {
+        Shape::random(Focus::Structure, rng)
+    })
+}
+
 fn first_case(rng: &mut Rng, shape: impl Fn(&mut Rng) -> Shape) -> (Case, Facts) {
     loop {
         // A shape gets several attempts, or the small ones would crowd out the rest.
@@ -59,6 +67,9 @@ fn first_case(rng: &mut Rng, shape: impl Fn(&mut Rng) -> Shape) -> (Case, Facts)
 fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
     let declarations = declarations(&shape, rng);
     if shape.terms != Terms::None && oracle::all_states(&declarations).len() > MOST_LETTERS {
+        return None;
+    }
+    if declarations.variables.last()?.cells.end > oracle::MOST_CELLS {
         return None;
     }
     let mut generator = Generator {
@@ -81,6 +92,7 @@ fn attempt(shape: Shape, rng: &mut Rng) -> Option<(Case, Facts)> {
         generator.shape.asymmetry = 40;
     }
     [concrete.behaviour, abstraction.behaviour] = generator.behaviours();
+    generator.context.sees_processes = true;
     for (system, graph) in [&mut concrete, &mut abstraction].into_iter().zip(&graphs) {
         let states = oracle::reachable(&declarations, system, graph)?;
         system.invariant = generator.invariant(&declarations, &states);

@@ -44,14 +44,14 @@ impl Shape {
                     2
                 }
             }
-            Focus::Choice => usize::from(!has_family) * rng.usize(1..3),
+            Focus::Choice | Focus::Structure => usize::from(!has_family) * rng.usize(1..3),
             Focus::General if has_family => usize::from(rng.u8(..4) == 0),
             Focus::General => [1, 2, 2, 2, 2, 3][rng.usize(..6)],
         };
         let wide_percent = match focus {
             Focus::General if has_family => 80,
             Focus::General | Focus::Overlap => 40,
-            Focus::Apparent | Focus::Choice => 5,
+            Focus::Apparent | Focus::Choice | Focus::Structure => 5,
         };
         Shape {
             focus,
@@ -67,7 +67,7 @@ impl Shape {
             },
             may_fault: rng.u8(..3) == 0,
             terms: Terms::None,
-            has_constant: false,
+            has_constant: focus == Focus::Structure && rng.u8(..8) == 0,
             has_partial_claims: false,
         }
     }

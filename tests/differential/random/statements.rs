@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::expressions::{Context, Generator};
 use super::focus::Focus;
-use crate::case::{Arm, Block, Expr, Operator, Place, Process, Role, Statement};
+use super::structure::is_well_formed;
+use crate::case::{Arm, Block, Expr, Mutability, Operator, Place, Process, Role, Statement};
 
 /// What a statement stands in.
 #[derive(Clone, Copy, PartialEq)]
-enum Parent {
+pub enum Parent {
     Process,
     Arm,
     Atomic,
@@ -16,7 +17,7 @@ enum Parent {
 }
 
 impl Parent {
-    fn of_arms(self) -> Parent {
+    pub fn of_arms(self) -> Parent {
         if self.is_atomic() {
             Parent::ArmInAtomic
         } else {
@@ -24,7 +25,7 @@ impl Parent {
         }
     }
 
-    fn is_atomic(self) -> bool {
+    pub fn is_atomic(self) -> bool {
         matches!(self, Parent::Atomic | Parent::ArmInAtomic)
     }
 }
@@ -57,6 +58,11 @@ impl Generator<'_> {
     fn body(&mut self, is_last: bool) -> Option<Block> {
         match self.shape.focus {
             Focus::General => Some(self.block(1..4, Parent::Process)),
+            Focus::Structure => {
+                let mut body = self.block(1..3, Parent::Process);
+                self.label_one(&mut body);
+                is_well_formed(&body).then_some(body)
+            }
             Focus::Overlap => (0..self.pick(&[1, 1, 2]))
                 .map(|_| self.single_step())
                 .collect(),
@@ -71,13 +77,16 @@ impl Generator<'_> {
         }
     }
 
-    fn block(&mut self, length: Range<usize>, parent: Parent) -> Block {
+    pub fn block(&mut self, length: Range<usize>, parent: Parent) -> Block {
         (0..self.rng.usize(length))
             .map(|_| self.insist(|this| this.statement(parent)))
             .collect()
     }
 
-    fn statement(&mut self, parent: Parent) -> Option<Statement> {
+    pub fn statement(&mut self, parent: Parent) -> Option<Statement> {
+        if self.shape.focus == Focus::Structure && self.chance(55) {
+            return self.structured(parent);
+        }
         match (self.rng.u8(..26), parent) {
             (0..3, _) => Some(Statement::Await(self.condition()?)),
             (3..5, _) => Some(Statement::Assert(self.condition()?)),
@@ -96,7 +105,11 @@ impl Generator<'_> {
     }
 
     fn target(&mut self) -> Option<Place> {
-        self.place(|variable| matches!(variable.role, Role::Shared | Role::Own))
+        let may_assign = self.context.named == Some(Mutability::Assignable);
+        self.place(|variable| {
+            matches!(variable.role, Role::Shared | Role::Own)
+                && (variable.temporary.is_none() || may_assign)
+        })
     }
 
     pub fn assignment(&mut self) -> Option<Statement> {
@@ -139,9 +152,13 @@ impl Generator<'_> {
 
     /// Changes a process in one place, so that refinement neither always holds nor always fails.
     pub fn mutate(&mut self, process: &mut Process) {
+        let mut body = process.body.clone();
         self.in_process(process.is_family, |this| {
-            this.mutate_block(&mut process.body, Parent::Process)
+            this.mutate_block(&mut body, Parent::Process)
         });
+        if self.shape.focus != Focus::Structure || is_well_formed(&body) {
+            process.body = body;
+        }
     }
 
     fn mutate_block(&mut self, block: &mut Block, parent: Parent) {
