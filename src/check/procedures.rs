@@ -18,6 +18,9 @@ use crate::model::{
 use crate::source::{Diagnostic, Span, suggestion};
 use crate::syntax::tree::{self, Name, Passing, Procedure, StatementKind as Written};
 
+/// To expand a call takes as long as to check this many nodes.
+const NODES_PER_CALL: usize = 20;
+
 /// What happens before a procedure's body.
 #[derive(Default)]
 pub struct Entry {
@@ -242,6 +245,7 @@ impl Checker<'_> {
     ) -> Option<(Statement, Option<Part>)> {
         let name = &procedure.name;
         self.expanded.insert(name.span);
+        self.count_nodes(NODES_PER_CALL, region.span)?;
         let result = self.each(&procedure.result, |this, ty| {
             let ty = this.shape(ty, &Scope::declaring_cells(&scope))?;
             this.temporary(

@@ -45,7 +45,7 @@ impl Stop<'_> {
                 "a comment starts with `//`, and a constant is declared as `const N = 3;`"
             }
             (_, ":=") if self.expects("=") => "a declaration gives its value with `=`",
-            (_, "=" | ";") if self.expects(":=") && self.expects("..") => {
+            (_, "=" | ";") if self.expects(":=") && !self.expects("[") && !self.expects(":") => {
                 "a process declares its variables before its first statement; later, and in a procedure, write `var x := e`"
             }
             (_, "=") if self.expects(":") && self.expects(",") => {
@@ -77,7 +77,7 @@ impl Stop<'_> {
                 "to wait for a condition, write `await c;`"
             }
             ("goto", _) if self.expects(":=") => "the jumps are `break`, `continue` and `return`",
-            ("for", _) => "a loop is written `for j in lo..hi do S od`",
+            ("for" | "foreach", _) => "a loop is written `for j in lo..hi do S od`",
             ("call", _) if self.expects(":=") => "a call is written `f(a, b)`",
             (_, "::") if self.previous == "if" || self.previous == "do" || self.expects("[]") => {
                 "arms are separated by `[]`, with nothing before the first: `if a -> S [] b -> T fi`"

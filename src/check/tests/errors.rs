@@ -78,7 +78,7 @@ fn habits_from_other_languages_get_their_cure() {
         (process("assume b"), "`await c;`"),
         (process("goto start"), "the jumps are"),
         (
-            process("for (i := 0; i < 2) skip"),
+            process("for i := 0 to 1 do skip od"),
             "for j in lo..hi do S od",
         ),
         (process("if b: skip"), "if c then S else T fi"),

@@ -193,7 +193,7 @@ fn an_heir_is_checked_with_its_replacements() {
 #[test]
 fn the_words_of_statements_stay_names() {
     spec("system S { var return, elif: array 0..1 of int; var for: bool; procedure break(n: int) { skip }
-          procedure f(): int { if for then return elif[0] elif elif[1] == 0 then return (1) else return -1 fi }
+          procedure f(): int { if for then return (elif[0]) elif elif[1] == 0 then return (1) else return -1 fi }
           process p { return[0] := f(); break(1); continue: for := true; do for -> for := false od } }");
 }
 
