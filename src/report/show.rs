@@ -4,7 +4,8 @@ use super::names::Named;
 use super::qualify::qualified;
 use super::text::{WIDTH, hang, pad};
 use crate::model::{
-    ClaimKind, Concurrency, Evidence, Expr, Spec, Symbol, System, Term, TermKind, Time,
+    ClaimKind, Concurrency, Evidence, Expr, ExprKind, Spec, Symbol, System, Term, TermKind, Time,
+    shown,
 };
 use crate::verdict::ObligationKind;
 
@@ -55,12 +56,18 @@ impl Page {
         self.0 += &format!("{:indent$}{}\n", "", hang(text, indent + 4));
     }
 
-    fn symbols(&mut self, indent: usize, keyword: &str, symbols: &[Symbol]) {
-        for run in symbols.chunk_by(|a, b| a.ty.to_string() == b.ty.to_string()) {
-            let names: Vec<_> = run.iter().map(|symbol| symbol.name.as_str()).collect();
+    fn symbols<'a>(&mut self, indent: usize, keyword: &str, symbols: &'a [Symbol]) {
+        let declared = |symbol: &'a Symbol| match &symbol.record {
+            Some(record) => (record.name.as_str(), record.sort.to_string()),
+            None => (symbol.name.as_str(), symbol.ty.to_string()),
+        };
+        let mut all: Vec<_> = symbols.iter().map(declared).collect();
+        all.dedup();
+        for run in all.chunk_by(|a, b| a.1 == b.1) {
+            let names: Vec<_> = run.iter().map(|(name, _)| *name).collect();
             self.line(
                 indent,
-                &format!("{keyword} {}: {}", names.join(", "), run[0].ty),
+                &format!("{keyword} {}: {}", names.join(", "), run[0].1),
             );
         }
     }
@@ -93,11 +100,18 @@ impl Page {
         self.symbols(2, "var", &system.vars);
         self.symbols(2, "signal", &system.signals);
         if !system.initialisers.is_empty() {
-            let values: Vec<_> = system
-                .initialisers
-                .iter()
-                .map(|(cell, value)| format!("{} == {value}", cell.name))
-                .collect();
+            let mut known = Vec::new();
+            let mut others = Vec::new();
+            for (cell, value) in &system.initialisers {
+                match &*value.kind {
+                    ExprKind::Literal(constant) => known.push((cell, constant)),
+                    _ => others.push(format!("{} == {value}", cell.name)),
+                }
+            }
+            let known = shown(known)
+                .into_iter()
+                .map(|own| format!("{} == {}", own.name, own.text()));
+            let values: Vec<_> = known.chain(others).collect();
             self.line(2, &format!("init {}", values.join(" && ")));
         }
         self.conditions(2, "init", &system.init);
@@ -121,7 +135,7 @@ impl Page {
             (ObligationKind::Assert, "no assertion fails"),
             (
                 ObligationKind::Defined,
-                "no store leaves its type, no index its array, and no divisor is zero",
+                "no store leaves its type, no index its array or sequence, and no divisor is zero",
             ),
             (
                 ObligationKind::Reachable,
