@@ -3,8 +3,10 @@
 
 pub mod binder;
 pub mod concolic;
+pub mod localisation;
 pub mod machine;
 pub mod monitor;
+pub mod order;
 pub mod parts;
 pub mod product;
 pub mod symmetry;

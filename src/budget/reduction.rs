@@ -6,7 +6,7 @@ pub enum Reduction {
     Stable,
     /// Forgets values that will not be read again
     Dead,
-    /// Forgets unbounded variables on which nothing depends
+    /// Forgets variables on which nothing depends
     Unread,
     /// Puts off an abstract choice until something depends on it
     Late,
@@ -18,4 +18,8 @@ pub enum Reduction {
     Symmetry,
     /// Tries only the moves of processes that the others cannot affect
     Stubborn,
+    /// Leaves out the processes that cannot affect an obligation
+    Slice,
+    /// Records the parts of a wide guard in marks, instead of locations
+    Marks,
 }

@@ -1,13 +1,113 @@
 //! Symbolic execution (King, 1976): runs a system on symbolic values, with a path condition for each
 //! state. Without loops that lists all its states, however large their types.
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 
-use crate::automata::product::Product;
+use crate::automata::machine::Edge;
+use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};
+use crate::evidence::{End, Move, trace};
 use crate::logic::{Formula, Point, Var};
+use crate::smt::{Script, Solver};
+use crate::verdict::{Answer, Certificate, Goal, Method, Proof};
 
 const MOST_PATHS: usize = 1 << 11;
+
+/// Where a path ends, in terms of the first state and the choices on the way.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Path {
+    state: Vec<Formula>,
+    /// The conjuncts of the path condition, in order.
+    conditions: Vec<Formula>,
+    /// Whether its last edge reports a fault.
+    has_fault: bool,
+}
+
+struct Paths<'a> {
+    product: &'a Product,
+    /// Each but the first with the position of the path that it extends, and the move that it adds.
+    all: IndexMap<Path, Option<(usize, Move)>>,
+    /// Whether every run is covered.
+    are_complete: bool,
+}
+
+impl<'a> Paths<'a> {
+    /// The system has no signal and no `behaviour`.
+    fn explore(product: &'a Product, budget: &Budget) -> Result<Paths<'a>, Stop> {
+        let machine = &product.machine;
+        let defaults = Point::from_iter(product.defaults());
+        let first = |var: &Var| defaults.0.get(var).copied().unwrap_or(Formula::var(*var));
+        let start = Path {
+            state: machine.vars.iter().map(first).collect(),
+            conditions: Vec::new(),
+            has_fault: false,
+        };
+        let mut all = IndexMap::from([(start, None)]);
+        let mut next = 0;
+        while next < all.len() && all.len() <= MOST_PATHS {
+            let path = all.keys()[next].clone();
+            for edge in machine.moves(&path.state, budget)? {
+                budget.check()?;
+                if let Some((longer, inputs)) = path.extended(product, &edge) {
+                    all.entry(longer).or_insert(Some((next, (edge, inputs))));
+                }
+            }
+            next += 1;
+        }
+        Ok(Paths {
+            product,
+            are_complete: next == all.len(),
+            all,
+        })
+    }
+
+    /// For each path, that it is taken and ends with a fault or in a state with the property.
+    fn ending_in(&self, property: Formula) -> Vec<Formula> {
+        let ends = |path: &Path| {
+            let there = property.substitute(&self.product.machine.lookup(&path.state));
+            let wanted = there.or(Formula::truth(path.has_fault));
+            Formula::all(path.conditions.iter().copied().chain([wanted]))
+        };
+        self.all.keys().map(ends).collect()
+    }
+
+    fn moves_to(&self, mut path: usize, point: &Point) -> Vec<Move> {
+        let mut moves = Vec::new();
+        while let Some((earlier, (edge, inputs))) = &self.all[path] {
+            let values = inputs.iter().map(|&input| point.eval(input));
+            moves.push((edge.clone(), values.collect()));
+            path = *earlier;
+        }
+        moves.push((self.product.machine.environment.clone(), Vec::new()));
+        moves.reverse();
+        moves
+    }
+}
+
+impl Path {
+    /// The path with one more edge, and the new variables for its inputs, unless it plainly cannot be taken.
+    fn extended(&self, product: &Product, edge: &Edge) -> Option<(Path, Vec<Formula>)> {
+        let machine = &product.machine;
+        let fresh = |input: &Var| Formula::var(Var::fresh(&input.name, input.domain.clone()));
+        let inputs: Vec<Formula> = edge.inputs.iter().map(fresh).collect();
+        let pairs: Point = edge.inputs.iter().copied().zip(inputs.clone()).collect();
+        let chosen = |formula: Formula| formula.substitute(&|var| pairs.0.get(&var).copied());
+        let guard = chosen(edge.guard.substitute(&machine.lookup(&self.state)));
+        let condition = Formula::all(self.conditions.iter().copied().chain([guard]));
+        if self.has_fault || condition.is_false() {
+            return None;
+        }
+        let after = machine.apply(edge, &self.state);
+        let mut longer = Path {
+            state: after.into_iter().map(chosen).collect(),
+            conditions: condition.conjuncts(),
+            has_fault: edge.fault.is_some(),
+        };
+        machine.forget(&mut longer.state);
+        longer.conditions.sort_unstable();
+        Some((longer, inputs))
+    }
+}
 
 /// A condition on the first state and the choices on the way, under which some state of a run has a property.
 /// Tells whether every run is covered. The system has no signal and no `behaviour`.
@@ -16,55 +116,91 @@ pub fn sometime(
     property: Formula,
     budget: &Budget,
 ) -> Result<(Formula, bool), Stop> {
-    let machine = &product.machine;
-    let defaults = Point::from_iter(product.defaults());
-    let first = machine
-        .vars
-        .iter()
-        .map(|var| defaults.0.get(var).copied().unwrap_or(Formula::var(*var)));
-    let mut paths = IndexSet::from([(first.collect::<Vec<_>>(), Vec::<Formula>::new())]);
-    let mut next = 0;
-    while let Some((state, conditions)) = paths
-        .get_index(next)
-        .filter(|_| paths.len() <= MOST_PATHS)
-        .cloned()
-    {
-        budget.check()?;
-        for edge in machine.moves(&state, budget)? {
-            let fresh = |input: &Var| {
-                (
-                    *input,
-                    Formula::var(Var::fresh(&input.name, input.domain.clone())),
-                )
-            };
-            let inputs: Point = edge.inputs.iter().map(fresh).collect();
-            let chosen = |formula: Formula| formula.substitute(&|var| inputs.0.get(&var).copied());
-            let guard = chosen(edge.guard.substitute(&machine.lookup(&state)));
-            let condition = Formula::all(conditions.iter().copied().chain([guard]));
-            if !condition.is_false() {
-                let mut after: Vec<Formula> = machine
-                    .apply(&edge, &state)
-                    .into_iter()
-                    .map(chosen)
-                    .collect();
-                let mut conditions = condition.conjuncts();
-                machine.forget(&mut after);
-                conditions.sort_unstable();
-                paths.insert((after, conditions));
-            }
-        }
-        next += 1;
-    }
-    let holds = |(state, conditions): &(Vec<Formula>, Vec<Formula>)| {
-        Formula::all(
-            conditions
-                .iter()
-                .copied()
-                .chain([property.substitute(&machine.lookup(state))]),
-        )
+    let paths = Paths::explore(product, budget)?;
+    let somewhere = Formula::any(paths.ending_in(property));
+    Ok((product.start.and(somewhere), paths.are_complete))
+}
+
+/// Whether such a system has a fault, by one query over all its paths.
+pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let product = Product::new(goal, Interleavings::Reduced, budget)?;
+    let paths = Paths::explore(&product, budget)?;
+    let faults = paths.ending_in(product.bad);
+    let among = |count: usize| {
+        product
+            .start
+            .and(Formula::any(faults[..count].iter().copied()))
     };
-    Ok((
-        product.start.and(Formula::any(paths.iter().map(holds))),
-        next == paths.len(),
-    ))
+    let mut solver = Solver::new(budget);
+    let Some(mut point) = solver.solve(among(faults.len()))? else {
+        if !paths.are_complete {
+            return Err(Stop::TooLarge("the system has too many paths".into()));
+        }
+        return Ok(Answer::Proved(proof(
+            among(faults.len()),
+            faults.len(),
+            budget,
+        )));
+    };
+    // Paths are listed shortest first, so bisection finds a shortest one with a fault.
+    let mut faultless = 0;
+    let mut faulty = faults.len();
+    while faultless + 1 < faulty {
+        let middle = faultless.midpoint(faulty);
+        match solver.solve(among(middle))? {
+            Some(earlier) => (point, faulty) = (earlier, middle),
+            None => faultless = middle,
+        }
+    }
+    let moves = paths.moves_to(faultless, &point);
+    let found = trace(&product, &goal.setting, &point, &moves, &End::Stall);
+    Ok(Answer::Refuted(Box::new(found)))
+}
+
+fn proof(faulty: Formula, paths: usize, budget: &Budget) -> Proof {
+    let certificate = budget.allowance.certificates.then(|| {
+        let mut script = Script::titled("Every path, as a formula. The check-sat must be unsat.");
+        script.check("no path has a fault", faulty);
+        Certificate::Script(script.take())
+    });
+    let plural = if paths == 1 { "" } else { "s" };
+    Proof {
+        certificate,
+        ..Proof::new(
+            Method::Exhaustive,
+            format!("{paths} path{plural}, on symbolic values"),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::lower;
+    use crate::testing::safety_goal;
+
+    /// Whether some path ends where the invariant is false, with every unknown at this value, and whether
+    /// all paths were listed.
+    fn breaks(system: &str, value: i64) -> (bool, bool) {
+        let budget = Budget::ample();
+        let product = Product::new(&safety_goal(system), Interleavings::Reduced, &budget).unwrap();
+        let broken = !lower(&product.system.invariants[0]).scalar();
+        let (condition, are_all) = sometime(&product, broken, &budget).unwrap();
+        let there = condition.substitute(&|_| Some(Formula::num(value)));
+        (there.as_bool().unwrap(), are_all)
+    }
+
+    #[test]
+    fn the_condition_is_exact_over_all_interleavings() {
+        let system =
+            "var x: int; process p { x := 2 * x } process q { x := x + 3 } invariant x != 10;";
+        let starts = (-20..20).filter(|&x| breaks(system, x) == (true, true));
+        assert_eq!(starts.collect::<Vec<_>>(), [2, 5, 7, 10]);
+    }
+
+    #[test]
+    fn a_loop_leaves_the_list_incomplete() {
+        let system = "var x: int; process p { do true -> x := x + 1 od } invariant x != 10;";
+        assert_eq!(breaks(system, 0), (true, false));
+    }
 }

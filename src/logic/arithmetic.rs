@@ -163,7 +163,11 @@ impl Formula {
     }
 
     pub fn le(self, other: Formula) -> Formula {
-        Formula::compare(Relation::Le, self - other, &RBig::ZERO)
+        match (self.range(), other.range()) {
+            ((_, Some(most)), (Some(least), _)) if most <= least => Formula::truth(true),
+            ((Some(least), _), (_, Some(most))) if most < least => Formula::truth(false),
+            _ => Formula::compare(Relation::Le, self - other, &RBig::ZERO),
+        }
     }
 
     pub fn lt(self, other: Formula) -> Formula {

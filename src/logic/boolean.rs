@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::elimination::test_points;
 use super::witness::narrowed;
 use super::{Formula, Node, Relation, Var};
 
@@ -102,10 +103,12 @@ impl Formula {
         }
     }
 
-    /// Lists its instances if the body bounds its variable by numbers, as it comes to once those are put in.
+    /// Lists its instances if the body bounds its variable by numbers, as it comes to once those are put in, or
+    /// if a few of them stand for all.
     pub fn forall(bound: Var, body: Formula) -> Formula {
         let bounded = Some(narrowed(!body, bound)).filter(|range| *range != bound.domain);
-        match bounded.and_then(|range| range.values(MOST_INSTANCES)) {
+        let listed = bounded.and_then(|range| range.values(MOST_INSTANCES));
+        match listed.or_else(|| test_points(bound, body)) {
             Some(all) => Formula::all(
                 all.into_iter()
                     .map(|k| body.substitute(&|var| (var == bound).then_some(k))),

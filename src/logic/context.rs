@@ -15,8 +15,9 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::formula::{Bounds, Formula, Node, Operator, Stored};
+use super::lowered::Lowered;
 use super::var::{Domain, Var, VarInfo};
-use crate::model::Symbol;
+use crate::model::{Expr, Symbol};
 
 const SHARDS: usize = 64;
 /// A thread asks whether it is overdue once in so many uses of its context.
@@ -30,6 +31,8 @@ pub struct Context {
     fresh: Mutex<Vec<Arc<VarInfo>>>,
     /// By the id and the size of the symbol, which has other variables at each capacity.
     of_symbols: Mutex<FxHashMap<(u64, usize), Parts>>,
+    /// By the address of an expression, which its copy here keeps from being used again.
+    lowered: Mutex<FxHashMap<usize, (Expr, Lowered)>>,
     /// Tells whether work in it has to stop.
     is_overdue: OnceLock<Box<dyn Fn() -> bool + Send + Sync>>,
 }
@@ -64,6 +67,7 @@ impl Context {
             formulas: std::array::from_fn(|_| Mutex::default()),
             fresh: Mutex::default(),
             of_symbols: Mutex::default(),
+            lowered: Mutex::default(),
             is_overdue: OnceLock::new(),
         })
     }
@@ -124,6 +128,17 @@ impl Context {
             }
             work(context)
         })
+    }
+
+    /// An expression's formulas, which are made the first time that they are asked for.
+    pub(super) fn lowered(expr: &Expr, make: impl FnOnce() -> Lowered) -> Lowered {
+        let key = Arc::as_ptr(&expr.kind) as usize;
+        let context = Context::current();
+        if let Some((_, known)) = lock(&context.lowered).get(&key) {
+            return known.clone();
+        }
+        let entry = (expr.clone(), make());
+        lock(&context.lowered).entry(key).or_insert(entry).1.clone()
     }
 
     /// A symbol's variables, which are made the first time that they are asked for.

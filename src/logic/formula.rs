@@ -221,15 +221,26 @@ impl Formula {
         if let Some(&known) = done.get(&self) {
             return known;
         }
-        let mut go = |formula: &Formula| formula.rewrite(with, done);
         let result = match self.node() {
-            Node::Bool(_) | Node::Num(_) | Node::Var(_) | Node::Not(_) => self,
-            Node::And(all) => Formula::all(all.iter().map(go)),
-            Node::Iff(a, b) => go(a).iff(go(b)),
             Node::Forall(bound, body) => Formula::forall(
                 *bound,
                 body.substitute(&|var| if var == *bound { None } else { with(var) }),
             ),
+            _ => self.map_children(&mut |child| child.rewrite(with, done)),
+        };
+        done.insert(self, result);
+        result
+    }
+
+    /// The same operation on other operands, simplified. One that turns out not to matter may be passed over.
+    pub fn map_children(self, change: &mut impl FnMut(Formula) -> Formula) -> Formula {
+        let mut go = |formula: &Formula| change(*formula);
+        match self.node() {
+            Node::Bool(_) | Node::Num(_) | Node::Var(_) => self,
+            Node::Not(a) => !go(a),
+            Node::And(all) => Formula::all(all.iter().map(go)),
+            Node::Iff(a, b) => go(a).iff(go(b)),
+            Node::Forall(bound, body) => Formula::forall(*bound, go(body)),
             Node::Compare(relation, left, bound) => match go(left) {
                 same if same == *left => self,
                 changed => Formula::compare(*relation, changed, bound),
@@ -246,9 +257,7 @@ impl Formula {
                     None => condition.ite(go(a), go(b)),
                 }
             }
-        };
-        done.insert(self, result);
-        result
+        }
     }
 }
 

@@ -6,7 +6,9 @@ use dashu_int::IBig;
 use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
+use super::context::Context;
 use super::data::{Data, Member};
+use super::elimination::one_point;
 use super::function::{apply, folded};
 use super::witness::narrowed;
 use super::{Domain, Formula, Operator, Var};
@@ -15,7 +17,7 @@ use crate::model::{
     BinaryOp, Comparison, Expr, ExprKind, Place, Quantifier, Setting, Sort, Symbol, Type, UnaryOp,
 };
 
-/// A quantifier with more instances than this stays a quantifier.
+/// A quantifier with more instances than this stays a quantifier, unless it reads an array that is as long.
 const MOST_INSTANCES: usize = 1 << 14;
 
 /// An expression of sort `XInt` has two parts, even if it is finite.
@@ -88,6 +90,12 @@ pub fn admits(ty: &Type, value: &Lowered) -> Formula {
 
 /// What a symbol's type says beyond the domains of its variables.
 pub fn well_typed(symbol: &Symbol) -> Formula {
+    if matches!(
+        symbol.ty,
+        Type::Bool | Type::Int | Type::Nat | Type::Range(..) | Type::Enum(_)
+    ) {
+        return Formula::truth(true);
+    }
     layout::canonical(&symbol.ty, &read(symbol).parts, &admits)
 }
 
@@ -237,16 +245,25 @@ impl Lowering {
                 lo,
                 hi,
                 body,
-            } => {
-                let lo = self.expr(lo);
-                let hi = self.expr(hi);
+            } => self.remembered(expr, |this| {
+                let lo = this.expr(lo);
+                let hi = this.expr(hi);
                 let universal = *quantifier == Quantifier::Forall;
-                let all = self.every(bound, lo.scalar(), hi.scalar(), body, universal);
+                let all = this.every(bound, lo.scalar(), hi.scalar(), body, universal);
                 Lowered {
                     parts: vec![all.scalar().is(universal)],
                     defined: Formula::all([lo.defined, hi.defined, all.defined]),
                 }
-            }
+            }),
+        }
+    }
+
+    /// An outermost quantifier may have thousands of instances, and many parts of a proof ask for it.
+    fn remembered(&mut self, expr: &Expr, make: impl FnOnce(&mut Lowering) -> Lowered) -> Lowered {
+        if self.bound.0.is_empty() {
+            Context::lowered(expr, || make(self))
+        } else {
+            make(self)
         }
     }
 
@@ -331,7 +348,7 @@ impl Lowering {
         };
         if let (Some(first), Some(last)) =
             (lo.range().0, hi.range().1.cloned().or_else(first_undefined))
-            && &last - first < MOST_INSTANCES.into()
+            && &last - first < MOST_INSTANCES.max(longest_array(body)).into()
         {
             let count = usize::try_from(last.floor() - first.floor() + IBig::ONE).unwrap_or(0);
             let instances: Vec<_> = (0..count)
@@ -356,7 +373,7 @@ impl Lowering {
                 .implies(at(Formula::var(earlier)).0),
         );
         Lowered {
-            parts: vec![Formula::forall(j, holds)],
+            parts: vec![one_point(j, holds).unwrap_or_else(|| Formula::forall(j, holds))],
             defined: Formula::forall(j, reached.implies(defined)),
         }
     }
@@ -384,10 +401,23 @@ impl Lowering {
     }
 }
 
+fn longest_array(expr: &Expr) -> usize {
+    let own = match &*expr.kind {
+        ExprKind::Read(place) => place.cells().len(),
+        _ => 0,
+    };
+    let inner = expr.children().into_iter().map(longest_array);
+    inner.fold(own, usize::max)
+}
+
 /// The cell at a position, where `cells` start at position `first`. Halving keeps the formula shallow.
 fn select(cells: &[Symbol], first: usize, position: Formula) -> Lowered {
     if let [only] = cells {
         return read(only);
+    }
+    if let Some(word) = position.as_word() {
+        let at = usize::try_from(word).unwrap_or(0).saturating_sub(first);
+        return read(&cells[at.min(cells.len() - 1)]);
     }
     let half = cells.len() / 2;
     let low = || select(&cells[..half], first, position);

@@ -5,6 +5,7 @@ mod boolean;
 mod context;
 mod data;
 mod domain;
+mod elimination;
 mod formula;
 mod function;
 mod layout;

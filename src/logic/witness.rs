@@ -215,6 +215,10 @@ pub fn equation(conjunct: Formula, is_open: &dyn Fn(Var) -> bool) -> Option<(Var
     };
     match atom.node() {
         Node::Var(var) if is_open(*var) => Some((*var, Formula::truth(truth))),
+        Node::Iff(a, b) => [(a, b), (b, a)].into_iter().find_map(|(side, other)| {
+            let var = side.as_var().filter(|&var| is_open(var))?;
+            (!other.vars().into_iter().any(is_open)).then(|| (var, other.is(truth)))
+        }),
         Node::Compare(Relation::Eq, ..) if truth => {
             let var = atom.vars().into_iter().find(|&var| is_open(var))?;
             // Where no integer solves it, the nearest makes the conjunct false, which ends the search exactly.

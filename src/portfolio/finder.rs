@@ -2,19 +2,22 @@
 
 use std::time::Duration;
 
+use super::schedule::TICK;
 use super::{observations, untimed};
 use crate::automata::concolic::is_small;
 use crate::automata::parts::sees_past;
 use crate::automata::product::{Interleavings, Product};
-use crate::budget::{Budget, Stop};
-use crate::engine::{bdd, emptiness, explicit, formula, houdini};
+use crate::budget::{Budget, Standing, Stop};
+use crate::engine::{bdd, emptiness, explicit, formula, houdini, symbolic_execution};
 use crate::evidence::Guide;
-use crate::logic::Var;
+use crate::logic::{Domain, Var};
 use crate::model::{Role, Symbol, System, Term, TermKind};
 use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
 
 /// With no more states than this, trying each is quicker than starting a solver.
 const FEW_LETTERS: usize = 64;
+/// How long a proof that cannot be shown waits for one that can.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Finder {
@@ -24,6 +27,10 @@ pub enum Finder {
     Infer,
     /// Reachability by binary decision diagrams
     Diagrams,
+    /// Search with unbounded tags and tickets known only by their order
+    Order,
+    /// Symbolic execution of a system without loops
+    Paths,
     /// Comparison of what two systems can show
     Observations,
     /// A law's automaton, on actual values
@@ -46,6 +53,8 @@ impl Finder {
             Finder::Search => "search",
             Finder::Infer => "infer",
             Finder::Diagrams => "diagrams",
+            Finder::Order => "order",
+            Finder::Paths => "paths",
             Finder::Observations => "observations",
             Finder::Automaton => "automaton",
             Finder::Predicates => "predicates",
@@ -62,6 +71,7 @@ impl Finder {
         let mut all = law_finders(goal);
         all.extend(has_formula.then_some(Finder::Formula));
         all.extend(product_finders(goal));
+        all.extend(special_finders(goal));
         all.extend(has_formula.then_some(Finder::Segments));
         all.extend(untimed::suits(goal).then_some(Finder::Untimed));
         all
@@ -72,6 +82,8 @@ impl Finder {
             Finder::Search => explicit::decide(goal, budget),
             Finder::Infer => infer(goal, budget),
             Finder::Diagrams => bdd::find(goal, budget),
+            Finder::Order => by_order(goal, budget),
+            Finder::Paths => symbolic_execution::decide(goal, budget),
             Finder::Observations => observations::find(goal, budget),
             Finder::Automaton => emptiness::by_values(goal, budget),
             Finder::Predicates => emptiness::by_predicates(goal, budget),
@@ -103,6 +115,20 @@ fn infer(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let refute =
         |guide: &Guide, budget: &Budget| explicit::follow(goal, &product, Some(guide), budget);
     houdini::decide(goal, &product, &refute, budget)
+}
+
+/// An order abstraction has no invariant to show and no certificate. If those are wanted, its proof waits
+/// a while for one that has.
+fn by_order(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let answer = explicit::prove_by_order(goal, budget)?;
+    if budget.allowance.explain || budget.allowance.certificates {
+        let patience = budget.within((budget.remaining() / 2).min(PATIENCE));
+        budget.report(Standing::default());
+        while patience.wait().is_ok() {
+            std::thread::sleep(TICK);
+        }
+    }
+    Ok(answer)
 }
 
 /// The first answer of the finders that work on automata, which share the time.
@@ -180,4 +206,48 @@ fn product_finders(goal: &Goal) -> Vec<Finder> {
         Question::Valid { term, .. } if repeats(term) => vec![Finder::Infer, Finder::Search],
         Question::Valid { .. } => vec![Finder::Infer],
     }
+}
+
+/// Those for systems with large types, which each take on one kind.
+fn special_finders(goal: &Goal) -> Vec<Finder> {
+    let (Question::Safe { system, .. }
+    | Question::Simulates {
+        concrete: system, ..
+    }) = &goal.question
+    else {
+        return Vec::new();
+    };
+    let vars = || {
+        system
+            .cells()
+            .chain(&goal.setting.constants)
+            .flat_map(Var::of)
+    };
+    let is_endless =
+        |var: Var| matches!(&var.domain, Domain::Int { lo, hi } if lo.is_none() || hi.is_none());
+    let mut terms = system
+        .processes
+        .iter()
+        .flat_map(|process| process.term.subterms());
+    let loops = terms.any(|g| {
+        matches!(
+            *g.kind,
+            TermKind::Omega(_) | TermKind::Repeat(_) | TermKind::For(..)
+        )
+    });
+    let is_closed = system.signals.is_empty() && system.behaviours.is_empty();
+    let is_safety = matches!(goal.question, Question::Safe { .. });
+    let is_large = !vars().all(is_small);
+    let suited = [
+        (Finder::Order, loops && vars().any(is_endless)),
+        (Finder::Paths, !loops && is_safety && is_closed && is_large),
+        (
+            Finder::Diagrams,
+            is_safety && is_closed && is_large && vars().all(bdd::suits),
+        ),
+    ];
+    suited
+        .into_iter()
+        .filter_map(|(finder, suits)| suits.then_some(finder))
+        .collect()
 }

@@ -4,7 +4,9 @@ mod finder;
 mod observations;
 mod race;
 mod schedule;
+mod slice;
 mod untimed;
 
 pub use finder::Finder;
 pub use race::race;
+pub use slice::decide_by_slices;

@@ -7,7 +7,7 @@ use super::outer::unquantified;
 use super::rename::Renaming;
 use crate::budget::Budget;
 use crate::model::{Quantifier, Setting};
-use crate::portfolio::{Finder, race};
+use crate::portfolio::{Finder, decide_by_slices, race};
 use crate::verdict::{Goal, Outcome, Question};
 
 #[derive(Clone)]
@@ -51,10 +51,12 @@ impl Prover<'_> {
         {
             *system = unquantified(&mut setting, system, Quantifier::Exists);
         }
-        let goal = Goal { setting, question };
         let chosen = &self.options.finders;
-        let mut finders = Finder::for_goal(&goal);
-        finders.retain(|finder| chosen.is_empty() || chosen.contains(finder));
-        race(goal, &finders, self.options.jobs, &self.budget)
+        let decide = |goal: Goal, budget: &Budget| {
+            let mut finders = Finder::for_goal(&goal);
+            finders.retain(|finder| chosen.is_empty() || chosen.contains(finder));
+            race(goal, &finders, self.options.jobs, budget)
+        };
+        decide_by_slices(Goal { setting, question }, &self.budget, &decide)
     }
 }

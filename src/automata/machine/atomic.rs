@@ -17,6 +17,7 @@ use crate::logic::{
 use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol};
 use crate::verdict::FaultKind;
 
+#[derive(Clone)]
 pub struct Effect {
     /// That the run has neither blocked nor been undefined so far.
     pub goes_on: Formula,

@@ -11,7 +11,7 @@ use crate::verdict::FaultKind;
 use std::collections::BTreeMap;
 
 /// A step, or a run of an atomic block. Its formulas speak of the state before it, and of the edge's inputs.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct StepInfo {
     pub process: usize,
     pub span: Span,
@@ -22,6 +22,7 @@ pub struct StepInfo {
 }
 
 /// One `havoc` of an atomic block.
+#[derive(Clone)]
 pub struct Havoc {
     pub span: Span,
     pub ty: Type,

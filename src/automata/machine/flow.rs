@@ -3,10 +3,11 @@
 //! Jumps and the counting of a `for` take no time. They are no places of their own: [`Flow::ways`]
 //! follows them, so that they become part of the move before.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::{Effect, targets};
 use super::edge::StepInfo;
@@ -50,6 +51,8 @@ pub struct Flow<'a> {
     pub start: usize,
     /// The variable of each `for`, and its register.
     pub counters: Vec<(Var, Var)>,
+    /// Each block is run only once, by its point.
+    effects: RefCell<FxHashMap<usize, Effect>>,
 }
 
 impl Way {
@@ -125,6 +128,7 @@ impl<'a> Flow<'a> {
             owners: Vec::new(),
             start: Flow::END,
             counters: Vec::new(),
+            effects: RefCell::default(),
         };
         let outermost = Rc::default();
         flow.add(Point::End, &outermost);
@@ -293,10 +297,21 @@ impl<'a> Flow<'a> {
 
     /// A run of the atomic block at a point.
     pub fn effect(&self, point: usize, info: StepInfo) -> Effect {
-        let mut effect = Effect::new(info, self.around(point).known.clone());
-        if let TermKind::Atomic(statement) = &*self.term_at(point).0.kind {
-            effect.run(statement, Formula::truth(true));
-        }
+        let run = || {
+            let mut effect = Effect::new(StepInfo::default(), self.around(point).known.clone());
+            if let TermKind::Atomic(statement) = &*self.term_at(point).0.kind {
+                effect.run(statement, Formula::truth(true));
+            }
+            effect
+        };
+        let mut effect = self
+            .effects
+            .borrow_mut()
+            .entry(point)
+            .or_insert_with(run)
+            .clone();
+        effect.info.process = info.process;
+        effect.info.span = info.span;
         effect
     }
 

@@ -52,6 +52,8 @@ pub enum RegisterKind {
     Value,
     /// What was read beside a choice that is put off.
     Held,
+    /// That a part of a wide guard has held. The number tells apart those that test one variable.
+    Mark(usize),
 }
 
 /// By their kind, and the variable that they are for.

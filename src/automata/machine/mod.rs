@@ -12,12 +12,16 @@ mod gauges;
 mod late;
 mod liveness;
 mod location;
+mod marks;
 mod needs;
 mod partial_order;
 mod process;
 mod reading;
 mod system;
+#[cfg(test)]
+mod tests;
 
+pub use cone::cones;
 pub use edge::{Edge, Origin, StepInfo};
 pub use gauges::first_reading;
 pub use location::{Location, Priority, RegisterKind};

@@ -44,7 +44,10 @@ pub fn prioritise(
         .enumerate()
         .filter(|(_, location)| location.priority != Priority::None)
     {
-        for edge in location.edges.iter().filter(|edge| edge.fault.is_none()) {
+        // An edge that stays in the middle of an evaluation sets a mark, which it can do only once.
+        let marks = |edge: &Edge| location.midway && edge.target == at;
+        let onward = |edge: &&Edge| edge.fault.is_none() && !marks(edge);
+        for edge in location.edges.iter().filter(onward) {
             forced.add_edge(at, edge.target, ());
         }
     }

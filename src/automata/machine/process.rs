@@ -10,9 +10,10 @@ use super::edge::{Edge, Origin, StepInfo};
 use super::flow::{Flow, Point, Way};
 use super::gauges::Gauges;
 use super::location::{Location, Priority, RegisterKind, Registers};
+use super::marks::{FEWEST_MARKS, Marking};
 use super::needs::Needs;
 use super::reading::{Alternatives, Reader};
-use crate::budget::{Budget, Stop};
+use crate::budget::{Budget, Reduction, Stop};
 use crate::logic::{Domain, Formula, Var, assigned, lower};
 use crate::model::{Place, Process, Symbol, Term, TermKind};
 use crate::verdict::FaultKind;
@@ -50,6 +51,8 @@ impl Task {
 enum Phase {
     At(usize),
     Reading(Task),
+    /// Some parts of a wide goal have held, and marks say which.
+    Marking(Task),
     /// An assignment's evaluation is over, and its step comes next.
     Ready(Task),
     /// An evaluation has shown a fault. It may have read other values too, so it is let end with any result.
@@ -71,6 +74,9 @@ struct Builder<'a> {
     registers: Registers,
     /// The evaluations of which so many different parts can be left that it is better to commit to one alternative.
     tangled: FxHashSet<usize>,
+    /// Those of the registers that are marks.
+    marks: FxHashSet<Var>,
+    budget: &'a Budget,
 }
 
 /// The locations of a process, and its registers. `counter` holds its location.
@@ -108,6 +114,8 @@ pub fn build(
             phases,
             registers,
             tangled,
+            marks: FxHashSet::default(),
+            budget,
         };
         builder.phases.insert(Phase::At(flow.start));
         let mut locations = Vec::new();
@@ -168,6 +176,7 @@ impl<'a> Builder<'a> {
         let (point, arms) = match phase {
             Phase::At(point) => (*point, self.arms(*point, here)),
             Phase::Reading(task) => (task.point, vec![self.read(task)]),
+            Phase::Marking(task) => (task.point, vec![self.go_on_marking(task)]),
             Phase::Ready(task) => (task.point, vec![self.assign(task)]),
             Phase::Guessing(point) => (*point, vec![self.guess(*point)]),
             Phase::Passed(point, way) => (*point, vec![vec![self.leave(*point, *way)]]),
@@ -189,17 +198,23 @@ impl<'a> Builder<'a> {
             == 1;
         let edges = arms.concat();
         let only_tests = edges.iter().all(|edge| {
-            edge.updates.len() == 1
+            edge.updates[1..]
+                .iter()
+                .all(|(var, _)| self.marks.contains(var))
                 && edge.steps.is_empty()
                 && (edge.fault.is_none() || is_settled(edge))
         });
         let guard = matches!(
             phase,
-            Phase::At(_) | Phase::Reading(Task { fault: None, .. })
+            Phase::At(_)
+                | Phase::Reading(Task { fault: None, .. })
+                | Phase::Marking(Task { fault: None, .. })
         ) && edges.iter().all(|edge| {
             !matches!(
                 &self.phases[edge.target],
-                Phase::Ready(_) | Phase::Reading(Task { fault: Some(_), .. })
+                Phase::Ready(_)
+                    | Phase::Reading(Task { fault: Some(_), .. })
+                    | Phase::Marking(Task { fault: Some(_), .. })
             )
         }) && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
         let commits = |edge: &Edge| matches!(&self.phases[edge.target], Phase::Reading(task) if self.tangled.contains(&task.point));
@@ -245,7 +260,9 @@ impl<'a> Builder<'a> {
         };
         let relation = match phase {
             Phase::At(_) => "before",
-            Phase::Reading(_) | Phase::Guessing(_) | Phase::Passed(..) => "reading for",
+            Phase::Reading(_) | Phase::Marking(_) | Phase::Guessing(_) | Phase::Passed(..) => {
+                "reading for"
+            }
             Phase::Ready(_) => "about to store in",
         };
         format!("{relation} {statement}")
@@ -412,6 +429,7 @@ impl<'a> Builder<'a> {
         let role = match kind {
             RegisterKind::Copy | RegisterKind::Held => "read",
             RegisterKind::Position => "index",
+            RegisterKind::Mark(_) => "seen",
             RegisterKind::Value => "next",
         };
         *self.registers.entry((kind, of)).or_insert_with(|| {
@@ -436,10 +454,14 @@ impl<'a> Builder<'a> {
             return cases.collect();
         }
         let needed = self.reader.unstable(&task.outputs);
+        if let Some(marking) = needed.is_empty().then(|| self.marking(task)).flatten() {
+            return self.mark(task, &marking);
+        }
+        let is_wide = || self.reader.unstable(&[task.goal]).len() >= FEWEST_MARKS;
         if let Some((var, values)) = self
             .reader
             .selector(&task.outputs)
-            .filter(|_| needed.len() > 1)
+            .filter(|_| needed.len() > 1 || is_wide())
         {
             let cases = values.into_iter().flat_map(|k| {
                 let case = task.substitute(&|other| (other == var).then_some(k));
@@ -483,6 +505,42 @@ impl<'a> Builder<'a> {
                 .union(&needed)
                 .map(|cell| self.copy(task, cell)),
         );
+        edges
+    }
+
+    fn marking(&mut self, task: &Task) -> Option<Marking> {
+        self.budget.allows(Reduction::Marks).then_some(())?;
+        Marking::of(task.goal, self.reader, &mut |var, earlier| {
+            let mark = self.register(RegisterKind::Mark(earlier), var, Domain::Bool);
+            self.marks.insert(mark);
+            mark
+        })
+    }
+
+    /// The edges that each pass one test of a wide goal.
+    fn mark(&mut self, task: &Task, marking: &Marking) -> Vec<Edge> {
+        let edges = marking.tests.iter().map(|&(mark, test)| {
+            let mut edge = self.edge(task.point, test, Phase::Marking(task.clone()));
+            edge.updates.push((mark, Formula::truth(true)));
+            edge
+        });
+        edges.collect()
+    }
+
+    fn go_on_marking(&mut self, task: &Task) -> Vec<Edge> {
+        let marking = self.marking(task).expect("it had one when it was begun");
+        let cleared = marking
+            .tests
+            .iter()
+            .map(|&(mark, _)| (mark, Formula::truth(false)));
+        let mut edges = self.finish(&Task {
+            goal: marking.is_done,
+            ..task.clone()
+        });
+        edges
+            .iter_mut()
+            .for_each(|edge| edge.updates.extend(cleared.clone()));
+        edges.extend(self.mark(task, &marking));
         edges
     }
 

@@ -85,6 +85,10 @@ impl FirstStates {
             slot.iter().for_each(|&slot| self.state[slot] = word);
         }
         space.forget(&mut self.state);
+        space
+            .normal_form
+            .iter()
+            .for_each(|form| form.apply(&mut self.state));
         self.key.clear();
         self.key.push(Query::Start as i64);
         self.key

@@ -14,6 +14,7 @@ mod initial;
 mod layout;
 mod moves;
 mod observers;
+mod order;
 mod parallel;
 mod retrace;
 mod space;
@@ -27,6 +28,7 @@ mod words;
 
 pub use bfs::Search;
 pub use certificate::certificate;
+pub use order::prove_by_order;
 pub use retrace::violation_trace;
 pub use space::Space;
 pub use store::StateId;
@@ -35,12 +37,13 @@ pub use survey::{Deadlock, Survey, survey};
 use self::coverage::{Outlook, established};
 use self::retrace::lasso_trace;
 use self::stubborn::Footprints;
+use self::successors::Violation;
 use crate::automata::product::{Interleavings, Product};
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Reduction, Stop};
 use crate::evidence::Guide;
-use crate::evidence::lasso::bad_cycle;
-use crate::verdict::{Answer, Goal, Method, Proof, Trace};
+use crate::evidence::lasso::{Link, bad_cycle};
+use crate::verdict::{Answer, Goal, Method, Proof};
 
 /// A reduction that takes some work to set up.
 #[derive(Clone, Copy)]
@@ -80,7 +83,12 @@ pub fn follow(
 ) -> Result<Answer, Stop> {
     let space = Space::new(product, guide, budget)?;
     let mut search = Search::new(&space);
-    match counterexample(goal, &mut search) {
+    let found = counterexample(&mut search);
+    let traced = |found| match found {
+        Counterexample::Violation(at) => violation_trace(&search, &goal.setting, at),
+        Counterexample::Cycle(cycle) => lasso_trace(&search, &goal.setting, &cycle),
+    };
+    match found.and_then(|found| found.map(traced).transpose()) {
         Ok(Some(trace)) => Ok(Answer::Refuted(Box::new(trace))),
         Ok(None) if space.is_sampled() => Err(Stop::Inconclusive(
             "no counterexample among sample values of the unbounded choices".into(),
@@ -98,14 +106,21 @@ pub fn follow(
     }
 }
 
-fn counterexample(goal: &Goal, search: &mut Search) -> Result<Option<Trace>, Stop> {
+enum Counterexample {
+    Violation((StateId, Violation)),
+    Cycle(Vec<Link>),
+}
+
+fn counterexample(search: &mut Search) -> Result<Option<Counterexample>, Stop> {
     let space = search.space;
-    let mut upgrades = UPGRADES.iter().filter(|_| space.guide.is_none()).peekable();
+    // Their arguments are about the machine's own states and moves, of which an abstraction has more.
+    let is_exact = space.guide.is_none() && space.normal_form.is_none();
+    let mut upgrades = UPGRADES.iter().filter(|_| is_exact).peekable();
     let mut outlook = Outlook::default();
     let mut checked_links = 0;
     while !search.is_over() {
         if let Some(found) = search.round()? {
-            return violation_trace(search, &goal.setting, found).map(Some);
+            return Ok(Some(Counterexample::Violation(found)));
         }
         if space.guide.is_none() {
             space.budget.report(outlook.standing(search));
@@ -116,7 +131,7 @@ fn counterexample(goal: &Goal, search: &mut Search) -> Result<Option<Trace>, Sto
         if search.is_over() || search.links.len() > 2 * checked_links {
             checked_links = search.links.len();
             if let Some(cycle) = bad_cycle(&search.links) {
-                return lasso_trace(search, &goal.setting, &cycle).map(Some);
+                return Ok(Some(Counterexample::Cycle(cycle)));
             }
         }
         while let Some((_, upgrade)) =

@@ -17,6 +17,7 @@ use super::observers::{Answers, Observers, Query};
 use super::stubborn::Footprints;
 use super::words::Words;
 use crate::automata::machine::Edge;
+use crate::automata::order::NormalForm;
 use crate::automata::product::{ConcreteState, Mark, Observer, Product};
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Stop};
@@ -49,6 +50,8 @@ pub struct Space<'a> {
     /// The reductions that a search takes up once it is worth finding them.
     pub symmetry: OnceLock<Symmetry>,
     pub footprints: OnceLock<Footprints>,
+    /// If the product is an order abstraction, what each state is put in.
+    pub normal_form: Option<NormalForm>,
     dead_for: Vec<DeadFor>,
     /// For each process and location. Only those that are reached are compiled.
     alone: Vec<Vec<OnceLock<Box<Moves>>>>,
@@ -90,6 +93,7 @@ impl<'a> Space<'a> {
             words,
             symmetry: OnceLock::new(),
             footprints: OnceLock::new(),
+            normal_form: None,
             dead_for: dead_for(machine),
             alone: machine.processes.iter().map(unreached).collect(),
             together: Mutex::default(),

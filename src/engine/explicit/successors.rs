@@ -61,6 +61,8 @@ pub struct Expander<'a> {
     key: Vec<i64>,
     image: Vec<i64>,
     swaps: Vec<usize>,
+    /// The words that the normal form changes, each with its slot.
+    renamed: Vec<(i64, usize)>,
     together: FxHashMap<Box<[i64]>, Arc<Moves>>,
     /// The slots that processes with priority are waiting on. All, if one is not waiting.
     awaited: Signature,
@@ -79,6 +81,7 @@ impl<'a> Expander<'a> {
             key: Vec::new(),
             image: Vec::new(),
             swaps: Vec::new(),
+            renamed: Vec::new(),
             together: FxHashMap::default(),
             awaited: 0,
             owes_proviso: false,
@@ -306,7 +309,10 @@ impl<'a> Expander<'a> {
         state: &mut [i64],
         sink: &mut S,
     ) -> Result<(), Stop> {
-        let is_direct = !S::TRACES && self.trail.is_empty() && self.space.symmetry.get().is_none();
+        let is_direct = !S::TRACES
+            && self.trail.is_empty()
+            && self.space.symmetry.get().is_none()
+            && self.space.normal_form.is_none();
         for at in 0..self.work.output.records.len() {
             let record = self.work.output.records[at].clone();
             let traits = &moves.traits[record.edge];
@@ -384,6 +390,12 @@ impl<'a> Expander<'a> {
                 }));
             (0..self.writes.len())
                 .for_each(|at| self.set(state, self.writes[at].slot, self.writes[at].word));
+        }
+        if let Some(form) = &space.normal_form {
+            form.changes(state, &mut self.renamed);
+            while let Some((word, slot)) = self.renamed.pop() {
+                self.set(state, slot, word);
+            }
         }
         moves.mark_taken(record.edge);
         if S::TRACES {

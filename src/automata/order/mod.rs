@@ -1,0 +1,105 @@
+//! Order abstraction: finitely many states for tags, tickets and other unbounded integers that are only
+//! copied, compared, and moved by small constants.
+//!
+//! Such variables fall into classes that never meet. Of the values in a class, a state need only
+//! keep those near the constants that it is compared with, and the order of the rest. Two states that
+//! agree on that pass the same tests, so one of them, the [`NormalForm`], stands for both. What is lost
+//! is the width of the gaps. So `x + 1` becomes a choice between a value in the gap above `x` and the
+//! next value up, and a free choice has finitely many places to go.
+//!
+//! Each move of the real machine is then matched by one of the abstract machine between the normal
+//! forms, with the same control, faults and visible cells. So the abstraction keeps every
+//! counterexample, finite or not. It may add some, and therefore only proves. See Lazić and Nowak, "A
+//! unifying approach to data-independence" (2000), and Bozzelli and Pinchinat, "Verification of
+//! gap-order constraint abstractions of counter systems" (2012).
+
+mod classes;
+mod grid;
+mod rewrite;
+
+pub use grid::NormalForm;
+
+use self::classes::Classes;
+use self::rewrite::Rewriter;
+use crate::automata::machine::{Edge, Location, Priority};
+use crate::automata::product::Product;
+use crate::budget::Stop;
+use crate::logic::Formula;
+
+/// Makes the product abstract. It is right only if every state is put in normal form before it is moved on
+/// from. `margin` more values on each side of the constants are kept as they are.
+pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, Stop> {
+    if product.machine.ticked {
+        return Err(Stop::Unsupported("the ticks of time are counted".into()));
+    }
+    drop_dead_stores(product);
+    let mut classes = Classes::of(product, margin);
+    classes.make_room(most_new_values(product, &classes));
+    let mut is_changed = false;
+    let machine = &mut product.machine;
+    for location in machine.processes.iter_mut().flatten() {
+        is_changed |= rewrite_location(location, &classes);
+    }
+    let mut rewriter = Rewriter::new(&classes);
+    machine.environment = rewriter.edge(&machine.environment);
+    is_changed |= rewriter.new_values() > 0;
+    let within = |&var| Some(classes.choices(var)?.admits(Formula::var(var)));
+    let first = Formula::all(product.unknowns.iter().filter_map(within));
+    if !is_changed && first.is_true() {
+        let reason = "no unbounded variable is only copied, compared and counted";
+        return Err(Stop::Unsupported(reason.into()));
+    }
+    product.start = product.start.and(first);
+    Ok(classes.normal_form(&product.machine))
+}
+
+/// What is done to a variable that is then forgotten must not count against its sources.
+fn drop_dead_stores(product: &mut Product) {
+    let machine = &mut product.machine;
+    for locations in &mut machine.processes {
+        let dead: Vec<Vec<usize>> = locations.iter().map(|at| at.dead.clone()).collect();
+        for edge in locations.iter_mut().flat_map(|at| &mut at.edges) {
+            for (var, value) in &mut edge.updates {
+                if dead[edge.target].contains(&machine.slots[var]) || machine.unread.contains(var) {
+                    *value = var.domain.default_value();
+                }
+            }
+        }
+    }
+}
+
+/// The most values that one move can bring into a class. Visible edges may all be taken together.
+fn most_new_values(product: &Product, classes: &Classes) -> usize {
+    let machine = &product.machine;
+    let count = |edge: &Edge| {
+        let mut rewriter = Rewriter::new(classes);
+        rewriter.edge(edge);
+        rewriter.new_values()
+    };
+    let of_process = |locations: &Vec<Location>| {
+        let edges = locations.iter().flat_map(|location| &location.edges);
+        edges.filter(|edge| edge.visible).map(count).max()
+    };
+    let together: usize = machine.processes.iter().filter_map(of_process).sum();
+    let alone = machine.edges().map(count).max().unwrap_or(0);
+    alone.max(together + count(&machine.environment))
+}
+
+/// Tells whether anything there had to change. An edge that brings in no new value is exact as it is.
+fn rewrite_location(location: &mut Location, classes: &Classes) -> bool {
+    let mut edges = Vec::new();
+    let mut is_changed = false;
+    for edge in &location.edges {
+        let mut rewriter = Rewriter::new(classes);
+        edges.push(rewriter.edge(edge));
+        is_changed |= rewriter.new_values() > 0;
+        // A move that is forced in the normal form has to be possible in every state that it stands for.
+        if rewriter.formula(edge.guard) != edge.guard {
+            location.priority = Priority::None;
+        }
+    }
+    if is_changed {
+        location.edges = edges;
+    }
+    is_changed
+}
