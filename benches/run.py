@@ -2,23 +2,19 @@
 """Times irv beside Spin, MONA and plain Spacer, and prints a Markdown table. Needs spin, gcc, mona and z3."""
 
 import argparse
-import json
-import os
 import shutil
-import signal
-import subprocess
 import sys
 import tempfile
-import threading
-import time
-from dataclasses import dataclass
 from pathlib import Path
 
+import beem
 import horn
 import laws
 import plot
+from harness import Bench, Cost, shown
 
 ROOT = Path(__file__).resolve().parent.parent
+SPIN_DEPTH = 20_000_000
 SIZES = {"filter": [2, 3, 4, 5, 6, 7, 8, 9, 10, 11], "teaching_concurrency": [4, 6, 8, 9, 12, 16, 24, 32, 40, 48]}
 # A spec, its size if it has one, a piece of it, and what replaces that to make a fault.
 FAULTS = [("peterson", None, "turn := 1 - i", "turn := i"),
@@ -31,62 +27,16 @@ FAULTS = [("peterson", None, "turn := 1 - i", "turn := i"),
           ("ring_buffer", None, "tail - head < 2", "tail - head < 3")]
 
 
-@dataclass
-class Cost:
-    seconds: float
-    mebibytes: int
-    """Of the largest process."""
+class Comparison(Bench):
+    """The rows of the main table."""
 
-
-def shown(cost: Cost | None) -> str:
-    return f"{cost.seconds:.2f} s" if cost else "no answer"
-
-
-@dataclass
-class Bench:
-    """Each measurement gives a cost, or None if the tool gave no complete answer within the cut-off."""
-
-    irv: Path
-    cutoff: float
-    folder: Path
-
-    def timed(self, *command: str | Path) -> tuple[str, Cost | None]:
-        with tempfile.TemporaryFile("w+") as output:
-            start = time.perf_counter()
-            child = subprocess.Popen(command, cwd=self.folder, start_new_session=True,
-                                     stdout=output, stderr=subprocess.DEVNULL)
-            killer = threading.Timer(self.cutoff, os.killpg, (child.pid, signal.SIGKILL))
-            killer.start()
-            _, child.returncode, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - start
-            killer.cancel()
-            output.seek(0)
-            return (output.read(), Cost(seconds, usage.ru_maxrss // 1024)) if seconds < self.cutoff else ("", None)
-
-    def verdicts(self, text: str, *options: str) -> tuple[list[str], Cost | None]:
-        (self.folder / "spec.irv").write_text(text)
-        output, cost = self.timed(self.irv, "prove", "spec.irv", "--format", "json", *options)
-        verdicts = [claim["verdict"] for claim in json.loads(output)["files"][0]["claims"]] if output else []
-        return verdicts, cost if verdicts and "unknown" not in verdicts else None
-
-    def prove(self, text: str, *options: str) -> Cost | None:
-        verdicts, cost = self.verdicts(text, *options)
-        if set(verdicts) - {"proved", "unknown"}:
-            sys.exit(f"irv finds fault with:\n{text}")
-        return cost
-
-    def refute(self, text: str, *options: str) -> Cost | None:
-        verdicts, cost = self.verdicts(text, *options)
-        if cost and "refuted" not in verdicts:
-            sys.exit(f"irv finds no fault with:\n{text}")
-        return cost
-
-    def spin(self, name: str, n: int) -> Cost | None:
+    def spin(self, name: str, n: int) -> tuple[Cost | None, Cost | None]:
+        """What it takes to generate and compile the verifier, and then to search."""
         shutil.copy(ROOT / f"benches/peers/{name}.pml", self.folder / "model.pml")
-        output, cost = self.timed(
-            "sh", "-c", f"spin -DN={n} -a model.pml && gcc -O2 -DSAFETY -o pan pan.c && ./pan -E -m200000")
+        _, compiling = self.timed("sh", "-c", f"spin -DN={n} -a model.pml && gcc -O2 -DSAFETY -DMEMLIM=8000 -o pan pan.c")
+        output, cost = self.timed("./pan", "-E", f"-m{SPIN_DEPTH if n > 3 else 200_000}")
         cut_short = "Search not completed" in output or "depth too small" in output
-        return cost if "errors: 0" in output and not cut_short else None
+        return compiling, cost if "errors: 0" in output and not cut_short else None
 
     def spacer(self, name: str) -> Cost | None:
         (self.folder / "horn.smt2").write_text(horn.script(name))
@@ -114,13 +64,22 @@ class Bench:
         ratio = f"{ours.seconds / (theirs.seconds if theirs else self.cutoff):.3f}" if ours and peer else ""
         print(f"| {work} | {shown(ours)} | {memory} | {peer} | {peer and shown(theirs)} | {ratio} |", flush=True)
 
+    def spin_row(self, work: str, ours: Cost | None, name: str, n: int) -> Cost | None:
+        compiling, search = self.spin(name, n)
+        whole = Cost(compiling.seconds + search.seconds, search.mebibytes) if compiling and search else None
+        self.row(work, ours, f"Spin, of which {shown(search)} is search" if whole else "Spin", whole)
+        return whole
+
     def scale(self, name: str, sizes: list[int]) -> plot.Panel:
         """A tool that gives no answer at one size is not tried at the next."""
         curves: plot.Curves = {"irv": {}, "Spin": {}}
         for tried, n in enumerate(sizes):
             ours = self.prove(spec(name), f"-DN={n}") if len(curves["irv"]) == tried else None
-            theirs = self.spin(name, n) if len(curves["Spin"]) == tried else None
-            self.row(f"{name}, N={n}", ours, "Spin", theirs)
+            theirs = None
+            if len(curves["Spin"]) == tried:
+                theirs = self.spin_row(f"{name}, N={n}", ours, name, n)
+            else:
+                self.row(f"{name}, N={n}", ours)
             for curve, cost in zip(curves.values(), (ours, theirs)):
                 if cost:
                     curve[n] = cost.seconds
@@ -130,7 +89,7 @@ class Bench:
 
     def table(self) -> list[plot.Panel]:
         print("| Work | irv | irv's memory | Peer | Peer's time | irv over peer |\n|---|---|---|---|---|---|")
-        self.row("peterson", self.prove(spec("peterson")), "Spin", self.spin("peterson", 2))
+        self.spin_row("peterson", self.prove(spec("peterson")), "peterson", 2)
         panels = [self.scale(name, sizes) for name, sizes in SIZES.items()]
         for name in horn.MODELS:
             self.row(name, self.prove(spec(name)), "Spacer", self.spacer(name))
@@ -157,13 +116,24 @@ def main() -> None:
     parser.add_argument("--irv", type=Path, default=ROOT / "target/release/irv", help="the binary to time")
     parser.add_argument("--cutoff", type=float, default=60, help="the seconds allowed for one run")
     parser.add_argument("--plot", type=Path, help="write time against N to this SVG file")
+    parser.add_argument("--beem", type=Path, metavar="FOLDER", help="also time BEEM, whose models are in this folder")
+    parser.add_argument("--only-beem", action="store_true", help="leave out the main table")
+    parser.add_argument("--count", nargs="*", metavar="MODEL",
+                        help="time nothing, but compare the numbers of states of these BEEM models, or of all")
     arguments = parser.parse_args()
+    if (arguments.only_beem or arguments.count is not None) and not arguments.beem:
+        parser.error("that needs --beem")
     missing = [str(tool) for tool in (arguments.irv, "spin", "gcc", "mona", "z3") if not shutil.which(tool)]
     if missing:
         parser.error(f"not found: {', '.join(missing)}")
     with tempfile.TemporaryDirectory() as folder:
-        panels = Bench(arguments.irv.resolve(), arguments.cutoff, Path(folder)).table()
-    if arguments.plot:
+        bench = Comparison(arguments.irv.resolve(), arguments.cutoff, Path(folder))
+        if arguments.count is not None:
+            sys.exit(not beem.check(bench, arguments.beem, arguments.count))
+        panels = [] if arguments.only_beem else bench.table()
+        if arguments.beem:
+            beem.table(bench, arguments.beem)
+    if arguments.plot and panels:
         arguments.plot.write_text(plot.svg(panels))
 
 
