@@ -22,6 +22,8 @@ pub struct Concolic {
     representatives: FxHashMap<(usize, Formula), Formula>,
     /// Whether some formula had no value at the point, because of a quantifier.
     stuck: bool,
+    /// Whether every state that it meets is made of constants.
+    on_constants: bool,
     /// Why some abstract choices were left out, if any were. What is matched stays matched, but a failure shows nothing.
     pub incomplete: Option<&'static str>,
     /// Lists the abstract choices where trying values cannot. Only for work on constants.
@@ -34,6 +36,23 @@ impl Concolic {
             point,
             ..Concolic::default()
         }
+    }
+
+    /// For work in which every state is made of constants, so that its results can be kept.
+    pub fn on_constants() -> Concolic {
+        Concolic {
+            on_constants: true,
+            ..Concolic::default()
+        }
+    }
+
+    pub fn is_on_constants(&self) -> bool {
+        self.on_constants
+    }
+
+    /// Whether every formula so far had a value, and every choice could be listed.
+    pub fn is_exact(&self) -> bool {
+        !self.stuck && self.incomplete.is_none()
     }
 
     /// The formula's value at the point, which the region then has throughout.

@@ -12,6 +12,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::choices::Chooser;
+use super::memo::Memo;
 use crate::automata::concolic::{Concolic, is_small};
 use crate::automata::machine::{Edge, Machine, Needs};
 use crate::automata::monitor::{Letter, Monitor, Run};
@@ -43,6 +44,18 @@ pub struct SubsetAutomaton {
     chooser: Chooser,
     most_configs: usize,
     budget: Budget,
+    /// What the monitor reads.
+    read: Vec<Var>,
+    /// On constants, where one configuration leads. Many sets have it, so that is worked out once.
+    /// A key has the values of `read`, and the crossing, if the moves are not within a segment.
+    known: Memo<(Config, Arc<[Option<Formula>]>, Option<Crossing>), Arc<Reached>>,
+}
+
+/// Where one configuration leads.
+struct Reached {
+    configs: Vec<Config>,
+    /// Whether its own next move is forced.
+    is_forced: bool,
 }
 
 /// The concrete state that an abstract move has to be related to.
@@ -54,7 +67,7 @@ pub struct ConcreteState<'a> {
 }
 
 /// Which concrete segment starts. No step can start with the first.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Crossing {
     First,
     Later,
@@ -96,6 +109,8 @@ impl SubsetAutomaton {
         Ok(SubsetAutomaton {
             system: system.clone(),
             relation: relation.clone(),
+            read: monitor.vars(),
+            known: Memo::default(),
             machine,
             monitor,
             chooser: Chooser::new(budget),
@@ -160,22 +175,26 @@ impl SubsetAutomaton {
         concrete: ConcreteState,
         oracle: &mut Concolic,
     ) -> Result<(), Stop> {
-        let mut next = 0;
-        while let Some(config) = configs
-            .get_index(next)
-            .filter(|_| !self.machine.ticked)
-            .cloned()
-        {
+        if self.machine.ticked {
+            return Ok(());
+        }
+        let letter = self.letter(concrete);
+        let mut forced = Vec::new();
+        while let Some(config) = configs.get_index(forced.len()) {
             if self.are_too_many(configs.len(), oracle) {
                 break;
             }
-            for edge in self.machine.moves(&config.state, &self.budget)? {
-                self.take(&config, &edge, concrete, oracle, configs)?;
-            }
-            next += 1;
+            let reached = self.reached(config, &letter, None, concrete, oracle)?;
+            forced.push(reached.is_forced);
+            add(configs, &reached);
         }
         // What follows a forced move can do all that came before it could.
-        configs.retain(|config| self.machine.forced(&config.state).is_none());
+        let mut forced = forced.into_iter();
+        configs.retain(|config| {
+            !forced
+                .next()
+                .unwrap_or_else(|| self.machine.forced(&config.state).is_some())
+        });
         Ok(())
     }
 
@@ -195,13 +214,62 @@ impl SubsetAutomaton {
         concrete: ConcreteState,
         oracle: &mut Concolic,
     ) -> Result<Configs, Stop> {
+        let letter = self.letter(concrete);
         let mut next = Configs::default();
         for config in configs {
-            for edge in self.crossings(config, crossing)? {
-                self.take(config, &edge, concrete, oracle, &mut next)?;
-            }
+            add(
+                &mut next,
+                &*self.reached(config, &letter, Some(crossing), concrete, oracle)?,
+            );
         }
-        self.after_forced_moves(next, concrete, oracle)
+        Ok(next)
+    }
+
+    /// About how much memory the moves worked out so far have taken.
+    pub fn bytes(&self) -> usize {
+        self.known.len() * (200 + 24 * self.machine.vars.len())
+    }
+
+    fn letter(&self, concrete: ConcreteState) -> Arc<[Option<Formula>]> {
+        self.read.iter().map(|&var| (concrete.value)(var)).collect()
+    }
+
+    /// Where one move of a configuration leads: across the start of a segment, or else within one.
+    fn reached(
+        &self,
+        config: &Config,
+        letter: &Arc<[Option<Formula>]>,
+        crossing: Option<Crossing>,
+        concrete: ConcreteState,
+        oracle: &mut Concolic,
+    ) -> Result<Arc<Reached>, Stop> {
+        let key = oracle
+            .is_on_constants()
+            .then(|| (config.clone(), letter.clone(), crossing));
+        if let Some(known) = key.as_ref().and_then(|key| self.known.get(key)) {
+            return Ok(known);
+        }
+        let edges = match crossing {
+            Some(crossing) => self.crossings(config, crossing)?,
+            None => self.machine.moves(&config.state, &self.budget)?,
+        };
+        let mut configs = Configs::default();
+        for edge in &edges {
+            self.take(config, edge, concrete, oracle, &mut configs)?;
+        }
+        if crossing.is_some() {
+            configs = self.after_forced_moves(configs, concrete, oracle)?;
+        }
+        let is_forced = crossing.is_none() && self.machine.forced(&config.state).is_some();
+        let reached = Arc::new(Reached {
+            configs: configs.into_iter().collect(),
+            is_forced,
+        });
+        // Choices that could not all be tried depend on the hints, which the key leaves out.
+        if let Some(key) = key.filter(|_| oracle.is_exact()) {
+            self.known.insert(key, reached.clone());
+        }
+        Ok(reached)
     }
 
     /// Makes forced moves at once, so that fewer sets differ. A choice waits until it is known what it has to match.
@@ -315,6 +383,14 @@ impl SubsetAutomaton {
             .into_iter()
             .for_each(|slot| state[slot] = oracle.representative(slot, state[slot]));
         state
+    }
+}
+
+fn add(configs: &mut Configs, reached: &Reached) {
+    for config in &reached.configs {
+        if !configs.contains(config) {
+            configs.insert(config.clone());
+        }
     }
 }
 

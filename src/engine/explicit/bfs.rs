@@ -12,7 +12,7 @@ use super::batch::{Batch, Candidates, Stored};
 use super::code::Write;
 use super::initial::FirstStates;
 use super::layout::Layout;
-use super::parallel::for_each;
+use super::parallel::Helpers;
 use super::space::{Space, differences};
 use super::store::{SHARDS, Shard, StateId};
 use super::successors::Violation;
@@ -23,10 +23,10 @@ use crate::evidence::lasso::Link;
 const ROUND_WORDS: usize = 1 << 18;
 /// And at no more than this time, so that the threads at hand are soon taken into account.
 const ROUND_TIME: Duration = Duration::from_millis(20);
-/// A shorter round is not worth starting threads for.
-const SHORTEST_SHARED: Duration = Duration::from_micros(400);
+/// A shorter round is not worth waking threads for.
+const SHORTEST_SHARED: Duration = Duration::from_micros(150);
 const BATCHES_PER_THREAD: usize = 8;
-/// So many first states are taken in at the start, and four times as many at each later level. So a
+/// So many first states are taken in at the start, and twice as many at each later level. So a
 /// shallow fault is found without listing them all.
 const FIRST_INTAKE: usize = 1 << 14;
 
@@ -45,6 +45,7 @@ pub struct Search<'a> {
     /// Kept only if lassos matter. Nodes are the numbers in [`StateId`]s.
     pub links: Vec<Link>,
     batches: Vec<Batch<'a>>,
+    helpers: Helpers,
     /// What the last rounds suggest: how many states a thread should get, and what one takes.
     share: usize,
     share_by_size: usize,
@@ -67,6 +68,7 @@ impl<'a> Search<'a> {
             first: Some(FirstStates::new(space)),
             intake: FIRST_INTAKE,
             links: Vec::new(),
+            helpers: Helpers::default(),
             share: 16,
             share_by_size: 16,
             time_per_state: Duration::ZERO,
@@ -152,6 +154,7 @@ impl<'a> Search<'a> {
         } else {
             1
         };
+        self.helpers.hire(threads);
         let states = left.min(self.share * threads);
         let count = if threads == 1 {
             1
@@ -165,15 +168,16 @@ impl<'a> Search<'a> {
             shards: &self.shards,
             level_ends: &self.level_ends,
         };
-        for_each(self.batches[..count].iter_mut(), threads, |batch| {
-            batch.expand(stored)
-        });
+        self.helpers
+            .for_each(self.batches[..count].iter_mut(), threads, |batch| {
+                batch.expand(stored)
+            });
         for batch in &self.batches[..count] {
             if let Some(found) = batch.result.clone()? {
                 return Ok(Some(found));
             }
         }
-        if self.widen(count, threads) {
+        if self.widen(count, threads)? {
             return Ok(None);
         }
         self.insert(count, threads)?;
@@ -224,23 +228,27 @@ impl<'a> Search<'a> {
 
     /// Makes room for the values that the first batches met, if there was none, and tells whether
     /// there was none. Their work then has to be done again.
-    fn widen(&mut self, count: usize, threads: usize) -> bool {
+    fn widen(&mut self, count: usize, threads: usize) -> Result<bool, Stop> {
         let misfits = self.batches[..count]
             .iter()
             .flat_map(|batch| &batch.candidates.misfits);
         let misfits: Vec<Write> = misfits.copied().collect();
         if misfits.is_empty() {
-            return false;
+            return Ok(false);
         }
-        let wider = self.layout.widened(&misfits);
-        for_each(self.shards.iter_mut(), threads, |shard| {
-            shard.repack(&self.layout, &wider)
-        });
+        let wider = self
+            .layout
+            .widened(&misfits)
+            .ok_or_else(|| Stop::Internal("a value lies outside its type".into()))?;
+        self.helpers
+            .for_each(self.shards.iter_mut(), threads, |shard| {
+                shard.repack(&self.layout, &wider)
+            });
         self.batches
             .iter_mut()
             .for_each(|batch| batch.current = wider.origin());
         self.layout = wider;
-        true
+        Ok(true)
     }
 
     /// Stores the candidates of the first batches.
@@ -250,7 +258,7 @@ impl<'a> Search<'a> {
             .iter()
             .map(|batch| &batch.candidates)
             .collect();
-        for_each(
+        self.helpers.for_each(
             self.shards.iter_mut().zip(&mut links).enumerate(),
             threads,
             |(at, (shard, links))| {
@@ -270,6 +278,12 @@ impl<'a> Search<'a> {
         self.links.extend(links.into_iter().flatten());
         let bytes = self.shards.iter().map(Shard::bytes).sum::<usize>()
             + self.space.observers.bytes()
+            + self
+                .space
+                .product
+                .subsets
+                .as_ref()
+                .map_or(0, |subsets| subsets.bytes())
             + 4 * size_of_val(&self.links[..]);
         let is_full = bytes > self.space.budget.allowance.memory / 5 * 4
             || self
@@ -287,13 +301,21 @@ impl<'a> Search<'a> {
         let Some(mut first) = self.first.take() else {
             return Ok(());
         };
+        let are_all_in = self.take_in(&mut first);
+        self.first = (are_all_in != Ok(true)).then_some(first);
+        self.intake = self.intake.saturating_mul(2);
+        are_all_in.and_then(|_| self.insert(1, 1))
+    }
+
+    /// Leaves the last of them as candidates, and tells whether there are no more.
+    fn take_in(&mut self, first: &mut FirstStates) -> Result<bool, Stop> {
         let mut state = Vec::new();
         let mut writes = Vec::new();
         let mut origin = self.layout.origin();
         self.batches[0].candidates.clear();
         for _ in 0..self.intake {
             let Some(observers) = first.next(self.space)? else {
-                return self.insert(1, 1);
+                return Ok(true);
             };
             for &(observer, _) in observers.iter() {
                 state.clone_from(&first.state);
@@ -309,7 +331,7 @@ impl<'a> Search<'a> {
                         break;
                     }
                     self.insert(1, 1)?;
-                    self.widen(1, 1);
+                    self.widen(1, 1)?;
                     self.batches[0].candidates.clear();
                     origin = self.layout.origin();
                 }
@@ -320,9 +342,7 @@ impl<'a> Search<'a> {
                 self.batches[0].candidates.clear();
             }
         }
-        self.first = Some(first);
-        self.intake = self.intake.saturating_mul(4);
-        self.insert(1, 1)
+        Ok(false)
     }
 
     /// Searches until it is over, finds a state that is a counterexample, or has more than so many

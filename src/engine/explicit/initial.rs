@@ -23,7 +23,9 @@ pub struct FirstStates {
     samples: std::vec::IntoIter<Point>,
     all: Option<Assignments>,
     words: Vec<i64>,
+    /// What the last observers depend on, and those observers.
     key: Vec<i64>,
+    observers: Option<Answers>,
     /// The last state given, without its observer.
     pub state: Vec<i64>,
 }
@@ -58,6 +60,7 @@ impl FirstStates {
             all,
             words: Vec::new(),
             key: Vec::new(),
+            observers: None,
             state: Vec::new(),
         }
     }
@@ -89,13 +92,12 @@ impl FirstStates {
             .normal_form
             .iter()
             .for_each(|form| form.apply(&mut self.state));
-        self.key.clear();
-        self.key.push(Query::Start as i64);
-        self.key
-            .extend(self.observed.iter().map(|&at| self.words[at]));
-        space
-            .first_observers(&self.key, &|| self.point(space))
-            .map(Some)
+        let observed = self.observed.iter().map(|&at| self.words[at]);
+        if self.observers.is_none() || !observed.clone().eq(self.key[1..].iter().copied()) {
+            self.key = [Query::Start as i64].into_iter().chain(observed).collect();
+            self.observers = Some(space.first_observers(&self.key, &|| self.point(space))?);
+        }
+        Ok(self.observers.clone())
     }
 
     /// The values of the last state given, the dead and the abstract ones too.

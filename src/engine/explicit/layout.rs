@@ -128,8 +128,8 @@ impl Layout {
         }
     }
 
-    /// A layout that also has room for these values.
-    pub fn widened(&self, misfits: &[Write]) -> Layout {
+    /// A layout that also has room for these values, unless one is outside its slot's bounds.
+    pub fn widened(&self, misfits: &[Write]) -> Option<Layout> {
         let mut widths = self.widths.clone();
         for &Write { slot, word } in misfits {
             let SlotType {
@@ -137,6 +137,9 @@ impl Layout {
                 declaration,
                 ..
             } = self.types[slot];
+            bounds
+                .is_none_or(|(least, most)| (least..=most).contains(&word))
+                .then_some(())?;
             if widths[slot].including(word, bounds) == widths[slot] {
                 continue;
             }
@@ -148,7 +151,7 @@ impl Layout {
                 }
             }
         }
-        Layout::arranged(self.types.clone(), widths)
+        Some(Layout::arranged(self.types.clone(), widths))
     }
 
     /// The length of a packed state.
@@ -237,7 +240,7 @@ mod tests {
             for (slot, word) in writes {
                 let word = bounds[slot].map_or(word, |(least, most)| word.clamp(least, most));
                 let write = [Write { slot, word }];
-                layout = layout.widened(&write);
+                layout = layout.widened(&write).unwrap();
                 let mut packed = Vec::new();
                 layout.pack(&now.state, &mut packed);
                 let sum = layout.patch(&mut packed, now.sum, &write).unwrap();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::code::{Routine, compile_edges};
+use super::code::{Routine, Write, compile_edges};
 use crate::automata::machine::{Edge, Location, Machine, Priority};
 use crate::logic::Var;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -26,6 +26,9 @@ pub struct Traits {
     pub leaves_dead: bool,
     /// Whether its writes are all there is to it, unless they wake another process.
     pub is_simple: bool,
+    /// For a simple edge, where its process next has anything to do. On the way there are only forced
+    /// moves that do nothing, such as the guard of a `do true`.
+    pub rest: Option<Write>,
 }
 
 pub struct Moves {
@@ -75,6 +78,29 @@ pub fn dead_for(machine: &Machine) -> Vec<DeadFor> {
     all
 }
 
+/// The location after the forced moves from one that change nothing but the location.
+fn past_idle_moves(locations: &[Location], mut at: usize) -> usize {
+    while let Location {
+        edges,
+        priority: Priority::Eager | Priority::Local,
+        dead,
+        ..
+    } = &locations[at]
+        && let [edge] = &edges[..]
+        && edge.guard.is_true()
+        && edge.updates.len() == 1
+        && edge.inputs.is_empty()
+        && !(edge.visible || edge.fault.is_some())
+        && locations[edge.target]
+            .dead
+            .iter()
+            .all(|slot| dead.contains(slot))
+    {
+        at = edge.target;
+    }
+    at
+}
+
 impl Moves {
     pub fn of_location(
         machine: &Machine,
@@ -114,9 +140,14 @@ impl Moves {
                 DeadFor::Process(owner) => owner != process,
                 DeadFor::Several => true,
             };
+            let rest = past_idle_moves(locations, edge.target);
             traits.leaves_dead = written(edge).iter().any(is_others);
             traits.is_simple = !(traits.leaves_dead || traits.is_fault || traits.is_visible)
-                && locations[edge.target].priority == Priority::None;
+                && locations[rest].priority == Priority::None;
+            traits.rest = (rest != edge.target).then_some(Write {
+                slot: process,
+                word: rest as i64,
+            });
         }
         if *priority != Priority::None {
             let read = edges.iter().flat_map(|edge| edge.guard.vars());
@@ -131,9 +162,14 @@ impl Moves {
     /// Writes only once, so that threads go on sharing the cache line.
     #[inline]
     pub fn mark_taken(&self, edge: usize) {
-        if !self.taken[edge].load(Ordering::Relaxed) {
+        if !self.is_taken(edge) {
             self.taken[edge].store(true, Ordering::Relaxed);
         }
+    }
+
+    #[inline]
+    pub fn is_taken(&self, edge: usize) -> bool {
+        self.taken[edge].load(Ordering::Relaxed)
     }
 
     pub fn together(machine: &Machine, edges: Arc<[Edge]>) -> Moves {
@@ -148,6 +184,7 @@ impl Moves {
             has_inputs: !edge.inputs.is_empty(),
             leaves_dead: true,
             is_simple: false,
+            rest: None,
         };
         let (routine, uncompiled) = compile_edges(&edges, resets, &machine.slots);
         Moves {

@@ -1,16 +1,13 @@
 //! The observer's states as words, and its moves, which are each worked out once for all threads.
 
-use std::hash::BuildHasher;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use crate::automata::concolic::Concolic;
-use crate::automata::product::{Mark, Observer};
+use crate::automata::product::{Mark, Memo, Observer};
 use crate::budget::Stop;
-
-const SHARDS: usize = 16;
 
 /// The low bits of an observer's word. The rest is its number.
 const BEGUN: i64 = 1;
@@ -39,12 +36,10 @@ pub enum Query {
 /// Observers, each with the mark of the move to it.
 pub type Answers = Arc<[(i64, Mark)]>;
 
-type Memo = Mutex<FxHashMap<Box<[i64]>, Answers>>;
-
 #[derive(Default)]
 pub struct Observers {
     numbered: RwLock<IndexSet<Arc<Observer>, FxBuildHasher>>,
-    memo: [Memo; SHARDS],
+    memo: Memo<Box<[i64]>, Answers>,
     /// Why some abstract choices were left out. If so, the search alone cannot refute.
     pub incomplete: OnceLock<&'static str>,
 }
@@ -64,18 +59,16 @@ impl Observers {
         ((numbered.insert_full(Arc::new(observer)).0 as i64) << FLAG_BITS) | flags
     }
 
-    /// The answers for a key. Two threads may both work them out, and then get the same.
+    /// The answers for a key.
     pub fn ask(
         &self,
         key: &[i64],
         work: impl FnOnce(&mut Concolic) -> Result<Vec<(Observer, Mark)>, Stop>,
     ) -> Result<Answers, Stop> {
-        let shard = &self.memo[(FxBuildHasher.hash_one(key) >> 40) as usize % SHARDS];
-        let memo = || shard.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = memo().get(key) {
-            return Ok(known.clone());
+        if let Some(known) = self.memo.get(key) {
+            return Ok(known);
         }
-        let mut oracle = Concolic::default();
+        let mut oracle = Concolic::on_constants();
         let observers = work(&mut oracle)?;
         oracle.path_condition()?;
         if let Some(reason) = oracle.incomplete {
@@ -85,7 +78,7 @@ impl Observers {
             .into_iter()
             .map(|(observer, mark)| (self.word(observer), mark))
             .collect();
-        memo().insert(key.into(), answers.clone());
+        self.memo.insert(key.into(), answers.clone());
         Ok(answers)
     }
 
@@ -111,11 +104,7 @@ impl Observers {
 
     /// About how much memory it has taken.
     pub fn bytes(&self) -> usize {
-        let moves: usize = self
-            .memo
-            .iter()
-            .map(|memo| memo.lock().unwrap_or_else(PoisonError::into_inner).len())
-            .sum();
+        let moves = self.memo.len();
         1000 * self
             .numbered
             .read()

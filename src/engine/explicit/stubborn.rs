@@ -11,7 +11,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::automata::machine::{Edge, Location};
+use crate::automata::machine::{Edge, Location, Priority};
 use crate::automata::product::Product;
 use crate::logic::{Formula, Var};
 
@@ -37,6 +37,14 @@ impl Access {
         }
     }
 
+    fn within(self, other: Access) -> Access {
+        let common = |a: Shared, b: Shared| std::array::from_fn(|at| a[at] & b[at]);
+        Access {
+            touches: common(self.touches, other.touches),
+            writes: common(self.writes, other.writes),
+        }
+    }
+
     #[inline]
     fn conflicts_with(&self, other: &Access) -> bool {
         let clash = |at: usize| {
@@ -50,8 +58,8 @@ struct Footprint {
     now: Access,
     /// Of this location, and all that can be reached from it.
     ever: Access,
-    /// Whether its process may be in a stubborn set.
-    is_invisible: bool,
+    /// Whether its process may be in a stubborn set: it is invisible, and does not draw in all others.
+    is_eligible: bool,
 }
 
 /// For each process and location.
@@ -114,7 +122,7 @@ impl Footprints {
             Footprint {
                 now,
                 ever: now,
-                is_invisible: !is_visible,
+                is_eligible: !is_visible,
             }
         };
         let mut all = Vec::new();
@@ -124,17 +132,31 @@ impl Footprints {
             spread_backwards(locations, &mut footprints);
             all.push(footprints);
         }
-        let is_of_use = |(locations, footprints): (&Vec<Location>, &Vec<Footprint>)| {
-            locations
+        // What each process may yet do, wherever it is.
+        let least = |footprints: &Vec<Footprint>| {
+            footprints
                 .iter()
-                .zip(footprints)
-                .any(|(location, footprint)| footprint.is_invisible && !location.edges.is_empty())
+                .map(|footprint| footprint.ever)
+                .reduce(Access::within)
+                .unwrap_or_default()
         };
-        let is_of_use = machine.processes.iter().zip(&all).any(is_of_use);
+        let least: Vec<Access> = all.iter().map(least).collect();
+        let mut is_of_use = false;
+        for (process, (locations, footprints)) in machine.processes.iter().zip(&mut all).enumerate()
+        {
+            for (location, footprint) in locations.iter().zip(footprints) {
+                let is_apart =
+                    |other: usize| other != process && !footprint.now.conflicts_with(&least[other]);
+                footprint.is_eligible &= (0..count).any(is_apart);
+                is_of_use |= footprint.is_eligible
+                    && location.priority == Priority::None
+                    && !location.edges.is_empty();
+            }
+        }
         is_of_use.then_some(Footprints(all))
     }
 
-    /// The least stubborn set with this process, unless it has one that is visible or `excluded`, or
+    /// The least stubborn set with this process, unless it has one that is not eligible or is `excluded`, or
     /// has all. `state` starts with the processes' locations.
     #[inline]
     pub fn closure(&self, seed: usize, excluded: Processes, state: &[i64]) -> Option<Processes> {
@@ -144,7 +166,7 @@ impl Footprints {
         while open != 0 {
             let member = footprint(open.trailing_zeros() as usize);
             open &= open - 1;
-            if !member.is_invisible {
+            if !member.is_eligible {
                 return None;
             }
             for other in 0..self.0.len() {

@@ -147,16 +147,19 @@ impl<'a> Expander<'a> {
         if space.product.needs_lassos() && !has_signals {
             self.take_all(&space.idle, state, sink)?;
         }
-        if let Some(Forced { moves, .. }) = self.forced(state, Signature::MAX)? {
-            return self.take_recorded(moves, state, sink);
-        }
-        self.awaited = 0;
+        let mut awaited = 0;
         let mut visible = 0;
         for process in 0..space.processes() {
             let moves = space.moves(process, state);
-            self.awaited |= moves.reads;
+            awaited |= moves.reads;
             visible += moves.visible;
         }
+        if awaited != 0
+            && let Some(Forced { moves, .. }) = self.forced(state, Signature::MAX)?
+        {
+            return self.take_recorded(moves, state, sink);
+        }
+        self.awaited = awaited;
         let Some(tried) = self.take_stubborn(state, sink)? else {
             return Ok(());
         };
@@ -316,9 +319,17 @@ impl<'a> Expander<'a> {
         for at in 0..self.work.output.records.len() {
             let record = self.work.output.records[at].clone();
             let traits = &moves.traits[record.edge];
-            if is_direct && traits.is_simple && traits.writes & self.awaited == 0 {
-                moves.mark_taken(record.edge);
-                sink.successor(&self.work.output.writes[record.writes], Mark::NONE, &[]);
+            // The first time, the idle moves are really made, so that they count as taken.
+            if is_direct
+                && traits.is_simple
+                && traits.writes & self.awaited == 0
+                && moves.is_taken(record.edge)
+                && let Some(writes) = at_rest(
+                    &mut self.work.output.writes[record.writes.clone()],
+                    traits.rest,
+                )
+            {
+                sink.successor(writes, Mark::NONE, &[]);
                 self.owes_proviso = self.owes_proviso && !sink.is_last_deeper();
             } else {
                 self.take(moves, &record, state, sink)?;
@@ -448,6 +459,15 @@ impl<'a> Expander<'a> {
             .rev()
             .for_each(|old| state[old.slot] = old.word);
     }
+}
+
+/// The writes, with the process at the location where it comes to rest, if that is another.
+#[inline]
+fn at_rest(writes: &mut [Write], rest: Option<Write>) -> Option<&[Write]> {
+    if let Some(rest) = rest {
+        *writes.iter_mut().rfind(|write| write.slot == rest.slot)? = rest;
+    }
+    Some(writes)
 }
 
 /// Puts the state that stands for a state in its place, and lists the permutations that lead there.

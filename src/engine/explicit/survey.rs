@@ -17,7 +17,7 @@ use crate::budget::{Budget, Stop};
 use crate::logic::Formula;
 use crate::source::Span;
 
-const MOST_STATES: usize = 60_000;
+const MOST_STATES: usize = 30_000;
 /// With unbounded types, a search that has not ended after so many states seldom will.
 const MOST_OF_ENDLESS: usize = 3000;
 /// Of states times their length.
