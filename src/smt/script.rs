@@ -1,40 +1,18 @@
 //! Formulas as standard SMT-LIB.
 
-use std::fmt::Write;
+use rustc_hash::FxHashSet;
 
-use dashu_base::Abs;
-use dashu_ratio::RBig;
-use rustc_hash::{FxHashMap, FxHashSet};
+use super::print::{Names, Naming, sort};
+use crate::logic::{Domain, Formula, Var};
 
-use crate::logic::{Domain, Formula, Node, Operator, Relation, Var};
+const CHECK_START: &str = "(push 1)\n(assert ";
+const CHECK_END: &str = ")\n(check-sat)\n(pop 1)";
 
 #[derive(Default)]
 pub struct Script {
     text: String,
-    names: FxHashMap<Var, String>,
+    names: Names,
     declared: FxHashSet<Var>,
-}
-
-fn sort(var: Var) -> &'static str {
-    match var.domain {
-        Domain::Bool => "Bool",
-        Domain::Int { .. } => "Int",
-        Domain::Real => "Real",
-    }
-}
-
-fn number(n: &RBig, real: bool) -> String {
-    let size = n.numerator().clone().abs();
-    let size = match (real, n.is_int()) {
-        (false, _) => size.to_string(),
-        (true, true) => format!("{size}.0"),
-        (true, false) => format!("(/ {size}.0 {}.0)", n.denominator()),
-    };
-    if *n < RBig::ZERO {
-        format!("(- {size})")
-    } else {
-        size
-    }
 }
 
 impl Script {
@@ -60,9 +38,9 @@ impl Script {
         for var in formula.vars() {
             if self.declared.insert(var) {
                 let name = self.name(var);
-                let bounds = self.bounds(var);
+                let bounds = self.names.bounds(var);
                 self.command(&format!("(declare-const {name} {})", sort(var)));
-                if bounds != "true" {
+                if let Some(bounds) = bounds {
                     self.command(&format!("(assert {bounds})"));
                 }
             }
@@ -88,7 +66,7 @@ impl Script {
 
     pub fn check_text(&mut self, comment: &str, term: &str) {
         self.comment(comment);
-        self.command(&format!("(push 1)\n(assert {term})\n(check-sat)\n(pop 1)"));
+        self.command(&format!("{CHECK_START}{term}{CHECK_END}"));
     }
 
     /// Names a condition, as a function of its variables.
@@ -132,165 +110,65 @@ impl Script {
         std::mem::take(&mut self.text)
     }
 
-    /// Only letters and digits of the user's name get through. The number makes it unique and no keyword.
     pub fn name(&mut self, var: Var) -> String {
-        let count = self.names.len();
-        let plain = || var.name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-        self.names
-            .entry(var)
-            .or_insert_with(|| format!("{}!{count}", plain()))
-            .clone()
+        self.names.of(var)
     }
 
-    pub fn bounds(&mut self, var: Var) -> String {
-        let name = self.name(var);
-        let literal = |n: &dashu_int::IBig| number(&n.clone().into(), false);
-        match &var.domain {
-            Domain::Int {
-                lo: Some(lo),
-                hi: Some(hi),
-            } => format!("(<= {} {name} {})", literal(lo), literal(hi)),
-            Domain::Int {
-                lo: Some(lo),
-                hi: None,
-            } => format!("(<= {} {name})", literal(lo)),
-            Domain::Int {
-                lo: None,
-                hi: Some(hi),
-            } => format!("(<= {name} {})", literal(hi)),
-            _ => "true".to_owned(),
-        }
-    }
-
-    /// Large parts that occur twice are named by `let`, so that the text grows as the formula does.
     pub fn term(&mut self, formula: Formula) -> String {
-        let mut printer = Printer {
-            script: self,
-            uses: FxHashMap::default(),
-            named: FxHashMap::default(),
-            lets: String::new(),
-        };
-        for child in formula
-            .subformulas()
-            .into_iter()
-            .flat_map(Formula::children)
-        {
-            *printer.uses.entry(child).or_default() += 1;
-        }
-        let body = printer.shared(formula);
-        format!("{}{body}{}", printer.lets, ")".repeat(printer.named.len()))
+        self.names.term(formula)
     }
 }
 
-struct Printer<'a> {
-    script: &'a mut Script,
-    uses: FxHashMap<Formula, usize>,
-    named: FxHashMap<Formula, String>,
-    lets: String,
+/// A script of several checks, as one check of their disjunction, which is `unsat` just if each
+/// is. A solver reads that without being told to be incremental.
+pub(super) fn as_one_check(script: &str) -> String {
+    let mut names = Names::new(Naming::Readable);
+    let mut pieces = script.split(CHECK_START);
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    let mut checks = String::new();
+    for piece in pieces {
+        let (term, rest) = piece.split_once(CHECK_END).unwrap_or((piece, ""));
+        let name = names.unique("check-fails");
+        text += &format!("(define-fun {name} () Bool {term}){rest}");
+        checks += &format!(" {name}");
+    }
+    text + &format!("(assert (! (or false false{checks}) :named some-check-fails))\n(check-sat)")
 }
 
-impl Printer<'_> {
-    fn shared(&mut self, formula: Formula) -> String {
-        if let Some(name) = self.named.get(&formula) {
-            return name.clone();
-        }
-        let text = self.plain(formula);
-        if text.len() < 60 || self.uses.get(&formula).is_none_or(|&uses| uses < 2) {
-            return text;
-        }
-        let name = format!("?{}", self.named.len());
-        let _ = write!(self.lets, "(let (({name} {text})) ");
-        self.named.insert(formula, name.clone());
-        name
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_variable_is_declared_once_with_its_bounds() {
+        let x = Formula::var(Var::fresh("x", Domain::range(-1, 3)));
+        let mut script = Script::default();
+        script.declare(x);
+        script.declare(x + x);
+        assert_eq!(
+            script.take(),
+            "(declare-const x!0 Int)\n(assert (<= (- 1) x!0 3))\n"
+        );
     }
 
-    fn numeric(&mut self, formula: Formula, real: bool) -> String {
-        match formula.as_num() {
-            Some(n) => number(n, real),
-            None if real && formula.is_integer() => format!("(to_real {})", self.shared(formula)),
-            None => self.shared(formula),
-        }
+    #[test]
+    fn a_comment_stays_on_its_line() {
+        let mut script = Script::default();
+        script.comment("a\n(exit)");
+        assert_eq!(script.take(), "; a (exit)\n");
     }
 
-    fn plain(&mut self, formula: Formula) -> String {
-        let real = !formula.is_integer();
-        match formula.node() {
-            Node::Bool(value) => value.to_string(),
-            Node::Num(n) => number(n, real),
-            Node::Var(var) => self.script.name(*var),
-            Node::Not(a) => format!("(not {})", self.shared(*a)),
-            Node::And(all) => format!(
-                "(and {})",
-                all.iter()
-                    .map(|&a| self.shared(a))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            ),
-            Node::Iff(a, b) => format!("(= {} {})", self.shared(*a), self.shared(*b)),
-            Node::Forall(var, body) => {
-                let name = self.script.name(*var);
-                let bounds = self.script.bounds(*var);
-                let body = self.script.term(*body);
-                format!("(forall (({name} {})) (=> {bounds} {body}))", sort(*var))
-            }
-            Node::Compare(relation, left, bound) => {
-                let sign = match relation {
-                    Relation::Le => "<=",
-                    Relation::Lt => "<",
-                    Relation::Eq => "=",
-                };
-                format!(
-                    "({sign} {} {})",
-                    self.shared(*left),
-                    number(bound, !left.is_integer())
-                )
-            }
-            Node::Sum(constant, terms) => {
-                let multiple = |(k, term): &(RBig, Formula)| {
-                    let term = self.numeric(*term, real);
-                    if k.is_one() {
-                        term
-                    } else {
-                        format!("(* {} {term})", number(k, real))
-                    }
-                };
-                format!(
-                    "(+ {} {})",
-                    terms.iter().map(multiple).collect::<Vec<_>>().join(" "),
-                    number(constant, real)
-                )
-            }
-            Node::Arith(Operator::Quotient, a, b) if !a.is_integer() => {
-                format!(
-                    "(to_int (/ {} {}))",
-                    self.shared(*a),
-                    self.numeric(*b, true)
-                )
-            }
-            Node::Arith(operator, a, b) => {
-                let x = self.numeric(*a, real);
-                let y = self.numeric(*b, real);
-                let zero = number(&RBig::ZERO, real);
-                let sign = match operator {
-                    Operator::Product => return format!("(* {x} {y})"),
-                    Operator::Ratio => "/",
-                    Operator::Quotient => "div",
-                    Operator::Remainder => "mod",
-                };
-                if b.is_constant() {
-                    format!("({sign} {x} {y})")
-                } else {
-                    format!("(ite (= {y} {zero}) {zero} ({sign} {x} {y}))")
-                }
-            }
-            Node::Ite(c, a, b) => {
-                format!(
-                    "(ite {} {} {})",
-                    self.shared(*c),
-                    self.numeric(*a, real),
-                    self.numeric(*b, real)
-                )
-            }
-        }
+    #[test]
+    fn several_checks_become_one() {
+        let mut script = Script::default();
+        script.check_text("first", "a");
+        script.check_text("second", "(not b)");
+        assert_eq!(
+            as_one_check(&script.take()),
+            "; first\n(define-fun check-fails () Bool a)\n\
+             ; second\n(define-fun check-fails!2 () Bool (not b))\n\
+             (assert (! (or false false check-fails check-fails!2) :named some-check-fails))\n\
+             (check-sat)"
+        );
     }
 }

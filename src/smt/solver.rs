@@ -4,13 +4,12 @@ use super::Script;
 use super::sexp::Sexp;
 use super::worker::Worker;
 use crate::budget::{Budget, Stop};
-use crate::logic::{Formula, Point};
+use crate::logic::{Formula, Point, Var};
 
 pub struct Solver {
     budget: Budget,
     worker: Option<Worker>,
     script: Script,
-    transcript: String,
 }
 
 impl Solver {
@@ -19,7 +18,6 @@ impl Solver {
             budget: budget.clone(),
             worker: None,
             script: Script::default(),
-            transcript: String::new(),
         }
     }
 
@@ -30,11 +28,27 @@ impl Solver {
         Ok(solver)
     }
 
+    /// One whose scopes can be checked under assumptions.
+    pub fn with_cores(budget: &Budget) -> Solver {
+        let mut solver = Solver::new(budget);
+        solver
+            .script
+            .command("(set-option :produce-unsat-cores true)");
+        solver
+    }
+
+    /// Opens a scope for formulas and literals over these variables, to all of which its models
+    /// give values.
+    pub fn scope(&mut self, vars: Vec<Var>) -> Scope<'_> {
+        for &var in &vars {
+            self.script.declare(Formula::var(var));
+        }
+        self.script.command("(push 1)");
+        Scope { solver: self, vars }
+    }
+
     /// Runs SMT-LIB commands, and gives what they print.
     fn run(&mut self, text: &str) -> Result<String, Stop> {
-        if self.budget.allowance.queries.is_some() {
-            self.transcript.push_str(text);
-        }
         let worker = match &mut self.worker {
             Some(worker) => worker,
             empty => empty.insert(Worker::start(&self.budget)?),
@@ -93,13 +107,12 @@ impl Solver {
         let text = self.script.take();
         let outcome = self
             .decide(&text)
-            .and_then(|sat| sat.then(|| self.model(formula)).transpose());
+            .and_then(|sat| sat.then(|| self.model(&formula.vars())).transpose());
         self.script.command("(pop 1)");
         outcome
     }
 
-    fn model(&mut self, formula: Formula) -> Result<Point, Stop> {
-        let vars = formula.vars();
+    fn model(&mut self, vars: &[Var]) -> Result<Point, Stop> {
         if vars.is_empty() {
             return Ok(Point::default());
         }
@@ -117,10 +130,55 @@ impl Solver {
     }
 }
 
-impl Drop for Solver {
-    fn drop(&mut self) {
-        if !self.transcript.is_empty() {
-            self.budget.record(std::mem::take(&mut self.transcript));
+/// The answer to a check under assumptions.
+pub enum Checked {
+    Model(Point),
+    /// Those of the assumed literals that Z3's refutation uses. It need not be minimal.
+    Core(Vec<Var>),
+}
+
+/// Assertions that last until it is dropped.
+pub struct Scope<'a> {
+    solver: &'a mut Solver,
+    vars: Vec<Var>,
+}
+
+impl Scope<'_> {
+    pub fn assert(&mut self, formula: Formula) {
+        let script = &mut self.solver.script;
+        let term = script.term(formula);
+        script.command(&format!("(assert {term})"));
+    }
+
+    /// Whether the assertions can hold with all these boolean variables true.
+    pub fn check(&mut self, literals: &[Var]) -> Result<Checked, Stop> {
+        let solver = &mut *self.solver;
+        let names: Vec<String> = literals.iter().map(|&l| solver.script.name(l)).collect();
+        let check = format!("(check-sat-assuming ({}))", names.join(" "));
+        solver.script.command(&check);
+        let text = solver.script.take();
+        if solver.decide(&text)? {
+            return solver.model(&self.vars).map(Checked::Model);
         }
+        if literals.is_empty() {
+            return Ok(Checked::Core(Vec::new()));
+        }
+        let reply = Sexp::parse(&solver.run("(get-unsat-core)")?);
+        let literal = |item: &Sexp| {
+            let at = names.iter().position(|name| item.atom() == Some(name))?;
+            Some(literals[at])
+        };
+        let core = match &reply[..] {
+            [Sexp::List(items)] => items.iter().map(literal).collect(),
+            _ => None,
+        };
+        core.map(Checked::Core)
+            .ok_or_else(|| Stop::Solver("the solver's core could not be read".into()))
+    }
+}
+
+impl Drop for Scope<'_> {
+    fn drop(&mut self) {
+        self.solver.script.command("(pop 1)");
     }
 }

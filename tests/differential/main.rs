@@ -4,6 +4,7 @@
 //! the first seed, and `IRV_BINARY` another build of irv.
 
 mod case;
+mod formulas;
 mod laws;
 mod oracle;
 mod programs;

@@ -1,170 +1,175 @@
-//! The meaning of each term, with negation pushed inwards, so that a stream sees each quantifier's true kind.
+//! The meaning of each term as a first-order formula over time.
+//!
+//! Each operator is its definition: `always` is "for all times", a chop is "for some cut". Negation
+//! is pushed inwards, so that the stream sees each quantifier's true kind, and can Skolemise it,
+//! list its instances or leave it to Z3. Only `omega` has no such definition. It is spelt out for a
+//! few pieces, and approximated in the direction that the stream asks for.
 
 use std::rc::Rc;
 
 use dashu_ratio::RBig;
-use rustc_hash::FxHashMap;
 
+use super::stream::{Approximation, Encoded, Moment, Over, Stream, Values, given};
 use crate::budget::Stop;
-use crate::logic::{Domain, Formula, Lowered, Var, holds, lower, well_typed};
-use crate::model::{Comparison, Expr, Quantifier, Role, Symbol, Term, TermKind, Time, Value};
+use crate::logic::{Formula, Lowered, Var, holds, lower, well_typed};
+use crate::model::{Comparison, Expr, Quantifier, Role, Symbol, Term, TermKind, Value};
 
-pub type Values = FxHashMap<Var, Formula>;
-pub type Encoded = Result<Formula, Stop>;
-pub type Body = Rc<dyn Fn(&mut dyn Stream, Formula) -> Encoded>;
-
-#[derive(Clone)]
-pub enum Over {
-    /// A time at which an interval is cut, and those that give a piece a length that its term names.
-    Cut(Vec<Formula>),
-    /// A time at which the state is read. The body asks only that it lie in an interval that starts here.
-    Instant(Formula),
-    Value(Domain),
+/// Whether a term is asserted or denied. Denying one turns each connective into its dual.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Polarity {
+    Holds,
+    Fails,
 }
 
-pub trait Stream {
-    fn at(&mut self, time: Formula) -> Values;
-    fn just_before(&mut self, time: Formula) -> Result<Values, Stop>;
-    /// A formula that the quantified one implies. It is only ever used unnegated.
-    fn quantify(&mut self, universal: bool, over: Over, body: Body) -> Encoded;
-    /// Whether a formula may say less than its term, as in a proof, or more, as in a counterexample.
-    fn proves(&self) -> bool;
-    /// How many pieces of an `omega` to spell out.
-    fn pieces(&self) -> usize;
-}
-
-pub fn time_domain(time: Time) -> Domain {
-    if time == Time::Dense {
-        Domain::Real
-    } else {
-        Domain::INT
+impl std::ops::Not for Polarity {
+    type Output = Polarity;
+    fn not(self) -> Polarity {
+        match self {
+            Polarity::Holds => Polarity::Fails,
+            Polarity::Fails => Polarity::Holds,
+        }
     }
 }
 
-pub fn given(formula: Formula, values: &Values) -> Formula {
-    formula.substitute(&|var| values.get(&var).copied())
-}
+impl Polarity {
+    fn of(self, formula: Formula) -> Formula {
+        formula.is(self == Polarity::Holds)
+    }
 
-pub fn same(a: &Values, b: &Values) -> Formula {
-    Formula::all(a.iter().map(|(var, value)| value.equals(b[var])))
+    /// A conjunction, of operands that already have this polarity.
+    fn all(self, operands: impl IntoIterator<Item = Formula>) -> Formula {
+        match self {
+            Polarity::Holds => Formula::all(operands),
+            Polarity::Fails => Formula::any(operands),
+        }
+    }
+
+    fn any(self, operands: impl IntoIterator<Item = Formula>) -> Formula {
+        (!self).all(operands)
+    }
+
+    fn forall(self) -> Quantifier {
+        match self {
+            Polarity::Holds => Quantifier::Forall,
+            Polarity::Fails => Quantifier::Exists,
+        }
+    }
+
+    fn exists(self) -> Quantifier {
+        (!self).forall()
+    }
 }
 
 /// The body of a quantifier that ranges only where `guard` holds.
-fn guarded(universal: bool, guard: Formula, body: impl FnOnce() -> Encoded) -> Encoded {
+pub fn guarded(quantifier: Quantifier, guard: Formula, body: impl FnOnce() -> Encoded) -> Encoded {
     let body = if guard.is_false() { guard } else { body()? };
-    Ok(if universal {
-        guard.implies(body)
-    } else {
-        guard.and(body)
+    Ok(match quantifier {
+        Quantifier::Forall => guard.implies(body),
+        Quantifier::Exists => guard.and(body),
     })
 }
 
-fn join(conjunction: bool, operands: impl IntoIterator<Item = Formula>) -> Formula {
-    if conjunction {
-        Formula::all(operands)
-    } else {
-        Formula::any(operands)
-    }
-}
-
-/// A Skolem constant. Only a stream that `proves` has any.
-fn some_cut(stream: &mut dyn Stream) -> Encoded {
-    stream.quantify(false, Over::Cut(Vec::new()), Rc::new(|_, cut| Ok(cut)))
-}
-
-/// `omega(g)` with so many pieces spelt out. After them comes anything if it is `open`, and nothing if not.
-fn unrolled(g: &Term, pieces: usize, open: bool) -> Term {
+/// `omega(g)` with so many pieces spelt out, and then the rest.
+fn unrolled(g: &Term, pieces: usize, rest: TermKind) -> Term {
     let new = |kind| Term::new(kind, g.span);
     let longer = |rest| {
+        let piece = new(TermKind::NonEmpty(g.clone()));
         new(TermKind::Or(vec![
             new(TermKind::Empty),
-            new(TermKind::Chop(vec![
-                new(TermKind::NonEmpty(g.clone())),
-                rest,
-            ])),
+            new(TermKind::Chop(vec![piece, rest])),
         ]))
     };
-    (0..pieces).fold(
-        new(if open {
-            TermKind::Truth(true)
-        } else {
-            TermKind::Empty
-        }),
-        |rest, _| longer(rest),
-    )
+    (0..pieces).fold(new(rest), |rest, _| longer(rest))
 }
 
 /// An interval, with the values of the term quantifiers around it.
 #[derive(Clone)]
 pub struct Interval {
-    pub lo: Formula,
+    lo: Formula,
     /// `None` if it is infinite.
-    pub hi: Option<Formula>,
-    pub bound: Values,
+    hi: Option<Formula>,
+    bound: Values,
 }
 
 impl Interval {
-    /// That the term has this truth here.
-    pub fn has(&self, stream: &mut dyn Stream, term: &Term, truth: bool) -> Encoded {
-        let condition = |c: &Expr| given(holds(c), &self.bound).is(truth);
-        let mut each = |operands: &[(&Term, bool)]| -> Result<Vec<Formula>, Stop> {
+    pub fn new(lo: Formula, hi: Option<Formula>) -> Interval {
+        Interval {
+            lo,
+            hi,
+            bound: Values::default(),
+        }
+    }
+
+    /// Another interval under the same quantifiers.
+    fn part(&self, lo: Formula, hi: Option<Formula>) -> Interval {
+        Interval {
+            lo,
+            hi,
+            bound: self.bound.clone(),
+        }
+    }
+
+    /// That the term holds here, or that it fails.
+    pub fn has(&self, stream: &mut dyn Stream, term: &Term, sign: Polarity) -> Encoded {
+        let condition = |c: &Expr| sign.of(given(holds(c), &self.bound));
+        let mut each = |operands: &[(&Term, Polarity)]| -> Result<Vec<Formula>, Stop> {
             operands
                 .iter()
-                .map(|(term, truth)| self.has(stream, term, *truth))
+                .map(|(term, sign)| self.has(stream, term, *sign))
                 .collect()
         };
         Ok(match &*term.kind {
-            TermKind::Truth(value) => Formula::truth(*value == truth),
-            TermKind::Empty => self.is_empty().is(truth),
-            TermKind::Finite => Formula::truth(self.hi.is_some() == truth),
-            TermKind::Infinite => Formula::truth(self.hi.is_none() == truth),
-            TermKind::Length(comparison, bound) => self.length(*comparison, bound)?.is(truth),
-            TermKind::Always(c) => self.instants(stream, truth, condition(c))?,
-            TermKind::Sometime(c) => self.instants(stream, !truth, condition(c))?,
-            TermKind::Definitely(c) => self.apparent(stream, truth, condition(c))?,
-            TermKind::Possibly(c) => self.apparent(stream, !truth, condition(c))?,
-            TermKind::Prev(c) => given(condition(c), &stream.just_before(self.lo)?),
-            TermKind::Stable(all) => self.stable(stream, all, truth)?,
-            TermKind::Before(g) => self.before(stream, g.clone(), truth)?,
-            TermKind::NonEmpty(g) => join(
-                truth,
-                [self.is_empty().is(!truth), self.has(stream, g, truth)?],
-            ),
-            TermKind::Not(g) => self.has(stream, g, !truth)?,
-            TermKind::And(all) => join(
-                truth,
-                each(&all.iter().map(|g| (g, truth)).collect::<Vec<_>>())?,
-            ),
-            TermKind::Or(all) => join(
-                !truth,
-                each(&all.iter().map(|g| (g, truth)).collect::<Vec<_>>())?,
-            ),
-            TermKind::Implies(g, h) => join(!truth, each(&[(g, !truth), (h, truth)])?),
-            TermKind::Iff(g, h) => Formula::all(each(&[(g, true), (h, truth)])?)
-                .or(Formula::all(each(&[(g, false), (h, !truth)])?)),
-            TermKind::Chop(pieces) => self.chop(stream, pieces, truth)?,
-            TermKind::Omega(g) => {
-                let unrolled = unrolled(g, stream.pieces(), stream.proves() == truth);
-                let unrolled = self.has(stream, &unrolled, truth)?;
-                if truth && stream.proves() {
-                    unrolled.and(self.covered(stream, g)?)
-                } else {
-                    unrolled
-                }
+            TermKind::Truth(value) => sign.of(Formula::truth(*value)),
+            TermKind::Empty => sign.of(self.is_empty()),
+            TermKind::Finite => sign.of(Formula::truth(self.hi.is_some())),
+            TermKind::Infinite => sign.of(Formula::truth(self.hi.is_none())),
+            TermKind::Length(comparison, bound) => sign.of(self.length(*comparison, bound)?),
+            TermKind::Always(c) => self.instants(stream, sign.forall(), condition(c))?,
+            TermKind::Sometime(c) => self.instants(stream, sign.exists(), condition(c))?,
+            TermKind::Definitely(c) => self.apparent(stream, sign.forall(), condition(c))?,
+            TermKind::Possibly(c) => self.apparent(stream, sign.exists(), condition(c))?,
+            TermKind::Prev(c) => given(condition(c), &stream.state(Moment::Before(self.lo))?),
+            TermKind::Stable(all) => self.stable(stream, all, sign)?,
+            TermKind::Before(g) => self.before(stream, g.clone(), sign)?,
+            TermKind::NonEmpty(g) => {
+                sign.all([sign.of(!self.is_empty()), self.has(stream, g, sign)?])
             }
-            TermKind::Quantified(quantifier, k, g) => self.bind(
-                stream,
-                (*quantifier == Quantifier::Forall) == truth,
-                k,
-                &Var::of(k),
-                g,
-                truth,
-            )?,
+            TermKind::Not(g) => self.has(stream, g, !sign)?,
+            TermKind::And(all) => sign.all(each(&Vec::from_iter(all.iter().map(|g| (g, sign))))?),
+            TermKind::Or(all) => sign.any(each(&Vec::from_iter(all.iter().map(|g| (g, sign))))?),
+            TermKind::Implies(g, h) => sign.any(each(&[(g, !sign), (h, sign)])?),
+            TermKind::Iff(g, h) => {
+                let with = Formula::all(each(&[(g, Polarity::Holds), (h, sign)])?);
+                let without = Formula::all(each(&[(g, Polarity::Fails), (h, !sign)])?);
+                with.or(without)
+            }
+            TermKind::Chop(pieces) => self.chop(stream, pieces, sign)?,
+            TermKind::Omega(g) => self.omega(stream, g, sign)?,
+            TermKind::Quantified(quantifier, k, g) => {
+                let quantifier = match quantifier {
+                    Quantifier::Forall => sign.forall(),
+                    Quantifier::Exists => sign.exists(),
+                };
+                self.bind(stream, quantifier, k, &Var::of(k), g, sign)?
+            }
             _ => return Err(Stop::Unsupported(format!("`{term}` has no formula"))),
         })
     }
 
-    pub fn is_empty(&self) -> Formula {
+    fn omega(&self, stream: &mut dyn Stream, g: &Term, sign: Polarity) -> Encoded {
+        let pieces = stream.pieces();
+        let weaker = unrolled(g, pieces, TermKind::Truth(true));
+        let stronger = unrolled(g, pieces, TermKind::Empty);
+        match (stream.approximation(), sign) {
+            (Approximation::Over, Polarity::Holds) => Ok(self
+                .has(stream, &weaker, sign)?
+                .and(self.covered(stream, g)?)),
+            (Approximation::Under, Polarity::Fails) => self.has(stream, &weaker, sign),
+            _ => self.has(stream, &stronger, sign),
+        }
+    }
+
+    fn is_empty(&self) -> Formula {
         self.hi.map_or(Formula::truth(false), |hi| hi.le(self.lo))
     }
 
@@ -194,23 +199,28 @@ impl Interval {
     }
 
     /// That a state formula holds at every time, or at some.
-    pub fn instants(
+    fn instants(
         &self,
         stream: &mut dyn Stream,
-        universal: bool,
+        quantifier: Quantifier,
         condition: Formula,
     ) -> Encoded {
         let this = self.clone();
         let body = move |stream: &mut dyn Stream, time| {
-            guarded(universal, this.contains(time), || {
-                Ok(given(condition, &stream.at(time)))
+            guarded(quantifier, this.contains(time), || {
+                Ok(given(condition, &stream.state(Moment::At(time))?))
             })
         };
-        stream.quantify(universal, Over::Instant(self.lo), Rc::new(body))
+        stream.quantify(quantifier, Over::Instant(self.lo), Rc::new(body))
     }
 
     /// That it holds in every apparent state, or in some. Each cell is read at a time of its own.
-    fn apparent(&self, stream: &mut dyn Stream, universal: bool, condition: Formula) -> Encoded {
+    fn apparent(
+        &self,
+        stream: &mut dyn Stream,
+        quantifier: Quantifier,
+        condition: Formula,
+    ) -> Encoded {
         let cell = |var: &Var| {
             var.symbol
                 .clone()
@@ -219,40 +229,42 @@ impl Interval {
         let mut cells: Vec<Symbol> = condition.vars().iter().filter_map(cell).collect();
         cells.dedup();
         if cells.len() <= 1 {
-            return self.instants(stream, universal, condition);
+            return self.instants(stream, quantifier, condition);
         }
         let this = self.clone();
         let first = Var::of(&cells[0]);
         let body = move |stream: &mut dyn Stream, time| {
-            guarded(universal, this.contains(time), || {
-                let mut read = stream.at(time);
+            guarded(quantifier, this.contains(time), || {
+                let mut read = stream.state(Moment::At(time))?;
                 read.retain(|var, _| first.contains(var));
-                this.apparent(stream, universal, given(condition, &read))
+                this.apparent(stream, quantifier, given(condition, &read))
             })
         };
-        stream.quantify(universal, Over::Instant(self.lo), Rc::new(body))
+        stream.quantify(quantifier, Over::Instant(self.lo), Rc::new(body))
     }
 
-    fn stable(&self, stream: &mut dyn Stream, all: &[Expr], truth: bool) -> Encoded {
+    fn stable(&self, stream: &mut dyn Stream, all: &[Expr], sign: Polarity) -> Encoded {
         let lowered: Vec<_> = all.iter().map(lower).collect();
         if !lowered.iter().all(|each| each.defined.is_true()) {
             return Err(Stop::Unsupported(
                 "`stable` has an operand that may be undefined".into(),
             ));
         }
-        let before = stream.just_before(self.lo)?;
+        let before = stream.state(Moment::Before(self.lo))?;
         let parts = lowered
             .iter()
             .flat_map(|each| &each.parts)
             .map(|&part| given(part, &self.bound));
         self.instants(
             stream,
-            truth,
-            Formula::all(parts.map(|part| part.equals(given(part, &before)))).is(truth),
+            sign.forall(),
+            sign.of(Formula::all(
+                parts.map(|part| part.equals(given(part, &before))),
+            )),
         )
     }
 
-    fn before(&self, stream: &mut dyn Stream, term: Term, truth: bool) -> Encoded {
+    fn before(&self, stream: &mut dyn Stream, term: Term, sign: Polarity) -> Encoded {
         let this = self.clone();
         let named = self
             .lengths(&term)
@@ -260,16 +272,12 @@ impl Interval {
             .map(|length| self.lo - length)
             .collect();
         let body = move |stream: &mut dyn Stream, start: Formula| {
-            let earlier = Interval {
-                lo: start,
-                hi: Some(this.lo),
-                ..this.clone()
-            };
-            guarded(!truth, start.le(this.lo), || {
-                earlier.has(stream, &term, truth)
+            let earlier = this.part(start, Some(this.lo));
+            guarded(sign.exists(), start.le(this.lo), || {
+                earlier.has(stream, &term, sign)
             })
         };
-        stream.quantify(!truth, Over::Cut(named), Rc::new(body))
+        stream.quantify(sign.exists(), Over::Cut(named), Rc::new(body))
     }
 
     /// The lengths that a term compares its own interval with.
@@ -288,50 +296,65 @@ impl Interval {
         }
     }
 
-    /// What `omega(g)` says of each instant: it lies in a piece, after which the interval ends or another follows.
+    /// What `omega(g)` says of each instant: it lies in a piece, after which the interval ends or
+    /// another follows.
     fn covered(&self, stream: &mut dyn Stream, g: &Term) -> Encoded {
         let this = self.clone();
         let g = g.clone();
         let body = move |stream: &mut dyn Stream, time: Formula| {
-            guarded(true, this.contains(time), || {
-                let from = some_cut(stream)?;
-                let to = some_cut(stream)?;
-                let part = |lo, hi| Interval {
-                    lo,
-                    hi,
-                    ..this.clone()
-                };
-                let endless = this
-                    .hi
-                    .is_none()
-                    .then(|| part(from, None).has(stream, &g, true))
-                    .transpose()?;
-                let ends = [
-                    time.lt(to),
-                    part(from, Some(to)).has(stream, &g, true)?,
-                    part(to, this.hi).has(stream, &unrolled(&g, 1, true), true)?,
-                ];
-                let ends = Formula::all(ends.into_iter().chain(this.hi.map(|hi| to.le(hi))));
-                Ok(Formula::all([
-                    this.lo.le(from),
-                    from.le(time),
-                    Formula::any(endless.into_iter().chain([ends])),
-                ]))
+            let whole = this.clone();
+            let g = g.clone();
+            let piece = move |stream: &mut dyn Stream, from: Formula| {
+                let starts = whole.lo.le(from).and(from.le(time));
+                Ok(starts.and(whole.part(from, whole.hi).first_piece(stream, &g, time)?))
+            };
+            guarded(Quantifier::Forall, this.contains(time), || {
+                stream.quantify(Quantifier::Exists, Over::Cut(Vec::new()), Rc::new(piece))
             })
         };
-        stream.quantify(true, Over::Instant(self.lo), Rc::new(body))
+        stream.quantify(Quantifier::Forall, Over::Instant(self.lo), Rc::new(body))
     }
 
-    fn chop(&self, stream: &mut dyn Stream, pieces: &[Term], truth: bool) -> Encoded {
+    /// That a piece with `g` starts this interval and goes past `time`, and another follows it if
+    /// anything does.
+    fn first_piece(&self, stream: &mut dyn Stream, g: &Term, time: Formula) -> Encoded {
+        let endless = match self.hi {
+            None => self.has(stream, g, Polarity::Holds)?,
+            Some(_) => Formula::truth(false),
+        };
+        let this = self.clone();
+        let g = g.clone();
+        let next = unrolled(&g, 1, TermKind::Truth(true));
+        let ends = move |stream: &mut dyn Stream, to: Formula| {
+            let all = [
+                time.lt(to),
+                this.part(this.lo, Some(to))
+                    .has(stream, &g, Polarity::Holds)?,
+                this.part(to, this.hi).has(stream, &next, Polarity::Holds)?,
+            ];
+            Ok(Formula::all(
+                all.into_iter().chain(this.hi.map(|hi| to.le(hi))),
+            ))
+        };
+        Ok(
+            endless.or(stream.quantify(
+                Quantifier::Exists,
+                Over::Cut(Vec::new()),
+                Rc::new(ends),
+            )?),
+        )
+    }
+
+    fn chop(&self, stream: &mut dyn Stream, pieces: &[Term], sign: Polarity) -> Encoded {
         let (this, first, rest) = match pieces {
-            [] => return Ok(self.is_empty().is(truth)),
-            [only] => return self.has(stream, only, truth),
+            [] => return Ok(sign.of(self.is_empty())),
+            [only] => return self.has(stream, only, sign),
             [first, rest @ ..] => (self.clone(), first.clone(), rest.to_vec()),
         };
         let endless = self
             .hi
             .is_none()
-            .then(|| self.has(stream, &first, truth))
+            .then(|| self.has(stream, &first, sign))
             .transpose()?;
         let mut named: Vec<Formula> = self
             .lengths(&first)
@@ -354,42 +377,28 @@ impl Interval {
                     .into_iter()
                     .chain(this.hi.map(|hi| cut.le(hi))),
             );
-            guarded(!truth, inside, || {
-                let left = Interval {
-                    hi: Some(cut),
-                    ..this.clone()
-                }
-                .has(stream, &first, truth)?;
-                Ok(join(
-                    truth,
-                    [
-                        left,
-                        Interval {
-                            lo: cut,
-                            ..this.clone()
-                        }
-                        .chop(stream, &rest, truth)?,
-                    ],
-                ))
+            guarded(sign.exists(), inside, || {
+                let left = this.part(this.lo, Some(cut)).has(stream, &first, sign)?;
+                Ok(sign.all([left, this.part(cut, this.hi).chop(stream, &rest, sign)?]))
             })
         };
-        let split = stream.quantify(!truth, Over::Cut(named), Rc::new(body))?;
-        Ok(join(!truth, endless.into_iter().chain([split])))
+        let split = stream.quantify(sign.exists(), Over::Cut(named), Rc::new(body))?;
+        Ok(sign.any(endless.into_iter().chain([split])))
     }
 
     /// Quantifies over those of `k`'s variables that are still open.
     fn bind(
         &self,
         stream: &mut dyn Stream,
-        universal: bool,
+        quantifier: Quantifier,
         k: &Symbol,
         open: &[Var],
         g: &Term,
-        truth: bool,
+        sign: Polarity,
     ) -> Encoded {
         let Some((&var, rest)) = open.split_first() else {
-            return guarded(universal, given(well_typed(k), &self.bound), || {
-                self.has(stream, g, truth)
+            return guarded(quantifier, given(well_typed(k), &self.bound), || {
+                self.has(stream, g, sign)
             });
         };
         let this = self.clone();
@@ -399,8 +408,8 @@ impl Interval {
         let body = move |stream: &mut dyn Stream, value| {
             let mut inner = this.clone();
             inner.bound.insert(var, value);
-            inner.bind(stream, universal, &k, &rest, &g, truth)
+            inner.bind(stream, quantifier, &k, &rest, &g, sign)
         };
-        stream.quantify(universal, Over::Value(var.domain.clone()), Rc::new(body))
+        stream.quantify(quantifier, Over::Value(var.domain.clone()), Rc::new(body))
     }
 }

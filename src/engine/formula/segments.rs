@@ -1,203 +1,129 @@
-//! Counterexamples made of a few constant segments, whose lengths and states the solver chooses. Every model is one.
+//! Counterexamples from Z3's models. The signals have a few constant segments, whose lengths and
+//! states it chooses, and the processes have the times and values of their events. That is an
+//! under-approximation, so every model is a counterexample.
 
-use super::encode::{Body, Encoded, Over, Stream, Values, time_domain};
-use super::problem::{Problem, require_functional};
+use super::events::{Cut, Walk};
+use super::extent::{Extent, Length};
+use super::instantiation::Decider;
+use super::matching::Sight;
+use super::piecewise::{Piecewise, Segments};
+use super::problem::{Problem, Stretch};
+use super::start::shared;
+use super::stream::{Approximation, fresh_state, given, same, time_domain, typed};
+use super::switches::Switches;
+use super::task::{Aim, Task, loops};
+use super::trace::Witness;
 use crate::budget::{Budget, Stop};
-use crate::logic::{Domain, Formula, Point, Var, decode};
-use crate::model::{State, Symbol, TermKind};
-use crate::smt::Solver;
-use crate::verdict::{Answer, Ending, Goal, Segment, Trace};
+use crate::logic::{Formula, Var, assumed, throughout};
+use crate::model::{System, Term, TermKind};
+use crate::smt::{Assertion, Checked, Solver};
+use crate::verdict::{Answer, Goal, Trace};
 
 const MOST_SEGMENTS: usize = 12;
 
 pub fn refute(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let problem = Problem::of(goal)?;
-    require_functional(goal, budget)?;
-    let looks_back = problem
-        .term
-        .subterms()
-        .iter()
-        .any(|part| matches!(*part.kind, TermKind::Before(_)));
-    let mut solver = Solver::new(budget);
-    for count in 0..=MOST_SEGMENTS {
-        let past = if looks_back && problem.start.is_none() {
-            count
-        } else {
-            0
-        };
-        for is_finite in [true, false]
-            .into_iter()
-            .filter(|&is_finite| is_finite || count > 0)
-        {
-            let mut stream = Segments::new(
-                &problem,
-                time_domain(goal.setting.time),
-                past,
-                count,
-                budget,
-            );
-            let end = is_finite.then_some(stream.bounds[past + count]);
-            let counterexample = problem.encode(&mut stream, end)?.and(stream.well_formed);
-            if let Some(point) = solver.solve_quantified(counterexample)? {
-                return Ok(Answer::Refuted(Box::new(
-                    stream.trace(goal, &point, past, is_finite),
-                )));
-            }
-        }
+    let task = Task::of(goal)?;
+    if loops(&task.system) > 0 {
+        return Err(Stop::Unsupported("it does not unroll loops".into()));
     }
-    Err(Stop::Inconclusive(format!(
-        "no counterexample was found with up to {MOST_SEGMENTS} segments"
-    )))
-}
-
-struct Segments<'a> {
-    problem: &'a Problem,
-    budget: &'a Budget,
-    domain: Domain,
-    /// Where each segment starts, and then where the last one ends.
-    bounds: Vec<Formula>,
-    /// The state before the first segment, and then that of each. The last lasts for ever.
-    states: Vec<Values>,
-    well_formed: Formula,
-}
-
-impl<'a> Segments<'a> {
-    fn new(
-        problem: &'a Problem,
-        domain: Domain,
-        past: usize,
-        count: usize,
-        budget: &'a Budget,
-    ) -> Segments<'a> {
-        let bound = |at| {
-            if at == past {
-                Formula::num(0)
-            } else {
-                Formula::var(Var::fresh("t", domain.clone()))
-            }
-        };
-        let bounds: Vec<_> = (0..=past + count).map(bound).collect();
-        let (states, typed): (Vec<_>, Vec<_>) =
-            bounds.iter().map(|_| problem.fresh_state()).unzip();
-        let well_formed = Formula::all(
-            bounds
-                .windows(2)
-                .map(|pair| pair[0].lt(pair[1]))
-                .chain(typed),
-        );
-        Segments {
-            problem,
-            budget,
-            domain,
-            bounds,
-            states,
-            well_formed,
-        }
+    if let Aim::Misbehaves(abstraction, relation) = task.aim {
+        require_functional(&task, abstraction, relation, budget)?;
     }
-
-    /// The state of the last segment whose start has been reached.
-    fn latest(&self, reached: impl Fn(Formula) -> Formula) -> Values {
-        let later = || self.bounds.iter().zip(&self.states[1..]);
-        let value = |var, first| {
-            later().fold(first, |value, (&start, state)| {
-                reached(start).ite(state[&var], value)
-            })
-        };
-        self.states[0]
-            .iter()
-            .map(|(&var, &first)| (var, value(var, first)))
-            .collect()
-    }
-
-    fn trace(&self, goal: &Goal, point: &Point, past: usize, is_finite: bool) -> Trace {
-        let state = |values: &Values| -> State {
-            let value = |cell: &Symbol| {
-                let parts = Var::of(cell).into_iter();
-                decode(&cell.ty, parts.map(|var| point.eval(values[&var])))
-            };
-            self.problem
-                .cells
-                .iter()
-                .map(|cell| (cell.clone(), value(cell)))
-                .collect()
-        };
-        let mut segments = self
-            .bounds
-            .windows(2)
-            .zip(&self.states[1..])
-            .map(|(pair, values)| {
-                let length = point
-                    .eval(pair[1] - pair[0])
-                    .as_num()
-                    .cloned()
-                    .unwrap_or_default();
-                Segment {
-                    length,
-                    state: state(values),
-                    steps: Vec::new(),
+    let (stretch, fewest) = match task.aim {
+        Aim::Violates(_) => (Stretch::Any, 0),
+        _ => (Stretch::Run, 1),
+    };
+    let walk = Walk {
+        entry: Cut::Start,
+        switches: Switches::none(),
+        approximation: Approximation::Under,
+        budget,
+    };
+    let problems = Problem::all(&task, stretch, walk)?;
+    let repeats = |problem: &Problem| problem.has(|kind| matches!(kind, TermKind::Omega(_)));
+    let is_fixed = task.system.signals.is_empty() && !problems.iter().any(repeats);
+    let mut decider = Decider::new(budget);
+    for count in fewest..=if is_fixed { 1 } else { MOST_SEGMENTS } {
+        for problem in &problems {
+            for &length in problem.lengths() {
+                if let Some(trace) = search(problem, length, count, &mut decider, budget)? {
+                    return Ok(Answer::Refuted(Box::new(trace)));
                 }
-            });
-        let past: Vec<_> = segments.by_ref().take(past).collect();
-        let segments: Vec<_> = segments.collect();
-        let rigid = goal
-            .setting
-            .constants
-            .iter()
-            .chain(&goal.setting.observables);
-        Trace {
-            rigid: rigid
-                .map(|symbol| (symbol.clone(), point.value(symbol)))
-                .collect(),
-            initial: state(&self.states[0]),
-            ending: if is_finite {
-                Ending::Finite
-            } else {
-                Ending::RepeatsFrom(segments.len() - 1)
-            },
-            past,
-            segments,
-            ..Trace::default()
+            }
         }
     }
+    Err(Stop::Inconclusive(match is_fixed {
+        true => "the formula has no model".to_owned(),
+        false => format!("no counterexample was found with up to {MOST_SEGMENTS} segments"),
+    }))
 }
 
-impl Stream for Segments<'_> {
-    fn at(&mut self, time: Formula) -> Values {
-        self.latest(|start| start.le(time))
-    }
-
-    fn proves(&self) -> bool {
-        false
-    }
-
-    fn pieces(&self) -> usize {
-        self.bounds.len()
-    }
-
-    fn just_before(&mut self, time: Formula) -> Result<Values, Stop> {
-        Ok(self.latest(|start| start.lt(time)))
-    }
-
-    fn quantify(&mut self, universal: bool, over: Over, body: Body) -> Encoded {
-        self.budget.check()?;
-        let domain = match over {
-            // Every state of an interval shows at its start, or where a segment starts.
-            Over::Instant(lo) => {
-                let times = [vec![lo], self.bounds[..self.bounds.len() - 1].to_vec()].concat();
-                let instances = times
-                    .into_iter()
-                    .map(|time| body(self, time))
-                    .collect::<Result<Vec<_>, _>>()?;
-                return Ok(if universal {
-                    Formula::all(instances)
-                } else {
-                    Formula::any(instances)
-                });
-            }
-            Over::Cut(_) => self.domain.clone(),
-            Over::Value(domain) => domain,
+/// Looks for a counterexample whose signals have so many segments in the interval.
+fn search(
+    problem: &Problem,
+    length: Length,
+    count: usize,
+    decider: &mut Decider,
+    budget: &Budget,
+) -> Result<Option<Trace>, Stop> {
+    let time = problem.setting.time;
+    let zero = Formula::num(0);
+    let extent = Extent::new(length, time);
+    let looks_back = matches!(problem.stretch, Stretch::Any)
+        && problem.has(|kind| matches!(kind, TermKind::Before(_)));
+    let past = if looks_back { count } else { 0 };
+    let mut segments = Segments::constant(problem.first_signals());
+    let mut shape = Vec::new();
+    for at in 0..past + count {
+        let start = match at == past {
+            true => zero,
+            false => Formula::var(Var::fresh("segment@start", time_domain(time))),
         };
-        let var = Var::fresh("k", domain);
-        Ok(Formula::forall(var, body(self, Formula::var(var))?.is(universal)).is(universal))
+        shape.push(segments.push(start, &problem.system.signals));
+    }
+    shape.push(match segments.starts.last() {
+        Some(&last) => extent.outlasts(last),
+        None => extent.is_finite.and(extent.end.equals(zero)),
+    });
+    let mut stream = Piecewise::new(&segments, time, Approximation::Under, budget);
+    stream.histories.push(&problem.run.history);
+    let (mut facts, conditions) = problem.facts(&mut stream, extent, budget)?;
+    facts.push(Assertion::new("segments", None, Formula::all(shape)));
+    let mut query = problem.query(facts, extent, Sight::Segments(&segments), budget)?;
+    let Checked::Model(point) = decider.decide(&mut query, &[])? else {
+        return Ok(None);
+    };
+    let witness = Witness {
+        problem,
+        segments: &segments,
+        conditions: &conditions,
+        extent,
+        point: &point,
+    };
+    Ok(Some(witness.trace()))
+}
+
+/// One related stream that misbehaves refutes a simulation only if no other stream is related.
+fn require_functional(
+    task: &Task,
+    abstraction: &System,
+    relation: &Term,
+    budget: &Budget,
+) -> Result<(), Stop> {
+    let cells = shared(abstraction);
+    let related = throughout(relation).and(typed(task.system.cells()));
+    let one = fresh_state(&cells, "one");
+    let other = fresh_state(&cells, "other");
+    let two = Formula::all([
+        assumed(task.setting),
+        given(related, &one),
+        given(related, &other),
+        !same(&one, &other),
+    ]);
+    match Solver::new(budget).solve(two)? {
+        None => Ok(()),
+        Some(_) => Err(Stop::Unsupported(
+            "the relation does not fix the abstract state".into(),
+        )),
     }
 }
