@@ -130,3 +130,96 @@ fn the_running_example_rests_on_a_finite_u() {
         "{simulation}"
     );
 }
+
+/// The texts in the core and in the unused parts of an obligation of a spec's last claim.
+fn core_of(spec: &str, kind: &str) -> [Vec<String>; 2] {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, spec).unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_irv"))
+        .args(["prove", "--explain", "--format", "json", "--timeout", "300"])
+        .arg(file.path())
+        .output()
+        .unwrap();
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let claims = report["files"][0]["claims"].as_array().unwrap();
+    let proof = obligation(claims.last().unwrap(), kind);
+    ["core", "unused"].map(|key| {
+        let spans = proof[key].as_array().unwrap().iter();
+        spans
+            .map(|span| span["text"].as_str().unwrap().to_owned())
+            .collect()
+    })
+}
+
+#[test]
+fn a_core_reaches_statements() {
+    let spec = "system S { var x, y: int; process p { y := 7; x := 3; assert x == 3 } }";
+    assert_eq!(core_of(spec, "assert"), [["x := 3"], ["y := 7"]]);
+}
+
+#[test]
+fn a_core_reaches_guards_and_the_inside_of_atomic_blocks() {
+    let spec = "system S { var x, y: int;
+      process p { await y > 0; atomic { y := 1; if x > 0 then assert x != 0 fi } } }";
+    assert_eq!(
+        core_of(spec, "assert"),
+        [vec!["x > 0"], vec!["y > 0", "y := 1"]]
+    );
+}
+
+#[test]
+fn a_core_reaches_the_conjuncts_of_a_relation() {
+    let spec = "observable M: int;
+      system A { var a, b: int; final M == a; }
+      system C { var c, d: int; final M == c; }
+      refinement r: C refines A { relation { always(a == c && b == d) } }";
+    assert_eq!(
+        core_of(spec, "final"),
+        [vec!["M == c", "a == c"], vec!["b == d"]]
+    );
+}
+
+#[test]
+fn of_two_parts_that_each_suffice_one_stays() {
+    let spec = "system S { var x: int; init x > 1 && x > 2; invariant x > 0; }";
+    assert_eq!(core_of(spec, "invariant"), [["x > 2"], ["x > 1"]]);
+}
+
+#[test]
+fn a_proof_that_has_no_formula_has_a_core_too() {
+    let spec = "system S { var held, noise: bool; var inside: 0..2; init !held && inside == 0;
+      process p(i in 0..1) { while true do
+        atomic { await !held; held := true; inside := inside + 1 };
+        noise := true;
+        atomic { inside := inside - 1; held := false } od }
+      invariant inside <= 1; }";
+    let [core, unused] = core_of(spec, "invariant");
+    assert!(core.contains(&"held := true".to_owned()), "{core:?}");
+    assert!(unused.contains(&"noise := true".to_owned()), "{unused:?}");
+}
+
+#[test]
+fn an_invariant_says_nothing_of_what_may_be_any_number() {
+    let path = format!(
+        "{}/specs/paper/running_example.irv",
+        env!("CARGO_MANIFEST_DIR")
+    );
+    let output = Command::new(env!("CARGO_BIN_EXE_irv"))
+        .args([
+            "prove",
+            &path,
+            "--explain",
+            "--finder",
+            "infer",
+            "--timeout",
+            "300",
+        ])
+        .output()
+        .unwrap();
+    let report = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        report.contains("p ended") && !report.contains("M == 0"),
+        "{report}"
+    );
+    assert!(report.contains("running_example.irv:18:18"), "{report}");
+}

@@ -5,8 +5,8 @@ mod reduction;
 mod share;
 mod stop;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 pub use memory::{Usage, stack_size};
@@ -27,8 +27,6 @@ pub struct Allowance {
     pub without: Vec<Reduction>,
     pub explain: bool,
     pub certificates: bool,
-    /// Collects the script of each solver, if present.
-    pub queries: Option<Mutex<Vec<String>>>,
 }
 
 #[derive(Clone, Debug)]
@@ -160,15 +158,6 @@ impl Budget {
 
     pub fn allows(&self, reduction: Reduction) -> bool {
         !self.allowance.without.contains(&reduction)
-    }
-
-    pub fn record(&self, script: String) {
-        if let Some(queries) = &self.allowance.queries {
-            queries
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .push(script);
-        }
     }
 }
 

@@ -11,7 +11,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::args::Exports;
 use super::input::{Input, Inputs};
 use super::output::{Output, cannot_write, identity};
+use crate::model::Claim;
+use crate::prove::Statement;
 use crate::report::{self, Decided, Evidence, Named, Origin};
+use crate::smt::Listing;
 use crate::verdict::{Certificate, Outcome, Proof};
 
 pub struct Exporter<'a> {
@@ -85,10 +88,39 @@ impl<'a> Exporter<'a> {
         }
     }
 
-    pub fn query(&self, input: &Input, claim: &str, script: &str) {
-        self.add(Evidence::Query, input, claim, &["query"], |origin| {
-            origin.stamp(script)
-        });
+    /// Writes an obligation's files, each of which starts with what it is and what settled it.
+    pub fn query(&self, input: &Input, claim: &Claim, statement: &Statement) {
+        let Statement {
+            path,
+            outcome,
+            listings,
+        } = statement;
+        let words: Vec<&str> = path.iter().map(|kind| kind.name()).collect();
+        let mut heading = Listing::default();
+        heading.place(claim.span);
+        heading.comment(&format!("The obligation: {}.", words.join(", its part ")));
+        let how = report::human::how(outcome);
+        heading.comment(&format!("irv's verdict: {}, {how}.", outcome.name()));
+        if listings.is_empty() {
+            heading.comment("There is no query for a solver to check.");
+            heading.declare(&[]);
+        } else if listings.len() > 1 {
+            heading.comment(&format!(
+                "It has {} files, and needs them all.",
+                listings.len()
+            ));
+        }
+        let empty = [Listing::default()];
+        for listing in if listings.is_empty() {
+            &empty[..]
+        } else {
+            listings
+        } {
+            let text = heading.render(&input.source) + &listing.render(&input.source);
+            self.add(Evidence::Query, input, &claim.name, &words, |origin| {
+                origin.stamp(&text)
+            });
+        }
     }
 
     /// Writes a claim's certificates and traces.

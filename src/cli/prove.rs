@@ -9,7 +9,8 @@ use super::export::Exporter;
 use super::input::{Input, Inputs, tell};
 use super::output::Output;
 use super::{Status, interrupt};
-use crate::prove::{Options, Progress, prove};
+use crate::model::Claim;
+use crate::prove::{Options, Progress, Statement, prove};
 use crate::report::{self, Decided, FileReport, Warnings};
 use crate::verdict::Verdict;
 
@@ -118,7 +119,8 @@ impl Run<'_> {
                 self.console.out_style.bold(&input.source.path)
             ));
         }
-        let query = |claim: &str, script: &str| self.exporter.query(input, claim, script);
+        let query =
+            |claim: &Claim, statement: &Statement| self.exporter.query(input, claim, statement);
         let claims = decide(input, &options, self.console, &query, &|decided| {
             self.announce(decided);
             self.exporter.evidence(input, decided);
@@ -156,12 +158,12 @@ impl Run<'_> {
     }
 }
 
-/// Decides the selected claims of one file. `query` gets the claim and the text of each solver script.
+/// Decides the selected claims of one file. `query` gets each obligation in SMT-LIB.
 pub fn decide<'a>(
     input: &'a Input,
     options: &Options,
     console: &Console,
-    query: &(dyn Fn(&str, &str) + Sync),
+    query: &(dyn Fn(&Claim, &Statement) + Sync),
     announce: &(dyn Fn(&Decided) + Sync),
 ) -> Vec<Decided<'a>> {
     let Ok(spec) = &input.spec else {
@@ -175,7 +177,7 @@ pub fn decide<'a>(
     let running = AtomicUsize::new(0);
     let progress = |progress: Progress| match progress {
         Progress::Started { claim } => running.store(claim, Ordering::Relaxed),
-        Progress::Query { claim, script } => query(&spec.claims[claim].name, script),
+        Progress::Query { claim, statement } => query(&spec.claims[claim], statement),
         Progress::Finished { claim, result } => announce(&decided(claim, result.clone())),
     };
     let activity = || {

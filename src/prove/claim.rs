@@ -1,14 +1,15 @@
 //! The obligations of each kind of claim, and the verdict that they come to.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
 use super::capacity::with_any_capacity;
-use super::core::{assumptions, conjuncts, explained, system_without, term_without};
+use super::core::{Again, Explainer};
 use super::defined::law_defined;
 use super::invariants::itemise;
+use super::listings::{Sizes, statements};
 use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
 use super::outcome::{both, timed};
@@ -26,7 +27,7 @@ use crate::budget::{Allowance, Budget};
 use crate::lint::lint;
 use crate::logic::{Context, Formula};
 use crate::model::{ClaimKind, Evidence, Expr, Spec, Symbol, System, Term, TermKind};
-use crate::source::{Diagnostic, Span};
+use crate::source::Diagnostic;
 use crate::verdict::{
     ClaimResult, Method, Obligation, ObligationKind, Outcome, Proof, Question, Verdict,
 };
@@ -71,7 +72,6 @@ impl<'a> Session<'a> {
             seed,
             explain,
             certificates,
-            keep_queries,
             ..
         } = *self.options;
         let without = self.options.without.clone();
@@ -81,7 +81,6 @@ impl<'a> Session<'a> {
             without,
             explain,
             certificates,
-            queries: keep_queries.then(Mutex::default),
         };
         let budget = Budget::new(allowance, self.options.timeout).until(&self.options.cancelled);
         Prover {
@@ -106,8 +105,11 @@ impl<'a> Session<'a> {
         let bounded =
             |spec: &Spec, options: &Options| Session::new(spec, options, progress).decide(claim);
         let deadline = Instant::now() + self.options.timeout;
-        let mut result = with_any_capacity(self.spec, claim, self.options, &bounded)
-            .unwrap_or_else(|| self.decide(claim));
+        let (mut result, sizes) = match with_any_capacity(self.spec, claim, self.options, &bounded)
+        {
+            Some(result) => (result, Sizes::Any),
+            None => (self.decide(claim), Sizes::Fixed),
+        };
         if let ClaimKind::System(system) = &self.spec.claims[claim].kind {
             add_reachable(&mut result, system, &|denial, sharers| {
                 let mut spec = self.spec.clone();
@@ -115,12 +117,86 @@ impl<'a> Session<'a> {
                 let options = Options {
                     timeout: deadline.saturating_duration_since(Instant::now()) / sharers.min(2),
                     warnings: false,
+                    keep_queries: false,
                     ..self.options.clone()
                 };
                 Session::new(&spec, &options, progress).result(claim)
             });
         }
+        if self.options.explain {
+            let began = Instant::now();
+            self.explain(
+                claim,
+                sizes,
+                deadline.saturating_duration_since(began),
+                &mut result,
+            );
+            result.time += began.elapsed();
+        }
+        if self.options.keep_queries {
+            self.write_out(claim, sizes, &result);
+        }
         result
+    }
+
+    /// For work on a claim that is already decided.
+    fn afterwards(&self, timeout: Duration) -> Options {
+        Options {
+            timeout,
+            explain: false,
+            certificates: false,
+            keep_queries: false,
+            warnings: false,
+            ..self.options.clone()
+        }
+    }
+
+    /// A prover for the claim under other options.
+    fn prover_for<'o>(&'o self, claim: usize, options: &'o Options) -> Prover<'o> {
+        let mut prover = Session::new(self.spec, options, self.progress).prover();
+        // Any failure has already made the claim unknown.
+        drop(exclude_empty_observables(
+            &mut prover,
+            &self.spec.claims[claim].kind,
+        ));
+        prover
+    }
+
+    fn explain(&self, claim: usize, sizes: Sizes, time: Duration, result: &mut ClaimResult) {
+        let whole = |setting, kind, time| {
+            let mut spec = Spec {
+                setting,
+                ..self.spec.clone()
+            };
+            spec.claims[claim].kind = kind;
+            Session::new(&spec, &self.afterwards(time), self.progress).result(claim)
+        };
+        let options = self.afterwards(time);
+        let explainer = Explainer {
+            prover: &self.prover_for(claim, &options),
+            claim: &self.spec.claims[claim].kind,
+            again: match sizes {
+                Sizes::Fixed => Again::OneByOne,
+                Sizes::Any => Again::AsAWhole(&whole),
+            },
+        };
+        result
+            .obligations
+            .iter_mut()
+            .for_each(|own| explainer.explain(own));
+    }
+
+    /// This has time of its own, since the formula of what ran out of time is wanted most.
+    fn write_out(&self, claim: usize, sizes: Sizes, result: &ClaimResult) {
+        let options = Options {
+            certificates: true,
+            ..self.afterwards(self.options.timeout)
+        };
+        let prover = self.prover_for(claim, &options);
+        let kind = &self.spec.claims[claim].kind;
+        for statement in &statements(&prover, kind, sizes, &result.obligations) {
+            (self.progress)(Progress::Query { claim, statement });
+        }
     }
 
     /// As if each collection ended at its capacity.
@@ -168,16 +244,6 @@ impl<'a> Session<'a> {
             _ if some(|outcome| matches!(outcome, Outcome::Unknown(_))) => (Verdict::Unknown, None),
             _ => (Verdict::Proved, None),
         };
-        for script in prover.budget.allowance.queries.iter().flat_map(|all| {
-            all.lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .split_off(0)
-        }) {
-            (self.progress)(Progress::Query {
-                claim,
-                script: &script,
-            });
-        }
         let warnings = if verdict == Verdict::Proved && self.options.warnings {
             self.warnings(&prover, kind)
         } else {
@@ -243,10 +309,8 @@ impl<'a> Session<'a> {
         .into_iter()
         .zip(FAULTS);
         let obligation = |((kind, fault), mut outcome)| {
-            let again = |prover: &Prover, dropped: &[Span]| {
-                decide_faults(prover, &system_without(system, dropped), &[fault]).remove(0)
-            };
-            note_overlap(prover, &mut outcome, |prover| again(prover, &[]));
+            let again = |prover: &Prover| decide_faults(prover, system, &[fault]).remove(0);
+            note_overlap(prover, &mut outcome, again);
             let parts = match kind {
                 ObligationKind::Invariant => itemise(prover, system, &outcome),
                 _ => Vec::new(),
@@ -254,9 +318,7 @@ impl<'a> Session<'a> {
             Obligation {
                 parts,
                 time: began.elapsed(),
-                ..timed(kind, || {
-                    explained(prover, outcome, assumptions(system), &again)
-                })
+                ..timed(kind, || outcome)
             }
         };
         kinds.zip(outcomes).map(obligation).collect()
@@ -298,32 +360,9 @@ impl<'a> Session<'a> {
     }
 
     fn simulation(&self, prover: &Prover, pair: Pair) -> Vec<Obligation> {
-        let with_core =
-            |kind, outcome: &dyn Fn() -> Outcome, again: &dyn Fn(&Prover, Pair) -> Outcome| {
-                let weaker = |prover: &Prover, dropped: &[Span]| {
-                    again(
-                        prover,
-                        Pair {
-                            concrete: &system_without(pair.concrete, dropped),
-                            ..pair
-                        },
-                    )
-                };
-                timed(kind, || {
-                    explained(prover, outcome(), assumptions(pair.concrete), &weaker)
-                })
-            };
         let some = || prover.within(prover.budget.remaining() / 3);
-        let init = with_core(
-            ObligationKind::Init,
-            &|| decide_init(&some(), pair),
-            &|prover, pair| decide_init(prover, pair),
-        );
-        let finals = with_core(
-            ObligationKind::Final,
-            &|| decide_final(&some(), pair),
-            &|prover, pair| decide_final(prover, pair),
-        );
+        let init = timed(ObligationKind::Init, || decide_init(&some(), pair));
+        let finals = timed(ObligationKind::Final, || decide_final(&some(), pair));
         let hurried = |done: &[&Obligation]| match done
             .iter()
             .any(|o| matches!(o.outcome, Outcome::Refuted(_)))
@@ -338,9 +377,7 @@ impl<'a> Session<'a> {
                 &self.lemmas(prover, pair.concrete),
             )
         };
-        let mut simulation = with_core(ObligationKind::Simulation, &whole, &|prover, pair| {
-            unsplit(prover, pair, &[])
-        });
+        let mut simulation = timed(ObligationKind::Simulation, whole);
         note_overlap(prover, &mut simulation.outcome, |prover| {
             unsplit(prover, pair, &[])
         });
@@ -404,25 +441,7 @@ impl<'a> Session<'a> {
 }
 
 fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
-    let valid = timed(ObligationKind::Valid, || {
-        match (decide_law(prover, cells, term), &*term.kind) {
-            (outcome, TermKind::Implies(premise, conclusion)) => {
-                let weaker = |dropped: &[Span]| {
-                    Term::new(
-                        TermKind::Implies(term_without(premise, dropped), conclusion.clone()),
-                        term.span,
-                    )
-                };
-                explained(
-                    prover,
-                    outcome,
-                    conjuncts(premise).iter().map(|g| g.span).collect(),
-                    &|prover, dropped| decide_law(prover, cells, &weaker(dropped)),
-                )
-            }
-            (outcome, _) => outcome,
-        }
-    });
+    let valid = timed(ObligationKind::Valid, || decide_law(prover, cells, term));
     vec![
         valid,
         timed(ObligationKind::Defined, || law_defined(prover, cells, term)),

@@ -1,118 +1,140 @@
-//! Which assumptions a proof rests on: each is left out in turn, and the obligation is proved again.
+//! What each proof rests on: its core among the assumptions, guards and assignments of the claim.
+//!
+//! Whichever finder proved the obligation, `formula` states it with a switch literal on each part, and
+//! Z3's unsat core is shrunk by deletion. Where it has no formula, or only an approximate one, the
+//! deletion goes on in the model, with the finders to judge each step. Either way the obligation has
+//! been proved with all the unused parts left out at once, and a part that could not be shown
+//! needless stays in the core.
 
-use std::sync::Arc;
+use std::time::Duration;
 
 use super::prover::Prover;
-use crate::model::{Behaviour, Expr, Symbol, System, Term, TermKind};
+use super::restate::{self, pair_of, with_subject};
+use super::simulates::is_functional;
+use super::weaken::{Parts, Removal, without};
+use crate::engine::formula;
+use crate::model::{ClaimKind, Setting, System};
 use crate::source::Span;
-use crate::verdict::Outcome;
+use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome};
 
-/// The operands of the outermost `&&`s.
-pub fn conjuncts(term: &Term) -> Vec<&Term> {
-    if let TermKind::And(all) = &*term.kind {
-        all.iter().flat_map(conjuncts).collect()
-    } else {
-        vec![term]
-    }
+/// The most that one obligation's formula gets.
+const FORMULA_TIME: Duration = Duration::from_secs(20);
+/// The least that one step of deletion gets. It also gets a few times what the proof took.
+const STEP_TIME: Duration = Duration::from_secs(1);
+
+/// How the obligations of a claim can be decided again.
+#[derive(Clone, Copy)]
+pub enum Again<'a> {
+    OneByOne,
+    /// The claim has collections of any size, which no one formula or search covers. This decides a
+    /// variant of it in the time given.
+    AsAWhole(&'a dyn Fn(Setting, ClaimKind, Duration) -> ClaimResult),
 }
 
-pub fn term_without(term: &Term, dropped: &[Span]) -> Term {
-    Term::new(
-        TermKind::And(
-            conjuncts(term)
-                .into_iter()
-                .filter(|g| !dropped.contains(&g.span))
-                .cloned()
-                .collect(),
-        ),
-        term.span,
-    )
+pub struct Explainer<'a> {
+    pub prover: &'a Prover<'a>,
+    pub claim: &'a ClaimKind,
+    pub again: Again<'a>,
 }
 
-fn exprs_without(exprs: &[Expr], dropped: &[Span]) -> Vec<Expr> {
-    exprs
-        .iter()
-        .flat_map(Expr::conjuncts)
-        .filter(|e| !dropped.contains(&e.span))
-        .cloned()
-        .collect()
-}
-
-/// From the name of a cell to its first value.
-fn declaration((cell, value): &(Symbol, Expr)) -> Span {
-    cell.span.to(value.span)
-}
-
-pub fn assumptions(system: &System) -> Vec<Span> {
-    let conditions = system.init.iter().flat_map(Expr::conjuncts).map(|e| e.span);
-    conditions
-        .chain(system.initialisers.iter().map(declaration))
-        .chain(
-            system
-                .behaviours
-                .iter()
-                .flat_map(|b| conjuncts(&b.term))
-                .map(|g| g.span),
-        )
-        .collect()
-}
-
-pub fn system_without(system: &Arc<System>, dropped: &[Span]) -> Arc<System> {
-    let mut weaker = System {
-        init: exprs_without(&system.init, dropped),
-        ..System::clone(system)
-    };
-    weaker
-        .initialisers
-        .retain(|initialiser| !dropped.contains(&declaration(initialiser)));
-    let weaken = |b: &Behaviour| Behaviour {
-        term: term_without(&b.term, dropped),
-        ..b.clone()
-    };
-    weaker.behaviours = system
-        .behaviours
-        .iter()
-        .map(weaken)
-        .filter(|b| !conjuncts(&b.term).is_empty())
-        .collect();
-    Arc::new(weaker)
-}
-
-/// Under `--explain`, fills in a proof's core. `prove` decides the obligation without the assumptions given to it.
-/// One stays in the core unless the obligation is proved without it.
-pub fn explained(
-    prover: &Prover,
-    mut outcome: Outcome,
-    mut spans: Vec<Span>,
-    prove: &dyn Fn(&Prover, &[Span]) -> Outcome,
-) -> Outcome {
-    let Outcome::Proved(proof) = &mut outcome else {
-        return outcome;
-    };
-    if !prover.options.explain || proof.method == crate::verdict::Method::Trivial {
-        return outcome;
-    }
-    spans.extend(
-        prover
-            .setting
-            .assumptions
-            .iter()
-            .flat_map(Expr::conjuncts)
-            .map(|e| e.span),
-    );
-    spans.sort_unstable();
-    spans.dedup();
-    (proof.core, proof.unused) = Default::default();
-    for span in spans {
-        let dropped = [&proof.unused[..], &[span]].concat();
-        let mut prover = prover.briefly();
-        prover.setting.assumptions = exprs_without(&prover.setting.assumptions, &dropped);
-        if matches!(prove(&prover, &dropped), Outcome::Proved(_)) {
-            &mut proof.unused
-        } else {
-            &mut proof.core
+impl Explainer<'_> {
+    /// Fills in the cores of an obligation and of its parts.
+    pub fn explain(&self, obligation: &mut Obligation) {
+        if let Outcome::Proved(proof) = &mut obligation.outcome
+            && proof.method != Method::Trivial
+        {
+            let parts = Parts::of(&self.prover.setting, self.claim, obligation.kind);
+            if let Some(unused) = self.unused(obligation.kind, &parts, obligation.time) {
+                let mut spans = Vec::from_iter(parts.0.into_keys());
+                spans.sort_unstable();
+                (proof.unused, proof.core) = spans.into_iter().partition(|s| unused.contains(s));
+            }
         }
-        .push(span);
+        for part in &mut obligation.parts {
+            // If the relation fixes the abstract stream, `implies` asks what the whole does.
+            let is_whole = part.kind == ObligationKind::Implies
+                && pair_of(self.claim).is_some_and(is_functional);
+            match (&mut part.outcome, &obligation.outcome) {
+                (Outcome::Proved(own), Outcome::Proved(whole)) if is_whole => {
+                    own.core.clone_from(&whole.core);
+                    own.unused.clone_from(&whole.unused);
+                }
+                _ if is_whole => {}
+                _ => self.explain_part(part),
+            }
+        }
     }
-    outcome
+
+    /// A part may be one of a system's invariants, which is then all that the system claims.
+    fn explain_part(&self, part: &mut Obligation) {
+        let (Some(span), ClaimKind::System(system)) = (part.subject, self.claim) else {
+            return self.explain(part);
+        };
+        let mut system = System::clone(system);
+        system.invariants.retain(|invariant| invariant.span == span);
+        let claim = &ClaimKind::System(system.into());
+        Explainer { claim, ..*self }.explain(part);
+    }
+
+    /// `None` if nothing can be said of an obligation of this kind.
+    fn unused(&self, kind: ObligationKind, parts: &Parts, took: Duration) -> Option<Vec<Span>> {
+        let spans = Vec::from_iter(parts.0.keys().copied());
+        if spans.is_empty() {
+            return None;
+        }
+        let core = self.by_switches(kind, &spans);
+        let is_part = matches!(kind, ObligationKind::Exists | ObligationKind::Implies);
+        let mut unused = match &core {
+            Some(core) => {
+                Vec::from_iter(spans.iter().copied().filter(|s| !core.needed.contains(s)))
+            }
+            None if is_part => return None,
+            None => Vec::new(),
+        };
+        let is_removable = |span: &Span| parts.0[span] == Removal::FromTheModel;
+        if is_part || core.is_some_and(|core| core.is_minimal) || !unused.iter().all(is_removable) {
+            return Some(unused);
+        }
+        for span in spans.into_iter().filter(is_removable) {
+            let dropped = [&unused[..], &[span]].concat();
+            if !unused.contains(&span) && self.is_proved_without(kind, &dropped, took) {
+                unused = dropped;
+            }
+        }
+        Some(unused)
+    }
+
+    fn by_switches(&self, kind: ObligationKind, spans: &[Span]) -> Option<formula::Core> {
+        let Again::OneByOne = self.again else {
+            return None;
+        };
+        let budget = &self.prover.budget;
+        let budget = budget.within(FORMULA_TIME.min(budget.remaining() / 2));
+        let core = with_subject(self.prover, self.claim, kind, |subject| {
+            formula::core(subject, spans, &budget)
+        })?;
+        tracing::debug!(?kind, stopped = ?core.as_ref().err(), "Z3's core");
+        core.ok()
+    }
+
+    fn is_proved_without(&self, kind: ObligationKind, dropped: &[Span], took: Duration) -> bool {
+        let budget = &self.prover.budget;
+        if budget.check().is_err() {
+            return false;
+        }
+        let time = STEP_TIME.max(took * 4).min(budget.remaining() / 4);
+        let (setting, claim) = without(&self.prover.setting, self.claim, kind, dropped);
+        let outcome = match self.again {
+            Again::OneByOne => {
+                let mut prover = self.prover.within(time);
+                prover.setting = setting;
+                restate::decide(&prover, &claim, kind)
+            }
+            Again::AsAWhole(decide) => {
+                let mut all = decide(setting, claim, time).obligations.into_iter();
+                all.find(|own| own.kind == kind).map(|own| own.outcome)
+            }
+        };
+        matches!(outcome, Some(Outcome::Proved(_)))
+    }
 }

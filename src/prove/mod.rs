@@ -5,6 +5,7 @@ mod claim;
 mod core;
 mod defined;
 mod invariants;
+mod listings;
 mod observables;
 mod options;
 mod outcome;
@@ -14,14 +15,16 @@ mod prover;
 mod reachable;
 mod refinement;
 mod rename;
+mod restate;
 mod rules;
 mod simulates;
 mod simulation;
 mod state;
 mod system;
 mod variants;
+mod weaken;
 
-pub use options::{Options, Progress};
+pub use options::{Options, Progress, Statement};
 
 use std::sync::atomic::Ordering;
 use std::time::Duration;

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use crate::budget::Reduction;
 use crate::portfolio::Finder;
-use crate::verdict::ClaimResult;
+use crate::smt::Listing;
+use crate::verdict::{ClaimResult, ObligationKind, Outcome};
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -19,7 +20,7 @@ pub struct Options {
     /// Minimise cores, and keep invariants.
     pub explain: bool,
     pub certificates: bool,
-    /// Keep the queries sent to the solver.
+    /// Write each obligation out in SMT-LIB.
     pub keep_queries: bool,
     /// Search for hollow successes.
     pub warnings: bool,
@@ -32,15 +33,23 @@ pub struct Options {
     pub cancelled: Arc<AtomicBool>,
 }
 
+/// What is written for one obligation or part.
+pub struct Statement<'a> {
+    /// The obligation, and then the part.
+    pub path: Vec<ObligationKind>,
+    pub outcome: &'a Outcome,
+    /// With none, no solver has anything to check.
+    pub listings: Vec<Listing>,
+}
+
 pub enum Progress<'a> {
     Started {
         claim: usize,
     },
-    /// A complete SMT-LIB script, under `keep_queries`.
+    /// One obligation in SMT-LIB, under `keep_queries`.
     Query {
         claim: usize,
-
-        script: &'a str,
+        statement: &'a Statement<'a>,
     },
     Finished {
         claim: usize,

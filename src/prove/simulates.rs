@@ -67,7 +67,7 @@ pub fn unsplit(prover: &Prover, pair: Pair, lemmas: &[Expr]) -> Outcome {
 
 /// The paper's ref2: every related stream is an abstract behaviour. The concrete side supplies the stream, in
 /// copies of the abstract cells, and the abstract system has to follow those exactly.
-pub fn decide_implies(prover: &Prover, pair: Pair) -> Outcome {
+pub fn implies_question(pair: Pair) -> Question {
     let copies = Renaming::fresh(pair.shared());
     let span = pair.relation.span;
     let start = shared_part(pair.abstraction);
@@ -100,10 +100,9 @@ pub fn decide_implies(prover: &Prover, pair: Pair) -> Outcome {
         ),
         span,
     );
-    prover.ask(simulates(
-        Arc::new(supplier),
-        pair.abstraction.clone(),
-        identity,
-        &[],
-    ))
+    simulates(Arc::new(supplier), pair.abstraction.clone(), identity, &[])
+}
+
+pub fn decide_implies(prover: &Prover, pair: Pair) -> Outcome {
+    prover.ask(implies_question(pair))
 }

@@ -59,18 +59,6 @@ fn example(prover: &Prover, formula: Formula) -> Result<Option<Point>, Stop> {
     if guess.is_none() && !(tried.complete && tried.found.is_empty()) {
         return Solver::new(&prover.budget).solve(formula);
     }
-    if prover.options.keep_queries {
-        let mut script = Script::titled("A query that was settled without the solver.");
-        script.check(
-            if guess.is_some() {
-                "It is sat."
-            } else {
-                "It is unsat."
-            },
-            formula,
-        );
-        prover.budget.record(script.take());
-    }
     Ok(guess.map(|(values, _)| vars.into_iter().zip(values.iter().copied()).collect()))
 }
 

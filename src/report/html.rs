@@ -98,6 +98,16 @@ fn code(source: &Source, span: Span) -> String {
     pointer(source, span, &markup)
 }
 
+/// The same, and where it stands.
+fn placed(source: &Source, span: Span) -> String {
+    let (line, column) = source.position(span.start);
+    let file = escape(path(source, span));
+    format!(
+        "{} <small>{file}:{line}:{column}</small>",
+        code(source, span)
+    )
+}
+
 /// A message, and under it its notes and its help.
 fn located(source: &Source, diagnostic: &Diagnostic) -> String {
     let line = |span: Span, text: &str| {
@@ -193,7 +203,7 @@ fn proof(source: &Source, found: &Proof) -> String {
         .into_iter()
         .filter(|(_, spans)| !spans.is_empty())
         .map(|(title, spans)| {
-            let quoted: Vec<_> = spans.iter().map(|&span| code(source, span)).collect();
+            let quoted: Vec<_> = spans.iter().map(|&span| placed(source, span)).collect();
             format!("{title} {}", quoted.join(", "))
         });
     let invariant = found

@@ -3,7 +3,7 @@
 use super::decided::{Decided, FileReport};
 use super::diagnostic;
 use super::names::{Named, verdict_of};
-use super::text::{Style, WIDTH, clip, count, hang, line_label, pad};
+use super::text::{Style, WIDTH, clip, count, hang, line_label, pad, path, printable};
 use super::timeline::timeline;
 use crate::source::{Source, Span};
 use crate::verdict::{Certificate, Method, Obligation, ObligationKind, Outcome, Proof, Verdict};
@@ -250,8 +250,12 @@ impl Page<'_> {
         }
         for &span in spans {
             let (line, column) = self.source.position(span.start);
-            let place = self.style.faint(&pad(&format!("{line}:{column}"), 7));
-            let room = WIDTH.saturating_sub(indent + 10).max(WIDTH / 4);
+            let file = printable(path(self.source, span));
+            let place = format!("{file}:{}", pad(&format!("{line}:{column}"), 7));
+            let room = WIDTH
+                .saturating_sub(indent + 3 + place.chars().count())
+                .max(WIDTH / 2);
+            let place = self.style.faint(&place);
             self.line(
                 indent + 2,
                 &format!("{place} {}", clip(&self.source.quote(span), room)),

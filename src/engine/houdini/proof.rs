@@ -63,7 +63,19 @@ impl Inference<'_> {
         let facts = self
             .facts(case)
             .substitute(&|var| is_infinite(var).then(|| Formula::num(0)));
+        // The product gives a default value to what nothing reads, which is not true of the program.
+        let control = product.machine.control(state);
+        let is_real = |var: &Var| match product.machine.slots.get(var) {
+            Some(&slot) => {
+                let mut locations = product.machine.locations(&control);
+                (var.symbol.is_none() || product.unknowns.contains(var))
+                    && locations.all(|location| !location.is_dead(slot))
+            }
+            None => true,
+        };
+        let is_true_of_program = |fact: &Formula| fact.vars().iter().all(is_real);
         let mut facts = facts.conjuncts();
+        facts.retain(is_true_of_program);
         for at in (0..facts.len()).rev() {
             let others = Formula::all(facts[..at].iter().chain(&facts[at + 1..]).copied());
             if matches!(solver.solve(others.and(!facts[at])), Ok(None)) {
@@ -71,9 +83,10 @@ impl Inference<'_> {
             }
         }
         let known = pinned(product, state).conjuncts().into_iter();
+        let known = known.filter(is_true_of_program);
         format!(
             "{}: {}",
-            product.whereabouts(&product.machine.control(state)),
+            product.whereabouts(&control),
             Formula::all(known.chain(facts))
         )
     }

@@ -6,10 +6,10 @@ use super::premise::{Premise, by_law, by_rule, conjunction, implication, proof_o
 use crate::automata::monitor::on_constant;
 use crate::logic::{Formula, is_pointwise, throughout};
 use crate::model::{Behaviour, Symbol, System, Term, TermKind};
-use crate::prove::core::conjuncts;
 use crate::prove::prover::Prover;
 use crate::prove::refinement::Pair;
 use crate::prove::state::{for_no, looks_back, never};
+use crate::prove::weaken::conjuncts;
 use crate::verdict::{FaultKind, Method, Proof, Question};
 
 /// That the relation is maintained.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::premise::{Premise, by_law, by_rule, conjunction, implication, proof_of};
 use crate::model::{Symbol, System, Term, TermKind};
-use crate::prove::core::conjuncts;
 use crate::prove::prover::Prover;
 use crate::prove::refinement::Pair;
 use crate::prove::simulates::decide_implies;
+use crate::prove::weaken::conjuncts;
 use crate::verdict::{Method, Proof};
 
 /// What is assumed on the whole of a non-empty interval.

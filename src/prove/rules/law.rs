@@ -2,8 +2,8 @@
 
 use super::premise::{FIRST_TRY, by_rule, conjunction, implication, proof_of};
 use crate::model::{BinaryOp, Expr, ExprKind, Sort, Symbol, Term, TermKind};
-use crate::prove::core::conjuncts;
 use crate::prove::prover::Prover;
+use crate::prove::weaken::conjuncts;
 use crate::verdict::Proof;
 use crate::verdict::{Outcome, Question};
 

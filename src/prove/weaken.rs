@@ -1,0 +1,315 @@
+//! The parts of a claim that a proof may rest on, and the claim without some of them.
+//!
+//! Without an assumption nothing is assumed, without a guard there is `true`, and without an
+//! assignment a `havoc`. These are the parts that `formula` puts switches on, by the same spans.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use crate::engine::formula::{guard_parts, initialiser_span, term_parts};
+use crate::model::rewrite::{self, Rewrite};
+use crate::model::{
+    ClaimKind, Evidence, Expr, Place, Region, Role, Setting, Statement, StatementKind, Symbol,
+    System, Term, TermKind,
+};
+use crate::source::Span;
+use crate::verdict::ObligationKind;
+
+/// The operands of the outermost `&&`s.
+pub fn conjuncts(term: &Term) -> Vec<&Term> {
+    if let TermKind::And(all) = &*term.kind {
+        all.iter().flat_map(conjuncts).collect()
+    } else {
+        vec![term]
+    }
+}
+
+/// How a part can be left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Removal {
+    /// By [`without`], so that any finder can try the claim.
+    FromTheModel,
+    /// Only by its switch. The relation of a simulation is both assumed and to be shown, and a
+    /// `havoc` does not read an index as an assignment does.
+    BySwitch,
+}
+
+/// In the order in which a core should give them up.
+#[derive(Default)]
+pub struct Parts(pub IndexMap<Span, Removal>);
+
+fn spans(conditions: &[Expr]) -> impl Iterator<Item = Span> {
+    conditions.iter().flat_map(Expr::conjuncts).map(|c| c.span)
+}
+
+fn is_havockable(place: &Place) -> bool {
+    let moves = |index: &Expr| index.mentions(&|symbol| symbol.role == Role::Cell);
+    !place.indices().iter().any(moves)
+}
+
+/// The first value of a hidden cell of an abstract system is no assumption, but its to choose.
+fn is_shared(system: &System, cell: &Symbol) -> bool {
+    system.vars.contains(cell) || system.signals.contains(cell)
+}
+
+impl Parts {
+    pub fn of(setting: &Setting, claim: &ClaimKind, kind: ObligationKind) -> Parts {
+        let mut parts = Parts::default();
+        parts.add(spans(&setting.assumptions), Removal::FromTheModel);
+        match claim {
+            ClaimKind::System(system) => parts.add_system(system),
+            ClaimKind::Law { term, .. } => {
+                if let (TermKind::Implies(premise, _), ObligationKind::Valid) = (&*term.kind, kind)
+                {
+                    parts.add_term(premise, Removal::FromTheModel);
+                }
+            }
+            ClaimKind::Refinement {
+                concrete,
+                abstraction,
+                evidence,
+            } => {
+                match kind {
+                    ObligationKind::Init => parts.add_start(concrete),
+                    ObligationKind::Exists => parts.add_behaviours(concrete),
+                    _ => parts.add_system(concrete),
+                }
+                match (evidence, kind) {
+                    (Evidence::Chain(_), _) => parts.0.clear(),
+                    (Evidence::Relation(relation), ObligationKind::Final) => {
+                        parts.add(spans(&concrete.finals), Removal::FromTheModel);
+                        parts.add_term(relation, Removal::FromTheModel);
+                    }
+                    (
+                        Evidence::Relation(relation),
+                        ObligationKind::Simulation | ObligationKind::Implies,
+                    ) => {
+                        let first = abstraction.initialisers.iter();
+                        let first = first.filter(|(cell, _)| is_shared(abstraction, cell));
+                        let start = spans(&abstraction.init).chain(first.map(initialiser_span));
+                        parts.add(start, Removal::FromTheModel);
+                        parts.add_term(relation, Removal::BySwitch);
+                    }
+                    (_, ObligationKind::Inclusion) => {
+                        parts.add(spans(&concrete.finals), Removal::FromTheModel);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        parts
+    }
+
+    /// One span may stand for several parts, as in a procedure. They go together.
+    fn add(&mut self, spans: impl IntoIterator<Item = Span>, removal: Removal) {
+        for span in spans {
+            let known = self.0.entry(span).or_insert(removal);
+            *known = removal.max(*known);
+        }
+    }
+
+    fn add_term(&mut self, term: &Term, removal: Removal) {
+        self.add(
+            term_parts(term).into_iter().filter_map(|part| part.0),
+            removal,
+        );
+    }
+
+    fn add_start(&mut self, system: &System) {
+        let first = system.initialisers.iter().map(initialiser_span);
+        self.add(spans(&system.init).chain(first), Removal::FromTheModel);
+    }
+
+    fn add_behaviours(&mut self, system: &System) {
+        for behaviour in &system.behaviours {
+            self.add_term(&behaviour.term, Removal::FromTheModel);
+        }
+    }
+
+    fn add_system(&mut self, system: &System) {
+        self.add_start(system);
+        self.add_behaviours(system);
+        for term in system.processes.iter().flat_map(|p| p.term.subterms()) {
+            match &*term.kind {
+                TermKind::Eval(guard) => self.add_guard(guard),
+                TermKind::Assign(place, _) => self.add_assignment(place, term.span),
+                TermKind::Atomic(body) => self.add_statement(body),
+                _ => {}
+            }
+        }
+    }
+
+    fn add_guard(&mut self, guard: &Expr) {
+        let parts = guard_parts(guard).into_iter().map(|part| part.span);
+        self.add(parts, Removal::FromTheModel);
+    }
+
+    fn add_assignment(&mut self, place: &Place, span: Span) {
+        let removal = match is_havockable(place) {
+            true => Removal::FromTheModel,
+            false => Removal::BySwitch,
+        };
+        self.add([span], removal);
+    }
+
+    fn add_statement(&mut self, statement: &Statement) {
+        match &*statement.kind {
+            StatementKind::Await(guard) => self.add_guard(guard),
+            StatementKind::Assign(place, _) => self.add_assignment(place, statement.span),
+            StatementKind::If(arms) => arms.iter().for_each(|(guard, _)| self.add_guard(guard)),
+            _ => {}
+        }
+        for inner in statement.children() {
+            self.add_statement(inner);
+        }
+    }
+}
+
+/// The claim in which one obligation does without the parts at these spans.
+pub fn without(
+    setting: &Setting,
+    claim: &ClaimKind,
+    kind: ObligationKind,
+    dropped: &[Span],
+) -> (Setting, ClaimKind) {
+    let mut weakener = Weakener { dropped };
+    let mut setting = setting.clone();
+    setting.assumptions = weakener.conditions(&setting.assumptions);
+    let mut claim = claim.clone();
+    match &mut claim {
+        ClaimKind::System(system) => *system = weakener.system(system),
+        ClaimKind::Law { term, .. } => {
+            if let TermKind::Implies(premise, conclusion) = &*term.kind {
+                let weaker = TermKind::Implies(weakener.assumed(premise), conclusion.clone());
+                *term = Term::new(weaker, term.span);
+            }
+        }
+        ClaimKind::Refinement {
+            concrete,
+            abstraction,
+            evidence,
+        } => {
+            *concrete = weakener.system(concrete);
+            match (evidence, kind) {
+                (Evidence::Relation(relation), ObligationKind::Final) => {
+                    *relation = weakener.assumed(relation);
+                }
+                (_, ObligationKind::Simulation) => {
+                    let old = abstraction.clone();
+                    let new = Arc::make_mut(abstraction);
+                    new.init = weakener.conditions(&old.init);
+                    new.initialisers.retain(|first| {
+                        !is_shared(&old, &first.0) || !dropped.contains(&initialiser_span(first))
+                    });
+                }
+                _ => {}
+            }
+            if matches!(kind, ObligationKind::Final | ObligationKind::Inclusion) {
+                let finals = weakener.conditions(&concrete.finals);
+                Arc::make_mut(concrete).finals = finals;
+            }
+        }
+    }
+    (setting, claim)
+}
+
+struct Weakener<'a> {
+    dropped: &'a [Span],
+}
+
+impl Weakener<'_> {
+    fn keeps(&self, span: Span) -> bool {
+        !self.dropped.contains(&span)
+    }
+
+    fn conditions(&self, all: &[Expr]) -> Vec<Expr> {
+        let parts = all.iter().flat_map(Expr::conjuncts);
+        parts.filter(|c| self.keeps(c.span)).cloned().collect()
+    }
+
+    fn assumed(&self, term: &Term) -> Term {
+        let mut parts = term_parts(term);
+        parts.retain(|(span, _)| span.is_none_or(|span| self.keeps(span)));
+        let parts = parts.into_iter().map(|(_, part)| part);
+        Term::new(TermKind::And(parts.collect()), term.span)
+    }
+
+    fn guard(&self, guard: &Expr) -> Expr {
+        let kept = guard_parts(guard)
+            .into_iter()
+            .filter(|c| self.keeps(c.span));
+        let kept = kept.cloned().reduce(|a, b| a.and(&b));
+        kept.unwrap_or_else(|| Expr::truth(true, guard.span))
+    }
+
+    fn system(&mut self, old: &System) -> Arc<System> {
+        let mut system = rewrite::system(self, old);
+        system.init = self.conditions(&old.init);
+        system
+            .initialisers
+            .retain(|first| self.keeps(initialiser_span(first)));
+        for behaviour in &mut system.behaviours {
+            behaviour.term = self.assumed(&behaviour.term);
+        }
+        system.behaviours.retain(|b| !conjuncts(&b.term).is_empty());
+        Arc::new(system)
+    }
+}
+
+fn havoc(place: &Place, span: Span) -> Statement {
+    let each = |one: &Place| Statement::new(StatementKind::Havoc(one.clone()), span);
+    Statement::sequence(place.each().iter().map(each).collect(), span)
+}
+
+/// A region's constants are known from assignments, which may be gone.
+fn forgetful(region: &Region) -> Region {
+    let mut region = region.clone();
+    region.known.clear();
+    region
+}
+
+impl Rewrite for Weakener<'_> {
+    fn statement(&mut self, old: &Statement) -> Statement {
+        let kind = match &*old.kind {
+            StatementKind::Assign(place, _) if !self.keeps(old.span) => {
+                return havoc(place, old.span);
+            }
+            StatementKind::Await(guard) => StatementKind::Await(self.guard(guard)),
+            StatementKind::If(arms) => {
+                let arm = |(guard, body): &(Expr, _)| (self.guard(guard), self.statement(body));
+                StatementKind::If(arms.iter().map(arm).collect())
+            }
+            StatementKind::Region(region, body) => {
+                StatementKind::Region(forgetful(region), self.statement(body))
+            }
+            _ => return rewrite::statement(self, old),
+        };
+        Statement::new(kind, old.span)
+    }
+
+    fn term(&mut self, old: &Term) -> Term {
+        let kind = match &*old.kind {
+            TermKind::Eval(guard) => TermKind::Eval(self.guard(guard)),
+            TermKind::Region(region, body) => TermKind::Region(forgetful(region), self.term(body)),
+            TermKind::Chop(pieces) => {
+                let mut all = Vec::new();
+                for piece in pieces {
+                    let new = |kind| Term::new(kind, piece.span);
+                    match &*piece.kind {
+                        TermKind::Assign(place, _) if !self.keeps(piece.span) => {
+                            // An assignment comes after a `quiet`, which becomes the pause.
+                            all.pop();
+                            all.push(new(TermKind::NonEmpty(new(TermKind::Quiet))));
+                            all.push(new(TermKind::Atomic(havoc(place, piece.span))));
+                        }
+                        _ => all.push(self.term(piece)),
+                    }
+                }
+                TermKind::Chop(all)
+            }
+            _ => return rewrite::term(self, old),
+        };
+        Term::new(kind, old.span)
+    }
+}
