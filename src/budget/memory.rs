@@ -34,6 +34,11 @@ impl Usage {
     }
 }
 
+/// Whether hardly any of the address space is left. Finders give up before that.
+pub fn is_nearly_spent() -> bool {
+    address_limit().is_some_and(|limit| Usage::now().mapped > limit / 8 * 7)
+}
+
 /// What `ulimit -v` sets.
 fn address_limit() -> Option<usize> {
     let mut limit = libc::rlimit {

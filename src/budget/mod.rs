@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-pub use memory::{Usage, stack_size};
+pub use memory::{Usage, affordable, stack_size};
 pub use reduction::Reduction;
 pub use share::{Share, Standing};
 pub use stop::Stop;
@@ -93,6 +93,16 @@ impl Budget {
                 _ => return Ok(()),
             }
         }
+    }
+
+    /// Whether work is still going on well after it should have stopped, or is about to be aborted for
+    /// lack of memory.
+    pub fn is_overdue(&self, grace: Duration) -> bool {
+        let is_cancelled = self
+            .cancelled
+            .iter()
+            .any(|flag| flag.load(Ordering::Relaxed));
+        is_cancelled || self.deadline.elapsed() > grace || memory::is_nearly_spent()
     }
 
     pub fn is_paused(&self) -> bool {

@@ -24,6 +24,16 @@ pub enum Stop {
 }
 
 impl Stop {
+    /// What the user can change to get further, if anything.
+    pub fn advice(&self) -> Option<&'static str> {
+        match self {
+            Stop::OutOfTime => Some("a longer --timeout"),
+            Stop::OutOfMemory => Some("a larger --memory"),
+            Stop::After(cause, _) => cause.advice(),
+            _ => None,
+        }
+    }
+
     pub fn after(self, established: impl Display) -> Stop {
         Stop::After(Box::new(self), established.to_string())
     }

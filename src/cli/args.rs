@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::{ArgAction, Args, ColorChoice, Parser, Subcommand, ValueEnum};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::budget::Reduction;
+use crate::budget::{Reduction, affordable};
 use crate::portfolio::Finder;
 use crate::prove::Options;
 
@@ -141,7 +141,7 @@ pub struct Effort {
     /// The time for one claim
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "60")]
     timeout: Duration,
-    /// How many finders work at once [default: the number of cores]
+    /// How many cores to use [default: the number of cores]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
     /// The memory for one finder or solver: mebibytes, or a number with K, M or G
@@ -210,7 +210,8 @@ impl Effort {
                 .jobs
                 .or_else(|| std::thread::available_parallelism().ok())
                 .map_or(1, NonZeroUsize::get),
-            memory: self.memory,
+            memory: affordable(self.memory),
+            states: Default::default(),
             explain: false,
             certificates: false,
             keep_queries: false,

@@ -86,7 +86,7 @@ impl Console {
     /// Does the work. On a terminal, a line meanwhile says what `activity` says and how long it has taken.
     pub fn with_progress<T>(
         &self,
-        activity: impl Fn() -> String + Send,
+        mut activity: impl FnMut() -> String + Send,
         work: impl FnOnce() -> T,
     ) -> T {
         if !is_screen(&std::io::stderr()) {

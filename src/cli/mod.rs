@@ -9,6 +9,7 @@ mod input;
 mod interrupt;
 mod output;
 mod prove;
+mod speedometer;
 mod test;
 
 use std::process::ExitCode;
@@ -18,10 +19,8 @@ use tracing::Level;
 
 use self::args::{Arguments, Command};
 use self::console::Console;
+use crate::budget::stack_size;
 use crate::{lsp, report, smt};
-
-/// Every stage recurses over terms, which may nest as deeply as the limits on input allow.
-const STACK: usize = 256 << 20;
 
 #[derive(Clone, Copy)]
 enum Status {
@@ -43,7 +42,7 @@ pub fn run() -> ExitCode {
 fn on_large_stack(arguments: &Arguments) -> Status {
     std::thread::scope(|scope| {
         match std::thread::Builder::new()
-            .stack_size(STACK)
+            .stack_size(stack_size())
             .spawn_scoped(scope, || dispatch(arguments))
         {
             Ok(thread) => thread
@@ -63,7 +62,7 @@ fn dispatch(arguments: &Arguments) -> Status {
         Some(Command::Test(test)) => test::run(test, &console),
         Some(Command::Show(show)) => self::show(show, &console),
         Some(Command::Fmt(fmt)) => fmt::run(fmt, &console),
-        Some(Command::Lsp(lsp)) => match lsp::serve(&lsp.effort.options(), STACK) {
+        Some(Command::Lsp(lsp)) => match lsp::serve(&lsp.effort.options(), stack_size()) {
             Ok(()) => Status::Success,
             Err(error) => {
                 console.error(error);

@@ -8,11 +8,13 @@ use super::console::Console;
 use super::export::Exporter;
 use super::input::{Input, Inputs, tell};
 use super::output::Output;
+use super::speedometer::Speedometer;
 use super::{Status, interrupt};
 use crate::model::Claim;
 use crate::prove::{Options, Progress, Statement, prove};
 use crate::report::{self, Decided, FileReport, Warnings};
 use crate::verdict::Verdict;
+use std::time::Instant;
 
 pub fn run(arguments: &Prove, console: &Console) -> Status {
     let exports = &arguments.exports;
@@ -180,9 +182,11 @@ pub fn decide<'a>(
         Progress::Query { claim, statement } => query(&spec.claims[claim], statement),
         Progress::Finished { claim, result } => announce(&decided(claim, result.clone())),
     };
+    let mut speedometer = Speedometer::default();
     let activity = || {
         let claim = spec.claims.get(running.load(Ordering::Relaxed));
-        format!("deciding {}", claim.map_or("", |claim| &claim.name))
+        let states = speedometer.read(options.states.load(Ordering::Relaxed), Instant::now());
+        format!("deciding {}{states}", claim.map_or("", |claim| &claim.name))
     };
     let results = console.with_progress(activity, || {
         prove(spec, &input.selected, options, &progress)

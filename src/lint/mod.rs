@@ -3,16 +3,15 @@
 //! Each is given only once it is shown, by work that is limited in steps and not in time. So the
 //! warnings do not depend on the machine's speed. Where that work is not enough, the result says so.
 
+mod allow;
 mod deadlock;
+mod law;
 mod name;
 mod runs;
+mod wording;
 
+pub use allow::is_allowed;
+pub use law::of_law;
+pub use name::Warnings;
 pub use runs::of_runs;
-
-pub fn lint(
-    setting: &crate::model::Setting,
-    system: &std::sync::Arc<crate::model::System>,
-    budget: &crate::budget::Budget,
-) -> Vec<crate::source::Diagnostic> {
-    of_runs(setting, system, budget).found
-}
+pub use wording::{of_behaviours, of_refinement, of_statements};

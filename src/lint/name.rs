@@ -32,7 +32,10 @@ impl Lint {
     }
 
     pub fn at(self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::warning(span, message)
+        Diagnostic {
+            name: Some(self.name()),
+            ..Diagnostic::warning(span, message)
+        }
     }
 }
 

@@ -14,6 +14,7 @@ use crate::budget::{Budget, Share, Stop, Usage, stack_size};
 use crate::logic::Context;
 use crate::replay::replay;
 use crate::verdict::{Answer, Counterexample, Goal, Outcome};
+use std::collections::BTreeSet;
 
 /// How long after the deadline a finder that does not look at its budget is waited for.
 const GRACE: Duration = Duration::from_millis(500);
@@ -68,7 +69,7 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
     let shares: Vec<Arc<Share>> = finders.iter().map(|_| Arc::default()).collect();
     let mut schedule = Schedule::new(finders.len(), jobs);
     let mut unstarted = vec![true; finders.len()];
-    let mut reasons = Vec::new();
+    let mut stops = Vec::new();
     let mut last_tick = Instant::now();
     let deadline = last_tick + budget.remaining() + GRACE;
     let resident = Usage::now().resident;
@@ -102,7 +103,7 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
             Ok((at, Err(stop))) => {
                 tracing::debug!(finder = finders[at].name(), %stop);
                 schedule.finish(at);
-                reasons.push(format!("{}: {stop}", finders[at].name()));
+                stops.push((Some(finders[at]), stop));
             }
             Err(_) => {
                 // A finder estimates its own memory, which leaves out the formulas that it builds.
@@ -111,14 +112,14 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
                 let is_bloated =
                     usage.resident.saturating_sub(resident) > allowed || usage.is_near_limit();
                 if is_bloated || Instant::now() > deadline {
-                    reasons.push(
+                    stops.push((
+                        None,
                         if is_bloated {
                             Stop::OutOfMemory
                         } else {
                             Stop::OutOfTime
-                        }
-                        .to_string(),
-                    );
+                        },
+                    ));
                     break;
                 }
             }
@@ -132,12 +133,29 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
             .certificate
             .get_or_insert_with(|| certificate(&goal, budget));
     }
+    winner.unwrap_or_else(|| Outcome::Unknown(explain(&stops)))
+}
+
+/// Why each finder stopped, or the race as a whole, and what to try.
+fn explain(stops: &[(Option<Finder>, Stop)]) -> String {
+    let reason = |(finder, stop): &(Option<Finder>, Stop)| {
+        finder.map_or_else(
+            || stop.to_string(),
+            |finder| format!("{}: {stop}", finder.name()),
+        )
+    };
+    let mut reasons: Vec<String> = stops.iter().map(reason).collect();
     reasons.sort();
-    winner.unwrap_or_else(|| {
-        Outcome::Unknown(if reasons.is_empty() {
-            "no finder takes this on".to_owned()
-        } else {
-            reasons.join("; ")
-        })
-    })
+    let advice = BTreeSet::from_iter(stops.iter().filter_map(|(_, stop)| stop.advice()));
+    if !advice.is_empty() {
+        reasons.push(format!(
+            "try {}, smaller constants or types, or an `invariant` that says why it works",
+            Vec::from_iter(advice).join(", ")
+        ));
+    }
+    if reasons.is_empty() {
+        "no finder takes this on".to_owned()
+    } else {
+        reasons.join("; ")
+    }
 }

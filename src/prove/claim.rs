@@ -12,7 +12,7 @@ use super::invariants::itemise;
 use super::listings::{Sizes, statements};
 use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
-use super::outcome::{both, timed};
+use super::outcome::{INTERRUPTED, both, timed};
 use super::overlap::note_overlap;
 use super::prover::Prover;
 use super::reachable::add_reachable;
@@ -22,23 +22,35 @@ use super::rules::{decide_inclusion, decide_law};
 use super::simulates::unsplit;
 use super::simulation::with_parts;
 use super::state::is_satisfiable;
-use super::system::{FAULTS, decide_faults, vacuity};
+use super::system::{FAULTS, decide_faults};
+use super::vacuity::vacuity;
+use super::warnings::warnings;
 use crate::budget::{Allowance, Budget};
-use crate::lint::lint;
+use crate::lint::Warnings;
 use crate::logic::{Context, Formula};
-use crate::model::{ClaimKind, Evidence, Expr, Spec, Symbol, System, Term, TermKind};
-use crate::source::Diagnostic;
-use crate::verdict::{
-    ClaimResult, Method, Obligation, ObligationKind, Outcome, Proof, Question, Verdict,
-};
+use crate::model::{ClaimKind, Evidence, Expr, Spec, Symbol, System, Term};
+use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome, Proof, Verdict};
 
-/// For each search for a hollow success.
-const WARNING_TIME: Duration = Duration::from_millis(60);
+/// How long after its deadline work that has not stopped by itself is interrupted.
+const GRACE: Duration = Duration::from_millis(200);
 
 fn by_rule(kind: ObligationKind, rule: &'static str, premises: Vec<(String, Proof)>) -> Obligation {
     timed(kind, || {
         Outcome::Proved(super::rules::by_rule(rule, premises))
     })
+}
+
+/// Does the work in a context of its own. `None` if it was interrupted for outrunning the budget.
+///
+/// # Safety
+/// As for [`Context::scope`].
+unsafe fn limited<T>(budget: Budget, work: impl FnOnce() -> T) -> Option<T> {
+    let watched = || {
+        Context::interrupt_when(move || budget.is_overdue(GRACE));
+        Context::unless_interrupted(work)
+    };
+    // SAFETY: the caller sees to it.
+    unsafe { Context::scope(watched) }
 }
 
 /// The work on one file. A refinement shares its concrete system's obligations, and a chain those of its links.
@@ -82,7 +94,9 @@ impl<'a> Session<'a> {
             explain,
             certificates,
         };
-        let budget = Budget::new(allowance, self.options.timeout).until(&self.options.cancelled);
+        let budget = Budget::new(allowance, self.options.timeout)
+            .until(&self.options.cancelled)
+            .counting(&self.options.states);
         Prover {
             setting: self.spec.setting.clone(),
             options: self.options,
@@ -94,13 +108,29 @@ impl<'a> Session<'a> {
         if let Some(known) = self.results.get(&claim) {
             return known.clone();
         }
+        let began = Instant::now();
         // SAFETY: a `ClaimResult` holds no formula, nor do the outcomes that the session keeps:
         // `verdict` does not import `logic`.
-        let result = unsafe { Context::scope(|| self.decide_for_any_size(claim)) };
+        let decided = unsafe { limited(self.prover().budget, || self.decide_for_any_size(claim)) };
+        let (result, sizes) = decided.unwrap_or_else(|| {
+            (
+                ClaimResult::unknown(INTERRUPTED, began.elapsed()),
+                Sizes::Fixed,
+            )
+        });
+        if self.options.keep_queries {
+            // SAFETY: it gives nothing back, and a listing is text.
+            unsafe {
+                limited(self.prover().budget, || {
+                    self.write_out(claim, sizes, &result)
+                })
+            };
+        }
+
         self.results.entry(claim).or_insert(result).clone()
     }
 
-    fn decide_for_any_size(&mut self, claim: usize) -> ClaimResult {
+    fn decide_for_any_size(&mut self, claim: usize) -> (ClaimResult, Sizes) {
         let progress = self.progress;
         let bounded =
             |spec: &Spec, options: &Options| Session::new(spec, options, progress).decide(claim);
@@ -125,18 +155,12 @@ impl<'a> Session<'a> {
         }
         if self.options.explain {
             let began = Instant::now();
-            self.explain(
-                claim,
-                sizes,
-                deadline.saturating_duration_since(began),
-                &mut result,
-            );
+            let left = deadline.saturating_duration_since(began);
+            // The verdict stands, even if there is no time to explain it.
+            Context::unless_interrupted(|| self.explain(claim, sizes, left, &mut result));
             result.time += began.elapsed();
         }
-        if self.options.keep_queries {
-            self.write_out(claim, sizes, &result);
-        }
-        result
+        (result, sizes)
     }
 
     /// For work on a claim that is already decided.
@@ -244,16 +268,25 @@ impl<'a> Session<'a> {
             _ if some(|outcome| matches!(outcome, Outcome::Unknown(_))) => (Verdict::Unknown, None),
             _ => (Verdict::Proved, None),
         };
-        let warnings = if verdict == Verdict::Proved && self.options.warnings {
-            self.warnings(&prover, kind)
-        } else {
-            Vec::new()
+        let is_decided = |system: &System| self.faults.contains_key(&system.name);
+        let cut_short = || Warnings {
+            found: Vec::new(),
+            gap: Some(INTERRUPTED.to_owned()),
+        };
+        let warnings = match self.options.warnings {
+            true => Context::unless_interrupted(|| {
+                warnings(&prover, &self.spec.claims[claim], verdict, &is_decided)
+            })
+            .unwrap_or_else(cut_short),
+            false => Warnings::default(),
         };
         ClaimResult {
             verdict,
             reason,
             obligations,
-            warnings,
+            warnings: warnings.found,
+            warnings_gap: warnings.gap,
+
             time: began.elapsed(),
         }
     }
@@ -407,36 +440,6 @@ impl<'a> Session<'a> {
             ));
         }
         by_rule(ObligationKind::Inclusion, "Transitivity", premises)
-    }
-
-    fn warnings(&self, claim: &Prover, kind: &ClaimKind) -> Vec<Diagnostic> {
-        let prover = Prover {
-            setting: claim.setting.clone(),
-            ..self.prover().within(WARNING_TIME)
-        };
-        match kind {
-            ClaimKind::System(system) => lint(&prover.setting, system, &prover.budget),
-            ClaimKind::Law { parameters, term } => {
-                let TermKind::Implies(premise, _) = &*term.kind else {
-                    return Vec::new();
-                };
-                let never = Question::Valid {
-                    cells: parameters.clone(),
-                    term: Term::new(TermKind::Not(premise.clone()), premise.span),
-                };
-                let shown = matches!(prover.ask(never), Outcome::Proved(_));
-                shown
-                    .then(|| {
-                        Diagnostic::warning(
-                            premise.span,
-                            "this premise never holds, so the law says nothing",
-                        )
-                    })
-                    .into_iter()
-                    .collect()
-            }
-            ClaimKind::Refinement { .. } => Vec::new(),
-        }
     }
 }
 

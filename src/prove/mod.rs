@@ -21,7 +21,9 @@ mod simulates;
 mod simulation;
 mod state;
 mod system;
+mod vacuity;
 mod variants;
+mod warnings;
 mod weaken;
 
 pub use options::{Options, Progress, Statement};
@@ -29,8 +31,12 @@ pub use options::{Options, Progress, Statement};
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use rustc_hash::FxHashSet;
+
 use crate::model::Spec;
 use crate::verdict::{ClaimResult, Verdict};
+
+const CANCELLED: &str = "the run was interrupted";
 
 /// Decides the claims at these positions, and gives their results in the same order.
 pub fn prove(
@@ -40,22 +46,24 @@ pub fn prove(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Vec<ClaimResult> {
     let mut session = claim::Session::new(spec, options, progress);
+    // A system is also part of its refinements, and one warning about it is enough.
+    let mut warned = FxHashSet::default();
     let decide = |&claim: &usize| {
         progress(Progress::Started { claim });
         let is_cancelled = || options.cancelled.load(Ordering::Relaxed);
         let mut result = match is_cancelled() {
-            true => ClaimResult {
-                verdict: Verdict::Unknown,
-                reason: None,
-                obligations: Vec::new(),
-                warnings: Vec::new(),
-                time: Duration::ZERO,
-            },
+            true => ClaimResult::unknown(CANCELLED, Duration::ZERO),
             false => session.result(claim),
         };
         if result.verdict == Verdict::Unknown && is_cancelled() {
-            result.reason = Some("the run was interrupted".to_owned());
+            result.reason = Some(CANCELLED.to_owned());
         }
+        if matches!(result.verdict, Verdict::Refuted | Verdict::Unknown) {
+            result.warnings_gap = None;
+        }
+        result
+            .warnings
+            .retain(|warning| warned.insert((warning.name, warning.span, warning.message.clone())));
         progress(Progress::Finished {
             claim,
             result: &result,

@@ -1,7 +1,7 @@
 //! What the user can ask of the work on claims, and what is reported while it goes on.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
 use crate::budget::Reduction;
@@ -31,6 +31,8 @@ pub struct Options {
     pub without: Vec<Reduction>,
     /// Once set, all work stops and what is open is unknown.
     pub cancelled: Arc<AtomicBool>,
+    /// How many states the search at hand has covered.
+    pub states: Arc<AtomicUsize>,
 }
 
 /// What is written for one obligation or part.

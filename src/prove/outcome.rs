@@ -2,7 +2,11 @@
 
 use std::time::Instant;
 
+use crate::logic::Context;
 use crate::verdict::{Method, Obligation, ObligationKind, Outcome, Proof};
+
+/// Why work was interrupted before any finder could say more.
+pub const INTERRUPTED: &str = "the time or the memory ran out while its formulas were being built";
 
 pub fn trivial(detail: &str) -> Outcome {
     Outcome::Proved(Proof::new(Method::Trivial, detail))
@@ -33,7 +37,8 @@ pub fn timed(kind: ObligationKind, decide: impl FnOnce() -> Outcome) -> Obligati
     Obligation {
         kind,
         subject: None,
-        outcome: decide(),
+        outcome: Context::unless_interrupted(decide)
+            .unwrap_or_else(|| Outcome::Unknown(INTERRUPTED.to_owned())),
         parts: Vec::new(),
         time: began.elapsed(),
     }

@@ -5,11 +5,8 @@ use std::sync::Arc;
 use super::defined::{declarations_defined, is_partial};
 use super::outcome::{both, trivial};
 use super::prover::Prover;
-use super::state::is_satisfiable;
-use super::variants::{frozen, no_behaviour, with_invariants};
-use crate::automata::parts::initial_condition;
+use super::variants::{frozen, with_invariants};
 use crate::automata::product::possible_faults;
-use crate::budget::Stop;
 use crate::model::System;
 use crate::verdict::{FaultKind, Outcome, Question};
 
@@ -65,27 +62,4 @@ pub fn decide_faults(prover: &Prover, system: &Arc<System>, kinds: &[FaultKind])
         }
     };
     kinds.iter().zip(outcomes).map(besides).collect()
-}
-
-/// Why the system is vacuous, if it is.
-pub fn vacuity(prover: &Prover, system: &System) -> Result<Option<String>, Stop> {
-    let name = &system.name;
-    let lacks = match is_satisfiable(prover, initial_condition(system))? {
-        false => "initial state",
-        true if system.behaviours.is_empty() => return Ok(None),
-        true => match no_behaviour(prover, system) {
-            Outcome::Refuted(_) | Outcome::Reached(_) => return Ok(None),
-            Outcome::Proved(_) | Outcome::Unreachable(_) => "behaviour",
-            Outcome::Unknown(why) => {
-                return Err(Stop::Inconclusive(format!(
-                    "{name} was not shown to have any behaviour: {why}"
-                )));
-            }
-        },
-    };
-    // What is undefined does not hold, but that is a fault to report, and no mere lack of runs.
-    match declarations_defined(prover, system) {
-        Outcome::Refuted(_) => Ok(None),
-        _ => Ok(Some(format!("{name} has no {lacks}"))),
-    }
 }

@@ -13,20 +13,28 @@ use crate::source::{Diagnostic, Severity, Source, Span};
 
 /// `file:line:column: error: message`, and a `note` line for each other place.
 pub fn short(source: &Source, diagnostic: &Diagnostic) -> String {
-    let line = |severity, span, message: &str| {
+    let line = |heading: codespan::Diagnostic<()>, span, message: &str| {
         let excerpt = Excerpt::new(source, span);
-        let drawn = codespan::Diagnostic::new(severity)
+        let drawn = heading
             .with_message(printable(message))
             .with_label(Label::primary((), excerpt.underlined.clone()));
         draw(&drawn, &excerpt, DisplayStyle::Short, Style::PLAIN)
     };
-    let message = match &diagnostic.help {
-        Some(help) => format!("{}; {help}", diagnostic.message),
-        None => diagnostic.message.clone(),
-    };
-    let mut text = line(severity(diagnostic), diagnostic.span, &message);
+    let mut message = diagnostic.message.clone();
+    message.extend(
+        diagnostic
+            .help
+            .iter()
+            .map(|help| format!("; {}", help.replace('\n', " "))),
+    );
+    message.extend(diagnostic.name.map(|name| format!(" [{name}]")));
+    let mut text = line(
+        codespan::Diagnostic::new(severity(diagnostic)),
+        diagnostic.span,
+        &message,
+    );
     for (span, note) in &diagnostic.labels {
-        text += &line(codespan::Severity::Note, *span, note);
+        text += &line(codespan::Diagnostic::note(), *span, note);
     }
     text
 }
@@ -41,7 +49,9 @@ pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
         let drawn = heading.with_label(Label::new(underline, (), excerpt.underlined.clone()));
         draw(&drawn, &excerpt, DisplayStyle::Rich, style)
     };
-    let column = diagnostic.severity.name().len() + ": ".len();
+    let column = diagnostic.severity.name().len()
+        + diagnostic.name.map_or(0, |name| name.len() + "[]".len())
+        + ": ".len();
     // A note on the place itself needs no second excerpt.
     let (here, elsewhere): (Vec<_>, Vec<_>) = diagnostic
         .labels
@@ -51,7 +61,7 @@ pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
     let remarks = here.chain(diagnostic.help.iter().map(|help| ("help", help)));
     let remarks = remarks
         .map(|(kind, text)| format!("{kind}: {}", wrapped(text, kind.len() + 2, WIDTH - 10)));
-    let heading = codespan::Diagnostic::new(severity(diagnostic))
+    let heading = heading(diagnostic)
         .with_message(wrapped(&diagnostic.message, column, WIDTH))
         .with_notes_iter(remarks);
     let mut text = block(heading, LabelStyle::Primary, diagnostic.span);
@@ -74,6 +84,14 @@ pub fn long(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
 pub fn placeless(message: &str, style: Style) -> String {
     let drawn = codespan::Diagnostic::error().with_message(printable(message));
     draw(&drawn, &SimpleFile::new("", ""), DisplayStyle::Short, style)
+}
+
+/// `error`, or `warning[name]`.
+fn heading(diagnostic: &Diagnostic) -> codespan::Diagnostic<()> {
+    codespan::Diagnostic {
+        code: diagnostic.name.map(str::to_owned),
+        ..codespan::Diagnostic::new(severity(diagnostic))
+    }
 }
 
 fn severity(diagnostic: &Diagnostic) -> codespan::Severity {
@@ -107,10 +125,15 @@ fn draw<'a>(
 /// For text that starts at `column`, with the later lines under the first.
 fn wrapped(text: &str, column: usize, width: usize) -> String {
     // A name stays with its value.
-    let text = printable(text)
-        .replace(" = ", "\u{a0}=\u{a0}")
-        .replace(" == ", "\u{a0}==\u{a0}");
-    let lines = wrap(&text, width - column);
+    let glued = |line: &str| {
+        printable(line)
+            .replace(" = ", "\u{a0}=\u{a0}")
+            .replace(" == ", "\u{a0}==\u{a0}")
+    };
+    let lines: Vec<String> = text
+        .split('\n')
+        .flat_map(|line| wrap(&glued(line), width - column))
+        .collect();
     lines
         .join(&format!("\n{:column$}", ""))
         .replace('\u{a0}', " ")

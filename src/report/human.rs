@@ -73,6 +73,12 @@ pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
         .obligations
         .iter()
         .for_each(|obligation| page.obligation(4, obligation, None));
+    if let Some(gap) = &result.warnings_gap {
+        page.paragraph(
+            4,
+            &format!("the search for warnings was not complete: {gap}"),
+        );
+    }
     page.text
 }
 

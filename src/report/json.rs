@@ -98,6 +98,7 @@ impl Writer<'_> {
     fn diagnostic(&self, diagnostic: &Diagnostic) -> Json {
         let Diagnostic {
             severity,
+            name,
             message,
             span,
             labels,
@@ -105,7 +106,7 @@ impl Writer<'_> {
         } = diagnostic;
         self.at(
             *span,
-            json!({ "severity": severity.name(), "message": message, "help": help, "notes": self.notes(labels) }),
+            json!({ "severity": severity.name(), "name": name, "message": message, "help": help, "notes": self.notes(labels) }),
         )
     }
 
@@ -115,6 +116,7 @@ impl Writer<'_> {
             "kind": claim.kind.name(),
             "verdict": result.verdict.name(),
             "reason": result.reason,
+            "warnings_incomplete": result.warnings_gap,
             "seconds": result.time.as_secs_f64(),
             "obligations": each(&result.obligations, |obligation| self.obligation(obligation, None)),
         });

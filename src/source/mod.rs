@@ -128,6 +128,8 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub severity: Severity,
+    /// A warning's name.
+    pub name: Option<&'static str>,
     pub message: String,
     pub span: Span,
     /// Other places that bear on it.
@@ -140,6 +142,7 @@ impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic {
             severity: Severity::Error,
+            name: None,
             message: message.into(),
             span,
             labels: Vec::new(),

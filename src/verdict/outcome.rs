@@ -20,7 +20,22 @@ pub struct ClaimResult {
     pub reason: Option<String>,
     pub obligations: Vec<Obligation>,
     pub warnings: Vec<Diagnostic>,
+    /// Why the search for warnings was not complete, if it was not.
+    pub warnings_gap: Option<String>,
     pub time: Duration,
+}
+
+impl ClaimResult {
+    pub fn unknown(reason: &str, time: Duration) -> ClaimResult {
+        ClaimResult {
+            verdict: Verdict::Unknown,
+            reason: Some(reason.to_owned()),
+            obligations: Vec::new(),
+            warnings: Vec::new(),
+            warnings_gap: None,
+            time,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

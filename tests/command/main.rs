@@ -5,10 +5,12 @@ mod files;
 mod fmt;
 mod horizon;
 mod input;
+mod limits;
 #[cfg(target_os = "linux")]
 mod processes;
 mod reports;
 mod size;
+mod warnings;
 mod wording;
 
 use std::fs;

@@ -5,8 +5,8 @@
 //! few more values on each side of the constants.
 
 use super::bfs::Search;
-use super::counterexample;
 use super::coverage::established;
+use super::explore::counterexample;
 use super::space::Space;
 use crate::automata::localisation::localities;
 use crate::automata::order::abstract_order;

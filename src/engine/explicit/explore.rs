@@ -1,0 +1,80 @@
+//! Runs a search until it meets a counterexample, and takes up reductions as they become worth their cost.
+
+use super::bfs::Search;
+use super::coverage::Outlook;
+use super::space::Space;
+use super::store::StateId;
+use super::stubborn::Footprints;
+use super::successors::Violation;
+use crate::automata::symmetry::Symmetry;
+use crate::budget::{Reduction, Stop};
+use crate::evidence::lasso::{Link, bad_cycle};
+
+/// A reduction that takes some work to set up.
+#[derive(Clone, Copy)]
+enum Upgrade {
+    /// Among families of at least so many instances.
+    Symmetry(usize),
+    StubbornSets,
+}
+
+/// Each with the number of states from which it is worth trying.
+const UPGRADES: [(usize, Upgrade); 3] = [
+    (32, Upgrade::Symmetry(3)),
+    (32, Upgrade::StubbornSets),
+    (20_000, Upgrade::Symmetry(2)),
+];
+
+pub enum Counterexample {
+    Violation((StateId, Violation)),
+    Cycle(Vec<Link>),
+}
+
+/// `None` once the search is over without one.
+pub fn counterexample(search: &mut Search) -> Result<Option<Counterexample>, Stop> {
+    let space = search.space;
+    // Their arguments are about the machine's own states and moves, of which an abstraction has more.
+    let is_exact = space.guide.is_none() && space.normal_form.is_none();
+    let mut upgrades = UPGRADES.iter().filter(|_| is_exact).peekable();
+    let mut outlook = Outlook::default();
+    let mut checked_links = 0;
+    while !search.is_over() {
+        if let Some(found) = search.round()? {
+            return Ok(Some(Counterexample::Violation(found)));
+        }
+        if space.guide.is_none() {
+            space.budget.report(outlook.standing(search));
+        }
+        if !search.is_between_levels() {
+            continue;
+        }
+        if search.is_over() || search.links.len() > 2 * checked_links {
+            checked_links = search.links.len();
+            if let Some(cycle) = bad_cycle(&search.links) {
+                return Ok(Some(Counterexample::Cycle(cycle)));
+            }
+        }
+        while let Some((_, upgrade)) =
+            upgrades.next_if(|(states, _)| search.len() >= *states && !search.is_over())
+        {
+            take_up(*upgrade, space);
+        }
+    }
+    Ok(None)
+}
+
+fn take_up(upgrade: Upgrade, space: &Space) {
+    match upgrade {
+        Upgrade::Symmetry(fewest) if space.symmetry.get().is_none() => {
+            if let Some(symmetry) = Symmetry::find(space.product, fewest, space.budget) {
+                space.symmetry.get_or_init(|| symmetry);
+            }
+        }
+        Upgrade::StubbornSets if space.budget.allows(Reduction::Stubborn) => {
+            if let Some(footprints) = Footprints::new(space.product) {
+                space.footprints.get_or_init(|| footprints);
+            }
+        }
+        _ => {}
+    }
+}

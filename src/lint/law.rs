@@ -1,0 +1,48 @@
+//! A law whose premise never holds.
+
+use std::time::Duration;
+
+use super::name::{Lint, Warnings};
+use crate::budget::Budget;
+use crate::model::{Setting, Symbol, Term, TermKind};
+use crate::portfolio::Finder;
+use crate::verdict::{Answer, Goal, Question};
+
+const MOST_STEPS: usize = 200;
+/// Only a single hard query takes this long, and the result then says that it is not complete.
+const LONGEST: Duration = Duration::from_secs(2);
+
+pub fn of_law(setting: &Setting, cells: &[Symbol], law: &Term, budget: &Budget) -> Warnings {
+    let TermKind::Implies(premise, _) = &*law.kind else {
+        return Warnings::default();
+    };
+    let term = Term::new(TermKind::Not(premise.clone()), premise.span);
+    let goal = Goal {
+        setting: setting.clone(),
+        question: Question::Valid {
+            cells: cells.to_vec(),
+            term,
+        },
+    };
+    let budget = budget.within(LONGEST);
+    let mut finders = Finder::for_goal(&goal);
+    // Most premises hold somewhere, which these two show soonest.
+    finders.sort_by_key(|finder| !matches!(finder, Finder::Automaton | Finder::Segments));
+    match finders
+        .into_iter()
+        .find_map(|finder| finder.run(&goal, &budget.for_steps(MOST_STEPS)).ok())
+    {
+        Some(Answer::Proved(_)) => Warnings {
+            found: vec![Lint::FalsePremise.at(
+                premise.span,
+                "this premise never holds, so the law says nothing",
+            )],
+            gap: None,
+        },
+        Some(Answer::Refuted(_)) => Warnings::default(),
+        None => Warnings {
+            found: Vec::new(),
+            gap: Some("it is not known whether the premise ever holds".to_owned()),
+        },
+    }
+}
