@@ -1,6 +1,6 @@
 //! The cores that a race grants a finder, and what the finder tells the race in return.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -29,6 +29,8 @@ impl Default for Standing {
 pub struct Share {
     /// With none, the finder waits where it next looks at its budget.
     cores: AtomicUsize,
+    /// Whether it has had a core since it last waited.
+    is_working: AtomicBool,
     standing: Mutex<Standing>,
     granted: Condvar,
 }
@@ -41,8 +43,14 @@ impl Share {
     pub fn grant(&self, cores: usize) {
         let _held = self.standing.lock().unwrap_or_else(PoisonError::into_inner);
         if self.cores.swap(cores, Ordering::Relaxed) == 0 && cores > 0 {
+            self.is_working.store(true, Ordering::Relaxed);
             self.granted.notify_all();
         }
+    }
+
+    /// Whether it has lost its core, and has yet to look at its budget.
+    pub fn overruns(&self) -> bool {
+        self.cores() == 0 && self.is_working.load(Ordering::Relaxed)
     }
 
     pub fn standing(&self) -> Standing {
@@ -56,6 +64,7 @@ impl Share {
     /// Waits for a core, but no longer than this.
     pub(super) fn wait(&self, longest: Duration) {
         let held = self.standing.lock().unwrap_or_else(PoisonError::into_inner);
+        self.is_working.store(self.cores() > 0, Ordering::Relaxed);
         drop(
             self.granted
                 .wait_timeout_while(held, longest, |_| self.cores() == 0),

@@ -77,7 +77,10 @@ impl Formula {
         let mut flat: Vec<(RBig, Formula)> = Vec::new();
         for (k, term) in terms {
             match term.node() {
-                Node::Num(n) if k.is_one() => constant += n,
+                // Arithmetic on fractions looks for common factors even where there can be none.
+                Node::Num(n) if k.is_int() && n.is_int() && constant.is_int() => {
+                    constant = RBig::from(constant.numerator() + k.numerator() * n.numerator())
+                }
                 Node::Num(n) => constant += k * n,
                 Node::Sum(inner_constant, inner) => {
                     constant += &k * inner_constant;

@@ -76,6 +76,9 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
     let mut winner = None;
     while winner.is_none() && schedule.running() > 0 {
         let standings: Vec<_> = shares.iter().map(|share| share.standing()).collect();
+        for at in (0..shares.len()).filter(|&at| shares[at].overruns()) {
+            schedule.overran(at);
+        }
         let cores = schedule.next(
             std::mem::replace(&mut last_tick, Instant::now()).elapsed(),
             &standings,

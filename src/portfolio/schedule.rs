@@ -16,8 +16,10 @@ const HEAD_START: Duration = Duration::from_millis(20);
 const TRIAL: Duration = Duration::from_millis(80);
 /// The leader gets this many times the time of all others together.
 const LEAD: f64 = 9.0;
-/// In seconds. A finder that could not use its share does not get to make up for more than this.
+/// A finder that could not use its share makes up for no more than so many seconds, or this part of the
+/// race so far.
 const MOST_CREDIT: f64 = 0.05;
+const MOST_CREDIT_PART: f64 = 0.125;
 
 #[derive(Clone, Default)]
 struct Account {
@@ -45,6 +47,11 @@ impl Schedule {
 
     pub fn finish(&mut self, finder: usize) {
         self.accounts[finder].is_finished = true;
+    }
+
+    /// Has a finder pay for a core that it was not granted, in a step that it cannot break off.
+    pub fn overran(&mut self, finder: usize) {
+        self.accounts[finder].cores = 1;
     }
 
     pub fn running(&self) -> usize {
@@ -84,9 +91,10 @@ impl Schedule {
             .iter()
             .map(|&at| self.accounts[at].charged)
             .fold(0.0, f64::max);
+        let credit = MOST_CREDIT.max(MOST_CREDIT_PART * self.elapsed.as_secs_f64());
         self.accounts
             .iter_mut()
-            .for_each(|account| account.charged = account.charged.max(most - MOST_CREDIT));
+            .for_each(|account| account.charged = account.charged.max(most - credit));
         if self.elapsed < HEAD_START {
             open.truncate(1);
         }
@@ -157,6 +165,24 @@ mod tests {
                 [5, 90, 5]
             );
         }
+    }
+
+    #[test]
+    fn a_finder_that_overruns_its_turns_gets_fewer() {
+        let mut schedule = Schedule::new(2, 1);
+        let mut turns = 0;
+        let mut overrun = 0;
+        for _ in 0..1000 {
+            if overrun > 0 {
+                schedule.overran(1);
+                overrun -= 1;
+            }
+            if schedule.next(TICK, &[Standing::default(); 2])[1] > 0 {
+                turns += 1;
+                overrun = 4;
+            }
+        }
+        assert!((150..250).contains(&turns), "{turns}");
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! Reads the concrete stream a segment at a time, and knows whether it is a counterexample.
 
+use std::sync::Arc;
+
 use super::safra::safra_step;
 use super::subset::{ConcreteState, Config, Configs, Crossing, SubsetAutomaton};
 use super::system::Product;
@@ -179,10 +181,9 @@ fn closed(
     branch: &Branch,
     concrete: ConcreteState,
     oracle: &mut Concolic,
-) -> Result<Configs, Stop> {
-    let mut configs = branch.configs.iter().cloned().collect();
-    if observer.begun {
-        subsets.close(&mut configs, concrete, oracle)?;
+) -> Result<Arc<Configs>, Stop> {
+    match observer.begun {
+        true => subsets.close(&branch.configs, concrete, oracle),
+        false => Ok(Arc::new(branch.configs.iter().cloned().collect())),
     }
-    Ok(configs)
 }

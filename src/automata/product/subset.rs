@@ -7,6 +7,7 @@
 //! sets are incomplete.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -48,8 +49,15 @@ pub struct SubsetAutomaton {
     read: Vec<Var>,
     /// On constants, where one configuration leads. Many sets have it, so that is worked out once.
     /// A key has the values of `read`, and the crossing, if the moves are not within a segment.
-    known: Memo<(Config, Arc<[Option<Formula>]>, Option<Crossing>), Arc<Reached>>,
+    known: Memo<(Config, Values, Option<Crossing>), Arc<Reached>>,
+    /// Likewise where a set gets to within a segment, which is the same whatever segment comes next.
+    closures: Memo<(Vec<Config>, Values), Arc<Configs>>,
+    /// How many configurations those have.
+    closed: AtomicUsize,
 }
+
+/// Those of the variables that the monitor reads, as far as they are the concrete system's.
+type Values = Arc<[Option<Formula>]>;
 
 /// Where one configuration leads.
 struct Reached {
@@ -111,6 +119,8 @@ impl SubsetAutomaton {
             relation: relation.clone(),
             read: monitor.vars(),
             known: Memo::default(),
+            closures: Memo::default(),
+            closed: AtomicUsize::new(0),
             machine,
             monitor,
             chooser: Chooser::new(budget),
@@ -168,17 +178,25 @@ impl SubsetAutomaton {
         Ok(configs)
     }
 
-    /// Adds where the configurations can get to within one concrete segment, if time is dense.
+    /// Where the configurations can get to within one concrete segment, if time is dense.
     pub fn close(
         &self,
-        configs: &mut Configs,
+        from: &[Config],
         concrete: ConcreteState,
         oracle: &mut Concolic,
-    ) -> Result<(), Stop> {
+    ) -> Result<Arc<Configs>, Stop> {
+        let mut configs: Configs = from.iter().cloned().collect();
         if self.machine.ticked {
-            return Ok(());
+            return Ok(Arc::new(configs));
         }
         let letter = self.letter(concrete);
+        let key = oracle
+            .is_on_constants()
+            .then(|| (from.to_vec(), letter.clone()));
+        if let Some(known) = key.as_ref().and_then(|key| self.closures.get(key)) {
+            return Ok(known);
+        }
+
         let mut forced = Vec::new();
         while let Some(config) = configs.get_index(forced.len()) {
             if self.are_too_many(configs.len(), oracle) {
@@ -186,7 +204,7 @@ impl SubsetAutomaton {
             }
             let reached = self.reached(config, &letter, None, concrete, oracle)?;
             forced.push(reached.is_forced);
-            add(configs, &reached);
+            add(&mut configs, &reached);
         }
         // What follows a forced move can do all that came before it could.
         let mut forced = forced.into_iter();
@@ -195,7 +213,13 @@ impl SubsetAutomaton {
                 .next()
                 .unwrap_or_else(|| self.machine.forced(&config.state).is_some())
         });
-        Ok(())
+        let configs = Arc::new(configs);
+        if let Some(key) = key.filter(|_| oracle.is_exact()) {
+            self.closed
+                .fetch_add(from.len() + configs.len(), Ordering::Relaxed);
+            self.closures.insert(key, configs.clone());
+        }
+        Ok(configs)
     }
 
     /// Whether to leave the hidden moves from so many configurations untried.
@@ -227,10 +251,11 @@ impl SubsetAutomaton {
 
     /// About how much memory the moves worked out so far have taken.
     pub fn bytes(&self) -> usize {
-        self.known.len() * (200 + 24 * self.machine.vars.len())
+        let config = 80 + 8 * self.machine.vars.len();
+        (3 * self.known.len() + self.closed.load(Ordering::Relaxed)) * config
     }
 
-    fn letter(&self, concrete: ConcreteState) -> Arc<[Option<Formula>]> {
+    fn letter(&self, concrete: ConcreteState) -> Values {
         self.read.iter().map(|&var| (concrete.value)(var)).collect()
     }
 
@@ -238,7 +263,7 @@ impl SubsetAutomaton {
     fn reached(
         &self,
         config: &Config,
-        letter: &Arc<[Option<Formula>]>,
+        letter: &Values,
         crossing: Option<Crossing>,
         concrete: ConcreteState,
         oracle: &mut Concolic,

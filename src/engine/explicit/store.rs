@@ -147,6 +147,28 @@ impl Shard {
         hashes
     }
 
+    /// Has the processor fetch the states that those entries name, since most candidates are known.
+    /// There is no branch to mispredict: an entry that does not match fetches the first state.
+    #[inline]
+    fn prefetch_matches(&self, hashes: &[u64]) {
+        let mask = self.table.len() - 1;
+        let first_word = |&hash: &u64| {
+            let (at, tag) = self.home(hash);
+            let position =
+                |entry: u32| (entry as usize & mask) * usize::from(entry & !(mask as u32) == tag);
+            let found = position(self.table[at]).max(position(self.table[(at + 1) & mask]));
+            self.states
+                .get(found.saturating_sub(1) * self.words)
+                .map_or(0, |word| *word)
+        };
+        std::hint::black_box(
+            hashes
+                .iter()
+                .map(first_word)
+                .fold(0, |all, word| all | word),
+        );
+    }
+
     /// Each candidate is a packed state and then its parent. `found` is told the parent and the
     /// position of each, whether it is new or not.
     pub fn insert(&mut self, candidates: &[u64], mut found: impl FnMut(StateId, usize)) {
@@ -157,6 +179,7 @@ impl Shard {
             }
             let batch = batch.chunks_exact(words + 1);
             let hashes = self.prefetch(batch.clone().map(|candidate| &candidate[..words]));
+            self.prefetch_matches(&hashes[..batch.len()]);
             for (candidate, hash) in batch.zip(hashes) {
                 let parent = StateId(candidate[words] as u32);
                 let position = self
