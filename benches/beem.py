@@ -13,7 +13,7 @@ from harness import Bench, Cost, shown
 CORRECT = "peterson.4 mcs.3 lamport.5 szymanski.3 bakery.5 at.4 fischer.4 hanoi.2 telephony.3 rushhour.3".split()
 FAULTY = ["lamport.6", "szymanski.4"]
 DEPTH = 4_000_000
-REDUCTIONS = "dead,unread,symmetry,stubborn,cone"
+REDUCTIONS = "dead,unread,symmetry,stubborn,slice"
 
 
 @dataclass
@@ -53,7 +53,8 @@ def table(bench: Bench, folder: Path) -> None:
     for name in CORRECT + FAULTY:
         model = (folder / f"{name}.pm").read_text()
         decide = bench.refute if name in FAULTY else bench.prove
-        ours, alone = (decide(promela.system(model), *options) for options in ([], ["-j1"]))
+        ours = decide(promela.system(model))
+        alone = decide(promela.system(model), "-j1")
         theirs = spin(bench, with_claim(model) if name in FAULTY else model)
         if not theirs or bool(theirs.errors) != (name in FAULTY):
             sys.exit(f"Spin does not give the known verdict on {name}")
@@ -81,10 +82,11 @@ def check(bench: Bench, folder: Path, names: list[str]) -> bool:
         ours = re.search(r"(\d+) states?", json.dumps(report)) if report and report[0]["verdict"] == "proved" else None
         theirs = spin(bench, model, "-o1 -o2 -o3", "-O0 -DNOREDUCE") if ours else None
         if ours and theirs:
-            # Spin also has a state before, and one within, a process that starts the others.
-            expected = theirs.states - (2 if re.search(r"^init\b", model, re.M) else 0)
+            # irv has one state before its processes enter their loops. Spin has one before, and one within, a
+            # process that starts the others.
+            expected = theirs.states + 1 - (2 if re.search(r"^init\b", model, re.M) else 0)
             compared += 1
             agree &= int(ours[1]) == expected
-            print(f"{path.stem:24} irv {int(ours[1]):9}  Spin {expected:9}", flush=True)
+            print(f"{path.stem:24} irv {int(ours[1]):9}  expected {expected:9}", flush=True)
     print(f"{compared} models compared")
     return agree and compared > 0
