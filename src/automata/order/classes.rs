@@ -230,6 +230,8 @@ pub struct Classes {
     /// Of each member, its class.
     roots: Vec<usize>,
     grids: Vec<Option<Grid>>,
+    /// Of each class, the members that a state has.
+    vars: Vec<Vec<Var>>,
 }
 
 impl Classes {
@@ -252,19 +254,24 @@ impl Classes {
             *grid = grid.and_then(|grid| widened(grid, how));
         }
         for grid in grids.iter_mut().flatten() {
+            grid.gap = grid.period;
             grid.least -= margin;
             grid.most += margin;
         }
-        let members = product.machine.vars.iter();
-        for &member in members.filter_map(|var| survey.members.get(var)) {
-            grids[roots[member]]
-                .iter_mut()
-                .for_each(|grid| grid.size += 1);
+        let mut vars = vec![Vec::new(); roots.len()];
+        for &var in &product.machine.vars {
+            if let Some(&member) = survey.members.get(&var) {
+                vars[roots[member]].push(var);
+                grids[roots[member]]
+                    .iter_mut()
+                    .for_each(|grid| grid.size += 1);
+            }
         }
         Classes {
             survey,
             roots,
             grids,
+            vars,
         }
     }
 
@@ -281,23 +288,21 @@ impl Classes {
         self.grids[self.roots[member]]
     }
 
-    /// For a variable of a class, finitely many values that stand for all.
-    pub fn choices(&self, var: Var) -> Option<Domain> {
-        let grid = self.grids[self.roots[*self.survey.members.get(&var)?]]?;
-        Some(grid.choices(&var.domain))
+    /// The grid of a variable's class, and the variables of a state that are in it.
+    pub fn class_of(&self, var: Var) -> Option<(Grid, &[Var])> {
+        let root = self.roots[*self.survey.members.get(&var)?];
+        Some((self.grids[root]?, &self.vars[root]))
     }
 
     pub fn normal_form(&self, machine: &Machine) -> NormalForm {
-        let mut slots = vec![Vec::new(); self.grids.len()];
-        for (slot, var) in machine.vars.iter().enumerate() {
-            if let Some(&member) = self.survey.members.get(var) {
-                slots[self.roots[member]].push(slot);
-            }
-        }
-        let classes = self.grids.iter().zip(slots);
-        let used = classes.filter(|(_, slots)| !slots.is_empty());
+        let slots = |vars: &[Var]| vars.iter().map(|var| machine.slots[var]).collect();
+        let used = self
+            .grids
+            .iter()
+            .zip(&self.vars)
+            .filter(|(_, vars)| !vars.is_empty());
         NormalForm(
-            used.filter_map(|(grid, slots)| Some(((*grid)?, slots)))
+            used.filter_map(|(grid, vars)| Some(((*grid)?, slots(vars))))
                 .collect(),
         )
     }

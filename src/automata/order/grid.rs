@@ -1,6 +1,6 @@
 //! The values that stand for all those of a class, and the normal form that puts a state on them.
 
-use crate::logic::{Domain, Formula, Operator};
+use crate::logic::{Domain, Formula, Operator, Var};
 
 /// Values from `least` to `most` stand for themselves. Beyond those, the values of a state in normal
 /// form are at least a `gap` apart, and less than a gap and a `period`.
@@ -43,6 +43,19 @@ impl Grid {
             lo.unwrap_or((self.least - reach).into()),
             hi.unwrap_or((self.most + reach).into()),
         )
+    }
+
+    /// That a choice is within a gap of the values of a state. One that is further out has no other place.
+    pub fn is_near(self, choice: Formula, vars: &[Var]) -> Formula {
+        let gap = Formula::num(self.gap);
+        let values = |end: i64| {
+            vars.iter()
+                .map(|&var| Formula::var(var))
+                .chain([Formula::num(end)])
+        };
+        let low_enough = Formula::any(values(self.most).map(|value| choice.le(value + gap)));
+        let high_enough = Formula::any(values(self.least).map(|value| (value - gap).le(choice)));
+        low_enough.and(high_enough)
     }
 
     /// How far a step may have to go here. It passes fewer values than its length, and each may be a gap away.
@@ -174,8 +187,10 @@ mod tests {
             let grid = grid(period);
             let from = normal(grid, state[..3].to_vec());
             let wanted = normal(grid, state);
+            let vars = ["x", "y", "z"].map(|name| Var::fresh(name, Domain::INT));
+            let values: Vec<_> = vars.into_iter().zip(from.iter().map(|&word| Formula::num(word))).collect();
             let leads_there = |choice: Formula| {
-                normal(grid, [&from[..], &[choice.as_word().unwrap()]].concat()) == wanted
+                grid.is_near(choice, &vars).with(&values).is_true() && normal(grid, [&from[..], &[choice.as_word().unwrap()]].concat()) == wanted
             };
             prop_assert!(words(&grid.choices(&Domain::INT)).any(leads_there));
         }

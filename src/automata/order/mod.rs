@@ -19,12 +19,17 @@ mod rewrite;
 
 pub use grid::NormalForm;
 
+use rustc_hash::FxHashSet;
+
 use self::classes::Classes;
-use self::rewrite::Rewriter;
+use self::rewrite::{Rewriter, with_input};
 use crate::automata::machine::{Edge, Location, Priority};
 use crate::automata::product::Product;
 use crate::budget::Stop;
-use crate::logic::Formula;
+use crate::logic::{Formula, Var};
+
+/// Of an input by whose values an edge is split.
+const MOST_ARMS: usize = 16;
 
 /// Makes the product abstract. It is right only if every state is put in normal form before it is moved on
 /// from. `margin` more values on each side of the constants are kept as they are.
@@ -34,7 +39,14 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
     }
     drop_dead_stores(product);
     let mut classes = Classes::of(product, margin);
-    classes.make_room(most_new_values(product, &classes));
+    if split_choices(product, &classes) {
+        classes = Classes::of(product, margin);
+    }
+    let mut room = 0;
+    while let Some(more) = Some(most_new_values(product, &classes)).filter(|&most| most > room) {
+        room = more;
+        classes.make_room(room);
+    }
     let mut is_changed = false;
     let machine = &mut product.machine;
     for location in machine.processes.iter_mut().flatten() {
@@ -43,7 +55,15 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
     let mut rewriter = Rewriter::new(&classes);
     machine.environment = rewriter.edge(&machine.environment);
     is_changed |= rewriter.new_values() > 0;
-    let within = |&var| Some(classes.choices(var)?.admits(Formula::var(var)));
+    let within = |&var| {
+        Some(
+            classes
+                .class_of(var)?
+                .0
+                .choices(&var.domain)
+                .admits(Formula::var(var)),
+        )
+    };
     let first = Formula::all(product.unknowns.iter().filter_map(within));
     if !is_changed && first.is_true() {
         let reason = "no unbounded variable is only copied, compared and counted";
@@ -56,26 +76,59 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
 /// What is done to a variable that is then forgotten must not count against its sources.
 fn drop_dead_stores(product: &mut Product) {
     let machine = &mut product.machine;
+    let unread: FxHashSet<Var> = machine.unread.iter().copied().collect();
     for locations in &mut machine.processes {
-        let dead: Vec<Vec<usize>> = locations.iter().map(|at| at.dead.clone()).collect();
-        for edge in locations.iter_mut().flat_map(|at| &mut at.edges) {
-            for (var, value) in &mut edge.updates {
-                if dead[edge.target].contains(&machine.slots[var]) || machine.unread.contains(var) {
-                    *value = var.domain.default_value();
+        for at in 0..locations.len() {
+            let mut edges = std::mem::take(&mut locations[at].edges);
+            for edge in &mut edges {
+                for (var, value) in &mut edge.updates {
+                    if locations[edge.target].is_dead(machine.slots[var]) || unread.contains(var) {
+                        *value = var.domain.default_value();
+                    }
                 }
             }
+            locations[at].edges = edges;
         }
     }
+}
+
+/// Makes an edge of each arm of a block that brings in new values, so that no arm multiplies the choices of
+/// another. Tells whether there was such a block.
+fn split_choices(product: &mut Product, classes: &Classes) -> bool {
+    let mut is_split = false;
+    for location in product.machine.processes.iter_mut().flatten() {
+        for edge in std::mem::take(&mut location.edges) {
+            let few = |input: &&Var| input.domain.size().is_some_and(|size| size <= MOST_ARMS);
+            let picked = edge
+                .inputs
+                .iter()
+                .find(few)
+                .filter(|_| new_values(&edge, classes) > 0);
+            let Some(&input) = picked else {
+                location.edges.push(edge);
+                continue;
+            };
+            let values = input.domain.values(MOST_ARMS).into_iter().flatten();
+            let arms = values.map(|value| with_input(&edge, input, value));
+            location
+                .edges
+                .extend(arms.filter(|arm| !arm.guard.is_false()));
+            is_split = true;
+        }
+    }
+    is_split
+}
+
+fn new_values(edge: &Edge, classes: &Classes) -> usize {
+    let mut rewriter = Rewriter::new(classes);
+    rewriter.edge(edge);
+    rewriter.new_values()
 }
 
 /// The most values that one move can bring into a class. Visible edges may all be taken together.
 fn most_new_values(product: &Product, classes: &Classes) -> usize {
     let machine = &product.machine;
-    let count = |edge: &Edge| {
-        let mut rewriter = Rewriter::new(classes);
-        rewriter.edge(edge);
-        rewriter.new_values()
-    };
+    let count = |edge: &Edge| new_values(edge, classes);
     let of_process = |locations: &Vec<Location>| {
         let edges = locations.iter().flat_map(|location| &location.edges);
         edges.filter(|edge| edge.visible).map(count).max()

@@ -2,20 +2,19 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classes::{Classes, Difference, as_step};
 use super::grid::Grid;
-use crate::automata::machine::{Edge, StepInfo};
+use crate::automata::machine::Edge;
 use crate::logic::{Formula, Node, Var};
-use crate::model::Symbol;
 
 pub struct Rewriter<'a> {
     classes: &'a Classes,
     done: FxHashMap<Formula, Formula>,
     /// One for each new value.
     inputs: Vec<Var>,
-    /// What the inputs for steps have to meet.
+    /// What the inputs have to meet.
     conditions: Vec<Formula>,
 }
 
@@ -47,15 +46,7 @@ impl<'a> Rewriter<'a> {
                 guards.push(var.domain.admits(new));
             }
         }
-        for step in &mut edge.steps {
-            *step = Arc::new(StepInfo {
-                process: step.process,
-                span: step.span,
-                writes: self.permissions(&step.writes),
-                reads: self.permissions(&step.reads),
-                ..StepInfo::default()
-            });
-        }
+        map_permissions(&mut edge, &mut |when| self.formula(when));
         edge.guard = Formula::all(guards).and(Formula::all(self.conditions.iter().copied()));
         edge.inputs.extend(&self.inputs);
         edge
@@ -63,19 +54,15 @@ impl<'a> Rewriter<'a> {
 
     /// Puts a finite input in the place of one of a class. Tells whether it is of one.
     fn narrow(&mut self, input: Var) -> bool {
-        let Some(choices) = self.classes.choices(input) else {
+        let Some((grid, vars)) = self.classes.class_of(input) else {
             return false;
         };
-        let finite = Var::fresh(&input.name, choices);
+        let finite = Var::fresh(&input.name, grid.choices(&input.domain));
+        self.conditions
+            .push(grid.is_near(Formula::var(finite), vars));
         self.done.insert(Formula::var(input), Formula::var(finite));
         self.inputs.push(finite);
         true
-    }
-
-    fn permissions(&mut self, held: &[(Symbol, Formula)]) -> Vec<(Symbol, Formula)> {
-        let each = held.iter();
-        each.map(|(cell, when)| (cell.clone(), self.formula(*when)))
-            .collect()
     }
 
     pub fn formula(&mut self, old: Formula) -> Formula {
@@ -112,5 +99,35 @@ impl<'a> Rewriter<'a> {
         self.conditions.push(condition);
         self.done.insert(sum, result);
         result
+    }
+}
+
+/// The edge for one value of an input, without the other inputs that it then has no use for.
+pub fn with_input(old: &Edge, input: Var, value: Formula) -> Edge {
+    let fixed = |formula: Formula| formula.with(&[(input, value)]);
+    let guard = fixed(old.guard);
+    let mut edge = Edge {
+        id: Edge::new(guard).id,
+        guard,
+        origin: None,
+        ..old.clone()
+    };
+    edge.updates
+        .iter_mut()
+        .for_each(|(_, value)| *value = fixed(*value));
+    map_permissions(&mut edge, &mut |when| fixed(when));
+    let used: FxHashSet<Var> = edge
+        .formulas()
+        .chain(edge.conditions())
+        .flat_map(Formula::vars)
+        .collect();
+    edge.inputs.retain(|input| used.contains(input));
+    edge
+}
+
+fn map_permissions(edge: &mut Edge, change: &mut dyn FnMut(Formula) -> Formula) {
+    for step in edge.steps.iter_mut().map(Arc::make_mut) {
+        let held = step.writes.iter_mut().chain(&mut step.reads);
+        held.for_each(|(_, when)| *when = change(*when));
     }
 }

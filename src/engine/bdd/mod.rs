@@ -9,9 +9,11 @@ mod transfer;
 
 use biodivine_lib_bdd::{Bdd, BddValuation};
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
 use self::encoding::{Encoding, MOST_NODES, MOST_VALUES, Moment, unsuited};
 use self::transfer::Transfer;
+use crate::automata::machine::RegisterKind;
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};
 use crate::evidence::{End, Move, trace};
@@ -80,6 +82,19 @@ fn order(product: &Product) -> Vec<(Var, Domain)> {
         .filter(|var| !unread.contains(var))
         .chain(product.unknowns.iter().copied())
         .collect();
+    // A mark is set only where its variable passes a test, so the two belong together.
+    let mut marks = FxHashMap::<Var, Vec<Var>>::default();
+    for (&(kind, of), &mark) in machine.registers.iter().flatten() {
+        if matches!(kind, RegisterKind::Mark(_)) {
+            marks.entry(of).or_default().push(mark);
+        }
+    }
+    let with_marks = |var: Var| {
+        [var]
+            .into_iter()
+            .chain(marks.remove(&var).unwrap_or_default())
+    };
+    let order: IndexSet<Var> = order.into_iter().flat_map(with_marks).collect();
     let with_domain = |var: Var| match machine.processes.get(*machine.slots.get(&var)?) {
         Some(locations) => Some((var, Domain::range(0, locations.len() - 1))),
         None => Some((var, var.domain.clone())),
