@@ -12,7 +12,8 @@ fn product(system: &str, without: &[Reduction]) -> Product {
     Product::new(&safety_goal(system), Interleavings::Reduced, &budget).unwrap()
 }
 
-/// The number of states, or `None` if there is a fault. Its trace must replay.
+/// The number of states, or `None` if there is a fault. Its trace must replay. The state before the first
+/// guard of a loop counts as one more.
 fn states(system: &str, without: &[Reduction]) -> Option<usize> {
     let goal = safety_goal(system);
     let without = [without, &[Reduction::Symmetry, Reduction::Stubborn]].concat();
@@ -35,8 +36,8 @@ fn a_variable_that_an_atomic_block_writes_before_it_reads_is_dead() {
         )
     };
     let scratch = "var j: 0..11 = 0;";
-    assert_eq!(states(&system(scratch, ""), &[]), Some(11));
-    assert_eq!(states(&system("", scratch), &[]), Some(11));
+    assert_eq!(states(&system(scratch, ""), &[]), Some(1 + 11));
+    assert_eq!(states(&system("", scratch), &[]), Some(1 + 11));
     assert!(states(&system(scratch, ""), &[Reduction::Dead, Reduction::Unread]) > Some(50));
 }
 
@@ -55,8 +56,11 @@ fn a_finite_variable_that_nothing_depends_on_is_forgotten() {
             process p {{ do true -> atomic {{ x := (x + 1) % 2; log := (log + x) % 10 }} od }}"
         )
     };
-    assert_eq!(states(&system("x != 2"), &[]), Some(2));
-    assert_eq!(states(&system("x != 2"), &[Reduction::Unread]), Some(20));
+    assert_eq!(states(&system("x != 2"), &[]), Some(1 + 2));
+    assert_eq!(
+        states(&system("x != 2"), &[Reduction::Unread]),
+        Some(1 + 20)
+    );
     assert_eq!(states(&system("log != 9"), &[]), None);
 }
 
@@ -95,7 +99,9 @@ fn a_wide_guard_has_few_locations() {
     let all = "await forall j in 1..5 :: a[j]; ok := true";
     assert_eq!(locations(all, &[]), 4);
     assert!(locations(all, &[Reduction::Marks]) > 30);
-    assert!(locations("ok := forall j in 1..5 :: a[j]", &[]) < 40);
+    let stored = "var a: array 1..12 of bool = false; var ok: bool = false;
+        process r { ok := forall j in 1..12 :: a[j] } process w { havoc a }";
+    assert!(product(stored, &[]).machine.processes[0].len() < 12 * 12);
 }
 
 #[test]

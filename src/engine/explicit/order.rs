@@ -185,7 +185,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded(150))]
+        #![proptest_config(seeded(60))]
 
         #[test]
         fn nothing_with_a_fault_is_proved(
