@@ -11,5 +11,6 @@ mod programs;
 mod random;
 mod tally;
 mod text;
+mod values;
 mod variants;
 mod verdicts;

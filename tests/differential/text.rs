@@ -1,5 +1,8 @@
 //! A case as a spec, plain or in a disguise.
 
+mod packing;
+
+use self::packing::Packing;
 use crate::case::{
     Arm, Call, Case, Declarations, Expr, Gauge, Jump, MOST_CONSTANT, Modality, Mutability,
     OBSERVATIONS, Operator, Place, Primitive, Process, Quantifier, Role, Sort, Statement, System,
@@ -15,6 +18,8 @@ pub enum Disguise {
     /// store left its type. Only `final` can tell, as it speaks of abstract streams that are not behaviours.
     /// The constant and the variable of a term's quantifier get unbounded types too, with conditions for their bounds.
     Unbounded,
+    /// Keeps variables in records, sequences and sets, and writes quantifiers as other binders.
+    Packed,
 }
 
 pub fn spec(case: &Case, disguise: Disguise) -> String {
@@ -23,8 +28,13 @@ pub fn spec(case: &Case, disguise: Disguise) -> String {
         is_interleaved,
         ..
     } = case.declarations;
+    let packings = [
+        packing::collections(&case.declarations, &case.concrete),
+        packing::records(&case.declarations),
+    ];
     let concrete = Printer {
         declarations: &case.declarations,
+        packings: &packings,
         disguise,
         system: "C",
         qualifies: false,
@@ -62,12 +72,15 @@ pub fn spec(case: &Case, disguise: Disguise) -> String {
     ];
     lines.splice(2..2, constant);
     lines.extend(law);
+    lines.extend(concrete.records());
     concrete.lines(lines)
 }
 
 #[derive(Clone, Copy)]
 struct Printer<'a> {
     declarations: &'a Declarations,
+    /// Of each variable of the concrete and of the abstract system, where the disguise packs them.
+    packings: &'a [Vec<Packing>; 2],
     disguise: Disguise,
     system: &'static str,
     /// Whether names are written with their system's.
@@ -195,6 +208,35 @@ impl Printer<'_> {
         }
     }
 
+    fn packing(&self, variable: usize) -> Packing {
+        match self.disguise {
+            Disguise::Packed => self.packings[usize::from(self.system == "A")][variable],
+            _ => Packing::Plain,
+        }
+    }
+
+    fn records(&self) -> impl Iterator<Item = String> {
+        let record = |variable| {
+            let scalar = self.scalar_type(variable);
+            format!("type R{variable} = record {{ spare: 0..0, value: {scalar} }};")
+        };
+        self.variables(false)
+            .filter(|_| self.disguise == Disguise::Packed)
+            .map(record)
+    }
+
+    /// What a variable is given, for it to have this value.
+    fn stored(&self, variable: usize, value: &Expr) -> String {
+        let value = self.encoded(variable, self.expr(value));
+        let values = self.declarations.variables[variable].values;
+        self.packing(variable)
+            .stored(&format!("R{variable}"), value, values)
+    }
+
+    fn read(&self, place: &Place) -> String {
+        self.packing(place.variable).read(self.place(place))
+    }
+
     fn type_of(&self, number: usize) -> String {
         let variable = &self.declarations.variables[number];
         let array = if variable.is_array {
@@ -202,13 +244,20 @@ impl Printer<'_> {
         } else {
             String::new()
         };
-        let element = match variable.sort {
+        array
+            + &self
+                .packing(number)
+                .ty(&format!("R{number}"), self.scalar_type(number))
+    }
+
+    fn scalar_type(&self, number: usize) -> String {
+        let variable = &self.declarations.variables[number];
+        match variable.sort {
             Sort::Truth => "bool".to_owned(),
             _ if self.is_unbounded(number) => ["int", "nat"][number % 2].to_owned(),
             _ if variable.ends_at_constant => "0..K".to_owned(),
             _ => format!("0..{}", variable.values - 1),
-        };
-        array + &element
+        }
     }
 
     fn declaration(&self, number: usize) -> String {
@@ -221,7 +270,7 @@ impl Printer<'_> {
         let initialiser = variable.initial.map_or(String::new(), |value| {
             format!(
                 " = {}",
-                self.encoded(number, self.expr(&Expr::literal(variable.sort, value)))
+                self.stored(number, &Expr::literal(variable.sort, value))
             )
         });
         format!(
@@ -324,7 +373,7 @@ impl Printer<'_> {
             }
             Statement::Call(call) => self.call(call),
             Statement::Primitive(cell, value, primitive) => {
-                let arguments = format!("{}, {}", self.place(cell), self.expr(value));
+                let arguments = format!("{}, {}", self.read(cell), self.expr(value));
                 match primitive {
                     Primitive::Cas(new, then) => format!(
                         "if cas({arguments}, {}) then {} fi",
@@ -332,10 +381,10 @@ impl Printer<'_> {
                         self.block(then)
                     ),
                     Primitive::Swap(target) => {
-                        format!("{} := swap({arguments})", self.place(target))
+                        format!("{} := swap({arguments})", self.read(target))
                     }
                     Primitive::FetchAdd(target) => {
-                        format!("{} := fetch_add({arguments})", self.place(target))
+                        format!("{} := fetch_add({arguments})", self.read(target))
                     }
                 }
             }
@@ -424,7 +473,7 @@ impl Printer<'_> {
         format!(
             "{} := {}",
             self.place(place),
-            self.encoded(place.variable, self.expr(value))
+            self.stored(place.variable, value)
         )
     }
 
@@ -508,7 +557,7 @@ impl Printer<'_> {
             Expr::Observable => "M".to_owned(),
             Expr::Constant => "K".to_owned(),
             Expr::Witness => "k".to_owned(),
-            Expr::Read(place) => self.encoded(place.variable, self.place(place)),
+            Expr::Read(place) => self.encoded(place.variable, self.read(place)),
             Expr::Abstract(inner) => Printer {
                 system: "A",
                 ..*self
@@ -534,7 +583,16 @@ impl Printer<'_> {
                     ..*self
                 }
                 .expr(body);
-                format!("({word} j{} in {} :: {body})", self.depth, self.range())
+                let binding = format!("j{} in {}", self.depth, self.range());
+                match (self.disguise, quantifier) {
+                    (Disguise::Packed, Quantifier::Forall) => {
+                        format!("((count {binding} :: !{body}) == 0)")
+                    }
+                    (Disguise::Packed, Quantifier::Exists) => {
+                        format!("((max {binding} :: {body} ? 1 : 0) == 1)")
+                    }
+                    _ => format!("({word} {binding} :: {body})"),
+                }
             }
         }
     }

@@ -37,6 +37,7 @@ const FOR_PROGRAMS: &[Row] = &[
         "--timeout 20 --seed 99 --jobs 3",
     ),
     (Demand::Decides, Disguise::Plain, 5, "--timeout 20 --jobs 1"),
+    (Demand::Contributes, Disguise::Packed, 3, "--timeout 3"),
     (Demand::Decides, Disguise::Plain, 9, "--timeout 20 --jobs 8"),
     (
         Demand::Contributes,
@@ -84,6 +85,7 @@ const FOR_TERMS: &[Row] = &[
         5,
         "--timeout 1 --jobs 1",
     ),
+    (Demand::Sound, Disguise::Packed, 5, "--timeout 1"),
     (Demand::Sound, Disguise::Unbounded, 7, "--timeout 0.5"),
     (
         Demand::Sound,
