@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dashu_int::IBig;
 
 use super::Checker;
-use super::literals::{bounds, integer, literal};
+use super::literals::{bounds, integer, is_total, literal};
 use super::scope::{Binding, Scope};
 use super::sorts::{common_sort, describe};
 use crate::model::{
@@ -169,12 +169,24 @@ impl Checker<'_> {
         let (item, domain) = item.zip(domain)?;
         if let Domain::Range(lo, hi) = domain {
             let item = self.expect(item, &Sort::Int)?;
-            self.count_nodes(item.nodes(), span)?;
+            // The `&&` would hide a fault of the upper bound.
+            let evaluated = (!is_total(&hi)).then(|| hi.evaluates());
+            self.count_nodes(
+                item.nodes() + evaluated.as_ref().map_or(0, Expr::nodes),
+                span,
+            )?;
             let [above, below] = [(lo, item.clone()), (item, hi)].map(|(a, b)| {
                 self.folded(ExprKind::Compare(Comparison::Le, a, b), Sort::Bool, span)
             });
             let both = ExprKind::Binary(BinaryOp::And, above?, below?);
-            return self.folded(both, Sort::Bool, span);
+            let inside = self.folded(both, Sort::Bool, span)?;
+            return Some(match evaluated {
+                Some(evaluated) => Expr {
+                    span,
+                    ..evaluated.and(&inside)
+                },
+                None => inside,
+            });
         }
         let whole = domain.collection(span);
         if common_sort(whole.sort.item(0), &item.sort).is_none() {

@@ -41,13 +41,20 @@ impl Frame {
         }
     }
 
-    /// Reports tell cells apart by their names.
-    pub fn unique(&mut self, name: &str) -> String {
-        let uses = self.names.entry(name.to_owned()).or_default();
-        *uses += 1;
-        match *uses {
-            1 => name.to_owned(),
-            number => format!("{name}#{number}"),
+    /// Reports tell cells apart by their names, so one that is taken gets the line of its declaration.
+    pub fn unique(&mut self, name: &str, line: impl FnOnce() -> usize) -> String {
+        let mut uses = |name: String| {
+            let uses = self.names.entry(name).or_default();
+            *uses += 1;
+            *uses
+        };
+        if uses(name.to_owned()) == 1 {
+            return name.to_owned();
+        }
+        let placed = format!("{name} (line {}", line());
+        match uses(placed.clone()) {
+            1 => format!("{placed})"),
+            number => format!("{placed}, copy {number})"),
         }
     }
 

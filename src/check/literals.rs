@@ -3,7 +3,7 @@
 use dashu_base::{Abs, BitTest, DivEuclid};
 use dashu_int::IBig;
 
-use crate::model::{BinaryOp, Expr, ExprKind, Fold, Function, Sort, Type, UnaryOp, Value};
+use crate::model::{BinaryOp, Expr, ExprKind, Fold, Function, Place, Sort, Type, UnaryOp, Value};
 
 pub fn literal(expr: &Expr) -> Option<&Value> {
     match &*expr.kind {
@@ -16,6 +16,22 @@ pub fn integer(expr: &Expr) -> Option<&IBig> {
     match literal(expr)? {
         Value::Num(n) if matches!(expr.sort, Sort::Int | Sort::Enum(_)) => Some(n.numerator()),
         _ => None,
+    }
+}
+
+/// Whether its form shows that it is never undefined.
+pub fn is_total(expr: &Expr) -> bool {
+    match &*expr.kind {
+        ExprKind::Literal(_) | ExprKind::Read(Place::Scalar(_)) => true,
+        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, a, b) => {
+            is_total(a) && integer(b).is_some_and(|n| *n != IBig::ZERO)
+        }
+        ExprKind::Unary(..)
+        | ExprKind::Binary(..)
+        | ExprKind::Compare(..)
+        | ExprKind::Conditional(..)
+        | ExprKind::Apply(Function::Size, _) => expr.children().into_iter().all(is_total),
+        _ => false,
     }
 }
 

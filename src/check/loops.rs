@@ -7,12 +7,12 @@ use dashu_int::IBig;
 use super::Checker;
 use super::binder::Domain;
 use super::context::{Context, Exit, Jumps};
-use super::literals::{bounds, integer};
+use super::literals::{bounds, integer, is_total};
 use super::scope::Scope;
 use super::statement::origin;
 use crate::model::{
-    BinaryOp, Counting, Expr, ExprKind, Extent, FIRST_CAPACITY, Function, Indices, Place, Region,
-    RegionKind, Role, Sort, Statement, StatementKind, Symbol, Type, Value,
+    Counting, Expr, ExprKind, Extent, FIRST_CAPACITY, Function, Indices, Region, RegionKind, Role,
+    Sort, Statement, StatementKind, Symbol, Type, Value,
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Arm, Name};
@@ -31,18 +31,7 @@ struct Loop<'a> {
 
 /// Whether a bound needs no evaluation: it mentions no cell, and cannot be undefined.
 fn is_settled(bound: &Expr) -> bool {
-    match &*bound.kind {
-        ExprKind::Literal(_) => true,
-        ExprKind::Read(Place::Scalar(symbol)) => symbol.role != Role::Cell,
-        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, a, b) => {
-            is_settled(a) && integer(b).is_some_and(|n| *n != IBig::ZERO)
-        }
-        ExprKind::Unary(..)
-        | ExprKind::Binary(..)
-        | ExprKind::Compare(..)
-        | ExprKind::Conditional(..) => bound.children().into_iter().all(is_settled),
-        _ => false,
-    }
+    is_total(bound) && !bound.mentions(&|symbol| symbol.role == Role::Cell)
 }
 
 impl Checker<'_> {
@@ -243,8 +232,8 @@ impl Checker<'_> {
         context: Context,
     ) -> Option<Statement> {
         let span = ends[0].span.to(ends[1].span);
-        let named = |word: &str| Name::new(&format!("{word}({})", counter.text), span);
-        for (at, word) in ["first", "last"].into_iter().enumerate() {
+        let named = |word: &str| Name::new(&format!("{}'s {word}", counter.text), span);
+        for (at, word) in ["first value", "last value"].into_iter().enumerate() {
             if is_settled(&ends[1 - at]) {
                 let ty = self.holder(&ends[at])?;
                 let part = self.temporary(origin(context), &named(word), &ty)?;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::literals::integer;
 use crate::model::{
-    Expr, ExprKind, Function, Holder, Indices, Place, Role, Symbol, SymbolInfo, Type, Variable,
-    Whole, spell,
+    Expr, ExprKind, Function, Holder, Indices, Place, Symbol, SymbolInfo, Type, Variable, Whole,
+    spell,
 };
 use crate::source::Span;
 
@@ -67,9 +67,7 @@ fn empty_columns(ty: &Type, above: Variable, all: &mut Vec<Variable>) {
 
 /// Makes the cells of one declaration.
 struct Declaring<'a> {
-    system: Option<&'a str>,
-    role: Role,
-    span: Span,
+    whole: &'a SymbolInfo,
     /// Counts a name against the limits on input.
     admit: &'a mut dyn FnMut(&str) -> Option<()>,
     cells: Vec<Symbol>,
@@ -105,10 +103,17 @@ impl Declaring<'_> {
             }
             _ => {
                 (self.admit)(&name)?;
-                let system = self.system.map(str::to_owned);
+                let SymbolInfo {
+                    role,
+                    span,
+                    is_temporary,
+                    ..
+                } = *self.whole;
+                let system = self.whole.system.clone();
                 let cell = Symbol::from(SymbolInfo {
                     record: record.cloned(),
-                    ..SymbolInfo::new(name, system, ty.clone(), self.role, self.span)
+                    is_temporary,
+                    ..SymbolInfo::new(name, system, ty.clone(), role, span)
                 });
                 self.columns[column].cells.push(cell.clone());
                 self.cells.push(cell);
@@ -120,14 +125,8 @@ impl Declaring<'_> {
 
 impl Part {
     /// A new variable. It is `None` if `admit` refuses the name of one of its cells.
-    pub fn declare(
-        name: &str,
-        span: Span,
-        system: Option<&str>,
-        ty: &Type,
-        role: Role,
-        admit: &mut dyn FnMut(&str) -> Option<()>,
-    ) -> Option<Part> {
+    pub fn declare(whole: &SymbolInfo, admit: &mut dyn FnMut(&str) -> Option<()>) -> Option<Part> {
+        let SymbolInfo { name, ty, .. } = whole;
         let mut columns = Vec::new();
         let outermost = Variable {
             name: name.to_owned(),
@@ -135,9 +134,7 @@ impl Part {
         };
         empty_columns(ty, outermost, &mut columns);
         let mut declaring = Declaring {
-            system,
-            role,
-            span,
+            whole,
             admit,
             cells: Vec::new(),
             columns,

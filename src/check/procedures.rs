@@ -292,7 +292,9 @@ impl Checker<'_> {
         value: Expr,
         entry: &mut Entry,
     ) -> Option<Part> {
-        let known = self.frame.value(&value).filter(|_| ty.sort() == value.sort);
+        // The engines put a known value in place of one variable, and an `xint` has two.
+        let may_be_known = ty.sort() == value.sort && value.sort != Sort::XInt;
+        let known = self.frame.value(&value).filter(|_| may_be_known);
         // With a type for each constant, the calls could not share the variable.
         let ty = if known.is_some() {
             ty
@@ -332,7 +334,10 @@ impl Checker<'_> {
         };
         for (position, index) in target.indices.iter_mut().enumerate().skip(evaluated) {
             if index.mentions(&|symbol| symbol.role == Role::Cell) {
-                let held = format!("index({})", name.text) + &"'".repeat(position);
+                let held = match position {
+                    0 => format!("{}'s index", name.text),
+                    _ => format!("{}'s index {}", name.text, position + 1),
+                };
                 let ty = self.widened(&index.sort, index.span)?;
                 let held = Name::new(&held, argument.span);
                 *index = self

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use rustc_hash::FxHashMap;
 
 use super::part::Part;
-use crate::model::{Expr, Symbol, Type};
+use crate::model::{Expr, Type};
 use crate::source::Span;
 use crate::syntax::tree::{self, Name};
 
@@ -115,14 +115,6 @@ impl<'a> Scope<'a> {
             names: variables.collect(),
             ..Scope::default()
         }
-    }
-
-    /// Of the `var`s that this very scope declares.
-    pub fn cells(&self) -> impl Iterator<Item = &Symbol> {
-        self.names.values().flat_map(|(_, binding)| match binding {
-            Binding::Var(part) => part.cells(),
-            _ => &[],
-        })
     }
 
     pub fn homes(&self) -> impl Iterator<Item = usize> + use<> {

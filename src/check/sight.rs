@@ -200,8 +200,9 @@ impl Checker<'_> {
         if let Some(instance) = position.and_then(|position| instances.get(position)) {
             return view(self, home, instance).map(|value| Expr { span, ..value });
         }
-        // An index in a definition may be out of range and never evaluated, as that of an array may.
-        if integer(&index).is_some() && !scope.is_in_definition() {
+        // In a definition or under a binder, an index may be out of range and never evaluated, as that of an array may.
+        let is_bound = |name| matches!(scope.get(name), Some(Binding::Value(_)));
+        if integer(&index).is_some() && !scope.is_in_definition() && !scope.names().any(is_bound) {
             return self.fail(
                 subject.span,
                 format!("there is no process `{last}({index})`"),
@@ -234,7 +235,7 @@ impl Checker<'_> {
             Shows::Label(label) => (format!("{}@{label}", instance.name), Type::Bool),
             Shows::Ended => (format!("ended({})", instance.name), Type::Bool),
             Shows::Status => (
-                format!("status({})", instance.name),
+                format!("{}{}", instance.name, Status::SUFFIX),
                 Type::Enum(Status::enumeration()),
             ),
         };

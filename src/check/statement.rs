@@ -3,6 +3,7 @@
 use super::Checker;
 use super::binder::Domain;
 use super::context::{Context, Granularity};
+use super::literals::is_total;
 use super::part::Part;
 use super::scope::{Binding, Scope};
 use super::temporaries::{Origin, is_plain, narrowed};
@@ -335,7 +336,13 @@ impl Checker<'_> {
             }
             Domain::Range(lo, hi) => {
                 let above = lo.compared(Comparison::Le, &value);
-                vec![any, awaited(above.and(&value.compared(Comparison::Le, hi)))]
+                let inside = above.and(&value.compared(Comparison::Le, hi));
+                // The `&&` would hide a fault of the upper bound.
+                let evaluated = (!is_total(hi)).then(|| awaited(hi.evaluates()));
+                evaluated
+                    .into_iter()
+                    .chain([any, awaited(inside)])
+                    .collect()
             }
             Domain::Elements(whole) if ty.values(MOST_TRIED).is_some() => {
                 let operands = vec![whole.clone(), value];
@@ -343,7 +350,7 @@ impl Checker<'_> {
                 vec![any, awaited(member)]
             }
             Domain::Elements(whole) => {
-                let place = Name::new(&format!("position({})", name.text), whole.span);
+                let place = Name::new(&format!("{}'s position", name.text), whole.span);
                 let position = self.temporary(origin(context), &place, &Type::Nat)?;
                 let index = position.read(whole.span);
                 vec![

@@ -12,7 +12,7 @@ use super::members::routines;
 use super::part::Part;
 use super::scope::{Binding, Scope};
 use crate::model::{
-    Behaviour, Expr, ExprKind, Function, Process, Role, Shows, Symbol, System, UnaryOp, mentioned,
+    Behaviour, Expr, ExprKind, Function, Gauge, Process, Role, Symbol, System, UnaryOp, mentioned,
 };
 use crate::source::limits;
 use crate::syntax::tree::{self, Cells, Member, Name};
@@ -180,18 +180,12 @@ impl<'file> Checker<'file> {
         seen.retain(|cell| gauges.contains(cell));
         seen.extend(related.iter().cloned());
         // Whether a process starts blocked may depend on the first values of its variables.
-        if home
+        let shown = home
             .gauges
             .iter()
-            .any(|gauge| gauge.shows == Shows::Status && seen.contains(&gauge.cell))
-        {
-            let instances = home.families.values().flat_map(|family| &family.instances);
-            seen.extend(
-                instances
-                    .flat_map(|instance| instance.head.cells())
-                    .cloned(),
-            );
-        }
+            .filter(|gauge| seen.contains(&gauge.cell));
+        let sources: Vec<Symbol> = shown.flat_map(Gauge::first_sources).collect();
+        seen.extend(sources.into_iter().filter(|cell| !cell.is_temporary));
         self.revealed(&system, checked.home, &seen)
     }
 

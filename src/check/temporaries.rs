@@ -10,7 +10,7 @@ use dashu_int::IBig;
 use super::Checker;
 use super::literals::bounds;
 use super::part::Part;
-use crate::model::{Expr, Place, Role, Statement, StatementKind, Symbol, Type};
+use crate::model::{Expr, Place, Role, Statement, StatementKind, Symbol, SymbolInfo, Type};
 use crate::syntax::tree::Name;
 
 /// Whose a variable is.
@@ -67,7 +67,7 @@ impl Checker<'_> {
             Origin::BuiltIn(owner) => (format!("{owner}.{}", name.text), None),
         };
         // Two types with symbolic bounds may read alike and differ.
-        let key = (text, declared, ty.to_string());
+        let key = (text, declared, in_full(ty));
         let shared = self
             .frame
             .parts
@@ -76,10 +76,14 @@ impl Checker<'_> {
         let part = match shared.cloned() {
             Some(part) => part,
             None => {
-                let own = self.frame.unique(&key.0);
-                let full = Name::new(&format!("{}.{own}", self.frame.process), name.span);
+                let line = || self.setting.source.position(name.span.start).0;
+                let own = self.frame.unique(&key.0, line);
+                let full = format!("{}.{own}", self.frame.process);
                 let system = self.frame.system.clone();
-                let part = self.variable(&full, system.as_deref(), ty, Role::Cell)?;
+                let part = self.with_cells(&SymbolInfo {
+                    is_temporary: true,
+                    ..SymbolInfo::new(full, system, ty.clone(), Role::Cell, name.span)
+                })?;
                 self.frame.cells.extend_from_slice(part.cells());
                 self.frame
                     .initialisers
@@ -113,6 +117,12 @@ impl Checker<'_> {
         all.push(body);
         Statement::sequence(all, span)
     }
+}
+
+/// A type's text with its records written out. A widened record has the name of the one that was declared.
+fn in_full(ty: &Type) -> String {
+    let parts: Vec<String> = ty.children().into_iter().map(in_full).collect();
+    format!("{ty}({})", parts.join(","))
 }
 
 /// A collection starts empty, or the engines would have to allow for one of any size.

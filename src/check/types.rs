@@ -9,7 +9,9 @@ use super::declared::NamedType;
 use super::literals::integer;
 use super::part::Part;
 use super::scope::{Binding, Scope};
-use crate::model::{Collection, FIRST_CAPACITY, Field, Indices, Record, Role, Sort, Type};
+use crate::model::{
+    Collection, FIRST_CAPACITY, Field, Indices, Record, Role, Sort, SymbolInfo, Type,
+};
 use crate::source::{Diagnostic, Span, limits, suggestion};
 use crate::syntax::tree::{self, Constructor, Domain, Element, Group, Name, Range};
 
@@ -245,13 +247,27 @@ impl Checker<'_> {
         ty: &Type,
         role: Role,
     ) -> Option<Part> {
-        let span = name.span;
+        let system = system.map(str::to_owned);
+        self.with_cells(&SymbolInfo::new(
+            name.text.clone(),
+            system,
+            ty.clone(),
+            role,
+            name.span,
+        ))
+    }
+
+    /// The variable that is described as a whole, with a symbol for each of its cells.
+    pub(super) fn with_cells(&mut self, whole: &SymbolInfo) -> Option<Part> {
+        let SymbolInfo {
+            ref ty, role, span, ..
+        } = *whole;
         if role != Role::Bound {
             self.cells = self.cells.saturating_add(ty.size());
             self.within(&limits::CELLS, self.cells, span)?;
         }
         self.count_nodes(ty.size().saturating_mul(measure(ty).1.max(1)), span)?;
         let mut admit = |cell: &str| self.count_text(cell.len(), span);
-        Part::declare(&name.text, span, system, ty, role, &mut admit)
+        Part::declare(whole, &mut admit)
     }
 }

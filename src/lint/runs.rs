@@ -148,7 +148,7 @@ fn hidden_variables(product: &Product) -> Vec<Diagnostic> {
         .collect();
     let locals = system.processes.iter().flat_map(|process| &process.locals);
     let hiding = |local: &Symbol| {
-        let name = base(local.name.split_once('.')?.1);
+        let name = base(&Symbol::without_line(local.name.split_once('.')?.1));
         let hidden = unwritten
             .get(&name)
             .filter(|_| written.contains(&local.span))?;

@@ -96,7 +96,15 @@ pub fn well_typed(symbol: &Symbol) -> Formula {
     ) {
         return Formula::truth(true);
     }
-    layout::canonical(&symbol.ty, &read(symbol).parts, &admits)
+    let value = read(symbol);
+    let typed = layout::canonical(&symbol.ty, &value.parts, &admits);
+    match &symbol.ty {
+        Type::Between(least, _) if symbol.is_temporary => {
+            let has_values = admits(&symbol.ty, &lower(least));
+            typed.or((!has_values).and(value.scalar().equals(Formula::num(0))))
+        }
+        _ => typed,
+    }
 }
 
 /// What is known of the constants and the observables.

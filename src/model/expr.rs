@@ -157,6 +157,9 @@ pub struct SymbolInfo {
     pub span: Span,
     /// The outermost record that it lies in.
     pub record: Option<Arc<Holder>>,
+    /// Whether a statement declares it. It then has no value before its first store, so a run can start even if its
+    /// type is empty.
+    pub is_temporary: bool,
 }
 
 /// A record in a variable. Its cells share this, and are ordered as [`Value::into_cells`] orders them.

@@ -22,6 +22,7 @@ impl SymbolInfo {
             role,
             span,
             record: None,
+            is_temporary: false,
         }
     }
 }
@@ -35,6 +36,13 @@ impl From<SymbolInfo> for Symbol {
 impl Symbol {
     pub fn new(name: String, system: Option<String>, ty: Type, role: Role, span: Span) -> Symbol {
         SymbolInfo::new(name, system, ty, role, span).into()
+    }
+
+    /// Words that start with a variable's name, without the line that tells it from another of that name.
+    pub fn without_line(words: &str) -> String {
+        let parts = words.split_once(" (line ");
+        let parts = parts.and_then(|(name, rest)| Some([name, rest.split_once(')')?.1]));
+        parts.map_or_else(|| words.to_owned(), |parts| parts.concat())
     }
 }
 

@@ -106,6 +106,11 @@ fn conjuncts_of_a_run(term: &Term) -> Vec<&Term> {
     }
 }
 
+/// As the source has it. The checked expression has its constants and `def`s expanded.
+fn written(prover: &Prover, expr: &Expr) -> String {
+    prover.setting.source.quote(expr.span)
+}
+
 /// Words the refutation of a derived question in the user's own terms.
 fn worded(mut outcome: Outcome, span: Span, message: String) -> Outcome {
     if let Outcome::Refuted(run) = &mut outcome {
@@ -189,7 +194,10 @@ fn types_defined<'c>(prover: &Prover, cells: impl IntoIterator<Item = &'c Symbol
         worded(
             outcome,
             bound.span,
-            format!("the bound `{bound}` is not always defined"),
+            format!(
+                "the bound `{}` is not always defined",
+                written(prover, bound)
+            ),
         )
     })
 }
@@ -223,7 +231,8 @@ fn initialisers_fit(prover: &Prover, system: &System) -> Outcome {
             outcome,
             value.span,
             format!(
-                "`{value}` is not always a value of the type of `{}`",
+                "`{}` is not always a value of the type of `{}`",
+                written(prover, value),
                 cell.name
             ),
         )
@@ -254,6 +263,7 @@ pub fn law_defined(prover: &Prover, cells: &[Symbol], law: &Term) -> Outcome {
             unless_total(prover, &partial, || {
                 let term = Term::new(TermKind::Not(partial.undefined.clone()), partial.expr.span);
                 worded_partial(
+                    prover,
                     prover.ask(Question::Valid {
                         cells: cells.to_vec(),
                         term,
@@ -292,13 +302,18 @@ fn defined_along(prover: &Prover, system: &System, partial: &Partial) -> Outcome
             None => {}
         }
         worded_partial(
+            prover,
             no_behaviour(prover, &restricted(system, [partial.undefined.clone()])),
             partial,
         )
     })
 }
 
-fn worded_partial(mut outcome: Outcome, Partial { expr, .. }: &Partial) -> Outcome {
+fn worded_partial(
+    prover: &Prover,
+    mut outcome: Outcome,
+    Partial { expr, .. }: &Partial,
+) -> Outcome {
     if let Outcome::Refuted(run) = &mut outcome {
         run.story.cells.extend(
             run.trace
@@ -308,7 +323,9 @@ fn worded_partial(mut outcome: Outcome, Partial { expr, .. }: &Partial) -> Outco
                 .cloned(),
         );
     }
-    let message =
-        format!("`{expr}` is undefined in a state that occurs, or is apparent, on this stream");
+    let message = format!(
+        "`{}` is undefined in a state that occurs, or is apparent, on this stream",
+        written(prover, expr)
+    );
     worded(outcome, expr.span, message)
 }

@@ -40,9 +40,14 @@ fn reach(system: &System, condition: &Expr, decide: &dyn Fn(System) -> ClaimResu
         .map(|own| own.outcome)
     {
         Some(Outcome::Refuted(mut run)) => {
-            run.story
-                .cells
-                .retain(|cell| Some(cell) != running.as_ref());
+            if let Some(running) = &running {
+                run.story.cells.retain(|cell| cell != running);
+                run.story.suspects.retain(|cell| cell != running);
+                run.trace.initial.remove(running);
+                for segment in &mut run.trace.segments {
+                    segment.state.remove(running);
+                }
+            }
             let finding = &mut run.story.finding;
             finding.fault = None;
             finding.notes.clear();

@@ -236,7 +236,7 @@ fn symbol_read<'e>(expr: &'e Expr, state: &State, env: &Env) -> Option<&'e Symbo
 
 /// A symbol's name, with its system if that was written, and after the parameter of a `def` that stands for it.
 fn as_written(symbol: &Symbol, span: Span, env: &Env) -> String {
-    let name = &symbol.name;
+    let name = Symbol::without_line(&symbol.name);
     let written = env.context.setting.source.quote(span);
     let is_word = written.chars().all(unicode_ident::is_xid_continue);
     let qualifier = symbol.system.as_ref().map(|system| format!("{system}."));
@@ -245,6 +245,6 @@ fn as_written(symbol: &Symbol, span: Span, env: &Env) -> String {
         None if is_word && !written.is_empty() && name.rsplit('.').next() != Some(&written) => {
             format!("{written} = {name}")
         }
-        None => name.clone(),
+        None => name,
     }
 }

@@ -131,7 +131,8 @@ fn well_formed(trace: &Trace, env: &Env) -> Result<(), String> {
     let states = [&trace.rigid, &trace.observation, &trace.initial]
         .into_iter()
         .chain(segments().map(|each| &each.state));
-    for (symbol, value) in states.flatten() {
+    // What a temporary is given is checked with the store.
+    for (symbol, value) in states.flatten().filter(|(symbol, _)| !symbol.is_temporary) {
         require(env.admits(&symbol.ty, value), || {
             format!("`{}` has a value outside its type", symbol.name)
         })?;
@@ -241,9 +242,4 @@ fn observation(
         Some(segment),
         message,
     ))
-}
-
-/// Always true: `replay` itself now rejects a trace that it cannot tell about. Goes with its last caller.
-pub fn is_conclusive(_: &Goal, _: &Trace) -> bool {
-    true
 }

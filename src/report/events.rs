@@ -2,7 +2,7 @@
 
 use super::narrative::{Narrative, is_illusory};
 use super::text::clip;
-use crate::model::{Region, RegionKind, State};
+use crate::model::{Region, RegionKind, State, Symbol};
 use crate::source::Span;
 use crate::verdict::{Action, Chosen, Event, Read};
 
@@ -107,17 +107,10 @@ impl Told<'_> {
         once.collect()
     }
 
-    /// Words that start with a variable's name, as the process itself would write that. The checker tells two
-    /// variables of one name apart as `t` and `t#2`.
+    /// Words that start with a variable's name, as the process itself would write that.
     fn as_own(&self, words: &str) -> String {
         let own = format!("{}.", self.process);
-        let words = words.strip_prefix(&own).unwrap_or(words);
-        match words.split_once('#') {
-            Some((name, rest)) => {
-                name.to_owned() + rest.trim_start_matches(|c: char| c.is_ascii_digit())
-            }
-            None => words.to_owned(),
-        }
+        Symbol::without_line(words.strip_prefix(&own).unwrap_or(words))
     }
 
     /// Whether a read's value is not that of the whole evaluation.

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::narrative::{Narrative, is_illusory};
-use crate::model::{Symbol, Value};
+use crate::model::{Status, Symbol, Value};
 use crate::source::Span;
 use crate::verdict::{Action, Event};
 
@@ -135,12 +135,13 @@ fn sight(narrative: &Narrative, lane: usize, event: &Event) -> Sight {
     }
 }
 
-/// Whether a cell shows where a process is: `p@label`, `ended(p)` or `status(p)`.
+/// Whether a cell shows where a process is: `p@label`, `ended(p)` or `p's status`.
 fn is_gauge_of(cell: &Symbol, process: &str) -> bool {
     let label = cell.name.split_once('@').map(|(owner, _)| owner);
     let call = cell
         .name
         .strip_suffix(')')
         .and_then(|name| name.split_once('('));
-    label.or(call.map(|(_, owner)| owner)) == Some(process)
+    let status = cell.name.strip_suffix(Status::SUFFIX);
+    label.or(status).or(call.map(|(_, owner)| owner)) == Some(process)
 }

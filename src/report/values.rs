@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::{Binding, Naming};
 use super::shape::assemble;
-use crate::model::{Sort, State, Status, Symbol, Value};
+use crate::model::{State, Status, Symbol, Value};
 use crate::verdict::{Action, Counterexample, Lane};
 
 pub struct Values<'a> {
@@ -128,25 +128,25 @@ fn scratch(lane: &Lane) -> impl Iterator<Item = &Symbol> {
     is_written_first.into_keys()
 }
 
-/// For a cell that shows where a process is, what its value says. They are named `p@label`, `ended(p)` and `status(p)`.
+/// For a cell that shows where a process is, what its value says. They are named `p@label`, `ended(p)` and `p's status`.
 fn whereabouts(binding: &Binding) -> Option<String> {
     let holds = binding.value == Value::Bool(true);
     if let Some((process, label)) = binding.name.split_once('@') {
         let verb = if holds { "is at" } else { "leaves" };
         return Some(format!("{process} {verb} `{label}`"));
     }
-    let (head, process) = binding.name.strip_suffix(')')?.split_once('(')?;
-    let verb = if binding.sort == Sort::Enum(Status::enumeration()) {
-        match binding.text().as_str() {
+    if let Some(process) = binding.name.strip_suffix(Status::SUFFIX) {
+        let verb = match binding.text().as_str() {
             "ended" => "has ended",
             "blocked" => "is blocked",
             _ => "can go on",
-        }
-    } else if head.rsplit('.').next() == Some("ended") {
-        if holds { "has ended" } else { "has not ended" }
-    } else {
-        return None;
-    };
-    let system = head.rfind('.').map_or("", |dot| &head[..=dot]);
+        };
+        return Some(format!("{process} {verb}"));
+    }
+    let (head, process) = binding.name.strip_suffix(')')?.split_once('(')?;
+    let system = head
+        .strip_suffix("ended")
+        .filter(|system| system.is_empty() || system.ends_with('.'))?;
+    let verb = if holds { "has ended" } else { "has not ended" };
     Some(format!("{system}{process} {verb}"))
 }

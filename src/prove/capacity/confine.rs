@@ -1,11 +1,13 @@
 //! Showing that nothing passes the capacity, by claims about systems that are derived for the purpose.
 
+use std::sync::Arc;
+
 use super::limit::{Limit, constant_conditions, has_room, is_total, limit_in, limit_throughout};
 use super::resize::Survey;
 use crate::logic::{Point, holds, lower};
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
-    Behaviour, ClaimKind, Comparison, Evidence, Expr, Place, Role, Setting, Statement,
+    Behaviour, ClaimKind, Comparison, Evidence, Expr, Place, Role, Setting, Shows, Statement,
     StatementKind, Symbol, System, Term, TermKind,
 };
 use crate::verdict::{ClaimResult, ObligationKind, Outcome, Trace, Verdict};
@@ -332,6 +334,27 @@ impl Confiner<'_> {
         }
     }
 
+    /// That want of room gives the abstract system no run that it lacks. Mostly it only cuts runs short. But a process
+    /// with a fault is not blocked, and a `behaviour` may deny a condition, which does not hold where it is undefined.
+    fn gains_nothing(&self, abstraction: &System) -> Confined {
+        let mut gauges = abstraction.gauges.iter();
+        if gauges.any(|gauge| gauge.shows == Shows::Status) {
+            self.steps(abstraction)?;
+        }
+        let mut stated = Survey::default();
+        for behaviour in &abstraction.behaviours {
+            stated.term(&behaviour.term);
+        }
+        stated.open_range.map_or(Ok(()), |range| {
+            let constrained = System {
+                behaviours: abstraction.behaviours.clone(),
+                ..runs_of(abstraction)
+            };
+            self.proves(constrained, ObligationKind::Defined)
+                .map_err(|_| Doubt::Passes(range.to_string()))
+        })
+    }
+
     /// That the states and runs within the capacity are all those of which the claim speaks, so that a proof about
     /// them is a proof. `result` is the claim's own, within the capacity.
     pub fn covers(&self, kind: &ClaimKind, result: &ClaimResult) -> Confined {
@@ -386,6 +409,9 @@ impl Confiner<'_> {
             return Err(Doubt::Free(free.clone()));
         }
         self.observations(concrete, abstraction)?;
+        if !Arc::ptr_eq(concrete, abstraction) {
+            self.gains_nothing(abstraction)?;
+        }
         relation.map_or(Ok(()), |relation| {
             self.related(concrete, abstraction, relation)
         })
