@@ -237,9 +237,11 @@ impl<'a> Thread<'a> {
                 (0..8).filter(|value| values >> value & 1 == 1),
             )
         });
-        states
-            .into_iter()
-            .map(move |state| Scope { state, ..scope })
+        states.into_iter().map(move |state| {
+            let mut apparent = scope;
+            apparent.state = state;
+            apparent
+        })
     }
 }
 
