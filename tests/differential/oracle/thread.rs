@@ -224,7 +224,6 @@ impl<'a> Thread<'a> {
     }
 
     fn apparent(&self, progress: &Progress) -> impl Iterator<Item = Scope<'a>> {
-        let scope = self.scope_at(progress.location, State::default());
         let seen = progress
             .seen
             .into_iter()
@@ -237,11 +236,9 @@ impl<'a> Thread<'a> {
                 (0..8).filter(|value| values >> value & 1 == 1),
             )
         });
-        states.into_iter().map(move |state| {
-            let mut apparent = scope;
-            apparent.state = state;
-            apparent
-        })
+        states
+            .into_iter()
+            .map(|state| self.scope_at(progress.location, state))
     }
 }
 
