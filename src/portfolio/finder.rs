@@ -65,15 +65,23 @@ impl Finder {
         }
     }
 
-    /// Those that suit a goal, the most promising first.
-    pub fn for_goal(goal: &Goal) -> Vec<Finder> {
-        let has_formula = formula::suits(goal);
+    /// Those that suit a goal, the most promising first. If any are chosen, only those.
+    pub fn for_goal(goal: &Goal, chosen: &[Finder]) -> Vec<Finder> {
+        // Once chosen, these two run on any goal, so that they say why they decline it.
+        let has_formula = !chosen.is_empty() || formula::suits(goal);
+        let terms = terms_beside_processes(goal);
         let mut all = law_finders(goal);
-        all.extend(has_formula.then_some(Finder::Formula));
+        all.extend((has_formula && terms.is_none()).then_some(Finder::Formula));
         all.extend(product_finders(goal));
         all.extend(special_finders(goal));
-        all.extend(has_formula.then_some(Finder::Segments));
+        all.extend((has_formula && terms.is_some()).then_some(Finder::Formula));
+        // The search refutes programs too, and says more of why. It cannot measure dense time.
+        let is_length = |part: &Term| matches!(*part.kind, TermKind::Length(..));
+        let may_lead =
+            terms.is_none_or(|terms| terms.into_iter().flat_map(Term::subterms).any(is_length));
+        all.extend((has_formula && (may_lead || !chosen.is_empty())).then_some(Finder::Segments));
         all.extend(untimed::suits(goal).then_some(Finder::Untimed));
+        all.retain(|finder| chosen.is_empty() || chosen.contains(finder));
         all
     }
 
@@ -143,6 +151,23 @@ fn by_automata(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
                 .ok()
         })
         .ok_or_else(|| Stop::Inconclusive("it is not decided even without its lengths".into()))
+}
+
+/// The `behaviour`s and the relation of a goal, if it has any process.
+fn terms_beside_processes(goal: &Goal) -> Option<Vec<&Term>> {
+    let (systems, relation) = match &goal.question {
+        Question::Safe { system, .. } => (vec![system], None),
+        Question::Simulates {
+            concrete,
+            abstraction,
+            relation,
+            ..
+        } => (vec![concrete, abstraction], Some(relation)),
+        _ => return None,
+    };
+    let has_process = systems.iter().any(|system| !system.processes.is_empty());
+    let behaviours = systems.into_iter().flat_map(|system| &system.behaviours);
+    has_process.then(|| behaviours.map(|b| &b.term).chain(relation).collect())
 }
 
 fn law_finders(goal: &Goal) -> Vec<Finder> {

@@ -53,8 +53,7 @@ impl Prover<'_> {
         }
         let chosen = &self.options.finders;
         let decide = |goal: Goal, budget: &Budget| {
-            let mut finders = Finder::for_goal(&goal);
-            finders.retain(|finder| chosen.is_empty() || chosen.contains(finder));
+            let finders = Finder::for_goal(&goal, chosen);
             race(goal, &finders, self.options.jobs, budget)
         };
         decide_by_slices(Goal { setting, question }, &self.budget, &decide)

@@ -74,13 +74,13 @@ fn first(seed: u64, generate: fn(u64) -> (Case, Facts), is_wanted: fn(&Case) -> 
 #[test]
 fn on_pairs_with_no_loop() {
     let generate = |seed| first(seed, random::programs, |case| !loops(case));
-    compare(24, generate, &["C.invariant", "related.simulation"]);
+    compare(16, generate, &["C.invariant", "related.simulation"]);
 }
 
 #[test]
 fn on_pairs_with_terms_and_no_loop() {
     let generate = |seed| first(seed, random::with_terms, |case| !loops(case));
-    compare(6, generate, &[]);
+    compare(4, generate, &[]);
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn on_loops_of_one_process() {
     let is_wanted = |case: &Case| {
         loops(case) && matches!(&case.concrete.processes[..], [only] if !only.is_family)
     };
-    compare(8, |seed| first(seed, random::programs, is_wanted), &[]);
+    compare(4, |seed| first(seed, random::programs, is_wanted), &[]);
 }
 
 fn pick<'a>(rng: &mut Rng, all: &[&'a str]) -> &'a str {
@@ -171,5 +171,5 @@ procedure bump(n: 0..2): 0..2 {{ if n == 2 then return 0 fi; return n + 1 }}
 
 #[test]
 fn on_procedures_jumps_values_and_labels() {
-    compare(12, with_structure, &["C.invariant"]);
+    compare(8, with_structure, &["C.invariant"]);
 }

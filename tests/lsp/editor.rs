@@ -142,9 +142,19 @@ impl Editor {
 
     /// The next diagnostics of the buffer in front that are not an empty list.
     pub fn diagnostics(&mut self) -> Value {
+        self.published(|all| !all.iter().any(has_core))
+    }
+
+    /// The same for a list with a core, which comes some time after the verdicts.
+    pub fn cores(&mut self) -> Value {
+        self.published(|all| all.iter().any(has_core))
+    }
+
+    fn published(&mut self, test: fn(&[Value]) -> bool) -> Value {
         let uri = self.uri.clone();
         let is_wanted = |message: &Value| {
-            message["params"]["uri"] == *uri && message["params"]["diagnostics"][0].is_object()
+            let all = message["params"]["diagnostics"].as_array();
+            message["params"]["uri"] == *uri && all.is_some_and(|all| !all.is_empty() && test(all))
         };
         self.receive(is_wanted)["params"]["diagnostics"].take()
     }
@@ -161,6 +171,10 @@ impl Editor {
         assert!(self.server.wait().unwrap().success());
         unread
     }
+}
+
+fn has_core(diagnostic: &Value) -> bool {
+    diagnostic["severity"] == 4 && diagnostic["relatedInformation"][0].is_object()
 }
 
 /// The line and the column at which the text has `needle` first.

@@ -56,6 +56,17 @@ fn verdicts_come_on_open_and_on_save() {
     editor.close();
 }
 
+#[test]
+fn a_proved_claim_links_to_what_it_rests_on() {
+    let mut editor =
+        Editor::open("system S { var x, y: int; process p {\ny := 7;\nx := 3; assert x == 3 } }");
+    let related = &editor.cores()[0]["relatedInformation"];
+    assert_eq!(related[0]["message"], "no proof needs `y := 7`");
+    assert_eq!(related[1]["message"], "`x := 3` is needed for assert");
+    assert_eq!(related[1]["location"]["range"], range(2, 0, 6));
+    editor.close();
+}
+
 /// Leaves the server at work on Fermat's last theorem for fifth powers, with another claim still to
 /// come.
 fn busy_editor() -> Editor {
