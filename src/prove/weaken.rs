@@ -141,8 +141,10 @@ impl Parts {
     }
 
     fn add_guard(&mut self, guard: &Expr) {
-        let parts = guard_parts(guard).into_iter().map(|part| part.span);
-        self.add(parts, Removal::FromTheModel);
+        // The exit of a `while true` is a guard, but none that the user wrote.
+        let is_written = |part: &&Expr| !part.is_implied() || part.mentions(&|_| true);
+        let parts = guard_parts(guard).into_iter().filter(is_written);
+        self.add(parts.map(|part| part.span), Removal::FromTheModel);
     }
 
     fn add_assignment(&mut self, place: &Place, span: Span) {
