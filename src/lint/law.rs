@@ -25,7 +25,7 @@ pub fn of_law(setting: &Setting, cells: &[Symbol], law: &Term, budget: &Budget) 
         },
     };
     let budget = budget.within(LONGEST);
-    let mut finders = Finder::for_goal(&goal);
+    let mut finders = Finder::for_goal(&goal, &[]);
     // Most premises hold somewhere, which these two show soonest.
     finders.sort_by_key(|finder| !matches!(finder, Finder::Automaton | Finder::Segments));
     match finders
