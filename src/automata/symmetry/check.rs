@@ -3,14 +3,14 @@
 
 use fastrand::Rng;
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::permutation::{Automorphism, Permutation, Renumbering};
 use crate::automata::machine::{Edge, Location, Machine};
 use crate::automata::product::Product;
 use crate::budget::Budget;
-use crate::logic::{Domain, Formula, Point, Var, throughout, witnesses};
-use crate::model::Symbol;
+use crate::logic::{Domain, Formula, Point, Var, throughout, well_typed, witnesses};
+use crate::model::{Symbol, System};
 use crate::smt::Solver;
 
 const SAMPLES: usize = 16;
@@ -47,14 +47,17 @@ impl<'a> Side<'a> {
             .map(|(source, change)| change.formula(Formula::var(source)))
     }
 
-    /// Whether it is a bijection on states.
+    /// Whether it is a bijection on states, in which a variable that is unread has only its default value.
     fn is_bijective(self) -> bool {
+        let unread: FxHashSet<Var> = self.machine.unread.iter().copied().collect();
+        let is_unread = |slot: usize| unread.contains(&self.machine.vars[slot]);
         let keeps_domain = |(slot, (source, change)): (usize, &(usize, Renumbering))| {
             let domain = &self.machine.vars[slot].domain;
             let inside = |(word, _): (i64, i64)| {
                 *domain != Domain::Bool && domain.admits(Formula::num(word)).is_true()
             };
             *domain == self.machine.vars[*source].domain
+                && is_unread(slot) == is_unread(*source)
                 && change.is_bijective()
                 && change.changes().all(inside)
         };
@@ -182,7 +185,8 @@ impl<'a> Check<'a> {
         matches!(exception, Ok(None)).then_some(guess)
     }
 
-    /// That the invariants and the relation cannot tell a state from its image.
+    /// That the invariants, the relation and the types of the signals cannot tell a state from its image.
+    /// No process's edge shows which values a signal may take.
     fn keeps_conditions(&mut self, guess: &Automorphism) -> Option<()> {
         let product = self.product;
         let side = |machine, permutation| Side {
@@ -199,13 +203,17 @@ impl<'a> Check<'a> {
                 })
             })
         };
+        let typed = |system: &System| Formula::all(system.signals.iter().map(well_typed));
         let stated = [
+            typed(&product.system),
             product.bad,
             Formula::all(product.invariants.iter().copied()),
         ];
-        let stated = stated
-            .into_iter()
-            .chain(abstraction.map(|(subsets, _)| throughout(&subsets.relation)));
+        let stated = stated.into_iter().chain(
+            abstraction
+                .into_iter()
+                .flat_map(|(subsets, _)| [typed(&subsets.system), throughout(&subsets.relation)]),
+        );
         self.owe(
             stated
                 .map(|formula| formula.iff(formula.substitute(&image)))
