@@ -12,6 +12,17 @@ use super::code::{
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Point, Var, equation, narrowed};
 
+/// So many values are tried at the start, to see whether those that are computed are words.
+const TRIAL_STEPS: usize = 1 << 14;
+
+/// What trying one value comes to.
+#[derive(PartialEq, Eq)]
+enum Step {
+    Onward,
+    Found,
+    Over,
+}
+
 enum Values {
     Between(i64, i64),
     Computed(Formula, Box<Routine>),
@@ -37,7 +48,7 @@ pub struct Assignments {
 }
 
 impl Assignments {
-    /// `None` if some variable has infinitely many values to try, or one too large for a word.
+    /// `None` if some variable has infinitely many values to try, or is seen to need one that is no word.
     pub fn new(formula: Formula, vars: &[Var]) -> Option<Assignments> {
         let slots: Slots = vars.iter().copied().zip(0..).collect();
         let mut words = vec![0; vars.len()];
@@ -108,20 +119,39 @@ impl Assignments {
                 routine: compile_condition(test, &slots),
             });
         }
-        Some(Assignments {
+        Assignments {
             vars: vars.to_vec(),
             levels,
             words,
             limits: Vec::new(),
             descends: !formula.is_false(),
             work: Workspace::default(),
+        }
+        .tried_out()
+    }
+
+    /// `None` if it soon computes a fraction or a huge number. The caller has other ways to list those.
+    fn tried_out(mut self) -> Option<Assignments> {
+        let descends = self.descends;
+        let computes = |level: &Level| matches!(level.values, Values::Computed(..));
+        if self.levels.iter().any(computes) {
+            for _ in 0..TRIAL_STEPS {
+                if self.step().ok()? == Step::Over {
+                    break;
+                }
+            }
+        }
+        Some(Assignments {
+            limits: Vec::new(),
+            descends,
+            ..self
         })
     }
 
     /// At most this many assignments are tried.
     pub fn bound(&self) -> f64 {
         let count = |level: &Level| match level.values {
-            Values::Between(least, most) => (most - least + 1).max(0) as f64,
+            Values::Between(least, most) => ((most - least) as f64 + 1.0).max(0.0),
             Values::Computed(..) => 1.0,
         };
         self.levels.iter().map(count).product()
@@ -133,35 +163,45 @@ impl Assignments {
             if tries.is_multiple_of(1 << 12) {
                 budget.check()?;
             }
-            let depth = self.limits.len();
-            if self.descends && depth == self.levels.len() {
-                self.descends = false;
-                break;
-            } else if self.descends {
-                let (first, last) = self.range(depth)?;
-                self.words[self.levels[depth].slot] = first;
-                self.limits.push(last);
-            } else if let Some(level) = depth.checked_sub(1) {
-                self.words[self.levels[level].slot] += 1;
-            } else {
-                return Ok(None);
-            }
-            let depth = self.limits.len() - 1;
-            let level = &self.levels[depth];
-            let is_spent = self.words[level.slot] > self.limits[depth];
-            self.descends = !is_spent
-                && evaluate(
-                    level.test,
-                    &level.routine,
-                    &self.vars,
-                    &mut self.words,
-                    &mut self.work,
-                )? != 0;
-            if is_spent {
-                self.limits.pop();
+            match self.step()? {
+                Step::Onward => {}
+                Step::Found => break,
+                Step::Over => return Ok(None),
             }
         }
         Ok(Some(&self.words))
+    }
+
+    #[inline]
+    fn step(&mut self) -> Result<Step, Stop> {
+        let depth = self.limits.len();
+        if self.descends && depth == self.levels.len() {
+            self.descends = false;
+            return Ok(Step::Found);
+        } else if self.descends {
+            let (first, last) = self.range(depth)?;
+            self.words[self.levels[depth].slot] = first;
+            self.limits.push(last);
+        } else if let Some(level) = depth.checked_sub(1) {
+            self.words[self.levels[level].slot] += 1;
+        } else {
+            return Ok(Step::Over);
+        }
+        let depth = self.limits.len() - 1;
+        let level = &self.levels[depth];
+        let is_spent = self.words[level.slot] > self.limits[depth];
+        self.descends = !is_spent
+            && evaluate(
+                level.test,
+                &level.routine,
+                &self.vars,
+                &mut self.words,
+                &mut self.work,
+            )? != 0;
+        if is_spent {
+            self.limits.pop();
+        }
+        Ok(Step::Onward)
     }
 
     fn range(&mut self, depth: usize) -> Result<(i64, i64), Stop> {

@@ -150,6 +150,17 @@ fn every_first_state_is_listed() {
 }
 
 #[test]
+fn a_first_value_that_an_equation_fixes_need_not_be_a_word() {
+    for start in [
+        "var r: real; init 2 * r == n;",
+        "var r: int; init r == n * 4611686018427387904;",
+    ] {
+        let system = format!("var n: 0..3; {start} invariant r >= 0;");
+        assert_eq!(states(&system, &Budget::ample()), "4 states");
+    }
+}
+
+#[test]
 fn the_states_do_not_depend_on_the_threads() {
     let system = "var x, y: 0..149 = 0;
         process p { do true -> atomic { x := (x + y + 1) % 150 } od }
@@ -200,6 +211,10 @@ fn faults_are_found_and_replay_under_the_reductions() {
         "var a: array 0..4 of 0..3 = 0; var last: 0..4 = 0;
         process p(i in 0..4) { do true -> atomic { await last != i; a[i] := min(a[(i + 1) % 5] + 1, 3); last := i } od }
         invariant exists k in 0..4 :: a[k] != 3;",
+        // Of the array, only one element is kept.
+        "var done: array 0..3 of bool = false; var c: 0..12 = 0; init !done[0];
+        process p(i in 0..3) { atomic { c := c + 1 }; done[i] := true; atomic { c := c + 1 }; atomic { c := c + 1 } }
+        invariant c != 12;",
         "var x: 0..20 = 0; process p(i in 1..20) { atomic { x := x + 1 } } invariant x < 20;",
     ];
     for system in systems {
