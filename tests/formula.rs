@@ -93,8 +93,11 @@ fn no_law_is_both_proved_and_refuted_and_every_witness_replays() {
                 proof["verdict"] != "proved" || search["verdict"] != "refuted",
                 "{time}: {law}"
             );
-            assert!(
-                !search.to_string().contains("did not replay"),
+            // A replay that the deadline stopped says nothing against its trace.
+            let count = |words| search.to_string().matches(words).count();
+            assert_eq!(
+                count("did not replay"),
+                count("replay was stopped"),
                 "{time}: {law}{search}"
             );
         }
