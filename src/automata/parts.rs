@@ -1,15 +1,25 @@
 //! The parts of a system that several automata and obligations start from.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::machine::first_reading;
 use crate::logic::{Formula, Var, holds, stored, well_typed};
-use crate::model::{System, Term, TermKind};
+use crate::model::{Expr, Symbol, System, Term, TermKind, Type};
 
 /// What holds of a system's cells before its run.
 pub fn initial_condition(system: &System) -> Formula {
-    let initialised = system.initialisers.iter().flat_map(|(cell, value)| {
-        let value = stored(&cell.ty, value);
+    // The cells of one declaration mostly share their range and their initialiser.
+    let are_alike = |(a, first): &(Symbol, Expr), (b, second): &(Symbol, Expr)| {
+        Arc::ptr_eq(&first.kind, &second.kind)
+            && matches!((&a.ty, &b.ty), (Type::Range(a, b), Type::Range(c, d)) if (a, b) == (c, d))
+    };
+    let with_values = system.initialisers.chunk_by(are_alike).flat_map(|alike| {
+        let value = stored(&alike[0].0.ty, &alike[0].1);
+        alike.iter().map(move |(cell, _)| (cell, value.clone()))
+    });
+    let initialised = with_values.flat_map(|(cell, value)| {
         let parts = Var::of(cell)
             .into_iter()
             .zip(value.parts)

@@ -181,6 +181,9 @@ impl Formula {
         if let Some(decided) = left.bounds().decide(relation, bound) {
             return Formula::truth(decided);
         }
+        if !matches!(left.node(), Node::Sum(..)) {
+            return Formula::normal_comparison(relation, left, bound.clone());
+        }
         let (constant, terms) = left.linear();
         if terms[0].0.is_one() && terms.iter().all(|(k, _)| k.is_int()) {
             return Formula::normal_comparison(

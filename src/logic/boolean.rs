@@ -82,6 +82,8 @@ impl Formula {
             Formula::truth(self == other)
         } else if self.is_boolean() {
             self.iff(other)
+        } else if let Some(number) = other.as_num() {
+            Formula::compare(Relation::Eq, self, number)
         } else {
             Formula::compare(Relation::Eq, self - other, &0.into())
         }

@@ -15,10 +15,13 @@ use self::encoding::{Encoding, MOST_NODES, MOST_VALUES, Moment, unsuited};
 use self::transfer::Transfer;
 use crate::automata::machine::RegisterKind;
 use crate::automata::product::{Interleavings, Product};
-use crate::budget::{Budget, Stop};
+use crate::budget::{Budget, Standing, Stop};
 use crate::evidence::{End, Move, trace};
 use crate::logic::{Domain, Point, Var};
 use crate::verdict::{Answer, Goal, Method, Proof};
+
+/// The race computes with the number of states, so it has to stay finite.
+const MOST_REPORTED: f64 = 1e30;
 
 /// Whether a variable has few enough values.
 pub fn suits(var: Var) -> bool {
@@ -53,8 +56,7 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         .map(|fault| (&fault.relation, Some(&fault.taken)));
     let mut faults = [(&bad, None)].into_iter().chain(faults);
     let Some((wanted, fault)) = faults.find(|(when, _)| !when.and(&reached).is_false()) else {
-        let count = reached.exact_cardinality() >> (code.set.num_vars() / 2);
-        let detail = format!("{count} states, as a decision diagram");
+        let detail = format!("{} states, as a decision diagram", count(&reached));
         return Ok(Answer::Proved(Proof::new(Method::Exhaustive, detail)));
     };
     let (first, mut moves) = retrace(&code, wanted.clone(), &layers, &transfers)?;
@@ -113,6 +115,11 @@ fn first_states(code: &mut Encoding, product: &Product) -> Result<Bdd, Stop> {
     Ok(first)
 }
 
+/// Of the states in a set. The bits for the values after a move are free in it.
+fn count(states: &Bdd) -> impl std::fmt::Display {
+    states.exact_cardinality() >> (states.num_vars() / 2)
+}
+
 fn reach(first: Bdd, transfers: &[Transfer], budget: &Budget) -> Result<(Bdd, Vec<Layer>), Stop> {
     let mut reached = first.clone();
     let mut layers = vec![(first, 0)];
@@ -120,6 +127,14 @@ fn reach(first: Bdd, transfers: &[Transfer], budget: &Budget) -> Result<(Bdd, Ve
     let mut idle = 0;
     for (at, transfer) in transfers.iter().enumerate().cycle() {
         budget.check()?;
+        if at == 0 {
+            let states = count(&reached).to_string().parse().unwrap_or(0.0);
+            budget.report(Standing {
+                states: f64::min(states, MOST_REPORTED),
+                may_prove: true,
+                cores: 1,
+            });
+        }
         let new = transfer.image(&reached).and_not(&reached);
         idle = if new.is_false() { idle + 1 } else { 0 };
         nodes += new.size();
