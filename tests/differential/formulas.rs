@@ -171,5 +171,5 @@ procedure bump(n: 0..2): 0..2 {{ if n == 2 then return 0 fi; return n + 1 }}
 
 #[test]
 fn on_procedures_jumps_values_and_labels() {
-    compare(8, with_structure, &["C.invariant"]);
+    compare(12, with_structure, &["C.invariant"]);
 }
