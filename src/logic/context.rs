@@ -170,6 +170,7 @@ fn stored(node: Node) -> Stored {
         _ => (true, false),
     };
     Stored {
+        vars: OnceLock::new(),
         bounds: Bounds::of(&node),
         hash: FxBuildHasher.hash_one(&node),
         node,

@@ -1,5 +1,7 @@
 //! The representation of formulas. Equal ones are stored once in their context, so comparing is free.
 
+use std::sync::OnceLock;
+
 use dashu_ratio::RBig;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -56,6 +58,8 @@ pub(super) struct Stored {
     pub boolean: bool,
     pub integer: bool,
     pub bounds: Bounds,
+    /// Its free variables, once they have been asked for.
+    pub vars: OnceLock<Box<[Var]>>,
 }
 
 /// A boolean or a number. It is a handle, valid for as long as its [`super::Context`] is.
@@ -149,13 +153,19 @@ impl Formula {
 
     /// The free variables, in order.
     pub fn vars(self) -> Vec<Var> {
+        self.0.vars.get_or_init(|| self.find_vars().into()).to_vec()
+    }
+
+    fn find_vars(self) -> Vec<Var> {
         let mut seen = FxHashSet::default();
         let mut vars = Vec::new();
         let mut open = vec![self];
         while let Some(formula) = open.pop() {
             match formula.node() {
-                _ if !seen.insert(formula) => {}
+                Node::Bool(_) | Node::Num(_) => {}
                 Node::Var(var) => vars.push(*var),
+                Node::Not(a) => open.push(*a),
+                _ if !seen.insert(formula) => {}
                 // The same variable may be free elsewhere: a loop can substitute a quantifier into itself.
                 Node::Forall(bound, body) => {
                     vars.extend(body.vars().into_iter().filter(|var| var != bound))
