@@ -64,6 +64,10 @@ pub fn read(text: &str, claims: &[&str]) -> Result<Vec<Expectation>, Vec<Diagnos
 
 /// Whether a comment starts with a word like `expect`, and goes on as an expectation would and prose would not.
 fn is_near_miss(comment: &str, claims: &[&str]) -> bool {
+    // It has been switched off on purpose.
+    if comment.starts_with(" //") {
+        return false;
+    }
     let comment: String = comment.nfc().collect();
     let words: Vec<_> = comment
         .split(|c: char| !unicode_ident::is_xid_continue(c) && c != '-')

@@ -196,8 +196,8 @@ fn independent_pairs_of_processes_are_not_interleaved() {
 
 #[test]
 fn a_ring_is_searched_up_to_rotation() {
-    let ring = "var a: array 0..4 of 0..2 = 0;
-        process p(i in 0..4) { do true -> atomic { a[i] := (a[(i + 1) % 5] + 1) % 3; assert a[i] * a[i] != 2 } od }";
+    let ring = "var a: array 0..5 of 0..2 = 0;
+        process p(i in 0..5) { do true -> atomic { a[i] := (a[(i + 1) % 6] + 1) % 3; assert a[i] * a[i] != 2 } od }";
     assert!(3 * count(ring, &[]) < count(ring, &[Reduction::Symmetry]));
 }
 
