@@ -15,13 +15,16 @@ use super::state::never;
 use crate::automata::parts::shared_part;
 use crate::logic::is_pointwise;
 use crate::model::System;
+use crate::portfolio::Finder;
 use crate::verdict::{Obligation, ObligationKind, Outcome, Proof};
 
 /// Adds the parts to the unsplit obligation. Where that is unknown they get its time, and may still prove it.
 pub fn with_parts(prover: &Prover, pair: Pair, mut simulation: Obligation) -> Obligation {
     let whole = &simulation.outcome;
     let open = matches!(whole, Outcome::Unknown(_));
-    let prover = || match open || prover.options.explain {
+    // One who names that finder wants to see each part as a formula.
+    let is_formula_asked = prover.options.finders.contains(&Finder::Formula);
+    let prover = || match open || prover.options.explain || is_formula_asked {
         true => prover.within(prover.budget.remaining() * 3 / 4),
         false => prover
             .briefly()

@@ -5,6 +5,8 @@ use std::ffi::{CStr, CString};
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -18,6 +20,10 @@ pub fn serve() {
     unsafe {
         libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL)
     };
+    let mut output = std::io::stdout().lock();
+    // An empty first reply says that it may be stopped from now on.
+    drop(output.write_all(&[0]).and_then(|()| output.flush()));
+
     let (sender, requests) = channel();
     std::thread::spawn(move || {
         for request in std::io::stdin().lock().split(0).map_while(Result::ok) {
@@ -27,7 +33,6 @@ pub fn serve() {
         unsafe { libc::_exit(0) }
     });
     let context = z3::Context::thread_local();
-    let mut output = std::io::stdout().lock();
     for request in requests {
         let Ok(text) = CString::new(request) else {
             return;
@@ -65,6 +70,8 @@ pub struct Worker {
     child: Child,
     input: ChildStdin,
     replies: Receiver<Vec<u8>>,
+    /// Whether it will die with its parent, even if it is stopped then.
+    is_tied: Arc<AtomicBool>,
 }
 
 impl Worker {
@@ -85,11 +92,12 @@ impl Worker {
             .zip(child.stdout.take())
             .expect("both were piped");
         let (sender, replies) = channel();
+        let is_tied = Arc::new(AtomicBool::new(false));
+        let has_greeted = is_tied.clone();
         std::thread::spawn(move || {
-            BufReader::new(output)
-                .split(0)
-                .map_while(Result::ok)
-                .try_for_each(|r| sender.send(r))
+            let mut replies = BufReader::new(output).split(0).map_while(Result::ok);
+            has_greeted.store(replies.next().is_some(), Ordering::Relaxed);
+            replies.try_for_each(|reply| sender.send(reply))
         });
         let megabytes = (budget.allowance.memory >> 20).clamp(1, u32::MAX as usize);
         let seed = budget.allowance.seed;
@@ -98,6 +106,7 @@ impl Worker {
             child,
             input,
             replies,
+            is_tied,
         };
         let options = format!(
             "(set-option :memory_max_size {megabytes})(set-option :smt.random_seed {seed})"
@@ -110,6 +119,8 @@ impl Worker {
     fn wait_for_turn(&self, budget: &Budget) -> Result<(), Stop> {
         if !budget.is_paused() {
             return budget.wait();
+        } else if !self.is_tied.load(Ordering::Relaxed) {
+            return Ok(());
         }
         // SAFETY: `kill` has no preconditions, and the child has not been waited for, so the id is its own.
         let signal = |signal| unsafe { libc::kill(self.child.id() as libc::pid_t, signal) };
@@ -120,11 +131,11 @@ impl Worker {
     }
 
     pub fn send(&mut self, text: &str, budget: &Budget) -> Result<String, Stop> {
+        budget.check()?;
         let mut alive = self
             .input
             .write_all(&[text.as_bytes(), &[0]].concat())
             .is_ok();
-        budget.check()?;
         while alive {
             self.wait_for_turn(budget)?;
             match self.replies.recv_timeout(Duration::from_millis(2)) {

@@ -21,7 +21,9 @@ document.title = JSON.stringify([texts("mark"), [opening, first, ...texts("outpu
 
 #[test]
 fn the_page_opens_on_the_failure_and_follows_the_keyboard() {
-    let folder = Folder::with(&[("a.irv", BAD)]);
+    // The guard leaves the two steps only one order.
+    let spec = BAD.replace("{ n :=", "{ await light == green; n :=");
+    let folder = Folder::with(&[("a.irv", &spec)]);
     folder.run("prove a.irv --html a.html").exits(1);
     fs::write(folder.path("driven.html"), folder.read("a.html") + DRIVER).unwrap();
     let mut chromium = Command::new("chromium");

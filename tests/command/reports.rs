@@ -130,13 +130,15 @@ fn a_failed_simulation_says_why_two_abstract_steps_cannot_overlap() {
 fn a_fault_that_interleaving_would_not_cure_gets_no_hint_about_it() {
     // The shortest run of this one has both processes enter at once.
     let hyman = include_str!("../../specs/algorithms/hyman.irv");
+    let lock = include_str!("../../specs/algorithms/lib/lock.irv");
     for (spec, claim) in [
         (hyman, "mutex"),
         (LOST, "lost"),
         (BAD, "Bad"),
         (TORN, "Torn"),
     ] {
-        let run = run(spec, &format!("prove a.irv --claim {claim}")).exits(1);
+        let folder = Folder::with(&[("a.irv", spec), ("lib/lock.irv", lock)]);
+        let run = folder.run(&format!("prove a.irv --claim {claim}")).exits(1);
         assert!(!run.err.contains("interleaved"), "{}", run.err);
     }
 }

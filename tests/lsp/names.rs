@@ -145,7 +145,7 @@ fn a_label_may_mark_several_statements() {
 #[test]
 fn a_rename_may_not_merge_labels_or_make_a_replacement() {
     let text = "system S { process p { first: skip; second: skip } reachable p@first; }
-                system T extends S { process q { skip } }";
+                system T extends S { process q { first: skip } }";
     let mut editor = typing(text);
     for (old, new) in [("second", "first"), ("q {", "p")] {
         let refusal = editor.rename(find(text, old), new).unwrap_err();
