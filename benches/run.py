@@ -10,6 +10,7 @@ from pathlib import Path
 import beem
 import horn
 import laws
+import objects
 import plot
 from harness import Bench, Cost, shown
 
@@ -30,10 +31,11 @@ FAULTS = [("peterson", None, "turn := 1 - i", "turn := i"),
 class Comparison(Bench):
     """The rows of the main table."""
 
-    def spin(self, name: str, n: int) -> tuple[Cost | None, Cost | None]:
+    def spin(self, name: str, n: int, defines: str = "") -> tuple[Cost | None, Cost | None]:
         """What it takes to generate and compile the verifier, and then to search."""
         shutil.copy(ROOT / f"benches/peers/{name}.pml", self.folder / "model.pml")
-        _, compiling = self.timed("sh", "-c", f"spin -DN={n} -a model.pml && gcc -O2 -DSAFETY -DMEMLIM=8000 -o pan pan.c")
+        script = f"spin -DN={n} {defines} -a model.pml && gcc -O2 -DSAFETY -DMEMLIM=8000 -o pan pan.c"
+        _, compiling = self.timed("sh", "-c", script)
         output, cost = self.timed("./pan", "-E", f"-m{SPIN_DEPTH if n > 3 else 200_000}")
         cut_short = "Search not completed" in output or "depth too small" in output
         return compiling, cost if "errors: 0" in output and not cut_short else None
@@ -64,11 +66,18 @@ class Comparison(Bench):
         ratio = f"{ours.seconds / (theirs.seconds if theirs else self.cutoff):.3f}" if ours and peer else ""
         print(f"| {work} | {shown(ours)} | {memory} | {peer} | {peer and shown(theirs)} | {ratio} |", flush=True)
 
-    def spin_row(self, work: str, ours: Cost | None, name: str, n: int) -> Cost | None:
-        compiling, search = self.spin(name, n)
+    def spin_row(self, work: str, ours: Cost | None, name: str, n: int, defines: str = "") -> Cost | None:
+        compiling, search = self.spin(name, n, defines)
         whole = Cost(compiling.seconds + search.seconds, search.mebibytes) if compiling and search else None
         self.row(work, ours, f"Spin, of which {shown(search)} is search" if whole else "Spin", whole)
         return whole
+
+    def object_row(self, name: str, threads: int, calls: int, ours: Cost | None) -> None:
+        work = f"{name}, {threads} threads of {calls} calls"
+        if (ROOT / f"benches/peers/{name}.pml").exists():
+            self.spin_row(work, ours, name, threads, f"-DCALLS={calls}")
+        else:
+            self.row(work, ours)
 
     def scale(self, name: str, sizes: list[int]) -> plot.Panel:
         """A tool that gives no answer at one size is not tried at the next."""
@@ -91,6 +100,7 @@ class Comparison(Bench):
         print("| Work | irv | irv's memory | Peer | Peer's time | irv over peer |\n|---|---|---|---|---|---|")
         self.spin_row("peterson", self.prove(spec("peterson")), "peterson", 2)
         panels = [self.scale(name, sizes) for name, sizes in SIZES.items()]
+        objects.scale(self, self.object_row)
         for name in horn.MODELS:
             self.row(name, self.prove(spec(name)), "Spacer", self.spacer(name))
         ours, theirs = self.random_laws(200)

@@ -80,6 +80,11 @@ fn tutorial() {
 }
 
 #[test]
+fn objects() {
+    check(include_str!("../docs/objects.md"));
+}
+
+#[test]
 fn from_spin_and_tla() {
     check(include_str!("../docs/from-spin-and-tla.md"));
 }

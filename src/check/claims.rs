@@ -18,6 +18,8 @@ use crate::syntax::tree::{self, Declaration, Definition, Name, Refinement};
 struct Index<'file> {
     /// `None` for one whose members are not known.
     systems: FxHashMap<&'file str, Option<Checked>>,
+    /// Each with those that it extends, the oldest first. `None` for one that has an error.
+    objects: FxHashMap<&'file str, Option<Vec<&'file tree::System>>>,
     /// With their positions among the claims.
     refinements: FxHashMap<&'file str, (usize, &'file Refinement)>,
 }
@@ -37,7 +39,10 @@ impl<'file> Checker<'file> {
             .iter()
             .filter_map(|declaration| Some((claim_name(declaration)?, declaration)))
             .collect();
-        self.distinct(written.iter().map(|(name, _)| *name));
+        self.distinct(file.iter().filter_map(|declaration| match declaration {
+            Declaration::Object(object) => Some(&object.name),
+            _ => claim_name(declaration),
+        }));
         let systems = written
             .iter()
             .filter_map(|(name, declaration)| match declaration {
@@ -46,11 +51,21 @@ impl<'file> Checker<'file> {
             });
         let systems = systems.collect();
         let mut index = Index::default();
+        let objects = file.iter().filter_map(|declaration| match declaration {
+            Declaration::Object(object) => Some((object.name.text.as_str(), object)),
+            _ => None,
+        });
+        let all = objects.clone().collect();
+        for (name, object) in objects {
+            let lineage = self.lineage("object", object, &all);
+            let checked = lineage.filter(|line| self.object(line).is_some());
+            index.objects.insert(name, checked);
+        }
         for (position, (name, declaration)) in written.iter().enumerate() {
             match declaration {
                 Declaration::System(system) => {
                     let checked = self
-                        .lineage(system, &systems)
+                        .lineage("system", system, &systems)
                         .and_then(|line| self.system(&line));
                     index.systems.insert(&name.text, checked);
                 }
@@ -88,7 +103,22 @@ impl<'file> Checker<'file> {
         })
     }
 
-    fn refinement(&mut self, refinement: &Refinement, index: &Index) -> Option<ClaimKind> {
+    fn refinement(
+        &mut self,
+        refinement: &'file Refinement,
+        index: &Index<'file>,
+    ) -> Option<ClaimKind> {
+        let names = [&refinement.concrete, &refinement.abstraction];
+        if let tree::Evidence::Threads(lines) = &refinement.evidence {
+            let [concrete, abstraction] = names.map(|name| self.find_object(name, index));
+            return self.linearizability(refinement, lines, [concrete?, abstraction?]);
+        }
+        let is_object = |name: &&Name| index.objects.contains_key(name.text.as_str());
+        if let Some(name) = names.into_iter().find(is_object) {
+            let message = format!("`{}` is an object, so threads have to call it", name.text);
+            let help = "say which, as in `{ threads 2 call push, pop limit 3; }`";
+            return self.reject(Diagnostic::error(name.span, message).with_help(help));
+        }
         let concrete = self.find("system", &refinement.concrete, &index.systems);
         let (concrete, abstraction) =
             concrete.zip(self.find("system", &refinement.abstraction, &index.systems))?;
@@ -96,7 +126,7 @@ impl<'file> Checker<'file> {
         self.refer(&refinement.concrete, concrete.system.span, None);
         self.refer(&refinement.abstraction, abstraction.system.span, None);
         let evidence = match &refinement.evidence {
-            tree::Evidence::Observations => Evidence::Observations,
+            tree::Evidence::Observations | tree::Evidence::Threads(_) => Evidence::Observations,
             tree::Evidence::Chain(links) => Evidence::Chain(self.chain(refinement, links, index)?),
             tree::Evidence::Relation(_)
                 if refinement.concrete.text == refinement.abstraction.text =>
@@ -131,7 +161,7 @@ impl<'file> Checker<'file> {
             Evidence::Relation(relation) => {
                 mentioned(relation.subterms().into_iter().flat_map(Term::stated))
             }
-            Evidence::Chain(_) | Evidence::Observations => Default::default(),
+            _ => Default::default(),
         };
         let refining = Arc::new(self.refining(concrete, &related));
         let refined = match &evidence {
@@ -139,15 +169,27 @@ impl<'file> Checker<'file> {
             Evidence::Observations => self
                 .refined(abstraction, &mentioned(&abstraction.system.finals))
                 .into(),
-            Evidence::Relation(_) | Evidence::Chain(_) => {
-                self.refined(abstraction, &related).into()
-            }
+            _ => self.refined(abstraction, &related).into(),
         };
         Some(ClaimKind::Refinement {
             concrete: refining,
             abstraction: refined,
             evidence,
         })
+    }
+
+    fn find_object<'a>(
+        &mut self,
+        name: &Name,
+        index: &'a Index<'file>,
+    ) -> Option<&'a [&'file tree::System]> {
+        if index.systems.contains_key(name.text.as_str()) {
+            let message = format!("`{}` is a system, and threads call only objects", name.text);
+            return self.fail(name.span, message);
+        }
+        let lineage = self.find("object", name, &index.objects)?.as_deref()?;
+        self.refer(name, lineage.last()?.name.span, None);
+        Some(lineage)
     }
 
     fn find<'a, T>(

@@ -125,6 +125,7 @@ impl<'file> Checker<'file> {
                 | Declaration::Procedure(_)
                 | Declaration::Law(_)
                 | Declaration::System(_)
+                | Declaration::Object(_)
                 | Declaration::Refinement(_) => {}
             }
         }

@@ -35,6 +35,8 @@ pub enum Callable<'file> {
 enum Namespace {
     Routines,
     Processes,
+    /// Only threads call these, so one may share its name with a cell, a procedure or a built-in function.
+    Operations,
 }
 
 fn replaceable(member: &Member) -> Option<(Namespace, &Name)> {
@@ -42,6 +44,7 @@ fn replaceable(member: &Member) -> Option<(Namespace, &Name)> {
         Member::Def(Definition { name, .. }) | Member::Procedure(Procedure { name, .. }) => {
             Some((Namespace::Routines, name))
         }
+        Member::Operation(operation) => Some((Namespace::Operations, &operation.name)),
         Member::Process(tree::Process { name, .. }) | Member::Behaviour(name, _) => {
             Some((Namespace::Processes, name))
         }
@@ -61,9 +64,10 @@ pub fn routines<'a>(members: &[&'a Member]) -> Vec<(&'a Name, &'a Member)> {
 }
 
 impl<'file> Checker<'file> {
-    /// A system and those that it extends, the oldest first.
+    /// A system and those that it extends, the oldest first. `what` is its keyword, which all of them share.
     pub(super) fn lineage(
         &mut self,
+        what: &str,
         system: &'file tree::System,
         all: &FxHashMap<&str, &'file tree::System>,
     ) -> Option<Vec<&'file tree::System>> {
@@ -71,9 +75,7 @@ impl<'file> Checker<'file> {
         while let Some(name) = &line[line.len() - 1].parent {
             self.count_nodes(line.len(), name.span)?;
             let Some(&parent) = all.get(name.text.as_str()) else {
-                return self.unknown("system", name, |_| {
-                    suggestion(&name.text, all.keys().copied())
-                });
+                return self.unknown(what, name, |_| suggestion(&name.text, all.keys().copied()));
             };
             self.refer(name, parent.name.span, None);
             if line.iter().any(|&younger| std::ptr::eq(younger, parent)) {

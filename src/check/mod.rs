@@ -18,6 +18,7 @@ mod load;
 mod loops;
 mod members;
 mod names;
+mod objects;
 mod part;
 mod primitives;
 mod procedures;
@@ -32,6 +33,7 @@ mod temporaries;
 mod term;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod types;
 
 use checker::Checker;

@@ -30,7 +30,7 @@ pub struct Entry {
 }
 
 /// Each parameter, with how it is passed and its type.
-fn parameters(procedure: &Procedure) -> impl Iterator<Item = (&Name, Passing, &tree::Type)> {
+pub fn parameters(procedure: &Procedure) -> impl Iterator<Item = (&Name, Passing, &tree::Type)> {
     procedure.parameters.iter().flat_map(|parameter| {
         let names = parameter.group.names.iter();
         names.map(|name| (name, parameter.passing, &parameter.group.ty))
@@ -236,7 +236,7 @@ impl Checker<'_> {
         Some((Statement::sequence(entry.statements, span), result))
     }
 
-    fn procedure_body(
+    pub(super) fn procedure_body(
         &mut self,
         procedure: &Procedure,
         region: Region,

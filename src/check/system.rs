@@ -14,7 +14,7 @@ use super::scope::{Binding, Scope};
 use crate::model::{
     Behaviour, Expr, ExprKind, Function, Gauge, Process, Role, Symbol, System, UnaryOp, mentioned,
 };
-use crate::source::limits;
+use crate::source::{Diagnostic, limits};
 use crate::syntax::tree::{self, Cells, Member, Name};
 
 /// A system in which all that belongs to processes is still hidden, and the names that a relation may
@@ -25,9 +25,16 @@ pub struct Checked {
     pub home: usize,
 }
 
+/// A system or an object whose shared cells are declared, and nothing else.
+pub struct Opened<'file> {
+    pub system: System,
+    pub members: Vec<&'file Member>,
+    pub cells: Scope<'static>,
+    pub home: usize,
+}
+
 impl<'file> Checker<'file> {
-    /// Checks the last system of a lineage.
-    pub(super) fn system(&mut self, lineage: &[&'file tree::System]) -> Option<Checked> {
+    pub(super) fn open(&mut self, lineage: &[&'file tree::System]) -> Option<Opened<'file>> {
         let name = &lineage.last()?.name;
         let members = self.members(lineage)?;
         let mut system = System {
@@ -62,14 +69,43 @@ impl<'file> Checker<'file> {
             cells.names().count().saturating_mul(lineage.len() - 1),
             name.span,
         )?;
-        let scope = Rc::new(cells.of_system(home, &ancestors));
-        self.homes[home].scope = scope.clone();
+        self.homes[home].scope = Rc::new(cells.of_system(home, &ancestors));
+        Some(Opened {
+            system,
+            members,
+            cells,
+            home,
+        })
+    }
+
+    /// Checks the last system of a lineage.
+    pub(super) fn system(&mut self, lineage: &[&'file tree::System]) -> Option<Checked> {
+        let Opened {
+            mut system,
+            members,
+            cells,
+            home,
+        } = self.open(lineage)?;
+        let name = self.homes[home].name;
+        let scope = self.homes[home].scope.clone();
         for member in &members {
-            if let Member::Process(process) = member {
+            match member {
                 // Another process is no less out of sight for being checked later.
-                self.homes[home]
-                    .families
-                    .insert(&process.name.text, Family::unchecked(process));
+                Member::Process(process) => {
+                    let families = &mut self.homes[home].families;
+                    families.insert(&process.name.text, Family::unchecked(process));
+                }
+                Member::Operation(operation) => self.report(
+                    Diagnostic::error(operation.name.span, "only an object has operations")
+                        .with_help(
+                            "write `object` in place of `system`, or make this a `procedure`",
+                        ),
+                ),
+                Member::Locals(cells) => self.report(
+                    Diagnostic::error(cells.group.names[0].span, "only an object has `local`s")
+                        .with_help("declare it with `var` at the head of a process"),
+                ),
+                _ => {}
             }
         }
         for member in &members {
@@ -90,7 +126,7 @@ impl<'file> Checker<'file> {
     }
 
     /// Checks a member that is neither a cell nor a process.
-    fn stated(&mut self, member: &Member, system: &mut System, scope: &Scope) {
+    pub(super) fn stated(&mut self, member: &Member, system: &mut System, scope: &Scope) {
         self.observing = matches!(member, Member::Init(_) | Member::Final(_));
         self.sight = match member {
             Member::Final(_) | Member::Invariant(_) | Member::Reachable(_) | Member::Def(_) => {
@@ -99,7 +135,8 @@ impl<'file> Checker<'file> {
             _ => Sight::Cells,
         };
         match member {
-            Member::Vars(_) | Member::Signals(_) | Member::Process(_) => {}
+            Member::Vars(_) | Member::Signals(_) | Member::Locals(_) => {}
+            Member::Process(_) | Member::Operation(_) => {}
             Member::Init(c) => system.init.extend(self.condition(c, scope)),
             Member::Final(c) => system.finals.extend(self.condition(c, scope)),
             Member::Invariant(c) => system.invariants.extend(self.condition(c, scope)),
@@ -216,7 +253,7 @@ impl<'file> Checker<'file> {
     }
 
     /// Declares the names, adds their initialisers to the system, and gives their cells.
-    fn cells<'a>(
+    pub(super) fn cells<'a>(
         &mut self,
         cells: &Cells,
         process: Option<&str>,

@@ -6,6 +6,7 @@ mod build;
 mod expr;
 mod function;
 mod gauge;
+mod object;
 mod operators;
 mod print;
 mod program;
@@ -24,11 +25,13 @@ pub use expr::{
 };
 pub use function::{Extent, Fold, Function};
 pub use gauge::{Gauge, Shows, Status, mentioned};
+pub use object::{Clients, Operation, Phase, Port, Thread};
 pub use print::show_time;
 pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{
-    Behaviour, Claim, ClaimKind, Concurrency, Evidence, Process, Setting, Spec, System, Time,
+    Behaviour, Claim, ClaimKind, Concurrency, Evidence, Movers, Process, Setting, Spec, System,
+    Time,
 };
 pub use symbol::{State, spell};
 pub use term::{Statement, StatementKind, Term, TermKind};

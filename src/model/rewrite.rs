@@ -5,8 +5,8 @@
 use std::sync::Arc;
 
 use super::{
-    Behaviour, Counting, Expr, ExprKind, Gauge, Place, Process, Setting, Statement, StatementKind,
-    Symbol, System, Term, TermKind, Variable, Whole,
+    Behaviour, Clients, Counting, Expr, ExprKind, Gauge, Operation, Place, Port, Process, Setting,
+    Statement, StatementKind, Symbol, System, Term, TermKind, Thread, Variable, Whole,
 };
 
 /// Each method copies one kind of part. One that is overridden may call the function of its name for the rest.
@@ -223,6 +223,42 @@ pub fn system(with: &mut impl Rewrite, old: &System) -> System {
                 term: with.term(&own.term),
             })
             .collect(),
+        movers: old.movers.clone(),
+    }
+}
+
+fn port(with: &mut impl Rewrite, old: &Port) -> Port {
+    Port {
+        phase: with.symbol(&old.phase),
+        arguments: exprs(with, &old.arguments),
+        result: old.result.as_ref().map(|own| with.expr(own)),
+        cells: symbols(with, &old.cells),
+        entry: old.entry,
+        exit: old.exit,
+        reset: old.reset,
+    }
+}
+
+fn operation(with: &mut impl Rewrite, old: &Operation) -> Operation {
+    Operation {
+        name: old.name.clone(),
+        concrete: port(with, &old.concrete),
+        abstraction: port(with, &old.abstraction),
+        effect: with.statement(&old.effect),
+        outcome: old.outcome.as_ref().map(|own| with.expr(own)),
+    }
+}
+
+pub fn clients(with: &mut impl Rewrite, old: &Clients) -> Clients {
+    let thread = |old: &Thread| Thread {
+        span: old.span,
+        limit: old.limit,
+        operations: (old.operations.iter().map(|own| operation(with, own))).collect(),
+    };
+    Clients {
+        span: old.span,
+        threads: old.threads.iter().map(thread).collect(),
+        start: with.statement(&old.start),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Expr, Gauge, Symbol, Term};
+use super::{Clients, Expr, Gauge, Symbol, Term};
 use crate::source::{Source, Span};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -84,6 +84,8 @@ pub enum Evidence {
     Chain(Vec<usize>),
     /// Data refinement itself.
     Observations,
+    /// Linearizability. The two systems are objects, with a process for each thread.
+    Histories(Arc<Clients>),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -105,6 +107,17 @@ pub struct System {
     /// One for each instance.
     pub processes: Vec<Process>,
     pub behaviours: Vec<Behaviour>,
+    pub movers: Movers,
+}
+
+/// Steps, by their spans, that can be moved in time without losing a counterexample to the question at hand. They are
+/// no part of the meaning. Whoever asks the question vouches for them.
+#[derive(Clone, Debug, Default)]
+pub struct Movers {
+    /// Each may as well be taken as soon as control comes to it. No loop is made of these and private moves alone.
+    pub left: Vec<Span>,
+    /// Each may as well be put off until just before the next move of its process, or for ever if there is none.
+    pub right: Vec<Span>,
 }
 
 impl System {

@@ -10,6 +10,7 @@ use super::core::{Again, Explainer};
 use super::defined::law_defined;
 use super::invariants::itemise;
 use super::listings::{Sizes, statements};
+use super::objects::{Objects, object_obligations};
 use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
 use super::outcome::{INTERRUPTED, both, timed};
@@ -140,7 +141,13 @@ impl<'a> Session<'a> {
             Some(result) => (result, Sizes::Any),
             None => (self.decide(claim), Sizes::Fixed),
         };
-        if let ClaimKind::System(system) = &self.spec.claims[claim].kind {
+        if let ClaimKind::System(system)
+        | ClaimKind::Refinement {
+            concrete: system,
+            evidence: Evidence::Histories(_),
+            ..
+        } = &self.spec.claims[claim].kind
+        {
             add_reachable(&mut result, system, &|denial, sharers| {
                 let mut spec = self.spec.clone();
                 spec.claims[claim].kind = ClaimKind::System(denial.into());
@@ -295,6 +302,18 @@ impl<'a> Session<'a> {
         match kind {
             ClaimKind::System(system) => self.system(prover, system),
             ClaimKind::Law { parameters, term } => law(prover, parameters, term),
+            ClaimKind::Refinement {
+                concrete,
+                abstraction,
+                evidence: Evidence::Histories(clients),
+            } => {
+                let objects = Objects {
+                    concrete,
+                    abstraction,
+                    clients,
+                };
+                object_obligations(prover, objects, |prover| self.system(prover, concrete))
+            }
             ClaimKind::Refinement {
                 evidence: Evidence::Chain(links),
                 ..

@@ -6,6 +6,7 @@ mod core;
 mod defined;
 mod invariants;
 mod listings;
+mod objects;
 mod observables;
 mod options;
 mod outcome;

@@ -13,6 +13,7 @@ mod culprit;
 mod expr;
 mod gap;
 mod gauge;
+mod history;
 mod horizon;
 mod lengths;
 mod omega;
@@ -26,6 +27,7 @@ mod truth;
 
 use self::context::{Context, require};
 use self::expr::Env;
+pub use self::history::replay_history;
 use self::system::Run;
 use self::term::evaluate;
 use self::truth::Truth;

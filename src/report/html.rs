@@ -2,6 +2,7 @@
 
 use super::chart::chart;
 use super::decided::{Decided, FileReport};
+use super::history::{NO_POINT, history_figure};
 use super::human;
 use super::listing::listing;
 use super::markup::{place, prose};
@@ -153,6 +154,7 @@ fn claim(decided: &Decided) -> String {
     }
     for (obligation, counterexample) in decided.refutations() {
         page += &located(source, &decided.refutation(obligation, counterexample));
+        page += &history_figure(source, counterexample);
         page += &chart(source, counterexample);
     }
     page.extend(decided.unreached().map(|error| located(source, &error)));
@@ -210,6 +212,15 @@ fn proof(source: &Source, found: &Proof) -> String {
         .invariant
         .iter()
         .map(|case| format!("invariant <code>{}</code>", escape(case)));
+    let points = found.points.iter().map(|point| {
+        let places = point.statements.iter().map(|&span| code(source, span));
+        let places: Vec<_> = places.map(|place| format!("at {place}")).collect();
+        let places = match places.is_empty() {
+            true => NO_POINT.to_owned(),
+            false => places.join(" or "),
+        };
+        format!("{} takes effect {places}", escape(&point.operation))
+    });
     let premises = found.premises.iter().map(|(statement, premise)| {
         format!(
             "{} <small>{}</small>{}",
@@ -218,5 +229,5 @@ fn proof(source: &Source, found: &Proof) -> String {
             proof(source, premise)
         )
     });
-    list(assumptions.chain(invariant).chain(premises))
+    list(assumptions.chain(points).chain(invariant).chain(premises))
 }

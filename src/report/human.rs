@@ -2,15 +2,17 @@
 
 use super::decided::{Decided, FileReport};
 use super::diagnostic;
+use super::history::{NO_POINT, history_text};
 use super::names::{Named, verdict_of};
 use super::text::{Style, WIDTH, clip, count, hang, line_label, pad, path, printable};
 use super::timeline::timeline;
 use crate::source::{Source, Span};
 use crate::verdict::{Certificate, Method, Obligation, ObligationKind, Outcome, Proof, Verdict};
 
-/// The columns where an obligation's verdict and its method start.
+/// The column where an obligation's verdict starts, unless the claim has one with a long name.
 const VERDICT_COLUMN: usize = 16;
-const METHOD_COLUMN: usize = VERDICT_COLUMN + 9;
+/// How much further on its method starts.
+const VERDICT_WIDTH: usize = 9;
 
 pub const IDLE: &str = "nothing to check";
 
@@ -44,7 +46,9 @@ pub fn claim(decided: &Decided, explain: bool, style: Style) -> String {
         claim,
         result,
     } = decided;
+    let names = result.obligations.iter().map(|own| own.kind.name().len());
     let mut page = Page {
+        column: names.fold(VERDICT_COLUMN, |column, name| column.max(name + 5)),
         source,
         explain,
         style,
@@ -90,7 +94,8 @@ pub fn counterexamples(decided: &Decided, style: Style) -> String {
             style,
         );
         format!(
-            "\n{headline}{}\n",
+            "\n{headline}{}{}\n",
+            history_text(counterexample, style),
             timeline(decided.source, counterexample, style)
         )
     });
@@ -159,6 +164,8 @@ pub fn method(proof: &Proof) -> String {
 }
 
 struct Page<'a> {
+    /// Where verdicts start.
+    column: usize,
     source: &'a Source,
     explain: bool,
     style: Style,
@@ -185,7 +192,7 @@ impl Page<'_> {
             Some(span) => format!("line {}", line_label(self.source, span)),
             None => obligation.kind.name().to_owned(),
         };
-        let title = pad(&format!("{title} "), VERDICT_COLUMN.saturating_sub(indent));
+        let title = pad(&format!("{title} "), self.column.saturating_sub(indent));
         if let Some(why) = why_needless(outcome, whole) {
             return self.line(indent, &format!("{title}{}", self.style.faint(why)));
         }
@@ -194,13 +201,16 @@ impl Page<'_> {
             .verdict(verdict_of(outcome), &pad(outcome.name(), 8));
         let mut words = how(outcome);
         if let Some(span) = obligation.subject {
-            let quoted = clip(&self.source.quote(span), WIDTH - METHOD_COLUMN - 3);
+            let quoted = clip(
+                &self.source.quote(span),
+                WIDTH - self.column - VERDICT_WIDTH - 3,
+            );
             words = match outcome {
                 Outcome::Unknown(reason) => format!("`{quoted}`: {reason}"),
                 _ => format!("`{quoted}`"),
             };
         }
-        let words = hang(&words, METHOD_COLUMN);
+        let words = hang(&words, self.column + VERDICT_WIDTH);
         self.line(indent, &format!("{title}{verdict} {words}"));
         if let Outcome::Proved(proof) = &obligation.outcome
             && !matches!(whole, Some(Outcome::Proved(same)) if same == proof)
@@ -228,6 +238,14 @@ impl Page<'_> {
         if self.explain {
             self.assumptions(indent, "rests on", &proof.core);
             self.assumptions(indent, "does not need", &proof.unused);
+            for point in &proof.points {
+                let title = format!("`{}` takes effect", point.operation);
+                match &point.statements[..] {
+                    [] => self.paragraph(indent, &format!("{title} {NO_POINT}")),
+                    [_] => self.assumptions(indent, &format!("{title} at"), &point.statements),
+                    all => self.assumptions(indent, &format!("{title} at one of"), all),
+                }
+            }
             if !proof.invariant.is_empty() {
                 self.line(indent, "invariant");
                 proof

@@ -3,10 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::decided::{Decided, FileReport};
+use super::history::history_json;
 use super::human::why_needless;
 use super::names::{Named, Naming};
 use super::text::path;
-use crate::model::{Region, RegionKind, Symbol, Value};
+use crate::model::{ClaimKind, Evidence, Region, RegionKind, Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{
     Action, Certificate, Choice, Chosen, Counterexample, Ending, Event, Following, Lane, Method,
@@ -67,6 +68,21 @@ fn reads(reads: &[Read]) -> Json {
     )
 }
 
+/// The bounds of a claim about objects.
+fn threads(claim: &ClaimKind) -> Option<Json> {
+    let ClaimKind::Refinement {
+        evidence: Evidence::Histories(clients),
+        ..
+    } = claim
+    else {
+        return None;
+    };
+    Some(each(&clients.threads, |thread| {
+        let operations = each(&thread.operations, |own| json!(own.name));
+        json!({ "operations": operations, "limit": thread.limit })
+    }))
+}
+
 struct Writer<'a>(&'a Source);
 
 impl Writer<'_> {
@@ -116,6 +132,7 @@ impl Writer<'_> {
             "kind": claim.kind.name(),
             "verdict": result.verdict.name(),
             "reason": result.reason,
+            "threads": threads(&claim.kind),
             "warnings_incomplete": result.warnings_gap,
             "seconds": result.time.as_secs_f64(),
             "obligations": each(&result.obligations, |obligation| self.obligation(obligation, None)),
@@ -157,7 +174,12 @@ impl Writer<'_> {
         let premises = each(&proof.premises, |(text, premise)| {
             merge(self.proof(premise), json!({ "statement": text }))
         });
+        let points = each(
+            &proof.points,
+            |point| json!({ "operation": point.operation, "statements": self.quoted(&point.statements) }),
+        );
         let optional = json!({
+            "points": (!proof.points.is_empty()).then_some(points),
             "rule": if let Method::Rule(name) = proof.method { Some(name) } else { None },
             "premises": (!proof.premises.is_empty()).then_some(premises),
             "invariant": (!proof.invariant.is_empty()).then_some(&proof.invariant),
@@ -182,6 +204,7 @@ impl Writer<'_> {
             "segments": segments(&trace.segments),
             "repeats_from": if let Ending::RepeatsFrom(first) = trace.ending { Some(first) } else { None },
             "observation": (!trace.observation.is_empty()).then(|| state(&trace.observation)),
+            "history": trace.history.as_ref().map(history_json),
             "lanes": self.lanes(&story.lanes),
             "abstract": trace.following.as_ref().map(|following| self.following(following)),
         });

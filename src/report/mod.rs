@@ -5,6 +5,7 @@ mod decided;
 pub mod diagnostic;
 mod events;
 mod excerpt;
+mod history;
 mod html;
 pub mod human;
 mod itf;

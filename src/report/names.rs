@@ -47,6 +47,7 @@ pub const OBLIGATIONS: &[ObligationKind] = &[
     ObligationKind::Implies,
     ObligationKind::Final,
     ObligationKind::Inclusion,
+    ObligationKind::Linearizable,
     ObligationKind::Valid,
 ];
 
@@ -63,6 +64,7 @@ impl Named for ObligationKind {
             ObligationKind::Implies => "implies",
             ObligationKind::Final => "final",
             ObligationKind::Inclusion => "inclusion",
+            ObligationKind::Linearizable => "linearizable",
             ObligationKind::Valid => "valid",
         }
     }

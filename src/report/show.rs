@@ -35,6 +35,12 @@ pub fn show(spec: &Spec) -> String {
                 evidence,
             } => {
                 page.0 += &format!(": {} refines {}\n", concrete.name, abstraction.name);
+                if let Evidence::Histories(_) = evidence {
+                    for object in [concrete, abstraction] {
+                        page.line(2, &format!("object {}", object.name));
+                        page.members(object);
+                    }
+                }
                 let evidence = match evidence {
                     Evidence::Relation(relation) => {
                         &Evidence::Relation(qualified(relation, concrete, abstraction))
@@ -95,8 +101,7 @@ impl Page {
         }
     }
 
-    fn system(&mut self, system: &System) {
-        self.0.push('\n');
+    fn members(&mut self, system: &System) {
         self.symbols(2, "var", &system.vars);
         self.symbols(2, "signal", &system.signals);
         if !system.initialisers.is_empty() {
@@ -127,6 +132,11 @@ impl Page {
             self.line(2, &format!("behaviour {}", behaviour.name));
             self.term(4, "", &behaviour.term);
         }
+    }
+
+    fn system(&mut self, system: &System) {
+        self.0.push('\n');
+        self.members(system);
         let all = [
             (
                 ObligationKind::Invariant,
@@ -191,6 +201,21 @@ impl Page {
                     ObligationKind::Inclusion,
                     &format!("{inclusion}, by {}", names.join(", ")),
                 )]);
+            }
+            Evidence::Histories(clients) => {
+                let linearizable = format!(
+                    "each history of {concrete} is one of {abstraction}, for {}",
+                    clients.bounds()
+                );
+                self.obligations(&[
+                    (ObligationKind::Linearizable, &linearizable),
+                    (
+                        ObligationKind::Invariant,
+                        &format!("{concrete} keeps its invariants"),
+                    ),
+                    (ObligationKind::Assert, "no assertion fails"),
+                    (ObligationKind::Defined, &defined),
+                ]);
             }
             Evidence::Observations => {
                 self.obligations(&[

@@ -49,6 +49,7 @@ pub enum Declaration {
     Pred(Definition<Term>),
     Law(Definition<Term>),
     System(System),
+    Object(System),
     Refinement(Refinement),
 }
 
@@ -91,6 +92,7 @@ pub enum Passing {
     Cells,
 }
 
+/// A system or an object.
 #[derive(Debug)]
 pub struct System {
     pub name: Name,
@@ -110,6 +112,9 @@ pub enum Member {
     Def(Definition<Expr>),
     Procedure(Procedure),
     Process(Process),
+    Operation(Procedure),
+    /// Each thread of an object has its own.
+    Locals(Cells),
     Behaviour(Name, Term),
 }
 
@@ -134,6 +139,16 @@ pub enum Evidence {
     Relation(Term),
     Chain(Vec<Name>),
     Observations,
+    Threads(Vec<Threads>),
+}
+
+/// `threads 2 call push, pop limit 3`.
+#[derive(Debug)]
+pub struct Threads {
+    pub count: Expr,
+    pub operations: Vec<Name>,
+    pub limit: Option<Expr>,
+    pub span: Span,
 }
 
 #[derive(Debug)]

@@ -2,12 +2,14 @@
 
 mod fault;
 mod goal;
+mod history;
 mod outcome;
 mod story;
 mod trace;
 
 pub use fault::FaultKind;
 pub use goal::{Answer, Goal, Question};
+pub use history::{Call, DeadEnd, History, LinearizationPoint, Misfit};
 pub use outcome::{
     Certificate, ClaimResult, Counterexample, Method, Obligation, ObligationKind, Outcome, Proof,
     Verdict,

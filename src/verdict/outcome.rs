@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Story, Trace};
+use super::{LinearizationPoint, Story, Trace};
 use crate::source::{Diagnostic, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +50,7 @@ pub enum ObligationKind {
     Implies,
     Final,
     Inclusion,
+    Linearizable,
     Valid,
 }
 
@@ -109,6 +110,8 @@ pub struct Proof {
     pub unused: Vec<Span>,
     /// An inferred invariant, a line for each case, in the spec's own names. Filled only on request.
     pub invariant: Vec<String>,
+    /// Where each operation of an object takes effect. Filled only on request.
+    pub points: Vec<LinearizationPoint>,
     /// Filled only on request.
     pub certificate: Option<Certificate>,
 }
@@ -122,6 +125,7 @@ impl Proof {
             core: Vec::new(),
             unused: Vec::new(),
             invariant: Vec::new(),
+            points: Vec::new(),
             certificate: None,
         }
     }

@@ -2,7 +2,7 @@
 
 use dashu_ratio::RBig;
 
-use super::{Finding, Following};
+use super::{Finding, Following, History};
 use crate::model::{State, Symbol, Value};
 use crate::source::Span;
 
@@ -26,6 +26,8 @@ pub struct Trace {
     pub following: Option<Following>,
     /// Why it gets no further.
     pub mismatch: Option<Finding>,
+    /// For an object that is not linearizable, its calls and returns.
+    pub history: Option<History>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

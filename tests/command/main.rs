@@ -6,6 +6,7 @@ mod fmt;
 mod horizon;
 mod input;
 mod limits;
+mod objects;
 #[cfg(target_os = "linux")]
 mod processes;
 mod reports;

@@ -6,6 +6,7 @@
 mod case;
 mod formulas;
 mod laws;
+mod objects;
 mod oracle;
 mod programs;
 mod random;

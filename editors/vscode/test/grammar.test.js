@@ -29,6 +29,8 @@ test("keywords are coloured", () =>
     '‹import› ‹"lib/locks.irv"›; ‹// why›',
     "‹type› Node = ‹record› { next: ‹seq› ‹of› ‹int› };",
     "‹system› T ‹extends› S { ‹reachable› p(0)@‹critical› && !‹deadlocked›; }",
+    "‹object› O { ‹local› n: ‹nat› = ‹self›; ‹operation› get(): ‹nat› { ‹return› n } }",
+    "‹refinement› r: O ‹refines› P { ‹threads› 2 ‹call› get, put ‹limit› 3; }",
     "‹procedure› take(‹var› from: ‹nat›): ‹nat› { ‹return› -1 }",
     "‹for› j ‹in› Id ‹do› ‹if› a ‹then› ‹continue› ‹elif› !b ‹then› ‹break› ‹elif› c ‹then› ‹return› ‹fi› ‹od›",
     "‹choose› r ‹in› free ‹where› ‹size›(q) > 0 ‹do› ‹cas›(x, 0, ‹count› i, j ‹in› Id :: i < j) ‹od›",

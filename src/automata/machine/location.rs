@@ -6,7 +6,7 @@ use super::edge::Edge;
 use crate::logic::{Formula, Var};
 use crate::source::Span;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Location {
     pub edges: Vec<Edge>,
     /// The process has run to its end.

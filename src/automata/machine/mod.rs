@@ -13,6 +13,7 @@ mod late;
 mod liveness;
 mod location;
 mod marks;
+mod movers;
 mod needs;
 mod partial_order;
 mod process;

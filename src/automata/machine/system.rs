@@ -10,6 +10,7 @@ use super::flow::{Flow, Pauses};
 use super::gauges::{Gauges, Statuses, may_hurry};
 use super::liveness::{Reads, find_dead};
 use super::location::{Location, Priority, Registers};
+use super::movers::fuse;
 use super::needs::Needs;
 use super::partial_order::prioritise;
 use super::{late, process};
@@ -138,6 +139,7 @@ impl Machine {
                 ]
                 .concat();
                 prioritise(&mut locations, &private, vars[index], &unstable);
+                fuse(&mut locations, &system.movers, &unstable);
             }
             waiting
                 .into_iter()

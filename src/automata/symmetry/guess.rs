@@ -292,7 +292,9 @@ fn permutation(
         for (own, others) in declarations(own).zip(declarations(others)) {
             let stride = own.len() / size;
             let moved = |at: usize| images[at / stride] * stride + at % stride;
-            let positions: Vec<usize> = if is_indexed(own) {
+            // The fields of a process's own record are no array, though they share a declaration.
+            let is_array = own[0].name.contains('[') || system.vars.contains(&own[0]);
+            let positions: Vec<usize> = if is_array && is_indexed(own) {
                 (0..own.len()).map(moved).collect()
             } else {
                 (0..own.len()).collect()

@@ -3,6 +3,7 @@
 mod errors;
 mod limits;
 mod meaning;
+mod objects;
 mod random;
 mod saved;
 mod shadowing;

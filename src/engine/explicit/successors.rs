@@ -354,7 +354,7 @@ impl<'a> Expander<'a> {
             space.key(Query::Advance, state, &mut self.key);
         }
         let mut changed = self.hop::<S>(moves, record, state);
-        let observers = traits
+        let mut observers = traits
             .is_visible
             .then(|| space.advance(&mut self.key, state))
             .transpose()?;
@@ -367,7 +367,20 @@ impl<'a> Expander<'a> {
         let earlier = self.work.output.records.len();
         while !is_forced && let Some(Forced { moves, only }) = self.forced(state, changed)? {
             is_forced = only.is_none();
-            changed |= only.map_or(0, |record| self.hop::<S>(moves, &record, state));
+            if let Some(record) = only {
+                // Only a mover is both forced and visible. Its system has no `behaviour`, so there is one observer.
+                let is_visible = moves.traits[record.edge].is_visible;
+                if is_visible {
+                    if let Some(&[(observer, _)]) = observers.as_deref() {
+                        self.set(state, space.observer_slot(), observer);
+                    }
+                    space.key(Query::Advance, state, &mut self.key);
+                }
+                changed |= self.hop::<S>(moves, &record, state);
+                if is_visible {
+                    observers = Some(space.advance(&mut self.key, state)?);
+                }
+            }
             self.work.output.truncate(earlier);
         }
 

@@ -371,7 +371,7 @@ impl Confiner<'_> {
             } => {
                 let relation = match evidence {
                     Evidence::Relation(relation) => Some(relation),
-                    Evidence::Chain(_) | Evidence::Observations => None,
+                    Evidence::Chain(_) | Evidence::Observations | Evidence::Histories(_) => None,
                 };
                 (concrete, abstraction, relation)
             }

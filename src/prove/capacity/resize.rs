@@ -43,6 +43,9 @@ fn claim(with: &mut impl Rewrite, old: &ClaimKind) -> ClaimKind {
                 abstraction: second,
                 evidence: match evidence {
                     Evidence::Relation(relation) => Evidence::Relation(with.term(relation)),
+                    Evidence::Histories(clients) => {
+                        Evidence::Histories(rewrite::clients(with, clients).into())
+                    }
                     Evidence::Chain(_) | Evidence::Observations => evidence.clone(),
                 },
             }
@@ -120,6 +123,14 @@ impl Survey {
     pub fn of_claim(setting: &Setting, kind: &ClaimKind) -> Survey {
         let mut survey = Survey::of_setting(setting);
         claim(&mut survey, kind);
+        if let ClaimKind::Refinement {
+            evidence: Evidence::Histories(clients),
+            ..
+        } = kind
+        {
+            // A call seldom adds more than one element.
+            survey.note_size(clients.limited_calls());
+        }
         survey
     }
 

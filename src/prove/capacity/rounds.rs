@@ -177,6 +177,7 @@ impl Sieve<'_> {
             | ObligationKind::Defined
             | ObligationKind::Reachable
             | ObligationKind::Final
+            | ObligationKind::Linearizable
             | ObligationKind::Valid => Ok(()),
             ObligationKind::Init | ObligationKind::Simulation | ObligationKind::Inclusion => {
                 self.confiner.matches(self.kind, &run.trace)

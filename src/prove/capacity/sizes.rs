@@ -84,7 +84,9 @@ fn abstracted(setting: &Setting, kind: &ClaimKind, sizes: &mut Sizes) -> Option<
                 Evidence::Relation(relation) => {
                     Evidence::Relation(sizes.exactly(|this| this.term(relation)))
                 }
-                Evidence::Chain(_) | Evidence::Observations => evidence.clone(),
+                Evidence::Chain(_) | Evidence::Observations | Evidence::Histories(_) => {
+                    evidence.clone()
+                }
             };
             // More locks rule out only steps at the same instant, which no invariant can tell, but a relation can.
             sizes.lost |= sizes.locks_more;
