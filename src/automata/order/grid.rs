@@ -75,7 +75,12 @@ impl Grid {
         let is_below = value.lt(least);
         let above = value.le(most).ite(most, value) + distance;
         let result = is_below.ite(value + distance, exact.le(most).ite(exact, above));
-        let stays_low = is_below.implies(result.lt(least + Formula::num(step)));
+        // A step from below ends here at most. Beyond `most` that bounds nothing, as those values are spread out.
+        let furthest = self.least - 1 + step;
+        let stays_low = match furthest <= self.most {
+            true => is_below.implies(result.le(Formula::num(furthest))),
+            false => Formula::truth(true),
+        };
         let remainder = Formula::arith(
             Operator::Remainder,
             result - exact,
@@ -168,7 +173,7 @@ mod tests {
         #[test]
         fn every_step_is_matched(
             state in prop::collection::vec(-9..9_i64, 3),
-            step in prop::sample::select(&[-3, -2, -1, 1, 2, 3_i64][..]),
+            step in prop::sample::select(&[-8, -5, -3, -2, -1, 1, 2, 3, 5, 8_i64][..]),
             period in 1..4_i64,
         ) {
             let grid = grid(period);

@@ -122,6 +122,15 @@ mod tests {
         ));
     }
 
+    #[test]
+    fn a_step_may_jump_over_all_the_constants() {
+        for leap in ["z := x + 2; assert z != y", "z := y - 2; assert z != x"] {
+            assert!(!proves(&format!(
+                "var x, y, z: int = 0; process p {{ x := x - 1; y := y + 1; {leap} }}"
+            )));
+        }
+    }
+
     fn bakery(goes_first: &str) -> String {
         format!(
             "var number: array 1..3 of nat = 0; var inside: array 1..3 of bool = false;
