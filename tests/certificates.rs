@@ -32,6 +32,8 @@ impl Certificate {
         let mut irv = Command::new(env!("CARGO_BIN_EXE_irv"));
         let output = irv
             .args(["prove", "a.irv", "--certificate", "."])
+            // These finders prove by an invariant.
+            .args(["--finder", "infer,search"])
             .current_dir(&folder)
             .output()
             .unwrap();

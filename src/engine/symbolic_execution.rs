@@ -124,6 +124,14 @@ pub fn sometime(
 /// Whether such a system has a fault, by one query over all its paths.
 pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let product = Product::new(goal, Interleavings::Reduced, budget)?;
+    if product.subsets.is_some()
+        || product.behaviours.is_some()
+        || !product.system.signals.is_empty()
+    {
+        return Err(Stop::Inconclusive(
+            "it follows no relation, `behaviour` or signal".into(),
+        ));
+    }
     let paths = Paths::explore(&product, budget)?;
     let faults = paths.ending_in(product.bad);
     let among = |count: usize| {

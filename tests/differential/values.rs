@@ -307,6 +307,7 @@ fn program(seed: u64) -> Program {
     };
     let mut runs = Vec::from(INPUTS.map(start));
     let mut statements = Vec::new();
+    let mut tries = 0;
     while statements.len() < 3 {
         let at = generator.rng.usize(..VARIABLES.len());
         let (name, kind, is_limited) = VARIABLES[at];
@@ -319,7 +320,11 @@ fn program(seed: u64) -> Program {
         };
         let next: Vec<State> = runs.iter().filter_map(step).collect();
         let is_small = next.iter().all(|state| state.collections[at].len() <= 6);
-        if is_small && (next.len() == runs.len() || seed % 4 == 1 && !next.is_empty()) {
+        // One program in four gets a statement that is undefined for some inputs, if one turns up.
+        tries += 1;
+        let wants_fault = seed % 4 == 1 && runs.len() == INPUTS.len() && tries < 2000;
+        let has_fault = next.len() < runs.len();
+        if is_small && !next.is_empty() && has_fault == wants_fault {
             runs = next;
             statements.push(match generator.rng.bool() {
                 true => format!("atomic {{ {name} := {text} }}"),
