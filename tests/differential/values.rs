@@ -65,8 +65,11 @@ impl State {
     }
 }
 
-/// An expression's text, and its value in a state. `None` is undefined.
-struct Expr<T>(String, Box<dyn Fn(&State) -> Option<T>>);
+/// A value in each state. `None` is undefined.
+type Meaning<T> = Box<dyn Fn(&State) -> Option<T>>;
+
+/// An expression's text, and its meaning.
+struct Expr<T>(String, Meaning<T>);
 
 fn expr<T>(text: String, value: impl Fn(&State) -> Option<T> + 'static) -> Expr<T> {
     Expr(text, Box::new(value))
