@@ -109,11 +109,13 @@ impl Simulation {
             }
         }
         let same = twins.map(|(cell, twin)| equal(cell, twin, span));
-        let same = same.map(|c| Term::new(TermKind::Always(c), span));
+        // The truths of separate `always`es would be tried in every combination.
+        let same = same.reduce(|all, next| all.and(&next));
+        let same = same.unwrap_or_else(|| Expr::truth(true, span));
         Simulation {
             concrete: concrete.into(),
             abstraction: objects.abstraction.exposing(&shown).into(),
-            relation: Term::new(TermKind::And(same.collect()), span),
+            relation: Term::new(TermKind::Always(same), span),
         }
     }
 
