@@ -1,7 +1,8 @@
 //! An inductive invariant as SMT-LIB. Each case is a function, which the checking solver applies to the moves itself.
 
-use crate::automata::product::Product;
+use indexmap::IndexMap;
 
+use crate::automata::product::Product;
 use crate::logic::{Formula, Var};
 use crate::smt::Script;
 
@@ -128,19 +129,26 @@ impl Writer {
             .application(&format!("case{at}"), self.bodies[at], updates)
     }
 
-    /// That the move is made, and does not lead where it should.
+    /// That the move is made, and does not lead where it should. Conditions may overlap, as where two values
+    /// happen to be equal. Each then describes the same move, so it is enough that all outcomes of one arrive.
     fn strays(&mut self, Move { guard, outcomes }: &Move) -> String {
-        any(outcomes
+        if outcomes.iter().all(|outcome| outcome.arrival.is_none()) {
+            return "false".to_owned();
+        }
+        let mut arrivals = IndexMap::<Formula, String>::new();
+        for Outcome { condition, arrival } in outcomes {
+            let all = arrivals.entry(*condition).or_default();
+            if let Some((updates, cases)) = arrival {
+                *all += &format!(" {}", any(cases.iter().map(|&to| self.case(to, updates))));
+            }
+        }
+        let made = self
+            .script
+            .text(guard.and(Formula::any(arrivals.keys().copied())));
+        let arrives = any(arrivals
             .iter()
-            .filter_map(|Outcome { condition, arrival }| {
-                let (updates, cases) = arrival.as_ref()?;
-                let arrives = any(cases.iter().map(|&to| self.case(to, updates)));
-                Some(format!(
-                    "(and {} {} (not {arrives}))",
-                    self.script.text(*guard),
-                    self.script.text(*condition)
-                ))
-            }))
+            .map(|(&condition, all)| format!("(and true {}{all})", self.script.text(condition))));
+        format!("(and {made} (not {arrives}))")
     }
 
     /// That the move is made where it is not known to be harmless.

@@ -35,6 +35,9 @@ pub fn prove(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         for query in &argument.queries {
             script.check(&format!("There is not {}.", query.title), query.formula());
         }
+        if argument.queries.is_empty() {
+            script.check("Nothing in it can fail.", Formula::truth(false));
+        }
         Certificate::Script(script.take())
     });
     Ok(Answer::Proved(proof))
