@@ -168,6 +168,21 @@ fn an_abstract_havoc_of_any_number_is_matched() {
 }
 
 #[test]
+fn a_signal_may_have_another_value_before_each_cut() {
+    let spec = |condition: &str| {
+        format!(
+            "system A {{ var y: bool = false; process p {{ y := true }} }}
+             system C {{ signal s: bool; var x: bool = false; process p {{ x := true }} }}
+             refinement r: C refines A {{ relation {{
+               always(x == y) && (finite && sometime(x) ==> nonempty(true) ; prev({condition}))
+             }} }}"
+        )
+    };
+    assert_eq!(verdict_of(&spec("s != x"), &["formula"]), "unknown");
+    assert_eq!(verdict_of(&spec("s || x"), &["formula"]), "proved");
+}
+
+#[test]
 fn the_iteration_rule_proves_loops_in_lockstep_and_no_more() {
     let spec = |step: &str| {
         format!(

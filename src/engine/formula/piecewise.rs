@@ -174,7 +174,8 @@ impl Stream for Piecewise<'_> {
             Over::Cut(_) => Var::fresh("cut", time_domain(self.time)),
             Over::Value(domain) => Var::fresh("k", domain),
         };
-        let body = body(self, Formula::var(var))?;
+        // A wild signal may have another value just before each cut, so its guess is bound inside.
+        let body = self.closed(|stream| body(stream, Formula::var(var)))?;
         Ok(match quantifier {
             Quantifier::Forall => Formula::forall(var, body),
             Quantifier::Exists => !Formula::forall(var, !body),
