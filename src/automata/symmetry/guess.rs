@@ -1,7 +1,8 @@
 //! Guesses which arrays are indexed by the number of an instance, and which cells hold one.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::check::Check;
@@ -16,14 +17,18 @@ use crate::source::Span;
 
 /// Among more instances, only neighbours are exchanged.
 const MOST_PAIRED: usize = 12;
+/// Among more instances, exchanges are not checked one by one.
+const MOST_CHECKED: usize = 64;
 const MOST_NUMBERINGS: usize = 81;
 
+/// The cells that have this declaration and this domain.
+type Declared = (Span, Domain);
+
 /// How the data follows the instances.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 struct Guess {
-    /// By their declaration and domain, the cells that hold instances' numbers, with the number of
-    /// the first instance.
-    numbered: FxHashMap<(Span, Domain), i64>,
+    /// The cells that hold instances' numbers, with the number of the first instance.
+    numbered: FxHashMap<Declared, i64>,
     /// Whether an array is indexed by instance even if all instances may write the same elements.
     indexes_shared: bool,
 }
@@ -101,7 +106,7 @@ impl Guesser<'_> {
         let rotation = self.checked(&(0..size).map(|at| (at + 1) % size).collect::<Vec<_>>());
         let Some(rotation) = rotation else {
             // Perhaps one instance is special.
-            let neighbours = (1..size).filter(|_| (3..=MOST_PAIRED).contains(&size));
+            let neighbours = (1..size).filter(|_| (3..=MOST_CHECKED).contains(&size));
             return neighbours
                 .filter_map(|at| self.exchange(at - 1, at))
                 .collect();
@@ -185,39 +190,56 @@ fn guessed(
     })
 }
 
-/// A range that has a value for each instance, and perhaps one for none, may hold their numbers.
+/// A range that has a value for each instance, and perhaps one for none, may hold their numbers. These
+/// are the numbers that the first instance may then have.
+fn first_numbers(domain: &Domain, instances: usize) -> Option<RangeInclusive<i64>> {
+    let Domain::Int { lo: Some(lo), .. } = domain else {
+        return None;
+    };
+    let lo = i64::from(i32::try_from(lo).ok()?);
+    let spare = domain.size()?.checked_sub(instances)?;
+    (spare <= 1).then(|| lo..=lo + spare as i64)
+}
+
+/// The ways to number some of the groups, each as a whole. The last groups are left out if there are too many.
+fn numberings<'a>(groups: impl Iterator<Item = &'a [Declared]>, instances: usize) -> Vec<Guess> {
+    let mut all = vec![Guess::default()];
+    for group in groups {
+        if all.len() >= MOST_NUMBERINGS {
+            break;
+        }
+        let earlier = all.clone();
+        for first in first_numbers(&group[0].1, instances).into_iter().flatten() {
+            all.extend(earlier.iter().cloned().map(|mut guess| {
+                guess
+                    .numbered
+                    .extend(group.iter().map(|key| (key.clone(), first)));
+                guess
+            }));
+        }
+    }
+    all
+}
+
+/// Procedures hand a value on through many variables of one type, so those are first numbered together.
 fn guesses(product: &Product, instances: usize) -> Vec<Guess> {
     let systems = [&product.system]
         .into_iter()
         .chain(product.subsets.iter().map(|subsets| &subsets.system));
-    let mut seen = FxHashSet::default();
-    let mut all = vec![Guess::default()];
-    for cell in systems
+    let candidates: IndexSet<Declared> = systems
         .flat_map(|system| system.cells())
-        .filter(|cell| matches!(cell.ty, Type::Range(..)))
-    {
-        let var = Var::of(cell)[0];
-        let key = (cell.span, var.domain.clone());
-        let Domain::Int { lo: Some(lo), .. } = &var.domain else {
-            continue;
-        };
-        let spare = var
-            .domain
-            .size()
-            .and_then(|size| size.checked_sub(instances));
-        if let (Some(spare @ 0..=1), Ok(lo)) = (spare, i32::try_from(lo))
-            && is_small(var)
-            && all.len() < MOST_NUMBERINGS
-            && seen.insert(key.clone())
-        {
-            for (skipped, at) in (0..=spare as i64)
-                .flat_map(|skipped| (0..all.len()).map(move |at| (skipped, at)))
-                .collect::<Vec<_>>()
-            {
-                let mut guess = all[at].clone();
-                guess.numbered.insert(key.clone(), i64::from(lo) + skipped);
-                all.push(guess);
-            }
+        .filter(|cell| matches!(cell.ty, Type::Range(..)) && is_small(Var::of(cell)[0]))
+        .map(|cell| (cell.span, Var::of(cell)[0].domain.clone()))
+        .filter(|(_, domain)| first_numbers(domain, instances).is_some())
+        .collect();
+    let mut by_domain = IndexMap::<&Domain, Vec<Declared>>::new();
+    for key in &candidates {
+        by_domain.entry(&key.1).or_default().push(key.clone());
+    }
+    let mut all = numberings(by_domain.values().map(Vec::as_slice), instances);
+    for guess in numberings(candidates.iter().map(std::slice::from_ref), instances) {
+        if !all.contains(&guess) {
+            all.push(guess);
         }
     }
     let shared: Vec<Guess> = all
@@ -346,4 +368,27 @@ fn permutation(
         }
     }
     Some(result)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::automata::product::Interleavings;
+    use crate::testing::safety_goal;
+
+    #[test]
+    fn a_number_is_found_behind_many_variables_that_could_be_one() {
+        let goal = safety_goal(
+            "var a, b, c, d, e: 0..3 = 0;
+            var asleep: array 1..3 of bool = false;
+            procedure sleep(i: 1..3) { asleep[i] := true; await !asleep[i] }
+            procedure wake() { atomic { choose j in 1..3 where asleep[j] do asleep[j] := false od } }
+            process p(i in 1..3) { do true -> sleep(i) [] true -> wake() od }
+            invariant a + b + c + d + e == 0;",
+        );
+        let budget = Budget::ample_without(&[]);
+        let product = Product::new(&goal, Interleavings::Reduced, &budget).unwrap();
+        // Each pair of the three instances can be exchanged.
+        assert_eq!(automorphisms(&product, 2, &budget).len(), 3);
+    }
 }
