@@ -3,7 +3,9 @@
 use dashu_base::{Abs, BitTest, DivEuclid};
 use dashu_int::IBig;
 
-use crate::model::{BinaryOp, Expr, ExprKind, Fold, Function, Place, Sort, Type, UnaryOp, Value};
+use crate::model::{
+    BinaryOp, Expr, ExprKind, Extent, Fold, Function, Place, Role, Sort, Type, UnaryOp, Value,
+};
 
 pub fn literal(expr: &Expr) -> Option<&Value> {
     match &*expr.kind {
@@ -19,20 +21,47 @@ pub fn integer(expr: &Expr) -> Option<&IBig> {
     }
 }
 
-/// Whether its form shows that it is never undefined.
+/// Whether its form and the types show that it is never undefined.
 pub fn is_total(expr: &Expr) -> bool {
-    match &*expr.kind {
-        ExprKind::Literal(_) | ExprKind::Read(Place::Scalar(_)) => true,
-        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, a, b) => {
-            is_total(a) && integer(b).is_some_and(|n| *n != IBig::ZERO)
+    let is_in_domain = match &*expr.kind {
+        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, _, divisor) => {
+            integer(divisor).is_some_and(|n| *n != IBig::ZERO)
         }
-        ExprKind::Unary(..)
+        ExprKind::Read(Place::Element(array, indices)) => {
+            let mut each = indices.iter().zip(&array.dimensions);
+            each.all(|(index, (first, count))| stays_among(index, first, *count))
+        }
+        ExprKind::Apply(Function::Element, operands) => matches!(
+            &operands[0].sort,
+            Sort::Array(indices, _) if stays_among(&operands[1], &indices.first(), indices.count())
+        ),
+        ExprKind::Apply(function, _) => !matches!(
+            function,
+            Function::Head | Function::Tail | Function::Span(Extent::Open(_))
+        ),
+        ExprKind::Fold { fold, .. } => !matches!(fold, Fold::Min | Fold::Max),
+        ExprKind::Literal(_)
+        | ExprKind::Read(_)
+        | ExprKind::Unary(..)
         | ExprKind::Binary(..)
         | ExprKind::Compare(..)
         | ExprKind::Conditional(..)
-        | ExprKind::Apply(Function::Size, _) => expr.children().into_iter().all(is_total),
-        _ => false,
-    }
+        | ExprKind::Quantified { .. } => true,
+    };
+    is_in_domain && expr.children().into_iter().all(is_total)
+}
+
+/// Whether an index is always one of so many, from the first up.
+fn stays_among(index: &Expr, first: &IBig, count: usize) -> bool {
+    let (least, most) = bounds(index);
+    let is_inside = |end: IBig| usize::try_from(end - first).is_ok_and(|at| at < count);
+    matches!(index.sort, Sort::Enum(_))
+        || least.is_some_and(is_inside) && most.is_some_and(is_inside)
+}
+
+/// Whether it needs no evaluation: it mentions no cell, and cannot be undefined.
+pub fn is_settled(expr: &Expr) -> bool {
+    is_total(expr) && !expr.mentions(&|symbol| symbol.role == Role::Cell)
 }
 
 /// The least and the greatest value of an integer, each as far as the types show.

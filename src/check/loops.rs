@@ -7,7 +7,7 @@ use dashu_int::IBig;
 use super::Checker;
 use super::binder::Domain;
 use super::context::{Context, Exit, Jumps};
-use super::literals::{bounds, integer, is_total};
+use super::literals::{bounds, integer, is_settled};
 use super::scope::Scope;
 use super::statement::origin;
 use crate::model::{
@@ -27,11 +27,6 @@ struct Loop<'a> {
     whole: &'a Exit,
     span: Span,
     context: Context<'a>,
-}
-
-/// Whether a bound needs no evaluation: it mentions no cell, and cannot be undefined.
-fn is_settled(bound: &Expr) -> bool {
-    is_total(bound) && !bound.mentions(&|symbol| symbol.role == Role::Cell)
 }
 
 impl Checker<'_> {

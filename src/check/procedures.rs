@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::Checker;
 use super::context::{Call, Context, Exit};
 use super::frame::Frame;
+use super::literals::is_settled;
 use super::members::Callable;
 use super::part::Part;
 use super::scope::{Binding, Scope};
@@ -12,8 +13,8 @@ use super::sorts::describe;
 use super::statement::Prepared;
 use super::temporaries::{Origin, narrowed};
 use crate::model::{
-    Expr, ExprKind, Region, RegionKind, Role, Sort, Statement, StatementKind, Symbol, Type,
-    UnaryOp, Value,
+    Expr, ExprKind, Region, RegionKind, Sort, Statement, StatementKind, Symbol, Type, UnaryOp,
+    Value,
 };
 use crate::source::{Diagnostic, Span, suggestion};
 use crate::syntax::tree::{self, Name, Passing, Procedure, StatementKind as Written};
@@ -333,7 +334,7 @@ impl Checker<'_> {
             _ => 0,
         };
         for (position, index) in target.indices.iter_mut().enumerate().skip(evaluated) {
-            if index.mentions(&|symbol| symbol.role == Role::Cell) {
+            if !is_settled(index) {
                 let held = match position {
                     0 => format!("{}'s index", name.text),
                     _ => format!("{}'s index {}", name.text, position + 1),

@@ -8,6 +8,7 @@ use super::checker::Sight;
 use super::context::Context;
 use super::declared::{Family, Home, Instance};
 use super::frame::Frame;
+use super::literals::is_total;
 use super::members::routines;
 use super::part::Part;
 use super::scope::{Binding, Scope};
@@ -183,16 +184,16 @@ impl<'file> Checker<'file> {
 
     /// The system as the concrete side of a refinement, whose relation mentions `related`.
     pub(super) fn refining(&self, checked: &Checked, related: &BTreeSet<Symbol>) -> System {
-        let mut system = System {
-            reachable: Vec::new(),
-            ..checked.system.clone()
-        };
+        let mut system = checked.system.clone();
+        // Nothing has to be reached here, but the conditions fall under `defined`.
+        system.reachable.retain(|condition| !is_total(condition));
         // `!deadlocked` is no use as a lemma, and to see it takes more states.
         system.invariants.retain(|invariant| {
             !matches!(&*invariant.kind, ExprKind::Unary(UnaryOp::Not, denied)
                 if matches!(&*denied.kind, ExprKind::Apply(Function::Alias(text), _) if text == "deadlocked"))
         });
-        let stated = mentioned(system.invariants.iter().chain(&system.finals));
+        let stated = [&system.invariants, &system.finals, &system.reachable];
+        let stated = mentioned(stated.into_iter().flatten());
         self.revealed(&system, checked.home, &(&stated | related))
     }
 

@@ -1,14 +1,44 @@
 //! What it takes to ask questions about one claim.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::options::Options;
 use super::outer::unquantified;
 use super::rename::Renaming;
+use crate::automata::machine::favours_running;
 use crate::budget::Budget;
-use crate::model::{Quantifier, Setting};
+use crate::model::{Quantifier, Setting, Shows, Symbol, System};
 use crate::portfolio::{Finder, decide_by_slices, race};
-use crate::verdict::{Goal, Outcome, Question};
+use crate::verdict::{FaultKind, Goal, Outcome, Question};
+
+/// After a fault a process is never blocked again. To the finders it is as if it had not yet looked, so
+/// they lack the runs in which it would then be blocked, and is not. This gives the system, if the
+/// outcome speaks of all its runs and those could change it.
+fn needs_faulted_runs<'q>(question: &'q Question, outcome: &Outcome) -> Option<&'q System> {
+    fn statuses(system: &System) -> impl Iterator<Item = &Symbol> {
+        let gauges = system.gauges.iter();
+        gauges
+            .filter(|gauge| gauge.shows == Shows::Status)
+            .map(|gauge| &gauge.cell)
+    }
+    match (question, outcome) {
+        (Question::Safe { system, faults }, Outcome::Proved(_))
+            if faults.contains(&FaultKind::Invariant) && !faults.contains(&FaultKind::Defined) =>
+        {
+            let is_immune = |status| {
+                let mut invariants = system.invariants.iter();
+                invariants.all(|invariant| favours_running(invariant, status))
+            };
+            (!statuses(system).all(is_immune)).then_some(system)
+        }
+        (
+            Question::Simulates { abstraction, .. } | Question::Includes { abstraction, .. },
+            Outcome::Refuted(_),
+        ) => statuses(abstraction).next().and(Some(abstraction)),
+        _ => None,
+    }
+}
 
 #[derive(Clone)]
 pub struct Prover<'a> {
@@ -41,8 +71,30 @@ impl Prover<'_> {
         (prover, second)
     }
 
+    /// The finders' answer, unless it needs runs that they lack.
+    pub fn ask(&self, question: Question) -> Outcome {
+        let outcome = self.race(question.clone());
+        let Some(system) = needs_faulted_runs(&question, &outcome) else {
+            return outcome;
+        };
+        let faultless = Question::Safe {
+            system: Arc::new(System {
+                invariants: Vec::new(),
+                ..system.clone()
+            }),
+            faults: vec![FaultKind::Defined],
+        };
+        match self.race(faultless) {
+            Outcome::Proved(_) => outcome,
+            _ => Outcome::Unknown(format!(
+                "`{}` may have a fault under `defined`, and no finder tells what `deadlocked` is after one",
+                system.name
+            )),
+        }
+    }
+
     /// Has the finders race for the answer.
-    pub fn ask(&self, mut question: Question) -> Outcome {
+    fn race(&self, mut question: Question) -> Outcome {
         let mut setting = self.setting.clone();
         if let Question::Safe { system, .. }
         | Question::Simulates {

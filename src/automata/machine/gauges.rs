@@ -11,7 +11,7 @@ use super::edge::{Edge, StepInfo};
 use super::flow::{Flow, Pauses, Point};
 use crate::logic::{Domain, Formula, Var, Witnesses, lower, witnesses};
 use crate::model::{
-    BinaryOp, Expr, ExprKind, Function, Gauge, Shows, Status, System, TermKind, UnaryOp,
+    BinaryOp, Expr, ExprKind, Function, Gauge, Shows, Status, Symbol, System, TermKind, UnaryOp,
 };
 use crate::verdict::FaultKind;
 
@@ -228,17 +228,22 @@ impl Statuses {
     }
 }
 
-/// Whether a state that breaks an invariant still does with this process blocked or ended in place of
-/// running, and nothing else looks at its status. `!deadlocked` is such an invariant. A process may
+/// Whether a state that breaks the invariant still does with a process blocked or ended in place of
+/// running. `!deadlocked` is such an invariant.
+pub fn favours_running(invariant: &Expr, status: &Symbol) -> bool {
+    let mentions = |expr: &Expr| expr.mentions(&|symbol| symbol == status);
+    !mentions(invariant)
+        || lower(invariant).defined.is_true() && denies(invariant, Polarity::Positive, &mentions)
+}
+
+/// Whether every invariant favours running, and nothing else looks at this status. Its process may
 /// then be hurried through its private moves: the states that are left out have it running.
 pub fn may_hurry(system: &System, status: Var) -> bool {
-    let mentions = |expr: &Expr| expr.mentions(&|symbol| status.symbol.as_ref() == Some(symbol));
-    let is_fine = |invariant: &Expr| {
-        !mentions(invariant)
-            || lower(invariant).defined.is_true()
-                && denies(invariant, Polarity::Positive, &mentions)
-    };
-    !system.finals.iter().any(mentions) && system.invariants.iter().all(is_fine)
+    status.symbol.as_ref().is_some_and(|status| {
+        let mentions = |expr: &Expr| expr.mentions(&|symbol| symbol == status);
+        let is_fine = |invariant| favours_running(invariant, status);
+        !system.finals.iter().any(mentions) && system.invariants.iter().all(is_fine)
+    })
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

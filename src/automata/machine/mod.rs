@@ -24,7 +24,7 @@ mod tests;
 
 pub use cone::cones;
 pub use edge::{Edge, Origin, StepInfo};
-pub use gauges::first_reading;
+pub use gauges::{favours_running, first_reading};
 pub use location::{Location, Priority, RegisterKind};
 pub use needs::Needs;
 pub use system::Machine;
