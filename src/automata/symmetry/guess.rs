@@ -359,6 +359,7 @@ fn permutation(
             };
             let values = match kind {
                 RegisterKind::Position => positions.clone(),
+                RegisterKind::Mark(_) => Renumbering::default(),
                 _ => result.sources[machine.slots[image]].1.clone(),
             };
             let target = others
