@@ -28,7 +28,7 @@ fn verdicts(report: &str) -> Vec<Vec<&str>> {
         .lines()
         .map(|line| line.split_whitespace().take(3).collect::<Vec<_>>());
     lines
-        .filter(|words| matches!(words[..], ["system" | "refinement" | "law", name, _] if name.ends_with(':')))
+        .filter(|words| matches!(words[..], ["system" | "refinement" | "law" | "property", name, _] if name.ends_with(':')))
         .collect()
 }
 

@@ -28,6 +28,7 @@ fn claim_name(declaration: &Declaration) -> Option<&Name> {
     match declaration {
         Declaration::System(tree::System { name, .. })
         | Declaration::Refinement(Refinement { name, .. })
+        | Declaration::Property(tree::Property { name, .. })
         | Declaration::Law(Definition { name, .. }) => Some(name),
         _ => None,
     }
@@ -79,6 +80,7 @@ impl<'file> Checker<'file> {
         self.each(written, |this, (name, declaration)| {
             let kind = match declaration {
                 Declaration::Law(law) => this.law(law)?,
+                Declaration::Property(property) => this.property(property, &index)?,
                 Declaration::Refinement(refinement) => this.refinement(refinement, &index)?,
                 _ => ClaimKind::System(
                     this.claimed(index.systems[name.text.as_str()].as_ref()?)
@@ -99,6 +101,22 @@ impl<'file> Checker<'file> {
         let term = self.term(&law.body, &scope)?;
         Some(ClaimKind::Law {
             parameters: parameters?,
+            term,
+        })
+    }
+
+    fn property(&mut self, property: &tree::Property, index: &Index) -> Option<ClaimKind> {
+        let checked = self
+            .find("system", &property.system, &index.systems)?
+            .as_ref()?;
+        self.refer(&property.system, checked.system.span, None);
+        self.sight = Sight::Processes;
+        let term = self.term(&property.body, &checked.scope);
+        self.sight = Sight::Cells;
+        let term = term?;
+        let seen = mentioned(term.subterms().into_iter().flat_map(Term::stated));
+        Some(ClaimKind::Property {
+            system: self.refining(checked, &seen).into(),
             term,
         })
     }

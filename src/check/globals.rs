@@ -124,6 +124,7 @@ impl<'file> Checker<'file> {
                 Declaration::Import(..)
                 | Declaration::Procedure(_)
                 | Declaration::Law(_)
+                | Declaration::Property(_)
                 | Declaration::System(_)
                 | Declaration::Object(_)
                 | Declaration::Refinement(_) => {}

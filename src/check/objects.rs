@@ -13,11 +13,11 @@ use super::scope::{Binding, Scope};
 use super::system::{Checked, Opened};
 use super::threads::{Client, Expanded, Side, blank, set, step};
 use crate::model::{
-    ClaimKind, Clients, Evidence, Expr, Operation, Place, Process, Role, Sort, Statement,
-    StatementKind, Symbol, System, Thread, Type, Value,
+    ClaimKind, Clients, Evidence, Expr, Fairness, Guarantee, Operation, Place, Process, Role, Sort,
+    Statement, StatementKind, Symbol, System, Thread, Type, Value,
 };
 use crate::source::{Diagnostic, Span, limits, suggestion};
-use crate::syntax::tree::{self, Member, Name, Procedure, Refinement, Threads};
+use crate::syntax::tree::{self, Member, Name, Procedure, Refinement, Threads, Usage};
 
 /// An object and those that it extends, the oldest first.
 pub type Lineage<'a, 'file> = &'a [&'file tree::System];
@@ -73,6 +73,7 @@ fn choosing_start(system: &System, locals: &[Symbol], ready: &Symbol) -> (System
     }
     system.processes.push(Process {
         name: "start".to_owned(),
+        fairness: Fairness::Unfair,
         locals: Vec::new(),
         term: start.process_term(),
     });
@@ -102,10 +103,27 @@ impl<'file> Checker<'file> {
     pub(super) fn linearizability(
         &mut self,
         refinement: &Refinement,
-        lines: &'file [Threads],
+        usage: &'file [Usage],
         [concrete, abstraction]: [Lineage<'_, 'file>; 2],
     ) -> Option<ClaimKind> {
-        let span = lines.iter().map(|line| line.span).reduce(Span::to)?;
+        let mut lines = Vec::new();
+        let mut kinds = Vec::new();
+        for line in usage {
+            match line {
+                Usage::Threads(threads) => lines.push(threads),
+                Usage::Progress(kind) => kinds.push(kind),
+            }
+        }
+        let progress = self.each(&kinds, |this, kind| this.guarantee(kind));
+        if let Some(second) = kinds.get(1) {
+            return self.fail(second.span, "a refinement has at most one `progress`");
+        }
+        let lines = &lines[..];
+        let span = lines
+            .iter()
+            .map(|line| line.span)
+            .reduce(Span::to)
+            .unwrap_or(refinement.name.span);
         let clients = self.clients(lines, concrete);
         let (clients, mut mirrors) = clients.zip(self.clients(lines, abstraction))?;
         if clients.is_empty() {
@@ -147,6 +165,7 @@ impl<'file> Checker<'file> {
         let (specification, start) = choosing_start(&bare, &abstraction.locals, &ready);
         let clients = Clients {
             span,
+            progress: progress?.pop(),
             threads,
             start,
         };
@@ -154,6 +173,20 @@ impl<'file> Checker<'file> {
             concrete: self.claimed(&concrete.checked).into(),
             abstraction: specification.into(),
             evidence: Evidence::Histories(Arc::new(clients)),
+        })
+    }
+
+    fn guarantee(&mut self, kind: &Name) -> Option<(Guarantee, Span)> {
+        let known = Guarantee::ALL
+            .into_iter()
+            .find(|own| own.name() == kind.text);
+        known.map(|own| (own, kind.span)).or_else(|| {
+            let error =
+                Diagnostic::error(kind.span, format!("`{}` is no kind of progress", kind.text));
+            self.reject(error.with_help(format!(
+                "the kinds are {}",
+                Guarantee::ALL.map(Guarantee::name).join(", ")
+            )))
         })
     }
 
@@ -189,7 +222,7 @@ impl<'file> Checker<'file> {
     /// One for each thread.
     fn clients(
         &mut self,
-        lines: &'file [Threads],
+        lines: &[&'file Threads],
         lineage: Lineage<'_, 'file>,
     ) -> Option<Vec<Client<'file>>> {
         let object = &lineage.last()?.name.text;

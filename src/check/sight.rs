@@ -152,8 +152,7 @@ impl Checker<'_> {
         if self.sight == Sight::Processes {
             return Some(());
         }
-        let message =
-            "only an `invariant`, a `reachable`, a `final` or a relation can see into a process";
+        let message = "only an `invariant`, a `reachable`, a `final`, a relation or a property can see into a process";
         self.reject(
             Diagnostic::error(span, message).with_help("processes share `var`s, and nothing else"),
         )

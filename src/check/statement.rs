@@ -73,6 +73,16 @@ impl Checker<'_> {
         let placed = |kind| Statement::new(kind, span);
         self.nested(span, |this| match &*statement.kind {
             Written::Skip => Some(placed(StatementKind::Await(Expr::truth(true, span)))),
+            Written::Idle if context.is_atomic() => {
+                this.reject(context.error(span, "`idle` cannot stand inside `atomic`"))
+            }
+            Written::Idle => {
+                let region = Region::new(RegionKind::Idle, span);
+                Some(placed(StatementKind::Region(
+                    region,
+                    Statement::sequence(Vec::new(), span),
+                )))
+            }
             Written::Await(c) => this
                 .condition(c, scope)
                 .map(StatementKind::Await)

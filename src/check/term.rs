@@ -87,13 +87,21 @@ impl Checker<'_> {
         if name.text != "len" {
             return self.not_a_term(name.span.to(bound.span));
         }
+        Some(TermKind::Length(op, self.duration("len", bound, scope)?))
+    }
+
+    /// The bound of the term with this name.
+    fn duration(&mut self, name: &str, bound: &tree::Expr, scope: &Scope) -> Option<Expr> {
         let bound = self
             .expr(bound, scope)
             .and_then(|bound| self.numeric(bound))?;
         if bound.mentions(&|symbol| symbol.role == Role::Cell) {
-            return self.fail(bound.span, "the bound of `len` cannot mention a variable");
+            return self.fail(
+                bound.span,
+                format!("the bound of `{name}` cannot mention a variable"),
+            );
         }
-        Some(TermKind::Length(op, bound))
+        Some(bound)
     }
 
     fn quantified_term(
@@ -158,16 +166,43 @@ impl Checker<'_> {
         if let Some(&pred) = self.globals.preds.get(text) {
             self.expand(pred, name, arguments, scope, None, Self::term)
                 .map(|body| Term { span, ..body })
+        } else if text == "settles" && !arguments.is_empty() {
+            self.arity(name, 1, arguments)?;
+            Some(Term::settles(self.condition(&arguments[0], scope)?, span))
+        } else if text == "leadsto" && !arguments.is_empty() {
+            self.leads_to(arguments, span, scope)
         } else if scope.get(text).is_some() || self.globals.values.contains_key(text) {
             self.not_a_term(span)
         } else {
             self.unknown("term", name, |this| {
                 suggestion(
                     text,
-                    this.globals.preds.keys().chain(BUILT_IN_TERMS).copied(),
+                    this.globals
+                        .preds
+                        .keys()
+                        .chain(BUILT_IN_TERMS)
+                        .chain(&["leadsto", "settles"])
+                        .copied(),
                 )
             })
         }
+    }
+
+    fn leads_to(&mut self, arguments: &[tree::Expr], span: Span, scope: &Scope) -> Option<Term> {
+        let [cause, effect, bound @ ..] = arguments else {
+            return self.fail(span, "`leadsto` takes two conditions");
+        };
+        if let Some(extra) = bound.get(1) {
+            return self.fail(
+                extra.span,
+                "`leadsto` takes two conditions, and at most one bound",
+            );
+        }
+        let conditions = self
+            .condition(cause, scope)
+            .zip(self.condition(effect, scope));
+        let mut bound = self.each(bound, |this, bound| this.duration("leadsto", bound, scope))?;
+        conditions.map(|(cause, effect)| Term::leads_to(cause, effect, bound.pop(), span))
     }
 
     /// The expression itself, or the cells of an array or a record.

@@ -14,8 +14,8 @@ use super::procedures::parameters;
 use super::scope::{Binding, Scope};
 use super::temporaries::Origin;
 use crate::model::{
-    BinaryOp, Comparison, Expr, Phase, Place, Port, Process, Region, RegionKind, Statement,
-    StatementKind, Symbol, System, Term, TermKind, Type,
+    BinaryOp, Comparison, Expr, Fairness, Phase, Place, Port, Process, Region, RegionKind,
+    Statement, StatementKind, Symbol, System, Term, TermKind, Type,
 };
 use crate::source::Span;
 use crate::syntax::tree::{Name, Passing, Procedure};
@@ -181,6 +181,7 @@ impl Checker<'_> {
         system.initialisers.extend(frame.initialisers);
         system.processes.push(Process {
             name: name.clone(),
+            fairness: Fairness::Unfair,
             locals,
             term: term.clone(),
         });

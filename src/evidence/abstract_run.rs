@@ -84,7 +84,7 @@ pub fn follow(
             return Ok(None);
         }
         None if trace.ending == Ending::Finite => parting.at_end(),
-        None if subsets.monitor.is_safety() => return Ok(None),
+        None if subsets.is_safety() => return Ok(None),
         None => {
             walk.oracle.incomplete =
                 Some("the abstract system's endless runs could not all be tried");

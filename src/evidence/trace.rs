@@ -77,6 +77,20 @@ pub fn trace(
                 line.busy = (0..product.machine.processes.len()).collect();
                 cycle.iter().for_each(|next| line.take(next));
             }
+            // The loop may as well start where the two rounds stop differing.
+            if let Ending::RepeatsFrom(second) = &mut line.trace.ending
+                && rounds == 2
+            {
+                let (before, last) = line.trace.segments.split_at(*second);
+                let pairs = before.iter().rev().zip(last.iter().rev());
+                let same = pairs
+                    .take_while(|(early, late)| early.state == late.state)
+                    .count();
+                *second -= same;
+                line.trace
+                    .segments
+                    .truncate(line.trace.segments.len() - same);
+            }
         }
     }
     line.trace

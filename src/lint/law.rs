@@ -1,4 +1,4 @@
-//! A law whose premise never holds.
+//! A law or a property whose premise never holds.
 
 use std::time::Duration;
 
@@ -6,6 +6,7 @@ use super::name::{Lint, Warnings};
 use crate::budget::Budget;
 use crate::model::{Setting, Symbol, Term, TermKind};
 use crate::portfolio::Finder;
+use crate::source::Span;
 use crate::verdict::{Answer, Goal, Question};
 
 const MOST_STEPS: usize = 200;
@@ -24,19 +25,26 @@ pub fn of_law(setting: &Setting, cells: &[Symbol], law: &Term, budget: &Budget) 
             term,
         },
     };
+    of_premise(
+        &goal,
+        premise.span,
+        "this premise never holds, so the law says nothing",
+        budget,
+    )
+}
+
+/// Warns if the goal is proved, which says that the premise at this place never holds.
+pub fn of_premise(goal: &Goal, premise: Span, message: &str, budget: &Budget) -> Warnings {
     let budget = budget.within(LONGEST);
-    let mut finders = Finder::for_goal(&goal, &[]);
+    let mut finders = Finder::for_goal(goal, &[]);
     // Most premises hold somewhere, which these two show soonest.
     finders.sort_by_key(|finder| !matches!(finder, Finder::Automaton | Finder::Segments));
     match finders
         .into_iter()
-        .find_map(|finder| finder.run(&goal, &budget.for_steps(MOST_STEPS)).ok())
+        .find_map(|finder| finder.run(goal, &budget.for_steps(MOST_STEPS)).ok())
     {
         Some(Answer::Proved(_)) => Warnings {
-            found: vec![Lint::FalsePremise.at(
-                premise.span,
-                "this premise never holds, so the law says nothing",
-            )],
+            found: vec![Lint::FalsePremise.at(premise, message)],
             gap: None,
         },
         Some(Answer::Refuted(_)) => Warnings::default(),

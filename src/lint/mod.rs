@@ -11,7 +11,7 @@ mod runs;
 mod wording;
 
 pub use allow::is_allowed;
-pub use law::of_law;
+pub use law::{of_law, of_premise};
 pub use name::Warnings;
 pub use runs::of_runs;
 pub use wording::{of_behaviours, of_refinement, of_statements};

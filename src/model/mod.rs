@@ -10,6 +10,7 @@ mod object;
 mod operators;
 mod print;
 mod program;
+mod progress;
 mod region;
 pub mod rewrite;
 mod shown;
@@ -25,8 +26,9 @@ pub use expr::{
 };
 pub use function::{Extent, Fold, Function};
 pub use gauge::{Gauge, Shows, Status, mentioned};
-pub use object::{Clients, Operation, Phase, Port, Thread};
+pub use object::{Clients, Guarantee, Operation, Phase, Port, Thread};
 pub use print::show_time;
+pub use progress::Fairness;
 pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{

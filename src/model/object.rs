@@ -16,6 +16,47 @@ pub struct Clients {
     pub threads: Vec<Thread>,
     /// The step that picks an initial state of the abstract object. Its last process takes it before any call.
     pub start: Statement,
+    /// What `progress` claims, and where.
+    pub progress: Option<(Guarantee, Span)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Guarantee {
+    WaitFree,
+    LockFree,
+    StarvationFree,
+    DeadlockFree,
+}
+
+impl Guarantee {
+    pub const ALL: [Guarantee; 4] = [
+        Guarantee::WaitFree,
+        Guarantee::LockFree,
+        Guarantee::StarvationFree,
+        Guarantee::DeadlockFree,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Guarantee::WaitFree => "wait_free",
+            Guarantee::LockFree => "lock_free",
+            Guarantee::StarvationFree => "starvation_free",
+            Guarantee::DeadlockFree => "deadlock_free",
+        }
+    }
+
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Guarantee::WaitFree => "each call of a fair thread returns, whatever the others do",
+            Guarantee::LockFree => {
+                "while a fair thread is in a call, some call returns later, whatever the others do"
+            }
+            Guarantee::StarvationFree => "if all threads are fair, each call returns",
+            Guarantee::DeadlockFree => {
+                "if all threads are fair, then while one is in a call, some call returns later"
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -410,6 +410,7 @@ impl Display for Term {
                 write!(f, "{quantifier} {}: {} :: {g}", k.name, k.ty)
             }
             TermKind::Quiet => f.write_str("quiet"),
+            TermKind::Region(..) if self.is_idle() => f.write_str("idle"),
             TermKind::Region(region, g) => write!(f, "{} ({g})", region.heading()),
             TermKind::Leave(region) => f.write_str(region.jump()),
             TermKind::Repeat(g) => write!(f, "forever({g})"),

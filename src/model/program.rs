@@ -127,6 +127,9 @@ impl Statement {
             | StatementKind::Havoc(_)
             | StatementKind::Each(..)
             | StatementKind::NoResult(_) => pieces.extend(atomically(self)),
+            StatementKind::Region(region, _) if region.kind == RegionKind::Idle => {
+                pieces.push(term(TermKind::Region(region.clone(), quiet())))
+            }
             StatementKind::Region(region, body) => {
                 pieces.push(term(TermKind::Region(region.clone(), body.term())))
             }

@@ -27,6 +27,8 @@ pub enum RegionKind {
     Loop,
     /// One round of a loop, which `continue` leaves.
     Round,
+    /// An `idle`. It holds no statement, and its term is `quiet`.
+    Idle,
 }
 
 /// The head of a `for`. Its bounds are never undefined, and do not change while it runs.
@@ -68,6 +70,7 @@ impl Region {
             RegionKind::Call(name) => format!("call {name}"),
             RegionKind::Loop => "loop".to_owned(),
             RegionKind::Round => "round".to_owned(),
+            RegionKind::Idle => "idle".to_owned(),
         }
     }
 
@@ -75,7 +78,7 @@ impl Region {
     pub fn jump(&self) -> &'static str {
         match self.kind {
             RegionKind::Call(_) => "return",
-            RegionKind::Loop | RegionKind::Label(_) => "break",
+            RegionKind::Loop | RegionKind::Label(_) | RegionKind::Idle => "break",
             RegionKind::Round => "continue",
         }
     }

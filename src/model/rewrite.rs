@@ -187,6 +187,7 @@ pub fn term(with: &mut impl Rewrite, old: &Term) -> Term {
 pub fn process(with: &mut impl Rewrite, old: &Process) -> Process {
     Process {
         name: old.name.clone(),
+        fairness: old.fairness,
         locals: symbols(with, &old.locals),
         term: with.term(&old.term),
     }
@@ -259,6 +260,7 @@ pub fn clients(with: &mut impl Rewrite, old: &Clients) -> Clients {
         span: old.span,
         threads: old.threads.iter().map(thread).collect(),
         start: with.statement(&old.start),
+        progress: old.progress,
     }
 }
 

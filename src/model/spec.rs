@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Clients, Expr, Gauge, Symbol, Term};
+use super::{Clients, Expr, Fairness, Gauge, Symbol, Term};
 use crate::source::{Source, Span};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -73,6 +73,11 @@ pub enum ClaimKind {
     },
     Law {
         parameters: Vec<Symbol>,
+        term: Term,
+    },
+    /// The term holds on every infinite behaviour.
+    Property {
+        system: Arc<System>,
         term: Term,
     },
 }
@@ -154,6 +159,7 @@ impl System {
 pub struct Process {
     /// `writer`, or `p(0)` for an instance.
     pub name: String,
+    pub fairness: Fairness,
     pub locals: Vec<Symbol>,
     /// Built by [`super::Statement::process_term`].
     pub term: Term,

@@ -263,8 +263,18 @@ fn special_finders(goal: &Goal) -> Vec<Finder> {
     let is_closed = system.signals.is_empty() && system.behaviours.is_empty();
     let is_safety = matches!(goal.question, Question::Safe { .. });
     let is_large = !vars().all(is_small);
+    // Whether a process is blocked is not worked out from the order of values.
+    let is_about_progress = match &goal.question {
+        Question::Simulates { abstraction, .. } => {
+            system.has_fair_process() || abstraction.has_fair_process()
+        }
+        _ => system.has_fair_process() && !system.behaviours.is_empty(),
+    };
     let suited = [
-        (Finder::Order, loops && vars().any(is_endless)),
+        (
+            Finder::Order,
+            loops && !is_about_progress && vars().any(is_endless),
+        ),
         (Finder::Paths, !loops && is_safety && is_closed && is_large),
         (
             Finder::Diagrams,

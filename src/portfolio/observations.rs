@@ -37,6 +37,10 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     else {
         return Err(Stop::Unsupported("not an inclusion".into()));
     };
+    // Without `behaviour`s, any part of a run can be continued fairly, so fairness hides no observation.
+    if abstraction.has_fair_process() && !abstraction.behaviours.is_empty() {
+        return Err(Stop::Unsupported("observations are not compared with those of an abstract system that has both a fair process and a `behaviour`".into()));
+    }
     let setting = &goal.setting;
     let again = |o: &Symbol| {
         Symbol::new(
@@ -285,7 +289,7 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<StateId> {
     let Some(behaviours) = &product.behaviours else {
         return begun.collect();
     };
-    let backwards: DiGraphMap<usize, (), FxBuildHasher> = search
+    let backwards: DiGraphMap<u32, (), FxBuildHasher> = search
         .links
         .iter()
         .map(|link| (link.to, link.from))
@@ -304,7 +308,7 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<StateId> {
         .links
         .iter()
         .filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);
-    let mut open: Vec<usize> = begun
+    let mut open: Vec<u32> = begun
         .clone()
         .filter(ends)
         .map(StateId::node)

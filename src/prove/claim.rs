@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::capacity::with_any_capacity;
 use super::core::{Again, Explainer};
-use super::defined::law_defined;
+use super::defined::{law_defined, property_defined};
 use super::invariants::itemise;
 use super::listings::{Sizes, statements};
 use super::objects::{Objects, object_obligations};
@@ -15,6 +15,7 @@ use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
 use super::outcome::{INTERRUPTED, both, timed};
 use super::overlap::note_overlap;
+use super::property::{decide_holds, endless};
 use super::prover::Prover;
 use super::reachable::add_reachable;
 use super::refinement::Pair;
@@ -241,6 +242,14 @@ impl<'a> Session<'a> {
             | ClaimKind::Refinement {
                 concrete: system, ..
             } => vacuity(&prover.within(self.options.timeout / 2), system),
+            ClaimKind::Property { system, .. } => {
+                // Processes alone can always go on for ever, and fairly.
+                let endless = (!system.behaviours.is_empty()).then(|| endless(system));
+                vacuity(
+                    &prover.within(self.options.timeout / 2),
+                    endless.as_ref().unwrap_or(system),
+                )
+            }
             ClaimKind::Law { .. } => {
                 let is_hollow = matches!(
                     is_satisfiable(&prover.briefly(), Formula::truth(true)),
@@ -302,6 +311,7 @@ impl<'a> Session<'a> {
         match kind {
             ClaimKind::System(system) => self.system(prover, system),
             ClaimKind::Law { parameters, term } => law(prover, parameters, term),
+            ClaimKind::Property { system, term } => self.property(prover, system, term),
             ClaimKind::Refinement {
                 concrete,
                 abstraction,
@@ -374,6 +384,26 @@ impl<'a> Session<'a> {
             }
         };
         kinds.zip(outcomes).map(obligation).collect()
+    }
+
+    fn property(&self, prover: &Prover, system: &Arc<System>, term: &Term) -> Vec<Obligation> {
+        let holds = timed(ObligationKind::Holds, || {
+            decide_holds(
+                &prover.within(prover.budget.remaining() / 8 * 7),
+                system,
+                term,
+            )
+        });
+        let last = match holds.outcome {
+            Outcome::Refuted(_) => prover.briefly(),
+            _ => prover.clone(),
+        };
+        let defined = timed(ObligationKind::Defined, || {
+            both(self.defined(&last, system), || {
+                property_defined(&last, system, term)
+            })
+        });
+        vec![holds, defined]
     }
 
     fn defined(&self, prover: &Prover, system: &Arc<System>) -> Outcome {

@@ -257,6 +257,13 @@ pub fn terms_defined<'t>(
     })
 }
 
+/// That a term is defined on every behaviour of the system, whether or not it holds there.
+pub fn property_defined(prover: &Prover, system: &System, term: &Term) -> Outcome {
+    each(partial_in(term), |partial| {
+        defined_along(prover, system, &partial)
+    })
+}
+
 pub fn law_defined(prover: &Prover, cells: &[Symbol], law: &Term) -> Outcome {
     let terms = || {
         each(partial_in(law), |partial| {

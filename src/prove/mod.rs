@@ -12,6 +12,7 @@ mod options;
 mod outcome;
 mod outer;
 mod overlap;
+mod property;
 mod prover;
 mod reachable;
 mod refinement;

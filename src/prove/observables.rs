@@ -10,7 +10,7 @@ use crate::model::{ClaimKind, Symbol, Type};
 /// Drops those that the claim does not mention, and fails if one that it does may have no value.
 pub fn exclude_empty_observables(prover: &mut Prover, claim: &ClaimKind) -> Result<(), Stop> {
     let systems = match claim {
-        ClaimKind::System(system) => vec![system],
+        ClaimKind::System(system) | ClaimKind::Property { system, .. } => vec![system],
         ClaimKind::Refinement {
             concrete,
             abstraction,

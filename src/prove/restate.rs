@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::defined::{declarations_defined, law_defined};
 use super::outcome::both;
+use super::property::decide_holds;
 use super::prover::Prover;
 use super::refinement::{Pair, decide_final, decide_init, relation_defined};
 use super::rules::{decide_inclusion, decide_law};
@@ -43,7 +44,7 @@ fn faults_of(claim: &ClaimKind, kind: ObligationKind) -> Option<(&Arc<System>, F
         | ClaimKind::Refinement {
             concrete: system, ..
         } => Some((system, fault)),
-        ClaimKind::Law { .. } => None,
+        ClaimKind::Law { .. } | ClaimKind::Property { .. } => None,
     }
 }
 
@@ -72,6 +73,9 @@ pub fn decide(prover: &Prover, claim: &ClaimKind, kind: ObligationKind) -> Optio
             },
             ObligationKind::Inclusion,
         ) if !Arc::ptr_eq(concrete, abstraction) => decide_inclusion(prover, concrete, abstraction),
+        (ClaimKind::Property { system, term }, ObligationKind::Holds) => {
+            decide_holds(prover, system, term)
+        }
         (_, ObligationKind::Init) => decide_init(prover, pair?),
         (_, ObligationKind::Simulation) => unsplit(prover, pair?, &[]),
         (_, ObligationKind::Final) => decide_final(prover, pair?),

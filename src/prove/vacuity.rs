@@ -51,6 +51,7 @@ fn lack(prover: &Prover, system: &System) -> Result<Option<&'static str>, Stop> 
     }
     match no_behaviour(prover, system) {
         Outcome::Refuted(_) | Outcome::Reached(_) => Ok(None),
+        Outcome::Proved(_) if system.never_ends() => Ok(Some("infinite behaviour")),
         Outcome::Proved(_) | Outcome::Unreachable(_) => Ok(Some("behaviour")),
         Outcome::Unknown(why) => Err(Stop::Inconclusive(format!(
             "{} was not shown to have any behaviour: {why}",
@@ -77,7 +78,9 @@ fn culprits(prover: &Prover, system: &System) -> Vec<Span> {
     let behaviours = system
         .behaviours
         .iter()
-        .map(|behaviour| behaviour.term.span);
+        .map(|behaviour| behaviour.term.span)
+        // That a property is about infinite runs is not written in the system.
+        .filter(|span| *span != system.span);
     let mut suspects: Vec<Span> = initialisers
         .chain(kept.init.iter().map(|condition| condition.span))
         .chain(behaviours)

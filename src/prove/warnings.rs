@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::property::false_premises;
 use super::prover::Prover;
 use crate::lint::{self, Warnings};
 use crate::model::{Claim, ClaimKind, System};
@@ -46,6 +47,9 @@ pub fn warnings(
                 .found
                 .extend(lint::of_refinement(claim, abstraction, evidence));
             warnings
+        }
+        ClaimKind::Property { system, term } if verdict == Verdict::Proved => {
+            false_premises(prover, system, term)
         }
         ClaimKind::Law { parameters, term } if verdict == Verdict::Proved => {
             lint::of_law(setting, parameters, term, budget)

@@ -59,6 +59,10 @@ impl Parts {
         parts.add(spans(&setting.assumptions), Removal::FromTheModel);
         match claim {
             ClaimKind::System(system) => parts.add_system(system),
+            ClaimKind::Property { system, .. } if kind == ObligationKind::Holds => {
+                parts.add_start(system)
+            }
+            ClaimKind::Property { .. } => {}
             ClaimKind::Law { term, .. } => {
                 if let (TermKind::Implies(premise, _), ObligationKind::Valid) = (&*term.kind, kind)
                 {
@@ -180,7 +184,9 @@ pub fn without(
     setting.assumptions = weakener.conditions(&setting.assumptions);
     let mut claim = claim.clone();
     match &mut claim {
-        ClaimKind::System(system) => *system = weakener.system(system),
+        ClaimKind::System(system) | ClaimKind::Property { system, .. } => {
+            *system = weakener.system(system)
+        }
         ClaimKind::Law { term, .. } => {
             if let TermKind::Implies(premise, conclusion) = &*term.kind {
                 let weaker = TermKind::Implies(weakener.assumed(premise), conclusion.clone());

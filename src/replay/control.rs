@@ -9,7 +9,7 @@ use crate::model::{Counting, Region, State, Term, TermKind, Value};
 
 /// An evaluation or a step that may come next.
 pub struct Edge<'a> {
-    /// An `Eval`, an `Assign` or an `Atomic`.
+    /// An `Eval`, an `Assign`, an `Atomic` or an `idle`.
     pub action: &'a Term,
     pub to: usize,
     /// The regions that it lies in, outermost first, each with the node after it.
@@ -36,7 +36,7 @@ enum Round {
 }
 
 /// Where control is while time passes.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
     node: usize,
     /// Of the `for`s that it is in.
@@ -109,7 +109,7 @@ impl<'a> Control<'a> {
                 self.nodes[last] = Node::Jump(from);
                 self.node()
             }
-            TermKind::Region(region, body) => {
+            TermKind::Region(region, body) if !term.is_idle() => {
                 let after = self.node();
                 let inside = [&regions[..], &[(region, after)]].concat();
                 let last = self.add(body, from, &Rc::new(inside));
@@ -138,7 +138,10 @@ impl<'a> Control<'a> {
                 }
                 after
             }
-            TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) => {
+            TermKind::Eval(_)
+            | TermKind::Assign(..)
+            | TermKind::Atomic(_)
+            | TermKind::Region(..) => {
                 let to = self.node();
                 if let Node::Actions(edges) = &mut self.nodes[from] {
                     edges.push(Edge {

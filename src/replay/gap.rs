@@ -159,6 +159,73 @@ impl<'a> Walk<'a> {
         all
     }
 
+    /// Where control goes on to, if the position is at an `idle`.
+    fn after_idling(&self, position: &Position, segment: usize) -> Option<Position> {
+        let idle = self
+            .control
+            .edges(position)
+            .first()
+            .filter(|edge| edge.action.is_idle())?;
+        let state = &self.segments[segment.min(self.segments.len() - 1)].state;
+        self.control
+            .settle(idle.to, position.counters.clone(), state, self.env)
+    }
+
+    /// The position, and those that follow it if each `idle` takes no time.
+    pub fn past_idling(
+        &self,
+        position: Position,
+        segment: usize,
+    ) -> impl Iterator<Item = Position> {
+        std::iter::successors(Some(position), move |position| {
+            self.after_idling(position, segment)
+        })
+    }
+
+    fn visits(&self, mut arrival: Arrival, end: usize) -> Vec<Visit> {
+        let mut all = Vec::new();
+        for position in self.past_idling(arrival.position.clone(), arrival.at.0) {
+            arrival.position = position;
+            all.extend(
+                self.stretches(&arrival, end)
+                    .into_iter()
+                    .map(|(at, until)| Visit {
+                        position: arrival.position.clone(),
+                        at,
+                        until,
+                        events: arrival.events.clone(),
+                        before: arrival.before.clone(),
+                    }),
+            );
+        }
+        all
+    }
+
+    /// Where one guard or `idle` can take control that is at a position at some moment, and how soon.
+    pub fn onward(&self, position: &Position, at: Moment) -> Vec<(Position, Moment)> {
+        let end = self.segments.len();
+        let until = (at.0..end)
+            .find(|&segment| !self.fits(position, segment))
+            .unwrap_or(end);
+        let visit = Rc::new(Visit {
+            position: position.clone(),
+            at,
+            until,
+            events: Vec::new(),
+            before: None,
+        });
+        let arrivals = self
+            .control
+            .edges(position)
+            .iter()
+            .filter_map(|edge| self.pass(&visit, edge, end));
+        let visits = arrivals.flat_map(|arrival| self.visits(arrival, end));
+        visits
+            .filter(|next| next.at.0 < end)
+            .map(|next| (next.position.clone(), next.at))
+            .collect()
+    }
+
     /// Every visit that these arrivals lead to before the segment `end`, the earliest first.
     pub fn cross(&self, arrivals: Vec<Arrival>, end: usize) -> Vec<Rc<Visit>> {
         let mut visits = Vec::new();
@@ -167,17 +234,11 @@ impl<'a> Walk<'a> {
         let mut order = 0..;
         let mut arrivals = arrivals;
         while self.env.context.goes_on() {
-            for arrival in arrivals.drain(..) {
-                for (at, until) in self.stretches(&arrival, end) {
-                    let visit = Visit {
-                        position: arrival.position.clone(),
-                        at,
-                        until,
-                        events: arrival.events.clone(),
-                        before: arrival.before.clone(),
-                    };
-                    open.insert((at, order.next()), visit);
-                }
+            for visit in arrivals
+                .drain(..)
+                .flat_map(|arrival| self.visits(arrival, end))
+            {
+                open.insert((visit.at, order.next()), visit);
             }
             let Some((_, visit)) = open.pop_first() else {
                 break;
@@ -192,11 +253,17 @@ impl<'a> Walk<'a> {
         visits
     }
 
-    /// Where an edge leads, if it is a guard that can be seen to hold. The evaluation may then go on for
+    /// Where an edge leads, if it is an `idle`, or a guard that can be seen to hold. The evaluation may then go on for
     /// as long as control can stay.
     fn pass(&self, visit: &Rc<Visit>, edge: &Edge, end: usize) -> Option<Arrival> {
         let TermKind::Eval(guard) = &*edge.action.kind else {
-            return None;
+            return Some(Arrival {
+                position: self.after_idling(&visit.position, visit.at.0)?,
+                at: visit.at,
+                latest: visit.until,
+                events: Vec::new(),
+                before: Some(visit.clone()),
+            });
         };
         let env = self.env_at(&visit.position);
         let holds = |read: Reader| env.truth(guard, read).ok().filter(|holds| *holds);

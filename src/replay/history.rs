@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, VecDeque};
 use super::atomic::{Havocs, Path, Runner};
 use super::context::{Context, require};
 use super::expr::Env;
-use super::system::Run;
+use super::system::{Extent, Run};
 use crate::model::{Clients, Expr, Operation, Phase, Setting, State, Statement, System, Value};
 use crate::verdict::{Call, DeadEnd, Finding, History, Misfit, Story, Trace};
 
@@ -40,7 +40,7 @@ pub fn replay_history(
         rigid: trace.rigid.clone(),
     };
     let check = || {
-        let run = Run::check(concrete, trace, &[], &env)?;
+        let run = Run::check(concrete, trace, &[], Extent::of(concrete), &env)?;
         let made = calls(clients, trace, &env)?;
         let mut dead_ends = dead_ends(&made, abstraction, &clients.start, &env)?;
         let omitted = dead_ends.len().saturating_sub(MOST_DEAD_ENDS);

@@ -11,6 +11,7 @@ mod context;
 mod control;
 mod culprit;
 mod expr;
+mod fairness;
 mod gap;
 mod gauge;
 mod history;
@@ -28,7 +29,7 @@ mod truth;
 use self::context::{Context, require};
 use self::expr::Env;
 pub use self::history::replay_history;
-use self::system::Run;
+use self::system::{Extent, Run};
 use self::term::evaluate;
 use self::truth::Truth;
 use crate::model::{Expr, Symbol, System, Term, TermKind, Time};
@@ -71,7 +72,7 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
             })
         }
         Question::Safe { system, faults } => {
-            let run = Run::check(system, trace, faults, env)?;
+            let run = Run::check(system, trace, faults, Extent::of(system), env)?;
             let fault = run.first_fault().ok_or("the run has no such fault")?;
             Ok(run.story(fault, |cell| {
                 system
@@ -86,7 +87,18 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
             relation,
             ..
         } => {
-            let run = Run::check(concrete, trace, &[], env)?;
+            // What follows a segment that cannot be matched does not matter.
+            let is_settled = trace
+                .mismatch
+                .as_ref()
+                .is_some_and(|found| found.segment.is_some());
+            let is_fair = concrete.has_fair_process() || abstraction.has_fair_process();
+            let extent = if is_fair && !is_settled {
+                Extent::Whole
+            } else {
+                Extent::of(concrete)
+            };
+            let run = Run::check(concrete, trace, &[], extent, env)?;
             starts_related(abstraction, relation, trace, env)?;
             let found = trace
                 .mismatch
@@ -105,7 +117,7 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
             concrete,
             abstraction,
         } => {
-            let run = Run::check(concrete, trace, &[], env)?;
+            let run = Run::check(concrete, trace, &[], Extent::of(concrete), env)?;
             let shown = observation(concrete, abstraction, trace, env)?;
             let is_observed = |cell: &Symbol| {
                 concrete

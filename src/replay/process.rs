@@ -7,13 +7,15 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::atomic::{Havocs, Path, Runner};
+use super::context::require;
 use super::control::{Control, Edge};
 use super::expr::{Env, Reader, Undefined, listed};
+use super::fairness::Remainder;
 use super::gap::{Arrival, Visit, Walk, within};
 use super::gauge::{agree, obstacles};
 use crate::model::{RegionKind, State, Statement, Status, System, TermKind, Value};
 use crate::source::Span;
-use crate::verdict::{Action, Event, FaultKind, Finding, Inside, Segment, Step};
+use crate::verdict::{Action, Activity, Conduct, Event, FaultKind, Finding, Inside, Segment, Step};
 
 /// Matches the processes of a system against one trace.
 pub struct Matcher<'a> {
@@ -22,6 +24,8 @@ pub struct Matcher<'a> {
     /// A loop is unrolled once, so that the gap around its seam is among the gaps.
     pub segments: Vec<&'a Segment>,
     pub is_finite: bool,
+    /// The first round of the loop, if that has to be fair.
+    pub fair_loop: Option<Range<usize>>,
     pub attempt: Option<&'a Step>,
     /// The kinds of fault to look for.
     pub faults: &'a [FaultKind],
@@ -31,6 +35,7 @@ pub struct Matched {
     pub events: Vec<Event>,
     /// The first fault, and the events that lead up to it.
     pub fault: Option<(Finding, Vec<Event>)>,
+    pub conduct: Option<Conduct>,
     last: Rc<Visit>,
 }
 
@@ -88,8 +93,16 @@ impl Matcher<'_> {
         let visits = walk.cross(arrivals, end);
         fault = fault.or_else(|| self.first_fault(&walk, &visits, end, index, None));
         let has_ended = |visit: &Visit| walk.control.edges(&visit.position).is_empty();
+        let (conduct, staying) = match self.fair_loop.clone() {
+            Some(round) => self
+                .conduct(system, index, &visits, round)
+                .map(|(conduct, visit)| (Some(conduct), visit))?,
+            None => (None, None),
+        };
         let mut lasting = visits.into_iter().filter(|visit| visit.until >= end);
-        let last = if self.is_finite {
+        let last = if let Some(visit) = staying {
+            visit
+        } else if self.is_finite {
             lasting
                 .find(|visit| has_ended(visit))
                 .ok_or_else(|| format!("`{name}` has not ended"))?
@@ -101,8 +114,56 @@ impl Matcher<'_> {
         Ok(Matched {
             events: last.events(),
             fault,
+            conduct,
             last,
         })
+    }
+
+    /// What a process does in the loop, and the visit that shows it if it takes no step there. `visits` are those
+    /// after its last step. Fails if that is not fair to it.
+    fn conduct(
+        &self,
+        system: &System,
+        index: usize,
+        visits: &[Rc<Visit>],
+        round: Range<usize>,
+    ) -> Result<(Conduct, Option<Rc<Visit>>), String> {
+        let process = &system.processes[index];
+        let conduct = |activity, span| Conduct {
+            fairness: process.fairness,
+            activity,
+            span,
+        };
+        let segments = &self.segments[round.clone()];
+        if let Some(step) = segments
+            .iter()
+            .flat_map(|own| &own.steps)
+            .find(|step| step.process == index)
+        {
+            return Ok((conduct(Activity::Moves, step.span), None));
+        }
+        let thrice = segments.repeat(3);
+        let remainder = Remainder {
+            walk: &self.walk(system, index),
+            rounds: &Walk {
+                segments: &thrice,
+                ..self.walk(system, index)
+            },
+            first: round.start,
+            visits,
+        };
+        let (activity, visit) = remainder
+            .activity()
+            .ok_or_else(|| format!("`{}` is not where the trace shows it", process.name))?;
+        let next = remainder.walk.control.edges(&visit.position).first();
+        let found = conduct(
+            activity,
+            next.map_or(process.term.span, |edge| edge.action.span),
+        );
+        require(found.is_allowed(), || {
+            format!("the loop is not fair to `{}`", process.name)
+        })?;
+        Ok((found, Some(visit.clone())))
     }
 
     /// Where a process is during a segment, or before the run, if the trace has gauges that tell.
@@ -198,6 +259,7 @@ impl Matcher<'_> {
             // Control moves on as the step begins.
             arrivals.extend(
                 positions
+                    .flat_map(|position| walk.past_idling(position, at))
                     .filter(|position| walk.fits(position, at))
                     .map(|position| Arrival {
                         position,

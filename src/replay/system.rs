@@ -19,6 +19,26 @@ pub struct Run<'a> {
     processes: Vec<Matched>,
 }
 
+/// How much of a trace has to be the run that it stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    /// Its loop need not be fair, since the processes could as well go on fairly in its place.
+    Prefix,
+    Whole,
+}
+
+impl Extent {
+    /// For a fault that shows at some time. Only a `behaviour` can rule out a fair way to go on from there.
+    pub fn of(system: &System) -> Extent {
+        let is_bound = system.has_fair_process() && !system.behaviours.is_empty();
+        if is_bound || system.never_ends() {
+            Extent::Whole
+        } else {
+            Extent::Prefix
+        }
+    }
+}
+
 /// A cell that the state leaves out may have any value, so it meets its initialiser.
 pub fn is_initial(system: &System, state: &State, env: &Env) -> Result<(), String> {
     for (cell, value) in &system.initialisers {
@@ -37,6 +57,7 @@ impl<'a> Run<'a> {
         system: &'a System,
         trace: &'a Trace,
         faults: &'a [FaultKind],
+        extent: Extent,
         env: &'a Env,
     ) -> Result<Run<'a>, String> {
         require(trace.past.is_empty() && !trace.segments.is_empty(), || {
@@ -53,6 +74,8 @@ impl<'a> Run<'a> {
             initial: &trace.initial,
             segments,
             is_finite: again.is_empty(),
+            fair_loop: (extent == Extent::Whole && !again.is_empty())
+                .then(|| trace.segments.len() - again.len()..trace.segments.len()),
             attempt: trace.attempt.as_ref(),
             faults,
         };
@@ -173,6 +196,7 @@ impl<'a> Run<'a> {
                 Lane {
                     process: process.name.clone(),
                     events: self.first_round(events),
+                    conduct: matched.conduct,
                 }
             });
         let lanes: Vec<Lane> = lanes.collect();
@@ -216,6 +240,7 @@ impl<'a> Run<'a> {
                 ));
             }
         }
+        finding.notes.extend(lanes.iter().filter_map(Lane::note));
         let suspects = match faulty {
             // The event that faults says what it read.
             Some(index) => {

@@ -444,3 +444,32 @@ fn faults_are_found_without_a_step() {
         Err("the run has no such fault".to_owned())
     );
 }
+
+#[test]
+fn a_loop_must_be_fair() {
+    let is_fair = |process: &str| {
+        let text = format!(
+            "system S {{ signal s: bool; invariant false; behaviour b {{ infinite }} {process} }}"
+        );
+        let rows: [Row; 2] = [(&[0], &[]), (&[1], &[])];
+        match run(&text, &rows, Ending::RepeatsFrom(0)) {
+            Ok(_) => true,
+            Err(why) => {
+                assert_eq!(why, "the loop is not fair to `p`");
+                false
+            }
+        }
+    };
+    assert!(is_fair("process p { assert true }"));
+    assert!(!is_fair("fair process p { assert true }"));
+    assert!(is_fair("fair process p { idle; assert true }"));
+    assert!(is_fair("fair process p { await s; assert true }"));
+    assert!(!is_fair("strongly fair process p { await s; assert true }"));
+    assert!(is_fair("strongly fair process p { await s; await false }"));
+    assert!(is_fair(
+        "strongly fair process p { do true -> await s; await !s od }"
+    ));
+    assert!(!is_fair(
+        "strongly fair process p { do true -> await s; assert true od }"
+    ));
+}

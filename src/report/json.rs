@@ -230,10 +230,13 @@ impl Writer<'_> {
     }
 
     fn lanes(&self, lanes: &[Lane]) -> Json {
-        each(
-            lanes,
-            |lane| json!({ "process": lane.process, "events": each(&lane.events, |event| self.event(event)) }),
-        )
+        each(lanes, |lane| {
+            let in_loop = lane
+                .conduct
+                .map(|own| self.at(own.span, json!({ "kind": own.activity.name() })));
+            let keys = json!({ "process": lane.process, "events": each(&lane.events, |event| self.event(event)) });
+            merge(keys, json!({ "in_loop": in_loop }))
+        })
     }
 
     fn choice(&self, Choice { span, chosen }: &Choice) -> Json {
@@ -250,7 +253,7 @@ impl Writer<'_> {
         let (kind, name) = match &region.kind {
             RegionKind::Label(name) => ("label", name),
             RegionKind::Call(name) => ("call", name),
-            RegionKind::Loop | RegionKind::Round => return None,
+            RegionKind::Loop | RegionKind::Round | RegionKind::Idle => return None,
         };
         Some(self.at(region.span, json!({ "kind": kind, "name": &**name })))
     }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::model::{ClaimKind, Sort, Symbol, Value, shown};
 use crate::source::Severity;
-use crate::verdict::{Method, ObligationKind, Outcome, Verdict};
+use crate::verdict::{Activity, Method, ObligationKind, Outcome, Verdict};
 
 pub trait Named {
     fn name(&self) -> &'static str;
@@ -49,6 +49,8 @@ pub const OBLIGATIONS: &[ObligationKind] = &[
     ObligationKind::Inclusion,
     ObligationKind::Linearizable,
     ObligationKind::Valid,
+    ObligationKind::Holds,
+    ObligationKind::Progress,
 ];
 
 impl Named for ObligationKind {
@@ -66,6 +68,8 @@ impl Named for ObligationKind {
             ObligationKind::Inclusion => "inclusion",
             ObligationKind::Linearizable => "linearizable",
             ObligationKind::Valid => "valid",
+            ObligationKind::Holds => "holds",
+            ObligationKind::Progress => "progress",
         }
     }
 }
@@ -76,6 +80,21 @@ impl Named for ClaimKind {
             ClaimKind::System(_) => "system",
             ClaimKind::Refinement { .. } => "refinement",
             ClaimKind::Law { .. } => "law",
+            ClaimKind::Property { .. } => "property",
+        }
+    }
+}
+
+impl Named for Activity {
+    fn name(&self) -> &'static str {
+        match self {
+            Activity::Ended => "ended",
+            Activity::Idle => "idle",
+            Activity::Blocked => "blocked",
+            Activity::Moves => "moves",
+            Activity::Undefined => "undefined",
+            Activity::BlockedAtTimes => "blocked_at_times",
+            Activity::Stalls => "stalls",
         }
     }
 }

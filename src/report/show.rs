@@ -50,6 +50,7 @@ pub fn show(spec: &Spec) -> String {
                 page.refinement(spec, &concrete.name, &abstraction.name, evidence);
             }
             ClaimKind::Law { parameters, term } => page.law(parameters, term),
+            ClaimKind::Property { system, term } => page.property(&system.name, term),
         }
     }
     page.0
@@ -124,7 +125,10 @@ impl Page {
         self.conditions(2, "reachable", &system.reachable);
         self.conditions(2, "final", &system.finals);
         for process in &system.processes {
-            self.line(2, &format!("process {}", process.name));
+            self.line(
+                2,
+                &format!("{} {}", process.fairness.declaration(), process.name),
+            );
             self.symbols(4, "var", &process.locals);
             self.term(4, "", &process.term);
         }
@@ -203,19 +207,23 @@ impl Page {
                 )]);
             }
             Evidence::Histories(clients) => {
+                let invariant = format!("{concrete} keeps its invariants");
                 let linearizable = format!(
                     "each history of {concrete} is one of {abstraction}, for {}",
                     clients.bounds()
                 );
-                self.obligations(&[
-                    (ObligationKind::Linearizable, &linearizable),
-                    (
-                        ObligationKind::Invariant,
-                        &format!("{concrete} keeps its invariants"),
-                    ),
+                let mut all = vec![
+                    (ObligationKind::Linearizable, linearizable.as_str()),
+                    (ObligationKind::Invariant, &invariant),
                     (ObligationKind::Assert, "no assertion fails"),
                     (ObligationKind::Defined, &defined),
-                ]);
+                ];
+                all.extend(
+                    clients
+                        .progress
+                        .map(|(own, _)| (ObligationKind::Progress, own.meaning())),
+                );
+                self.obligations(&all);
             }
             Evidence::Observations => {
                 self.obligations(&[
@@ -224,6 +232,21 @@ impl Page {
                 ]);
             }
         }
+    }
+
+    fn property(&mut self, system: &str, term: &Term) {
+        self.0 += &format!(" of {system}\n");
+        self.term(2, "", term);
+        self.obligations(&[
+            (
+                ObligationKind::Holds,
+                &format!("the term holds on every infinite behaviour of {system}"),
+            ),
+            (
+                ObligationKind::Defined,
+                &format!("{system} is defined, and so is the term"),
+            ),
+        ]);
     }
 
     fn law(&mut self, parameters: &[Symbol], term: &Term) {

@@ -60,7 +60,7 @@ impl Stop<'_> {
             (
                 _,
                 "var" | "signal" | "init" | "final" | "invariant" | "reachable" | "process"
-                | "behaviour",
+                | "behaviour" | "fair" | "strongly",
             ) if self.wants_declaration() => "this belongs inside a `system S { … }`",
             _ => return None,
         })

@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::model::{BinaryOp, Comparison, Concurrency, Quantifier, UnaryOp};
+use crate::model::{BinaryOp, Comparison, Concurrency, Fairness, Quantifier, UnaryOp};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -51,6 +51,7 @@ pub enum Declaration {
     System(System),
     Object(System),
     Refinement(Refinement),
+    Property(Property),
 }
 
 /// Has a type, a value or both.
@@ -119,7 +120,15 @@ pub enum Member {
 }
 
 #[derive(Debug)]
+pub struct Property {
+    pub name: Name,
+    pub system: Name,
+    pub body: Term,
+}
+
+#[derive(Debug)]
 pub struct Process {
+    pub fairness: Fairness,
     pub name: Name,
     pub parameter: Option<(Name, Domain)>,
     pub locals: Vec<Cells>,
@@ -139,7 +148,14 @@ pub enum Evidence {
     Relation(Term),
     Chain(Vec<Name>),
     Observations,
-    Threads(Vec<Threads>),
+    Threads(Vec<Usage>),
+}
+
+/// A line of a refinement between objects.
+#[derive(Debug)]
+pub enum Usage {
+    Threads(Threads),
+    Progress(Name),
 }
 
 /// `threads 2 call push, pop limit 3`.
@@ -307,6 +323,7 @@ pub enum Connective {
 #[derive(Debug)]
 pub enum StatementKind {
     Skip,
+    Idle,
     Assign(Expr, Expr),
     Havoc(Expr),
     Await(Expr),
@@ -385,6 +402,7 @@ impl StatementKind {
     pub fn children(&self) -> Vec<&Statement> {
         match self {
             Self::Skip
+            | Self::Idle
             | Self::Assign(..)
             | Self::Havoc(_)
             | Self::Await(_)

@@ -22,6 +22,7 @@ pub const CONTEXTUAL: &[&str] = &[
     "const",
     "def",
     "extends",
+    "fair",
     "final",
     "import",
     "in",
@@ -40,12 +41,15 @@ pub const CONTEXTUAL: &[&str] = &[
     "pred",
     "procedure",
     "process",
+    "progress",
+    "property",
     "reachable",
     "record",
     "refinement",
     "refines",
     "relation",
     "signal",
+    "strongly",
     "system",
     "threads",
     "time",
@@ -56,7 +60,7 @@ pub const CONTEXTUAL: &[&str] = &[
 
 /// Words that start a statement, unless they are its label, its target or a declared procedure.
 /// In an expression the grammar accepts them as names.
-pub const STATEMENTS: &[&str] = &["break", "choose", "continue", "for", "return"];
+pub const STATEMENTS: &[&str] = &["break", "choose", "continue", "for", "idle", "return"];
 
 /// Words that start a binder if its variables follow.
 pub const AGGREGATES: &[&str] = &["count", "max", "min", "sum"];
@@ -72,6 +76,7 @@ pub const DECLARATIONS: &[&str] = &[
     "observable",
     "pred",
     "procedure",
+    "property",
     "refinement",
     "system",
     "time",

@@ -1,5 +1,6 @@
 //! What is asked of the engines, what they answer, and what is reported.
 
+mod conduct;
 mod fault;
 mod goal;
 mod history;
@@ -7,6 +8,7 @@ mod outcome;
 mod story;
 mod trace;
 
+pub use conduct::{Activity, Conduct};
 pub use fault::FaultKind;
 pub use goal::{Answer, Goal, Question};
 pub use history::{Call, DeadEnd, History, LinearizationPoint, Misfit};

@@ -52,6 +52,8 @@ pub enum ObligationKind {
     Inclusion,
     Linearizable,
     Valid,
+    Holds,
+    Progress,
 }
 
 #[derive(Clone, Debug)]

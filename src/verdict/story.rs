@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::FaultKind;
+use super::{Conduct, FaultKind};
 use crate::model::{Region, State, Symbol, Value};
 use crate::source::Span;
 
@@ -27,6 +27,14 @@ pub struct Lane {
     pub process: String,
     /// In order of time.
     pub events: Vec<Event>,
+    /// What it does in the loop of the run, if the claim is about progress.
+    pub conduct: Option<Conduct>,
+}
+
+impl Lane {
+    pub fn note(&self) -> Option<(Span, String)> {
+        Some(self.conduct?.note(&self.process))
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -9,6 +9,7 @@ mod limits;
 mod objects;
 #[cfg(target_os = "linux")]
 mod processes;
+mod progress;
 mod reports;
 mod size;
 mod warnings;

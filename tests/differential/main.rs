@@ -9,6 +9,7 @@ mod laws;
 mod objects;
 mod oracle;
 mod programs;
+mod progress;
 mod random;
 mod tally;
 mod text;

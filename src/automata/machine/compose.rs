@@ -151,11 +151,19 @@ impl Machine {
         Ok(composed().entry(key).or_insert(sets.into()).clone())
     }
 
-    /// The ways in which the run can begin: no step starts with it, but signals may change.
+    /// The ways in which the run can begin: no step starts with it, but signals may change, and an `idle`
+    /// may be over at once.
     pub fn openings(&self, budget: &Budget) -> Result<Arc<[Edge]>, Stop> {
         let start = vec![0; self.processes.len()];
         if self.ticked {
             self.together(&start, budget)
+        } else if self
+            .locations(&start)
+            .flat_map(|at| &at.edges)
+            .any(|edge| edge.visible && edge.steps.is_empty())
+        {
+            let changes = self.changes(&start, budget)?.into_iter();
+            Ok(changes.filter(|edge| edge.steps.is_empty()).collect())
         } else {
             Ok(Arc::new([self.environment.clone()]))
         }

@@ -193,7 +193,7 @@ impl<'a> Flow<'a> {
                 self.points[head] = Point::Passage(term, vec![Way::straight(first)]);
                 head
             }
-            TermKind::Region(region, body) => {
+            TermKind::Region(region, body) if !term.is_idle() => {
                 let mut inside = Surroundings::clone(around);
                 inside.regions.push((region, next));
                 for (cell, value) in &region.known {
@@ -270,6 +270,24 @@ impl<'a> Flow<'a> {
                 }
                 _ => ways.push(way),
             }
+        }
+        ways
+    }
+
+    /// The same ways, and after each that ends at an `idle` those on which that takes no time.
+    pub fn ways_past_idling(&self, point: usize) -> Vec<Way> {
+        const MOST_WAYS: usize = 256;
+        let mut ways = self.ways(point);
+        let mut at = 0;
+        while at < ways.len().min(MOST_WAYS) {
+            if let Point::Before(term, next) = self.points[ways[at].to]
+                && term.is_idle()
+            {
+                let longer =
+                    Vec::from_iter(self.ways(next).iter().map(|way| ways[at].followed_by(way)));
+                ways.extend(longer.into_iter().filter(|way| !way.guard.is_false()));
+            }
+            at += 1;
         }
         ways
     }

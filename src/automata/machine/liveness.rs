@@ -41,6 +41,7 @@ pub fn liveness(locations: &[Location], own: &[Var], reads: Reads) -> Vec<BTreeS
         let formulas: FxHashSet<Formula> = (lasting.map(|(_, value)| *value))
             .chain(edges.flat_map(Edge::conditions))
             .chain(location.status)
+            .chain(location.resting)
             .collect();
         formulas.into_iter().flat_map(sources).collect()
     };

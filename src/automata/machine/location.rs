@@ -22,6 +22,8 @@ pub struct Location {
     pub priority: Priority,
     /// Its status here, if a claim sees that. The variables in it stay live.
     pub status: Option<Formula>,
+    /// For a process that the run must be fair to, the states in which it rests here, if any. These stay live too.
+    pub resting: Option<Formula>,
     /// Slots that will not be read again before they are written, in order.
     pub dead: Vec<usize>,
 }

@@ -16,7 +16,7 @@ pub struct Needs<'a> {
     pub reduced: bool,
     /// Whether a run with a fault counts only if `behaviour`s accept the rest of it.
     pub watched: bool,
-    /// Whether a cycle of states must be one in which every cell repeats.
+    /// Whether a cycle of states must be one in which every cell repeats. Fairness is kept only then.
     pub repeats: bool,
     /// Whether a choice may be made later than its statement. Never with faults, or if the run is to be replayed.
     pub late: bool,

@@ -33,7 +33,11 @@ pub fn prioritise(
         .iter_mut()
         .filter(|location| location.priority == Priority::None)
     {
-        if location.edges.iter().all(private) {
+        // A fair process has to make such a move some time, unless it may rest instead.
+        let is_due = location
+            .resting
+            .is_none_or(|rests| !rests.is_true() && Reader(unstable).unstable(&[rests]).is_empty());
+        if is_due && location.edges.iter().all(private) {
             location.priority = Priority::Local;
         }
     }

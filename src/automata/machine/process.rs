@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::Effect;
 use super::edge::{Edge, Origin, StepInfo};
+use super::fairness::rests;
 use super::flow::{Flow, Point, Way};
 use super::gauges::Gauges;
 use super::location::{Location, Priority, RegisterKind, Registers};
@@ -15,7 +16,7 @@ use super::needs::Needs;
 use super::reading::{Alternatives, Reader};
 use crate::budget::{Budget, Reduction, Stop};
 use crate::logic::{Domain, Formula, Var, assigned, lower};
-use crate::model::{Place, Process, Symbol, Term, TermKind};
+use crate::model::{Fairness, Place, Process, Symbol, Term, TermKind};
 use crate::verdict::FaultKind;
 
 const MOST_LOCATIONS: usize = 1 << 20;
@@ -60,6 +61,8 @@ enum Phase {
     /// A guard has been seen to hold, and control is to take the way at this position. The evaluation may go on
     /// for any time, and a claim sees when it ends.
     Passed(usize, usize),
+    /// A fair process has met something undefined, and is excused from going on.
+    Stuck(usize),
 }
 
 struct Builder<'a> {
@@ -163,6 +166,20 @@ impl<'a> Builder<'a> {
         self.flow.term_at(point)
     }
 
+    /// Whether the run has to be fair to this process.
+    fn is_fair(&self) -> bool {
+        self.needs.repeats && self.process.fairness != Fairness::Unfair
+    }
+
+    /// Only a gauge can tell an `idle` that takes no time from one that is soon left.
+    fn ways(&self, point: usize) -> Vec<Way> {
+        if self.gauges.is_empty() {
+            self.flow.ways(point)
+        } else {
+            self.flow.ways_past_idling(point)
+        }
+    }
+
     /// A few for each set of cells that may have been read.
     fn most_phases(&self, point: usize) -> usize {
         let values = self.term_at(point).0.expressions().into_iter().map(lower);
@@ -179,6 +196,7 @@ impl<'a> Builder<'a> {
             Phase::Marking(task) => (task.point, vec![self.go_on_marking(task)]),
             Phase::Ready(task) => (task.point, vec![self.assign(task)]),
             Phase::Guessing(point) => (*point, vec![self.guess(*point)]),
+            Phase::Stuck(point) => (*point, Vec::new()),
             Phase::Passed(point, way) => (*point, vec![vec![self.leave(*point, *way)]]),
         };
         let arms: Vec<Vec<Edge>> = arms
@@ -218,16 +236,29 @@ impl<'a> Builder<'a> {
             )
         }) && !matches!(&*self.term_at(point).0.kind, TermKind::Assign(..));
         let commits = |edge: &Edge| matches!(&self.phases[edge.target], Phase::Reading(task) if self.tangled.contains(&task.point));
-        let eager =
-            alone && only_tests && guard && self.needs.reduced && !edges.iter().any(commits);
+        // A fair process may let a guard go by that is true only now and then.
+        let eager = !self.is_fair()
+            && alone
+            && only_tests
+            && guard
+            && self.needs.reduced
+            && !edges.iter().any(commits);
         // A finite run may end just as the last evaluation does.
         let resting = match *phase {
             Phase::Passed(point, way) => self.way(point, way).to,
             _ => point,
         };
+        let (term, next) = self.term_at(point);
+        let is_last = |way: &Way| way.guard.is_true() && way.to == Flow::END;
+        let idles_to_end = term.is_idle() && self.flow.ways_past_idling(next).iter().any(is_last);
+        let excuse = self.is_fair().then(|| match phase {
+            Phase::At(_) => rests(self.flow, point),
+            _ => Formula::truth(matches!(phase, Phase::Stuck(_))),
+        });
         Location {
             edges,
-            done: matches!(self.flow.points[resting], Point::End),
+            done: idles_to_end || matches!(self.flow.points[resting], Point::End),
+            resting: excuse.filter(|excuse| !excuse.is_false()),
             status: self
                 .gauges
                 .waiting
@@ -255,6 +286,7 @@ impl<'a> Builder<'a> {
             (Point::End, _) => return "ended".to_owned(),
             (_, TermKind::Assign(place, value)) => format!("`{place} := {value}`"),
             (_, TermKind::Eval(guard)) => format!("`{guard}`"),
+            _ if self.term_at(first).0.is_idle() => return "idle".to_owned(),
             (Point::Passage(..), _) => "a `for`".to_owned(),
             _ => "an atomic step".to_owned(),
         };
@@ -264,6 +296,7 @@ impl<'a> Builder<'a> {
                 "reading for"
             }
             Phase::Ready(_) => "about to store in",
+            Phase::Stuck(_) => "stuck at",
         };
         format!("{relation} {statement}")
     }
@@ -274,7 +307,13 @@ impl<'a> Builder<'a> {
         let (term, next) = match &self.flow.points[point] {
             Point::End => return Vec::new(),
             Point::Passage(..) => {
-                return vec![self.onwards(point, Edge::new(Formula::truth(true)), point)];
+                let any = Edge::new(Formula::truth(true));
+                let ways = self.flow.ways(point);
+                return vec![
+                    ways.iter()
+                        .map(|way| self.along(point, &any, way))
+                        .collect(),
+                ];
             }
             Point::Choice(_, arms) => {
                 return arms
@@ -282,6 +321,9 @@ impl<'a> Builder<'a> {
                     .into_iter()
                     .flat_map(|arm| self.arms(arm, here))
                     .collect();
+            }
+            Point::Before(term, next) if term.is_idle() => {
+                return vec![self.stop_idling(point, *next)];
             }
             Point::Before(term, next) => (*term, *next),
         };
@@ -318,6 +360,15 @@ impl<'a> Builder<'a> {
                 fault: None,
             }),
         ];
+        if self.is_fair() && !defined.is_true() {
+            let stuck = self.phases.insert_full(Phase::Stuck(point)).0;
+            arms.push(self.read(&Task {
+                point,
+                goal: !defined,
+                outputs: Vec::new(),
+                fault: Some(stuck),
+            }));
+        }
         if self.needs.faults.contains(&FaultKind::Defined) {
             let may_end = self.needs.watched && !self.reader.unstable(&[defined]).is_empty();
             let guessing = may_end.then(|| self.phases.insert_full(Phase::Guessing(point)).0);
@@ -379,7 +430,7 @@ impl<'a> Builder<'a> {
 
     /// The same move for each way in which control goes on from `next`.
     fn onwards(&mut self, point: usize, base: Edge, next: usize) -> Vec<Edge> {
-        let ways = self.flow.ways(next);
+        let ways = self.ways(next);
         ways.iter()
             .map(|way| self.along(point, &base, way))
             .collect()
@@ -390,18 +441,43 @@ impl<'a> Builder<'a> {
     }
 
     fn way(&self, point: usize, position: usize) -> Way {
-        self.flow.ways(self.term_at(point).1).swap_remove(position)
+        self.ways(self.term_at(point).1).swap_remove(position)
+    }
+
+    /// Whether it matters when control takes this way from a point.
+    fn is_shown(&self, point: usize, way: &Way) -> bool {
+        let changes = self.gauges.updates(point, way.to);
+        changes
+            .iter()
+            .any(|(var, _)| self.needs.ticked || self.is_visible(*var))
+    }
+
+    fn stop_idling(&mut self, point: usize, next: usize) -> Vec<Edge> {
+        let ways = self.ways(next);
+        let edges = ways.iter().map(|way| {
+            let base = Edge {
+                visible: self.is_shown(point, way),
+                ..Edge::idle()
+            };
+            self.along(point, &base, way)
+        });
+        edges.collect()
+    }
+
+    /// What an undefined evaluation counts as.
+    fn undefined(&self) -> Option<FaultKind> {
+        self.needs
+            .faults
+            .iter()
+            .copied()
+            .find(|&kind| kind == FaultKind::Defined)
     }
 
     /// Ends the evaluation of a guard. If that changes a gauge, and it matters when, a move of its own does so.
     fn pass(&mut self, point: usize, base: Edge) -> Vec<Edge> {
-        let ways = self.flow.ways(self.term_at(point).1);
+        let ways = self.ways(self.term_at(point).1);
         let edges = ways.iter().enumerate().map(|(position, way)| {
-            let changes = self.gauges.updates(point, way.to);
-            if !changes
-                .iter()
-                .any(|(var, _)| self.needs.ticked || self.is_visible(*var))
-            {
+            if !self.is_shown(point, way) {
                 return self.along(point, &base, way);
             }
             Edge {
@@ -569,7 +645,7 @@ impl<'a> Builder<'a> {
         let (term, _) = self.term_at(task.point);
         if let Some(origin) = task.fault {
             return vec![Edge {
-                fault: Some(FaultKind::Defined),
+                fault: self.undefined(),
                 ..self.edge(task.point, task.goal, self.phases[origin].clone())
             }];
         }
@@ -710,6 +786,15 @@ impl<'a> Builder<'a> {
                 self.flow.around(point).exit(left)
             });
             edges.extend(self.onwards(point, step, next));
+        }
+        if self.is_fair() && here.is_some() {
+            let edge = self.edge(point, effect.fault(FaultKind::Defined), Phase::Stuck(point));
+            edges.push(Edge {
+                fault: self.undefined(),
+                attempt: self.undefined().map(|_| info.clone()),
+                inputs: effect.inputs.clone(),
+                ..edge
+            });
         }
         for (&kind, here) in self.needs.faults.iter().zip(here.into_iter().cycle()) {
             let when = effect.fault(kind);

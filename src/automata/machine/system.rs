@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cone::forget_unread;
 use super::edge::Edge;
+use super::fairness::{Scheduling, visible_cells};
 use super::flow::{Flow, Pauses};
 use super::gauges::{Gauges, Statuses, may_hurry};
 use super::liveness::{Reads, find_dead};
@@ -35,6 +36,7 @@ pub struct Machine {
     /// The variables that are dead everywhere.
     pub unread: Vec<Var>,
     pub interleaved: bool,
+    pub scheduling: Scheduling,
     pub(super) statuses: Statuses,
     /// The moves that several processes make together, worked out when first asked for.
     pub(super) composed: Mutex<FxHashMap<Vec<usize>, Arc<[Edge]>>>,
@@ -47,6 +49,8 @@ impl Machine {
         needs: &Needs,
         budget: &Budget,
     ) -> Result<Machine, Stop> {
+        let visible = &visible_cells(system, needs);
+        let needs = &Needs { visible, ..*needs };
         let pauses = if needs.ticked {
             Pauses::Kept
         } else {
@@ -200,6 +204,7 @@ impl Machine {
             unread = forget_unread(&mut processes, kept, &vars);
         }
         Ok(Machine {
+            scheduling: Scheduling::new(system, &vars, needs)?,
             vars,
             slots,
             registers: all_registers,

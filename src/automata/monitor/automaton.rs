@@ -65,6 +65,30 @@ impl Monitor {
         self.forms.read.clone()
     }
 
+    /// Conditions whose truths in a segment are all that it reads, unless it remembers anything of a state.
+    pub fn conditions(&self) -> Option<Vec<Formula>> {
+        let mut all = Vec::new();
+        for form in &self.forms.all {
+            match form {
+                Form::Always(condition) => all.push(*condition),
+                Form::Definitely(..) | Form::Before(_) | Form::Recall(..) | Form::Observe(..) => {
+                    return None;
+                }
+                Form::Empty
+                | Form::Finite
+                | Form::Length(..)
+                | Form::Prev(_)
+                | Form::Not(_)
+                | Form::And(_)
+                | Form::Chop(..)
+                | Form::Omega(_) => {}
+            }
+        }
+        all.sort_unstable();
+        all.dedup();
+        self.forms.recalled.is_empty().then_some(all)
+    }
+
     /// Whether the term holds on every infinite interval on which its run never dies.
     pub fn is_safety(&self) -> bool {
         self.forms.safe[self.root][0]
@@ -225,6 +249,11 @@ impl Monitor {
     /// The term holds on an infinite interval exactly if some run recurs after infinitely many of its segments.
     pub fn recurs(&self, run: &Run) -> bool {
         self.is_safety() || matches!(run.0.0, Rest::Infinite(_, true))
+    }
+
+    /// Whether the run serves for infinite intervals.
+    pub fn may_recur(&self, run: &Run) -> bool {
+        self.is_safety() || matches!(run.0.0, Rest::Infinite(..))
     }
 
     /// What the next state must satisfy, at least, for the run to go on. The letter may leave variables open.

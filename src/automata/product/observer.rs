@@ -6,6 +6,7 @@ use super::safra::safra_step;
 use super::subset::{ConcreteState, Config, Configs, Crossing, SubsetAutomaton};
 use super::system::Product;
 use crate::automata::concolic::Concolic;
+use crate::automata::machine::FairSet;
 use crate::automata::monitor::Run;
 use crate::budget::Stop;
 
@@ -33,6 +34,9 @@ pub struct Mark {
     /// The concrete `behaviour`s recur.
     pub fair: bool,
     pub parity: u32,
+    /// The fair processes that get on by it, and those that rest in the state before it. The search fills them in.
+    pub moved: FairSet,
+    pub resting: FairSet,
 }
 
 impl Mark {
@@ -40,6 +44,8 @@ impl Mark {
     pub const NONE: Mark = Mark {
         fair: false,
         parity: u32::MAX,
+        moved: 0,
+        resting: 0,
     };
 }
 
@@ -79,6 +85,7 @@ impl Product {
         Ok(behaviours
             .start(concrete.value, oracle)?
             .into_iter()
+            .filter(|run| !self.system.never_ends() || behaviours.may_recur(run))
             .map(|run| Observer {
                 behaviours: Some(run),
                 ..observer.clone()
@@ -118,7 +125,7 @@ impl Product {
                     )?,
                 ));
             }
-            if !subsets.monitor.is_safety() {
+            if !subsets.is_safety() {
                 parity = safra_step(&mut sets);
             }
             next.tree = sets
@@ -132,7 +139,14 @@ impl Product {
         let parity = if next.violated { 1 } else { parity };
         let Some((behaviours, run)) = self.behaviours.as_ref().zip(observer.behaviours.as_ref())
         else {
-            return Ok(vec![(next, Mark { fair: true, parity })]);
+            return Ok(vec![(
+                next,
+                Mark {
+                    fair: true,
+                    parity,
+                    ..Mark::NONE
+                },
+            )]);
         };
         let marked = |run: Run| {
             (
@@ -143,6 +157,7 @@ impl Product {
                 Mark {
                     fair: behaviours.recurs(&run),
                     parity,
+                    ..Mark::NONE
                 },
             )
         };

@@ -15,11 +15,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::choices::Chooser;
 use super::memo::Memo;
 use crate::automata::concolic::{Concolic, is_small};
-use crate::automata::machine::{Edge, Machine, Needs};
+use crate::automata::machine::{Edge, Machine, Needs, Round};
 use crate::automata::monitor::{Letter, Monitor, Run};
 use crate::automata::parts::{conjoined, initial_condition};
 use crate::budget::{Budget, Reduction, Stop};
-use crate::logic::{Formula, Var};
+use crate::logic::{Formula, Oracle, Var};
 use crate::model::{Setting, System, Term, Time};
 
 const MOST_CONFIGS: usize = 1 << 18;
@@ -30,6 +30,8 @@ const MOST_UNBOUNDED_CONFIGS: usize = 1 << 10;
 pub struct Config {
     pub state: Vec<Formula>,
     pub run: Run,
+    /// The run recurs only when it has also been fair to each process.
+    pub round: Round,
     /// Whether the run has recurred since the last concrete segment began.
     pub recurred: bool,
 }
@@ -95,14 +97,15 @@ impl SubsetAutomaton {
             false => system.cells().flat_map(Var::of).collect(),
         };
         let ticked = setting.time == Time::Discrete;
+        let is_fair = system.has_fair_process();
         let needs = Needs {
             ticked,
             visible: &visible,
             faults: &[],
-            reduced: !ticked && budget.allows(Reduction::Priority),
+            reduced: !ticked && !is_fair && budget.allows(Reduction::Priority),
             watched: false,
-            repeats: false,
-            late: budget.allows(Reduction::Late),
+            repeats: is_fair,
+            late: !is_fair && budget.allows(Reduction::Late),
         };
         let machine = Machine::new(setting, system, &needs, budget)?;
         let hidden_data = system
@@ -127,6 +130,11 @@ impl SubsetAutomaton {
             most_configs,
             budget: budget.clone(),
         })
+    }
+
+    /// Whether it follows every infinite stream of which it follows each finite part.
+    pub fn is_safety(&self) -> bool {
+        self.monitor.is_safety() && self.machine.scheduling.is_empty()
     }
 
     /// The slots of a state that hold live values of large types.
@@ -172,6 +180,7 @@ impl SubsetAutomaton {
             configs.extend(runs.into_iter().map(|run| Config {
                 state: state.clone(),
                 run,
+                round: Round::default(),
                 recurred: false,
             }));
         }
@@ -374,11 +383,14 @@ impl SubsetAutomaton {
                 open.iter().map(|value| value.substitute(&input)).collect(),
                 oracle,
             );
+            let rounds = self.rounds(config.round, edge, &state, oracle)?;
             if !edge.visible {
-                into.insert(Config {
-                    state,
-                    ..config.clone()
-                });
+                into.extend(rounds.into_iter().map(|round| Config {
+                    state: state.clone(),
+                    run: config.run.clone(),
+                    round,
+                    recurred: config.recurred,
+                }));
                 continue;
             }
             for run in self.monitor.step(
@@ -389,16 +401,38 @@ impl SubsetAutomaton {
                 let run = self
                     .monitor
                     .map_values(&run, &mut |value| oracle.representative(usize::MAX, value));
-                let recurred =
-                    !self.monitor.is_safety() && (config.recurred || self.monitor.recurs(&run));
-                into.insert(Config {
-                    state: state.clone(),
-                    run,
-                    recurred,
-                });
+                for &round in &rounds {
+                    let recurs = !self.is_safety()
+                        && machine.scheduling.is_complete(round)
+                        && self.monitor.recurs(&run);
+                    into.insert(Config {
+                        state: state.clone(),
+                        run: run.clone(),
+                        round: if recurs { round.anew() } else { round },
+                        recurred: config.recurred || recurs,
+                    });
+                }
             }
         }
         Ok(())
+    }
+
+    /// Where the round can be after an edge that leads to this state.
+    fn rounds(
+        &self,
+        round: Round,
+        edge: &Edge,
+        state: &[Formula],
+        oracle: &mut Concolic,
+    ) -> Result<Vec<Round>, Stop> {
+        let machine = &self.machine;
+        let resting = machine.scheduling.select(|process| {
+            let rests = machine.processes[process][machine.control(state)[process]].resting;
+            Ok(rests.is_some_and(|rests| oracle.decide(rests.substitute(&machine.lookup(state)))))
+        })?;
+        Ok(machine
+            .scheduling
+            .rounds(round, machine.scheduling.moved(edge), resting))
     }
 
     /// Makes states that are equal at the oracle's point equal as they stand.

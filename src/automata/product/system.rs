@@ -353,10 +353,7 @@ impl Product {
 }
 
 fn needs_lassos(behaviours: &Option<Monitor>, subsets: &Option<SubsetAutomaton>) -> bool {
-    behaviours.is_some()
-        || subsets
-            .as_ref()
-            .is_some_and(|subsets| !subsets.monitor.is_safety())
+    behaviours.is_some() || subsets.as_ref().is_some_and(|subsets| !subsets.is_safety())
 }
 
 /// The kinds of fault that the types alone do not rule out.

@@ -78,7 +78,7 @@ fn refuses(cases: &[(impl AsRef<str>, &str)]) {
 /// The term of the last claim: a law's own, or that of a system's last process.
 fn last_term(spec: &Spec) -> &Term {
     match &spec.claims.last().unwrap().kind {
-        ClaimKind::Law { term, .. } => term,
+        ClaimKind::Law { term, .. } | ClaimKind::Property { term, .. } => term,
         ClaimKind::System(system) => &system.processes.last().unwrap().term,
         ClaimKind::Refinement { .. } => panic!("the last claim is a refinement"),
     }

@@ -284,7 +284,7 @@ impl<'a> Search<'a> {
                 .subsets
                 .as_ref()
                 .map_or(0, |subsets| subsets.bytes())
-            + 4 * size_of_val(&self.links[..]);
+            + 2 * size_of_val(&self.links[..]);
         let is_full = bytes > self.space.budget.allowance.memory / 5 * 4
             || self
                 .shards

@@ -37,6 +37,16 @@ pub fn certificate(goal: &Goal, budget: &Budget) -> Certificate {
 }
 
 fn reachable_set(product: &Product, budget: &Budget) -> Result<String, Stop> {
+    if product.system.never_ends()
+        || product
+            .subsets
+            .iter()
+            .any(|own| own.system.has_fair_process())
+    {
+        return Err(Stop::Unsupported(
+            "the proof is a search for fair cycles, which no set of states shows".into(),
+        ));
+    }
     let space = Space::new(product, None, budget)?;
     let mut search = Search::new(&space);
     let violation = search.run(MOST_STATES)?;

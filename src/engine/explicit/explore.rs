@@ -50,7 +50,7 @@ pub fn counterexample(search: &mut Search) -> Result<Option<Counterexample>, Sto
         }
         if search.is_over() || search.links.len() > 2 * checked_links {
             checked_links = search.links.len();
-            if let Some(cycle) = bad_cycle(&search.links) {
+            if let Some(cycle) = bad_cycle(&search.links, &space.product.machine.scheduling) {
                 return Ok(Some(Counterexample::Cycle(cycle)));
             }
         }

@@ -38,7 +38,8 @@ impl FirstStates {
             .iter()
             .map(|var| product.machine.slots.get(var).copied())
             .collect();
-        let has_observer = product.behaviours.is_some() || product.subsets.is_some();
+        let has_observer =
+            product.behaviours.is_some() && space.conditions.is_none() || product.subsets.is_some();
         let is_observed = |&at: &usize| {
             let is_cell = unknowns[at]
                 .symbol

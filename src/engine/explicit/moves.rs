@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::code::{Routine, Write, compile_edges};
-use crate::automata::machine::{Edge, Location, Machine, Priority};
-use crate::logic::Var;
+use super::code::{Routine, Write, compile_condition, compile_edges};
+use crate::automata::machine::{Edge, FairSet, Location, Machine, Priority};
+use crate::logic::{Formula, Var};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A set of slots, or a larger one: slots whose numbers differ by a multiple of 64 share a bit.
@@ -19,6 +19,7 @@ fn signature(machine: &Machine, vars: impl IntoIterator<Item = Var>) -> Signatur
 #[derive(Clone, Copy)]
 pub struct Traits {
     pub writes: Signature,
+    pub moved: FairSet,
     pub is_fault: bool,
     pub is_visible: bool,
     pub has_inputs: bool,
@@ -41,6 +42,8 @@ pub struct Moves {
     /// Where it has priority, the slots on which it depends which edges are enabled.
     pub reads: Signature,
     pub visible: usize,
+    /// Where a fair process rests at the location, and code for that.
+    pub resting: Option<(Formula, Routine)>,
     /// For each edge, whether some thread has taken it.
     pub taken: Vec<AtomicBool>,
 }
@@ -155,6 +158,9 @@ impl Moves {
         }
         Moves {
             priority: *priority,
+            resting: locations[at]
+                .resting
+                .map(|rests| (rests, compile_condition(rests, &machine.slots))),
             ..moves
         }
     }
@@ -179,6 +185,7 @@ impl Moves {
     fn new(machine: &Machine, edges: Arc<[Edge]>, resets: &dyn Fn(&Edge) -> Vec<Var>) -> Moves {
         let traits = |edge: &Edge| Traits {
             writes: signature(machine, edge.updates.iter().map(|(var, _)| *var)),
+            moved: machine.scheduling.moved(edge),
             is_fault: edge.fault.is_some(),
             is_visible: edge.visible,
             has_inputs: !edge.inputs.is_empty(),
@@ -193,6 +200,7 @@ impl Moves {
             uncompiled,
             priority: Priority::None,
             reads: 0,
+            resting: None,
             taken: edges.iter().map(|_| AtomicBool::new(false)).collect(),
             visible: edges.iter().filter(|edge| edge.visible).count(),
             edges,

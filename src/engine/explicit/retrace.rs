@@ -37,7 +37,7 @@ pub fn violation_trace(
 }
 
 pub fn lasso_trace(search: &Search, setting: &Setting, cycle: &[Link]) -> Result<Trace, Stop> {
-    let state = |node: usize| search.state(StateId(node as u32));
+    let state = |node| search.state(StateId(node));
     let mut moves = Vec::new();
     for link in cycle {
         let mut now = state(link.from);
@@ -47,12 +47,7 @@ pub fn lasso_trace(search: &Search, setting: &Setting, cycle: &[Link]) -> Result
             now = hop.state;
         }
     }
-    trace_to(
-        search,
-        setting,
-        StateId(cycle[0].from as u32),
-        &End::Loop(moves),
-    )
+    trace_to(search, setting, StateId(cycle[0].from), &End::Loop(moves))
 }
 
 fn trace_to(search: &Search, setting: &Setting, last: StateId, end: &End) -> Result<Trace, Stop> {

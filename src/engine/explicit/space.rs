@@ -29,6 +29,8 @@ pub const MOST_WITNESSES: usize = 1 << 14;
 /// Of the values of one edge's inputs, in one state.
 const MOST_ASSIGNMENTS: f64 = (1 << 22) as f64;
 
+const MOST_CONDITIONS: usize = 16;
+
 /// Values for an edge's inputs.
 type Choices = Arc<[Vec<Formula>]>;
 
@@ -43,8 +45,13 @@ pub struct Space<'a> {
     pub hints: Vec<Formula>,
     /// Tells whether a state is a fault in itself, unless none is.
     pub bad: Option<Routine>,
+    /// If the observer reads only the truths of a few conditions, those and their code. Far fewer of its moves
+    /// then have to be worked out than there are values of its cells.
+    pub conditions: Option<Vec<(Formula, Routine)>>,
     /// Gives signals new values, or else stalls.
     pub idle: Moves,
+    /// The ways in which the run can begin, unless ticks are counted.
+    pub openings: Moves,
     /// The default word of each slot.
     pub blank: Vec<i64>,
     /// The reductions that a search takes up once it is worth finding them.
@@ -75,8 +82,17 @@ impl<'a> Space<'a> {
             .into_iter()
             .flat_map(|n| [n, n + Formula::num(1)]);
         let unreached = |locations: &Vec<_>| locations.iter().map(|_| OnceLock::new()).collect();
+        let alone = product
+            .behaviours
+            .as_ref()
+            .filter(|_| product.subsets.is_none());
+        let conditions = alone
+            .and_then(|own| own.conditions())
+            .filter(|all| all.len() <= MOST_CONDITIONS);
+        let compiled = |condition| (condition, compile_condition(condition, &machine.slots));
         Ok(Space {
             product,
+            conditions: conditions.map(|all| all.into_iter().map(compiled).collect()),
             budget,
             observers: Observers::default(),
             guide,
@@ -85,6 +101,14 @@ impl<'a> Space<'a> {
             hints: numbers.take(24).chain([Formula::num(2)]).collect(),
             bad: (!product.bad.is_false()).then(|| compile_condition(product.bad, &machine.slots)),
             idle: Moves::together(machine, Arc::new([machine.environment.clone()])),
+            openings: Moves::together(
+                machine,
+                if machine.ticked {
+                    Arc::new([])
+                } else {
+                    machine.openings(budget)?
+                },
+            ),
             blank: machine
                 .vars
                 .iter()
@@ -377,6 +401,20 @@ impl<'a> Space<'a> {
                 hints,
             };
             product.advance(&self.observers.get(key[1]), old, new, oracle)
+        })
+    }
+
+    /// The same for a state in which each of the `conditions` has the truth of its bit.
+    pub fn advance_by_truths(&self, truths: i64, after: &[i64]) -> Result<Answers, Stop> {
+        let key = [Query::Advance as i64, after[self.observer_slot()], truths];
+        self.observers.ask(&key, |oracle| {
+            let values = self.constants(after);
+            let new = ConcreteState {
+                value: &self.product.machine.lookup(&values),
+                hints: &[],
+            };
+            self.product
+                .advance(&self.observer(after), new, new, oracle)
         })
     }
 

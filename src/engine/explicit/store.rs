@@ -25,8 +25,8 @@ impl StateId {
     }
 
     /// Its number in a graph of links.
-    pub fn node(self) -> usize {
-        self.0 as usize
+    pub fn node(self) -> u32 {
+        self.0
     }
 
     pub fn shard(self) -> usize {

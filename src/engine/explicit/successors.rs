@@ -8,15 +8,16 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::code::{Overflow, Record, Workspace, Write};
+use super::code::{Overflow, Record, Routine, Workspace, Write};
 use super::moves::{Moves, Signature};
-use super::observers::{Query, has_begun, is_violated};
+use super::observers::{Answers, Query, has_begun, is_violated};
 use super::space::{Space, differences};
 use super::stubborn::Processes;
-use crate::automata::machine::{Edge, Priority};
+use crate::automata::machine::{Edge, FairSet, Priority};
 use crate::automata::product::Mark;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::Stop;
+use crate::logic::Formula;
 
 /// An edge, and the state after it.
 #[derive(Clone)]
@@ -68,6 +69,8 @@ pub struct Expander<'a> {
     awaited: Signature,
     /// Whether a stubborn set is being tried, and has yet to show that it puts no process off for ever.
     owes_proviso: bool,
+    /// The fair processes that rest in the state at hand.
+    resting: FairSet,
 }
 
 impl<'a> Expander<'a> {
@@ -85,6 +88,7 @@ impl<'a> Expander<'a> {
             together: FxHashMap::default(),
             awaited: 0,
             owes_proviso: false,
+            resting: 0,
         }
     }
 
@@ -113,8 +117,19 @@ impl<'a> Expander<'a> {
         let Some(bad) = space.bad.as_ref().filter(|_| counts) else {
             return Ok(false);
         };
-        let truth = bad.evaluate(state, &mut self.work);
-        Ok(truth.or_else(|Overflow| space.words.word(space.open(space.product.bad, state)))? != 0)
+        self.holds(space.product.bad, bad, state)
+    }
+
+    /// The routine is the condition's code.
+    fn holds(
+        &mut self,
+        condition: Formula,
+        routine: &Routine,
+        state: &mut [i64],
+    ) -> Result<bool, Stop> {
+        let space = self.space;
+        let truth = routine.evaluate(state, &mut self.work);
+        Ok(truth.or_else(|Overflow| space.words.word(space.open(condition, state)))? != 0)
     }
 
     fn violation(&mut self, state: &[i64]) -> Result<Option<Violation>, Stop> {
@@ -136,13 +151,20 @@ impl<'a> Expander<'a> {
         let space = self.space;
         let machine = &space.product.machine;
         let has_signals = !machine.environment.inputs.is_empty();
+        self.resting =
+            machine
+                .scheduling
+                .select(|process| match &space.moves(process, state).resting {
+                    None => Ok(false),
+                    Some((rests, routine)) => self.holds(*rests, routine, state),
+                })?;
         self.awaited = Signature::MAX;
         if machine.ticked {
             let ticks = self.together(state)?;
             return self.take_all(&ticks, state, sink);
         }
         if !has_begun(state[space.observer_slot()]) {
-            return self.take_all(&space.idle, state, sink);
+            return self.take_all(&space.openings, state, sink);
         }
         if space.product.needs_lassos() && !has_signals {
             self.take_all(&space.idle, state, sink)?;
@@ -329,7 +351,15 @@ impl<'a> Expander<'a> {
                     traits.rest,
                 )
             {
-                sink.successor(writes, Mark::NONE, &[]);
+                sink.successor(
+                    writes,
+                    Mark {
+                        moved: traits.moved,
+                        resting: self.resting,
+                        ..Mark::NONE
+                    },
+                    &[],
+                );
                 self.owes_proviso = self.owes_proviso && !sink.is_last_deeper();
             } else {
                 self.take(moves, &record, state, sink)?;
@@ -350,14 +380,11 @@ impl<'a> Expander<'a> {
         let traits = moves.traits[record.edge];
         let start = self.trail.len();
         self.hops.clear();
-        if traits.is_visible {
+        if traits.is_visible && space.conditions.is_none() {
             space.key(Query::Advance, state, &mut self.key);
         }
         let mut changed = self.hop::<S>(moves, record, state);
-        let mut observers = traits
-            .is_visible
-            .then(|| space.advance(&mut self.key, state))
-            .transpose()?;
+        let mut observers = traits.is_visible.then(|| self.advance(state)).transpose()?;
 
         // States with one forced move are passed through, and never stored.
         let mut is_forced = traits.is_fault;
@@ -390,11 +417,30 @@ impl<'a> Expander<'a> {
             if traits.is_fault {
                 self.violate(state)?;
             }
+            // Every loop of a process has a move that is not forced, so the forced ones need no credit.
+            let mark = Mark {
+                moved: traits.moved,
+                resting: self.resting,
+                ..mark
+            };
             self.deliver(state, mark, sink)?;
             self.owes_proviso = self.owes_proviso && (is_forced || !sink.is_last_deeper());
         }
         self.undo(state, start);
         Ok(())
+    }
+
+    /// The observers after a visible move to this state.
+    fn advance(&mut self, state: &mut [i64]) -> Result<Answers, Stop> {
+        let space = self.space;
+        let Some(conditions) = &space.conditions else {
+            return space.advance(&mut self.key, state);
+        };
+        let mut truths = 0;
+        for (condition, routine) in conditions {
+            truths = truths << 1 | i64::from(self.holds(*condition, routine, state)?);
+        }
+        space.advance_by_truths(truths, state)
     }
 
     /// Makes a record's writes, and gives the slots that its edge may write.

@@ -46,6 +46,11 @@ fn count(system: &System, test: fn(&Term) -> bool) -> usize {
 
 /// Declines a system by its form alone.
 pub fn admit(system: &System) -> Result<(), Stop> {
+    if system.has_fair_process() && !system.behaviours.is_empty()
+        || count(system, Term::is_idle) > 0
+    {
+        return Err(no_progress());
+    }
     if system.processes.len() > 1 && loops(system) > 0 {
         return Err(Stop::Unsupported(
             "loops beside other processes have no formula".into(),
@@ -73,6 +78,9 @@ pub fn admit(system: &System) -> Result<(), Stop> {
 fn admit_pair(concrete: &System, abstraction: &System, relation: &Term) -> Result<(), Stop> {
     admit(concrete)?;
     admit(abstraction)?;
+    if concrete.has_fair_process() || abstraction.has_fair_process() {
+        return Err(no_progress());
+    }
     if splits(concrete, abstraction, relation) {
         return Ok(());
     }
@@ -113,6 +121,10 @@ fn admit_goal(goal: &Goal) -> Result<(), Stop> {
         } => admit_pair(concrete, abstraction, relation),
         _ => Err(no_formula()),
     }
+}
+
+fn no_progress() -> Stop {
+    Stop::Unsupported("fairness and `idle` have no formula".into())
 }
 
 fn no_formula() -> Stop {

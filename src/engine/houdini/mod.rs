@@ -10,6 +10,7 @@
 mod facts;
 mod path;
 mod proof;
+mod ranking;
 mod regions;
 mod templates;
 
@@ -21,13 +22,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::facts::{Facts, Templates};
 use self::path::Transition;
+use self::ranking::Ranking;
 use self::regions::{ControlGraph, Exit, Region, Target};
 use self::templates::{Candidates, Precision};
 use crate::automata::product::Product;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Stop};
 use crate::evidence::Guide;
-use crate::evidence::lasso::{Link, bad_cycle};
+
 use crate::logic::{Formula, Point, holds, witnesses};
 use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Question};
@@ -87,6 +89,11 @@ pub fn decide(
             return Ok(answer);
         }
     }
+    if product.system.never_ends() {
+        return Err(Stop::Inconclusive(
+            "no invariant and ranking were found that exclude every fair run".into(),
+        ));
+    }
     Err(Stop::Inconclusive("no inductive invariant was found; an `invariant` that says why the system works would serve as a lemma".into()))
 }
 
@@ -125,6 +132,7 @@ struct Inference<'a> {
     shown: FxHashSet<Formula>,
     /// The move that made a counterexample.
     fatal: Option<Transition>,
+    ranking: Ranking,
 }
 
 impl<'a> Inference<'a> {
@@ -182,6 +190,7 @@ impl<'a> Inference<'a> {
             fresh: VecDeque::new(),
             shown: FxHashSet::default(),
             fatal: None,
+            ranking: Ranking::default(),
         }
     }
 
@@ -219,7 +228,10 @@ impl<'a> Inference<'a> {
                 }
             }
         }
-        Ok(!self.graph.product.needs_lassos() || bad_cycle(&self.links()).is_none())
+        Ok(self
+            .rank(solver)?
+            .map(|ranking| self.ranking = ranking)
+            .is_some())
     }
 
     /// Runs the machine from a point, for as long as that weakens facts. False if it meets a counterexample.
@@ -250,26 +262,6 @@ impl<'a> Inference<'a> {
         self.cases[case]
             .facts
             .formula(&self.sites[self.cases[case].site].templates)
-    }
-
-    fn links(&self) -> Vec<Link> {
-        let mut links = Vec::new();
-        for (from, case) in self.cases.iter().enumerate() {
-            for (&(exit, region), reached) in &case.reaches {
-                let targets = self.sites[case.site].exits[exit].regions[region]
-                    .targets
-                    .iter()
-                    .zip(reached);
-                links.extend(targets.flat_map(|(target, all)| {
-                    all.iter().map(move |&to| Link {
-                        from,
-                        to,
-                        mark: target.mark,
-                    })
-                }));
-            }
-        }
-        links
     }
 
     /// That some move leads from a case to a point that is not accounted for. What the case itself

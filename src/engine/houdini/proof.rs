@@ -24,6 +24,15 @@ impl Inference<'_> {
             self.sites.len() - 1
         );
         let mut proof = Proof::new(Method::Invariant, detail);
+        let measures: IndexSet<String> = self
+            .ranking
+            .measures
+            .iter()
+            .map(|(measure, _)| format!("`{measure}`"))
+            .collect();
+        if !measures.is_empty() {
+            proof.detail += &format!(", ranked by {}", Vec::from_iter(measures).join(" and "));
+        }
         if self.budget.allowance.explain {
             // Cases are numbered as they are reached, so a stride samples the whole run.
             let stride = (self.cases.len() - 1).div_ceil(MOST_LINES).max(1);
@@ -32,7 +41,11 @@ impl Inference<'_> {
             let lines: IndexSet<String> = shown.map(|case| self.describe(case, solver)).collect();
             proof.invariant = lines
                 .into_iter()
-                .chain((more > 0).then(|| format!("and {more} more cases")))
+                .chain((more > 0).then(|| format!("and {more} more cases"))).chain(self.ranking.measures.iter().map(|&(measure, case)| {
+let product = self.graph.product;
+let place = product.whereabouts(&product.machine.control(self.state(case)));
+format!("ranking: {measure} is bounded below, falls from {place}, and never rises on the way back")
+}).take(MOST_LINES))
                 .collect();
         }
         proof.certificate = self
@@ -99,13 +112,15 @@ impl Inference<'_> {
         };
         let cases: Vec<Case> = (1..self.cases.len()).map(case).collect();
         let title = "An inductive invariant, case by case.";
-        Certificate::Script(script(
-            title,
-            self.graph.product,
-            &self.moves(0)[0],
-            &cases,
-            self.lemmas,
-        ))
+        Certificate::Script(
+            script(
+                title,
+                self.graph.product,
+                &self.moves(0)[0],
+                &cases,
+                self.lemmas,
+            ) + &self.ranking.certificate(),
+        )
     }
 
     fn moves(&self, case: usize) -> Vec<Move> {

@@ -269,7 +269,7 @@ impl ControlGraph<'_> {
             *run = behaviours.map_values(run, &mut |value| naming.held(value, oracle));
         }
         for (subsets, branch) in product.subsets.iter().cycle().zip(&mut observer.tree) {
-            let copies = if subsets.monitor.is_safety() {
+            let copies = if subsets.is_safety() {
                 self.copies
             } else {
                 usize::MAX

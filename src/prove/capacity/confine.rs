@@ -363,7 +363,9 @@ impl Confiner<'_> {
         // To run out of room is a fault under `defined`, so that obligation mostly tells without another search.
         let is_defined = is_proved(result, ObligationKind::Defined);
         let (concrete, abstraction, relation) = match kind {
-            ClaimKind::System(system) => (system, system, None),
+            ClaimKind::System(system) | ClaimKind::Property { system, .. } => {
+                (system, system, None)
+            }
             ClaimKind::Refinement {
                 concrete,
                 abstraction,

@@ -23,6 +23,10 @@ const MOST_GUESSED: usize = 16;
 fn claim(with: &mut impl Rewrite, old: &ClaimKind) -> ClaimKind {
     match old {
         ClaimKind::System(system) => ClaimKind::System(rewrite::system(with, system).into()),
+        ClaimKind::Property { system, term } => ClaimKind::Property {
+            system: rewrite::system(with, system).into(),
+            term: with.term(term),
+        },
         ClaimKind::Law { parameters, term } => ClaimKind::Law {
             parameters: rewrite::symbols(with, parameters),
             term: with.term(term),

@@ -178,6 +178,8 @@ impl Sieve<'_> {
             | ObligationKind::Reachable
             | ObligationKind::Final
             | ObligationKind::Linearizable
+            | ObligationKind::Holds
+            | ObligationKind::Progress
             | ObligationKind::Valid => Ok(()),
             ObligationKind::Init | ObligationKind::Simulation | ObligationKind::Inclusion => {
                 self.confiner.matches(self.kind, &run.trace)
@@ -323,9 +325,10 @@ impl Rounds<'_> {
             ..self.options.clone()
         };
         let mut result = self.decide(&self.spec.setting, kind, &options);
-        result
-            .obligations
-            .retain(|own| matches!(own.outcome, Outcome::Proved(_)));
+        // Sizes alone do not tell when a thread is blocked, which progress asks.
+        result.obligations.retain(|own| {
+            matches!(own.outcome, Outcome::Proved(_)) && own.kind != ObligationKind::Progress
+        });
         for obligation in &mut result.obligations {
             keep_assumptions(obligation);
             obligation

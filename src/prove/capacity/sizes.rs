@@ -96,7 +96,9 @@ fn abstracted(setting: &Setting, kind: &ClaimKind, sizes: &mut Sizes) -> Option<
                 evidence,
             }
         }
-        ClaimKind::Refinement { .. } | ClaimKind::Law { .. } => return None,
+        ClaimKind::Refinement { .. } | ClaimKind::Law { .. } | ClaimKind::Property { .. } => {
+            return None;
+        }
     };
     (!sizes.lost).then_some(kind)
 }
@@ -183,7 +185,8 @@ fn element_type(whole: &Expr) -> Option<Type> {
 
 impl Sizes {
     fn system(&mut self, old: &System) -> Option<Arc<System>> {
-        if !old.behaviours.is_empty() {
+        // Sizes alone do not tell when a process is blocked, which fairness asks.
+        if !old.behaviours.is_empty() || old.has_fair_process() {
             return None;
         }
         self.sees_blocking = old.gauges.iter().any(|gauge| gauge.shows == Shows::Status);

@@ -7,6 +7,7 @@
 mod counterexample;
 mod encoding;
 mod points;
+mod progress;
 
 use std::time::Instant;
 
@@ -14,6 +15,7 @@ use self::counterexample::{confirmed, drop_bookkeeping, with_fewest_calls};
 pub use self::encoding::Objects;
 use self::encoding::Simulation;
 use self::points::linearization_points;
+use self::progress::decide_progress;
 use super::outcome::timed;
 use super::prover::Prover;
 use super::refinement::decide_init;
@@ -40,13 +42,18 @@ pub fn object_obligations(
         }
         open.extend(parts);
     }
+    let progress = objects.clients.progress.map(|(guarantee, span)| {
+        timed(ObligationKind::Progress, || {
+            decide_progress(prover, objects.concrete, objects.clients, guarantee, span)
+        })
+    });
     if let Outcome::Proved(proof) = &mut linearizable.outcome
         && prover.options.explain
     {
         let spare = prover.within(prover.budget.remaining() * 3 / 4);
         proof.points = linearization_points(&spare, objects);
     }
-    [vec![linearizable], others].concat()
+    [vec![linearizable], others, Vec::from_iter(progress)].concat()
 }
 
 fn decide_linearizable(prover: &Prover, objects: Objects) -> Outcome {
