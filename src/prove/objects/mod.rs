@@ -6,6 +6,7 @@
 
 mod counterexample;
 mod encoding;
+mod gaps;
 mod points;
 mod progress;
 
@@ -14,6 +15,7 @@ use std::time::Instant;
 use self::counterexample::{confirmed, drop_bookkeeping, with_fewest_calls};
 pub use self::encoding::Objects;
 use self::encoding::Simulation;
+use self::gaps::withdraw_doubtful;
 use self::points::linearization_points;
 use self::progress::decide_progress;
 use super::outcome::timed;
@@ -53,7 +55,9 @@ pub fn object_obligations(
         let spare = prover.within(prover.budget.remaining() * 3 / 4);
         proof.points = linearization_points(&spare, objects);
     }
-    [vec![linearizable], others, Vec::from_iter(progress)].concat()
+    let mut all = [vec![linearizable], others, Vec::from_iter(progress)].concat();
+    withdraw_doubtful(prover, objects, &mut all);
+    all
 }
 
 fn decide_linearizable(prover: &Prover, objects: Objects) -> Outcome {
