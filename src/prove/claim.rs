@@ -469,7 +469,8 @@ impl<'a> Session<'a> {
                 relation_defined(&last, pair)
             })
         });
-        vec![init, with_parts(prover, pair, simulation), finals, defined]
+        let simulation = with_parts(&hurried(&[&init, &finals]), pair, simulation);
+        vec![init, simulation, finals, defined]
     }
 
     /// Data refinement is transitive, and by the paper's soundness theorem a forward simulation shows it.

@@ -82,13 +82,12 @@ struct Builder<'a> {
     budget: &'a Budget,
 }
 
-/// The locations of a process, and its registers. `counter` holds its location.
+/// The locations of a process, and its registers. `counter` holds the location of the process at `index`.
 pub fn build(
     process: &Process,
     flow: &Flow,
     gauges: &Gauges,
-    index: usize,
-    counter: Var,
+    (index, counter): (usize, Var),
     unstable: &dyn Fn(&Symbol) -> bool,
     needs: &Needs,
     budget: &Budget,
@@ -137,13 +136,10 @@ pub fn build(
                 && !locations.is_empty()
                 && (needs.ticked || !gauges.is_empty())
             {
-                return Err(Stop::Unsupported(
-                    format!(
-                        "{} has a `for` whose rounds may take no time, and the claim can tell",
-                        process.name
-                    )
-                    .into(),
-                ));
+                return Err(Stop::Unsupported(format!(
+                    "{} has a `for` whose rounds may take no time, and the claim can tell",
+                    process.name
+                )));
             }
             if let Phase::Reading(Task { point, .. }) = phase {
                 let left = room

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::code::{Routine, Write, compile_condition, compile_edges};
+use super::code::{Resets, Routine, Write, compile_condition, compile_edges};
 use crate::automata::machine::{Edge, FairSet, Location, Machine, Priority};
 use crate::logic::{Formula, Var};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -134,7 +134,11 @@ impl Moves {
             let unread = written
                 .iter()
                 .filter(|&&slot| dead_for[slot] == DeadFor::All);
-            dies.chain(unread).map(|&slot| machine.vars[slot]).collect()
+            let var = |&slot: &usize| machine.vars[slot];
+            Resets {
+                dying: dies.map(var).collect(),
+                unread: unread.map(var).collect(),
+            }
         };
         let mut moves = Moves::new(machine, edges[..].into(), &resets);
         for (traits, edge) in moves.traits.iter_mut().zip(edges) {
@@ -179,10 +183,10 @@ impl Moves {
     }
 
     pub fn together(machine: &Machine, edges: Arc<[Edge]>) -> Moves {
-        Moves::new(machine, edges, &|_| Vec::new())
+        Moves::new(machine, edges, &|_| Resets::default())
     }
 
-    fn new(machine: &Machine, edges: Arc<[Edge]>, resets: &dyn Fn(&Edge) -> Vec<Var>) -> Moves {
+    fn new(machine: &Machine, edges: Arc<[Edge]>, resets: &dyn Fn(&Edge) -> Resets) -> Moves {
         let traits = |edge: &Edge| Traits {
             writes: signature(machine, edge.updates.iter().map(|(var, _)| *var)),
             moved: machine.scheduling.moved(edge),

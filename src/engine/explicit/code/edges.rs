@@ -14,6 +14,17 @@ use crate::verdict::FaultKind;
 
 /// A store that may reach fewer cells tests each.
 const FEWEST_SWITCHED: usize = 4;
+/// A block that may write more unread cells runs as formulas, which do not write them at all.
+const MOST_UNREAD: usize = 64;
+
+/// The variables that must have their default values after an edge.
+#[derive(Default)]
+pub struct Resets {
+    /// Those that are dead from then on.
+    pub dying: Vec<Var>,
+    /// Those that it writes, and that are dead in every state.
+    pub unread: Vec<Var>,
+}
 
 /// Its routine's `evaluate` gives its truth.
 pub fn compile_condition(condition: Formula, slots: &Slots) -> Routine {
@@ -40,11 +51,9 @@ pub fn compile_value(value: Formula, slot: usize, slots: &Slots) -> Routine {
 }
 
 /// Code that records the successors by the edges, and the positions of those that it leaves out.
-/// `resets` gives the variables that are dead after an edge, which get their default values.
 pub fn compile_edges(
     edges: &[Edge],
-
-    resets: &dyn Fn(&Edge) -> Vec<Var>,
+    resets: &dyn Fn(&Edge) -> Resets,
     slots: &Slots,
 ) -> (Routine, Vec<usize>) {
     let mut assembler = Assembler::new(slots);
@@ -150,9 +159,12 @@ fn block(
     assembler: &mut Assembler,
     edge: &Edge,
     faults: FaultEdges,
-    resets: &[Var],
+    resets: &Resets,
 ) -> Option<usize> {
-    let origin = edge.origin.as_ref()?;
+    let origin = edge
+        .origin
+        .as_ref()
+        .filter(|_| resets.unread.len() <= MOST_UNREAD)?;
     let start = assembler.code.ops.len();
     // The edge's other updates speak of the state before the block.
     let mut words = Vec::new();
@@ -161,7 +173,8 @@ fn block(
         .iter()
         .copied()
         .filter(|(var, _)| !origin.values.contains_key(var))
-        .chain(defaults(resets))
+        .chain(defaults(&resets.dying))
+        .chain(defaults(&resets.unread))
     {
         value
             .vars()
@@ -189,7 +202,7 @@ fn store(assembler: &mut Assembler, var: Var, word: Operand) {
     ));
 }
 
-fn formulas(assembler: &mut Assembler, edge: &Edge, resets: &[Var], next: Label) -> Option<usize> {
+fn formulas(assembler: &mut Assembler, edge: &Edge, resets: &Resets, next: Label) -> Option<usize> {
     let choices = edge.inputs.iter().try_fold(1_usize, |count, input| {
         count.checked_mul(input.domain.size()?)
     });
@@ -234,8 +247,8 @@ fn formulas(assembler: &mut Assembler, edge: &Edge, resets: &[Var], next: Label)
 }
 
 /// All values are computed before any is stored.
-fn updates(assembler: &mut Assembler, edge: &Edge, resets: &[Var]) {
-    let dead: FxHashSet<Var> = resets.iter().copied().collect();
+fn updates(assembler: &mut Assembler, edge: &Edge, resets: &Resets) {
+    let dead: FxHashSet<Var> = resets.dying.iter().chain(&resets.unread).copied().collect();
     let mut live: indexmap::IndexMap<Var, Formula> = edge
         .updates
         .iter()
@@ -252,7 +265,7 @@ fn updates(assembler: &mut Assembler, edge: &Edge, resets: &[Var]) {
     });
     let words: Vec<(Var, Operand)> = live
         .into_iter()
-        .chain(defaults(resets))
+        .chain(defaults(&resets.dying))
         .map(|(var, value)| (var, assembler.stored(value)))
         .collect();
     if let Some((index, elements)) = indexed {

@@ -10,6 +10,6 @@ mod native;
 mod routine;
 
 pub use bytecode::{BOXED, Overflow, Record, Write, is_plain};
-pub use edges::{compile_condition, compile_edges, compile_value};
+pub use edges::{Resets, compile_condition, compile_edges, compile_value};
 pub use expression::{Slots, words_of};
 pub use routine::{Routine, Workspace};
