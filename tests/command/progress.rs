@@ -15,10 +15,10 @@ fn a_loop_says_what_each_process_does_in_it() {
     let spec = format!("{SPIN}property q of S {{ leadsto(p(0)@trying, !p(0)@trying) }}");
     run(&spec, "prove a.irv --claim q --timeout 300")
         .exits(1)
-        .prints("repeats for ever")
-        .prints("p(1) moves in every round of the loop")
-        .prints("`strongly fair` would exclude that")
-        .prints("lazy stalls here for ever");
+        .says("repeats for ever")
+        .says("p(1) moves in every round of the loop")
+        .says("`strongly fair` would exclude that")
+        .says("lazy stalls here for ever");
     let report = run(&spec, "prove a.irv --claim q --timeout 300 --format json").json();
     let claim = &report["files"][0]["claims"][0];
     assert_eq!(claim["kind"], "property");
