@@ -17,11 +17,11 @@ refinement cas: Cas refines Counter { threads 2 call next limit 2; }
 fn a_refutation_starts_with_the_history_and_why_no_order_fits() {
     let report = run(COUNTERS, "prove a.irv --claim racy --timeout 300")
         .exits(1)
-        .prints("history of 2 calls")
-        .prints("#1 next() → 1")
-        .prints("after #1 next(): #2 next() would return 2, not 1")
-        .prints("after #2 next(): #1 next() would return 2, not 1");
-    assert!(report.out.find("history of") < report.out.find("`var old := n`"));
+        .says("history of 2 calls")
+        .says("#1 next() → 1")
+        .says("after #1 next(): #2 next() would return 2, not 1")
+        .says("after #2 next(): #1 next() would return 2, not 1");
+    assert!(report.err.find("history of") < report.err.find("takes a step"));
 }
 
 #[test]
@@ -51,8 +51,9 @@ fn the_page_has_a_bar_for_each_call_with_its_steps() {
     let page = folder.read("a.html");
     let (_, figure) = page.split_once("aria-label=\"History\"").unwrap();
     let (bars, _) = figure.split_once("</svg>").unwrap();
-    assert_eq!(bars.matches("role=\"button\"").count(), 2);
-    assert_eq!(bars.matches("`n := (old + 1) % 4`").count(), 2);
+    let bars: Vec<&str> = bars.split("role=\"button\"").skip(1).collect();
+    assert_eq!(bars.len(), 2);
+    assert!(bars.iter().all(|bar| bar.contains("`n := (old + 1) % 4`")));
 }
 
 #[test]
@@ -61,14 +62,15 @@ fn a_history_has_few_calls_even_if_more_calls_take_fewer_steps() {
         "object Zero { operation quick(): 0..1 { return 0 } operation slow(): 0..1 { return 0 } }
         object Late {
           var n: 0..9 = 0;
-          operation quick(): 0..1 { return min(swap(n, 1), 1) }
+          var used: 0..1 = 0;
+          operation quick(): 0..1 { return swap(used, 1) }
           operation slow(): 0..1 { for j in 2..9 do n := j od; return 1 }
         }
         refinement r: Late refines Zero { threads 2 call quick, slow; }";
     run(spec, "prove a.irv --timeout 300")
         .exits(1)
-        .prints("history of 1 call\n")
-        .prints("#1 slow() → 1");
+        .says("history of 1 call\n")
+        .says("#1 slow() → 1");
 }
 
 #[test]
