@@ -349,6 +349,7 @@ impl<'file> Checker<'file> {
         system.initialisers.extend(frame.initialisers);
         system.processes.push(Process {
             name: name.clone(),
+            fairness: process.fairness,
             locals,
             term: term.clone(),
         });

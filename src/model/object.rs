@@ -21,6 +21,7 @@ pub struct Clients {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(clippy::enum_variant_names, reason = "these are the field's names")]
 pub enum Guarantee {
     WaitFree,
     LockFree,

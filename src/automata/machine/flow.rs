@@ -14,6 +14,9 @@ use super::edge::StepInfo;
 use crate::logic::{Formula, Var, locate, lower};
 use crate::model::{Counting, Expr, Region, Symbol, Term, TermKind};
 
+/// Of those past consecutive `idle`s.
+const MOST_WAYS: usize = 256;
+
 /// A place between terms.
 pub enum Point<'a> {
     End,
@@ -276,7 +279,6 @@ impl<'a> Flow<'a> {
 
     /// The same ways, and after each that ends at an `idle` those on which that takes no time.
     pub fn ways_past_idling(&self, point: usize) -> Vec<Way> {
-        const MOST_WAYS: usize = 256;
         let mut ways = self.ways(point);
         let mut at = 0;
         while at < ways.len().min(MOST_WAYS) {
@@ -290,6 +292,27 @@ impl<'a> Flow<'a> {
             at += 1;
         }
         ways
+    }
+
+    /// Whether [`Flow::ways_past_idling`] may miss some: where there are too many, or an `idle` stands
+    /// in a counted `for`, whose rounds could then pass in no time.
+    pub fn misses_idling(&self) -> bool {
+        let is_missed = |(at, point): (usize, &Point)| match point {
+            Point::Passage(term, _) => {
+                matches!(*term.kind, TermKind::For(..))
+                    && term.subterms().iter().any(|inner| inner.is_idle())
+            }
+            Point::Before(term, next) => {
+                term.is_idle()
+                    && self
+                        .ways_past_idling(at)
+                        .len()
+                        .max(self.ways_past_idling(*next).len())
+                        >= MOST_WAYS
+            }
+            _ => false,
+        };
+        self.points.iter().enumerate().any(is_missed)
     }
 
     /// The term at a point, and the point after it if it has just one.

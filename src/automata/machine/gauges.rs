@@ -69,7 +69,7 @@ fn for_some(inputs: &[Var], condition: Formula) -> Formula {
 }
 
 /// That the statement at a point can neither go on nor fault in the actual state.
-fn is_blocked(flow: &Flow, point: usize) -> Formula {
+pub fn is_blocked(flow: &Flow, point: usize) -> Formula {
     let (term, next) = flow.term_at(point);
     match (&flow.points[point], &*term.kind) {
         (Point::Choice(_, arms), TermKind::Or(_)) => {

@@ -7,6 +7,7 @@ mod atomic;
 mod compose;
 mod cone;
 mod edge;
+mod fairness;
 mod flow;
 mod gauges;
 mod late;
@@ -24,6 +25,7 @@ mod tests;
 
 pub use cone::cones;
 pub use edge::{Edge, Origin, StepInfo};
+pub use fairness::{FairSet, Round, Scheduling};
 pub use gauges::{favours_running, first_reading};
 pub use location::{Location, Priority, RegisterKind};
 pub use needs::Needs;

@@ -92,6 +92,12 @@ pub fn build(
     needs: &Needs,
     budget: &Budget,
 ) -> Result<(Vec<Location>, Registers), Stop> {
+    if !gauges.is_empty() && flow.misses_idling() {
+        return Err(Stop::Unsupported(format!(
+            "{} has an `idle` in a counted `for`, or too many in a row, and the claim can tell when one takes no time",
+            process.name
+        )));
+    }
     let mut tangled = FxHashSet::default();
     'anew: loop {
         let phases = IndexSet::new();

@@ -223,10 +223,9 @@ impl Inference<'_> {
                 ranking
                     .measures
                     .push((measure, moves[first].link.from as usize));
-                falling
-                    .into_iter()
-                    .rev()
-                    .for_each(|at| drop(moves.swap_remove(at)));
+                for at in falling.into_iter().rev() {
+                    moves.swap_remove(at);
+                }
                 return Ok(Some(moves));
             }
         }
