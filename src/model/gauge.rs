@@ -3,12 +3,9 @@
 //! `p@name`, `ended(p)` and `deadlocked` are read from such cells. They are among the system's `var`s,
 //! so everything that keeps a cell's stream keeps theirs. No statement writes or reads them.
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::rewrite::Rewrite;
-use super::{Enumeration, Expr, Symbol, Term, TermKind, Value};
+use super::{Enumeration, Symbol, Term, Value};
 
 #[derive(Clone, Debug)]
 pub struct Gauge {
@@ -52,61 +49,4 @@ impl Status {
     pub fn value(self) -> Value {
         Value::int(self as usize)
     }
-}
-
-impl Gauge {
-    /// The symbols on which what it shows before the run may depend, and perhaps more.
-    pub fn first_sources(&self) -> BTreeSet<Symbol> {
-        let mut sources = Sources::default();
-        if self.shows == Shows::Status && sources.of_opening(&self.term).is_none() {
-            sources.term(&self.term);
-        }
-        sources.0
-    }
-}
-
-#[derive(Default)]
-struct Sources(BTreeSet<Symbol>);
-
-impl Rewrite for Sources {
-    fn symbol(&mut self, symbol: &Symbol) -> Symbol {
-        self.0.insert(symbol.clone());
-        symbol.clone()
-    }
-}
-
-impl Sources {
-    /// Adds what the first statement of a term may wait for, and tells whether there surely is such a statement.
-    /// It gives up at a jump.
-    fn of_opening(&mut self, term: &Term) -> Option<bool> {
-        match &*term.kind {
-            TermKind::Leave(_) => None,
-            TermKind::Quiet | TermKind::NonEmpty(_) => Some(false),
-            TermKind::Assign(..) | TermKind::Omega(_) => Some(true),
-            TermKind::Region(_, body) | TermKind::Repeat(body) => self.of_opening(body),
-            TermKind::For(_, body) => self.of_opening(body).and(Some(false)),
-            TermKind::Chop(pieces) => pieces.iter().try_fold(false, |is_found, piece| {
-                Some(is_found || self.of_opening(piece)?)
-            }),
-            TermKind::Or(arms) => arms
-                .iter()
-                .try_fold(true, |is_sure, arm| Some(self.of_opening(arm)? && is_sure)),
-            _ => {
-                self.term(term);
-                Some(true)
-            }
-        }
-    }
-}
-
-/// Every symbol that the expressions mention.
-pub fn mentioned<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> BTreeSet<Symbol> {
-    let all = RefCell::new(BTreeSet::new());
-    for expr in exprs {
-        expr.mentions(&|symbol| {
-            all.borrow_mut().insert(symbol.clone());
-            false
-        });
-    }
-    all.into_inner()
 }

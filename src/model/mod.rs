@@ -6,6 +6,7 @@ mod build;
 mod expr;
 mod function;
 mod gauge;
+mod mentions;
 mod object;
 mod operators;
 mod print;
@@ -25,15 +26,15 @@ pub use expr::{
     SymbolInfo, Type, UnaryOp, Variable, Whole,
 };
 pub use function::{Extent, Fold, Function};
-pub use gauge::{Gauge, Shows, Status, mentioned};
+pub use gauge::{Gauge, Shows, Status};
+pub use mentions::mentioned;
 pub use object::{Clients, Guarantee, Operation, Phase, Port, Thread};
 pub use print::show_time;
-pub use progress::Fairness;
 pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{
-    Behaviour, Claim, ClaimKind, Concurrency, Evidence, Movers, Process, Setting, Spec, System,
-    Time,
+    Behaviour, Claim, ClaimKind, Concurrency, Evidence, Fairness, Movers, Process, Setting, Spec,
+    System, Time,
 };
 pub use symbol::{State, spell};
 pub use term::{Statement, StatementKind, Term, TermKind};

@@ -1,29 +1,7 @@
-//! Progress: how fair a process is, and the terms that say that something good happens.
+//! Progress: which systems are fair, and the terms that say that something good happens.
 
-use super::{Comparison, Expr, RegionKind, System, Term, TermKind};
+use super::{Comparison, Expr, Fairness, RegionKind, System, Term, TermKind};
 use crate::source::Span;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Fairness {
-    /// The process may stall anywhere.
-    #[default]
-    Unfair,
-    /// It moves on again and again, unless it is blocked at arbitrarily late times.
-    Weak,
-    /// It moves on again and again, unless it is blocked for good.
-    Strong,
-}
-
-impl Fairness {
-    /// The words that declare such a process.
-    pub fn declaration(self) -> &'static str {
-        match self {
-            Fairness::Unfair => "process",
-            Fairness::Weak => "fair process",
-            Fairness::Strong => "strongly fair process",
-        }
-    }
-}
 
 impl System {
     pub fn has_fair_process(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Clients, Expr, Fairness, Gauge, Symbol, Term};
+use super::{Clients, Expr, Gauge, Symbol, Term};
 use crate::source::{Source, Span};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -152,6 +152,28 @@ impl System {
             .iter()
             .chain(&self.signals)
             .chain(self.processes.iter().flat_map(|process| &process.locals))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fairness {
+    /// The process may stall anywhere.
+    #[default]
+    Unfair,
+    /// It moves on again and again, unless it is blocked at arbitrarily late times.
+    Weak,
+    /// It moves on again and again, unless it is blocked for good.
+    Strong,
+}
+
+impl Fairness {
+    /// The words that declare such a process.
+    pub fn declaration(self) -> &'static str {
+        match self {
+            Fairness::Unfair => "process",
+            Fairness::Weak => "fair process",
+            Fairness::Strong => "strongly fair process",
+        }
     }
 }
 

@@ -8,6 +8,7 @@
 //! Sagiv and Yorsh, "Symbolic implementation of the best transformer" (2004).
 
 mod facts;
+mod measures;
 mod path;
 mod proof;
 mod ranking;
@@ -21,8 +22,8 @@ use std::time::Duration;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::facts::{Facts, Templates};
+use self::measures::Ranking;
 use self::path::Transition;
-use self::ranking::Ranking;
 use self::regions::{ControlGraph, Exit, Region, Target};
 use self::templates::{Candidates, Precision};
 use crate::automata::product::Product;

@@ -10,6 +10,7 @@
 use indexmap::IndexSet;
 
 use super::Inference;
+use super::measures::Ranking;
 use super::regions::Exit;
 use crate::automata::concolic::is_small;
 use crate::automata::machine::FairSet;
@@ -17,34 +18,9 @@ use crate::automata::product::Mark;
 use crate::budget::Stop;
 use crate::evidence::lasso::{Link, Node as Case, bad_cycle, components};
 use crate::logic::{Formula, Node, Var};
-use crate::smt::{Script, Solver};
+use crate::smt::Solver;
 
 const MOST_MEASURES: usize = 48;
-
-/// Why the cases have no bad cycle.
-#[derive(Default)]
-pub struct Ranking {
-    /// Each with a case from which a move lowers it, the most significant first.
-    pub measures: Vec<(Formula, usize)>,
-    /// The queries that it rests on, all unsatisfiable, each with what that shows.
-    checks: Vec<(String, Formula)>,
-}
-
-impl Ranking {
-    /// Commands to follow the certificate of the invariant.
-    pub fn certificate(&self) -> String {
-        if self.checks.is_empty() {
-            return String::new();
-        }
-        let mut script = Script::titled(
-            "No fair cycle of those cases is left without the moves that lower a measure. Every check-sat must be unsat.",
-        );
-        self.checks
-            .iter()
-            .for_each(|(claim, query)| script.check(claim, *query));
-        format!("(reset)\n{}", script.take())
-    }
-}
 
 /// A move from one case to another.
 struct Move<'a> {
