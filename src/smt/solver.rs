@@ -31,9 +31,8 @@ impl Solver {
     /// One whose scopes can be checked under assumptions.
     pub fn with_cores(budget: &Budget) -> Solver {
         let mut solver = Solver::new(budget);
-        solver
-            .script
-            .command("(set-option :produce-unsat-cores true)");
+        // Through its library, Z3 4.8 refuses the standard's `:produce-unsat-cores`.
+        solver.script.command("(set-option :unsat_core true)");
         solver
     }
 

@@ -7,8 +7,8 @@ use super::resize::Survey;
 use crate::logic::{Point, holds, lower};
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
-    Behaviour, ClaimKind, Comparison, Evidence, Expr, Place, Role, Setting, Shows, Statement,
-    StatementKind, Symbol, System, Term, TermKind,
+    Behaviour, ClaimKind, Comparison, Evidence, Expr, Fairness, Place, Process, Role, Setting,
+    Shows, Statement, StatementKind, Symbol, System, Term, TermKind,
 };
 use crate::verdict::{ClaimResult, ObligationKind, Outcome, Trace, Verdict};
 
@@ -122,13 +122,17 @@ fn always(condition: Expr) -> Behaviour {
 }
 
 /// The system's runs and perhaps more, with nothing claimed. A run that is cut short for want of room may fail a
-/// `behaviour` that the real one meets, so only those are kept that stalling cannot break.
+/// `behaviour` that the real one meets, so only those are kept that stalling cannot break. Every process may stall.
 fn runs_of(system: &System) -> System {
     let lasting = system
         .behaviours
         .iter()
         .flat_map(|own| constant_conditions(&own.term));
     let total = lasting.filter(|condition| is_total(condition, &|symbol| symbol.ty.grows()));
+    let unfair = |process: &Process| Process {
+        fairness: Fairness::Unfair,
+        ..process.clone()
+    };
     System {
         name: system.name.clone(),
         span: system.span,
@@ -136,7 +140,7 @@ fn runs_of(system: &System) -> System {
         signals: system.signals.clone(),
         initialisers: system.initialisers.clone(),
         init: system.init.clone(),
-        processes: system.processes.clone(),
+        processes: system.processes.iter().map(unfair).collect(),
         gauges: system.gauges.clone(),
         behaviours: total.cloned().map(always).collect(),
         ..System::default()
@@ -335,10 +339,11 @@ impl Confiner<'_> {
     }
 
     /// That want of room gives the abstract system no run that it lacks. Mostly it only cuts runs short. But a process
-    /// with a fault is not blocked, and a `behaviour` may deny a condition, which does not hold where it is undefined.
+    /// with a fault is not blocked, a fair one need not go on after it, and a `behaviour` may deny a condition, which
+    /// does not hold where it is undefined.
     fn gains_nothing(&self, abstraction: &System) -> Confined {
         let mut gauges = abstraction.gauges.iter();
-        if gauges.any(|gauge| gauge.shows == Shows::Status) {
+        if abstraction.has_fair_process() || gauges.any(|gauge| gauge.shows == Shows::Status) {
             self.steps(abstraction)?;
         }
         let mut stated = Survey::default();
