@@ -1,7 +1,8 @@
 //! Seeded random specs, on which irv's finders must agree with each other and with brute force.
 //!
 //! `IRV_CASES=10000 cargo test --release --test differential -- --nocapture` is the long mode. `IRV_FIRST_CASE` picks
-//! the first seed, and `IRV_BINARY` another build of irv.
+//! the first seed, and `IRV_BINARY` another build of irv. With `IRV_THINNING=20` each pair is still run with default
+//! options, but in each other way a twentieth as often.
 
 mod case;
 mod formulas;

@@ -37,10 +37,14 @@ impl Sample {
     }
 
     fn is_taken_by(&self, variant: &Variant) -> bool {
+        let is_covered = self.case.suits_automata() && !self.needs_guesses();
         (self.seed + variant.phase).is_multiple_of(variant.stride)
             && (variant.disguise != Disguise::Unbounded || self.is_defined())
-            && (variant.demand != Demand::Decides
-                || (self.case.suits_automata() && !self.needs_guesses()))
+            && match variant.demand {
+                Demand::Decides => is_covered,
+                Demand::Attempts => !is_covered,
+                Demand::Contributes | Demand::Sound => true,
+            }
     }
 
     fn expected(&self, name: &str, disguise: Disguise) -> Fact {
@@ -106,7 +110,7 @@ fn compare(count: u64, generate: fn(u64) -> (Case, Facts), variants: &[Variant])
     tally.assert_agreement();
     let contributing = variants
         .iter()
-        .filter(|variant| variant.demand != Demand::Sound);
+        .filter(|variant| matches!(variant.demand, Demand::Decides | Demand::Contributes));
     for subject in contributing
         .map(|variant| variant.flags.as_str())
         .chain(CONTESTED)

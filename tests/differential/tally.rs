@@ -5,10 +5,14 @@ use std::ops::Range;
 
 use crate::verdicts::Verdict;
 
+/// A number from the environment.
+pub fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
 /// The seeds, in batches that each go to one run of irv.
 pub fn batches(default_count: u64) -> impl Iterator<Item = Range<u64>> {
     const BATCH: u64 = 50;
-    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let first = setting("IRV_FIRST_CASE", 0);
     let end = first + setting("IRV_CASES", default_count);
     (first..end)

@@ -3,6 +3,7 @@
 //! The reductions and the finders come from irv's help, so a new one is tested unasked. A row here gives one of them
 //! more cases, more time, or a disguise.
 
+use crate::tally::setting;
 use crate::text::Disguise;
 use crate::verdicts::possible_values;
 
@@ -10,6 +11,8 @@ use crate::verdicts::possible_values;
 pub enum Demand {
     /// It must decide every obligation. It takes only the cases that automata cover.
     Decides,
+    /// It must not be wrong. It takes only the cases that automata do not cover.
+    Attempts,
     /// It must prove something and refute something, over all the cases.
     Contributes,
     /// It must not be wrong. A finder may not apply.
@@ -73,6 +76,7 @@ const FOR_PROGRAMS: &[Row] = &[
 
 const FOR_TERMS: &[Row] = &[
     (Demand::Decides, Disguise::Plain, 1, "--timeout 20"),
+    (Demand::Attempts, Disguise::Plain, 1, "--timeout 0.9"),
     (
         Demand::Contributes,
         Disguise::Mirrored,
@@ -106,6 +110,14 @@ pub fn for_terms() -> Vec<Variant> {
 /// The disguises know nothing of procedures.
 pub fn for_structure() -> Vec<Variant> {
     variants(&FOR_PROGRAMS[..1], 5)
+}
+
+/// A way that takes every case always does.
+fn thinned(stride: u64) -> u64 {
+    match stride {
+        1 => 1,
+        _ => stride * setting("IRV_THINNING", 1),
+    }
 }
 
 /// The rows, each reduction off for one case in `stride`, all of them off, and each other finder alone.
@@ -144,6 +156,10 @@ fn variants(rows: &[Row], stride: u64) -> Vec<Variant> {
         .chain([unreduced(&reductions.join(" "), 11)])
         .chain(finders.iter().map(alone))
         .zip(0..)
-        .map(|(variant, phase)| Variant { phase, ..variant })
+        .map(|(variant, phase)| Variant {
+            phase,
+            stride: thinned(variant.stride),
+            ..variant
+        })
         .collect()
 }
