@@ -34,6 +34,11 @@ impl Stop {
         }
     }
 
+    /// From a method that knows of no clock.
+    pub fn timed() -> Stop {
+        Stop::Unsupported("it does not cover delays, deadlines, `dur` or continuous signals".into())
+    }
+
     pub fn after(self, established: impl Display) -> Stop {
         Stop::After(Box::new(self), established.to_string())
     }

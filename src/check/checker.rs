@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::declared::{Globals, Home};
 use super::frame::Frame;
 use super::scope::{Binding, Scope};
-use crate::model::Setting;
+use crate::model::{Setting, Symbol};
 use crate::source::limits::{self, Limit};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::Name;
@@ -16,6 +16,17 @@ pub enum Sight {
     #[default]
     Cells,
     Processes,
+}
+
+/// Whether an expression may mention `rate`.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Slopes {
+    #[default]
+    Hidden,
+    /// In a term.
+    Seen,
+    /// In a definition that is checked by itself, where any parameter may stand for a continuous signal.
+    Supposed,
 }
 
 pub struct Reference {
@@ -34,6 +45,11 @@ pub struct Checker<'file> {
     /// Whether observables may be mentioned here.
     pub observing: bool,
     pub sight: Sight,
+    pub slopes: Slopes,
+    /// Whether the cells that are being declared are continuous signals.
+    pub declares_continuous: bool,
+    /// The cell that holds each continuous signal's rate.
+    pub rates: FxHashMap<Symbol, Symbol>,
     /// The systems so far.
     pub homes: Vec<Home<'file>>,
     /// Of the process at hand.

@@ -27,6 +27,16 @@ pub struct Context<'a> {
     pub changed: &'a FxHashSet<&'a str>,
     /// How many copies of this statement the enclosing `for`s make.
     pub copies: usize,
+    /// The innermost `within` or `every`, in this procedure or a caller.
+    pub deadline: Option<Deadline>,
+}
+
+/// A statement whose body may neither block nor loop.
+#[derive(Clone, Copy)]
+pub struct Deadline {
+    pub word: &'static str,
+    /// Of the word and the bound.
+    pub span: Span,
 }
 
 /// Where `break` and `continue` lead.
@@ -83,6 +93,7 @@ impl<'a> Context<'a> {
             call: None,
             changed,
             copies: 1,
+            deadline: None,
         }
     }
 

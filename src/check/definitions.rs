@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::Checker;
+use super::checker::Slopes;
 use super::scope::{Argument, Binding, Scope};
 use crate::model::{Role, Symbol};
 use crate::syntax::tree::{self, Definition, Group, Name};
@@ -68,7 +69,9 @@ impl Checker<'_> {
         let mut scope = Scope::called(&definition.name, &file, home);
         self.parameters(&definition.parameters, Role::Bound, &mut scope);
         self.observing = true;
+        self.slopes = Slopes::Supposed;
         check(self, &definition.body, &scope);
+        self.slopes = Slopes::Hidden;
         self.observing = false;
     }
 

@@ -184,7 +184,7 @@ impl Checker<'_> {
             (BinaryOp::Remainder, Sort::Real) => {
                 return self.fail(span, "`%` takes integers, not a `real`");
             }
-            _ => {}
+            _ => self.linear(op, [&a, &b], span)?,
         }
         self.folded(ExprKind::Binary(op, a, b), sort, span)
     }
@@ -202,6 +202,7 @@ impl Checker<'_> {
         } else {
             self.numeric(a)?
         };
+        self.not_differential([&a, &b], span)?;
         self.folded(ExprKind::Compare(op, a, b), Sort::Bool, span)
     }
 
@@ -229,6 +230,12 @@ impl Checker<'_> {
             "tail" => return inspected(Function::Tail),
             "seq" => return self.listed(arguments, Sort::Seq, span, scope),
             "set" => return self.listed(arguments, Sort::Set, span, scope),
+            "rate" => return self.rate(name, arguments, span, scope),
+            "dur" => {
+                let message = "`dur` speaks of an interval, so it cannot stand in an expression";
+                let help = "compare it in a term, as in `dur(c) <= len / 2`";
+                return self.reject(Diagnostic::error(name.span, message).with_help(help));
+            }
             "min" => BinaryOp::Min,
             "max" => BinaryOp::Max,
             _ => return self.unknown_def(name, scope),

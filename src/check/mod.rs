@@ -7,8 +7,10 @@ mod checker;
 mod claims;
 mod compound;
 mod context;
+mod continuous;
 mod declared;
 mod definitions;
+mod durations;
 mod expr;
 mod fold;
 mod frame;
@@ -34,6 +36,7 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod threads;
+mod timed;
 mod types;
 
 use checker::Checker;

@@ -107,12 +107,14 @@ impl Declaring<'_> {
                     role,
                     span,
                     is_temporary,
+                    is_continuous,
                     ..
                 } = *self.whole;
                 let system = self.whole.system.clone();
                 let cell = Symbol::from(SymbolInfo {
                     record: record.cloned(),
                     is_temporary,
+                    is_continuous,
                     ..SymbolInfo::new(name, system, ty.clone(), role, span)
                 });
                 self.columns[column].cells.push(cell.clone());

@@ -71,7 +71,15 @@ impl Checker<'_> {
     ) -> Option<Statement> {
         let span = statement.span;
         let placed = |kind| Statement::new(kind, span);
+        self.keeps_deadline(statement, context)?;
         self.nested(span, |this| match &*statement.kind {
+            Written::Delay(bound) => this.delay(bound, span, scope, context),
+            Written::Within(bound, body) => this
+                .under_deadline("within", bound, body, span, scope, context)
+                .map(|(bound, body)| placed(StatementKind::Within(bound, body))),
+            Written::Every(period, body) => this
+                .under_deadline("every", period, body, span, scope, context)
+                .map(|(period, body)| placed(StatementKind::Every(period, body))),
             Written::Skip => Some(placed(StatementKind::Await(Expr::truth(true, span)))),
             Written::Idle if context.is_atomic() => {
                 this.reject(context.error(span, "`idle` cannot stand inside `atomic`"))

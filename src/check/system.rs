@@ -136,7 +136,7 @@ impl<'file> Checker<'file> {
             _ => Sight::Cells,
         };
         match member {
-            Member::Vars(_) | Member::Signals(_) | Member::Locals(_) => {}
+            Member::Vars(_) | Member::Signals(_) | Member::Continuous(_) | Member::Locals(_) => {}
             Member::Process(_) | Member::Operation(_) => {}
             Member::Init(c) => system.init.extend(self.condition(c, scope)),
             Member::Final(c) => system.finals.extend(self.condition(c, scope)),
@@ -243,6 +243,7 @@ impl<'file> Checker<'file> {
                     let cells = self.cells(cells, None, Binding::Signal, system, &mut scope);
                     system.signals.extend(cells);
                 }
+                Member::Continuous(cells) => self.continuous_signals(cells, system, &mut scope),
                 Member::Process(process) => {
                     let names = process.locals.iter().flat_map(|cells| &cells.group.names);
                     self.private.extend(names.map(|name| name.text.clone()));

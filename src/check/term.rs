@@ -1,8 +1,9 @@
 //! Checking terms.
 
 use super::Checker;
+use super::checker::Slopes;
 use super::scope::Scope;
-use crate::model::{Comparison, Expr, Quantifier, Role, Term, TermKind};
+use crate::model::{Expr, Quantifier, Role, Term, TermKind};
 use crate::source::{Diagnostic, Span, limits, suggestion};
 use crate::syntax::tree::{self, Connective, Definition, Group, Name, TermKind as Written};
 
@@ -25,7 +26,11 @@ pub const BUILT_IN_TERMS: &[&str] = &[
 impl Checker<'_> {
     pub(super) fn term(&mut self, term: &tree::Term, scope: &Scope) -> Option<Term> {
         let span = term.span;
-        self.nested(span, |this| {
+        let outside = self.slopes;
+        if outside == Slopes::Hidden {
+            self.slopes = Slopes::Seen;
+        }
+        let checked = self.nested(span, |this| {
             let kind = match &*term.kind {
                 Written::Call(name, arguments) => {
                     return this.term_call(name, arguments, span, scope);
@@ -34,7 +39,7 @@ impl Checker<'_> {
                     return this.quantified_term(*quantifier, group, body, span, scope);
                 }
                 Written::Truth(value) => TermKind::Truth(*value),
-                Written::Compare(name, op, bound) => this.length(name, *op, bound, scope)?,
+                Written::Compare(a, op, b) => this.compared_lengths(a, *op, b, scope)?,
                 Written::Not(g) => TermKind::Not(this.term(g, scope)?),
                 Written::Before(g) => TermKind::Before(this.term(g, scope)?),
                 Written::NonEmpty(g) => TermKind::NonEmpty(this.term(g, scope)?),
@@ -42,7 +47,9 @@ impl Checker<'_> {
                 Written::Binary(connective, g, h) => this.connected(*connective, g, h, scope)?,
             };
             Some(Term::new(kind, span))
-        })
+        });
+        self.slopes = outside;
+        checked
     }
 
     pub(super) fn check_pred(&mut self, pred: &Definition<tree::Term>) {
@@ -77,21 +84,13 @@ impl Checker<'_> {
         }
     }
 
-    fn length(
+    /// The bound of the term or the statement with this name.
+    pub(super) fn duration(
         &mut self,
-        name: &Name,
-        op: Comparison,
+        name: &str,
         bound: &tree::Expr,
         scope: &Scope,
-    ) -> Option<TermKind> {
-        if name.text != "len" {
-            return self.not_a_term(name.span.to(bound.span));
-        }
-        Some(TermKind::Length(op, self.duration("len", bound, scope)?))
-    }
-
-    /// The bound of the term with this name.
-    fn duration(&mut self, name: &str, bound: &tree::Expr, scope: &Scope) -> Option<Expr> {
+    ) -> Option<Expr> {
         let bound = self
             .expr(bound, scope)
             .and_then(|bound| self.numeric(bound))?;
@@ -171,6 +170,8 @@ impl Checker<'_> {
             Some(Term::settles(self.condition(&arguments[0], scope)?, span))
         } else if text == "leadsto" && !arguments.is_empty() {
             self.leads_to(arguments, span, scope)
+        } else if text == "dur" && !arguments.is_empty() {
+            self.fail(span, "`dur` needs a comparison, as in `dur(c) <= 3`")
         } else if scope.get(text).is_some() || self.globals.values.contains_key(text) {
             self.not_a_term(span)
         } else {
@@ -211,7 +212,7 @@ impl Checker<'_> {
         self.cell_values(whole)
     }
 
-    fn not_a_term<T>(&mut self, span: Span) -> Option<T> {
+    pub(super) fn not_a_term<T>(&mut self, span: Span) -> Option<T> {
         let error = Diagnostic::error(span, "expected a term, found an expression about one state");
         self.reject(error.with_help("say when it holds, with `always(…)` or `sometime(…)`"))
     }

@@ -248,13 +248,10 @@ impl Checker<'_> {
         role: Role,
     ) -> Option<Part> {
         let system = system.map(str::to_owned);
-        self.with_cells(&SymbolInfo::new(
-            name.text.clone(),
-            system,
-            ty.clone(),
-            role,
-            name.span,
-        ))
+        self.with_cells(&SymbolInfo {
+            is_continuous: self.declares_continuous && role == Role::Cell,
+            ..SymbolInfo::new(name.text.clone(), system, ty.clone(), role, name.span)
+        })
     }
 
     /// The variable that is described as a whole, with a symbol for each of its cells.

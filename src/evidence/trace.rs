@@ -130,6 +130,7 @@ impl Timeline<'_> {
         writes.dedup();
         let value = |ty, parts: &[Var]| decode(ty, parts.iter().map(|&part| self.now.get(part)));
         Step {
+            lasts: 1,
             process: info.process,
             span: info.span,
             writes,

@@ -26,6 +26,9 @@ pub fn of_runs(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Warn
     if system.processes.is_empty() {
         return Warnings::default();
     }
+    if system.is_timed() {
+        return Warnings::default();
+    }
     // Without its `behaviour`s a system does more, so what it then never does, it never does.
     let free = Arc::new(System {
         behaviours: Vec::new(),

@@ -160,6 +160,10 @@ pub struct SymbolInfo {
     /// Whether a statement declares it. It then has no value before its first store, so a run can start even if its
     /// type is empty.
     pub is_temporary: bool,
+    /// Whether its stream is continuous and piecewise linear. Another signal is then its rate.
+    pub is_continuous: bool,
+    /// The continuous signal whose slope this cell holds.
+    pub rate_of: Option<Symbol>,
 }
 
 /// A record in a variable. Its cells share this, and are ordered as [`Value::into_cells`] orders them.

@@ -33,9 +33,12 @@ impl Sources {
     fn of_opening(&mut self, term: &Term) -> Option<bool> {
         match &*term.kind {
             TermKind::Leave(_) => None,
-            TermKind::Quiet | TermKind::NonEmpty(_) => Some(false),
+            TermKind::Quiet | TermKind::NonEmpty(_) | TermKind::Delay(_) => Some(false),
             TermKind::Assign(..) | TermKind::Omega(_) => Some(true),
-            TermKind::Region(_, body) | TermKind::Repeat(body) => self.of_opening(body),
+            TermKind::Region(_, body)
+            | TermKind::Repeat(body)
+            | TermKind::Within(_, body)
+            | TermKind::Every(_, body) => self.of_opening(body),
             TermKind::For(_, body) => self.of_opening(body).and(Some(false)),
             TermKind::Chop(pieces) => pieces.iter().try_fold(false, |is_found, piece| {
                 Some(is_found || self.of_opening(piece)?)

@@ -18,6 +18,7 @@ mod shown;
 mod spec;
 mod symbol;
 mod term;
+mod timing;
 mod types;
 mod value;
 
@@ -37,6 +38,6 @@ pub use spec::{
     System, Time,
 };
 pub use symbol::{State, spell};
-pub use term::{Statement, StatementKind, Term, TermKind};
+pub use term::{Durations, Statement, StatementKind, Term, TermKind};
 pub use types::FIRST_CAPACITY;
 pub use value::{Enumeration, Field, Indices, Record, Sort, Value};

@@ -6,8 +6,8 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 
 use super::{
-    BinaryOp, Comparison, Counting, Expr, ExprKind, Fold, Function, Indices, Place, Quantifier,
-    Sort, Statement, StatementKind, Term, TermKind, Type, UnaryOp, Value, spell,
+    BinaryOp, Comparison, Counting, Durations, Expr, ExprKind, Fold, Function, Indices, Place,
+    Quantifier, Sort, Statement, StatementKind, Term, TermKind, Type, UnaryOp, Value, spell,
 };
 
 /// How tightly a form binds, loosest first.
@@ -343,8 +343,49 @@ impl Display for Statement {
             StatementKind::Each(counter, over, body) => {
                 write!(f, "for {} in {over} do {body} od", counter.name)
             }
+            StatementKind::Delay(e) => write!(f, "delay {e}"),
+            StatementKind::Within(e, body) => write!(f, "within {e} do {body} od"),
+            StatementKind::Every(e, body) => write!(f, "every {e} do {body} od"),
             StatementKind::NoResult(name) => write!(f, "fault(no result of {name})"),
         }
+    }
+}
+
+impl Display for Durations {
+    /// A part with a negative coefficient goes on the right, where it was most likely written.
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        let mut left = Vec::new();
+        let mut right = Vec::new();
+        for (factor, condition) in &self.parts {
+            let measure = match &*condition.kind {
+                ExprKind::Literal(Value::Bool(true)) => "len".to_owned(),
+                _ => format!("dur({condition})"),
+            };
+            let (side, size) = match &*factor.kind {
+                ExprKind::Literal(Value::Num(n)) if *n < RBig::ZERO => (&mut right, -n),
+                ExprKind::Literal(Value::Num(n)) => (&mut left, n.clone()),
+                _ => {
+                    left.push(format!("{} * {measure}", factor.at(Level::Product)));
+                    continue;
+                }
+            };
+            side.push(match (size.numerator().is_one(), size.is_int()) {
+                (true, true) => measure,
+                (true, false) => format!("{measure} / {}", size.denominator()),
+                (false, true) => format!("{size} * {measure}"),
+                (false, false) => format!("{} * {measure}", Value::Num(size).show(&Sort::Real)),
+            });
+        }
+        match &*self.bound.kind {
+            ExprKind::Literal(Value::Num(n)) if n.is_zero() => {}
+            ExprKind::Literal(Value::Num(n)) if n.is_int() => right.push(n.to_string()),
+            _ => right.push(self.bound.at(Level::Product)),
+        }
+        let [left, right] = [left, right].map(|side| match side.is_empty() {
+            true => "0".to_owned(),
+            false => side.join(" + "),
+        });
+        write!(f, "{left} {} {right}", self.comparison)
     }
 }
 
@@ -357,7 +398,8 @@ impl Nested for Term {
             TermKind::Or(terms) if terms.len() > 1 => Level::Or,
             TermKind::And(terms) if terms.len() > 1 => Level::And,
             TermKind::Chop(terms) if terms.len() > 1 => Level::Chop,
-            TermKind::Length(..) => Level::Compare,
+            TermKind::Delay(_) | TermKind::Within(..) | TermKind::Every(..) => Level::And,
+            TermKind::Length(..) | TermKind::Duration(_) => Level::Compare,
             _ => Level::Atom,
         }
     }
@@ -383,6 +425,18 @@ impl Display for Term {
             TermKind::Finite => f.write_str("finite"),
             TermKind::Infinite => f.write_str("infinite"),
             TermKind::Length(op, e) => write!(f, "len {op} {}", e.at(Level::Sum)),
+            TermKind::Duration(durations) => durations.fmt(f),
+            TermKind::Delay(e) => write!(f, "quiet && len >= {}", e.at(Level::Sum)),
+            TermKind::Within(e, g) => {
+                write!(f, "len <= {} && {}", e.at(Level::Sum), g.at(Level::Compare))
+            }
+            TermKind::Every(e, g) => write!(
+                f,
+                "infinite && omega(len == {} && ({} ; quiet))",
+                e.at(Level::Sum),
+                g.at(Level::Chop)
+            ),
+            TermKind::Initially(c) => write!(f, "initially({c})"),
             TermKind::Always(c) => write!(f, "always({c})"),
             TermKind::Sometime(c) => write!(f, "sometime({c})"),
             TermKind::Definitely(c) => write!(f, "definitely({c})"),

@@ -33,12 +33,15 @@ impl Statement {
             | StatementKind::Assert(_)
             | StatementKind::Assign(..)
             | StatementKind::Havoc(_)
+            | StatementKind::Delay(_)
             | StatementKind::Leave(_)
             | StatementKind::NoResult(_) => Vec::new(),
             StatementKind::Atomic(body)
             | StatementKind::Region(_, body)
             | StatementKind::Repeat(body)
             | StatementKind::For(_, body)
+            | StatementKind::Within(_, body)
+            | StatementKind::Every(_, body)
             | StatementKind::Each(_, _, body) => vec![body],
             StatementKind::Sequence(all) => all.iter().collect(),
             StatementKind::If(arms) | StatementKind::Do(arms) => {
@@ -68,9 +71,10 @@ impl Statement {
     pub fn may_finish(&self) -> bool {
         let is_true = |guard: &Expr| matches!(*guard.kind, ExprKind::Literal(Value::Bool(true)));
         match &*self.kind {
-            StatementKind::Leave(_) | StatementKind::NoResult(_) | StatementKind::Repeat(_) => {
-                false
-            }
+            StatementKind::Leave(_)
+            | StatementKind::NoResult(_)
+            | StatementKind::Repeat(_)
+            | StatementKind::Every(..) => false,
             StatementKind::Do(arms) => !arms.iter().any(|(guard, _)| is_true(guard)),
             StatementKind::If(arms) => arms.iter().any(|(_, body)| body.may_finish()),
             StatementKind::Region(own, _) if matches!(own.kind, RegionKind::Call(_)) => true,
@@ -137,6 +141,13 @@ impl Statement {
             StatementKind::Repeat(body) => pieces.push(term(TermKind::Repeat(body.term()))),
             StatementKind::For(counting, body) => {
                 pieces.push(term(TermKind::For(counting.clone(), body.term())))
+            }
+            StatementKind::Delay(e) => pieces.push(term(TermKind::Delay(e.clone()))),
+            StatementKind::Within(e, body) => {
+                pieces.push(term(TermKind::Within(e.clone(), body.term())))
+            }
+            StatementKind::Every(e, body) => {
+                pieces.push(term(TermKind::Every(e.clone(), body.term())))
             }
             StatementKind::Atomic(body) => pieces.extend(atomically(body)),
             StatementKind::Sequence(all) => {

@@ -34,9 +34,17 @@ impl Term {
     /// That no rest of the interval starts with the cause and lacks the effect, within the bound if there is one.
     pub fn leads_to(cause: Expr, effect: Expr, bound: Option<Expr>, span: Span) -> Term {
         let at = |kind| Term::new(kind, span);
-        let starts_with = |condition| {
+        let starts_with = |condition: Expr| {
+            if condition.is_continuous() {
+                return at(TermKind::Initially(condition));
+            }
             let first = at(TermKind::NonEmpty(at(TermKind::Always(condition))));
             at(TermKind::Chop(vec![first, at(TermKind::Truth(true))]))
+        };
+        // With no bound, a cause anywhere in a rest that lacks the effect will do.
+        let caused = match bound.is_none() && cause.is_continuous() {
+            true => at(TermKind::Sometime(cause)),
+            false => starts_with(cause),
         };
         let follows = match bound {
             None => TermKind::Sometime(effect),
@@ -46,10 +54,7 @@ impl Term {
                 TermKind::Chop(vec![wait, starts_with(effect)])
             }
         };
-        let in_vain = at(TermKind::And(vec![
-            starts_with(cause),
-            at(TermKind::Not(at(follows))),
-        ]));
+        let in_vain = at(TermKind::And(vec![caused, at(TermKind::Not(at(follows)))]));
         at(TermKind::Not(at(TermKind::Chop(vec![
             at(TermKind::Finite),
             in_vain,

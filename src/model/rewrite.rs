@@ -5,8 +5,9 @@
 use std::sync::Arc;
 
 use super::{
-    Behaviour, Clients, Counting, Expr, ExprKind, Gauge, Operation, Place, Port, Process, Setting,
-    Statement, StatementKind, Symbol, System, Term, TermKind, Thread, Variable, Whole,
+    Behaviour, Clients, Counting, Durations, Expr, ExprKind, Gauge, Operation, Place, Port,
+    Process, Setting, Statement, StatementKind, Symbol, System, Term, TermKind, Thread, Variable,
+    Whole,
 };
 
 /// Each method copies one kind of part. One that is overridden may call the function of its name for the rest.
@@ -140,6 +141,9 @@ pub fn statement(with: &mut impl Rewrite, old: &Statement) -> Statement {
         StatementKind::For(head, body) => {
             StatementKind::For(counting(with, head), with.statement(body))
         }
+        StatementKind::Delay(e) => StatementKind::Delay(with.expr(e)),
+        StatementKind::Within(e, body) => StatementKind::Within(with.expr(e), with.statement(body)),
+        StatementKind::Every(e, body) => StatementKind::Every(with.expr(e), with.statement(body)),
         StatementKind::Each(counter, over, body) => {
             StatementKind::Each(with.symbol(counter), with.expr(over), with.statement(body))
         }
@@ -155,6 +159,17 @@ pub fn term(with: &mut impl Rewrite, old: &Term) -> Term {
         | TermKind::Infinite
         | TermKind::Quiet => return old.clone(),
         TermKind::Length(comparison, e) => TermKind::Length(*comparison, with.expr(e)),
+        TermKind::Duration(old) => TermKind::Duration(Durations {
+            parts: (old.parts.iter())
+                .map(|(factor, c)| (with.expr(factor), with.expr(c)))
+                .collect(),
+            comparison: old.comparison,
+            bound: with.expr(&old.bound),
+        }),
+        TermKind::Initially(c) => TermKind::Initially(with.expr(c)),
+        TermKind::Delay(e) => TermKind::Delay(with.expr(e)),
+        TermKind::Within(e, g) => TermKind::Within(with.expr(e), with.term(g)),
+        TermKind::Every(e, g) => TermKind::Every(with.expr(e), with.term(g)),
         TermKind::Always(c) => TermKind::Always(with.expr(c)),
         TermKind::Sometime(c) => TermKind::Sometime(with.expr(c)),
         TermKind::Definitely(c) => TermKind::Definitely(with.expr(c)),

@@ -23,6 +23,8 @@ impl SymbolInfo {
             span,
             record: None,
             is_temporary: false,
+            is_continuous: false,
+            rate_of: None,
         }
     }
 }

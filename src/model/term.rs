@@ -22,6 +22,10 @@ pub enum TermKind {
     Infinite,
     /// The bound is a number or an `xint`, and mentions no cell.
     Length(Comparison, Expr),
+    Duration(Durations),
+    /// The interval is not empty, and the condition holds at its first instant. Only a condition on a continuous
+    /// signal needs it: any other that holds there goes on holding for a while.
+    Initially(Expr),
     Always(Expr),
     Sometime(Expr),
     Definitely(Expr),
@@ -57,6 +61,22 @@ pub enum TermKind {
     Repeat(Term),
     /// The chop of the term's instances, from the lowest value to the highest.
     For(Counting, Term),
+    /// `quiet && len >= e`. Here and below, the bound is an integer or a real, and mentions no cell.
+    Delay(Expr),
+    /// `g && len <= e`. The body neither blocks nor loops, and no jump leaves it.
+    Within(Expr, Term),
+    /// `infinite && omega(len == e && (g ; quiet))`, with such a body.
+    Every(Expr, Term),
+}
+
+/// The sum of `coefficient * dur(condition)` over the parts, compared with the bound. `len` is `dur(true)`.
+/// The coefficients and the bound are reals, and mention no cell.
+#[derive(Clone, Debug)]
+pub struct Durations {
+    /// Each is a coefficient and a condition.
+    pub parts: Vec<(Expr, Expr)>,
+    pub comparison: Comparison,
+    pub bound: Expr,
 }
 
 #[derive(Clone, Debug)]
@@ -72,7 +92,7 @@ pub enum StatementKind {
     Assert(Expr),
     Assign(Place, Expr),
     Havoc(Place),
-    /// Holds no `Do`, `Repeat` or `For`.
+    /// Holds no `Do`, `Repeat` or `For`, and nothing that speaks of time.
     Atomic(Statement),
     Sequence(Vec<Statement>),
     If(Vec<(Expr, Statement)>),
@@ -87,6 +107,9 @@ pub enum StatementKind {
     Each(Symbol, Expr, Statement),
     /// The fault of reaching the end of this procedure, which has to give a result.
     NoResult(Arc<str>),
+    Delay(Expr),
+    Within(Expr, Statement),
+    Every(Expr, Statement),
 }
 
 impl Term {
@@ -106,6 +129,8 @@ impl Term {
             | TermKind::Region(_, g)
             | TermKind::Repeat(g)
             | TermKind::For(_, g)
+            | TermKind::Within(_, g)
+            | TermKind::Every(_, g)
             | TermKind::Quantified(_, _, g) => vec![g],
             TermKind::Implies(g, h) | TermKind::Iff(g, h) => vec![g, h],
             TermKind::And(terms) | TermKind::Or(terms) | TermKind::Chop(terms) => {
@@ -124,7 +149,15 @@ impl Term {
             | TermKind::Definitely(e)
             | TermKind::Possibly(e)
             | TermKind::Prev(e)
+            | TermKind::Initially(e)
+            | TermKind::Delay(e)
+            | TermKind::Within(e, _)
+            | TermKind::Every(e, _)
             | TermKind::Eval(e) => vec![e],
+            TermKind::Duration(Durations { parts, bound, .. }) => {
+                let parts = parts.iter().flat_map(|(factor, c)| [factor, c]);
+                parts.chain([bound]).collect()
+            }
             TermKind::For(Counting { lo, hi, .. }, _) => vec![lo, hi],
             TermKind::Stable(all) => all.iter().collect(),
             TermKind::Assign(place, e) => place.indices().iter().chain([e]).collect(),

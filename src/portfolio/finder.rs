@@ -43,7 +43,7 @@ pub enum Finder {
     Formula,
     /// Counterexamples of a few segments, from the solver's models
     Segments,
-    /// The automata, with `len` left out
+    /// The automata, with time left out
     Untimed,
 }
 
@@ -67,6 +67,10 @@ impl Finder {
 
     /// Those that suit a goal, the most promising first. If any are chosen, only those.
     pub fn for_goal(goal: &Goal, chosen: &[Finder]) -> Vec<Finder> {
+        if goal.is_timed() {
+            let all = [Finder::Untimed];
+            return if chosen.is_empty() { &all } else { chosen }.to_vec();
+        }
         // Once chosen, these two run on any goal, so that they say why they decline it.
         let has_formula = !chosen.is_empty() || formula::suits(goal);
         let terms = terms_beside_processes(goal);
@@ -87,6 +91,8 @@ impl Finder {
 
     pub fn run(self, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         match self {
+            Finder::Untimed => untimed::decide(goal, &by_automata, budget),
+            _ if goal.is_timed() => Err(Stop::timed()),
             Finder::Search => explicit::decide(goal, budget),
             Finder::Infer => infer(goal, budget),
             Finder::Diagrams => bdd::find(goal, budget),
@@ -98,7 +104,6 @@ impl Finder {
             Finder::Apparent => emptiness::by_guessing(goal, budget),
             Finder::Formula => formula::prove(goal, budget),
             Finder::Segments => formula::refute(goal, budget),
-            Finder::Untimed => untimed::decide(goal, &by_automata, budget),
         }
     }
 }

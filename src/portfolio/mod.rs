@@ -1,5 +1,6 @@
 //! The finders that can take on a goal, and the race between them.
 
+mod erasure;
 mod finder;
 mod observations;
 mod race;
@@ -7,6 +8,7 @@ mod schedule;
 mod slice;
 mod untimed;
 
+pub use erasure::erased;
 pub use finder::Finder;
 pub use race::race;
 pub use slice::decide_by_slices;

@@ -91,7 +91,8 @@ fn concrete(goal: &Goal) -> Option<&Arc<System>> {
 fn needed(goal: &Goal, system: &System, budget: &Budget) -> Option<Cones> {
     // A certificate has to cover every state as it stands.
     let is_allowed = budget.allows(Reduction::Slice) && !budget.allowance.certificates;
-    (is_allowed && system.processes.len() > 1).then_some(())?;
+    // A process that is left out may have had a deadline, or kept another from meeting one.
+    (is_allowed && system.processes.len() > 1 && !goal.is_timed()).then_some(())?;
     let (faults, relation) = match &goal.question {
         Question::Safe { faults, .. } => (&faults[..], None),
         Question::Simulates { relation, .. } => (&[][..], Some(relation)),

@@ -1,17 +1,19 @@
 //! Goals with lengths that automata cannot count, decided without them.
 //!
 //! An automaton still tells an empty interval from a finite one and an infinite one. Where that does not settle a
-//! comparison of `len`, it is taken as true or as false, whichever errs on the safe side.
+//! comparison of `len`, it is taken as true or as false, whichever errs on the safe side. So is one of `dur`, and
+//! the concrete processes lose their delays and deadlines (`erasure`).
 
 use std::sync::Arc;
 
 use dashu_ratio::RBig;
 
+use super::erasure::{erased, has_time_enough};
 use crate::budget::{Budget, Stop};
 use crate::logic::lower;
-use crate::model::{Comparison, Expr, Sort, System, Term, TermKind, Time};
+use crate::model::{Comparison, Expr, Sort, Symbol, System, Term, TermKind, Time};
 use crate::replay::replay;
-use crate::verdict::{Answer, Goal, Question, Trace};
+use crate::verdict::{Answer, FaultKind, Goal, Question, Trace};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Direction {
@@ -85,6 +87,7 @@ fn untimed(term: &Term, direction: Direction) -> Term {
                 .filter(|(_, truth)| truth.unwrap_or(direction == Direction::Weaker));
             TermKind::Or(kept.map(|(kind, _)| new(kind)).collect())
         }
+        TermKind::Duration(_) => TermKind::Truth(direction == Direction::Weaker),
         TermKind::Before(g) => TermKind::Before(untimed(g, direction)),
         TermKind::NonEmpty(g) => TermKind::NonEmpty(untimed(g, direction)),
         TermKind::Omega(g) => TermKind::Omega(untimed(g, direction)),
@@ -120,27 +123,57 @@ fn truths(comparison: Comparison, bound: &Expr) -> [Option<bool>; 3] {
     ]
 }
 
-fn untimed_system(system: &System, direction: Direction) -> Arc<System> {
-    let mut system = system.clone();
+fn untimed_system(system: &System, direction: Direction) -> Result<Arc<System>, Stop> {
+    let declined = |why: &str| Stop::Unsupported(why.to_owned());
+    if system.has_continuous_signal() {
+        return Err(declined("a continuous signal cannot be left out"));
+    }
+    let mut system = match system.processes.iter().any(|own| own.term.measures_time()) {
+        false => system.clone(),
+        true if direction == Direction::Stronger => {
+            return Err(declined("the abstract processes have delays or deadlines"));
+        }
+        true => erased(system).ok_or_else(|| declined("the body of an `every` may be empty"))?,
+    };
     system
         .behaviours
         .iter_mut()
         .for_each(|behaviour| behaviour.term = untimed(&behaviour.term, direction));
-    Arc::new(system)
+    Ok(Arc::new(system))
+}
+
+/// Whether the answer may hang on a deadline that cannot be met. Such a fault only makes a process stall, which
+/// changes nothing else unless the process is fair.
+fn may_need_overruns(goal: &Goal) -> bool {
+    let (system, is_asked) = match &goal.question {
+        Question::Valid { .. } => return false,
+        Question::Safe { system, faults } => (system, faults.contains(&FaultKind::Defined)),
+        Question::Simulates { concrete, .. } | Question::Includes { concrete, .. } => {
+            (concrete, !concrete.gauges.is_empty())
+        }
+    };
+    (is_asked || system.has_fair_process()) && !has_time_enough(system, goal.setting.time)
 }
 
 /// The goal with more concrete runs, and with the abstract side changed in this direction.
 fn untimed_goal(goal: &Goal, direction: Direction) -> Result<Goal, Stop> {
+    if may_need_overruns(goal) {
+        let why = "it is not plain that every deadline can be met";
+        return Err(Stop::Unsupported(why.into()));
+    }
     let mut question = goal.question.clone();
     match &mut question {
+        Question::Valid { cells, .. } if cells.iter().any(Symbol::flows) => {
+            return Err(Stop::timed());
+        }
         Question::Valid { term, .. } => *term = untimed(term, Direction::Stronger),
-        Question::Safe { system, .. } => *system = untimed_system(system, Direction::Weaker),
+        Question::Safe { system, .. } => *system = untimed_system(system, Direction::Weaker)?,
         // The relation is assumed before the run and owed during it, so neither side is safe.
         Question::Simulates { relation, .. }
             if relation
                 .subterms()
                 .iter()
-                .any(|g| matches!(*g.kind, TermKind::Length(..))) =>
+                .any(|g| matches!(*g.kind, TermKind::Length(..) | TermKind::Duration(_))) =>
         {
             return Err(Stop::Unsupported("the relation speaks of lengths".into()));
         }
@@ -154,8 +187,8 @@ fn untimed_goal(goal: &Goal, direction: Direction) -> Result<Goal, Stop> {
             abstraction,
         } => {
             (*concrete, *abstraction) = (
-                untimed_system(concrete, Direction::Weaker),
-                untimed_system(abstraction, direction),
+                untimed_system(concrete, Direction::Weaker)?,
+                untimed_system(abstraction, direction)?,
             );
         }
     }

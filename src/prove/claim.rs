@@ -243,7 +243,7 @@ impl<'a> Session<'a> {
                 concrete: system, ..
             } => vacuity(&prover.within(self.options.timeout / 2), system),
             ClaimKind::Property { system, .. } => {
-                // Processes alone can always go on for ever, and fairly.
+                // Processes alone that have a behaviour can go on for ever, and fairly.
                 let endless = (!system.behaviours.is_empty()).then(|| endless(system));
                 vacuity(
                     &prover.within(self.options.timeout / 2),
@@ -431,8 +431,8 @@ impl<'a> Session<'a> {
         } else {
             self.faults.get(&system.name).cloned().unwrap_or_else(fresh)
         };
-        // With `behaviour`s, they are proved only of the states from which a run can be completed.
-        let sound = system.behaviours.is_empty()
+        // With `behaviour`s or deadlines, they are proved only of the states from which a run can be completed.
+        let sound = system.may_stall()
             && matches!(outcomes[..], [Outcome::Proved(_), _, Outcome::Proved(_)]);
         if sound {
             system.invariants.clone()

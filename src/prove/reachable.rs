@@ -17,7 +17,7 @@ fn denying(system: &System, condition: &Expr) -> (System, Option<Symbol>) {
         finals: Vec::new(),
         ..system.clone()
     };
-    if system.behaviours.is_empty() {
+    if system.may_stall() {
         return (denial, None);
     }
     // An invariant speaks of the state before the run too, which a `behaviour` may not let last.

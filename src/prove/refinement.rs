@@ -39,6 +39,11 @@ impl Pair<'_> {
             .collect()
     }
 
+    /// Whether either side has a continuous signal. Related states then need not make up a related stream.
+    pub fn flows(&self) -> bool {
+        self.concrete.has_continuous_signal() || self.abstraction.has_continuous_signal()
+    }
+
     /// That a concrete state has no related abstract one.
     pub fn unrelated(&self) -> Query {
         for_no(
@@ -329,7 +334,7 @@ pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
     ) {
         return Outcome::Proved(proof);
     }
-    let is_total = || never(&prover, pair.unrelated(), "").is_some();
+    let is_total = || !pair.flows() && never(&prover, pair.unrelated(), "").is_some();
     // By states, a fault of the relation could not be told from one of `final`.
     let mut related = pair
         .relation

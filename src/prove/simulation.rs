@@ -72,7 +72,7 @@ fn by_rules(
 
 /// The paper's ref1: some abstract stream keeps the relation.
 fn decide_exists(prover: &Prover, pair: Pair, whole: &Outcome) -> Outcome {
-    let total = is_pointwise(pair.relation).then(|| {
+    let total = (is_pointwise(pair.relation) && !pair.flows()).then(|| {
         never(
             prover,
             pair.unrelated(),

@@ -46,7 +46,7 @@ pub fn decide_faults(prover: &Prover, system: &Arc<System>, kinds: &[FaultKind])
             kind == FaultKind::Invariant || kind == FaultKind::Defined && is_partial(invariant)
         };
         // An initial state counts even if no behaviour starts from it.
-        if !system.behaviours.is_empty() && system.invariants.iter().any(can_fail) {
+        if !system.may_stall() && system.invariants.iter().any(can_fail) {
             outcome = both(outcome, || {
                 prover.ask(with_invariants(
                     &frozen(system),

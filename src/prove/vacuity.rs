@@ -46,7 +46,7 @@ fn lack(prover: &Prover, system: &System) -> Result<Option<&'static str>, Stop> 
     if !is_satisfiable(prover, initial_condition(system))? {
         return Ok(Some("initial state"));
     }
-    if system.behaviours.is_empty() {
+    if system.may_stall() {
         return Ok(None);
     }
     match no_behaviour(prover, system) {
@@ -74,6 +74,7 @@ fn culprits(prover: &Prover, system: &System) -> Vec<Span> {
     let initialisers = system
         .initialisers
         .iter()
+        .filter(|(cell, _)| cell.rate_of.is_none())
         .map(|(cell, value)| cell.span.to(value.span));
     let behaviours = system
         .behaviours

@@ -90,7 +90,9 @@ impl Parts {
                         ObligationKind::Simulation | ObligationKind::Implies,
                     ) => {
                         let first = abstraction.initialisers.iter();
-                        let first = first.filter(|(cell, _)| is_shared(abstraction, cell));
+                        let first = first.filter(|(cell, _)| {
+                            is_shared(abstraction, cell) && cell.rate_of.is_none()
+                        });
                         let start = spans(&abstraction.init).chain(first.map(initialiser_span));
                         parts.add(start, Removal::FromTheModel);
                         parts.add_term(relation, Removal::BySwitch);
@@ -121,7 +123,11 @@ impl Parts {
     }
 
     fn add_start(&mut self, system: &System) {
-        let first = system.initialisers.iter().map(initialiser_span);
+        let first = system.initialisers.iter();
+        // That a rate is 0 before the run is not the user's assumption.
+        let first = first
+            .filter(|(cell, _)| cell.rate_of.is_none())
+            .map(initialiser_span);
         self.add(spans(&system.init).chain(first), Removal::FromTheModel);
     }
 

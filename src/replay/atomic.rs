@@ -126,7 +126,12 @@ impl<'a> Runner<'a> {
                 message: format!("`{name}` comes to its end with no result"),
             }),
             StatementKind::If(arms) => return self.choose(arms, path),
-            StatementKind::Do(_) | StatementKind::Repeat(_) | StatementKind::For(..) => Ok(false),
+            StatementKind::Do(_)
+            | StatementKind::Repeat(_)
+            | StatementKind::For(..)
+            | StatementKind::Delay(_)
+            | StatementKind::Within(..)
+            | StatementKind::Every(..) => Ok(false),
             StatementKind::Await(c) => self.test(c, &mut path).inspect(|&holds| {
                 if !holds {
                     self.note_obstacle(c, &path)

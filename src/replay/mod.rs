@@ -39,6 +39,9 @@ use crate::verdict::{Ending, Finding, Goal, Question, Story, Trace};
 ///
 /// For a simulation or an inclusion it checks the concrete side. That nothing matches it is the engine's to show.
 pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<Story, String> {
+    require(!goal.is_timed(), || {
+        "the evaluator does not cover time".to_owned()
+    })?;
     let context = Context::new(&goal.setting, stopped);
     let env = Env {
         context: &context,

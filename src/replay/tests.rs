@@ -321,6 +321,7 @@ fn step(system: &System, process: usize, statement: &str, text: &str) -> Step {
         .cloned()
         .collect();
     Step {
+        lasts: 1,
         process,
         span,
         writes,

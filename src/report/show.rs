@@ -276,6 +276,8 @@ impl Page {
         let heading = match &*term.kind {
             TermKind::Region(region, _) => format!("{} (", region.heading()),
             TermKind::For(counting, _) => format!("{counting} ("),
+            TermKind::Within(bound, _) => format!("(len <= {bound} && ("),
+            TermKind::Every(period, _) => format!("(infinite && omega(len == {period} && ("),
             _ => String::new(),
         };
         let (open, operator) = match &*term.kind {
@@ -288,7 +290,10 @@ impl Page {
             TermKind::Iff(..) => ("(", "<==> "),
             TermKind::Omega(_) => ("omega(", ""),
             TermKind::Repeat(_) => ("forever(", ""),
-            TermKind::Region(..) | TermKind::For(..) => (heading.as_str(), ""),
+            TermKind::Region(..)
+            | TermKind::For(..)
+            | TermKind::Within(..)
+            | TermKind::Every(..) => (heading.as_str(), ""),
             _ => ("", ""),
         };
         let is_operand = !lead.is_empty();
@@ -323,7 +328,12 @@ impl Page {
             self.term(inner, if at == 0 { &blank } else { operator }, child);
         }
         if bracketed {
-            self.line(indent + lead.len(), ")");
+            let close = match &*term.kind {
+                TermKind::Within(..) => "))",
+                TermKind::Every(..) => "; quiet)))",
+                _ => ")",
+            };
+            self.line(indent + lead.len(), close);
         }
     }
 }

@@ -111,9 +111,7 @@ impl Stop<'_> {
             ("not" | "NOT", _) | (_, "~") => "negation is written `!`",
             (_, "mod") => "the remainder is written `%`",
             (_, "div") => "division is written `/`",
-            (_, "if") if self.expects("number") => {
-                "a conditional expression is written `c ? a : b`"
-            }
+            (_, "if") if self.expects("∞") => "a conditional expression is written `c ? a : b`",
             (_, "<" | "<=" | ">" | ">=" | "==" | "!=" | "≤" | "≥")
                 if self.expects("+") && self.expects("&&") =>
             {
@@ -144,10 +142,7 @@ impl Stop<'_> {
             _ if self.lacks_semicolon() => {
                 Some(format!("a `;` may be missing after `{}`", self.previous))
             }
-            _ if self.expects("name")
-                && !self.expects("number")
-                && RESERVED.contains(&self.found) =>
-            {
+            _ if self.expects("name") && !self.expects("∞") && RESERVED.contains(&self.found) => {
                 Some(format!(
                     "`{}` is a keyword, and cannot be a name",
                     self.found

@@ -72,7 +72,7 @@ impl Stop<'_> {
 
     fn wanted(&self) -> String {
         let phrases = [
-            ("number", "an expression"),
+            ("∞", "an expression"),
             ("skip", "a statement"),
             ("forall", "a term"),
             ("text", "a path in quotes"),

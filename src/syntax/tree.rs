@@ -106,6 +106,7 @@ pub struct System {
 pub enum Member {
     Vars(Cells),
     Signals(Cells),
+    Continuous(Cells),
     Init(Expr),
     Final(Expr),
     Invariant(Expr),
@@ -301,8 +302,8 @@ pub enum TermKind {
     Truth(bool),
     /// A `pred`, or a built-in form over expressions, such as `empty` or `always(c)`.
     Call(Name, Vec<Expr>),
-    /// Well formed only if the name is `len`.
-    Compare(Name, Comparison, Expr),
+    /// Well formed only if it speaks of `len` or `dur`.
+    Compare(Expr, Comparison, Expr),
     Not(Term),
     Before(Term),
     NonEmpty(Term),
@@ -324,6 +325,9 @@ pub enum Connective {
 pub enum StatementKind {
     Skip,
     Idle,
+    Delay(Expr),
+    Within(Expr, Block),
+    Every(Expr, Block),
     Assign(Expr, Expr),
     Havoc(Expr),
     Await(Expr),
@@ -403,6 +407,7 @@ impl StatementKind {
         match self {
             Self::Skip
             | Self::Idle
+            | Self::Delay(_)
             | Self::Assign(..)
             | Self::Havoc(_)
             | Self::Await(_)
@@ -415,6 +420,8 @@ impl StatementKind {
             Self::Labelled(_, statement) => vec![statement],
             Self::Atomic(body)
             | Self::While(Arm { body, .. })
+            | Self::Within(_, body)
+            | Self::Every(_, body)
             | Self::For(_, _, body)
             | Self::Choose(_, _, _, body) => body.iter().collect(),
             Self::If(arms) | Self::Do(arms) => arms.iter().flat_map(|arm| &arm.body).collect(),

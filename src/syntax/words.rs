@@ -20,6 +20,7 @@ pub const CONTEXTUAL: &[&str] = &[
     "call",
     "concurrency",
     "const",
+    "continuous",
     "def",
     "extends",
     "fair",
@@ -60,7 +61,9 @@ pub const CONTEXTUAL: &[&str] = &[
 
 /// Words that start a statement, unless they are its label, its target or a declared procedure.
 /// In an expression the grammar accepts them as names.
-pub const STATEMENTS: &[&str] = &["break", "choose", "continue", "for", "idle", "return"];
+pub const STATEMENTS: &[&str] = &[
+    "break", "choose", "continue", "delay", "every", "for", "idle", "return", "within",
+];
 
 /// Words that start a binder if its variables follow.
 pub const AGGREGATES: &[&str] = &["count", "max", "min", "sum"];

@@ -37,6 +37,28 @@ pub enum Question {
     },
 }
 
+impl Goal {
+    /// Whether it has a `delay`, a deadline, a `dur` or a continuous signal. A plain `len` does not count.
+    pub fn is_timed(&self) -> bool {
+        match &self.question {
+            Question::Valid { cells, term } => {
+                cells.iter().any(Symbol::flows) || term.needs_clocks()
+            }
+            Question::Safe { system, .. } => system.is_timed(),
+            Question::Simulates {
+                concrete,
+                abstraction,
+                relation,
+                ..
+            } => concrete.is_timed() || abstraction.is_timed() || relation.needs_clocks(),
+            Question::Includes {
+                concrete,
+                abstraction,
+            } => concrete.is_timed() || abstraction.is_timed(),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Answer {
     /// By a complete argument, already checked.

@@ -38,14 +38,16 @@ pub enum Ending {
     RepeatsFrom(usize),
 }
 
-/// A stretch of time in which nothing changes.
+/// A stretch of time in which nothing changes but continuous signals. Each of those has its value at the start of the
+/// segment, and its rate as its slope. A lasso's loop brings them back to the same values, unless it is one segment in
+/// which no step begins: that piece goes on in a straight line for ever.
 #[derive(Clone, Debug)]
 pub struct Segment {
     /// Positive. Whole in discrete time.
     pub length: RBig,
     /// Every cell of the law or of the concrete system, the processes' own too.
     pub state: State,
-    /// The steps that last for exactly this segment. Every other process is quiet.
+    /// The steps that begin with this segment. A process that is in no step is quiet.
     pub steps: Vec<Step>,
 }
 
@@ -55,6 +57,9 @@ pub struct Step {
     pub process: usize,
     /// The span of its `Assign` or `Atomic` term.
     pub span: Span,
+    /// How many segments it spans, from the one that lists it, counted on round the loop of a lasso. It is
+    /// `usize::MAX` if the step never ends.
+    pub lasts: usize,
     pub writes: Vec<Symbol>,
     /// What each `havoc` of an atomic block gives if it is run, by the statement's span.
     pub havocs: Vec<(Span, Value)>,

@@ -315,8 +315,13 @@ impl Effect {
             StatementKind::Each(counter, over, body) => self.each(counter, over, body, branch),
             StatementKind::NoResult(_) => self.require(branch, Formula::truth(false)),
             StatementKind::If(arms) => self.choose(arms, branch),
-            StatementKind::Do(_) | StatementKind::Repeat(_) | StatementKind::For(..) => {
-                unreachable!("the checker refuses a loop inside atomic")
+            StatementKind::Do(_)
+            | StatementKind::Repeat(_)
+            | StatementKind::For(..)
+            | StatementKind::Delay(_)
+            | StatementKind::Within(..)
+            | StatementKind::Every(..) => {
+                unreachable!("the checker refuses loops and time inside atomic")
             }
         }
     }

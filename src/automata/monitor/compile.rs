@@ -232,6 +232,7 @@ impl Forms {
                 true,
             ),
             TermKind::Omega(_) => (self.add(Form::Omega(inner[0])), true),
+            TermKind::Duration(_) | TermKind::Initially(_) => return Err(Stop::timed()),
             _ => {
                 return Err(Stop::Internal(
                     "a process's term stands outside its process".into(),

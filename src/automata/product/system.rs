@@ -53,6 +53,9 @@ impl Product {
         budget: &Budget,
     ) -> Result<Product, Stop> {
         let setting = &goal.setting;
+        if goal.is_timed() {
+            return Err(Stop::timed());
+        }
         match &goal.question {
             Question::Safe { system, faults } => {
                 let mut product =
@@ -135,6 +138,9 @@ impl Product {
         interleavings: Interleavings,
         budget: &Budget,
     ) -> Result<Product, Stop> {
+        if system.is_timed() {
+            return Err(Stop::timed());
+        }
         let behaviours = conjoined(system, None)
             .map(|term| Monitor::new(&term, setting.time))
             .transpose()?;

@@ -46,6 +46,9 @@ fn count(system: &System, test: fn(&Term) -> bool) -> usize {
 
 /// Declines a system by its form alone.
 pub fn admit(system: &System) -> Result<(), Stop> {
+    if system.is_timed() {
+        return Err(Stop::timed());
+    }
     if system.has_fair_process() && !system.behaviours.is_empty()
         || count(system, Term::is_idle) > 0
     {
@@ -111,6 +114,7 @@ fn splits(concrete: &System, abstraction: &System, relation: &Term) -> bool {
 
 fn admit_goal(goal: &Goal) -> Result<(), Stop> {
     match &goal.question {
+        _ if goal.is_timed() => Err(Stop::timed()),
         Question::Valid { .. } => Ok(()),
         Question::Safe { system, .. } => admit(system),
         Question::Simulates {

@@ -151,6 +151,7 @@ impl Witness<'_> {
         let havocs = event.effect.havocs.iter();
         let havocs = havocs.filter(|havoc| self.holds(given(havoc.store.when, seen)));
         Step {
+            lasts: 1,
             process: event.position.process,
             span: event.span,
             writes: writes.map(|(cell, _)| cell.clone()).collect(),

@@ -406,7 +406,7 @@ impl Confiner<'_> {
         match (overflow(result, ObligationKind::Defined), survey.open_range) {
             (Some(name), _) => return Err(Doubt::Passes(name.clone())),
             (_, Some(range)) if !is_defined => return Err(Doubt::Passes(range.to_string())),
-            _ if is_defined && concrete.behaviours.is_empty() => {}
+            _ if is_defined && concrete.may_stall() => {}
             _ => self.steps(concrete)?,
         }
         let mut observed = self.setting.observables.iter().filter(|own| own.ty.grows());

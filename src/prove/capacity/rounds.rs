@@ -8,7 +8,8 @@ use super::confine::{Confined, Confiner, Doubt};
 use super::limit::is_total;
 use super::resize::{Survey, resized};
 use super::sizes::abstractions;
-use crate::model::{ClaimKind, Evidence, Setting, Spec, Term};
+use crate::model::{ClaimKind, Evidence, Setting, Spec, System, Term};
+use crate::portfolio::erased;
 use crate::prove::options::Options;
 use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome, Verdict};
 
@@ -268,8 +269,16 @@ impl Rounds<'_> {
             true => AFTERTHOUGHT,
             false => Duration::MAX,
         };
-        let decide = |system| {
+        let decide = |system: System| {
             let options = self.quietly(self.remaining().min(most));
+            // The alarms take time, and a run that is cut short at the capacity need not meet its deadlines.
+            let free = match system.has_deadlines() {
+                true => erased(&system),
+                false => Some(system),
+            };
+            let Some(system) = free else {
+                return ClaimResult::unknown("its deadlines cannot be left out", Duration::ZERO);
+            };
             self.decide(&setting, ClaimKind::System(Arc::new(system)), &options)
         };
         let confiner = Confiner {

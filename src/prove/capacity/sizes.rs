@@ -186,7 +186,7 @@ fn element_type(whole: &Expr) -> Option<Type> {
 impl Sizes {
     fn system(&mut self, old: &System) -> Option<Arc<System>> {
         // Sizes alone do not tell when a process is blocked, which fairness asks.
-        if !old.behaviours.is_empty() || old.has_fair_process() {
+        if !old.behaviours.is_empty() || old.has_fair_process() || old.is_timed() {
             return None;
         }
         self.sees_blocking = old.gauges.iter().any(|gauge| gauge.shows == Shows::Status);

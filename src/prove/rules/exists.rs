@@ -104,6 +104,10 @@ impl Judgement {
 }
 
 pub fn exists_by_rules(prover: &Prover, pair: Pair) -> Option<Proof> {
+    // Streams that are put end to end need not be continuous.
+    if pair.flows() {
+        return None;
+    }
     let cells = pair.shared().into_iter().cloned().collect();
     by_a_rule(
         prover,

@@ -37,6 +37,10 @@ pub fn implies_by_rules(prover: &Prover, pair: Pair) -> Option<Proof> {
         return (!has_program)
             .then(|| Proof::new(Method::Trivial, "the abstract system allows every stream"));
     }
+    // A law's cells are step functions.
+    if pair.flows() {
+        return None;
+    }
     let hypotheses = Hypotheses {
         cells: pair
             .concrete

@@ -22,6 +22,7 @@ const FILE_DECLARATIONS: &[&str] = &[
 ];
 const MEMBER_DECLARATIONS: &[&str] = &[
     "behaviour",
+    "continuous",
     "def",
     "invariant",
     "operation",
