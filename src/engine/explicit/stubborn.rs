@@ -11,7 +11,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::automata::machine::{Edge, Location, Priority};
+use crate::automata::machine::{Location, Priority};
 use crate::automata::product::Product;
 use crate::logic::{Formula, Var};
 
@@ -65,12 +65,13 @@ struct Footprint {
 /// For each process and location.
 pub struct Footprints(Vec<Vec<Footprint>>);
 
-/// What is read, and what is written.
+/// What is read, and what is written. What a permission depends on is read too, since that decides
+/// which steps may begin together.
 fn accessed(location: &Location) -> [Vec<Var>; 2] {
     let read = location
         .edges
         .iter()
-        .flat_map(Edge::formulas)
+        .flat_map(|edge| edge.formulas().chain(edge.conditions()))
         .flat_map(Formula::vars);
     let written = location
         .edges
