@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{Enumeration, Expr, Statement, Symbol, Value};
+use super::{Enumeration, Expr, Statement, StatementKind, Symbol, Type, Value};
 use crate::source::Span;
 
 /// The `threads` lines of a refinement between objects.
@@ -107,6 +107,9 @@ pub enum Phase {
 }
 
 impl Phase {
+    /// The last part of the name of a cell that holds one. No user can write it.
+    pub const CELL: &str = "(phase)";
+
     pub fn enumeration() -> Arc<Enumeration> {
         Arc::new(Enumeration {
             name: "phase".to_owned(),
@@ -117,11 +120,36 @@ impl Phase {
     pub fn value(self) -> Value {
         Value::int(self as usize)
     }
+
+    /// Whether a cell is one that holds a phase.
+    pub fn is_in(cell: &Symbol) -> bool {
+        cell.name.ends_with(Phase::CELL) && matches!(cell.ty, Type::Enum(_))
+    }
 }
 
 impl Clients {
     pub fn operations(&self) -> impl Iterator<Item = &Operation> + Clone {
         self.threads.iter().flat_map(|thread| &thread.operations)
+    }
+
+    /// The `init` of the abstract object.
+    pub fn initial_conditions(&self) -> Vec<&Expr> {
+        let mut all = Vec::new();
+        let mut open = vec![&self.start];
+        while let Some(statement) = open.pop() {
+            if let StatementKind::Await(condition) = &*statement.kind {
+                all.push(condition);
+            }
+            open.extend(statement.children());
+        }
+        all
+    }
+
+    /// Whether what stands at this place is there to make and count calls, and was not written by the user.
+    pub fn is_bookkeeping(&self, span: Span) -> bool {
+        let mut ports = self.operations().map(|own| &own.concrete);
+        self.threads.iter().any(|thread| thread.span == span)
+            || ports.any(|port| [port.entry, port.exit, port.reset].contains(&span))
     }
 
     /// How many calls the threads that have a limit can make together.

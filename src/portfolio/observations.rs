@@ -9,8 +9,9 @@ use crate::automata::concolic::is_small;
 use crate::automata::product::Interleavings;
 use crate::automata::product::Product;
 use crate::budget::{Budget, Stop};
-use crate::engine::explicit::{Search, Space, StateId, violation_trace};
+use crate::engine::explicit::{Search, Space, StateId, first_trace};
 use crate::engine::{houdini, symbolic_execution};
+use crate::evidence::lasso::on_fair_cycles;
 use crate::logic::{Formula, Point, Var, assumed, holds, well_typed};
 use crate::model::{Role, Setting, Symbol, System};
 use crate::smt::{Script, Solver};
@@ -37,10 +38,6 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     else {
         return Err(Stop::Unsupported("not an inclusion".into()));
     };
-    // Without `behaviour`s, any part of a run can be continued fairly, so fairness hides no observation.
-    if abstraction.has_fair_process() && !abstraction.behaviours.is_empty() {
-        return Err(Stop::Unsupported("observations are not compared with those of an abstract system that has both a fair process and a `behaviour`".into()));
-    }
     let setting = &goal.setting;
     let again = |o: &Symbol| {
         Symbol::new(
@@ -57,8 +54,8 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         system,
         second: &second,
     });
-    let (allowed, all_allowed) = abstraction.pairs(&budget.within(budget.remaining() / 3))?;
-    let (shown, all_shown) = concrete.pairs(&budget.within(budget.remaining() / 2))?;
+    let (allowed, all_allowed) = abstraction.pairs(budget, 3)?;
+    let (shown, all_shown) = concrete.pairs(budget, 2)?;
     let is_hidden = |var: &Var| {
         var.symbol
             .as_ref()
@@ -144,7 +141,9 @@ impl Showing<'_> {
     }
 
     /// Pairs that the system shows, for some values of any cells and choices left in them, and whether those are all.
-    fn pairs(&self, budget: &Budget) -> Result<(Formula, bool), Stop> {
+    /// It spends one part in `parts` of the time that is left on looking for them.
+    fn pairs(&self, whole: &Budget, parts: u32) -> Result<(Formula, bool), Stop> {
+        let budget = &whole.within(whole.remaining() / parts);
         let product = self.product(budget)?;
         let allows = self.allows();
         let is_large = product.machine.vars[self.system.processes.len()..]
@@ -167,7 +166,7 @@ impl Showing<'_> {
             .chain(&self.setting.observables)
             .flat_map(Var::of);
         let rigid: Vec<Var> = rigid.filter(|var| product.unknowns.contains(var)).collect();
-        let states = on_behaviours(&product, &search)
+        let states = on_behaviours(&product, &search, whole)?
             .into_iter()
             .take(if complete { usize::MAX } else { FEW_STATES });
         let pairs = states.map(|id| {
@@ -259,8 +258,7 @@ impl Showing<'_> {
         ));
         let space = Space::new(&product, None, budget)?;
         let mut search = Search::new(&space);
-        let found = search
-            .run(usize::MAX)?
+        let trace = first_trace(&mut search, self.setting)?
             .ok_or_else(|| Stop::Internal("the search could not retrace its path".into()))?;
         let observation = self
             .setting
@@ -275,23 +273,28 @@ impl Showing<'_> {
         Ok(Trace {
             observation,
             rigid,
-            ..violation_trace(&search, self.setting, found)?
+            ..trace
         })
     }
 }
 
-/// The states that lie on a behaviour. Without `behaviour`s that is all within the run, since it may stall.
-fn on_behaviours(product: &Product, search: &Search) -> Vec<StateId> {
+/// The states that lie on a behaviour. Without `behaviour`s that is all within the run, since any part of
+/// one can be continued fairly.
+fn on_behaviours(
+    product: &Product,
+    search: &Search,
+    budget: &Budget,
+) -> Result<Vec<StateId>, Stop> {
     let space = search.space;
     let begun = search
         .ids()
         .filter(|&id| space.observer(&search.state(id)).begun);
     let Some(behaviours) = &product.behaviours else {
-        return begun.collect();
+        return Ok(begun.collect());
     };
     let backwards: DiGraphMap<u32, (), FxBuildHasher> = search
         .links
-        .iter()
+        .links()
         .map(|link| (link.to, link.from))
         .collect();
     let ends = |&id: &StateId| {
@@ -303,16 +306,12 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<StateId> {
                 .iter()
                 .all(|run| behaviours.can_end(run))
     };
-    let component = crate::evidence::lasso::components(&backwards);
-    let recurring = search
-        .links
-        .iter()
-        .filter(|link| link.mark.fair && component[&link.from] == component[&link.to]);
+    let recurring = on_fair_cycles(&search.links, &product.machine.scheduling, budget)?;
     let mut open: Vec<u32> = begun
         .clone()
         .filter(ends)
         .map(StateId::node)
-        .chain(recurring.map(|link| link.from))
+        .chain(recurring)
         .collect();
     let mut good = FxHashSet::default();
     while let Some(id) = open.pop() {
@@ -320,5 +319,5 @@ fn on_behaviours(product: &Product, search: &Search) -> Vec<StateId> {
             open.extend(backwards.neighbors(id));
         }
     }
-    begun.filter(|id| good.contains(&id.node())).collect()
+    Ok(begun.filter(|id| good.contains(&id.node())).collect())
 }

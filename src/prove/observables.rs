@@ -5,7 +5,7 @@ use super::prover::Prover;
 use super::state::is_satisfiable;
 use crate::budget::Stop;
 use crate::logic::{admits, lower};
-use crate::model::{ClaimKind, Symbol, Type};
+use crate::model::{ClaimKind, Evidence, Symbol, Type};
 
 /// Drops those that the claim does not mention, and fails if one that it does may have no value.
 pub fn exclude_empty_observables(prover: &mut Prover, claim: &ClaimKind) -> Result<(), Stop> {
@@ -18,10 +18,19 @@ pub fn exclude_empty_observables(prover: &mut Prover, claim: &ClaimKind) -> Resu
         } => vec![concrete, abstraction],
         ClaimKind::Law { .. } => Vec::new(),
     };
+    // The `init` of an abstract object has become a step.
+    let start = match claim {
+        ClaimKind::Refinement {
+            evidence: Evidence::Histories(clients),
+            ..
+        } => clients.initial_conditions(),
+        _ => Vec::new(),
+    };
     let is_mentioned = |observable: &Symbol| {
         let mut stated = systems
             .iter()
-            .flat_map(|system| system.init.iter().chain(&system.finals));
+            .flat_map(|system| system.init.iter().chain(&system.finals))
+            .chain(start.iter().copied());
         stated.any(|condition| condition.mentions(&|symbol| symbol == observable))
     };
     let observables = &mut prover.setting.observables;

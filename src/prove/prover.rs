@@ -29,6 +29,7 @@ fn needs_faulted_runs<'q>(question: &'q Question, outcome: &Outcome) -> Option<&
             let is_immune = |status| {
                 let mut invariants = system.invariants.iter();
                 invariants.all(|invariant| favours_running(invariant, status))
+                    && !(system.behaviours.iter()).any(|own| own.term.mentions(status))
             };
             (!statuses(system).all(is_immune)).then_some(system)
         }
@@ -38,6 +39,28 @@ fn needs_faulted_runs<'q>(question: &'q Question, outcome: &Outcome) -> Option<&
         ) => statuses(abstraction).next().and(Some(abstraction)),
         _ => None,
     }
+}
+
+/// A variable of an abstract process on which it depends whether that starts blocked. It is hidden, but the finders
+/// take it for part of the initial state, and so ask too much.
+fn needless_start(question: &Question) -> Option<Symbol> {
+    let Question::Simulates {
+        abstraction,
+        relation,
+        ..
+    } = question
+    else {
+        return None;
+    };
+    abstraction.gauges.iter().find_map(|gauge| {
+        let own = format!("{}.", abstraction.processes[gauge.process?].name);
+        gauge.first_sources().into_iter().find(|cell| {
+            cell.name.starts_with(&own)
+                && abstraction.vars.contains(cell)
+                && !relation.mentions(cell)
+                && !(abstraction.initialisers.iter()).any(|(given, _)| given == cell)
+        })
+    })
 }
 
 #[derive(Clone)]
@@ -74,6 +97,14 @@ impl Prover<'_> {
     /// The finders' answer, unless it needs runs that they lack.
     pub fn ask(&self, question: Question) -> Outcome {
         let outcome = self.race(question.clone());
+        if let Outcome::Refuted(_) = outcome
+            && let Some(cell) = needless_start(&question)
+        {
+            return Outcome::Unknown(format!(
+                "it fails for some first value of `{}`, which is hidden, and no finder can choose that where `deadlocked` depends on it; give it an initial value",
+                cell.name
+            ));
+        }
         let Some(system) = needs_faulted_runs(&question, &outcome) else {
             return outcome;
         };

@@ -20,7 +20,7 @@ use crate::logic::{Formula, Var};
 use crate::model::{Fairness, System};
 
 /// A bit for each of [`Scheduling::processes`].
-pub type FairSet = u32;
+pub type FairSet = u128;
 
 /// The processes that a run has to be fair to. There are none where only finite parts of runs matter, since
 /// each of those can be continued fairly.

@@ -32,6 +32,8 @@ pub struct Waiting {
     statuses: Vec<Formula>,
     /// For each point, the register's value.
     positions: Vec<usize>,
+    /// Its value after a fault.
+    faulted: usize,
 }
 
 /// The status of each process that has such a gauge, in terms of the rest of the state.
@@ -136,6 +138,7 @@ impl Waiting {
             (0..flow.points.len()).map(|point| if is_passed(point) { 0 } else { position(point) });
         let positions = positions.collect();
         Waiting {
+            faulted: kinds.insert_full((number(Status::Running), None), ()).0,
             status,
             register: Var::fresh(
                 format!("waiting({})", status.name),
@@ -149,6 +152,15 @@ impl Waiting {
     /// The status while control is at a point.
     pub fn at(&self, point: usize) -> Formula {
         self.statuses[self.positions[point]]
+    }
+
+    pub fn after_fault(&self) -> Formula {
+        self.statuses[self.faulted]
+    }
+
+    /// What the move writes that ends in a fault for good.
+    pub fn fault_update(&self) -> (Var, Formula) {
+        (self.register, Formula::num(self.faulted))
     }
 }
 

@@ -9,7 +9,7 @@ use super::atomic::Effect;
 use super::edge::{Edge, Origin, StepInfo};
 use super::fairness::rests;
 use super::flow::{Flow, Point, Way};
-use super::gauges::Gauges;
+use super::gauges::{Gauges, Waiting};
 use super::location::{Location, Priority, RegisterKind, Registers};
 use super::marks::{FEWEST_MARKS, Marking};
 use super::needs::Needs;
@@ -61,6 +61,8 @@ enum Phase {
     /// A guard has been seen to hold, and control is to take the way at this position. The evaluation may go on
     /// for any time, and a claim sees when it ends.
     Passed(usize, usize),
+    /// A fair process has read something undefined. Its evaluation may go on, and a claim sees when it ends.
+    Failing(usize),
     /// A fair process has met something undefined, and is excused from going on.
     Stuck(usize),
 }
@@ -92,7 +94,7 @@ pub fn build(
     needs: &Needs,
     budget: &Budget,
 ) -> Result<(Vec<Location>, Registers), Stop> {
-    if !gauges.is_empty() && flow.misses_idling() {
+    if (needs.ticked || !gauges.is_empty()) && flow.misses_idling() {
         return Err(Stop::Unsupported(format!(
             "{} has an `idle` in a counted `for`, or too many in a row, and the claim can tell when one takes no time",
             process.name
@@ -173,9 +175,9 @@ impl<'a> Builder<'a> {
         self.needs.repeats && self.process.fairness != Fairness::Unfair
     }
 
-    /// Only a gauge can tell an `idle` that takes no time from one that is soon left.
+    /// Only a gauge or a count of ticks can tell an `idle` that takes no time from one that is soon left.
     fn ways(&self, point: usize) -> Vec<Way> {
-        if self.gauges.is_empty() {
+        if self.gauges.is_empty() && !self.needs.ticked {
             self.flow.ways(point)
         } else {
             self.flow.ways_past_idling(point)
@@ -198,6 +200,7 @@ impl<'a> Builder<'a> {
             Phase::Marking(task) => (task.point, vec![self.go_on_marking(task)]),
             Phase::Ready(task) => (task.point, vec![self.assign(task)]),
             Phase::Guessing(point) => (*point, vec![self.guess(*point)]),
+            Phase::Failing(point) => (*point, vec![vec![self.get_stuck(*point, Edge::idle())]]),
             Phase::Stuck(point) => (*point, Vec::new()),
             Phase::Passed(point, way) => (*point, vec![vec![self.leave(*point, *way)]]),
         };
@@ -261,11 +264,10 @@ impl<'a> Builder<'a> {
             edges,
             done: idles_to_end || matches!(self.flow.points[resting], Point::End),
             resting: excuse.filter(|excuse| !excuse.is_false()),
-            status: self
-                .gauges
-                .waiting
-                .as_ref()
-                .map(|waiting| waiting.at(point)),
+            status: self.gauges.waiting.as_ref().map(|waiting| match phase {
+                Phase::Stuck(_) => waiting.after_fault(),
+                _ => waiting.at(point),
+            }),
             span: self.term_at(point).0.span,
             label: self.label(point, phase),
             midway: !matches!(phase, Phase::At(_)),
@@ -294,9 +296,11 @@ impl<'a> Builder<'a> {
         };
         let relation = match phase {
             Phase::At(_) => "before",
-            Phase::Reading(_) | Phase::Marking(_) | Phase::Guessing(_) | Phase::Passed(..) => {
-                "reading for"
-            }
+            Phase::Reading(_)
+            | Phase::Marking(_)
+            | Phase::Guessing(_)
+            | Phase::Passed(..)
+            | Phase::Failing(_) => "reading for",
             Phase::Ready(_) => "about to store in",
             Phase::Stuck(_) => "stuck at",
         };
@@ -363,7 +367,12 @@ impl<'a> Builder<'a> {
             }),
         ];
         if self.is_fair() && !defined.is_true() {
-            let stuck = self.phases.insert_full(Phase::Stuck(point)).0;
+            let waiting = self.gauges.waiting.as_ref();
+            let stuck = match waiting.filter(|waiting| self.is_visible(waiting.register)) {
+                Some(_) => Phase::Failing(point),
+                None => Phase::Stuck(point),
+            };
+            let stuck = self.phases.insert_full(stuck).0;
             arms.push(self.read(&Task {
                 point,
                 goal: !defined,
@@ -501,6 +510,15 @@ impl<'a> Builder<'a> {
             ..self.way(point, position)
         };
         self.along(point, &Edge::idle(), &way)
+    }
+
+    /// The move by which a fair process comes to rest after a fault. It is never blocked again.
+    fn get_stuck(&mut self, point: usize, base: Edge) -> Edge {
+        let mut edge = self.edge(point, base.guard, Phase::Stuck(point));
+        let waiting = self.gauges.waiting.iter();
+        edge.updates.extend(waiting.map(Waiting::fault_update));
+        edge.visible = base.visible;
+        edge
     }
 
     fn register(&mut self, kind: RegisterKind, of: Var, domain: Domain) -> Var {
@@ -790,7 +808,7 @@ impl<'a> Builder<'a> {
             edges.extend(self.onwards(point, step, next));
         }
         if self.is_fair() && here.is_some() {
-            let edge = self.edge(point, effect.fault(FaultKind::Defined), Phase::Stuck(point));
+            let edge = self.get_stuck(point, Edge::new(effect.fault(FaultKind::Defined)));
             edges.push(Edge {
                 fault: self.undefined(),
                 attempt: self.undefined().map(|_| info.clone()),

@@ -9,6 +9,7 @@ use super::store::{SHARDS, Shard, StateId, shard_of};
 use super::successors::{Expander, Hop, Sink, Violation};
 use crate::automata::product::Mark;
 use crate::budget::Stop;
+use crate::evidence::lasso::Palette;
 
 /// More values that do not fit add little to what is known of the layout to come.
 const MOST_MISFITS: usize = 64;
@@ -18,8 +19,9 @@ const MOST_MISFITS: usize = 64;
 pub struct Candidates {
     /// For each shard, packed states, each followed by its parent.
     pub states: [Vec<u64>; SHARDS],
-    /// Their marks, if lassos matter.
-    pub marks: [Vec<Mark>; SHARDS],
+    /// If lassos matter, the position of each one's mark in the palette.
+    pub marks: [Vec<u32>; SHARDS],
+    pub palette: Palette,
     /// Values for which the layout has no room. Their states are left out.
     pub misfits: Vec<Write>,
     packed: Vec<u64>,
@@ -29,6 +31,7 @@ impl Candidates {
     pub fn clear(&mut self) {
         self.states.iter_mut().for_each(Vec::clear);
         self.marks.iter_mut().for_each(Vec::clear);
+        self.palette.clear();
         self.misfits.clear();
     }
 
@@ -107,7 +110,8 @@ impl Sink for Packer<'_> {
             .candidates
             .add(self.stored.layout, self.from, writes, self.parent);
         if let Some(shard) = self.last_shard.filter(|_| self.keeps_marks) {
-            self.candidates.marks[shard].push(mark);
+            let (position, _) = self.candidates.palette.insert_full(mark);
+            self.candidates.marks[shard].push(position as u32);
         }
     }
 

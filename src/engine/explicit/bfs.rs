@@ -17,7 +17,7 @@ use super::space::{Space, differences};
 use super::store::{SHARDS, Shard, StateId};
 use super::successors::Violation;
 use crate::budget::Stop;
-use crate::evidence::lasso::Link;
+use crate::evidence::lasso::{Arrow, Graph, Node};
 
 /// A round aims at this many words of successors for each thread, which its cache can hold.
 const ROUND_WORDS: usize = 1 << 18;
@@ -43,7 +43,7 @@ pub struct Search<'a> {
     first: Option<FirstStates>,
     intake: usize,
     /// Kept only if lassos matter. Nodes are the numbers in [`StateId`]s.
-    pub links: Vec<Link>,
+    pub links: Graph,
     batches: Vec<Batch<'a>>,
     helpers: Helpers,
     /// What the last rounds suggest: how many states a thread should get, and what one takes.
@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
             depth: 0,
             first: Some(FirstStates::new(space)),
             intake: FIRST_INTAKE,
-            links: Vec::new(),
+            links: Graph::default(),
             helpers: Helpers::default(),
             share: 16,
             share_by_size: 16,
@@ -253,29 +253,33 @@ impl<'a> Search<'a> {
 
     /// Stores the candidates of the first batches.
     fn insert(&mut self, count: usize, threads: usize) -> Result<(), Stop> {
-        let mut links: [Vec<Link>; SHARDS] = Default::default();
+        let mut links: [Vec<(Node, Arrow)>; SHARDS] = Default::default();
         let candidates: Vec<&Candidates> = self.batches[..count]
             .iter()
             .map(|batch| &batch.candidates)
             .collect();
+        let translate = |own: &&Candidates| {
+            Vec::from_iter(own.palette.iter().map(|&mark| self.links.position(mark)))
+        };
+        let palettes = Vec::from_iter(candidates.iter().map(translate));
         self.helpers.for_each(
             self.shards.iter_mut().zip(&mut links).enumerate(),
             threads,
             |(at, (shard, links))| {
-                for Candidates { states, marks, .. } in &candidates {
-                    let mut marks = marks[at].iter();
+                for (Candidates { states, marks, .. }, palette) in candidates.iter().zip(&palettes)
+                {
+                    links.reserve(marks[at].len());
+                    let mut marks = marks[at].iter().map(|&own| palette[own as usize]);
                     shard.insert(&states[at], |parent, position| {
                         let to = StateId::new(at, position).node();
-                        links.extend(marks.next().map(|&mark| Link {
-                            from: parent.node(),
-                            to,
-                            mark,
-                        }));
+                        if let Some(mark) = marks.next() {
+                            links.push((parent.node(), Arrow { to, mark }));
+                        }
                     });
                 }
             },
         );
-        self.links.extend(links.into_iter().flatten());
+        self.links.extend(&links);
         let bytes = self.shards.iter().map(Shard::bytes).sum::<usize>()
             + self.space.observers.bytes()
             + self
@@ -284,8 +288,9 @@ impl<'a> Search<'a> {
                 .subsets
                 .as_ref()
                 .map_or(0, |subsets| subsets.bytes())
-            + 2 * size_of_val(&self.links[..]);
+            + self.links.bytes();
         let is_full = bytes > self.space.budget.allowance.memory / 5 * 4
+            || self.links.len() > Graph::MOST_LINKS
             || self
                 .shards
                 .iter()

@@ -7,8 +7,8 @@ use super::store::StateId;
 use super::stubborn::Footprints;
 use super::successors::Violation;
 use crate::automata::symmetry::Symmetry;
-use crate::budget::{Reduction, Stop};
-use crate::evidence::lasso::{Link, bad_cycle};
+use crate::budget::{Reduction, Standing, Stop};
+use crate::evidence::lasso::{FEWEST_SHARED_LINKS, Link, bad_cycle};
 
 /// A reduction that takes some work to set up.
 #[derive(Clone, Copy)]
@@ -48,9 +48,19 @@ pub fn counterexample(search: &mut Search) -> Result<Option<Counterexample>, Sto
         if !search.is_between_levels() {
             continue;
         }
-        if search.is_over() || search.links.len() > 2 * checked_links {
+        let is_large = search.links.len() >= FEWEST_SHARED_LINKS;
+        // Each look starts afresh, so they grow rarer once they cost something.
+        let growth = if is_large { 4 } else { 2 };
+        if search.is_over() || search.links.len() > growth * checked_links {
             checked_links = search.links.len();
-            if let Some(cycle) = bad_cycle(&search.links, &space.product.machine.scheduling) {
+            if is_large && space.guide.is_none() {
+                space.budget.report(Standing {
+                    cores: usize::MAX,
+                    ..outlook.standing(search)
+                });
+            }
+            let scheduling = &space.product.machine.scheduling;
+            if let Some(cycle) = bad_cycle(&search.links, scheduling, space.budget)? {
                 return Ok(Some(Counterexample::Cycle(cycle)));
             }
         }

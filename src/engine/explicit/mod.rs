@@ -41,7 +41,8 @@ use self::retrace::lasso_trace;
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};
 use crate::evidence::Guide;
-use crate::verdict::{Answer, Goal, Method, Proof};
+use crate::model::Setting;
+use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 
 /// A counterexample with no guess in it is sure to replay, so one is preferred.
 pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
@@ -57,6 +58,16 @@ pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     Ok(answer)
 }
 
+/// Runs a search until it meets a counterexample. `None` once it is over without one.
+pub fn first_trace(search: &mut Search, setting: &Setting) -> Result<Option<Trace>, Stop> {
+    let found = counterexample(search)?;
+    let traced = |found| match found {
+        Counterexample::Violation(at) => violation_trace(search, setting, at),
+        Counterexample::Cycle(cycle) => lasso_trace(search, setting, &cycle),
+    };
+    found.map(traced).transpose()
+}
+
 /// With a guide, only its values are tried, so the search cannot prove.
 pub fn follow(
     goal: &Goal,
@@ -66,12 +77,7 @@ pub fn follow(
 ) -> Result<Answer, Stop> {
     let space = Space::new(product, guide, budget)?;
     let mut search = Search::new(&space);
-    let found = counterexample(&mut search);
-    let traced = |found| match found {
-        Counterexample::Violation(at) => violation_trace(&search, &goal.setting, at),
-        Counterexample::Cycle(cycle) => lasso_trace(&search, &goal.setting, &cycle),
-    };
-    match found.and_then(|found| found.map(traced).transpose()) {
+    match first_trace(&mut search, &goal.setting) {
         Ok(Some(trace)) => Ok(Answer::Refuted(Box::new(trace))),
         Ok(None) if space.is_sampled() => Err(Stop::Inconclusive(
             "no counterexample among sample values of the unbounded choices".into(),

@@ -40,7 +40,9 @@ impl Inference<'_> {
         let mut moves = self.moves_between_cases(solver, &mut ranking)?;
         loop {
             let links = Vec::from_iter(moves.iter().map(|own| own.link));
-            let Some(cycle) = bad_cycle(&links, &self.graph.product.machine.scheduling) else {
+            let scheduling = &self.graph.product.machine.scheduling;
+            let graph = links.iter().copied().collect();
+            let Some(cycle) = bad_cycle(&graph, scheduling, self.budget)? else {
                 return Ok(Some(ranking));
             };
             let component = components(&links.iter().map(|link| (link.from, link.to)).collect());
