@@ -22,4 +22,6 @@ pub enum Reduction {
     Slice,
     /// Records the parts of a wide guard in marks, instead of locations
     Marks,
+    /// Tries few arguments for an object that only copies or compares them
+    Data,
 }

@@ -11,7 +11,7 @@ use super::declared::Family;
 use super::literals::integer;
 use super::scope::{Binding, Scope};
 use super::system::{Checked, Opened};
-use super::threads::{Client, Expanded, Side, blank, set, step};
+use super::threads::{Client, Expanded, Side, Stopping, blank, set, step};
 use crate::model::{
     ClaimKind, Clients, Evidence, Expr, Fairness, Guarantee, Operation, Place, Process, Role, Sort,
     Statement, StatementKind, Symbol, System, Thread, Type, Value,
@@ -95,6 +95,7 @@ impl<'file> Checker<'file> {
         let client = Client {
             span: name.span,
             limit: None,
+            stopping: Stopping::Stalls,
             operations: all.map(|own| (&own.name, own)).collect(),
         };
         self.called(lineage, &[client], Side::Concrete).map(drop)
@@ -124,16 +125,19 @@ impl<'file> Checker<'file> {
             .map(|line| line.span)
             .reduce(Span::to)
             .unwrap_or(refinement.name.span);
-        let clients = self.clients(lines, concrete);
-        let (clients, mut mirrors) = clients.zip(self.clients(lines, abstraction))?;
+        let mut members = concrete.iter().flat_map(|own| &own.members);
+        let stopping = match members.any(|own| matches!(own, Member::Behaviour(..))) {
+            true => Stopping::Ends,
+            false => Stopping::Stalls,
+        };
+        let clients = self.clients(lines, concrete, stopping);
+        let (clients, mut mirrors) = clients.zip(self.clients(lines, abstraction, stopping))?;
         if clients.is_empty() {
             return self.fail(span, "there is no thread to make a call");
         }
         let concrete = self.called(concrete, &clients, Side::Concrete)?;
-        // A count of calls would only split the abstract states. It is there to let the run end, if a term can tell.
-        if concrete.checked.system.behaviours.is_empty() {
-            mirrors.iter_mut().for_each(|client| client.limit = None);
-        }
+        // A count of calls would only split the abstract states.
+        mirrors.iter_mut().for_each(|client| client.limit = None);
         let name = &refinement.abstraction;
         let owner = Some(name.text.clone());
         let ready = Symbol::new("ready".to_owned(), owner, Type::Bool, Role::Cell, name.span);
@@ -224,6 +228,7 @@ impl<'file> Checker<'file> {
         &mut self,
         lines: &[&'file Threads],
         lineage: Lineage<'_, 'file>,
+        stopping: Stopping,
     ) -> Option<Vec<Client<'file>>> {
         let object = &lineage.last()?.name.text;
         let members = self.members(lineage)?;
@@ -252,6 +257,7 @@ impl<'file> Checker<'file> {
             let client = Client {
                 span: line.span,
                 limit: limit?.pop(),
+                stopping,
                 operations: operations?,
             };
             Some(vec![client; count])

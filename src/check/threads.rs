@@ -26,8 +26,17 @@ pub struct Client<'file> {
     /// Of its `threads` line.
     pub span: Span,
     pub limit: Option<usize>,
+    pub stopping: Stopping,
     /// Each with the name that asks for it.
     pub operations: Vec<(&'file Name, &'file Procedure)>,
+}
+
+/// How a thread stops between calls, short of its limit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stopping {
+    /// That takes fewer states, and only a `behaviour` can tell.
+    Stalls,
+    Ends,
 }
 
 /// Which side of a refinement an object stands on.
@@ -119,25 +128,27 @@ fn cells_of(value: &Expr) -> Vec<Expr> {
 
 /// Any of the calls, again and again while the condition holds. The choice has no guard, so a thread commits to an
 /// operation only as it calls it, and between calls it is in one place.
-fn repeated(calls: Vec<Term>, condition: Option<Expr>, span: Span) -> Term {
+fn repeated(calls: Vec<Term>, condition: Option<Expr>, stopping: Stopping, span: Span) -> Term {
     let at = |kind| Term::new(kind, span);
     let any = at(TermKind::Chop(vec![
         at(TermKind::Quiet),
         at(TermKind::Or(calls)),
     ]));
-    let Some(condition) = condition else {
-        let always = at(TermKind::Repeat(any));
-        return at(TermKind::Chop(vec![always, at(TermKind::Quiet)]));
+    let truth = Expr::truth(true, span);
+    let (condition, exit) = match (condition, stopping) {
+        (None, Stopping::Stalls) => {
+            let always = at(TermKind::Repeat(any));
+            return at(TermKind::Chop(vec![always, at(TermKind::Quiet)]));
+        }
+        (Some(condition), Stopping::Stalls) => (condition.clone(), condition.negated()),
+        (condition, Stopping::Ends) => (condition.unwrap_or(truth.clone()), truth),
     };
-    let guarded = at(TermKind::Chop(vec![
-        at(TermKind::Eval(condition.clone())),
-        any,
-    ]));
+    let guarded = at(TermKind::Chop(vec![at(TermKind::Eval(condition)), any]));
     let round = vec![at(TermKind::Quiet), at(TermKind::Or(vec![guarded]))];
     at(TermKind::Chop(vec![
         at(TermKind::Omega(at(TermKind::Chop(round)))),
         at(TermKind::Quiet),
-        at(TermKind::Eval(condition.negated())),
+        at(TermKind::Eval(exit)),
         at(TermKind::Quiet),
     ]))
 }
@@ -176,7 +187,7 @@ impl Checker<'_> {
         let operations = operations?;
         let named = client.operations.iter().zip(&operations);
         let calls = named.map(|((asked, _), own)| call(&asked.text, own, first.clone()));
-        let term = repeated(calls.collect(), condition, span);
+        let term = repeated(calls.collect(), condition, client.stopping, span);
         locals.extend(frame.cells);
         system.initialisers.extend(frame.initialisers);
         system.processes.push(Process {
@@ -220,7 +231,7 @@ impl Checker<'_> {
         let shown = |this: &mut Self, text: &str, ty: &Type| {
             this.blank_variable(owner, &Name::new(text, asked.span), ty)
         };
-        let phase = shown(self, "(phase)", &Type::Enum(Phase::enumeration()))?;
+        let phase = shown(self, Phase::CELL, &Type::Enum(Phase::enumeration()))?;
         let declaring = Scope::declaring_cells(scope);
         let arguments = self.each(parameters(operation), |this, (parameter, passing, ty)| {
             if passing == Passing::Cells {

@@ -123,6 +123,8 @@ pub struct Movers {
     pub left: Vec<Span>,
     /// Each may as well be put off until just before the next move of its process, or for ever if there is none.
     pub right: Vec<Span>,
+    /// Whether any number of steps of this abstract system may be taken within one tick.
+    pub ignores_ticks: bool,
 }
 
 impl System {

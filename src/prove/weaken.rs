@@ -97,6 +97,15 @@ impl Parts {
                         parts.add(start, Removal::FromTheModel);
                         parts.add_term(relation, Removal::BySwitch);
                     }
+                    (Evidence::Histories(clients), _) => {
+                        let is_own =
+                            |(cell, _): &&(Symbol, Expr)| clients.is_bookkeeping(cell.span);
+                        let first = concrete.initialisers.iter().filter(is_own);
+                        let first = Vec::from_iter(first.map(initialiser_span));
+                        (parts.0).retain(|span, _| {
+                            !clients.is_bookkeeping(*span) && !first.contains(span)
+                        });
+                    }
                     (_, ObligationKind::Inclusion) => {
                         parts.add(spans(&concrete.finals), Removal::FromTheModel);
                     }

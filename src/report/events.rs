@@ -2,7 +2,7 @@
 
 use super::narrative::{Narrative, is_illusory};
 use super::text::clip;
-use crate::model::{Region, RegionKind, State, Symbol};
+use crate::model::{Phase, Region, RegionKind, State, Symbol};
 use crate::source::Span;
 use crate::verdict::{Action, Chosen, Event, Read};
 
@@ -41,6 +41,14 @@ impl Told<'_> {
             let room = width.saturating_sub(verb.len() + rest.len() + 3).max(2);
             format!("{verb} `{}`{rest}", clip(text, room))
         };
+        let mut writes = event.writes().iter();
+        match writes.find(|(cell, _)| Phase::is_in(cell)) {
+            Some((_, phase)) if *phase == Phase::Called.value() => {
+                return clip(&format!("calls {text}"), width);
+            }
+            Some(_) => return "returns".to_owned(),
+            None => {}
+        }
         match &event.action {
             Action::Guard { holds, .. } if text != "skip" => {
                 let condition = text.strip_prefix("await ").unwrap_or(&text);
@@ -69,6 +77,7 @@ impl Told<'_> {
             Action::Step { .. } => {
                 let steps = narrative.with_earlier_arguments(event).into_iter();
                 let writes = steps.flat_map(Event::writes);
+                let writes = writes.filter(|(cell, _)| !Phase::is_in(cell));
                 values.changes(self.before, writes.map(|(cell, value)| (cell, value)))
             }
             _ if reads.iter().any(|read| self.needs_time(read)) => {

@@ -19,8 +19,11 @@ fn a_refutation_starts_with_the_history_and_why_no_order_fits() {
         .exits(1)
         .says("history of 2 calls")
         .says("#1 next() → 1")
+        .says("thread(0): calls next")
+        .says("thread(0)@next: returns")
         .says("after #1 next(): #2 next() would return 2, not 1")
         .says("after #2 next(): #1 next() would return 2, not 1");
+    assert!(!report.err.contains("(phase)"));
     assert!(report.err.find("history of") < report.err.find("takes a step"));
 }
 
@@ -83,6 +86,12 @@ fn a_proof_has_its_bounds_and_its_linearization_points() {
     let statements = proof["points"][0]["statements"].as_array().unwrap();
     let texts: Vec<_> = statements.iter().map(|own| &own["text"]).collect();
     assert_eq!(texts, ["cas(n, old, (old + 1) % 4)"]);
+    // Nothing that only makes or counts calls is listed.
+    let parts = [&proof["core"], &proof["unused"]].map(|own| own.as_array().unwrap());
+    assert!(!parts[0].is_empty());
+    for part in parts.into_iter().flatten() {
+        assert!(part["line"].as_u64() < Some(6) && part["text"] != "}" && part["text"] != "next");
+    }
 }
 
 #[test]

@@ -96,7 +96,7 @@ impl SubsetAutomaton {
             true => monitor.vars().into_iter().collect(),
             false => system.cells().flat_map(Var::of).collect(),
         };
-        let ticked = setting.time == Time::Discrete;
+        let ticked = setting.time == Time::Discrete && !system.movers.ignores_ticks;
         let is_fair = system.has_fair_process();
         let needs = Needs {
             ticked,

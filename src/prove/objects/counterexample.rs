@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::encoding::{Objects, Simulation};
-use crate::model::{Clients, Symbol};
+use crate::model::{Clients, Phase, Symbol};
 use crate::prove::prover::Prover;
 use crate::replay::replay_history;
 use crate::verdict::{Action, Counterexample, Outcome, Story, Trace};
@@ -57,11 +57,17 @@ pub fn drop_bookkeeping(story: &mut Story, clients: &Clients) {
             let is_reset = is_step && ports().any(|port| port.reset == event.span);
             !is_reset && event.span != thread.span
         });
+        let is_count = |cell: &Symbol| cell.span == thread.span || cell.span == clients.span;
         let is_shown = |cell: &Symbol| ports().any(|port| port.cells.contains(cell));
         story
             .cells
-            .retain(|cell| !is_shown(cell) && cell.span != thread.span);
+            .retain(|cell| !is_shown(cell) && !is_count(cell));
         for event in &mut lane.events {
+            if let Action::Step { writes } = &mut event.action {
+                // A return with no result clears the arguments away.
+                let clears = ports().any(|port| port.exit == event.span && port.result.is_none());
+                writes.retain(|(cell, _)| Phase::is_in(cell) || !clears && !is_count(cell));
+            }
             // The label of the call names the operation already.
             event
                 .within

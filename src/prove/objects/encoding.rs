@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
-    BinaryOp, Clients, Comparison, Concurrency, Expr, Movers, Place, Role, Statement,
-    StatementKind, Symbol, System, Term, TermKind, Time, Type,
+    BinaryOp, Clients, Comparison, Concurrency, Expr, Place, Role, Statement, StatementKind,
+    Symbol, System, Term, TermKind, Time, Type,
 };
 use crate::prove::prover::Prover;
 use crate::prove::refinement::Pair;
@@ -41,6 +41,11 @@ pub struct Simulation {
     pub concrete: Arc<System>,
     pub abstraction: Arc<System>,
     relation: Term,
+}
+
+/// A `behaviour` or a clock can tell when a step is taken.
+pub fn only_order_counts(system: &System) -> bool {
+    system.behaviours.is_empty() && !system.is_timed()
 }
 
 fn equal(cell: &Symbol, twin: &Symbol, span: Span) -> Expr {
@@ -96,14 +101,14 @@ impl Simulation {
             .flat_map(|own| own.concrete.cells.iter().zip(&own.abstraction.cells));
         let shown: BTreeSet<Symbol> = twins.clone().flat_map(|(a, b)| [a, b]).cloned().collect();
         let mut concrete = objects.unwatched().exposing(&shown);
-        // A `behaviour` can tell when a step is taken, and whether the run ends. A history cannot.
-        if concrete.behaviours.is_empty() {
+        if only_order_counts(&concrete) {
             let ports = clients.operations().map(|own| &own.concrete);
             // To return sooner, or to call later, only adds to the pairs of calls whose order is fixed.
-            concrete.movers = Movers {
-                left: (ports.clone().flat_map(|port| [port.exit, port.reset])).collect(),
-                right: ports.map(|port| port.entry).collect(),
-            };
+            concrete.movers.left = (ports.clone().flat_map(|own| [own.exit, own.reset])).collect();
+            concrete.movers.right = ports.map(|port| port.entry).collect();
+        }
+        // A `behaviour` can tell whether the run ends. A history cannot.
+        if concrete.behaviours.is_empty() {
             for process in &mut concrete.processes {
                 process.term = endless(&process.term);
             }
@@ -112,9 +117,11 @@ impl Simulation {
         // The truths of separate `always`es would be tried in every combination.
         let same = same.reduce(|all, next| all.and(&next));
         let same = same.unwrap_or_else(|| Expr::truth(true, span));
+        let mut abstraction = objects.abstraction.exposing(&shown);
+        abstraction.movers.ignores_ticks = true;
         Simulation {
             concrete: concrete.into(),
-            abstraction: objects.abstraction.exposing(&shown).into(),
+            abstraction: abstraction.into(),
             relation: Term::new(TermKind::Always(same), span),
         }
     }
@@ -183,7 +190,7 @@ impl Simulation {
     pub fn ask(&self, prover: &Prover) -> Outcome {
         let mut prover = prover.clone();
         // Steps that overlap can be put in a row, and a run can be stretched to whole ticks. Its history stays.
-        if self.concrete.behaviours.is_empty() {
+        if only_order_counts(&self.concrete) {
             prover.setting.time = Time::Dense;
             prover.setting.concurrency = Concurrency::Interleaved;
         }

@@ -3,28 +3,39 @@
 //! It is a simulation under the relation that both objects show the same calls and returns (`encoding`). The subset
 //! construction keeps every way in which the open calls may have taken effect, so it needs no linearization points.
 //! Most objects take effect at the last step of each call, and that takes far fewer states to show, so it is tried first.
+//! Arguments that are only copied or compared are cut down to a few (`independence`).
 
 mod counterexample;
 mod encoding;
+mod faults;
+mod flows;
 mod gaps;
+mod independence;
 mod points;
 mod progress;
 
-use std::time::Instant;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use self::counterexample::{confirmed, drop_bookkeeping, with_fewest_calls};
 pub use self::encoding::Objects;
 use self::encoding::Simulation;
+use self::faults::fault_obligations;
 use self::gaps::withdraw_doubtful;
+use self::independence::{Representative, note_independence, with_one_marked, with_same_runs};
 use self::points::linearization_points;
 use self::progress::decide_progress;
 use super::outcome::timed;
 use super::prover::Prover;
 use super::refinement::decide_init;
 use crate::logic::Var;
+use crate::model::System;
 use crate::verdict::{Obligation, ObligationKind, Outcome};
 
-/// `faults` decides the concrete object's own obligations.
+/// The search for linearization points has this long, and a multiple of what the proof took.
+const POINTS_TIME: Duration = Duration::from_secs(30);
+
+/// `faults` decides the concrete object's own obligations, on a system that has its runs.
 pub fn object_obligations(
     prover: &Prover,
     objects: Objects,
@@ -33,29 +44,40 @@ pub fn object_obligations(
     let mut linearizable = timed(ObligationKind::Linearizable, || {
         decide_linearizable(&prover.within(prover.budget.remaining() * 4 / 5), objects)
     });
-    let mut others = match &linearizable.outcome {
-        Outcome::Refuted(run) if run.story.overflow.is_none() => faults(&prover.briefly()),
-        _ => faults(prover),
+    let fewer = with_same_runs(objects, &objects.concrete.invariants, &prover.budget);
+    let is_reduced = fewer.is_some();
+    let system = &Arc::new(fewer.unwrap_or_else(|| objects.concrete.clone()));
+    let faults = |prover: &Prover, system: &Arc<System>| match is_reduced {
+        true => fault_obligations(prover, system),
+        false => faults(prover),
     };
+    let mut others = match &linearizable.outcome {
+        Outcome::Refuted(run) if run.story.overflow.is_none() => faults(&prover.briefly(), system),
+        _ => faults(prover, system),
+    };
+    others.extend(objects.clients.progress.map(|(guarantee, span)| {
+        timed(ObligationKind::Progress, || {
+            decide_progress(prover, system, objects.clients, guarantee, span)
+        })
+    }));
     let mut open: Vec<&mut Obligation> = others.iter_mut().collect();
     while let Some(Obligation { outcome, parts, .. }) = open.pop() {
         if let Outcome::Refuted(run) = outcome {
             drop_bookkeeping(&mut run.story, objects.clients);
         }
+        if is_reduced {
+            note_independence(outcome);
+        }
         open.extend(parts);
     }
-    let progress = objects.clients.progress.map(|(guarantee, span)| {
-        timed(ObligationKind::Progress, || {
-            decide_progress(prover, objects.concrete, objects.clients, guarantee, span)
-        })
-    });
     if let Outcome::Proved(proof) = &mut linearizable.outcome
         && prover.options.explain
     {
-        let spare = prover.within(prover.budget.remaining() * 3 / 4);
+        let time = (POINTS_TIME + 20 * linearizable.time).min(prover.budget.remaining() * 3 / 4);
+        let spare = prover.within(time);
         proof.points = linearization_points(&spare, objects);
     }
-    let mut all = [vec![linearizable], others, Vec::from_iter(progress)].concat();
+    let mut all = [vec![linearizable], others].concat();
     withdraw_doubtful(prover, objects, &mut all);
     all
 }
@@ -68,21 +90,12 @@ fn decide_linearizable(prover: &Prover, objects: Objects) -> Outcome {
             "{name} has a signal or a `behaviour`, which no finder allows in an abstract object"
         ));
     }
-    let simulation = Simulation::of(objects);
     // With no abstract state to start from, the simulation would hold for want of one.
-    if !matches!(decide_init(prover, simulation.pair()), Outcome::Proved(_)) {
+    let start = decide_init(prover, Simulation::of(objects).pair());
+    if !matches!(start, Outcome::Proved(_)) {
         return Outcome::Unknown(format!("{name} was not shown to have an initial state"));
     }
-    let guessed = is_worth_guessing(prover, &simulation).then(|| {
-        let guess = simulation.taking_effect_last(objects.clients);
-        let most = prover.within(prover.budget.remaining() * 7 / 8);
-        checked(prover, objects, guess.ask(&most))
-    });
-    let outcome = match guessed {
-        Some(Outcome::Refuted(run)) if run.story.overflow.is_none() => Outcome::Refuted(run),
-        Some(proved @ Outcome::Proved(_)) => proved,
-        _ => checked(prover, objects, simulation.ask(prover)),
-    };
+    let outcome = by_representative(prover, objects).unwrap_or_else(|| simulate(prover, objects));
     match outcome {
         Outcome::Proved(mut proof) => {
             let bounds = format!("for {}", objects.clients.bounds());
@@ -97,6 +110,48 @@ fn decide_linearizable(prover: &Prover, objects: Objects) -> Outcome {
             Outcome::Refuted(Box::new(shortest))
         }
         other => other,
+    }
+}
+
+/// The answer for objects with fewer arguments, if that is one for these too.
+fn by_representative(prover: &Prover, objects: Objects) -> Option<Outcome> {
+    let fewer = Representative::of(objects, &prover.budget)?;
+    let most = prover.within(prover.budget.remaining() * 7 / 8);
+    match simulate(&most, fewer.objects()) {
+        mut proved @ Outcome::Proved(_) => {
+            note_independence(&mut proved);
+            Some(proved)
+        }
+        // This only asks for more room, and is never shown.
+        Outcome::Refuted(run) if run.story.overflow.is_some() => Some(Outcome::Refuted(run)),
+        Outcome::Refuted(run) if fewer.is_real => Some(Outcome::Refuted(
+            confirmed(prover, objects, *run).ok()?.into(),
+        )),
+        _ => None,
+    }
+}
+
+/// Guesses the linearization points, and then does without.
+fn simulate(prover: &Prover, objects: Objects) -> Outcome {
+    let simulation = Simulation::of(objects);
+    let guessed = is_worth_guessing(prover, &simulation).then(|| {
+        let guess = simulation.taking_effect_last(objects.clients);
+        let most = prover.within(prover.budget.remaining() * 7 / 8);
+        let marked = with_one_marked(&guess, objects, &prover.budget);
+        let mut outcome = checked(
+            prover,
+            objects,
+            marked.as_ref().unwrap_or(&guess).ask(&most),
+        );
+        if marked.is_some() {
+            note_independence(&mut outcome);
+        }
+        outcome
+    });
+    match guessed {
+        Some(Outcome::Refuted(run)) if run.story.overflow.is_none() => Outcome::Refuted(run),
+        Some(proved @ Outcome::Proved(_)) => proved,
+        _ => checked(prover, objects, simulation.ask(prover)),
     }
 }
 
