@@ -1,12 +1,20 @@
 //! Specs for unit tests, from their text.
 
-use crate::model::{ClaimKind, Spec};
+use crate::model::{ClaimKind, Spec, Template};
 use crate::source::Source;
 use crate::verdict::{FaultKind, Goal, Question};
 
 pub fn spec(text: &str) -> Spec {
     let source = Source::decode("a.irv", text.as_bytes()).unwrap();
     crate::check::load(&source, &[]).unwrap()
+}
+
+/// The template of the claim with this name.
+pub fn template(text: &str, claim: &str) -> Template {
+    let spec = spec(text);
+    let at = spec.claims.iter().position(|own| own.name == claim);
+    let template = spec.sizing.unwrap().templates[at.unwrap()].clone();
+    template.unwrap().unwrap()
 }
 
 /// That the system with these members has no fault.

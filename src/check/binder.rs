@@ -9,8 +9,8 @@ use super::literals::{bounds, integer, is_total, literal};
 use super::scope::{Binding, Scope};
 use super::sorts::{common_sort, describe};
 use crate::model::{
-    BinaryOp, Comparison, Expr, ExprKind, Extent, FIRST_CAPACITY, Fold, Function, Quantifier, Role,
-    Sort, Symbol, Type, Value,
+    BinaryOp, Comparison, Expr, ExprKind, Extent, FIRST_CAPACITY, Fold, Function, Indices,
+    Quantifier, Role, Sort, Symbol, Type, Value,
 };
 use crate::source::{Diagnostic, Span, limits};
 use crate::syntax::tree::{self, Comprehension, Name};
@@ -209,6 +209,13 @@ impl Checker<'_> {
     ) -> Option<Expr> {
         let indices = self.indices(&table.domain, scope)?;
         self.count_nodes(indices.count(), span)?;
+        if let Indices::Symbolic(_) = indices {
+            self.obstacle(span, "a value that is an array of symbolic size");
+            let any = self.axis(&indices, &table.name.text, table.name.span).index;
+            let inner = scope.binding(&table.name, Expr::symbol(&any, any.span));
+            let item = self.expr(&table.body, &inner)?;
+            return self.composed(vec![item], |element| Sort::Array(indices, element), span);
+        }
         let items = indices.values().map(|index| {
             let index = Expr::literal(index, indices.sort(), table.name.span);
             self.expr(&table.body, &scope.binding(&table.name, index))

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::columns::Symbolic;
 use super::declared::{Globals, Home};
 use super::frame::Frame;
 use super::scope::{Binding, Scope};
@@ -50,6 +51,7 @@ pub struct Checker<'file> {
     pub declares_continuous: bool,
     /// The cell that holds each continuous signal's rate.
     pub rates: FxHashMap<Symbol, Symbol>,
+    pub symbolic: Symbolic,
     /// The systems so far.
     pub homes: Vec<Home<'file>>,
     /// Of the process at hand.

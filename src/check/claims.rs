@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::Checker;
 use super::checker::Sight;
+use super::columns::Dependence;
 use super::scope::Scope;
 use super::system::Checked;
-use crate::model::{Claim, ClaimKind, Evidence, Role, Term, mentioned};
+use crate::model::{Claim, ClaimKind, Evidence, Role, Spec, Term, mentioned};
 use crate::source::{Diagnostic, suggestion};
 use crate::syntax::tree::{self, Declaration, Definition, Name, Refinement};
 
@@ -35,7 +36,30 @@ fn claim_name(declaration: &Declaration) -> Option<&Name> {
 }
 
 impl<'file> Checker<'file> {
-    pub(super) fn claims(&mut self, file: &'file [Declaration]) -> Option<Vec<Claim>> {
+    pub(super) fn file(&mut self, file: &'file [Declaration]) -> Result<Spec, Vec<Diagnostic>> {
+        let named_constants = self.declare_globals(file);
+        self.check_globals(file);
+        let claims = self.claims(file);
+        for declaration in file {
+            if let Declaration::Procedure(procedure) = declaration {
+                self.check_uncalled(procedure, None);
+            }
+        }
+        match claims {
+            Some(claims) if self.errors.is_empty() => Ok(Spec {
+                setting: self.setting.clone(),
+                claims,
+                named_constants,
+                sizing: None,
+            }),
+            _ => {
+                self.errors.sort_by_key(|error| error.span);
+                Err(self.errors.clone())
+            }
+        }
+    }
+
+    fn claims(&mut self, file: &'file [Declaration]) -> Option<Vec<Claim>> {
         let written: Vec<_> = file
             .iter()
             .filter_map(|declaration| Some((claim_name(declaration)?, declaration)))
@@ -59,15 +83,19 @@ impl<'file> Checker<'file> {
         let all = objects.clone().collect();
         for (name, object) in objects {
             let lineage = self.lineage("object", object, &all);
-            let checked = lineage.filter(|line| self.object(line).is_some());
+            let (checked, dependence) =
+                self.apart(|this| lineage.filter(|line| this.object(line).is_some()));
+            self.symbolic.of_systems.insert(name.to_owned(), dependence);
             index.objects.insert(name, checked);
         }
         for (position, (name, declaration)) in written.iter().enumerate() {
             match declaration {
                 Declaration::System(system) => {
-                    let checked = self
-                        .lineage("system", system, &systems)
-                        .and_then(|line| self.system(&line));
+                    let lineage = self.lineage("system", system, &systems);
+                    let (checked, dependence) = self.apart(|this| this.system(&lineage?));
+                    self.symbolic
+                        .of_systems
+                        .insert(name.text.clone(), dependence);
                     index.systems.insert(&name.text, checked);
                 }
                 Declaration::Refinement(refinement) => {
@@ -78,19 +106,31 @@ impl<'file> Checker<'file> {
         }
         self.no_circular_chain(&index);
         self.each(written, |this, (name, declaration)| {
-            let kind = match declaration {
-                Declaration::Law(law) => this.law(law)?,
-                Declaration::Property(property) => this.property(property, &index)?,
-                Declaration::Refinement(refinement) => this.refinement(refinement, &index)?,
-                _ => ClaimKind::System(
-                    this.claimed(index.systems[name.text.as_str()].as_ref()?)
-                        .into(),
-                ),
+            let (kind, mut dependence) = this.apart(|this| match declaration {
+                Declaration::Law(law) => this.law(law),
+                Declaration::Property(property) => this.property(property, &index),
+                Declaration::Refinement(refinement) => this.refinement(refinement, &index),
+                _ => {
+                    let checked = index.systems[name.text.as_str()].as_ref()?;
+                    Some(ClaimKind::System(this.claimed(checked).into()))
+                }
+            });
+            let systems = match declaration {
+                Declaration::Property(property) => vec![&property.system],
+                Declaration::Refinement(refinement) => {
+                    // A link may pass through a system that has a size.
+                    if let tree::Evidence::Chain(_) = refinement.evidence {
+                        dependence.add(&Dependence::Template);
+                    }
+                    vec![&refinement.concrete, &refinement.abstraction]
+                }
+                _ => vec![name],
             };
+            this.symbolic.add_claim(dependence, &systems);
             Some(Claim {
                 name: name.text.clone(),
                 span: name.span,
-                kind,
+                kind: kind?,
             })
         })
     }

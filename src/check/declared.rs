@@ -58,7 +58,7 @@ pub struct Family {
     pub span: Span,
     /// `None` if it has no parameter.
     pub indices: Option<Indices>,
-    /// Empty if it has an error.
+    /// Empty if it has an error. With symbolic indices, one stands for all.
     pub instances: Vec<Instance>,
 }
 

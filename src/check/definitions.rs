@@ -67,10 +67,10 @@ impl Checker<'_> {
     ) {
         let file = Scope::default();
         let mut scope = Scope::called(&definition.name, &file, home);
-        self.parameters(&definition.parameters, Role::Bound, &mut scope);
+        self.apart(|this| this.parameters(&definition.parameters, Role::Bound, &mut scope));
         self.observing = true;
         self.slopes = Slopes::Supposed;
-        check(self, &definition.body, &scope);
+        self.apart(|this| check(this, &definition.body, &scope));
         self.slopes = Slopes::Hidden;
         self.observing = false;
     }

@@ -143,8 +143,10 @@ impl Checker<'_> {
     ) -> Option<(Expr, Expr, Sort)> {
         let a = self.expr(a, scope);
         let b = self.expr(b, scope);
-        let a = a?;
-        let b = b?;
+        self.unified(a?, b?, span)
+    }
+
+    fn unified(&mut self, a: Expr, b: Expr, span: Span) -> Option<(Expr, Expr, Sort)> {
         match common_sort(&a.sort, &b.sort) {
             Some(sort) => Some((a, b, sort)),
             None => {
@@ -196,7 +198,14 @@ impl Checker<'_> {
         span: Span,
         scope: &Scope,
     ) -> Option<Expr> {
-        let (a, b, _) = self.alike(operands, span, scope)?;
+        let [a, b] = operands.map(|operand| self.named(operand, scope));
+        let (a, b) = a.zip(b)?;
+        if let Some(compared) = self.columns_compared(op, [&a, &b], span) {
+            return Some(compared);
+        }
+        let a = self.value(a, operands[0].span)?;
+        let b = self.value(b, operands[1].span)?;
+        let (a, b, _) = self.unified(a, b, span)?;
         let a = if matches!(op, Comparison::Eq | Comparison::Ne) {
             a
         } else {

@@ -8,7 +8,7 @@ use super::Checker;
 use super::declared::{Global, NamedType};
 use super::literals::literal;
 use super::scope::{Binding, Scope};
-use crate::model::{Enumeration, Expr, Role, Sort, Time, Type, Value};
+use crate::model::{Comparison, Enumeration, Expr, Role, Sort, Time, Type, Value};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::tree::{self, Constants, Declaration, Name};
 
@@ -167,6 +167,7 @@ impl<'file> Checker<'file> {
         match literal(&checked) {
             Some(Value::Bool(true)) => {}
             Some(_) => {
+                self.symbolic.is_excluded = true;
                 return self.fail(
                     condition.span,
                     "the values of the constants break this `where` clause",
@@ -191,7 +192,9 @@ impl<'file> Checker<'file> {
             None => self.globals.resolved.insert(&name.text, None),
         };
         let observing = std::mem::replace(&mut self.observing, false);
-        let binding = self.resolve(name, &global).unwrap_or(Binding::Faulty);
+        let (binding, dependence) = self.apart(|this| this.resolve(name, &global));
+        let binding = binding.unwrap_or(Binding::Faulty);
+        self.symbolic.of_file.add(&dependence);
         self.observing = observing;
         match &binding {
             // A formula over symbolic constants is expanded at each use, so that its size counts each time.
@@ -232,15 +235,14 @@ impl<'file> Checker<'file> {
         let written = self
             .each(&declared.value, |this, value| this.expr(value, &scope))?
             .pop();
-        let define = self
-            .defines
-            .iter()
-            .rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
-        let value = match (define, written, shape) {
-            (Some((_, text)), _, Some(shape)) => self.defined(name, text, |this, value| {
+        if self.symbolic.generalised.contains(&name.text) {
+            return self.generalised(name, &shape.unwrap_or(Type::Int));
+        }
+        let value = match (self.define(name), written, shape) {
+            (Some(text), _, Some(shape)) => self.defined(name, text, |this, value| {
                 this.typed_constant(value, &shape, name.span)
             }),
-            (Some((_, text)), Some(written), None) => {
+            (Some(text), Some(written), None) => {
                 self.defined(name, text, |this, value| this.coerce(value, &written.sort))
             }
             (None, Some(written), Some(shape)) => self.typed_constant(written, &shape, name.span),
@@ -252,6 +254,32 @@ impl<'file> Checker<'file> {
             }
         };
         self.fixed(value?, "a constant").map(Binding::Value)
+    }
+
+    fn define(&self, name: &Name) -> Option<&'file str> {
+        let mut defines = self.defines.iter();
+        let found = defines.rfind(|(defined, _)| Name::new(defined, name.span).text == name.text);
+        found.map(|(_, text)| text.as_str())
+    }
+
+    /// Whether a constant's value is given as it stands, and does not follow from others.
+    pub(super) fn is_plain_number(&self, name: &str) -> bool {
+        let Some((name, Global::Constant(declared))) = self.globals.values.get(name) else {
+            return false;
+        };
+        let is_number = |value: &tree::Expr| matches!(*value.kind, tree::ExprKind::Number(_));
+        self.define(name).is_some() || declared.value.iter().any(is_number)
+    }
+
+    /// A symbolic constant in place of one that has a large value.
+    fn generalised(&mut self, name: &Name, ty: &Type) -> Option<Binding<'static>> {
+        let variable = self.variable(name, None, ty, Role::Constant)?;
+        self.setting.constants.extend_from_slice(variable.cells());
+        // Many algorithms need two processes, and no large value is lost by that.
+        let value = variable.read(name.span);
+        let is_several = value.compared(Comparison::Ge, &value.number(2));
+        self.setting.assumptions.push(is_several);
+        Some(Binding::ReadOnly(variable))
     }
 
     /// The value that `-D` gives a constant. Its errors are placed at the constant's name.

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::checker::{Checker, Reference};
+use super::checker::Reference;
+use super::instances::Parsed;
 use crate::model::Spec;
 use crate::source::{Diagnostic, Source};
 use crate::syntax::{self, tree::Declaration};
@@ -22,58 +23,19 @@ pub fn load_with_imports(
     read: syntax::Reader,
 ) -> Result<Spec, Vec<Diagnostic>> {
     let file = syntax::parse_with_imports(source, read)?;
-    Checker {
-        defines,
-        ..Checker::of(source)
-    }
-    .file(&file)
+    let parsed = Parsed::new(source, file, defines);
+    parsed.spec(&mut parsed.checker())
 }
 
 /// Checks a parsed file, and also gives the names that resolve, even if others do not.
 pub fn load_with_references(
     source: &Source,
-    file: &[Declaration],
+    file: Vec<Declaration>,
 ) -> (Result<Spec, Vec<Diagnostic>>, Vec<Reference>) {
-    let mut checker = Checker {
-        references: Some(FxHashMap::default()),
-        ..Checker::of(source)
-    };
-    (
-        checker.file(file),
-        checker
-            .references
-            .unwrap_or_default()
-            .into_values()
-            .collect(),
-    )
-}
-
-impl<'file> Checker<'file> {
-    fn of(source: &Source) -> Checker<'file> {
-        let mut checker = Checker::default();
-        checker.setting.source = source.clone().into();
-        checker
-    }
-
-    fn file(&mut self, file: &'file [Declaration]) -> Result<Spec, Vec<Diagnostic>> {
-        let named_constants = self.declare_globals(file);
-        self.check_globals(file);
-        let claims = self.claims(file);
-        for declaration in file {
-            if let Declaration::Procedure(procedure) = declaration {
-                self.check_uncalled(procedure, None);
-            }
-        }
-        match claims {
-            Some(claims) if self.errors.is_empty() => Ok(Spec {
-                setting: self.setting.clone(),
-                claims,
-                named_constants,
-            }),
-            _ => {
-                self.errors.sort_by_key(|error| error.span);
-                Err(self.errors.clone())
-            }
-        }
-    }
+    let parsed = Parsed::new(source, file, &[]);
+    let mut checker = parsed.checker();
+    checker.references = Some(FxHashMap::default());
+    let spec = parsed.spec(&mut checker);
+    let references = checker.references.unwrap_or_default();
+    (spec, references.into_values().collect())
 }

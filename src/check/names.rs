@@ -4,27 +4,13 @@ use super::Checker;
 use super::compound::BUILT_IN_FUNCTIONS;
 use super::declared::Global;
 use super::fold::used;
-use super::part::Part;
+use super::part::{Named, Part};
 use super::scope::{Argument, Binding, Scope};
 use super::sorts::describe;
 use super::term::BUILT_IN_TERMS;
 use crate::model::{Expr, Role, Sort, Value};
 use crate::source::{Diagnostic, Span, suggestion};
 use crate::syntax::tree::{self, Name};
-
-pub enum Named {
-    Value(Expr),
-    Part(Part),
-}
-
-impl Named {
-    fn sort(&self) -> Sort {
-        match self {
-            Named::Value(value) => value.sort.clone(),
-            Named::Part(part) => part.ty().sort(),
-        }
-    }
-}
 
 /// `init` and `final` relate cells to observables. If the cell hid the observable, `final M == M` would say nothing.
 fn cell_or_observable(name: &Name, cell: Span, observable: Span) -> Diagnostic {
@@ -55,7 +41,7 @@ impl Checker<'_> {
     pub(super) fn reference(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Named> {
         let span = expr.span;
         if let Some(seen) = self.seen(expr, scope) {
-            return seen.map(Named::Value);
+            return seen;
         }
         if let Some(name) = self.as_name(expr, scope) {
             return Some(match self.lookup(&name, scope)? {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::literals::integer;
 use crate::model::{
-    Expr, ExprKind, Function, Holder, Indices, Place, Symbol, SymbolInfo, Type, Variable, Whole,
-    spell,
+    Axis, Expr, ExprKind, Function, Holder, Indices, Place, Sort, Symbol, SymbolInfo, Type,
+    Variable, Whole, spell,
 };
 use crate::source::Span;
 
@@ -16,6 +16,15 @@ struct Declared {
     /// In the order of [`crate::model::Value::into_cells`].
     cells: Vec<Symbol>,
     columns: Vec<Arc<Variable>>,
+    layout: Layout,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Layout {
+    /// A symbol for each cell.
+    Cells,
+    /// A symbol for each column, as in a template.
+    Columns,
 }
 
 #[derive(Clone)]
@@ -30,11 +39,34 @@ pub struct Part {
     suffixes: Vec<String>,
 }
 
+/// What a name with its indices and fields stands for.
+pub enum Named {
+    Value(Expr),
+    Part(Part),
+}
+
+impl Named {
+    pub fn sort(&self) -> Sort {
+        match self {
+            Named::Value(value) => value.sort.clone(),
+            Named::Part(part) => part.ty().sort(),
+        }
+    }
+}
+
 fn columns_in(ty: &Type) -> usize {
     match ty {
         Type::Array(_, element) => columns_in(element),
         Type::Record(record) => record.each().map(columns_in).sum(),
         _ => 1,
+    }
+}
+
+/// The type of the cells of each column.
+fn cell_types(ty: &Type) -> Vec<&Type> {
+    match ty.is_cell() {
+        true => vec![ty],
+        false => ty.children().into_iter().flat_map(cell_types).collect(),
     }
 }
 
@@ -50,7 +82,12 @@ fn empty_columns(ty: &Type, above: Variable, all: &mut Vec<Variable>) {
     match ty {
         Type::Array(indices, element) => {
             let mut inner = above;
-            inner.dimensions.push((indices.first(), indices.count()));
+            // No index is known to lie within a symbolic range.
+            let count = match indices {
+                Indices::Symbolic(_) => 0,
+                _ => indices.count(),
+            };
+            inner.dimensions.push((indices.first(), count));
             inner.suffixes.push(String::new());
             empty_columns(element, inner, all);
         }
@@ -63,6 +100,16 @@ fn empty_columns(ty: &Type, above: Variable, all: &mut Vec<Variable>) {
         }
         _ => all.push(above),
     }
+}
+
+fn columns_of(whole: &SymbolInfo) -> Vec<Variable> {
+    let mut columns = Vec::new();
+    let outermost = Variable {
+        name: whole.name.clone(),
+        ..Variable::default()
+    };
+    empty_columns(&whole.ty, outermost, &mut columns);
+    columns
 }
 
 /// Makes the cells of one declaration.
@@ -129,30 +176,89 @@ impl Part {
     /// A new variable. It is `None` if `admit` refuses the name of one of its cells.
     pub fn declare(whole: &SymbolInfo, admit: &mut dyn FnMut(&str) -> Option<()>) -> Option<Part> {
         let SymbolInfo { name, ty, .. } = whole;
-        let mut columns = Vec::new();
-        let outermost = Variable {
-            name: name.to_owned(),
-            ..Variable::default()
-        };
-        empty_columns(ty, outermost, &mut columns);
         let mut declaring = Declaring {
             whole,
             admit,
             cells: Vec::new(),
-            columns,
+            columns: columns_of(whole),
         };
         declaring.add(ty, name.to_owned(), 0, None)?;
-        Some(Part {
+        let Declaring { cells, columns, .. } = declaring;
+        Some(Part::whole(whole, cells, columns, Layout::Cells))
+    }
+
+    /// A new variable of a template, whose columns have these axes.
+    pub fn declare_columns(whole: &SymbolInfo, axes: &[Vec<Axis>]) -> Part {
+        let mut columns = columns_of(whole);
+        for ((column, ty), axes) in columns.iter_mut().zip(cell_types(&whole.ty)).zip(axes) {
+            let indices = Vec::from_iter(axes.iter().map(|axis| &axis.index.name));
+            let name = spell(&column.name, &column.suffixes, &indices);
+            let fresh = SymbolInfo::new(name, None, ty.clone(), whole.role, whole.span);
+            column.cells.push(Symbol::from(SymbolInfo {
+                id: fresh.id,
+                name: fresh.name,
+                ty: fresh.ty,
+                ..whole.clone()
+            }));
+        }
+        let cells = columns.iter().map(|own| own.cells[0].clone()).collect();
+        Part::whole(whole, cells, columns, Layout::Columns)
+    }
+
+    fn whole(
+        whole: &SymbolInfo,
+        cells: Vec<Symbol>,
+        columns: Vec<Variable>,
+        layout: Layout,
+    ) -> Part {
+        Part {
             declared: Arc::new(Declared {
-                cells: declaring.cells,
-                columns: declaring.columns.into_iter().map(Arc::new).collect(),
+                cells,
+                columns: columns.into_iter().map(Arc::new).collect(),
+                layout,
             }),
-            ty: ty.clone(),
+            ty: whole.ty.clone(),
             column: 0,
             indices: Vec::new(),
-            name: name.to_owned(),
+            name: whole.name.clone(),
             suffixes: Vec::new(),
-        })
+        }
+    }
+
+    /// For a whole variable of a family, that of the instance with this index.
+    pub fn of_instance(&self, index: Expr) -> Part {
+        let outside = |own: &Arc<Variable>| Arc::new(own.of_any_instance());
+        let own = Variable {
+            name: self.name.clone(),
+            ..Variable::default()
+        };
+        let Variable { name, suffixes, .. } = own.of_any_instance();
+        Part {
+            declared: Arc::new(Declared {
+                cells: self.cells().to_vec(),
+                columns: self.columns().iter().map(outside).collect(),
+                layout: Layout::Columns,
+            }),
+            indices: vec![index],
+            name,
+            suffixes,
+            ..self.clone()
+        }
+    }
+
+    /// Of the whole declaration.
+    pub fn columns(&self) -> &[Arc<Variable>] {
+        &self.declared.columns
+    }
+
+    /// The symbols of the declaration that stand for one cell, in the process that has it.
+    pub fn single_cells(&self) -> impl Iterator<Item = &Symbol> {
+        let is_single = |at: &usize| {
+            self.declared.layout == Layout::Cells || self.columns()[*at].dimensions.is_empty()
+        };
+        (0..self.cells().len())
+            .filter(is_single)
+            .map(|at| &self.cells()[at])
     }
 
     pub fn ty(&self) -> &Type {
@@ -195,7 +301,7 @@ impl Part {
     }
 
     /// Its elements or its fields. One cell has none.
-    fn items(&self, span: Span) -> Vec<Part> {
+    pub fn items(&self, span: Span) -> Vec<Part> {
         let element = |indices: &Indices, index| Expr::literal(index, indices.sort(), span);
         match &self.ty {
             Type::Array(indices, _) => indices
@@ -213,6 +319,7 @@ impl Part {
     fn cell(&self) -> Place {
         let column = &self.declared.columns[self.column];
         let known: Option<Vec<_>> = self.indices.iter().map(integer).collect();
+        let known = known.filter(|known| known.is_empty() || self.declared.layout == Layout::Cells);
         match known.and_then(|known| column.cell(known)) {
             Some(cell) => Place::Scalar(cell.clone()),
             None => Place::Element(column.clone(), self.indices.clone()),

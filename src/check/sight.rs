@@ -2,12 +2,15 @@
 
 use super::Checker;
 use super::checker::Sight;
+use super::columns::over_axis;
 use super::declared::Instance;
 use super::literals::integer;
 use super::members::Callable;
+use super::part::Named;
 use super::scope::{Binding, Scope};
 use crate::model::{
-    BinaryOp, Comparison, Expr, ExprKind, Function, Gauge, Role, Shows, Sort, Status, Symbol, Type,
+    Axis, BinaryOp, Comparison, Expr, ExprKind, Function, Gauge, Indices, Quantifier, Role, Shows,
+    Sort, Status, Symbol, Type, Variable, mentioned,
 };
 use crate::source::{Diagnostic, Span, suggestion};
 use crate::syntax::tree::{self, ExprKind as Written, Name};
@@ -58,17 +61,19 @@ fn shown_as(text: String, value: Expr, span: Span) -> Expr {
 impl Checker<'_> {
     /// The value of an expression that names a system's `def` or sees a process. The outer `None` says
     /// that it does neither.
-    pub(super) fn seen(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Option<Expr>> {
+    pub(super) fn seen(&mut self, expr: &tree::Expr, scope: &Scope) -> Option<Option<Named>> {
         let span = expr.span;
         if let Some(name) = qualified(expr).filter(|name| scope.get(&name.text).is_none()) {
             let (homes, last) = self.homes_of(&name.text, scope);
             if !self.routines_named(&name, scope).is_empty() {
-                return self.member_call(&name, &[], span, scope);
+                let value = self.member_call(&name, &[], span, scope)?;
+                return Some(value.map(Named::Value));
             }
             if last == "deadlocked" && !homes.is_empty() && !self.is_value(&name, scope) {
                 return Some(
                     self.one_home(&homes, &name)
-                        .and_then(|home| self.deadlocked(home, &name)),
+                        .and_then(|home| self.deadlocked(home, &name))
+                        .map(Named::Value),
                 );
             }
         }
@@ -165,8 +170,12 @@ impl Checker<'_> {
         span: Span,
         scope: &Scope,
         spell: impl Fn(&str) -> String,
-        mut view: impl FnMut(&mut Self, usize, &Instance) -> Option<Expr>,
-    ) -> Option<Expr> {
+        mut view: impl FnMut(&mut Self, usize, &Instance) -> Option<Named>,
+    ) -> Option<Named> {
+        let placed = |named| match named {
+            Named::Value(value) => Named::Value(Expr { span, ..value }),
+            part => part,
+        };
         self.may_see(span)?;
         let name = &subject.name;
         let homes = self.homes_with(name, scope);
@@ -192,12 +201,18 @@ impl Checker<'_> {
         instances.first()?;
         self.arity(name, indices.iter().count(), subject.arguments)?;
         let Some(indices) = indices else {
-            return view(self, home, &instances[0]).map(|value| Expr { span, ..value });
+            return view(self, home, &instances[0]).map(placed);
         };
         let index = self.typed(&subject.arguments[0], &indices.sort(), scope)?;
+        if let Indices::Symbolic(_) = indices {
+            return Some(match view(self, home, &instances[0])? {
+                Named::Part(own) => Named::Part(own.of_instance(index)),
+                Named::Value(gauge) => Named::Value(self.gauge_at(&gauge, index, span)?),
+            });
+        }
         let position = integer(&index).and_then(|n| usize::try_from(n - indices.first()).ok());
         if let Some(instance) = position.and_then(|position| instances.get(position)) {
-            return view(self, home, instance).map(|value| Expr { span, ..value });
+            return view(self, home, instance).map(placed);
         }
         // In a definition or under a binder, an index may be out of range and never evaluated, as that of an array may.
         let is_bound = |name| matches!(scope.get(name), Some(Binding::Value(_)));
@@ -207,12 +222,29 @@ impl Checker<'_> {
                 format!("there is no process `{last}({index})`"),
             );
         }
-        let items = instances.iter().map(|instance| view(self, home, instance));
+        let items = instances.iter().map(|instance| {
+            let item = view(self, home, instance)?;
+            self.value(item, span)
+        });
         let items = items.collect::<Option<_>>()?;
         let text = spell(&format!("{last}({index})"));
         let all = self.composed(items, |element| Sort::Array(indices, element), span)?;
         let all = shown_as(last.to_owned(), all, span);
-        Some(shown_as(text, self.element(all, index, span)?, span))
+        let picked = self.element(all, index, span)?;
+        Some(Named::Value(shown_as(text, picked, span)))
+    }
+
+    /// Its axis, if it stands for a whole family.
+    fn axis_of(&self, home: usize, instance: &Instance) -> Option<Axis> {
+        let (family, _) = instance.name.split_once('(')?;
+        let system = &self.homes[home].name.text;
+        self.symbolic.axes.of_family(system, family).cloned()
+    }
+
+    /// What a family's gauge shows of the instance with this index.
+    fn gauge_at(&self, gauge: &Expr, index: Expr, span: Span) -> Option<Expr> {
+        let cell = mentioned([gauge]).pop_first()?;
+        Some(self.symbolic.axes.element(&cell, vec![index], span))
     }
 
     /// Reads the cell that shows this of an instance.
@@ -224,6 +256,7 @@ impl Checker<'_> {
         declared: Span,
     ) -> Option<Expr> {
         let process = Some(instance.position);
+        let axis = self.axis_of(home, instance);
         self.count_nodes(self.homes[home].gauges.len() / 64, declared)?;
         let home = &mut self.homes[home];
         let is_it = |gauge: &&Gauge| gauge.process == process && gauge.shows == shows;
@@ -239,6 +272,15 @@ impl Checker<'_> {
             ),
         };
         let cell = Symbol::new(name, Some(home.name.text.clone()), ty, Role::Cell, declared);
+        if let Some(axis) = axis {
+            let own = Variable {
+                name: cell.name.clone(),
+                cells: vec![cell.clone()],
+                ..Variable::default()
+            };
+            let axes = &mut self.symbolic.axes;
+            axes.add_column(own.of_any_instance().into(), vec![axis]);
+        }
         let value = Expr::symbol(&cell, declared);
         home.gauges.push(Gauge {
             cell,
@@ -258,7 +300,7 @@ impl Checker<'_> {
     ) -> Option<Expr> {
         let subject = &self.subject(process)?;
         let text = label.text.as_str();
-        self.of_process(
+        let named = self.of_process(
             subject,
             span,
             scope,
@@ -274,8 +316,10 @@ impl Checker<'_> {
                 };
                 this.refer(label, declared, None);
                 this.gauge(home, instance, Shows::Label(text.into()), declared)
+                    .map(Named::Value)
             },
-        )
+        )?;
+        self.value(named, span)
     }
 
     fn ended(
@@ -291,7 +335,7 @@ impl Checker<'_> {
         {
             subject.name = subject.name.within(&Name::new(system, subject.name.span));
         }
-        self.of_process(
+        let named = self.of_process(
             &subject,
             span,
             scope,
@@ -299,8 +343,10 @@ impl Checker<'_> {
             |this, home, instance| {
                 let end = instance.term.span.end;
                 this.gauge(home, instance, Shows::Ended, Span::new(end, end))
+                    .map(Named::Value)
             },
-        )
+        )?;
+        self.value(named, span)
     }
 
     fn head_variable(
@@ -309,14 +355,17 @@ impl Checker<'_> {
         variable: &Name,
         span: Span,
         scope: &Scope,
-    ) -> Option<Expr> {
+    ) -> Option<Named> {
         let text = variable.text.as_str();
-        self.of_process(subject, span, scope, |process| format!("{process}.{text}"), |this, _, instance| {
+        self.of_process(subject, span, scope, |process| format!("{process}.{text}"), |this, home, instance| {
             match instance.head.entry(text) {
                 Some((declared, binding @ Binding::Var(part))) => {
                     this.refer(variable, *declared, Some(binding));
-                    this.count_copies(part, span)?;
-                    Some(part.read(span))
+                    let whole = Named::Part(part.clone());
+                    match this.axis_of(home, instance).is_some() || part.ty().is_symbolic() {
+                        true => Some(whole),
+                        false => this.value(whole, span).map(Named::Value),
+                    }
                 }
                 Some(_) => None,
                 None => {
@@ -358,9 +407,15 @@ impl Checker<'_> {
                 span,
                 ..self.gauge(home, instance, Shows::Status, *declared)?
             };
-            none_runs = none_runs.and(&is(&status, Comparison::Ne, Status::Running));
-            some_waits =
-                some_waits.operation(BinaryOp::Or, &is(&status, Comparison::Eq, Status::Blocked));
+            let each = |quantifier, comparison, other| match &self.axis_of(home, instance) {
+                None => Some(is(&status, comparison, other)),
+                Some(axis) => over_axis(quantifier, axis, span, |index| {
+                    Some(is(&self.gauge_at(&status, index, span)?, comparison, other))
+                }),
+            };
+            none_runs = none_runs.and(&each(Quantifier::Forall, Comparison::Ne, Status::Running)?);
+            let waits = each(Quantifier::Exists, Comparison::Eq, Status::Blocked)?;
+            some_waits = some_waits.operation(BinaryOp::Or, &waits);
         }
         Some(shown_as(
             name.text.clone(),

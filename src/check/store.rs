@@ -6,7 +6,9 @@ use super::Checker;
 use super::literals::literal;
 use super::part::Part;
 use super::sorts::{common_sort, conversion, describe};
-use crate::model::{BinaryOp, Expr, ExprKind, Function, Role, Sort, StatementKind, Type, Value};
+use crate::model::{
+    BinaryOp, Expr, ExprKind, Function, Indices, Role, Sort, StatementKind, Type, Value,
+};
 use crate::source::{Diagnostic, Span};
 
 /// A number in the value that is plainly outside its type, and that type.
@@ -25,7 +27,7 @@ fn outside<'a>(value: &'a Value, ty: &'a Type) -> Option<(&'a IBig, &'a Type)> {
 }
 
 /// How many `array … of`s it starts with.
-fn dimensions(sort: &Sort) -> usize {
+pub fn dimensions(sort: &Sort) -> usize {
     let inwards = std::iter::successors(Some(sort), |sort| sort.element());
     inwards
         .take_while(|sort| matches!(sort, Sort::Array(..)))
@@ -108,6 +110,9 @@ impl Checker<'_> {
         {
             let each = self.initial_value(value, element)?;
             let span = each.span;
+            if matches!(indices, Indices::Symbolic(_)) {
+                self.obstacle(span, "a value that is an array of symbolic size");
+            }
             self.count_nodes(ty.size(), span)?;
             return self.applied(Function::Compose, vec![each; indices.count()], sort, span);
         }
@@ -141,6 +146,9 @@ impl Checker<'_> {
     pub(super) fn count_copies(&mut self, part: &Part, span: Span) -> Option<()> {
         if part.ty().is_cell() {
             return Some(());
+        }
+        if part.ty().is_symbolic() {
+            self.obstacle(span, "the use of a whole array of symbolic size");
         }
         let indices: usize = part.indices.iter().map(Expr::nodes).sum();
         self.count_nodes(part.ty().size().saturating_mul(1 + indices), span)

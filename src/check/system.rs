@@ -13,7 +13,8 @@ use super::members::routines;
 use super::part::Part;
 use super::scope::{Binding, Scope};
 use crate::model::{
-    Behaviour, Expr, ExprKind, Function, Gauge, Process, Role, Symbol, System, UnaryOp, mentioned,
+    Behaviour, Expr, ExprKind, Function, Gauge, Indices, Process, Role, Symbol, System, UnaryOp,
+    mentioned,
 };
 use crate::source::{Diagnostic, limits};
 use crate::syntax::tree::{self, Cells, Member, Name};
@@ -265,15 +266,17 @@ impl<'file> Checker<'file> {
     ) -> Vec<Symbol> {
         let declaring = Scope::declaring_cells(scope);
         let ty = self.shape(&cells.group.ty, &declaring);
-        let value = cells
-            .initialiser
-            .as_ref()
-            .and_then(|value| self.expr(value, &declaring));
-        let values = value
-            .zip(ty.as_ref())
-            .and_then(|(value, ty)| self.initial_value(value, ty))
-            .and_then(|value| self.cell_values(value))
-            .unwrap_or_default();
+        let values = cells.initialiser.as_ref().and_then(|written| match &ty {
+            Some(ty) if self.has_columns(ty, Role::Cell) => {
+                self.column_values(written, ty, 0, &declaring)
+            }
+            _ => {
+                let value = self.expr(written, &declaring)?;
+                let value = self.initial_value(value, ty.as_ref()?)?;
+                self.cell_values(value)
+            }
+        });
+        let values = values.unwrap_or_default();
         let mut symbols = Vec::new();
         for name in &cells.group.names {
             let shown = process.map_or(name.clone(), |process| {
@@ -310,6 +313,18 @@ impl<'file> Checker<'file> {
         let indices = self.indices(domain, scope)?;
         let total = system.processes.len().saturating_add(indices.count());
         self.within(&limits::INSTANCES, total, domain.span())?;
+        if let Indices::Symbolic(_) = indices {
+            let axis = self.axis(&indices, &parameter.text, parameter.span);
+            let inner = scope.binding(parameter, Expr::symbol(&axis.index, parameter.span));
+            let text = format!("{}({})", name.text, parameter.text);
+            self.symbolic.begin_family(&system.name, &name.text, axis);
+            let any = self.instance_of(process, text, system, inner);
+            self.symbolic.family = None;
+            family.instances.push(any?);
+            family.indices = Some(indices);
+            system.processes.last_mut()?.name = name.text.clone();
+            return Some(family);
+        }
         for index in indices.values() {
             let text = format!("{}({})", name.text, index.show(&indices.sort()));
             let inner = scope.binding(

@@ -110,7 +110,7 @@ impl Checker<'_> {
         };
         let mut all: Vec<Statement> = begun
             .iter()
-            .flat_map(Part::cells)
+            .flat_map(Part::single_cells)
             .filter(|&cell| assigned.insert(cell.clone()))
             .filter_map(clear)
             .collect();

@@ -198,10 +198,14 @@ impl Checker<'_> {
         let hi = hi?;
         match (integer(&lo), integer(&hi)) {
             (Some(lo), Some(hi)) if lo > hi => {
+                self.symbolic.is_excluded = true;
                 self.fail(range.span(), format!("the range {lo}..{hi} is empty"))
             }
             (Some(lo), Some(hi)) => Some(Type::Range(lo.clone(), hi.clone())),
-            _ => Some(Type::Between(lo, hi)),
+            _ => {
+                self.symbolic.ranges.push((lo.clone(), hi.clone()));
+                Some(Type::Between(lo, hi))
+            }
         }
     }
 
@@ -229,13 +233,7 @@ impl Checker<'_> {
                 Some(Indices::From(lo, count))
             }
             Type::Enum(enumeration) => Some(Indices::Members(enumeration)),
-            Type::Between(..) => {
-                let error =
-                    Diagnostic::error(span, "the bounds of this range must be known numbers");
-                self.reject(
-                    error.with_help("give each constant in it a value, in the file or with `-D`"),
-                )
-            }
+            Type::Between(lo, hi) => self.symbolic_indices(lo, hi, span),
             other => self.fail(span, format!("{wanted}, found `{other}`")),
         }
     }
@@ -264,6 +262,9 @@ impl Checker<'_> {
             self.within(&limits::CELLS, self.cells, span)?;
         }
         self.count_nodes(ty.size().saturating_mul(measure(ty).1.max(1)), span)?;
+        if self.has_columns(ty, role) {
+            return Some(self.with_columns(whole));
+        }
         let mut admit = |cell: &str| self.count_text(cell.len(), span);
         Part::declare(whole, &mut admit)
     }

@@ -56,7 +56,7 @@ impl Document {
             None => parse_with_imports(&mut source, &read),
         };
         let (spec, references) = match parsed {
-            Ok(declarations) => load_with_references(&source, &declarations),
+            Ok(declarations) => load_with_references(&source, declarations),
             Err(errors) => (Err(errors), Vec::new()),
         };
         let imported = source

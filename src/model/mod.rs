@@ -4,6 +4,7 @@
 
 mod build;
 mod expr;
+mod file;
 mod function;
 mod gauge;
 mod mentions;
@@ -17,6 +18,7 @@ pub mod rewrite;
 mod shown;
 mod spec;
 mod symbol;
+mod template;
 mod term;
 mod timing;
 mod types;
@@ -26,6 +28,7 @@ pub use expr::{
     BinaryOp, Collection, Comparison, Expr, ExprKind, Holder, Place, Quantifier, Role, Symbol,
     SymbolInfo, Type, UnaryOp, Variable, Whole,
 };
+pub use file::{Generality, Refusal, Sizing, Spec, Valuation};
 pub use function::{Extent, Fold, Function};
 pub use gauge::{Gauge, Shows, Status};
 pub use mentions::mentioned;
@@ -34,10 +37,11 @@ pub use print::show_time;
 pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{
-    Behaviour, Claim, ClaimKind, Concurrency, Evidence, Fairness, Movers, Process, Setting, Spec,
-    System, Time,
+    Behaviour, Claim, ClaimKind, Concurrency, Evidence, Fairness, Movers, Process, Setting, System,
+    Time,
 };
 pub use symbol::{State, spell};
+pub use template::{Axes, Axis, Template};
 pub use term::{Durations, Statement, StatementKind, Term, TermKind};
 pub use types::FIRST_CAPACITY;
 pub use value::{Enumeration, Field, Indices, Record, Sort, Value};

@@ -139,6 +139,7 @@ impl Display for Indices {
     fn fmt(&self, f: &mut Formatter) -> Result {
         match self {
             Indices::Members(enumeration) => f.write_str(&enumeration.name),
+            Indices::Symbolic(text) => f.write_str(text),
             _ => write!(f, "{}..{}", self.first(), self.first() + (self.count() - 1)),
         }
     }

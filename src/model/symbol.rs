@@ -87,15 +87,31 @@ impl std::hash::Hash for Symbol {
     }
 }
 
-/// A name with its indices, each followed by its suffix.
+/// A name with its indices, each followed by its suffix. One that picks a process follows a `(`, and has no brackets.
 pub fn spell(name: &str, suffixes: &[String], indices: &[impl std::fmt::Display]) -> String {
     let each = indices.iter().zip(suffixes);
     each.fold(name.to_owned(), |text, (index, suffix)| {
-        format!("{text}[{index}]{suffix}")
+        match text.ends_with('(') {
+            true => format!("{text}{index}{suffix}"),
+            false => format!("{text}[{index}]{suffix}"),
+        }
     })
 }
 
 impl Variable {
+    /// For a cell or a column of a family's `p(i)`: the same of any instance, which one more index picks.
+    pub fn of_any_instance(&self) -> Variable {
+        let close = self.name.find(')').unwrap_or_default();
+        let open = self.name[..close].rfind('(').map_or(0, |at| at + 1);
+        let first = self.name[close..].to_owned();
+        Variable {
+            name: self.name[..open].to_owned(),
+            suffixes: [&[first], &self.suffixes[..]].concat(),
+            dimensions: [&[(IBig::ZERO, 0)], &self.dimensions[..]].concat(),
+            cells: self.cells.clone(),
+        }
+    }
+
     /// The cell at these indices, one for each dimension, if they are in range.
     pub fn cell<'a>(&self, indices: impl IntoIterator<Item = &'a IBig>) -> Option<&Symbol> {
         let position = indices.into_iter().zip(&self.dimensions).try_fold(

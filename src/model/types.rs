@@ -69,6 +69,12 @@ impl Type {
         children.flat_map(move |child| std::iter::repeat_n(child, repeats))
     }
 
+    /// Whether it has an array of symbolic size in it.
+    pub fn is_symbolic(&self) -> bool {
+        matches!(self, Type::Array(Indices::Symbolic(_), _))
+            || self.children().into_iter().any(Type::is_symbolic)
+    }
+
     /// Whether some part of it can run out of room.
     pub fn grows(&self) -> bool {
         self.capacity().is_some() || self.children().into_iter().any(Type::grows)
@@ -164,6 +170,7 @@ impl Type {
                 listed(Indices::From(lo.clone(), count))
             }
             Type::Enum(enumeration) => listed(Indices::Members(enumeration.clone())),
+            Type::Array(Indices::Symbolic(_), _) => None,
             Type::Array(..) | Type::Record(_) if self.size() <= limit => {
                 let mut all = vec![Vec::new()];
                 for item in self.items() {

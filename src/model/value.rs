@@ -94,13 +94,16 @@ pub enum Indices {
     Members(Arc<Enumeration>),
     /// Of `[a, b]`, which fits any array of its length. Alone, it counts from 0.
     Any(usize),
+    /// A range with a symbolic bound, as it is written. It counts as one index, and never leaves the checker: a
+    /// template has an axis in its place.
+    Symbolic(Arc<str>),
 }
 
 impl Indices {
     pub fn first(&self) -> IBig {
         match self {
             Indices::From(first, _) => first.clone(),
-            Indices::Members(_) | Indices::Any(_) => IBig::ZERO,
+            Indices::Members(_) | Indices::Any(_) | Indices::Symbolic(_) => IBig::ZERO,
         }
     }
 
@@ -108,13 +111,14 @@ impl Indices {
         match self {
             Indices::From(_, count) | Indices::Any(count) => *count,
             Indices::Members(enumeration) => enumeration.members.len(),
+            Indices::Symbolic(_) => 1,
         }
     }
 
     pub fn sort(&self) -> Sort {
         match self {
             Indices::Members(enumeration) => Sort::Enum(enumeration.clone()),
-            Indices::From(..) | Indices::Any(_) => Sort::Int,
+            Indices::From(..) | Indices::Any(_) | Indices::Symbolic(_) => Sort::Int,
         }
     }
 

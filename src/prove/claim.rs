@@ -46,7 +46,7 @@ fn by_rule(kind: ObligationKind, rule: &'static str, premises: Vec<(String, Proo
 ///
 /// # Safety
 /// As for [`Context::scope`].
-unsafe fn limited<T>(budget: Budget, work: impl FnOnce() -> T) -> Option<T> {
+pub unsafe fn limited<T>(budget: Budget, work: impl FnOnce() -> T) -> Option<T> {
     let watched = || {
         Context::interrupt_when(move || budget.is_overdue(GRACE));
         Context::unless_interrupted(work)
@@ -80,7 +80,26 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn prover(&self) -> Prover<'a> {
+    /// A session under other options, which knows what this one does of systems.
+    pub fn continued<'b>(
+        &self,
+        options: &'b Options,
+        progress: &'b (dyn Fn(Progress) + Sync),
+    ) -> Session<'b>
+    where
+        'a: 'b,
+    {
+        Session {
+            faults: self.faults.clone(),
+            ..Session::new(self.spec, options, progress)
+        }
+    }
+
+    pub fn learn(&mut self, other: Session) {
+        self.faults.extend(other.faults);
+    }
+
+    pub fn prover(&self) -> Prover<'a> {
         let Options {
             memory,
             seed,
@@ -302,7 +321,7 @@ impl<'a> Session<'a> {
             obligations,
             warnings: warnings.found,
             warnings_gap: warnings.gap,
-
+            attempt: None,
             time: began.elapsed(),
         }
     }

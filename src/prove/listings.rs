@@ -92,20 +92,25 @@ fn certificates(
     if proof.method == Method::Exhaustive {
         return Vec::new();
     }
-    let mut found = scripts(proof);
+    let mut found = certified(proof);
     if found.is_empty()
         && let Some(Outcome::Proved(again)) =
             restate::decide(&prover.within(prover.budget.remaining() / 2), claim, kind)
     {
-        found = scripts(&again);
+        found = certified(&again);
     }
+    found
+}
+
+/// A listing for each certificate of a proof.
+pub fn certified(proof: &Proof) -> Vec<Listing> {
     let listing = |script: String| {
         let mut listing = Listing::default();
         listing.comment("This checks the evidence for that verdict. unsat means proved.");
         listing.include(&script);
         listing
     };
-    found.into_iter().map(listing).collect()
+    scripts(proof).into_iter().map(listing).collect()
 }
 
 /// The certificates of a proof and of its premises.

@@ -4,6 +4,7 @@ mod capacity;
 mod claim;
 mod core;
 mod defined;
+mod every_n;
 mod invariants;
 mod listings;
 mod objects;
@@ -47,7 +48,7 @@ pub fn prove(
     options: &Options,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Vec<ClaimResult> {
-    let mut session = claim::Session::new(spec, options, progress);
+    let mut driver = every_n::Driver::new(spec, options, progress);
     // A system is also part of its refinements, and one warning about it is enough.
     let mut warned = FxHashSet::default();
     let decide = |&claim: &usize| {
@@ -55,7 +56,7 @@ pub fn prove(
         let is_cancelled = || options.cancelled.load(Ordering::Relaxed);
         let mut result = match is_cancelled() {
             true => ClaimResult::unknown(CANCELLED, Duration::ZERO),
-            false => session.result(claim),
+            false => driver.result(claim),
         };
         if result.verdict == Verdict::Unknown && is_cancelled() {
             result.reason = Some(CANCELLED.to_owned());

@@ -1,5 +1,6 @@
 //! What every report is made from: the claims of each file, with their results.
 
+use super::induction::failed_induction;
 use super::names::Named;
 use crate::model::Claim;
 use crate::source::{Diagnostic, Source};
@@ -109,6 +110,12 @@ impl Decided<'_> {
         })
     }
 
+    /// Where the search for a proof for every size got stuck.
+    pub(super) fn induction(&self) -> Option<Diagnostic> {
+        let induction = self.result.attempt.as_ref()?.induction.as_ref()?;
+        Some(failed_induction(&self.claim.name, induction))
+    }
+
     /// Why the claim is not proved, as errors with places.
     pub fn failures(&self) -> Vec<Diagnostic> {
         match self.result.verdict {
@@ -136,10 +143,9 @@ impl Decided<'_> {
                     .chain(open)
                     .collect::<Vec<_>>()
                     .join("; ");
-                vec![Diagnostic::error(
-                    self.claim.span,
-                    format!("`{}` is {}: {reasons}", self.claim.name, verdict.name()),
-                )]
+                let message = format!("`{}` is {}: {reasons}", self.claim.name, verdict.name());
+                let whole = Diagnostic::error(self.claim.span, message);
+                [whole].into_iter().chain(self.induction()).collect()
             }
         }
     }

@@ -157,7 +157,8 @@ fn claim(decided: &Decided) -> String {
         page += &history_figure(source, counterexample);
         page += &chart(source, counterexample);
     }
-    page.extend(decided.unreached().map(|error| located(source, &error)));
+    let unshown = decided.unreached().chain(decided.induction());
+    page.extend(unshown.map(|error| located(source, &error)));
     for part in decided.obligations() {
         if let (Outcome::Reached(run), Some(span)) = (&part.outcome, part.subject) {
             page += &format!("<p>This run reaches {}.</p>\n", code(source, span));

@@ -101,6 +101,7 @@ pub fn counterexamples(decided: &Decided, style: Style) -> String {
     });
     let unreached = decided
         .unreached()
+        .chain(decided.induction())
         .map(|error| format!("\n{}", diagnostic::long(decided.source, &error, style)));
     told.chain(unreached).collect()
 }

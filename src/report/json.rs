@@ -10,8 +10,8 @@ use super::text::path;
 use crate::model::{ClaimKind, Evidence, Region, RegionKind, Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
 use crate::verdict::{
-    Action, Certificate, Choice, Chosen, Counterexample, Ending, Event, Following, Lane, Method,
-    Obligation, Outcome, Proof, Read, Segment,
+    Action, Attempt, Certificate, Choice, Chosen, Counterexample, Ending, Event, Following, Lane,
+    Method, Obligation, Outcome, Proof, Read, Segment,
 };
 
 /// `errors` are those that belong to no file.
@@ -137,7 +137,32 @@ impl Writer<'_> {
             "seconds": result.time.as_secs_f64(),
             "obligations": each(&result.obligations, |obligation| self.obligation(obligation, None)),
         });
-        self.at(claim.span, keys)
+        let attempt = result.attempt.as_ref().map(|own| self.attempt(own));
+        self.at(claim.span, merge(keys, attempt.unwrap_or_default()))
+    }
+
+    fn attempt(&self, Attempt { proved, induction }: &Attempt) -> Json {
+        let values = |all: &[(String, String)]| Json::from_iter(all.iter().cloned());
+        let quoted = |span: Span| self.at(span, json!({ "text": self.0.quote(span) }));
+        let proved = each(proved, |valuation| {
+            let sizes = valuation.0.iter();
+            Json::from_iter(sizes.map(|(size, value)| (size.name.clone(), value.to_string())))
+        });
+        let induction = induction.as_ref().map(|own| {
+            let control = own.control.iter();
+            let control = control.map(|(process, place)| (process.clone(), place.map(quoted)));
+            json!({
+                "perhaps_unreachable": true,
+                "constants": values(&own.constants),
+                "control": Json::from_iter(control),
+                "state": values(&own.before),
+                "process": own.process,
+                "step": quoted(own.step),
+                "writes": values(&own.after),
+                "broken": quoted(own.broken),
+            })
+        });
+        json!({ "proved_for": proved, "failed_induction": induction })
     }
 
     fn obligation(&self, obligation: &Obligation, whole: Option<&Outcome>) -> Json {

@@ -8,6 +8,7 @@ mod excerpt;
 mod history;
 mod html;
 pub mod human;
+mod induction;
 mod itf;
 mod json;
 mod junit;

@@ -4,8 +4,8 @@ use super::names::Named;
 use super::qualify::qualified;
 use super::text::{WIDTH, hang, pad};
 use crate::model::{
-    ClaimKind, Concurrency, Evidence, Expr, ExprKind, Spec, Symbol, System, Term, TermKind, Time,
-    shown,
+    Axes, Axis, ClaimKind, Concurrency, Evidence, Expr, ExprKind, Generality, Spec, Symbol, System,
+    Term, TermKind, Time, Type, shown,
 };
 use crate::verdict::ObligationKind;
 
@@ -21,13 +21,29 @@ pub fn show(spec: &Spec) -> String {
     } else {
         "interleaved"
     };
-    let mut page = Page(format!("time {time}, concurrency {concurrency}\n"));
+    let heading = format!("time {time}, concurrency {concurrency}\n");
+    let mut page = Page(heading, Axes::default());
     page.symbols(0, "const", &setting.constants);
     page.conditions(0, "where", &setting.assumptions);
     page.symbols(0, "observable", &setting.observables);
-    for claim in spec.own_claims() {
-        page.0 += &format!("\n{} {}", claim.kind.name(), claim.name);
-        match &claim.kind {
+    let sizing = spec.sizing.as_deref();
+    let sizing = sizing.filter(|own| !matches!(own.generality, Generality::Fixed(_)));
+    for (at, claim) in spec.own_claims().iter().enumerate() {
+        let kind = match sizing.and_then(|own| own.templates[at].as_ref()) {
+            Some(Ok(template)) => {
+                page.1 = template.axes.clone();
+                &template.claim
+            }
+            Some(Err(why)) => {
+                page.0.push('\n');
+                page.line(0, &format!("// This is the least instance, since {why}."));
+                page.0.pop();
+                &claim.kind
+            }
+            None => &claim.kind,
+        };
+        page.0 += &format!("\n{} {}", kind.name(), claim.name);
+        match kind {
             ClaimKind::System(system) => page.system(system),
             ClaimKind::Refinement {
                 concrete,
@@ -56,7 +72,15 @@ pub fn show(spec: &Spec) -> String {
     page.0
 }
 
-struct Page(String);
+/// The text so far, and the axes of any template.
+struct Page(String, Axes);
+
+fn ranging(axis: &Axis) -> String {
+    match &axis.index.ty {
+        Type::Enum(enumeration) => format!("{} in {}", axis.index.name, enumeration.name),
+        _ => format!("{} in {}..{}", axis.index.name, axis.lo, axis.hi),
+    }
+}
 
 impl Page {
     fn line(&mut self, indent: usize, text: &str) {
@@ -66,7 +90,11 @@ impl Page {
     fn symbols<'a>(&mut self, indent: usize, keyword: &str, symbols: &'a [Symbol]) {
         let declared = |symbol: &'a Symbol| match &symbol.record {
             Some(record) => (record.name.as_str(), record.sort.to_string()),
-            None => (symbol.name.as_str(), symbol.ty.to_string()),
+            None => {
+                let axes = self.1.of_cell(symbol).iter();
+                let axes = String::from_iter(axes.map(|axis| format!(", for {}", ranging(axis))));
+                (symbol.name.as_str(), format!("{}{axes}", symbol.ty))
+            }
         };
         let mut all: Vec<_> = symbols.iter().map(declared).collect();
         all.dedup();
@@ -124,11 +152,11 @@ impl Page {
         self.conditions(2, "invariant", &system.invariants);
         self.conditions(2, "reachable", &system.reachable);
         self.conditions(2, "final", &system.finals);
-        for process in &system.processes {
-            self.line(
-                2,
-                &format!("{} {}", process.fairness.declaration(), process.name),
-            );
+        for (position, process) in system.processes.iter().enumerate() {
+            let axis = self.1.of_process(system, position);
+            let family = axis.map_or(String::new(), |own| format!("({})", ranging(own)));
+            let declaration = process.fairness.declaration();
+            self.line(2, &format!("{declaration} {}{family}", process.name));
             self.symbols(4, "var", &process.locals);
             self.term(4, "", &process.term);
         }

@@ -4,6 +4,7 @@ mod conduct;
 mod fault;
 mod goal;
 mod history;
+mod induction;
 mod outcome;
 mod story;
 mod trace;
@@ -12,6 +13,7 @@ pub use conduct::{Activity, Conduct};
 pub use fault::FaultKind;
 pub use goal::{Answer, Goal, Question};
 pub use history::{Call, DeadEnd, History, LinearizationPoint, Misfit};
+pub use induction::{Attempt, FailedInduction, Unproved};
 pub use outcome::{
     Certificate, ClaimResult, Counterexample, Method, Obligation, ObligationKind, Outcome, Proof,
     Verdict,

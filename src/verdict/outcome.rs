@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{LinearizationPoint, Story, Trace};
+use super::{Attempt, LinearizationPoint, Story, Trace};
 use crate::source::{Diagnostic, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +22,8 @@ pub struct ClaimResult {
     pub warnings: Vec<Diagnostic>,
     /// Why the search for warnings was not complete, if it was not.
     pub warnings_gap: Option<String>,
+    /// For a claim about every size that is unknown.
+    pub attempt: Option<Attempt>,
     pub time: Duration,
 }
 
@@ -33,6 +35,7 @@ impl ClaimResult {
             obligations: Vec::new(),
             warnings: Vec::new(),
             warnings_gap: None,
+            attempt: None,
             time,
         }
     }

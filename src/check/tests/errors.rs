@@ -229,8 +229,8 @@ fn declarations_are_checked() {
             "visible only to it",
         ),
         (
-            "const K: nat; system S { var a: array 0..K of bool; }",
-            "must be known numbers",
+            "const K: bool; system S { var a: array 0..(K ? 1 : 2) of bool; }",
+            "only numbers and integer constants",
         ),
         ("const A = B; const B = A;", "in terms of itself"),
         ("type T = array 0..1 of T;", "in terms of itself"),

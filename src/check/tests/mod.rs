@@ -8,6 +8,7 @@ mod random;
 mod saved;
 mod shadowing;
 mod structure;
+mod templates;
 mod values;
 
 use std::path::Path;
