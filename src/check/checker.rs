@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::columns::Symbolic;
 use super::declared::{Globals, Home};
 use super::frame::Frame;
 use super::scope::{Binding, Scope};
+use super::symbolic::Symbolic;
 use crate::model::{Setting, Symbol};
 use crate::source::limits::{self, Limit};
 use crate::source::{Diagnostic, Span};

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::Checker;
 use super::checker::Sight;
-use super::columns::Dependence;
 use super::scope::Scope;
+use super::symbolic::Dependence;
 use super::system::Checked;
 use crate::model::{Claim, ClaimKind, Evidence, Role, Spec, Term, mentioned};
 use crate::source::{Diagnostic, suggestion};

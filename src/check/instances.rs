@@ -5,10 +5,10 @@ use std::sync::Arc;
 use dashu_int::IBig;
 
 use super::Checker;
-use super::columns::{Bounds, Dependence, Symbolic};
 use super::literals::integer;
 use super::scope::Binding;
 use super::sizes::{allows, constraints, valuations};
+use super::symbolic::{Bounds, Dependence, Symbolic};
 use crate::model::{
     ClaimKind, Comparison, Expr, Generality, Refusal, Setting, Sizing, Sort, Spec, Symbol,
     Template, Valuation, Value,
@@ -179,13 +179,12 @@ impl Parsed {
 
     /// The spec with templates beside its claims, if some of the constants bound families.
     fn generalised(&self, constants: &[(String, IBig)], fixed: &Checked) -> Option<Spec> {
-        let bounds_family = |name: &String| {
-            let (_, symbolic) = self.without_values(vec![name.clone()]);
-            let mut sizes = symbolic.family_sizes.iter();
-            sizes.any(|size| size.name == *name)
-        };
-        let names = constants.iter().map(|(name, _)| name.clone());
-        let names: Vec<String> = names.filter(bounds_family).collect();
+        if constants.is_empty() {
+            return None;
+        }
+        let all = constants.iter().map(|(name, _)| name.clone());
+        let (_, trial) = self.without_values(all.collect());
+        let names = Vec::from_iter(trial.family_sizes.iter().map(|size| size.name.clone()));
         if names.is_empty() {
             return None;
         }
@@ -236,9 +235,8 @@ fn is_too_large(error: &Diagnostic) -> bool {
     limits.any(|limit| limit.passed(error.span) == *error)
 }
 
-/// The first few integer constants that are large enough to make many processes, with their values.
+/// The integer constants that are large enough to make many processes, with their values.
 fn large_constants(checker: &Checker) -> Vec<(String, IBig)> {
-    const MOST: usize = 16;
     let large = |(name, binding): (&&str, &Option<Binding>)| {
         let Some(Binding::Value(value)) = binding else {
             return None;
@@ -248,8 +246,5 @@ fn large_constants(checker: &Checker) -> Vec<(String, IBig)> {
         let is_written = checker.is_plain_number(name);
         (is_large && is_written).then(|| ((*name).to_owned(), number.clone()))
     };
-    let mut all = Vec::from_iter(checker.globals.resolved.iter().filter_map(large));
-    all.sort_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
-    all.truncate(MOST);
-    all
+    checker.globals.resolved.iter().filter_map(large).collect()
 }

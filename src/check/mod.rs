@@ -33,6 +33,7 @@ mod sizes;
 mod sorts;
 mod statement;
 mod store;
+mod symbolic;
 mod system;
 mod temporaries;
 mod term;

@@ -268,6 +268,7 @@ impl<'file> Checker<'file> {
     fn amount(&mut self, written: &tree::Expr, things: &str) -> Option<usize> {
         let value = self.typed(written, &Sort::Int, &Scope::default())?;
         let Some(number) = integer(&value) else {
+            self.note_sizes(&value);
             let message = format!("the number of {things} must be a known constant");
             let error = Diagnostic::error(written.span, message);
             return self.reject(error.with_help("give each constant in it a value, or use `-D`"));

@@ -36,25 +36,6 @@ pub struct Setting {
 }
 
 #[derive(Clone, Debug)]
-pub struct Spec {
-    pub setting: Setting,
-    /// In source order, those of imported files last.
-    pub claims: Vec<Claim>,
-    /// The name of every `const`, which is what `-D` may name.
-    pub named_constants: Vec<String>,
-}
-
-impl Spec {
-    /// The claims to decide. An imported one is decided only as a link of a chain.
-    pub fn own_claims(&self) -> &[Claim] {
-        let count = self
-            .claims
-            .partition_point(|claim| !claim.span.is_imported());
-        &self.claims[..count]
-    }
-}
-
-#[derive(Clone, Debug)]
 pub struct Claim {
     pub name: String,
     /// Of the name.
@@ -85,7 +66,7 @@ pub enum ClaimKind {
 #[derive(Clone, Debug)]
 pub enum Evidence {
     Relation(Term),
-    /// Positions in [`Spec::claims`], from the concrete end. Their ends meet, and no chain is circular.
+    /// Positions in [`super::Spec::claims`], from the concrete end. Their ends meet, and no chain is circular.
     Chain(Vec<usize>),
     /// Data refinement itself.
     Observations,
