@@ -64,13 +64,14 @@ impl Locality {
     pub fn confine(&self, product: &mut Product) {
         product.bad = self.bad;
         let mut free = FxHashSet::default();
-        for (process, locations) in product.machine.processes.iter_mut().enumerate() {
+        let machine = product.machine.edit();
+        for (process, locations) in machine.processes.iter_mut().enumerate() {
             if !self.processes.contains(&process) {
                 free.extend(written(locations));
                 locations.iter_mut().for_each(|at| at.edges.clear());
             }
         }
-        for location in product.machine.processes.iter_mut().flatten() {
+        for location in machine.processes.iter_mut().flatten() {
             let touches = |edge: &Edge| {
                 let read = edge.formulas().flat_map(Formula::vars);
                 let mut vars = read.chain(edge.updates.iter().map(|(var, _)| *var));

@@ -52,6 +52,25 @@ pub fn sees_past(term: &Term) -> bool {
         .any(|g| matches!(*g.kind, TermKind::Before(_)))
 }
 
+pub fn has_loop(system: &System) -> bool {
+    let mut terms = system.processes.iter().flat_map(|own| own.term.subterms());
+    terms.any(|g| {
+        matches!(
+            *g.kind,
+            TermKind::Omega(_) | TermKind::Repeat(_) | TermKind::For(..)
+        )
+    })
+}
+
+/// It is the same value if it has none, so that it can have the same machine.
+pub fn without_behaviours(system: &Arc<System>) -> Arc<System> {
+    let mut free = system.clone();
+    if !system.behaviours.is_empty() {
+        Arc::make_mut(&mut free).behaviours.clear();
+    }
+    free
+}
+
 /// The system without what is hidden in it.
 pub fn shared_part(system: &System) -> System {
     let mut shared = System {

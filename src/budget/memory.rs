@@ -1,55 +1,51 @@
 //! How much memory this process has now, and how much the operating system lets it have.
 
+use std::sync::LazyLock;
+
 /// For threads that work on formulas, which they do by recursion.
 const STACK: usize = 256 << 20;
 
-#[derive(Clone, Copy, Default)]
-pub struct Usage {
-    /// Bytes in memory.
-    pub resident: usize,
-    /// Bytes of address space.
-    pub mapped: usize,
+/// The sizes of the process, in the order in which Linux lists them.
+#[derive(Clone, Copy)]
+enum Size {
+    /// Of its address space.
+    Mapped,
+    Resident,
 }
 
-impl Usage {
-    /// All zeros where the system does not say, as only Linux does. The finders' own estimates then
-    /// have to do.
-    pub fn now() -> Usage {
-        let text = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
-        // SAFETY: `sysconf` has no preconditions.
-        let page = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(0);
-        let mut sizes = text
-            .split(' ')
-            .map(|pages| page * pages.parse().unwrap_or(0));
-        let mapped = sizes.next().unwrap_or(0);
-        Usage {
-            mapped,
-            resident: sizes.next().unwrap_or(0),
-        }
-    }
-
-    /// Whether the address space is so nearly used up that one more large allocation may abort.
-    pub fn is_near_limit(self) -> bool {
-        address_limit().is_some_and(|limit| self.mapped > limit / 4 * 3)
-    }
+/// Zero where the system does not say, as only Linux does. The finders' own estimates then have to do.
+fn bytes(size: Size) -> usize {
+    let text = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
+    // SAFETY: `sysconf` has no preconditions.
+    let page = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(0);
+    let pages = text.split(' ').nth(size as usize);
+    page * pages.and_then(|pages| pages.parse().ok()).unwrap_or(0)
 }
 
-/// Whether hardly any of the address space is left. Finders give up before that.
-pub fn is_nearly_spent() -> bool {
-    address_limit().is_some_and(|limit| Usage::now().mapped > limit / 8 * 7)
+/// How many bytes the process has in memory.
+pub fn resident() -> usize {
+    bytes(Size::Resident)
 }
 
-/// What `ulimit -v` sets.
+/// Whether more than this part of a limited address space is in use. Near all of it, an allocation aborts.
+pub fn has_mapped(part: f64) -> bool {
+    address_limit().is_some_and(|limit| bytes(Size::Mapped) as f64 > part * limit as f64)
+}
+
+/// What `ulimit -v` has set.
 fn address_limit() -> Option<usize> {
-    let mut limit = libc::rlimit {
-        rlim_cur: 0,
-        rlim_max: 0,
-    };
-    // SAFETY: `getrlimit` writes only to the structure that it is given.
-    let is_known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) } == 0;
-    usize::try_from(limit.rlim_cur)
-        .ok()
-        .filter(|_| is_known && limit.rlim_cur != libc::RLIM_INFINITY)
+    static LIMIT: LazyLock<Option<usize>> = LazyLock::new(|| {
+        let mut limit = libc::rlimit {
+            rlim_cur: 0,
+            rlim_max: 0,
+        };
+        // SAFETY: `getrlimit` writes only to the structure that it is given.
+        let is_known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) } == 0;
+        usize::try_from(limit.rlim_cur)
+            .ok()
+            .filter(|_| is_known && limit.rlim_cur != libc::RLIM_INFINITY)
+    });
+    *LIMIT
 }
 
 /// What one finder may have, if this much is asked for.

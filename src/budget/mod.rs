@@ -9,13 +9,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-pub use memory::{Usage, affordable, stack_size};
+pub use memory::{affordable, has_mapped, resident, stack_size};
 pub use reduction::Reduction;
 pub use share::{Share, Standing};
 pub use stop::Stop;
 
 /// A finder that waits for a core looks at its deadline this often.
 const LONGEST_WAIT: Duration = Duration::from_millis(20);
+/// All work is interrupted at this part of the address space. A race gives up before that.
+const LAST_OF_ADDRESSES: f64 = 0.875;
 
 /// The same for all the work on a claim.
 #[derive(Debug, Default)]
@@ -40,6 +42,8 @@ pub struct Budget {
     fuel: Option<Arc<AtomicUsize>>,
     /// How many states the work at hand has covered, for the progress line.
     states: Arc<AtomicUsize>,
+    /// A race is given up once it is clear that the system is finite, and has more states than this.
+    pub most_states: usize,
 }
 
 impl Budget {
@@ -52,6 +56,7 @@ impl Budget {
             share: None,
             fuel: None,
             states: Arc::default(),
+            most_states: usize::MAX,
         }
     }
 
@@ -79,11 +84,7 @@ impl Budget {
     /// The same without counting, for work that is only waiting.
     pub fn wait(&self) -> Result<(), Stop> {
         loop {
-            if self
-                .cancelled
-                .iter()
-                .any(|flag| flag.load(Ordering::Relaxed))
-            {
+            if self.is_cancelled() {
                 return Err(Stop::Cancelled);
             } else if Instant::now() >= self.deadline {
                 return Err(Stop::OutOfTime);
@@ -98,11 +99,12 @@ impl Budget {
     /// Whether work is still going on well after it should have stopped, or is about to be aborted for
     /// lack of memory.
     pub fn is_overdue(&self, grace: Duration) -> bool {
-        let is_cancelled = self
-            .cancelled
-            .iter()
-            .any(|flag| flag.load(Ordering::Relaxed));
-        is_cancelled || self.deadline.elapsed() > grace || memory::is_nearly_spent()
+        self.is_cancelled() || self.deadline.elapsed() > grace || has_mapped(LAST_OF_ADDRESSES)
+    }
+
+    fn is_cancelled(&self) -> bool {
+        let mut flags = self.cancelled.iter();
+        flags.any(|flag| flag.load(Ordering::Relaxed))
     }
 
     pub fn is_paused(&self) -> bool {

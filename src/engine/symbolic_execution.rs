@@ -1,9 +1,11 @@
 //! Symbolic execution (King, 1976): runs a system on symbolic values, with a path condition for each
-//! state. Without loops that lists all its states, however large their types.
+//! state. Without loops that lists all its states, however large their types. So it does with loops
+//! that all end within a few rounds, as the solver shows.
 
 use indexmap::IndexMap;
 
-use crate::automata::machine::Edge;
+use crate::automata::machine::{Edge, Location};
+use crate::automata::parts::has_loop;
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};
 use crate::evidence::{End, Move, trace};
@@ -27,13 +29,19 @@ struct Paths<'a> {
     product: &'a Product,
     /// Each but the first with the position of the path that it extends, and the move that it adds.
     all: IndexMap<Path, Option<(usize, Move)>>,
+    /// The conditions of the paths that were left out, since the solver found that no first state meets them.
+    impossible: Vec<Formula>,
     /// Whether every run is covered.
     are_complete: bool,
 }
 
 impl<'a> Paths<'a> {
-    /// The system has no signal and no `behaviour`.
-    fn explore(product: &'a Product, budget: &Budget) -> Result<Paths<'a>, Stop> {
+    /// The system has no signal and no `behaviour`. A solver is asked whether a path can go round a loop.
+    fn explore(
+        product: &'a Product,
+        mut solver: Option<&mut Solver>,
+        budget: &Budget,
+    ) -> Result<Paths<'a>, Stop> {
         let machine = &product.machine;
         let defaults = Point::from_iter(product.defaults());
         let first = |var: &Var| defaults.0.get(var).copied().unwrap_or(Formula::var(*var));
@@ -43,12 +51,24 @@ impl<'a> Paths<'a> {
             has_fault: false,
         };
         let mut all = IndexMap::from([(start, None)]);
+        let mut impossible = Vec::new();
         let mut next = 0;
         while next < all.len() && all.len() <= MOST_PATHS {
             let path = all.keys()[next].clone();
             for edge in machine.moves(&path.state, budget)? {
                 budget.check()?;
-                if let Some((longer, inputs)) = path.extended(product, &edge) {
+                let Some((longer, inputs)) = path.extended(product, &edge) else {
+                    continue;
+                };
+                let condition = Formula::all(longer.conditions.iter().copied());
+                // Locations are numbered as they are first reached, so every loop has an edge that leads back.
+                if let Some(solver) = &mut solver
+                    && !longer.has_fault
+                    && machine.control(&longer.state) <= machine.control(&path.state)
+                    && solver.solve(product.start.and(condition))?.is_none()
+                {
+                    impossible.push(condition);
+                } else {
                     all.entry(longer).or_insert(Some((next, (edge, inputs))));
                 }
             }
@@ -56,6 +76,7 @@ impl<'a> Paths<'a> {
         }
         Ok(Paths {
             product,
+            impossible,
             are_complete: next == all.len(),
             all,
         })
@@ -116,7 +137,7 @@ pub fn sometime(
     property: Formula,
     budget: &Budget,
 ) -> Result<(Formula, bool), Stop> {
-    let paths = Paths::explore(product, budget)?;
+    let paths = Paths::explore(product, None, budget)?;
     let somewhere = Formula::any(paths.ending_in(property));
     Ok((product.start.and(somewhere), paths.are_complete))
 }
@@ -132,23 +153,26 @@ pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
             "it follows no relation, `behaviour` or signal".into(),
         ));
     }
-    let paths = Paths::explore(&product, budget)?;
+    let mut solver = Solver::new(budget);
+    let may_loop = has_loop(&product.system);
+    let may_end = |locations: &Vec<Location>| locations.iter().any(|at| at.done);
+    if may_loop && !product.machine.processes.iter().all(may_end) {
+        return Err(Stop::Unsupported("a process never ends".into()));
+    }
+    let paths = Paths::explore(&product, may_loop.then_some(&mut solver), budget)?;
     let faults = paths.ending_in(product.bad);
     let among = |count: usize| {
         product
             .start
             .and(Formula::any(faults[..count].iter().copied()))
     };
-    let mut solver = Solver::new(budget);
     let Some(mut point) = solver.solve(among(faults.len()))? else {
         if !paths.are_complete {
             return Err(Stop::TooLarge("the system has too many paths".into()));
         }
-        return Ok(Answer::Proved(proof(
-            among(faults.len()),
-            faults.len(),
-            budget,
-        )));
+        let left_out = product.start.and(Formula::any(paths.impossible));
+        let faulty = among(faults.len()).or(left_out);
+        return Ok(Answer::Proved(proof(faulty, faults.len(), budget)));
     };
     // Paths are listed shortest first, so bisection finds a shortest one with a fault.
     let mut faultless = 0;
@@ -168,7 +192,10 @@ pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
 fn proof(faulty: Formula, paths: usize, budget: &Budget) -> Proof {
     let certificate = budget.allowance.certificates.then(|| {
         let mut script = Script::titled("Every path, as a formula. The check-sat must be unsat.");
-        script.check("no path has a fault", faulty);
+        script.check(
+            "no path has a fault, and none that was left out can be taken",
+            faulty,
+        );
         Certificate::Script(script.take())
     });
     let plural = if paths == 1 { "" } else { "s" };

@@ -9,7 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::deadlock::describe;
 use super::name::{Lint, Warnings};
-use crate::automata::machine::Priority;
+use crate::automata::machine::{Location, Priority};
+use crate::automata::parts::without_behaviours;
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};
 use crate::engine::explicit::{Survey, survey};
@@ -30,10 +31,7 @@ pub fn of_runs(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Warn
         return Warnings::default();
     }
     // Without its `behaviour`s a system does more, so what it then never does, it never does.
-    let free = Arc::new(System {
-        behaviours: Vec::new(),
-        ..System::clone(system)
-    });
+    let free = without_behaviours(system);
     let premises: Vec<(Span, Formula)> = system
         .invariants
         .iter()
@@ -93,11 +91,16 @@ fn product(
     budget: &Budget,
 ) -> Result<Product, Stop> {
     let mut product = Product::of(setting, system, &[], None, Interleavings::Reduced, budget)?;
-    for location in product.machine.processes.iter_mut().flatten() {
-        if location.priority == Priority::Eager
+    let hurries = |location: &Location| {
+        location.priority == Priority::Eager
             && !location.edges.iter().all(|edge| edge.guard.is_true())
-        {
-            location.priority = Priority::None;
+    };
+    if product.machine.processes.iter().flatten().any(hurries) {
+        let machine = product.machine.edit();
+        for location in machine.processes.iter_mut().flatten() {
+            if hurries(location) {
+                location.priority = Priority::None;
+            }
         }
     }
     Ok(product.completed(setting, read))
@@ -214,7 +217,8 @@ impl Never<'_> {
     fn is_never_passed(&mut self, span: Span) -> bool {
         let mark =
             |product: &mut Product| {
-                for location in product.machine.processes.iter_mut().flatten() {
+                let machine = product.machine.edit();
+                for location in machine.processes.iter_mut().flatten() {
                     for edge in location.edges.iter_mut().filter(|edge| {
                         edge.span == span && (edge.completes || !edge.steps.is_empty())
                     }) {

@@ -4,6 +4,7 @@
 //! `Copy`, and operators such as `+` need no extra argument, so each thread names its context once:
 //! [`Context::scope`] makes a new one, and [`Context::enter`] shares one with another thread.
 
+use std::any::{Any, TypeId};
 use std::cell::{Cell, RefCell};
 use std::hash::BuildHasher;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -23,6 +24,9 @@ const SHARDS: usize = 64;
 /// A thread asks whether it is overdue once in so many uses of its context.
 const USES_PER_CHECK: usize = 1 << 10;
 
+/// The whole numbers below this are the same in every context, and need no look-up.
+const SMALL_NUMBERS: usize = 256;
+
 type Parts = Vec<Arc<VarInfo>>;
 
 /// Nothing is removed from it, and an `Arc` keeps its address, so a handle lasts as long as it does.
@@ -33,6 +37,8 @@ pub struct Context {
     of_symbols: Mutex<FxHashMap<(u64, usize), Parts>>,
     /// By the address of an expression, which its copy here keeps from being used again.
     lowered: Mutex<FxHashMap<usize, (Expr, Lowered)>>,
+    /// What later stages keep of their work on its formulas: one value of each type.
+    kept: Mutex<FxHashMap<TypeId, Box<dyn Any + Send>>>,
     /// Tells whether work in it has to stop.
     is_overdue: OnceLock<Box<dyn Fn() -> bool + Send + Sync>>,
 }
@@ -42,7 +48,7 @@ struct Interrupt;
 
 thread_local! {
     static CURRENT: RefCell<Option<Arc<Context>>> = RefCell::new(initial());
-static USES: Cell<usize> = const { Cell::new(0) };
+    static USES: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Unit tests share one context, which is never dropped.
@@ -68,6 +74,7 @@ impl Context {
             fresh: Mutex::default(),
             of_symbols: Mutex::default(),
             lowered: Mutex::default(),
+            kept: Mutex::default(),
             is_overdue: OnceLock::new(),
         })
     }
@@ -130,6 +137,15 @@ impl Context {
         })
     }
 
+    /// Works on the context's one value of a type, which may hold formulas. Other threads wait meanwhile.
+    pub fn kept<T: Any + Default + Send, R>(work: impl FnOnce(&mut T) -> R) -> R {
+        let context = Context::current();
+        let mut kept = lock(&context.kept);
+        let new = || Box::new(T::default()) as Box<dyn Any + Send>;
+        let value = kept.entry(TypeId::of::<T>()).or_insert_with(new);
+        work(value.downcast_mut().expect("it is kept under its own type"))
+    }
+
     /// An expression's formulas, which are made the first time that they are asked for.
     pub(super) fn lowered(expr: &Expr, make: impl FnOnce() -> Lowered) -> Lowered {
         let key = Arc::as_ptr(&expr.kind) as usize;
@@ -181,6 +197,14 @@ fn stored(node: Node) -> Stored {
 
 impl Formula {
     pub(super) fn intern(node: Node) -> Formula {
+        static SMALL: LazyLock<[Stored; SMALL_NUMBERS]> =
+            LazyLock::new(|| std::array::from_fn(|n| stored(Node::Num(n.into()))));
+        if let Node::Num(number) = &node
+            && number.is_int()
+            && let Ok(small @ ..SMALL_NUMBERS) = usize::try_from(number.numerator())
+        {
+            return Formula(&SMALL[small]);
+        }
         let hash = FxBuildHasher.hash_one(&node);
         Context::with(|context| {
             let mut shard = lock(&context.formulas[(hash >> 32) as usize % SHARDS]);

@@ -153,13 +153,15 @@ impl Formula {
 
     /// The free variables, in order.
     pub fn vars(self) -> Vec<Var> {
-        self.0.vars.get_or_init(|| self.find_vars().into()).to_vec()
+        let find = || Formula::vars_in([self]).into();
+        self.0.vars.get_or_init(find).to_vec()
     }
 
-    fn find_vars(self) -> Vec<Var> {
+    /// Those of any of the formulas. What they share is looked at once.
+    pub fn vars_in(formulas: impl IntoIterator<Item = Formula>) -> Vec<Var> {
         let mut seen = FxHashSet::default();
         let mut vars = Vec::new();
-        let mut open = vec![self];
+        let mut open = Vec::from_iter(formulas);
         while let Some(formula) = open.pop() {
             match formula.node() {
                 Node::Bool(_) | Node::Num(_) => {}
@@ -170,6 +172,9 @@ impl Formula {
                 Node::Forall(bound, body) => {
                     vars.extend(body.vars().into_iter().filter(|var| var != bound))
                 }
+                Node::And(all) => open.extend(all),
+                Node::Ite(c, a, b) => open.extend([c, a, b]),
+                Node::Compare(_, a, _) => open.push(*a),
                 _ => open.extend(formula.children()),
             }
         }

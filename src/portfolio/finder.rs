@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use rustc_hash::FxHashSet;
+
 use super::schedule::TICK;
 use super::{observations, untimed};
 use crate::automata::concolic::is_small;
-use crate::automata::parts::sees_past;
+use crate::automata::parts::{has_loop, sees_past};
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Standing, Stop};
 use crate::engine::{bdd, emptiness, explicit, formula, houdini, symbolic_execution};
@@ -16,6 +18,8 @@ use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
 
 /// With no more states than this, trying each is quicker than starting a solver.
 const FEW_LETTERS: usize = 64;
+/// The search soon runs an algorithm on each of so many inputs.
+const FEW_INPUTS: f64 = 1e4;
 /// How long a proof that cannot be shown waits for one that can.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -29,7 +33,7 @@ pub enum Finder {
     Diagrams,
     /// Search with unbounded tags and tickets known only by their order
     Order,
-    /// Symbolic execution of a system without loops
+    /// Symbolic execution of a system without loops, or of one process whose loops are short
     Paths,
     /// Comparison of what two systems can show
     Observations,
@@ -255,16 +259,20 @@ fn special_finders(goal: &Goal) -> Vec<Finder> {
     };
     let is_endless =
         |var: Var| matches!(&var.domain, Domain::Int { lo, hi } if lo.is_none() || hi.is_none());
-    let mut terms = system
-        .processes
-        .iter()
-        .flat_map(|process| process.term.subterms());
-    let loops = terms.any(|g| {
-        matches!(
-            *g.kind,
-            TermKind::Omega(_) | TermKind::Repeat(_) | TermKind::For(..)
-        )
-    });
+    let loops = has_loop(system);
+    // A sequential algorithm on finitely many inputs has few paths, however many those are.
+    let is_bounded_algorithm = || {
+        let given: FxHashSet<&Symbol> = system.initialisers.iter().map(|(cell, _)| cell).collect();
+        let is_input = |cell: &&Symbol| !given.contains(cell);
+        let inputs = system
+            .vars
+            .iter()
+            .filter(is_input)
+            .chain(&goal.setting.constants);
+        let mut sizes = inputs.flat_map(Var::of).map(|var| var.domain.size());
+        let count = sizes.try_fold(1.0, |count, size| Some(count * size? as f64));
+        count.is_some_and(|count| count > FEW_INPUTS)
+    };
     let is_closed = system.signals.is_empty() && system.behaviours.is_empty();
     let is_safety = matches!(goal.question, Question::Safe { .. });
     let is_large = !vars().all(is_small);
@@ -280,7 +288,15 @@ fn special_finders(goal: &Goal) -> Vec<Finder> {
             Finder::Order,
             loops && !is_about_progress && vars().any(is_endless),
         ),
-        (Finder::Paths, !loops && is_safety && is_closed && is_large),
+        (
+            Finder::Paths,
+            is_safety
+                && is_closed
+                && match loops {
+                    true => system.processes.len() == 1 && is_bounded_algorithm(),
+                    false => is_large,
+                },
+        ),
         (
             Finder::Diagrams,
             is_safety && is_closed && is_large && vars().all(bdd::suits),

@@ -2,6 +2,7 @@
 //!
 //! Each finder has a thread, which waits while it has no core, so no work is ever thrown away.
 
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,14 +11,15 @@ use std::time::{Duration, Instant};
 
 use super::finder::{Finder, certificate};
 use super::schedule::{Schedule, TICK};
-use crate::budget::{Budget, Share, Stop, Usage, stack_size};
+use crate::budget::{Budget, Share, Standing, Stop, has_mapped, resident, stack_size};
 use crate::logic::Context;
 use crate::replay::replay;
 use crate::verdict::{Answer, Counterexample, Goal, Outcome};
-use std::collections::BTreeSet;
 
 /// How long after the deadline a finder that does not look at its budget is waited for.
 const GRACE: Duration = Duration::from_millis(500);
+/// Beyond this part of the address space, one more large allocation may abort.
+const MOST_OF_ADDRESSES: f64 = 0.75;
 
 type Finish = (usize, Result<Outcome, Stop>);
 
@@ -72,7 +74,7 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
     let mut stops = Vec::new();
     let mut last_tick = Instant::now();
     let deadline = last_tick + budget.remaining() + GRACE;
-    let resident = Usage::now().resident;
+    let resident_before = resident();
     let mut winner = None;
     while winner.is_none() && schedule.running() > 0 {
         let standings: Vec<_> = shares.iter().map(|share| share.standing()).collect();
@@ -110,21 +112,30 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
             }
             Err(_) => {
                 // A finder estimates its own memory, which leaves out the formulas that it builds.
-                let usage = Usage::now();
                 let allowed = budget.allowance.memory.saturating_mul(schedule.running());
-                let is_bloated =
-                    usage.resident.saturating_sub(resident) > allowed || usage.is_near_limit();
-                if is_bloated || Instant::now() > deadline {
-                    stops.push((
-                        None,
-                        if is_bloated {
-                            Stop::OutOfMemory
-                        } else {
-                            Stop::OutOfTime
-                        },
-                    ));
+                let is_large = |(finder, standing): (&Finder, &Standing)| {
+                    *finder == Finder::Search
+                        && standing.may_prove
+                        && standing.states > budget.most_states as f64
+                };
+                let stop = if resident().saturating_sub(resident_before) > allowed
+                    || has_mapped(MOST_OF_ADDRESSES)
+                {
+                    Stop::OutOfMemory
+                } else if Instant::now() > deadline {
+                    Stop::OutOfTime
+                } else if finders.iter().zip(&standings).any(is_large) {
+                    let left = format!(
+                        "there are over {} states, and the claim is already refuted",
+                        budget.most_states
+                    );
+                    winner = Some(Outcome::Unknown(left));
                     break;
-                }
+                } else {
+                    continue;
+                };
+                stops.push((None, stop));
+                break;
             }
         }
     }

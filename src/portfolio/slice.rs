@@ -13,6 +13,7 @@ use dashu_int::UBig;
 use rustc_hash::FxHashSet;
 
 use crate::automata::machine::{Machine, Needs, cones};
+use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Reduction};
 use crate::logic::{Formula, Var, lower};
 use crate::model::{Shows, System, Term, TermKind};
@@ -88,7 +89,7 @@ fn concrete(goal: &Goal) -> Option<&Arc<System>> {
 }
 
 /// The cone of each thing that can go wrong, the invariants' first. `None` if the goal is not to be sliced.
-fn needed(goal: &Goal, system: &System, budget: &Budget) -> Option<Cones> {
+fn needed(goal: &Goal, system: &Arc<System>, budget: &Budget) -> Option<Cones> {
     // A certificate has to cover every state as it stands.
     let is_allowed = budget.allows(Reduction::Slice) && !budget.allowance.certificates;
     // A process that is left out may have had a deadline, or kept another from meeting one.
@@ -107,7 +108,14 @@ fn needed(goal: &Goal, system: &System, budget: &Budget) -> Option<Cones> {
         repeats: true,
         late: false,
     };
-    let machine = Machine::new(&goal.setting, system, &needs, budget).ok()?;
+    // With no observer, the machine that the finders use has all that matters.
+    let machine = if relation.is_none() && system.behaviours.is_empty() {
+        let reduced = Interleavings::Reduced;
+        let product = Product::of(&goal.setting, system, faults, None, reduced, budget);
+        product.ok()?.machine
+    } else {
+        Arc::new(Machine::new(&goal.setting, system, &needs, budget).ok()?)
+    };
     let invariants = invariant_parts(system, faults);
     let mut targets = invariants.clone();
     for (process, locations) in machine.processes.iter().enumerate() {

@@ -12,6 +12,9 @@ use crate::verdict::{FaultKind, Outcome, Question};
 
 pub const FAULTS: [FaultKind; 3] = [FaultKind::Invariant, FaultKind::Assert, FaultKind::Defined];
 
+/// The report of one fault does not wait for a long search after others.
+const MOST_STATES_AFTER_FAULT: usize = 200_000;
+
 /// The outcome for each of the kinds. One search serves for all, until it finds a fault.
 pub fn decide_faults(prover: &Prover, system: &Arc<System>, kinds: &[FaultKind]) -> Vec<Outcome> {
     let mut open =
@@ -40,6 +43,7 @@ pub fn decide_faults(prover: &Prover, system: &Arc<System>, kinds: &[FaultKind])
         }
         open.retain(|&kind| found.is_some_and(|found| found != kind));
         prover = prover.briefly();
+        prover.budget.most_states = MOST_STATES_AFTER_FAULT;
     }
     let besides = |(&kind, mut outcome): (&FaultKind, Outcome)| {
         let can_fail = |invariant| {

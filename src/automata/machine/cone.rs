@@ -8,7 +8,6 @@
 use dashu_int::UBig;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
-use petgraph::visit::{Dfs, Walker};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::location::Location;
@@ -65,6 +64,29 @@ pub fn cones(processes: &[Vec<Location>], counters: &[Var], formulas: &[Formula]
         .collect()
 }
 
+/// The variables that the roots, and all guards and permissions, depend on.
+fn needed(processes: &[Vec<Location>], roots: impl Iterator<Item = Var>) -> FxHashSet<Var> {
+    let mut open: Vec<Formula> = roots.map(Formula::var).collect();
+    let mut stores = FxHashMap::<Var, Vec<Formula>>::default();
+    for edge in processes.iter().flatten().flat_map(|at| &at.edges) {
+        open.extend(edge.conditions().filter(|_| edge.fault.is_none()));
+        open.push(edge.guard);
+        for &(var, value) in &edge.updates {
+            let values = stores.entry(var).or_default();
+            values.extend((!value.is_constant()).then_some(value));
+        }
+    }
+    let mut seen = FxHashSet::default();
+    while let Some(formula) = open.pop() {
+        if !formula.is_constant() && seen.insert(formula) {
+            open.extend(formula.children());
+            let stored = formula.as_var().and_then(|var| stores.remove(&var));
+            open.extend(stored.into_iter().flatten());
+        }
+    }
+    seen.into_iter().filter_map(Formula::as_var).collect()
+}
+
 /// Finds the variables, such as tallies and scratch cells, on which nothing that is `kept` depends, and no
 /// guard or permission. No move or stream that is looked at can tell their values apart, so they are dead
 /// everywhere, and a choice that feeds only them need not be made. `vars` start with the counters.
@@ -73,19 +95,8 @@ pub fn forget_unread(
     kept: impl Iterator<Item = Var>,
     vars: &[Var],
 ) -> Vec<Var> {
-    let edges = processes
-        .iter()
-        .flatten()
-        .flat_map(|location| &location.edges);
-    let faults = edges.filter(|edge| edge.fault.is_some());
-    let roots: Vec<Formula> = (kept.chain(vars[..processes.len()].iter().copied()))
-        .map(Formula::var)
-        .chain(faults.map(|edge| edge.guard))
-        .collect();
-    let graph = dependencies(processes, vars, &roots);
-    let mut search = Dfs::empty(&graph);
-    search.stack = roots;
-    let kept: FxHashSet<Var> = search.iter(&graph).filter_map(Formula::as_var).collect();
+    let counters = vars[..processes.len()].iter().copied();
+    let kept = needed(processes, kept.chain(counters));
     for edge in processes
         .iter_mut()
         .flatten()

@@ -38,12 +38,12 @@ pub fn liveness(locations: &[Location], own: &[Var], reads: Reads) -> Vec<BTreeS
         let edges = location.edges.iter();
         let stores = edges.clone().flat_map(|edge| &edge.updates);
         let lasting = stores.filter(|(var, _)| reads == Reads::All || !own.contains(var));
-        let formulas: FxHashSet<Formula> = (lasting.map(|(_, value)| *value))
+        let formulas = (lasting.map(|(_, value)| *value))
             .chain(edges.flat_map(Edge::conditions))
             .chain(location.status)
-            .chain(location.resting)
-            .collect();
-        formulas.into_iter().flat_map(sources).collect()
+            .chain(location.resting);
+        let read = Formula::vars_in(formulas).into_iter();
+        read.filter(|var| own.contains(var)).collect()
     };
     let access = |edge: &Edge| {
         let stores = edge.updates.iter().filter(|(var, _)| own.contains(var));

@@ -34,12 +34,12 @@ pub struct Progress {
 
 impl Reader<'_> {
     pub fn unstable(self, formulas: &[Formula]) -> BTreeSet<Symbol> {
-        formulas
-            .iter()
-            .flat_map(|f| f.vars())
-            .filter_map(|var| var.symbol.clone())
-            .filter(|cell| self.0(cell))
-            .collect()
+        let vars = match formulas {
+            [only] => only.vars(),
+            several => Formula::vars_in(several.iter().copied()),
+        };
+        let cells = vars.iter().filter_map(|var| var.symbol.as_ref());
+        cells.filter(|cell| self.0(cell)).cloned().collect()
     }
 
     /// Whether, given the stable cells, at most one unstable cell bears on the formulas.

@@ -20,6 +20,7 @@ use crate::budget::{Budget, Reduction, Stop};
 use crate::logic::{Domain, Formula, Var, lower, well_typed};
 use crate::model::{Concurrency, Setting, Symbol, System};
 
+#[derive(Clone)]
 pub struct Machine {
     /// A state has a slot for each: the processes' locations, the constants and observables, the cells, the registers.
     pub vars: Vec<Var>,
@@ -36,11 +37,13 @@ pub struct Machine {
     /// The variables that are dead everywhere.
     pub unread: Vec<Var>,
     pub interleaved: bool,
-    pub scheduling: Scheduling,
-    pub(super) statuses: Statuses,
-    /// The moves that several processes make together, worked out when first asked for.
-    pub(super) composed: Mutex<FxHashMap<Vec<usize>, Arc<[Edge]>>>,
+    pub scheduling: Arc<Scheduling>,
+    pub(super) statuses: Arc<Statuses>,
+    pub(super) composed: Arc<Composed>,
 }
+
+/// By control, the moves that several processes make together, worked out when first asked for.
+type Composed = Mutex<FxHashMap<Vec<usize>, Arc<[Edge]>>>;
 
 impl Machine {
     pub fn new(
@@ -203,7 +206,7 @@ impl Machine {
             unread = forget_unread(&mut processes, kept, &vars);
         }
         Ok(Machine {
-            scheduling: Scheduling::new(system, &vars, needs)?,
+            scheduling: Scheduling::new(system, &vars, needs)?.into(),
             vars,
             slots,
             registers: all_registers,
@@ -212,24 +215,30 @@ impl Machine {
             initial: initial_condition(system),
             ticked: needs.ticked,
             environment,
-            statuses,
+            statuses: statuses.into(),
             interleaved: setting.concurrency == Concurrency::Interleaved,
-            composed: Mutex::default(),
+            composed: Arc::default(),
         })
     }
 
+    /// A machine to change. Whoever shares this one keeps it as it is.
+    pub fn edit(self: &mut Arc<Machine>) -> &mut Machine {
+        let machine = Arc::make_mut(self);
+        machine.composed = Arc::default();
+        machine
+    }
+
     /// Leaves only real runs, though perhaps not all. Tells whether that changed anything.
-    pub fn drop_guesses(&mut self) -> bool {
-        let guessing = self
-            .processes
-            .iter_mut()
-            .flatten()
-            .filter(|location| location.guesses);
-        let dropped: Vec<Edge> = guessing
-            .flat_map(|location| std::mem::take(&mut location.edges))
-            .collect();
-        self.composed = Mutex::default();
-        !dropped.is_empty()
+    pub fn drop_guesses(self: &mut Arc<Machine>) -> bool {
+        let guesses = |location: &Location| location.guesses && !location.edges.is_empty();
+        let has_guesses = self.processes.iter().flatten().any(guesses);
+        if has_guesses {
+            let locations = self.edit().processes.iter_mut().flatten();
+            locations
+                .filter(|location| location.guesses)
+                .for_each(|location| location.edges.clear());
+        }
+        has_guesses
     }
 
     /// The location of each process in a state.

@@ -48,7 +48,7 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
         classes.make_room(room);
     }
     let mut is_changed = false;
-    let machine = &mut product.machine;
+    let machine = product.machine.edit();
     for location in machine.processes.iter_mut().flatten() {
         is_changed |= rewrite_location(location, &classes);
     }
@@ -75,7 +75,7 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
 
 /// What is done to a variable that is then forgotten must not count against its sources.
 fn drop_dead_stores(product: &mut Product) {
-    let machine = &mut product.machine;
+    let machine = product.machine.edit();
     let unread: FxHashSet<Var> = machine.unread.iter().copied().collect();
     for locations in &mut machine.processes {
         for at in 0..locations.len() {
@@ -96,7 +96,7 @@ fn drop_dead_stores(product: &mut Product) {
 /// another. Tells whether there was such a block.
 fn split_choices(product: &mut Product, classes: &Classes) -> bool {
     let mut is_split = false;
-    for location in product.machine.processes.iter_mut().flatten() {
+    for location in product.machine.edit().processes.iter_mut().flatten() {
         for edge in std::mem::take(&mut location.edges) {
             let few = |input: &&Var| input.domain.size().is_some_and(|size| size <= MOST_ARMS);
             let picked = edge

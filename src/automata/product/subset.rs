@@ -41,7 +41,7 @@ pub type Configs = IndexSet<Config, FxBuildHasher>;
 pub struct SubsetAutomaton {
     pub system: Arc<System>,
     pub relation: Term,
-    pub machine: Machine,
+    pub machine: Arc<Machine>,
     /// The relation and the abstract `behaviour`s.
     pub monitor: Monitor,
     chooser: Chooser,
@@ -107,7 +107,7 @@ impl SubsetAutomaton {
             repeats: is_fair,
             late: !is_fair && budget.allows(Reduction::Late),
         };
-        let machine = Machine::new(setting, system, &needs, budget)?;
+        let machine = Arc::new(Machine::new(setting, system, &needs, budget)?);
         let hidden_data = system
             .cells()
             .flat_map(Var::of)

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
+use super::machines::shared_machine;
 use super::subset::SubsetAutomaton;
 use crate::automata::machine::{Edge, Machine, Needs, first_reading};
 use crate::automata::monitor::{Monitor, on_constant};
-use crate::automata::parts::{conjoined, initial_condition, sees_past, shared_part};
+use crate::automata::parts::{
+    conjoined, initial_condition, sees_past, shared_part, without_behaviours,
+};
 use crate::budget::{Budget, Reduction, Stop};
 use crate::logic::{Formula, Node, Var, assumed, holds, lower};
-use crate::model::{Behaviour, Setting, System, Term, TermKind, Time};
+use crate::model::{Behaviour, Setting, Symbol, System, Term, TermKind, Time};
 use crate::verdict::{FaultKind, Goal, Question};
 
 /// Whether partial-order reduction may leave out some orders of moves.
@@ -24,13 +27,13 @@ pub enum Interleavings {
 
 pub struct Product {
     pub system: Arc<System>,
-    pub machine: Machine,
+    pub machine: Arc<Machine>,
     /// The concrete system's `behaviour`s.
     pub behaviours: Option<Monitor>,
     pub subsets: Option<SubsetAutomaton>,
     /// The states that are faults in themselves.
     pub bad: Formula,
-    /// Whether the state before the run is with_oracle by that too.
+    /// Whether the state before the run is judged by that too.
     pub checks_start: bool,
     /// Whether the interval may be empty, as a law's may.
     pub may_be_empty: bool,
@@ -38,6 +41,8 @@ pub struct Product {
     pub start: Formula,
     /// The variables whose first value matters, the abstract system's among them. The rest start at their default.
     pub unknowns: IndexSet<Var>,
+    /// The variables whose first value matters to a run, and not only to what is assumed of the constants.
+    pub read: FxHashSet<Var>,
     /// The slots that the observer reads.
     pub letter: Vec<usize>,
     /// The user's invariants that are proved, or to be proved.
@@ -167,7 +172,7 @@ impl Product {
             repeats,
             late: false,
         };
-        let machine = Machine::new(setting, system, &needs, budget)?;
+        let machine = shared_machine(setting, system, &needs, budget)?;
         visible.extend(setting.constants.iter().flat_map(Var::of));
         Ok(Product {
             system: system.clone(),
@@ -182,6 +187,7 @@ impl Product {
             checks_start: true,
             may_be_empty: false,
             unknowns: IndexSet::new(),
+            read: FxHashSet::default(),
             invariants: Vec::new(),
             formulas: Vec::new(),
         })
@@ -197,17 +203,18 @@ impl Product {
         ];
         let systems = systems.iter().copied().flatten();
         let machines = [
-            Some(&self.machine),
-            abstraction.map(|subsets| &subsets.machine),
+            Some(&*self.machine),
+            abstraction.map(|subsets| &*subsets.machine),
         ]
         .into_iter()
         .flatten();
-        let data = |edge: &Edge| {
-            edge.updates[1..]
-                .iter()
-                .map(|(_, value)| *value)
-                .chain([edge.guard])
-                .collect::<Vec<_>>()
+        fn data(edge: &Edge) -> impl Iterator<Item = Formula> {
+            let stored = edge.updates[1..].iter().map(|(_, value)| *value);
+            stored.chain([edge.guard])
+        }
+        let parts = |expr| {
+            let value = lower(expr);
+            value.parts.into_iter().chain([value.defined])
         };
         let terms = systems
             .clone()
@@ -216,30 +223,19 @@ impl Product {
         let terms = terms
             .chain(abstraction.map(|subsets| &subsets.relation))
             .flat_map(Term::subterms);
-        let stated = terms
-            .clone()
-            .flat_map(Term::expressions)
-            .chain(&setting.assumptions)
-            .chain(systems.clone().flat_map(|s| &s.init));
         let mut formulas: Vec<Formula> = machines
             .clone()
             .flat_map(Machine::edges)
             .flat_map(data)
             .collect();
-        formulas.extend(
-            stated
-                .map(lower)
-                .flat_map(|value| value.parts.into_iter().chain([value.defined])),
-        );
+        formulas.extend(terms.clone().flat_map(Term::expressions).flat_map(parts));
+        let assumptions_at = formulas.len();
+        formulas.extend(systems.clone().flat_map(|s| &s.init).flat_map(parts));
         formulas.extend(read.iter().chain(&self.invariants).chain([&self.bad]));
 
         let conditions = machines.flat_map(Machine::edges).flat_map(Edge::conditions);
-        let mut used: FxHashSet<Var> = formulas
-            .iter()
-            .copied()
-            .chain(conditions)
-            .flat_map(Formula::vars)
-            .collect();
+        let mut used =
+            FxHashSet::from_iter(Formula::vars_in(formulas.iter().copied().chain(conditions)));
         let start = vec![0; self.machine.processes.len()];
         for &slot in self
             .machine
@@ -271,16 +267,17 @@ impl Product {
                 None
             }
         });
-        let typed = setting
-            .constants
-            .iter()
-            .chain(&setting.observables)
-            .chain(systems.flat_map(|s| s.cells()));
-        for symbol in typed.chain(bound) {
-            for bound in symbol.ty.expressions() {
-                used.extend([Var::of(symbol), lower(bound).vars()].concat());
-            }
-        }
+        let in_type = |symbol: &Symbol| {
+            let bounds = symbol.ty.expressions().into_iter();
+            Vec::from_iter(bounds.flat_map(|bound| [Var::of(symbol), lower(bound).vars()].concat()))
+        };
+        let typed = (setting.observables.iter()).chain(systems.flat_map(|s| s.cells()));
+        used.extend(typed.chain(bound).flat_map(in_type));
+        self.read = used.clone();
+        let assumptions = Vec::from_iter(setting.assumptions.iter().flat_map(parts));
+        used.extend(Formula::vars_in(assumptions.iter().copied()));
+        used.extend(setting.constants.iter().flat_map(in_type));
+        formulas.splice(assumptions_at..assumptions_at, assumptions);
         let needed = symbols
             .into_iter()
             .map(Var::of)
@@ -341,17 +338,17 @@ impl Product {
 
     /// The numbers that the goal compares with or stores.
     pub fn numbers(&self) -> Vec<Formula> {
-        let all = self
-            .formulas
-            .iter()
-            .chain([&self.start])
-            .flat_map(|formula| formula.subformulas());
-        let mut numbers: Vec<Formula> = all
-            .filter_map(|formula| match formula.node() {
-                Node::Compare(_, _, n) | Node::Num(n) => Some(Formula::num(n.clone())),
-                _ => None,
-            })
-            .collect();
+        let mut open = [&self.formulas[..], &[self.start]].concat();
+        let mut seen = FxHashSet::default();
+        let mut numbers = Vec::new();
+        while let Some(formula) = open.pop() {
+            if seen.insert(formula) {
+                open.extend(formula.children());
+                if let Node::Compare(_, _, n) | Node::Num(n) = formula.node() {
+                    numbers.push(Formula::num(n.clone()));
+                }
+            }
+        }
         numbers.sort_unstable();
         numbers.dedup();
         numbers
@@ -365,19 +362,16 @@ fn needs_lassos(behaviours: &Option<Monitor>, subsets: &Option<SubsetAutomaton>)
 /// The kinds of fault that the types alone do not rule out.
 pub fn possible_faults(
     setting: &Setting,
-    system: &System,
+    system: &Arc<System>,
     budget: &Budget,
 ) -> Result<Vec<FaultKind>, Stop> {
-    let free = Arc::new(System {
-        behaviours: Vec::new(),
-        ..system.clone()
-    });
+    // The finders will mostly want this very machine.
     let product = Product::of(
         setting,
-        &free,
+        &without_behaviours(system),
         &[FaultKind::Assert, FaultKind::Defined],
         None,
-        Interleavings::All,
+        Interleavings::Reduced,
         budget,
     )?;
     let mut kinds: Vec<FaultKind> = product

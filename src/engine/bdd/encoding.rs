@@ -165,6 +165,7 @@ impl<'a> Encoding<'a> {
                 let mut total = Number::constant(word(constant)?);
                 for (factor, term) in terms {
                     let term = self.number(*term)?;
+                    self.budget.check()?;
                     let multiple = self
                         .arithmetic()
                         .multiply(&term, &Number::constant(word(factor)?));
@@ -181,6 +182,7 @@ impl<'a> Encoding<'a> {
                 let condition = self.holds(*condition)?;
                 let yes = self.number(*yes)?;
                 let no = self.number(*no)?;
+                self.budget.check()?;
                 self.arithmetic().choose(&condition, &yes, &no)
             }
         };
@@ -191,6 +193,7 @@ impl<'a> Encoding<'a> {
     fn conjunction(&mut self, all: &[Formula]) -> Result<Bdd, Stop> {
         let mut so_far = self.set.mk_true();
         for &part in all {
+            self.budget.check()?;
             so_far = both(&so_far, &self.holds(part)?)?;
         }
         Ok(so_far)

@@ -32,7 +32,8 @@ pub fn suits(var: Var) -> bool {
 type Layer = (Bdd, usize);
 
 pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let product = Product::new(goal, Interleavings::All, budget)?;
+    // The other finders have this machine too. Its priorities are not looked at here.
+    let product = Product::new(goal, Interleavings::Reduced, budget)?;
     let machine = &product.machine;
     if product.needs_lassos() || product.subsets.is_some() || !machine.environment.inputs.is_empty()
     {

@@ -55,6 +55,12 @@ impl Arithmetic<'_> {
     }
 
     pub fn add(self, a: &Number, b: &Number) -> Number {
+        if let Some(only) = [(a, b), (b, a)]
+            .iter()
+            .find(|(_, other)| other.digits.is_empty())
+        {
+            return Number::new(a.offset + b.offset, only.0.digits.clone());
+        }
         let mut carry = self.truth(false);
         let mut digits = Vec::new();
         for at in 0..a.digits.len().max(b.digits.len()) {
@@ -97,7 +103,11 @@ impl Arithmetic<'_> {
         };
         let mut power = a.clone();
         for digit in &self.rebased(b, offset).digits {
-            product = self.add(&product, &self.choose(digit, &power, &zero));
+            if digit.is_true() {
+                product = self.add(&product, &power);
+            } else if !digit.is_false() {
+                product = self.add(&product, &self.choose(digit, &power, &zero));
+            }
             power = self.doubled(&power);
         }
         product

@@ -71,14 +71,13 @@ fn accessed(location: &Location) -> [Vec<Var>; 2] {
     let read = location
         .edges
         .iter()
-        .flat_map(|edge| edge.formulas().chain(edge.conditions()))
-        .flat_map(Formula::vars);
+        .flat_map(|edge| edge.formulas().chain(edge.conditions()));
     let written = location
         .edges
         .iter()
         .flat_map(|edge| &edge.updates)
         .map(|(var, _)| *var);
-    [read.collect(), written.collect()]
+    [Formula::vars_in(read), written.collect()]
 }
 
 impl Footprints {

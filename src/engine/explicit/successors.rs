@@ -29,6 +29,8 @@ pub struct Hop {
 pub trait Sink {
     /// Whether it wants the hops to each successor.
     const TRACES: bool;
+    /// Whether a successor may be given as the state that stands for it under symmetry.
+    const TAKES_IMAGES: bool = !Self::TRACES;
 
     fn successor(&mut self, writes: &[Write], mark: Mark, hops: &[Hop]);
 
@@ -483,7 +485,7 @@ impl<'a> Expander<'a> {
             slot: old.slot,
             word: state[old.slot],
         }));
-        if let Some(symmetry) = self.space.symmetry.get().filter(|_| !S::TRACES) {
+        if let Some(symmetry) = self.space.symmetry.get().filter(|_| S::TAKES_IMAGES) {
             state.clone_into(&mut self.image);
             represent(self.space, symmetry, &mut self.image, &mut self.swaps)?;
             if !self.swaps.is_empty() {
