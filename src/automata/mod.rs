@@ -10,6 +10,7 @@ pub mod order;
 pub mod parts;
 pub mod product;
 pub mod symmetry;
+pub mod timed;
 
 const _: () = {
     const fn is_shared<T: Send + Sync>() {}

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::machine::first_reading;
-use crate::logic::{Formula, Var, holds, stored, well_typed};
-use crate::model::{Expr, Symbol, System, Term, TermKind, Type};
+use crate::logic::{Formula, Var, holds, lower, stored, well_typed};
+use crate::model::{Behaviour, Expr, Symbol, System, Term, TermKind, Type};
+use crate::verdict::FaultKind;
 
 /// What holds of a system's cells before its run.
 pub fn initial_condition(system: &System) -> Formula {
@@ -32,6 +33,35 @@ pub fn initial_condition(system: &System) -> Formula {
             .chain(system.gauges.iter().map(first_reading))
             .chain(system.init.iter().map(holds)),
     )
+}
+
+/// The states in which an invariant has one of these faults.
+pub fn bad_states(system: &System, faults: &[FaultKind]) -> Formula {
+    Formula::any(system.invariants.iter().map(lower).flat_map(|invariant| {
+        let kinds = [
+            (FaultKind::Defined, !invariant.defined),
+            (
+                FaultKind::Invariant,
+                invariant.defined.and(!invariant.scalar()),
+            ),
+        ];
+        let sought = kinds.into_iter().filter(|(kind, _)| faults.contains(kind));
+        sought.map(|(_, when)| when)
+    }))
+}
+
+/// The system whose behaviours are the streams of the cells on which a law fails.
+pub fn denying(cells: &[Symbol], law: &Term) -> System {
+    let denial = Behaviour {
+        name: String::new(),
+        span: law.span,
+        term: Term::new(TermKind::Not(law.clone()), law.span),
+    };
+    System {
+        signals: cells.to_vec(),
+        behaviours: vec![denial],
+        ..System::default()
+    }
 }
 
 /// The conjunction of a system's `behaviour`s and another term.

@@ -7,3 +7,4 @@ pub mod explicit;
 pub mod formula;
 pub mod houdini;
 pub mod symbolic_execution;
+pub mod zones;

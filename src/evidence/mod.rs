@@ -9,4 +9,4 @@ pub mod phrase;
 mod trace;
 
 pub use abstract_run::follow;
-pub use trace::{End, Guide, Move, trace};
+pub use trace::{End, Guide, Move, step, trace};

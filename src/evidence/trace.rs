@@ -119,37 +119,17 @@ impl Timeline<'_> {
         }
     }
 
-    fn step(&self, info: &StepInfo) -> Step {
-        let mut writes: Vec<Symbol> = info
-            .writes
-            .iter()
-            .filter(|(_, when)| self.now.eval(*when).is_true())
-            .map(|(c, _)| c.clone())
-            .collect();
-        writes.sort();
-        writes.dedup();
-        let value = |ty, parts: &[Var]| decode(ty, parts.iter().map(|&part| self.now.get(part)));
-        Step {
-            lasts: 1,
-            process: info.process,
-            span: info.span,
-            writes,
-            havocs: info
-                .havocs
-                .iter()
-                .filter(|havoc| self.now.eval(havoc.when).is_true())
-                .map(|havoc| (havoc.span, value(&havoc.ty, &havoc.inputs)))
-                .collect(),
-        }
-    }
-
     fn take(&mut self, (edge, inputs): &Move) {
         let machine = &self.product.machine;
         edge.inputs
             .iter()
             .zip(inputs)
             .for_each(|(&input, &value)| self.now.insert(input, value));
-        let steps: Vec<Step> = edge.steps.iter().map(|info| self.step(info)).collect();
+        let steps: Vec<Step> = edge
+            .steps
+            .iter()
+            .map(|info| step(info, &self.now))
+            .collect();
         let reads = !machine.ticked && steps.is_empty() && !edge.visible;
         if reads {
             let process = machine.slots[&edge.updates[0].0];
@@ -187,7 +167,7 @@ impl Timeline<'_> {
         {
             self.trace.attempt = Some(Step {
                 writes: Vec::new(),
-                ..self.step(info)
+                ..step(info, &self.now)
             });
         }
     }
@@ -198,4 +178,29 @@ pub struct Guide {
     pub first: Point,
     /// By the id of the edge.
     pub inputs: Vec<(usize, Vec<Formula>)>,
+}
+
+/// A step, in a state that has the inputs of its edge.
+pub fn step(info: &StepInfo, now: &Point) -> Step {
+    let mut writes: Vec<Symbol> = info
+        .writes
+        .iter()
+        .filter(|(_, when)| now.eval(*when).is_true())
+        .map(|(c, _)| c.clone())
+        .collect();
+    writes.sort();
+    writes.dedup();
+    let value = |ty, parts: &[Var]| decode(ty, parts.iter().map(|&part| now.get(part)));
+    Step {
+        lasts: 1,
+        process: info.process,
+        span: info.span,
+        writes,
+        havocs: info
+            .havocs
+            .iter()
+            .filter(|havoc| now.eval(havoc.when).is_true())
+            .map(|havoc| (havoc.span, value(&havoc.ty, &havoc.inputs)))
+            .collect(),
+    }
 }

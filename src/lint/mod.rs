@@ -8,10 +8,12 @@ mod deadlock;
 mod law;
 mod name;
 mod runs;
+mod timelock;
 mod wording;
 
 pub use allow::is_allowed;
 pub use law::{of_law, of_premise};
 pub use name::Warnings;
 pub use runs::of_runs;
+pub use timelock::of_timing;
 pub use wording::{of_behaviours, of_refinement, of_statements};

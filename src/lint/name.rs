@@ -13,6 +13,7 @@ pub enum Lint {
     NoFinal,
     EmptyRelation,
     NoInfiniteRun,
+    Timelock,
 }
 
 impl Lint {
@@ -28,6 +29,7 @@ impl Lint {
             Lint::NoFinal => "no-final",
             Lint::EmptyRelation => "empty-relation",
             Lint::NoInfiniteRun => "no-infinite-run",
+            Lint::Timelock => "timelock",
         }
     }
 
@@ -44,4 +46,12 @@ pub struct Warnings {
     pub found: Vec<Diagnostic>,
     /// Why there may be more.
     pub gap: Option<String>,
+}
+
+impl Warnings {
+    pub fn and(mut self, more: Warnings) -> Warnings {
+        self.found.extend(more.found);
+        self.gap = self.gap.or(more.gap);
+        self
+    }
 }

@@ -48,6 +48,17 @@ impl BinaryOp {
 }
 
 impl Comparison {
+    pub fn negated(self) -> Comparison {
+        match self {
+            Comparison::Eq => Comparison::Ne,
+            Comparison::Ne => Comparison::Eq,
+            Comparison::Lt => Comparison::Ge,
+            Comparison::Le => Comparison::Gt,
+            Comparison::Gt => Comparison::Le,
+            Comparison::Ge => Comparison::Lt,
+        }
+    }
+
     /// Whether it holds of two operands that are ordered so.
     pub fn holds(self, order: Ordering) -> bool {
         match self {

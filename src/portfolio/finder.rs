@@ -10,11 +10,12 @@ use crate::automata::concolic::is_small;
 use crate::automata::parts::{has_loop, sees_past};
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Standing, Stop};
-use crate::engine::{bdd, emptiness, explicit, formula, houdini, symbolic_execution};
+use crate::engine::{bdd, emptiness, explicit, formula, houdini, symbolic_execution, zones};
 use crate::evidence::Guide;
 use crate::logic::{Domain, Var};
 use crate::model::{Role, Symbol, System, Term, TermKind};
-use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
+use crate::replay::replay;
+use crate::verdict::{Answer, Certificate, Goal, Proof, Question, Trace};
 
 /// With no more states than this, trying each is quicker than starting a solver.
 const FEW_LETTERS: usize = 64;
@@ -49,6 +50,8 @@ pub enum Finder {
     Segments,
     /// The automata, with time left out
     Untimed,
+    /// Timed and linear hybrid automata, by zones and polyhedra
+    Zones,
 }
 
 impl Finder {
@@ -66,13 +69,14 @@ impl Finder {
             Finder::Formula => "formula",
             Finder::Segments => "segments",
             Finder::Untimed => "untimed",
+            Finder::Zones => "zones",
         }
     }
 
     /// Those that suit a goal, the most promising first. If any are chosen, only those.
     pub fn for_goal(goal: &Goal, chosen: &[Finder]) -> Vec<Finder> {
         if goal.is_timed() {
-            let all = [Finder::Untimed];
+            let all = [Finder::Zones, Finder::Untimed];
             return if chosen.is_empty() { &all } else { chosen }.to_vec();
         }
         // Once chosen, these two run on any goal, so that they say why they decline it.
@@ -88,7 +92,12 @@ impl Finder {
         let may_lead =
             terms.is_none_or(|terms| terms.into_iter().flat_map(Term::subterms).any(is_length));
         all.extend((has_formula && (may_lead || !chosen.is_empty())).then_some(Finder::Segments));
-        all.extend(untimed::suits(goal).then_some(Finder::Untimed));
+        all.extend(
+            untimed::suits(goal)
+                .then_some([Finder::Zones, Finder::Untimed])
+                .into_iter()
+                .flatten(),
+        );
         all.retain(|finder| chosen.is_empty() || chosen.contains(finder));
         all
     }
@@ -96,6 +105,11 @@ impl Finder {
     pub fn run(self, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         match self {
             Finder::Untimed => untimed::decide(goal, &by_automata, budget),
+            Finder::Zones => {
+                let judge =
+                    |trace: &Trace| replay(goal, trace, &|| budget.check().is_err()).map(drop);
+                zones::decide(goal, &judge, budget)
+            }
             _ if goal.is_timed() => Err(Stop::timed()),
             Finder::Search => explicit::decide(goal, budget),
             Finder::Infer => infer(goal, budget),

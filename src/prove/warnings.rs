@@ -21,7 +21,9 @@ pub fn warnings(
     } = prover;
     let of_system = |system: &std::sync::Arc<System>| {
         let mut warnings = match verdict {
-            Verdict::Proved => lint::of_runs(setting, system, budget),
+            Verdict::Proved => {
+                lint::of_runs(setting, system, budget).and(lint::of_timing(setting, system, budget))
+            }
             _ => Warnings::default(),
         };
         warnings
@@ -49,7 +51,12 @@ pub fn warnings(
             warnings
         }
         ClaimKind::Property { system, term } if verdict == Verdict::Proved => {
-            false_premises(prover, system, term)
+            let own = false_premises(prover, system, term);
+            if is_decided(system) {
+                own
+            } else {
+                own.and(lint::of_timing(setting, system, budget))
+            }
         }
         ClaimKind::Law { parameters, term } if verdict == Verdict::Proved => {
             lint::of_law(setting, parameters, term, budget)

@@ -39,6 +39,37 @@ impl StepInfo {
     }
 }
 
+/// What an edge ends, other than a step or an evaluation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pause {
+    Idle,
+    Delay(Formula),
+    /// The rest of a period of an `every`. The next begins with it.
+    Period,
+    /// Nothing: control passes on in no time.
+    Passage,
+}
+
+/// The beginning or the end of a body that has a time limit.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Deadline {
+    Within(Formula),
+    /// The first period. It never ends.
+    Every(Formula),
+    /// Of the innermost `within`.
+    End,
+}
+
+impl Deadline {
+    pub fn map(self, change: impl FnOnce(Formula) -> Formula) -> Deadline {
+        match self {
+            Deadline::Within(bound) => Deadline::Within(change(bound)),
+            Deadline::Every(bound) => Deadline::Every(change(bound)),
+            Deadline::End => self,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Edge {
     /// No two edges that differ share one.
@@ -64,6 +95,9 @@ pub struct Edge {
     pub visible: bool,
     /// The atomic block that it was made from, if any.
     pub origin: Option<Arc<Origin>>,
+    pub pause: Option<Pause>,
+    /// Passed in this order when its statement is over. Only a timed automaton looks at these, and at the pause.
+    pub deadlines: Vec<Deadline>,
 }
 
 /// An atomic block, and the formulas that running it gave. Wherever an edge still has just these
@@ -94,6 +128,8 @@ impl Edge {
             finds: None,
             visible: false,
             origin: None,
+            pause: None,
+            deadlines: Vec::new(),
         }
     }
 
@@ -133,6 +169,8 @@ impl Edge {
             )
         };
         shape(self) == shape(other)
+            && self.pause == other.pause
+            && self.deadlines == other.deadlines
     }
 
     pub fn update_of(&self, var: Var) -> Option<Formula> {
@@ -147,12 +185,30 @@ impl Edge {
         formula.substitute(&|var| self.update_of(var))
     }
 
-    /// The guard, and the conditions under which permissions are held.
+    /// Those of its delay and its deadlines.
+    pub fn bounds(&self) -> impl Iterator<Item = Formula> {
+        let delay = self.pause.and_then(|pause| {
+            if let Pause::Delay(bound) = pause {
+                Some(bound)
+            } else {
+                None
+            }
+        });
+        let deadlines = self.deadlines.iter().filter_map(|deadline| match deadline {
+            Deadline::Within(bound) | Deadline::Every(bound) => Some(*bound),
+            Deadline::End => None,
+        });
+        deadlines.chain(delay)
+    }
+
+    /// All that bears on whether and when it can be taken: the guard, the conditions under which permissions are held,
+    /// and the bounds.
     pub fn conditions(&self) -> impl Iterator<Item = Formula> {
         self.steps
             .iter()
             .flat_map(|step| step.conditions())
             .chain([self.guard])
+            .chain(self.bounds())
     }
 
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {

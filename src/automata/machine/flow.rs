@@ -1,7 +1,7 @@
 //! The control-flow graph of a process's term. Chop is concatenation, and `omega` is a loop.
 //!
-//! Jumps and the counting of a `for` take no time. They are no places of their own: [`Flow::ways`]
-//! follows them, so that they become part of the move before.
+//! Jumps, the counting of a `for` and the two ends of a deadline take no time. They are no places of their
+//! own: [`Flow::ways`] follows them, so that they become part of the move before.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -10,7 +10,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::{Effect, targets};
-use super::edge::StepInfo;
+use super::edge::{Deadline, Pause, StepInfo};
 use crate::logic::{Formula, Var, locate, lower};
 use crate::model::{Counting, Expr, Region, Symbol, Term, TermKind};
 
@@ -33,6 +33,7 @@ pub struct Way {
     pub guard: Formula,
     /// Of counters.
     pub updates: Vec<(Var, Formula)>,
+    pub deadlines: Vec<Deadline>,
     pub to: usize,
 }
 
@@ -63,6 +64,7 @@ impl Way {
         Way {
             guard: Formula::truth(true),
             updates: Vec::new(),
+            deadlines: Vec::new(),
             to,
         }
     }
@@ -81,9 +83,14 @@ impl Way {
                 .iter()
                 .map(|&(var, value)| (var, self.after(value))),
         );
+        let later = next
+            .deadlines
+            .iter()
+            .map(|own| own.map(|bound| self.after(bound)));
         Way {
             guard: self.guard.and(self.after(next.guard)),
             updates,
+            deadlines: self.deadlines.iter().copied().chain(later).collect(),
             to: next.to,
         }
     }
@@ -138,6 +145,7 @@ impl<'a> Flow<'a> {
         flow.start = flow.before(term, Flow::END, &outermost, pauses);
         if let [only] = &flow.ways(flow.start)[..]
             && only.updates.is_empty()
+            && only.deadlines.is_empty()
         {
             flow.start = only.to;
         }
@@ -207,6 +215,27 @@ impl<'a> Flow<'a> {
                 }
                 self.before(body, next, &Rc::new(inside), pauses)
             }
+            TermKind::Within(bound, body) => {
+                let exit = self.deadline(term, Deadline::End, next, around);
+                let first = self.before(body, exit, around, pauses);
+                self.deadline(
+                    term,
+                    Deadline::Within(around.read(lower(bound).scalar())),
+                    first,
+                    around,
+                )
+            }
+            TermKind::Every(bound, body) => {
+                let pause = self.add(Point::End, around);
+                let first = self.before(body, pause, around, pauses);
+                self.points[pause] = Point::Before(term, first);
+                self.deadline(
+                    term,
+                    Deadline::Every(around.read(lower(bound).scalar())),
+                    first,
+                    around,
+                )
+            }
             TermKind::Leave(region) => around.exit(region.id()),
             TermKind::For(counting, body) => {
                 let (entry, advance, inside) = self.count(term, counting, next, around);
@@ -220,6 +249,20 @@ impl<'a> Flow<'a> {
             }
             _ => self.add(Point::Before(term, next), around),
         }
+    }
+
+    fn deadline(
+        &mut self,
+        term: &'a Term,
+        deadline: Deadline,
+        next: usize,
+        around: &Rc<Surroundings<'a>>,
+    ) -> usize {
+        let way = Way {
+            deadlines: vec![deadline],
+            ..Way::straight(next)
+        };
+        self.add(Point::Passage(term, vec![way]), around)
     }
 
     /// The points before a `for` and after each of its rounds, and what its body lies in. The first way
@@ -239,7 +282,7 @@ impl<'a> Flow<'a> {
             let again = Way {
                 guard: value.le(hi),
                 updates: vec![(register, value)],
-                to: next,
+                ..Way::straight(next)
             };
             let over = Way {
                 guard: !again.guard,
@@ -321,6 +364,18 @@ impl<'a> Flow<'a> {
             Point::Before(term, next) => (term, next),
             Point::Choice(term, _) | Point::Passage(term, _) => (term, point),
             Point::End => (self.term, point),
+        }
+    }
+
+    /// What the process waits for at a point, if that is only time.
+    pub fn pause(&self, point: usize) -> Option<Pause> {
+        let (term, _) = self.term_at(point);
+        match &*term.kind {
+            TermKind::Delay(bound) => {
+                Some(Pause::Delay(self.around(point).read(lower(bound).scalar())))
+            }
+            TermKind::Every(..) => Some(Pause::Period),
+            _ => term.is_idle().then_some(Pause::Idle),
         }
     }
 

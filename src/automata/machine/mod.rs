@@ -24,7 +24,7 @@ mod system;
 mod tests;
 
 pub use cone::cones;
-pub use edge::{Edge, Origin, StepInfo};
+pub use edge::{Deadline, Edge, Origin, Pause, StepInfo};
 pub use fairness::{FairSet, Round, Scheduling};
 pub use gauges::{favours_running, first_reading};
 pub use location::{Location, Priority, RegisterKind};

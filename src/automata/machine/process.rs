@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::Effect;
-use super::edge::{Edge, Origin, StepInfo};
+use super::edge::{Edge, Origin, Pause, StepInfo};
 use super::fairness::rests;
 use super::flow::{Flow, Point, Way};
 use super::gauges::{Gauges, Waiting};
@@ -291,6 +291,9 @@ impl<'a> Builder<'a> {
             (_, TermKind::Assign(place, value)) => format!("`{place} := {value}`"),
             (_, TermKind::Eval(guard)) => format!("`{guard}`"),
             _ if self.term_at(first).0.is_idle() => return "idle".to_owned(),
+            (_, TermKind::Delay(bound)) => return format!("in `delay {bound}`"),
+            (Point::Before(..), TermKind::Every(..)) => return "between periods".to_owned(),
+            (_, TermKind::Within(..) | TermKind::Every(..)) => "a deadline".to_owned(),
             (Point::Passage(..), _) => "a `for`".to_owned(),
             _ => "an atomic step".to_owned(),
         };
@@ -313,7 +316,10 @@ impl<'a> Builder<'a> {
         let (term, next) = match &self.flow.points[point] {
             Point::End => return Vec::new(),
             Point::Passage(..) => {
-                let any = Edge::new(Formula::truth(true));
+                let any = Edge {
+                    pause: Some(Pause::Passage),
+                    ..Edge::new(Formula::truth(true))
+                };
                 let ways = self.flow.ways(point);
                 return vec![
                     ways.iter()
@@ -328,11 +334,11 @@ impl<'a> Builder<'a> {
                     .flat_map(|arm| self.arms(arm, here))
                     .collect();
             }
-            Point::Before(term, next) if term.is_idle() => {
-                return vec![self.stop_idling(point, *next)];
-            }
             Point::Before(term, next) => (*term, *next),
         };
+        if let Some(pause) = self.flow.pause(point) {
+            return vec![self.end_pause(point, pause, next)];
+        }
         let (defined, condition, outputs) = match &*term.kind {
             TermKind::Eval(condition) => {
                 let value = lower(condition);
@@ -432,6 +438,11 @@ impl<'a> Builder<'a> {
             target,
             updates,
             span,
+            deadlines: way
+                .deadlines
+                .iter()
+                .map(|own| own.map(|bound| base.after(bound)))
+                .collect(),
             ..base.clone()
         };
         edge.visible |=
@@ -463,11 +474,12 @@ impl<'a> Builder<'a> {
             .any(|(var, _)| self.needs.ticked || self.is_visible(*var))
     }
 
-    fn stop_idling(&mut self, point: usize, next: usize) -> Vec<Edge> {
+    fn end_pause(&mut self, point: usize, pause: Pause, next: usize) -> Vec<Edge> {
         let ways = self.ways(next);
         let edges = ways.iter().map(|way| {
             let base = Edge {
                 visible: self.is_shown(point, way),
+                pause: Some(pause),
                 ..Edge::idle()
             };
             self.along(point, &base, way)

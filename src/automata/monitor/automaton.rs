@@ -71,7 +71,12 @@ impl Monitor {
         for form in &self.forms.all {
             match form {
                 Form::Always(condition) => all.push(*condition),
-                Form::Definitely(..) | Form::Before(_) | Form::Recall(..) | Form::Observe(..) => {
+                Form::Definitely(..)
+                | Form::Before(_)
+                | Form::Recall(..)
+                | Form::Observe(..)
+                | Form::Duration(..)
+                | Form::Initially(_) => {
                     return None;
                 }
                 Form::Empty

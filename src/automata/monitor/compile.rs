@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::automata::binder::{MOST_INSTANCES, guarded, widest_domain};
 use crate::budget::Stop;
 use crate::logic::{Domain, Formula, Lowered, Var, holds, lower, well_typed};
-use crate::model::{Comparison, Quantifier, Role, Symbol, Term, TermKind, Time, Type};
+use crate::model::{Comparison, Durations, Quantifier, Role, Symbol, Term, TermKind, Time, Type};
 
 const MOST_FORMS: usize = 1 << 18;
 const MOST_LENGTH_CASES: usize = 64;
@@ -21,6 +21,9 @@ pub enum Form {
     Empty,
     Finite,
     Length(Comparison, Lowered),
+    /// Each part is a coefficient and a condition.
+    Duration(Vec<(Formula, Formula)>, Comparison, Formula),
+    Initially(Formula),
     Always(Formula),
     /// With the variables of each cell in it.
     Definitely(Formula, Vec<Vec<Var>>),
@@ -63,8 +66,26 @@ fn free(formula: Formula) -> impl Iterator<Item = Var> {
 
 impl Forms {
     pub fn compile(term: &Term, time: Time) -> Result<(Arc<Forms>, usize), Stop> {
+        let is_length = |part: &&Term| matches!(*part.kind, TermKind::Length(..));
+        if term
+            .subterms()
+            .iter()
+            .any(|part| matches!(*part.kind, TermKind::Duration(_) | TermKind::Initially(_)))
+        {
+            return Err(Stop::timed());
+        }
+        if time == Time::Dense && term.subterms().iter().any(is_length) {
+            return Err(Stop::Unsupported(
+                "automata with no clocks do not decide `len` in dense time".into(),
+            ));
+        }
+        Forms::compile_timed(term)
+    }
+
+    /// With the forms that only clocks can follow.
+    pub fn compile_timed(term: &Term) -> Result<(Arc<Forms>, usize), Stop> {
         let mut forms = Forms::default();
-        let root = forms.term(term, &[], time)?;
+        let root = forms.term(term, &[])?;
         for vars in [&mut forms.recalled, &mut forms.read] {
             vars.sort_unstable();
             vars.dedup();
@@ -75,6 +96,8 @@ impl Forms {
     fn add(&mut self, form: Form) -> usize {
         self.safe.push(match &form {
             Form::Empty | Form::Length(..) | Form::Prev(_) | Form::Before(_) => [true, true],
+            Form::Initially(_) => [true, true],
+            Form::Duration(..) => [false, false],
             Form::Finite => [false, true],
             Form::Always(_) | Form::Definitely(..) => [true, false],
             Form::Not(g) => [self.safe[*g][1], self.safe[*g][0]],
@@ -133,7 +156,7 @@ impl Forms {
     }
 
     /// `fixed` has the instance that each enclosing finite quantifier is at.
-    fn term(&mut self, term: &Term, fixed: &[(Var, Formula)], time: Time) -> Result<usize, Stop> {
+    fn term(&mut self, term: &Term, fixed: &[(Var, Formula)]) -> Result<usize, Stop> {
         if self.all.len() > MOST_FORMS {
             return Err(Stop::TooLarge(
                 "the quantifiers of a term have too many instances".into(),
@@ -142,24 +165,19 @@ impl Forms {
         let here = |formula: Formula| formula.substitute(&|var| bound(fixed, var));
         let kind = &*term.kind;
         if let TermKind::Quantified(quantifier, symbol, body) = kind {
-            return self.quantified(*quantifier, symbol, body, fixed, time);
+            return self.quantified(*quantifier, symbol, body, fixed);
         }
         let earlier_befores = self.befores.len();
         let inner = term
             .children()
             .into_iter()
-            .map(|g| self.term(g, fixed, time))
+            .map(|g| self.term(g, fixed))
             .collect::<Result<Vec<_>, Stop>>()?;
         let (form, truth) = match kind {
             TermKind::Truth(truth) => (self.add(Form::And(Vec::new())), *truth),
             TermKind::Empty => (self.add(Form::Empty), true),
             TermKind::Finite | TermKind::Infinite => {
                 (self.add(Form::Finite), matches!(kind, TermKind::Finite))
-            }
-            TermKind::Length(..) if time == Time::Dense => {
-                return Err(Stop::Unsupported(
-                    "automata do not decide `len` in dense time".into(),
-                ));
             }
             TermKind::Length(comparison, limit) => {
                 let Lowered { parts, defined } = lower(limit);
@@ -232,7 +250,29 @@ impl Forms {
                 true,
             ),
             TermKind::Omega(_) => (self.add(Form::Omega(inner[0])), true),
-            TermKind::Duration(_) | TermKind::Initially(_) => return Err(Stop::timed()),
+            TermKind::Initially(c) => (self.add(Form::Initially(here(holds(c)))), true),
+            TermKind::Duration(Durations {
+                parts,
+                comparison,
+                bound,
+            }) => {
+                let numbers = parts.iter().map(|(factor, _)| factor).chain([bound]);
+                let defined = here(Formula::all(numbers.map(|number| lower(number).defined)));
+                let parts = parts
+                    .iter()
+                    .map(|(factor, c)| (here(lower(factor).scalar()), here(holds(c))));
+                let compared =
+                    Form::Duration(parts.collect(), *comparison, here(lower(bound).scalar()));
+                let both = vec![self.add(Form::Prev(defined)), self.add(compared)];
+                (
+                    if defined.is_true() {
+                        both[1]
+                    } else {
+                        self.add(Form::And(both))
+                    },
+                    true,
+                )
+            }
             _ => {
                 return Err(Stop::Internal(
                     "a process's term stands outside its process".into(),
@@ -294,7 +334,6 @@ impl Forms {
         symbol: &Symbol,
         body: &Term,
         fixed: &[(Var, Formula)],
-        time: Time,
     ) -> Result<usize, Stop> {
         let cannot = || {
             Stop::TooLarge(format!(
@@ -311,7 +350,7 @@ impl Forms {
         if let Some(values) = domain.values(MOST_INSTANCES) {
             let instances = values
                 .into_iter()
-                .map(|k| self.term(body, &[fixed, &[(*var, k)]].concat(), time));
+                .map(|k| self.term(body, &[fixed, &[(*var, k)]].concat()));
             let instances = instances.collect::<Result<_, Stop>>()?;
             return Ok(match quantifier {
                 Quantifier::Exists => self.any(instances),
@@ -341,7 +380,7 @@ impl Forms {
             return Err(cannot());
         }
         self.binders += 1;
-        let body = self.term(body, fixed, time)?;
+        let body = self.term(body, fixed)?;
         self.binders -= 1;
         Ok(self.add(if earlier {
             Form::Recall(vec![(*var, value)], body)

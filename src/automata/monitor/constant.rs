@@ -1,9 +1,13 @@
 //! Terms on a stream that has always been constant, as the one before a run is.
 
+use std::collections::BTreeSet;
+
+use dashu_ratio::RBig;
+
 use super::{Monitor, Run};
 use crate::budget::Stop;
 use crate::logic::{Formula, Oracle};
-use crate::model::{Term, Time};
+use crate::model::{Expr, ExprKind, Term, TermKind, Time, Value};
 
 const MOST_CASES: usize = 1 << 12;
 const MOST_LENGTHS: usize = 1 << 12;
@@ -30,6 +34,62 @@ impl Oracle for Cases {
 
 /// The term's truth on a non-empty finite interval: one state formula for each class of lengths.
 pub fn on_constant(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
+    let parts = term.subterms().into_iter();
+    let bounds = parts.filter_map(|part| match &*part.kind {
+        TermKind::Length(_, bound) if time == Time::Dense => number(bound),
+        _ => None,
+    });
+    let bounds: BTreeSet<&RBig> = bounds.filter(|bound| **bound > RBig::ZERO).collect();
+    // A length at each bound, one between each two, and one beyond them all.
+    let mut lengths = Vec::new();
+    let mut last = &RBig::ZERO;
+    for bound in bounds {
+        lengths.extend([(last + bound) / RBig::from(2), bound.clone()]);
+        last = bound;
+    }
+    lengths.push(last + RBig::ONE);
+    let mut classes = Vec::new();
+    for length in &lengths {
+        classes.extend(by_ticks(
+            &if time == Time::Dense {
+                at_length(term, length)
+            } else {
+                term.clone()
+            },
+            time,
+        )?);
+    }
+    classes.dedup();
+    Ok(classes)
+}
+
+fn number(bound: &Expr) -> Option<&RBig> {
+    match &*bound.kind {
+        ExprKind::Literal(Value::Num(number)) => Some(number),
+        _ => None,
+    }
+}
+
+/// The term with the truth that each comparison of the whole interval's length has at this one.
+fn at_length(term: &Term, length: &RBig) -> Term {
+    let inner = |g: &Term| at_length(g, length);
+    let kind = match &*term.kind {
+        TermKind::Length(comparison, bound) => match number(bound) {
+            Some(bound) => TermKind::Truth(comparison.holds(length.cmp(bound))),
+            None => return term.clone(),
+        },
+        TermKind::NonEmpty(g) => TermKind::NonEmpty(inner(g)),
+        TermKind::Not(g) => TermKind::Not(inner(g)),
+        TermKind::And(all) => TermKind::And(all.iter().map(inner).collect()),
+        TermKind::Or(all) => TermKind::Or(all.iter().map(inner).collect()),
+        TermKind::Implies(g, h) => TermKind::Implies(inner(g), inner(h)),
+        TermKind::Iff(g, h) => TermKind::Iff(inner(g), inner(h)),
+        _ => return term.clone(),
+    };
+    Term::new(kind, term.span)
+}
+
+fn by_ticks(term: &Term, time: Time) -> Result<Vec<Formula>, Stop> {
     let monitor = Monitor::new(term, time)?;
     let too_many = || Stop::TooLarge("the relation has too many cases before the run".into());
     // For each case, the truths at lengths 1, 2, … and the position from which they repeat.

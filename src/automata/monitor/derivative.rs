@@ -82,6 +82,7 @@ impl Deriver<'_> {
         Ok(match &self.forms.all[form] {
             Form::Empty => Residual::Empty,
             Form::Finite => Residual::Finite,
+            Form::Duration(..) | Form::Initially(_) => return Err(Stop::timed()),
             Form::Length(comparison, limit) => {
                 let parts: Vec<Formula> = limit
                     .parts

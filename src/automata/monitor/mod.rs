@@ -8,5 +8,5 @@ mod derivative;
 mod residual;
 
 pub use automaton::{Monitor, Run};
-pub use compile::Letter;
+pub use compile::{Form, Forms, Letter};
 pub use constant::on_constant;

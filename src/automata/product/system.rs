@@ -11,11 +11,11 @@ use super::subset::SubsetAutomaton;
 use crate::automata::machine::{Edge, Machine, Needs, first_reading};
 use crate::automata::monitor::{Monitor, on_constant};
 use crate::automata::parts::{
-    conjoined, initial_condition, sees_past, shared_part, without_behaviours,
+    bad_states, conjoined, denying, initial_condition, sees_past, shared_part, without_behaviours,
 };
 use crate::budget::{Budget, Reduction, Stop};
 use crate::logic::{Formula, Node, Var, assumed, holds, lower};
-use crate::model::{Behaviour, Setting, Symbol, System, Term, TermKind, Time};
+use crate::model::{Setting, Symbol, System, Term, TermKind, Time};
 use crate::verdict::{FaultKind, Goal, Question};
 
 /// Whether partial-order reduction may leave out some orders of moves.
@@ -65,20 +65,7 @@ impl Product {
             Question::Safe { system, faults } => {
                 let mut product =
                     Product::of(setting, system, faults, None, interleavings, budget)?;
-                product.bad =
-                    Formula::any(system.invariants.iter().map(lower).flat_map(|invariant| {
-                        let kinds = [
-                            (FaultKind::Defined, !invariant.defined),
-                            (
-                                FaultKind::Invariant,
-                                invariant.defined.and(!invariant.scalar()),
-                            ),
-                        ];
-                        kinds
-                            .into_iter()
-                            .filter(|(kind, _)| faults.contains(kind))
-                            .map(|(_, when)| when)
-                    }));
+                product.bad = bad_states(system, faults);
                 product.invariants = system
                     .invariants
                     .iter()
@@ -112,16 +99,7 @@ impl Product {
                 "`before` needs more than one past".into(),
             )),
             Question::Valid { cells, term } => {
-                let behaviour = Behaviour {
-                    name: String::new(),
-                    span: term.span,
-                    term: Term::new(TermKind::Not(term.clone()), term.span),
-                };
-                let system = Arc::new(System {
-                    signals: cells.clone(),
-                    behaviours: vec![behaviour],
-                    ..System::default()
-                });
+                let system = Arc::new(denying(cells, term));
                 let product = Product::of(setting, &system, &[], None, interleavings, budget)?;
                 Ok(Product {
                     bad: Formula::truth(true),
@@ -175,14 +153,25 @@ impl Product {
         let machine = shared_machine(setting, system, &needs, budget)?;
         visible.extend(setting.constants.iter().flat_map(Var::of));
         Ok(Product {
-            system: system.clone(),
             letter: (0..machine.vars.len())
                 .filter(|&slot| visible.contains(&machine.vars[slot]))
                 .collect(),
             start: assumed(setting).and(machine.initial),
-            machine,
             behaviours,
             subsets,
+            ..Product::unobserved(system, machine)
+        })
+    }
+
+    /// A machine by itself.
+    pub fn unobserved(system: &Arc<System>, machine: Arc<Machine>) -> Product {
+        Product {
+            system: system.clone(),
+            letter: Vec::new(),
+            start: machine.initial,
+            machine,
+            behaviours: None,
+            subsets: None,
             bad: Formula::truth(false),
             checks_start: true,
             may_be_empty: false,
@@ -190,7 +179,7 @@ impl Product {
             read: FxHashSet::default(),
             invariants: Vec::new(),
             formulas: Vec::new(),
-        })
+        }
     }
 
     /// Gathers the goal's formulas, and fixes the first value of each variable that nothing reads: no move, permission, term,

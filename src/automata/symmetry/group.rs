@@ -1,6 +1,7 @@
 //! The symmetries of a product, and the state that stands for the others of its orbit.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use super::guess::automorphisms;
 use super::permutation::{Automorphism, Renumbering};
@@ -8,6 +9,7 @@ use crate::automata::machine::Machine;
 use crate::automata::product::{Observer, Product};
 use crate::budget::{Budget, Reduction};
 use crate::logic::{Formula, is_pointwise};
+use crate::model::System;
 
 /// Stands in a dead slot while a state is permuted. No renumbering changes it.
 const DEAD: i64 = i64::MIN;
@@ -61,6 +63,50 @@ impl Symmetry {
             changes,
             renumbers_data,
         })
+    }
+
+    /// Those of a machine with no observer, which keep its bad states.
+    pub fn of_machine(
+        system: &Arc<System>,
+        machine: &Arc<Machine>,
+        bad: Formula,
+        budget: &Budget,
+    ) -> Option<Symmetry> {
+        /// Among fewer, the search is quicker than finding a symmetry.
+        const FEWEST_INSTANCES: usize = 3;
+        let product = Product {
+            bad,
+            ..Product::unobserved(system, machine.clone())
+        };
+        Symmetry::find(&product, FEWEST_INSTANCES, budget)
+    }
+
+    /// For each permutation, the process that each takes the place of.
+    pub fn sources(&self, processes: usize) -> Vec<Vec<usize>> {
+        let of = |own: &Automorphism| {
+            own.concrete.sources[..processes]
+                .iter()
+                .map(|(source, _)| *source)
+                .collect()
+        };
+        self.automorphisms.iter().map(of).collect()
+    }
+
+    /// Whether no permutation changes a slot.
+    pub fn keeps(&self, slot: usize) -> bool {
+        self.changes
+            .iter()
+            .flatten()
+            .all(|change| change.slot != slot)
+    }
+
+    /// The permutations that leave a state as it is.
+    pub fn stabilisers(&self, state: &[i64]) -> Vec<usize> {
+        let is_idle =
+            |change: &Change| change.renumbering.word(state[change.source]) == state[change.slot];
+        (0..self.changes.len())
+            .filter(|&at| self.changes[at].iter().all(is_idle))
+            .collect()
     }
 
     /// Permutes a state for as long as that makes it less, and lists the permutations `made`. That

@@ -1,0 +1,172 @@
+//! Turns paths of the zone graph into counterexamples, and keeps only one that the evaluator accepts.
+
+use super::cycles::Arc;
+use super::domain::Domain;
+use super::graph::{Graph, Hop};
+use super::lasso::Walk;
+use super::schedule::{Leg, ROUNDS, Schedule};
+use super::trace::{Timeline, solve};
+
+use crate::budget::{Budget, Stop};
+use crate::logic::Formula;
+use crate::smt::Solver;
+use crate::verdict::{Finding, Goal, Question, Trace};
+
+/// A walk gives up after so many rounds, or after so many lassos that could not be given times.
+const MOST_ROUNDS: usize = 60;
+const MOST_FAILURES: usize = 4;
+
+/// Says why a trace is no counterexample, if it is none.
+pub type Judge<'a> = &'a dyn Fn(&Trace) -> Result<(), String>;
+
+pub struct Witnesses<'a> {
+    goal: &'a Goal,
+    judge: Judge<'a>,
+    solver: Solver,
+    budget: &'a Budget,
+    /// Why the last trace was rejected.
+    pub rejection: Option<String>,
+}
+
+pub fn legs<'g, D: Domain>(graph: &'g Graph<D>, path: &[Hop]) -> Vec<Leg<'g>> {
+    let leg = |&(place, exit): &Hop| {
+        let exit = &graph.exits(place)[exit];
+        Some(Leg {
+            transition: &exit.transition,
+            state: graph.state(exit.target)?,
+            shape: &graph.places[exit.target].shape,
+        })
+    };
+    path.iter().filter_map(leg).collect()
+}
+
+impl<'a> Witnesses<'a> {
+    pub fn new(goal: &'a Goal, judge: Judge<'a>, budget: &'a Budget) -> Self {
+        Witnesses {
+            goal,
+            judge,
+            solver: Solver::new(budget),
+            budget,
+            rejection: None,
+        }
+    }
+
+    /// The run is finite if the cycle is empty.
+    pub fn along<D: Domain>(
+        &mut self,
+        graph: &Graph<D>,
+        stem: &[Hop],
+        cycle: &[Hop],
+    ) -> Result<Option<Trace>, Stop> {
+        let network = graph.domain.network();
+        if !network.follows_completely() {
+            return Err(Stop::Inconclusive(
+                "the abstract system has more choices than can be listed".into(),
+            ));
+        }
+        let schedule = Schedule::new(network, &legs(graph, stem), &legs(graph, cycle));
+        let Some(solution) = solve(
+            &schedule,
+            network.setting.time,
+            &mut self.solver,
+            self.budget,
+        )?
+        else {
+            return Ok(None);
+        };
+        let followed = match &self.goal.question {
+            Question::Simulates {
+                abstraction,
+                relation,
+                ..
+            } if network.task.is_followed() => Some((abstraction, relation)),
+            _ => None,
+        };
+        let timeline = Timeline {
+            network,
+            schedule: &schedule,
+            solution: &solution,
+        };
+        // An earlier round makes a shorter trace, and mostly repeats as well.
+        let rounds = if cycle.is_empty() {
+            vec![None]
+        } else {
+            (0..ROUNDS - 1).map(Some).collect()
+        };
+        for round in rounds {
+            let (mut trace, segment) = timeline.trace(round);
+            trace.mismatch = followed.map(|(abstraction, relation)| {
+                let how_far = if segment.is_some() {
+                    "this far"
+                } else {
+                    "and ends with it"
+                };
+                let message = format!(
+                    "no behaviour of {} keeps the relation with this run {how_far}",
+                    abstraction.name
+                );
+                Finding::new(relation.span, segment, message)
+            });
+            match (self.judge)(&trace) {
+                Ok(()) => return Ok(Some(trace)),
+                Err(why) => self.rejection = Some(why),
+            }
+            self.budget.check()?;
+        }
+        Ok(None)
+    }
+
+    pub fn within<D: Domain>(
+        &mut self,
+        graph: &Graph<D>,
+        component: &[Arc],
+        seed: u64,
+    ) -> Result<Option<Trace>, Stop> {
+        let mut walk = Walk::new(graph, component, seed);
+        let mut failures = 0;
+        while walk.ends.len() <= MOST_ROUNDS
+            && failures < MOST_FAILURES
+            && walk.go_round(self.budget)?
+        {
+            let last = walk.ends.len() - 1;
+            for first in (0..last)
+                .rev()
+                .filter(|&first| walk.place(first) == walk.place(last))
+            {
+                let (stem, cycle) = walk.path.split_at(walk.ends[first].0);
+                if !self.may_repeat(graph, cycle, &walk.ends[first].2)? {
+                    continue;
+                }
+                match self.along(graph, stem, cycle)? {
+                    Some(trace) => return Ok(Some(trace)),
+                    None => failures += 1,
+                }
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    fn may_repeat<D: Domain>(
+        &mut self,
+        graph: &Graph<D>,
+        cycle: &[Hop],
+        from: &D::Zone,
+    ) -> Result<bool, Stop> {
+        let network = graph.domain.network();
+        let shape = &graph.places[cycle[0].0].shape;
+        if shape.dimensions.iter().all(|own| own.is_clock()) {
+            return Ok(true);
+        }
+        let values: Vec<Formula> = shape
+            .dimensions
+            .iter()
+            .map(|&own| network.variables.of(own))
+            .collect();
+        let round = Schedule::of_one_round(network, &legs(graph, cycle), shape);
+        Ok(self
+            .solver
+            .solve(round.and(graph.domain.contains(from, &values)))?
+            .is_some())
+    }
+}
