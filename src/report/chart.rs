@@ -5,7 +5,7 @@ use std::ops::Range;
 use unicode_width::UnicodeWidthStr;
 
 use super::events::{NEVER_EXISTED, Told, calls};
-use super::markup::{place, prose};
+use super::markup::{event_key, place, prose};
 use super::narrative::{Narrative, is_illusory};
 use super::slice::told;
 use super::text::{clip, count, escape, line_label};
@@ -30,6 +30,8 @@ struct Column {
     /// What is said when it is chosen.
     caption: String,
     places: Vec<String>,
+    /// The keys of the concrete events in it.
+    events: Vec<String>,
     fails: bool,
 }
 
@@ -115,14 +117,16 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
         tiles,
         caption,
         places,
+        events,
         fails,
     } in &columns
     {
         let class = if *fails { "segment fails" } else { "segment" };
         let caption = escape(caption);
         let places = places.join(" ");
+        let events = events.join(" ");
         svg += &format!(
-            r#"<g class="{class}" tabindex="0" role="button" aria-label="{caption}" data-spans="{places}">"#
+            r#"<g class="{class}" tabindex="0" role="button" aria-label="{caption}" data-spans="{places}" data-events="{events}">"#
         );
         svg += &draw(tiles, x);
         svg += &format!(
@@ -148,12 +152,13 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
 
 /// What the colours that the chart uses mean.
 fn legend(columns: &[Column]) -> String {
-    const MEANINGS: [(&str, &str); 5] = [
+    const MEANINGS: [(&str, &str); 6] = [
         ("step", "takes a step"),
         ("read", "reads"),
         ("illusory", "reads a state that never existed"),
         ("changed", "a new value"),
         ("lost", "cannot follow"),
+        ("loop", "repeats for ever"),
     ];
     let tiles = || columns.iter().flat_map(|column| &column.tiles);
     let used = MEANINGS
@@ -275,6 +280,7 @@ fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column 
             .collect(),
         caption: format!("{caption}: {}", narrative.values.state(state).join(", ")),
         places: Vec::new(),
+        events: Vec::new(),
         fails: false,
     }
 }
@@ -292,7 +298,10 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         cells,
         following(narrative, at..at + 1),
     ];
-    let tiles = [tile("time", &narrative.time(at))]
+    let loop_start = narrative.ending().and(narrative.landmarks().nth(1));
+    let repeats = loop_start.is_some_and(|start| start <= at);
+    let class = if repeats { "loop" } else { "time" };
+    let tiles = [tile(class, &narrative.time(at))]
         .into_iter()
         .chain(rows.into_iter().flatten())
         .collect();
@@ -301,6 +310,7 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         narrative.time(at),
         narrative.time(at + 1)
     );
+    caption.extend(repeats.then_some(", in the loop"));
     let mut places = Vec::new();
     let own = moment
         .events
@@ -326,6 +336,12 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         tiles,
         caption,
         places,
+        events: Vec::from_iter(
+            moment
+                .events
+                .iter()
+                .map(|&(lane, event)| event_key(lane, event)),
+        ),
         fails: false,
     };
     if narrative.failure() == Some(at) {

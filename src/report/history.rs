@@ -4,7 +4,7 @@ use dashu_ratio::RBig;
 use serde_json::{Value as Json, json};
 use unicode_width::UnicodeWidthStr;
 
-use super::markup::{place, prose};
+use super::markup::{event_key, place, prose};
 use super::text::{Style, WIDTH, clip, count, escape, hang, line_label, pad};
 use crate::model::show_time;
 use crate::source::Source;
@@ -163,7 +163,7 @@ pub fn history_text(run: &Counterexample, style: Style) -> String {
     text + "\n"
 }
 
-/// For the page. Choosing a bar lists the steps of its call, and highlights them in the source.
+/// For the page. Choosing a bar lists the steps of its call, and highlights them in the source and the timeline.
 pub fn history_figure(source: &Source, run: &Counterexample) -> String {
     let Some(told) = Told::of(run) else {
         return String::new();
@@ -209,12 +209,14 @@ pub fn history_figure(source: &Source, run: &Counterexample) -> String {
                 caption += &format!("\ntime {}, line {line}: `{quoted}`", told.time(event.last));
                 places.push(place(source, event.span));
             }
+            let keys = told.events(call).map(|event| event_key(call.thread, event));
             places.sort();
             places.dedup();
             svg += &format!(
-                r#"<g class="segment {class}" tabindex="0" role="button" aria-label="{}" data-spans="{}"><rect class="frame" x="{x}" y="{}" width="{width}" height="{}" rx="4"/>{}</g>"#,
+                r#"<g class="segment {class}" tabindex="0" role="button" aria-label="{}" data-spans="{}" data-selects="{}"><rect class="frame" x="{x}" y="{}" width="{width}" height="{}" rx="4"/>{}</g>"#,
                 escape(&caption),
                 places.join(" "),
+                Vec::from_iter(keys).join(" "),
                 row * ROW + 3,
                 ROW - 6,
                 words(x + width / 2, row, &told.label(at)),

@@ -2,6 +2,7 @@
 
 use super::text::{escape, path};
 use crate::source::{Source, Span};
+use crate::verdict::Event;
 
 /// A span as the page's script reads it: the first line and column, then the last, then the number of its file.
 pub fn place(source: &Source, span: Span) -> String {
@@ -11,6 +12,11 @@ pub fn place(source: &Source, span: Span) -> String {
     let imported = source.imports.iter().position(|(other, _)| other == path);
     let file = imported.map_or(0, |at| at + 1);
     format!("{line},{column},{end_line},{end_column},{file}")
+}
+
+/// What the page's script knows an event of a lane by.
+pub fn event_key(lane: usize, event: &Event) -> String {
+    format!("{lane}:{}", event.last)
 }
 
 /// A message, with what stands between backticks set as code.

@@ -39,6 +39,17 @@ function highlight(sources, spans) {
   if (first) sources.scrollTop = first.offsetTop - sources.clientHeight / 3;
 }
 
+// A call of a history selects the columns with its events, in the timeline that comes next.
+function select(figure, keys) {
+  let timeline = figure.nextElementSibling;
+  while (!timeline.matches("figure")) timeline = timeline.nextElementSibling;
+  for (const column of timeline.querySelectorAll("[data-events]")) {
+    column.classList.toggle("selected", column.dataset.events.split(" ").some((key) => key && keys.includes(key)));
+  }
+  const first = timeline.querySelector(".selected");
+  if (first) first.closest(".strip").scrollLeft = first.getBBox().x - 40;
+}
+
 function choose(chosen) {
   if (!chosen) return;
   const spans = chosen.dataset.spans.split(" ").filter(Boolean).map((span) => span.split(",").map(Number));
@@ -47,6 +58,7 @@ function choose(chosen) {
   if (!figure) return;
   figure.querySelector(".chosen")?.classList.remove("chosen");
   chosen.classList.add("chosen");
+  if (chosen.dataset.selects) select(figure, chosen.dataset.selects.split(" "));
   const pieces = chosen.getAttribute("aria-label").split("`").map((piece, at) =>
     at % 2 ? Object.assign(document.createElement("code"), { textContent: piece }) : piece);
   figure.querySelector("output").replaceChildren(...pieces);

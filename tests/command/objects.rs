@@ -57,6 +57,14 @@ fn the_page_has_a_bar_for_each_call_with_its_steps() {
     let bars: Vec<&str> = bars.split("role=\"button\"").skip(1).collect();
     assert_eq!(bars.len(), 2);
     assert!(bars.iter().all(|bar| bar.contains("`n := (old + 1) % 4`")));
+    // Each names events that columns of the timeline have.
+    let keys = |text: &str| text.split('"').next().unwrap().to_owned();
+    let columns = Vec::from_iter(page.split("data-events=\"").skip(1).map(keys)).join(" ");
+    for bar in bars {
+        let selected = keys(bar.split_once("data-selects=\"").unwrap().1);
+        assert!(selected.split(' ').count() >= 3, "{selected}");
+        assert!((selected.split(' ')).all(|key| columns.split(' ').any(|own| own == key)));
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What is reported of properties: why a loop is fair, rankings, hollow premises and bad input.
 
-use crate::run;
+use crate::{Folder, run};
 
 const SPIN: &str = "system S {
   var held: bool = false;
@@ -31,6 +31,31 @@ fn a_loop_says_what_each_process_does_in_it() {
             .map(|lane| lane["in_loop"]["kind"].as_str().unwrap()),
     );
     assert_eq!(kinds, ["blocked_at_times", "moves", "blocked", "stalls"]);
+}
+
+#[test]
+fn the_page_marks_the_loop() {
+    let spec = format!("{SPIN}property q of S {{ leadsto(p(0)@trying, !p(0)@trying) }}");
+    let folder = Folder::with(&[("a.irv", &spec)]);
+    (folder.run("prove a.irv --claim q --timeout 300 --html a.html")).exits(1);
+    let page = folder.read("a.html");
+    let columns = page.split("aria-label=\"From time").skip(1);
+    let repeats = Vec::from_iter(columns.map(|own| own.contains("<g class=\"loop\">")));
+    assert!(repeats.is_sorted() && !repeats[0] && repeats[repeats.len() - 1]);
+}
+
+#[test]
+fn many_processes_can_be_fair() {
+    let ring = |passes: &str| {
+        format!(
+            "concurrency interleaved;
+system S {{ var at: 0..39 = 0; fair process p(i in 0..39) {{ do true -> atomic {{ await at == i; at := {passes} }} od }} }}
+property q of S {{ leadsto(at == 1, at == 0) }}"
+        )
+    };
+    let prove = "prove a.irv --claim q --timeout 300";
+    run(&ring("(i + 1) % 40"), prove).exits(0);
+    run(&ring("min(i + 1, 39)"), prove).exits(1);
 }
 
 #[test]
