@@ -4,6 +4,7 @@
 //! the first seed, and `IRV_BINARY` another build of irv. With `IRV_THINNING=20` each pair is still run with default
 //! options, but in each other way a twentieth as often.
 
+mod arguments;
 mod case;
 mod formulas;
 mod laws;

@@ -1,8 +1,9 @@
-//! Properties of random fair programs get the verdicts of a plain search for fair cycles, with and without reductions.
+//! Properties and refinements of random fair programs get the verdicts of a plain search for fair cycles, with and
+//! without reductions.
 //!
-//! The oracle interleaves, and each condition of a property is one cell or one label. Changes at the same instant
-//! then add no counterexample, in either time domain. A process may read the cells of a guard at any times while
-//! it is at it, and only leaving a statement counts as moving.
+//! The oracle takes one move at a time, or under true concurrency two steps. Each condition is about the cells or is one
+//! label, so other changes at the same instant add no counterexample, in either time domain. A process may read the
+//! cells of a guard at any times while it is at it, and only leaving a statement counts as moving.
 
 use std::collections::BTreeSet;
 
@@ -14,6 +15,12 @@ use crate::tally::{Tally, batches};
 use crate::verdicts::{possible_values, prove};
 
 const CELLS: [&str; 2] = ["a", "b"];
+
+/// It can follow any stream in which `b` changes again and again. Otherwise `answer` must have an excuse.
+const RESPONDER: &str = "var a, b: bool = false;
+  process ask { do true -> a := !a od }
+  process noise { do true -> b := !b od }
+  FAIRNESS process answer { do true -> await a; b := !b od }";
 
 /// A cell, and the value that it is to have.
 #[derive(Clone, Copy)]
@@ -49,6 +56,12 @@ enum Repetition {
     ForEver,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Concurrency {
+    True,
+    Interleaved,
+}
+
 struct Process {
     fairness: Fairness,
     repetition: Repetition,
@@ -58,6 +71,8 @@ struct Process {
 #[derive(Clone, Copy)]
 enum Condition {
     Cell(Literal),
+    /// Whether the two cells are equal. Only steps at the same instant can change both and keep that.
+    Alike(bool),
     /// A process, and the position of a statement that is not `idle`.
     At(usize, usize),
 }
@@ -67,6 +82,8 @@ enum Property {
     LeadsTo(Condition, Condition),
     Settles(Condition),
     Sometime(Condition),
+    /// The program refines [`RESPONDER`] with this fairness.
+    Responds(Fairness),
 }
 
 /// For each process, its statement and what it has read for that. Past the last statement it has ended, or is at
@@ -132,6 +149,7 @@ impl Condition {
     fn holds(self, state: &State) -> bool {
         match self {
             Condition::Cell(literal) => literal.holds(state),
+            Condition::Alike(truth) => (state.cells[0] == state.cells[1]) == truth,
             Condition::At(process, at) => state.places[process].0 == at,
         }
     }
@@ -139,7 +157,18 @@ impl Condition {
     fn text(self) -> String {
         match self {
             Condition::Cell(literal) => literal.text(),
+            Condition::Alike(truth) => format!("a {} b", if truth { "==" } else { "!=" }),
             Condition::At(process, at) => format!("p{process}@l{at}"),
+        }
+    }
+}
+
+impl Fairness {
+    fn text(self) -> &'static str {
+        match self {
+            Fairness::Unfair => "",
+            Fairness::Weak => "fair ",
+            Fairness::Strong => "strongly fair ",
         }
     }
 }
@@ -173,11 +202,7 @@ impl Process {
             .enumerate()
             .map(|(at, own)| format!("l{at}: {}", own.text()));
         let body = Vec::from_iter(labelled).join("; ");
-        let fairness = match self.fairness {
-            Fairness::Unfair => "",
-            Fairness::Weak => "fair ",
-            Fairness::Strong => "strongly fair ",
-        };
+        let fairness = self.fairness.text();
         match self.repetition {
             Repetition::Once => format!("  {fairness}process p{number} {{ {body} }}\n"),
             Repetition::ForEver => {
@@ -194,6 +219,17 @@ impl Process {
             Some(Statement::Await(guard) | Statement::Atomic(guard, _)) => !guard.holds(state),
             Some(Statement::AwaitBoth(values)) => state.cells != *values,
             Some(_) => false,
+        }
+    }
+
+    /// Whether its next move is a step that holds a permission on this cell alone.
+    fn steps_on(&self, cell: usize, number: usize, state: &State) -> bool {
+        let (at, read) = state.places[number];
+        match self.body.get(at) {
+            Some(&(Statement::Set(Literal(own, _)) | Statement::Havoc(own))) => own == cell,
+            Some(&Statement::Copy(own, _)) => own == cell && read > 0,
+            Some(Statement::Atomic(guard, write)) => guard.0 == cell && write.0 == cell,
+            _ => false,
         }
     }
 
@@ -240,12 +276,12 @@ impl Process {
 struct Oracle<'a> {
     processes: &'a [Process],
     states: IndexSet<State>,
-    /// Two states, and the process that moves between them, if one does.
-    links: Vec<(usize, usize, Option<usize>)>,
+    /// Two states, and a bit for each process that moves between them.
+    links: Vec<(usize, usize, u8)>,
 }
 
 impl<'a> Oracle<'a> {
-    fn of(processes: &'a [Process]) -> Oracle<'a> {
+    fn of(processes: &'a [Process], concurrency: Concurrency) -> Oracle<'a> {
         let start = |own: &Process| {
             (
                 if own.repetition == Repetition::Once {
@@ -263,10 +299,24 @@ impl<'a> Oracle<'a> {
         let mut links = Vec::new();
         let mut from = 0;
         while let Some(state) = states.get_index(from).cloned() {
-            links.push((from, from, None));
+            links.push((from, from, 0));
             for (number, process) in processes.iter().enumerate() {
                 for (next, moves) in process.successors(number, &state) {
-                    links.push((from, states.insert_full(next).0, moves.then_some(number)));
+                    let joins = |&(other, own): &(usize, &Process)| {
+                        concurrency == Concurrency::True
+                            && process.steps_on(0, number, &state)
+                            && own.steps_on(1, other, &state)
+                    };
+                    for (other, own) in processes.iter().enumerate().filter(joins) {
+                        for (both, _) in own.successors(other, &next) {
+                            links.push((
+                                from,
+                                states.insert_full(both).0,
+                                1 << number | 1 << other,
+                            ));
+                        }
+                    }
+                    links.push((from, states.insert_full(next).0, u8::from(moves) << number));
                 }
             }
             from += 1;
@@ -322,9 +372,9 @@ impl<'a> Oracle<'a> {
                 .into_iter()
                 .map(BTreeSet::from_iter)
                 .any(|part| {
-                    let moves = |n| {
+                    let moves = |n: usize| {
                         links.iter().any(|link| {
-                            link.2 == Some(n) && part.contains(&link.0) && part.contains(&link.1)
+                            link.2 >> n & 1 == 1 && part.contains(&link.0) && part.contains(&link.1)
                         })
                     };
                     let is_fair_to = |n: usize| match self.processes[n].fairness {
@@ -347,6 +397,17 @@ impl<'a> Oracle<'a> {
             ),
             Property::Settles(goal) => (all.collect(), goal),
             Property::Sometime(goal) => (self.avoiding(0..1, goal), goal),
+            Property::Responds(fairness) => {
+                let is_ignored = |b| {
+                    let keeps = |&at: &usize| {
+                        let cells = self.states[at].cells;
+                        cells[1] == b && (cells[0] || fairness == Fairness::Strong)
+                    };
+                    let among = all.clone().filter(keeps).collect();
+                    self.has_fair_cycle(&among, Condition::Cell(Literal(0, false)))
+                };
+                return !is_ignored(false) && !is_ignored(true);
+            }
         };
         !self.has_fair_cycle(&among, goal)
     }
@@ -362,25 +423,34 @@ fn case(seed: u64) -> (String, Vec<bool>) {
         let at = random.usize(..processes[process].body.len());
         match processes[process].body[at] {
             Statement::Idle => Condition::Cell(Literal::random(random)),
+            _ if random.u8(..4) == 0 => Condition::Alike(random.bool()),
             _ if random.bool() => Condition::Cell(Literal::random(random)),
             _ => Condition::At(process, at),
         }
     };
-    let properties = [
+    let mut properties = vec![
         Property::LeadsTo(condition(), condition()),
         Property::Settles(condition()),
         Property::Sometime(condition()),
     ];
     let time = if seed % 3 == 2 { "discrete" } else { "dense" };
+    // In discrete time the abstract steps would have to keep pace.
+    if time == "dense" {
+        properties.extend([Fairness::Weak, Fairness::Strong].map(Property::Responds));
+    }
+    let (concurrency, word) = match random.bool() {
+        true => (Concurrency::True, "true"),
+        false => (Concurrency::Interleaved, "interleaved"),
+    };
     let mut spec =
-        format!("time {time};\nconcurrency interleaved;\nsystem S {{\n  var a, b: bool = false;\n");
+        format!("time {time};\nconcurrency {word};\nsystem S {{\n  var a, b: bool = false;\n");
     spec.extend(
         processes
             .iter()
             .enumerate()
             .map(|(number, own)| own.text(number)),
     );
-    spec += "}\n";
+    spec += "}\nsystem Endless extends S { behaviour goes_on { infinite } }\n";
     for (number, property) in properties.iter().enumerate() {
         let term = match property {
             Property::LeadsTo(cause, effect) => {
@@ -388,18 +458,34 @@ fn case(seed: u64) -> (String, Vec<bool>) {
             }
             Property::Settles(goal) => format!("settles({})", goal.text()),
             Property::Sometime(goal) => format!("sometime({})", goal.text()),
+            Property::Responds(fairness) => {
+                let members = RESPONDER.replace("FAIRNESS ", fairness.text());
+                let same = format!("Endless.a == R{number}.a && Endless.b == R{number}.b");
+                spec += &format!(
+                    "system R{number} {{ {members} }}\n\
+                     refinement q{number}: Endless refines R{number} {{ relation {{ always({same}) }} }}\n"
+                );
+                continue;
+            }
         };
         spec += &format!("property q{number} of S {{ {term} }}\n");
     }
-    let oracle = Oracle::of(&processes);
+    let oracle = Oracle::of(&processes, concurrency);
     (
         spec,
-        properties.map(|property| oracle.holds(property)).into(),
+        properties.iter().map(|&own| oracle.holds(own)).collect(),
     )
 }
 
 #[test]
 fn properties_of_fair_programs_get_the_verdicts_of_the_oracle() {
+    const SUBJECTS: [&str; 5] = [
+        "q0.holds",
+        "q1.holds",
+        "q2.holds",
+        "q3.simulation",
+        "q4.simulation",
+    ];
     let unreduced = format!("--without {}", possible_values("--without").join(","));
     let mut tally = Tally::default();
     for seeds in batches(40) {
@@ -409,7 +495,7 @@ fn properties_of_fair_programs_get_the_verdicts_of_the_oracle() {
                 let held = Vec::from_iter(
                     verdicts
                         .iter()
-                        .filter(|verdict| verdict.name.ends_with(".holds")),
+                        .filter(|verdict| SUBJECTS.contains(&verdict.name.as_str())),
                 );
                 assert_eq!(held.len(), facts[at].len());
                 let mut faults = Vec::new();
@@ -422,7 +508,7 @@ fn properties_of_fair_programs_get_the_verdicts_of_the_oracle() {
         }
     }
     tally.assert_agreement();
-    for subject in ["q0.holds", "q1.holds", "q2.holds"] {
+    for subject in SUBJECTS {
         tally.assert_both_verdicts(subject);
     }
 }
