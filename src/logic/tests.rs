@@ -17,6 +17,22 @@ fn values() -> impl Strategy<Value = [i64; 3]> {
     [LEAST..=MOST, LEAST..=MOST, LEAST..=MOST]
 }
 
+#[test]
+fn a_disjunction_confines_an_unbounded_variable_only_if_each_arm_does() {
+    let var = Var::fresh("x", Domain::INT);
+    let x = Formula::var(var);
+    let [zero, five, six] = [0, 5, 6].map(Formula::num);
+    let tried = witnesses(
+        x.equals(zero).or(five.le(x).and(x.le(six))),
+        &[var],
+        &[],
+        100,
+    );
+    assert!(tried.are_all());
+    assert_eq!(tried.solutions().count(), 3);
+    assert!(!witnesses(x.equals(zero).or(five.le(x)), &[var], &[], 100).are_all());
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 

@@ -124,6 +124,9 @@ impl Search<'_> {
         if let Some(all) = narrowed(formula, var).values(MOST_VALUES) {
             return all;
         }
+        if let Some(all) = confined(formula, var) {
+            return all.into_iter().collect();
+        }
         self.result.complete = false;
         let integer = var.domain != Domain::Real;
         let base = var.domain.default_value();
@@ -148,6 +151,24 @@ impl Search<'_> {
         values.retain(|&value| seen.insert(value));
         values
     }
+}
+
+/// A few values among which a variable must be, as after `x == 0 || 5 <= x && x <= 7`.
+fn confined(formula: Formula, var: Var) -> Option<IndexSet<Formula>> {
+    if let Some(all) = narrowed(formula, var).values(MOST_VALUES) {
+        return Some(all.into_iter().collect());
+    }
+    formula.conjuncts().into_iter().find_map(|conjunct| {
+        let arms = conjunct.disjuncts();
+        if arms.len() == 1 {
+            let (_, value) = equation(conjunct, &|other| other == var)?;
+            return value.is_constant().then(|| IndexSet::from([value]));
+        }
+        arms.into_iter().try_fold(IndexSet::new(), |mut all, arm| {
+            all.extend(confined(arm, var)?);
+            (all.len() <= MOST_VALUES).then_some(all)
+        })
+    })
 }
 
 /// The period of the remainders that the formula takes of a variable, if it is short.

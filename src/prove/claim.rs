@@ -341,7 +341,9 @@ impl<'a> Session<'a> {
                     abstraction,
                     clients,
                 };
-                object_obligations(prover, objects, |prover| self.system(prover, concrete))
+                object_obligations(prover, objects, |prover, system| {
+                    self.system(prover, system)
+                })
             }
             ClaimKind::Refinement {
                 evidence: Evidence::Chain(links),

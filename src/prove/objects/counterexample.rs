@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::encoding::{Objects, Simulation};
+use super::independence::Representative;
 use crate::model::{Clients, Phase, Symbol};
 use crate::prove::prover::Prover;
 use crate::replay::replay_history;
@@ -92,12 +93,23 @@ pub fn with_fewest_calls(
             .max(LEAST_TIME)
             .min(prover.budget.remaining() / 2),
     );
-    let simulation = Simulation::of(objects);
+    let ask = |objects: Objects, calls| {
+        let limited = Simulation::of(objects).with_calls(objects.clients, calls);
+        limited.ask(&prover)
+    };
+    // Few arguments show sooner that there is no such history.
+    let search = |calls| {
+        let Some(fewer) = Representative::of(objects, Some(calls), &prover.budget) else {
+            return ask(objects, calls);
+        };
+        match ask(fewer.objects(), calls) {
+            Outcome::Refuted(_) if !fewer.is_real => ask(objects, calls),
+            outcome => outcome,
+        }
+    };
     while let Some(calls @ 2..) = best.trace.history.as_ref().map(|own| own.calls.len())
         && best.story.overflow.is_none()
-        && let Outcome::Refuted(run) = simulation
-            .with_calls(objects.clients, calls - 1)
-            .ask(&prover)
+        && let Outcome::Refuted(run) = search(calls - 1)
         && let Ok(shorter) = confirmed(&prover, objects, *run)
         && shorter.story.overflow.is_none()
     {

@@ -7,8 +7,6 @@
 
 mod counterexample;
 mod encoding;
-mod faults;
-mod flows;
 mod gaps;
 mod independence;
 mod points;
@@ -20,7 +18,6 @@ use std::time::{Duration, Instant};
 use self::counterexample::{confirmed, drop_bookkeeping, with_fewest_calls};
 pub use self::encoding::Objects;
 use self::encoding::Simulation;
-use self::faults::fault_obligations;
 use self::gaps::withdraw_doubtful;
 use self::independence::{Representative, note_independence, with_one_marked, with_same_runs};
 use self::points::linearization_points;
@@ -39,7 +36,7 @@ const POINTS_TIME: Duration = Duration::from_secs(30);
 pub fn object_obligations(
     prover: &Prover,
     objects: Objects,
-    faults: impl FnOnce(&Prover) -> Vec<Obligation>,
+    faults: impl FnOnce(&Prover, &Arc<System>) -> Vec<Obligation>,
 ) -> Vec<Obligation> {
     let mut linearizable = timed(ObligationKind::Linearizable, || {
         decide_linearizable(&prover.within(prover.budget.remaining() * 4 / 5), objects)
@@ -47,10 +44,6 @@ pub fn object_obligations(
     let fewer = with_same_runs(objects, &objects.concrete.invariants, &prover.budget);
     let is_reduced = fewer.is_some();
     let system = &Arc::new(fewer.unwrap_or_else(|| objects.concrete.clone()));
-    let faults = |prover: &Prover, system: &Arc<System>| match is_reduced {
-        true => fault_obligations(prover, system),
-        false => faults(prover),
-    };
     let mut others = match &linearizable.outcome {
         Outcome::Refuted(run) if run.story.overflow.is_none() => faults(&prover.briefly(), system),
         _ => faults(prover, system),
@@ -75,7 +68,9 @@ pub fn object_obligations(
     {
         let time = (POINTS_TIME + 20 * linearizable.time).min(prover.budget.remaining() * 3 / 4);
         let spare = prover.within(time);
-        proof.points = linearization_points(&spare, objects);
+        let fewer = Representative::of(objects, None, &prover.budget);
+        let asked = fewer.as_ref().map_or(objects, Representative::objects);
+        proof.points = linearization_points(&spare, asked);
     }
     let mut all = [vec![linearizable], others].concat();
     withdraw_doubtful(prover, objects, &mut all);
@@ -115,7 +110,7 @@ fn decide_linearizable(prover: &Prover, objects: Objects) -> Outcome {
 
 /// The answer for objects with fewer arguments, if that is one for these too.
 fn by_representative(prover: &Prover, objects: Objects) -> Option<Outcome> {
-    let fewer = Representative::of(objects, &prover.budget)?;
+    let fewer = Representative::of(objects, None, &prover.budget)?;
     let most = prover.within(prover.budget.remaining() * 7 / 8);
     match simulate(&most, fewer.objects()) {
         mut proved @ Outcome::Proved(_) => {

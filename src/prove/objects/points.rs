@@ -27,7 +27,8 @@ pub fn linearization_points(prover: &Prover, objects: Objects) -> Vec<Linearizat
     let holds = |points: &Points, calls: Option<usize>| {
         let whole = windowed(&plain, objects, points);
         let asked = calls.map_or(whole.clone(), |most| whole.with_calls(clients, most));
-        prover.budget.check().is_ok() && matches!(asked.ask(prover), Outcome::Proved(_))
+        let some = prover.within(prover.budget.remaining() / 3);
+        prover.budget.check().is_ok() && matches!(asked.ask(&some), Outcome::Proved(_))
     };
     let candidates = candidates(objects);
     let mut points = least(&candidates, &|points| holds(points, Some(FEW_CALLS)));

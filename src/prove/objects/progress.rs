@@ -4,10 +4,11 @@
 //! out of one from a later time on, and the converse is plain. So each condition denies that the run ends
 //! up with a thread in a call for good: by itself, or while nothing changes for the others either.
 
+use super::independence::any;
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
-    BinaryOp, Clients, Comparison, Expr, Fairness, Guarantee, Phase, Region, RegionKind, System,
-    Term, TermKind, Thread,
+    Clients, Comparison, Expr, Fairness, Guarantee, Phase, Region, RegionKind, System, Term,
+    TermKind, Thread,
 };
 use crate::prove::property::{all_of, on_every_run};
 use crate::prove::prover::Prover;
@@ -42,12 +43,6 @@ fn in_call(thread: &Thread, span: Span) -> Expr {
         )
     });
     any(each, span)
-}
-
-fn any(conditions: impl Iterator<Item = Expr>, span: Span) -> Expr {
-    conditions
-        .reduce(|a, b| a.operation(BinaryOp::Or, &b))
-        .unwrap_or_else(|| Expr::truth(false, span))
 }
 
 pub fn decide_progress(

@@ -9,12 +9,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dashu_int::IBig;
-use petgraph::unionfind::UnionFind;
 
-use super::encoding::{Objects, only_order_counts};
 use crate::model::{
     BinaryOp, Comparison, Expr, ExprKind, Fold, Function, Place, Role, Sort, Statement,
-    StatementKind, Symbol, System, Term, TermKind, Type, Value, mentioned,
+    StatementKind, Symbol, System, Term, TermKind, Value, mentioned,
 };
 use crate::source::Span;
 
@@ -25,57 +23,6 @@ pub enum Use {
     Equated,
     Ordered,
     Computed,
-}
-
-/// The integers of a type. An end that is absent is infinite.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Bounds(pub Option<IBig>, pub Option<IBig>);
-
-impl Bounds {
-    pub fn of(ty: &Type) -> Option<Bounds> {
-        match ty {
-            Type::Int => Some(Bounds(None, None)),
-            Type::Nat => Some(Bounds(Some(IBig::ZERO), None)),
-            Type::Range(lo, hi) => Some(Bounds(Some(lo.clone()), Some(hi.clone()))),
-            _ => None,
-        }
-    }
-
-    pub fn admits(&self, n: &IBig) -> bool {
-        self.0.as_ref().is_none_or(|lo| lo <= n) && self.1.as_ref().is_none_or(|hi| n <= hi)
-    }
-
-    fn includes(&self, other: &Bounds) -> bool {
-        let reaches = |own: &Option<IBig>, end: &Option<IBig>| match end {
-            Some(end) => self.admits(end),
-            None => own.is_none(),
-        };
-        reaches(&self.0, &other.0) && reaches(&self.1, &other.1)
-    }
-}
-
-/// A class that some argument is in, and in which nothing is computed. Every value in it is one of its `constants`, an
-/// argument, or the first value of a cell that is `unset`.
-#[derive(Debug)]
-pub struct Class {
-    pub used: Use,
-    /// The type of each argument and unset cell. Every place has room for all of it, so no store can tell them apart.
-    pub bounds: Bounds,
-    /// Cells of the concrete ports.
-    pub arguments: BTreeSet<Symbol>,
-    /// Shared cells of the concrete object that start with any value.
-    pub unset: Vec<Symbol>,
-    pub constants: BTreeSet<IBig>,
-    /// Symbols of both objects, each with a position among the [`scalars`] of its type.
-    pub places: Vec<(Symbol, usize)>,
-}
-
-/// The scalar types in a type. Those of an array's or a collection's elements count once.
-pub fn scalars(ty: &Type) -> Vec<&Type> {
-    match &ty.children()[..] {
-        [] => vec![ty],
-        children => children.iter().flat_map(|own| scalars(own)).collect(),
-    }
 }
 
 /// How many nodes a value of a sort has.
@@ -99,16 +46,16 @@ fn has_set(sort: &Sort) -> bool {
 type Nodes = Vec<usize>;
 
 #[derive(Default)]
-struct Survey {
-    count: usize,
-    symbols: BTreeMap<Symbol, Nodes>,
-    links: Vec<(usize, usize)>,
-    uses: Vec<(usize, Use)>,
-    constants: Vec<(usize, IBig)>,
+pub struct Survey {
+    pub count: usize,
+    pub symbols: BTreeMap<Symbol, Nodes>,
+    pub links: Vec<(usize, usize)>,
+    pub uses: Vec<(usize, Use)>,
+    pub constants: Vec<(usize, IBig)>,
     /// Each is tested for being this number.
-    tests: Vec<(usize, IBig)>,
+    pub tests: Vec<(usize, IBig)>,
     /// The cells of the arguments on both sides, each with the step that picks it.
-    picked: BTreeSet<(Symbol, Span)>,
+    pub picked: BTreeSet<(Symbol, Span)>,
 }
 
 fn integer(expr: &Expr) -> Option<IBig> {
@@ -135,7 +82,7 @@ impl Survey {
     }
 
     /// Two values that meet have as many nodes, unless one has an empty `seq()` or `set()` in it.
-    fn link(&mut self, a: &[usize], b: &[usize]) {
+    pub fn link(&mut self, a: &[usize], b: &[usize]) {
         if a.len() == b.len() {
             self.links.extend(a.iter().copied().zip(b.iter().copied()));
         } else if !a.is_empty() && !b.is_empty() {
@@ -143,7 +90,7 @@ impl Survey {
         }
     }
 
-    fn symbol(&mut self, symbol: &Symbol) -> Nodes {
+    pub fn symbol(&mut self, symbol: &Symbol) -> Nodes {
         if let Some(known) = self.symbols.get(symbol) {
             return known.clone();
         }
@@ -166,7 +113,7 @@ impl Survey {
         nodes
     }
 
-    fn computed<'e>(&mut self, all: impl IntoIterator<Item = &'e Expr>) {
+    pub fn computed<'e>(&mut self, all: impl IntoIterator<Item = &'e Expr>) {
         for expr in all {
             let nodes = self.expr(expr);
             self.note(&nodes, Use::Computed);
@@ -319,7 +266,7 @@ impl Survey {
         }
     }
 
-    fn spoil(&mut self, symbol: &Symbol) {
+    pub fn spoil(&mut self, symbol: &Symbol) {
         let nodes = self.symbol(symbol);
         self.note(&nodes, Use::Computed);
     }
@@ -395,7 +342,7 @@ impl Survey {
     }
 
     /// Gives the shared cells that may start with any value.
-    fn system(&mut self, system: &System) -> Vec<Symbol> {
+    pub fn system(&mut self, system: &System) -> Vec<Symbol> {
         let terms = system.processes.iter().flat_map(|own| own.term.subterms());
         terms.for_each(|term| self.term(term));
         for (cell, value) in &system.initialisers {
@@ -417,74 +364,4 @@ impl Survey {
         }
         unset
     }
-}
-
-/// `stated` are more conditions that look at the concrete object. There is no class if it matters
-/// when steps are taken.
-pub fn classes(objects: Objects, stated: &[Expr]) -> Vec<Class> {
-    if !only_order_counts(objects.concrete) {
-        return Vec::new();
-    }
-    let mut survey = Survey::default();
-    let mut arguments = BTreeSet::new();
-    for own in objects.clients.operations() {
-        arguments.extend(mentioned(&own.concrete.arguments));
-        for port in [&own.concrete, &own.abstraction] {
-            let cells = mentioned(&port.arguments).into_iter();
-            survey.picked.extend(cells.map(|cell| (cell, port.entry)));
-        }
-        for (cell, twin) in own.concrete.cells.iter().zip(&own.abstraction.cells) {
-            let [a, b] = [cell, twin].map(|symbol| survey.symbol(symbol));
-            survey.link(&a, &b);
-        }
-    }
-    let unset = survey.system(objects.concrete);
-    for cell in survey.system(objects.abstraction) {
-        survey.spoil(&cell);
-    }
-    // A collection as an argument is any number of values.
-    for cell in arguments.iter().filter(|own| own.ty.sort() != Sort::Int) {
-        survey.spoil(cell);
-    }
-    survey.computed(stated);
-
-    let mut sets = UnionFind::new(survey.count);
-    survey.links.iter().for_each(|&(a, b)| _ = sets.union(a, b));
-    let roots = sets.into_labeling();
-    let root_of = |cell: &Symbol| survey.symbols[cell].first().map(|&node| roots[node]);
-    let class = |root: usize| {
-        let is_in = |cell: &&Symbol| root_of(cell) == Some(root);
-        let numbers = |all: &[(usize, IBig)]| -> BTreeSet<IBig> {
-            let own = all.iter().filter(|(node, _)| roots[*node] == root);
-            own.map(|(_, n)| n.clone()).collect()
-        };
-        let places = survey.symbols.iter().flat_map(|(symbol, nodes)| {
-            let own = (0..nodes.len()).filter(|&at| roots[nodes[at]] == root);
-            own.map(|at| (symbol.clone(), at))
-        });
-        let bounds = Bounds::of(&arguments.iter().find(is_in)?.ty)?;
-        // A number that no argument can be tells none from another.
-        let is_tested = numbers(&survey.tests).iter().any(|n| bounds.admits(n));
-        let uses = survey.uses.iter().filter(|(node, _)| roots[*node] == root);
-        let uses = uses.map(|(_, how)| *how);
-        let used = uses.chain(is_tested.then_some(Use::Equated)).max();
-        let class = Class {
-            used: used.unwrap_or(Use::Copied),
-            bounds,
-            arguments: arguments.iter().filter(is_in).cloned().collect(),
-            unset: unset.iter().filter(is_in).cloned().collect(),
-            constants: numbers(&survey.constants),
-            places: places.collect(),
-        };
-        let has_room = |(symbol, at): &(Symbol, usize)| {
-            Bounds::of(scalars(&symbol.ty)[*at]).is_some_and(|own| own.includes(&class.bounds))
-        };
-        let mut sources = class.arguments.iter().chain(&class.unset);
-        let is_fine = class.used != Use::Computed
-            && class.places.iter().all(has_room)
-            && sources.all(|cell| Bounds::of(&cell.ty).as_ref() == Some(&class.bounds));
-        is_fine.then_some(class)
-    };
-    let supplied: BTreeSet<usize> = arguments.iter().filter_map(root_of).collect();
-    supplied.into_iter().filter_map(class).collect()
 }
