@@ -132,11 +132,8 @@ impl Parting<'_> {
             .take(MOST_NOTES)
             .collect();
         Finding {
-            fault: None,
-            message,
-            span: relation.span,
-            segment: None,
             notes,
+            ..Finding::new(relation.span, None, message)
         }
     }
 

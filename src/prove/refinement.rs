@@ -221,11 +221,8 @@ fn unmatched(prover: &Prover, pair: Pair, point: &Point) -> Result<Outcome, Stop
         pair.concrete.name
     );
     story.finding = Finding {
-        fault: None,
-        message,
-        span: pair.relation.span,
-        segment: None,
         notes,
+        ..Finding::new(pair.relation.span, None, message)
     };
     story.cells = pair
         .concrete

@@ -2,18 +2,22 @@
 
 use std::sync::Arc;
 
+use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
 use super::apparent::Window;
+use super::durations::Weights;
 use super::expr::Env;
 use super::stream::{Interval, Stream};
-use crate::model::{Comparison, Expr, ExprKind, TermKind, Value};
+use crate::model::{Comparison, Durations, Expr, ExprKind, TermKind, Value};
 
 pub struct Atoms<'a> {
     stream: &'a Stream<'a>,
     env: Env<'a>,
     /// For an expression's address and a state's position. `None` where it is undefined.
     values: FxHashMap<(*const ExprKind, usize), Option<Value>>,
+    /// For the address of a comparison of durations, how fast its sum grows in each state.
+    slopes: FxHashMap<*const Durations, Vec<RBig>>,
 }
 
 impl<'a> Atoms<'a> {
@@ -22,6 +26,7 @@ impl<'a> Atoms<'a> {
             stream,
             env,
             values: FxHashMap::default(),
+            slopes: FxHashMap::default(),
         }
     }
 
@@ -35,6 +40,8 @@ impl<'a> Atoms<'a> {
             TermKind::Finite => interval.end.is_some(),
             TermKind::Infinite => interval.end.is_none(),
             TermKind::Length(op, bound) => self.length(*op, bound, interval),
+            TermKind::Duration(durations) => self.duration(durations, interval),
+            TermKind::Initially(c) => states.next().is_some_and(|state| self.is_true(c, state)),
             TermKind::Always(c) => states.all(|state| self.is_true(c, state)),
             TermKind::Sometime(c) => states.any(|state| self.is_true(c, state)),
             TermKind::Definitely(c) => !self.can_appear(c, false, interval),
@@ -74,6 +81,32 @@ impl<'a> Atoms<'a> {
         self.env
             .constant(bound)
             .is_some_and(|bound| op.holds(length.cmp(&bound)))
+    }
+
+    /// Only in discrete time do the points of the grid stand for exact times.
+    fn duration(&mut self, durations: &Durations, interval: Interval) -> bool {
+        let stream = self.stream;
+        let env = &self.env;
+        let Some(weights) = Weights::of(durations, env) else {
+            return false;
+        };
+        let end = match (interval.end, stream.repetition()) {
+            (None, Some((origin, round))) => {
+                let states = stream.states_in(Interval::finite(origin, origin + round));
+                match weights.beyond_numbers(states.map(|state| stream.states[state]), env) {
+                    Some(truth) => return truth,
+                    None => origin,
+                }
+            }
+            (end, _) => end.unwrap_or(interval.start),
+        };
+        let slopes = self.slopes.entry(durations).or_insert_with(|| {
+            let states = stream.states.iter();
+            states.map(|state| weights.slope(state, env)).collect()
+        });
+        let times = stream.times_in(interval.start, end);
+        let sum = times.fold(RBig::ZERO, |sum, (state, time)| sum + &slopes[state] * time);
+        weights.comparison.holds(sum.cmp(&weights.bound))
     }
 
     fn can_appear(&self, condition: &Expr, truth: bool, interval: Interval) -> bool {

@@ -196,6 +196,8 @@ impl Roots<'_> {
         };
         match &*expr.kind {
             _ if !self.occurs_in(expr, env) => {}
+            // A continuous signal has more values than the segments show.
+            _ if expr.is_continuous() => self.complete = false,
             ExprKind::Compare(_, a, b)
                 if self.is_linear(a, env)
                     && self.is_linear(b, env)

@@ -3,10 +3,11 @@
 use dashu_ratio::RBig;
 
 use super::apparent::Window;
+use super::continuous::Timeline;
 use super::culprit::Culprit;
 use super::expr::{Env, listed};
-use super::term::evaluate;
 use super::truth::Truth;
+use super::whole::evaluate;
 use crate::model::{Expr, Term, TermKind, show_time};
 use crate::source::Span;
 use crate::verdict::{Ending, Finding, Read, Trace};
@@ -26,13 +27,13 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
             format!("{quoted} does not hold on {interval}"),
         )
     };
-    let fails = |at: Option<usize>, c: &Expr| {
-        let at = at?;
-        let culprit = Culprit::of(c, &trace.segments[at].state, env);
-        let message = culprit.sentence(&quoted, "");
-        Some(Finding::new(term.span, Some(at), message))
+    let fails = |c: &Expr| {
+        let timeline = Timeline::watching(trace, [c], env);
+        let ((), instant) =
+            timeline.first(|instant| (!env.holds(c, instant.state)).then_some(()))?;
+        let message = Culprit::of(c, instant.state, env).sentence(&quoted, &instant.clause(c));
+        Some(instant.place(Finding::new(term.span, None, message)))
     };
-    let mut states = trace.segments.iter().map(|segment| &segment.state);
     let precise = match &*term.kind {
         TermKind::And(all) => all
             .iter()
@@ -57,7 +58,7 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
                 env,
             ))
         }
-        TermKind::Always(c) => fails(states.position(|state| !env.holds(c, state)), c),
+        TermKind::Always(c) => fails(c),
         TermKind::Definitely(c) => apparent(c, false, trace, env)
             .map(|seen| Finding::new(term.span, None, format!("{quoted} fails {seen}"))),
         TermKind::Not(g) => {

@@ -1,6 +1,7 @@
 //! Exact values of expressions.
 
 use dashu_int::IBig;
+use dashu_ratio::RBig;
 
 use super::context::{Context, require};
 use crate::model::{
@@ -58,6 +59,14 @@ impl<'a> Env<'a> {
     /// The value of an expression that mentions no cell.
     pub fn constant(&self, expr: &Expr) -> Option<Value> {
         self.value(expr, &mut |_| None).ok()
+    }
+
+    /// The value of an integer or a real that mentions no cell.
+    pub fn number(&self, expr: &Expr) -> Outcome<RBig> {
+        match self.value(expr, &mut |_| None)? {
+            Value::Num(n) => Ok(n),
+            _ => Err(self.abandon(format!("`{expr}` is not a number"))),
+        }
     }
 
     /// Whether the condition is defined and true.

@@ -10,10 +10,10 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::apparent::Window;
-use super::control::{Control, Edge, Position};
+use super::control::{Control, Edge, Position, within};
 use super::expr::{Env, Reader};
 use super::gauge::agree;
-use crate::model::{Gauge, Region, RegionKind, TermKind, Time};
+use crate::model::{Gauge, TermKind, Time};
 use crate::verdict::{Action, Event, Read, Segment};
 
 /// A segment, and the ticks of it that have gone. Dense time has room for any number of evaluations in a segment.
@@ -56,15 +56,6 @@ pub struct Walk<'a> {
     pub segments: &'a [&'a Segment],
     pub control: Control<'a>,
     pub gauges: Vec<&'a Gauge>,
-}
-
-/// The labelled statements and the calls that an action lies in.
-pub fn within(edge: &Edge) -> Vec<Region> {
-    let regions = edge.regions.iter().map(|(region, _)| *region);
-    regions
-        .filter(|region| matches!(region.kind, RegionKind::Label(_) | RegionKind::Call(_)))
-        .cloned()
-        .collect()
 }
 
 impl Visit {

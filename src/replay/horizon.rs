@@ -9,6 +9,8 @@
 
 use dashu_base::Gcd;
 
+use super::durations::Weights;
+use super::expr::Env;
 use super::stream::{Interval, Point, SLOT, Stream};
 use super::truth::Truth;
 
@@ -129,6 +131,25 @@ impl Tail {
             threshold: self.round,
             period: self.round,
         }
+    }
+
+    /// The periodicity of a comparison of durations in discrete time, on intervals that start at 0 or later.
+    pub fn of_duration(self, stream: &Stream, weights: &Weights, env: &Env) -> Option<Periodicity> {
+        (self.direction == Direction::Future).then_some(())?;
+        let gains = |from, to| {
+            let each = stream.times_in(from, to);
+            Vec::from_iter(
+                each.map(|(state, time)| weights.slope(stream.states[state], env) * time),
+            )
+        };
+        let rounds = weights.rounds_to_settle(
+            &gains(0, self.origin),
+            &gains(self.origin, self.origin + self.round),
+        );
+        let reach = Point::try_from(rounds.floor())
+            .ok()?
+            .checked_mul(self.round)?;
+        (reach <= FARTHEST).then(|| self.atom().longer_than(reach))
     }
 
     /// Whether no term at all can count the rounds: one state lasts for ever, in dense time, and no length matters.

@@ -39,3 +39,8 @@ pub fn length_bounds(term: &Term, trace: &Trace, env: &Env) -> BTreeSet<RBig> {
             .collect(),
     }
 }
+
+pub fn has_duration(term: &Term) -> bool {
+    let is_duration = |part: &&Term| matches!(*part.kind, TermKind::Duration(_));
+    term.subterms().iter().any(is_duration)
+}

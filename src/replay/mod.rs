@@ -8,8 +8,10 @@ mod atomic;
 mod binder;
 mod blame;
 mod context;
+mod continuous;
 mod control;
 mod culprit;
+mod durations;
 mod expr;
 mod fairness;
 mod gap;
@@ -17,21 +19,26 @@ mod gauge;
 mod history;
 mod horizon;
 mod lengths;
+mod matching;
 mod omega;
+mod permissions;
 mod process;
 mod stream;
 mod system;
 mod term;
 #[cfg(test)]
 mod tests;
+mod timed;
 mod truth;
+mod whole;
 
 use self::context::{Context, require};
+use self::continuous::{Timeline, check_continuity};
 use self::expr::Env;
 pub use self::history::replay_history;
 use self::system::{Extent, Run};
-use self::term::evaluate;
 use self::truth::Truth;
+use self::whole::evaluate;
 use crate::model::{Expr, Symbol, System, Term, TermKind, Time};
 use crate::verdict::{Ending, Finding, Goal, Question, Story, Trace};
 
@@ -39,9 +46,6 @@ use crate::verdict::{Ending, Finding, Goal, Question, Story, Trace};
 ///
 /// For a simulation or an inclusion it checks the concrete side. That nothing matches it is the engine's to show.
 pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<Story, String> {
-    require(!goal.is_timed(), || {
-        "the evaluator does not cover time".to_owned()
-    })?;
     let context = Context::new(&goal.setting, stopped);
     let env = Env {
         context: &context,
@@ -145,6 +149,7 @@ fn well_formed(trace: &Trace, env: &Env) -> Result<(), String> {
     let overshoots =
         matches!(trace.ending, Ending::RepeatsFrom(first) if first >= trace.segments.len());
     require(!overshoots, || "the trace repeats nothing".to_owned())?;
+    check_continuity(trace)?;
     let states = [&trace.rigid, &trace.observation, &trace.initial]
         .into_iter()
         .chain(segments().map(|each| &each.state));
@@ -243,20 +248,19 @@ fn observation(
     env: &Env,
 ) -> Result<Finding, String> {
     let observing = env.with(trace.observation.clone());
-    let allows = |state| concrete.finals.iter().all(|c| observing.holds(c, state));
-    let segment = trace
-        .segments
-        .iter()
-        .position(|segment| allows(&segment.state));
-    let segment = segment.ok_or("`final` never allows the observation")?;
+    let timeline = Timeline::watching(trace, &concrete.finals, &observing);
+    let allowed = timeline.first(|instant| {
+        let mut finals = concrete.finals.iter();
+        finals
+            .all(|c| observing.holds(c, instant.state))
+            .then_some(())
+    });
+    let ((), instant) = allowed.ok_or("`final` never allows the observation")?;
     let observed = expr::listed(&trace.observation);
     let message = format!(
         "`{}` shows {observed}, which `{}` cannot from the same start",
         concrete.name, abstraction.name
     );
-    Ok(Finding::new(
-        concrete.finals.first().map_or(concrete.span, |c| c.span),
-        Some(segment),
-        message,
-    ))
+    let span = concrete.finals.first().map_or(concrete.span, |c| c.span);
+    Ok(instant.place(Finding::new(span, None, message)))
 }

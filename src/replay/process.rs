@@ -8,12 +8,12 @@ use std::rc::Rc;
 
 use super::atomic::{Havocs, Path, Runner};
 use super::context::require;
-use super::control::{Control, Edge};
+use super::control::{Control, Edge, Position, calls, within};
 use super::expr::{Env, Reader, Undefined, listed};
 use super::fairness::Remainder;
-use super::gap::{Arrival, Visit, Walk, within};
+use super::gap::{Arrival, Visit, Walk};
 use super::gauge::{agree, obstacles};
-use crate::model::{RegionKind, State, Statement, Status, System, TermKind, Value};
+use crate::model::{State, Statement, Status, System, TermKind, Value};
 use crate::source::Span;
 use crate::verdict::{Action, Activity, Conduct, Event, FaultKind, Finding, Inside, Segment, Step};
 
@@ -36,18 +36,8 @@ pub struct Matched {
     /// The first fault, and the events that lead up to it.
     pub fault: Option<(Finding, Vec<Event>)>,
     pub conduct: Option<Conduct>,
-    last: Rc<Visit>,
-}
-
-/// A note for each call that an action lies in, the innermost first.
-fn calls(edge: &Edge) -> impl Iterator<Item = (Span, String)> {
-    within(edge)
-        .into_iter()
-        .rev()
-        .filter_map(|region| match &region.kind {
-            RegionKind::Call(name) => Some((region.span, format!("in this call of `{name}`"))),
-            _ => None,
-        })
+    /// Where control is, and from which segment on, the latest first.
+    pub stays: Vec<(usize, Position)>,
 }
 
 impl Matcher<'_> {
@@ -115,7 +105,9 @@ impl Matcher<'_> {
             events: last.events(),
             fault,
             conduct,
-            last,
+            stays: (last.history())
+                .map(|visit| (visit.first_segment(), visit.position.clone()))
+                .collect(),
         })
     }
 
@@ -176,16 +168,15 @@ impl Matcher<'_> {
     ) -> Vec<(Span, String)> {
         let name = &system.processes[index].name;
         let walk = self.walk(system, index);
-        let mut history = matched.last.history();
-        let visit = match segment {
-            Some(segment) => history.find(|visit| visit.first_segment() <= segment),
-            None => history.last(),
+        let stay = match segment {
+            Some(segment) => matched.stays.iter().find(|(first, _)| *first <= segment),
+            None => matched.stays.last(),
         };
-        let Some(visit) = visit.filter(|_| !walk.gauges.is_empty()) else {
+        let Some((_, position)) = stay.filter(|_| !walk.gauges.is_empty()) else {
             return Vec::new();
         };
         let state = segment.map_or(self.initial, |segment| &self.segments[segment].state);
-        let edges = walk.control.edges(&visit.position);
+        let edges = walk.control.edges(position);
         let regions = edges.first().map(within).unwrap_or_default();
         let labels = regions.iter().filter_map(|region| {
             Some((region.span, format!("{name} is at `{}`", region.label()?)))
@@ -195,7 +186,7 @@ impl Matcher<'_> {
             .gauges
             .iter()
             .any(|gauge| state.get(&gauge.cell) == Some(&blocked));
-        let obstacles = is_blocked.then(|| obstacles(edges, state, &walk.env_at(&visit.position)));
+        let obstacles = is_blocked.then(|| obstacles(edges, state, &walk.env_at(position)));
         let waits = obstacles.flatten().into_iter().flatten();
         let waits = waits.map(|obstacle| {
             (

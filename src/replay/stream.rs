@@ -198,6 +198,16 @@ impl<'a> Stream<'a> {
         states.take(self.states.len())
     }
 
+    /// The position of each state from one point to another, and how long it lasts there.
+    pub fn times_in(&self, mut from: Point, to: Point) -> impl Iterator<Item = (usize, RBig)> {
+        std::iter::from_fn(move || {
+            let (position, end) = (from < to).then(|| self.state_at(from))?;
+            let stay = Interval::finite(from, end.min(to));
+            from = end;
+            Some((position, self.length(stay)?))
+        })
+    }
+
     /// The one interval that stands for all those in the same region.
     pub fn canonical(&self, Interval { start, end }: Interval) -> Interval {
         let place = |point: Point, other: Option<Point>| {

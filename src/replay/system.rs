@@ -3,11 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::context::require;
+use super::continuous::Timeline;
 use super::culprit::{Culprit, reads, when_clause};
 use super::expr::Env;
+use super::permissions::Permissions;
 use super::process::{Matched, Matcher};
-use super::term::evaluate;
-use crate::model::{Concurrency, Expr, RegionKind, Role, State, Symbol, System, TermKind, Value};
+use super::timed;
+use super::whole::evaluate;
+use crate::model::{Expr, RegionKind, Role, State, Symbol, System, TermKind, Value};
 use crate::source::Span;
 use crate::verdict::{Ending, Event, FaultKind, Finding, Lane, Story, Trace};
 
@@ -28,9 +31,9 @@ pub enum Extent {
 }
 
 impl Extent {
-    /// For a fault that shows at some time. Only a `behaviour` can rule out a fair way to go on from there.
+    /// For a fault that shows at some time. Only a `behaviour` or a deadline can rule out a fair way to go on from there.
     pub fn of(system: &System) -> Extent {
-        let is_bound = system.has_fair_process() && !system.behaviours.is_empty();
+        let is_bound = system.has_fair_process() && !system.may_stall();
         if is_bound || system.never_ends() {
             Extent::Whole
         } else {
@@ -79,8 +82,18 @@ impl<'a> Run<'a> {
             attempt: trace.attempt.as_ref(),
             faults,
         };
-        check_permissions(system, &trace.initial, &matcher)?;
-        let processes = (0..system.processes.len()).map(|index| matcher.matches(system, index));
+        let permissions = Permissions::of(trace)?;
+        permissions.check(system, env.context.setting.concurrency)?;
+        let all_end = permissions.steps().all(|step| step.lasts != usize::MAX);
+        require(
+            all_end || extent == Extent::Prefix || !system.has_fair_process(),
+            || "a step never ends, beside a fair process".to_owned(),
+        )?;
+        let is_timed = system.is_timed() || permissions.steps().any(|step| step.lasts != 1);
+        let processes = (0..system.processes.len()).map(|index| match is_timed {
+            true => timed::matches(&matcher, trace, &permissions, system, index),
+            false => matcher.matches(system, index),
+        });
         let processes = processes.collect::<Result<_, _>>()?;
         for behaviour in &system.behaviours {
             evaluate(&behaviour.term, trace, env)
@@ -96,19 +109,19 @@ impl<'a> Run<'a> {
 
     /// The earliest fault of the kinds that were asked for.
     pub fn first_fault(&self) -> Option<Finding> {
-        let during = self
-            .trace
-            .segments
-            .iter()
-            .enumerate()
-            .map(|(at, segment)| (Some(at), &segment.state));
-        let mut states = [(None, &self.trace.initial)].into_iter().chain(during);
-        let broken = states.find_map(|(at, state)| {
-            self.system
-                .invariants
-                .iter()
-                .find_map(|c| self.violation(c, at, state))
-        });
+        let invariants = &self.system.invariants;
+        let during = || {
+            let timeline = Timeline::watching(self.trace, invariants, self.matcher.env);
+            let (found, instant) = timeline.first(|instant| {
+                let mut each = invariants.iter();
+                each.find_map(|c| self.violation(c, &instant.clause(c), instant.state))
+            })?;
+            Some(instant.place(found))
+        };
+        let mut each = invariants.iter();
+        let broken = each
+            .find_map(|c| self.violation(c, " initially", &self.trace.initial))
+            .or_else(during);
         let of_processes = self
             .processes
             .iter()
@@ -116,15 +129,11 @@ impl<'a> Run<'a> {
         broken
             .into_iter()
             .chain(of_processes)
-            .min_by_key(|fault| fault.segment)
+            .min_by_key(|fault| (fault.segment, fault.offset.clone()))
     }
 
-    fn violation(
-        &self,
-        invariant: &Expr,
-        segment: Option<usize>,
-        state: &State,
-    ) -> Option<Finding> {
+    /// `time` says when, if the segment will not say enough.
+    fn violation(&self, invariant: &Expr, time: &str, state: &State) -> Option<Finding> {
         let env = self.matcher.env;
         let undefined = match env.value_in(invariant, state) {
             Ok(Value::Bool(true)) => return None,
@@ -137,8 +146,7 @@ impl<'a> Run<'a> {
         if !self.matcher.faults.contains(&kind) {
             return None;
         }
-        let time = if segment.is_none() { " initially" } else { "" };
-        let mut found = Finding::new(invariant.span, segment, String::new());
+        let mut found = Finding::new(invariant.span, None, String::new());
         found.fault = Some(kind);
         if let Some(undefined) = undefined {
             found.span = undefined.span;
@@ -211,10 +219,17 @@ impl<'a> Run<'a> {
                 .iter()
                 .any(|segment| segment.state.get(cell) != self.trace.initial.get(cell))
         };
+        let is_shown = |cell| used.contains(cell) || matters(cell) || changes(cell);
+        // A continuous signal and its rate go together.
+        let is_of_a_pair = |cell: &Symbol| {
+            let rates = self.system.signals.iter().filter(|_| cell.flows());
+            let mut pairs = rates.filter_map(|rate| Some([rate.rate_of.as_ref()?, rate]));
+            pairs.any(|pair| pair.contains(&cell) && pair.into_iter().any(is_shown))
+        };
         let cells = self
             .system
             .cells()
-            .filter(|cell| used.contains(cell) || matters(cell) || changes(*cell));
+            .filter(|&cell| is_shown(cell) || is_of_a_pair(cell));
         let starts = |symbol: &Symbol| {
             self.system
                 .init
@@ -287,47 +302,4 @@ fn calls(system: &System) -> BTreeSet<Span> {
         _ => None,
     });
     calls.collect()
-}
-
-/// The frame rule, interleaving, and exclusion between writers. Readers are checked with their atomic blocks.
-fn check_permissions(system: &System, initial: &State, matcher: &Matcher) -> Result<(), String> {
-    let interleaved = matcher.env.context.setting.concurrency == Concurrency::Interleaved;
-    // The gauges of a process are checked with its term.
-    let gauges = (0..system.processes.len()).flat_map(|index| system.gauges_of(index));
-    let signals: BTreeSet<_> = system
-        .signals
-        .iter()
-        .chain(gauges.map(|gauge| &gauge.cell))
-        .collect();
-    let mut before = initial;
-    for (at, segment) in matcher.segments.iter().enumerate() {
-        let by_processes = segment
-            .steps
-            .iter()
-            .all(|step| step.process < system.processes.len());
-        require(by_processes, || {
-            format!("a step in segment {at} belongs to no process")
-        })?;
-        require(!interleaved || segment.steps.len() <= 1, || {
-            format!("steps overlap in segment {at}")
-        })?;
-        let mut written = BTreeSet::new();
-        for cell in segment.steps.iter().flat_map(|step| &step.writes) {
-            require(written.insert(cell), || {
-                format!("two processes write `{}` in segment {at}", cell.name)
-            })?;
-        }
-        for cell in system.cells() {
-            let (old, new) = before
-                .get(cell)
-                .zip(segment.state.get(cell))
-                .ok_or_else(|| format!("the trace gives `{}` no value", cell.name))?;
-            let may_change = written.contains(cell) || signals.contains(cell);
-            require(may_change || old == new, || {
-                format!("`{}` changes in segment {at} with no writer", cell.name)
-            })?;
-        }
-        before = &segment.state;
-    }
-    Ok(())
 }

@@ -10,9 +10,10 @@ use rustc_hash::FxHashMap;
 
 use super::atom::Atoms;
 use super::binder::candidates;
+use super::durations::Weights;
 use super::expr::Env;
 use super::horizon::{Direction, Periodicity, Tail};
-use super::lengths::{has_quantified_length, length_bounds};
+use super::lengths::{has_duration, has_quantified_length, length_bounds};
 use super::omega::{Pieces, partition};
 use super::stream::{Interval, Point, SLOT, Stream, slot};
 use super::truth::{Doubt, Truth};
@@ -20,7 +21,7 @@ use crate::model::{Quantifier, Symbol, Term, TermKind, Value};
 use crate::verdict::Trace;
 
 /// The truth of the term on the trace's interval.
-pub fn evaluate(term: &Term, trace: &Trace, env: &Env) -> Truth {
+pub fn on_grid(term: &Term, trace: &Trace, env: &Env) -> Truth {
     let bounds = length_bounds(term, trace, env);
     let Some(stream) = Stream::new(trace, env.context.setting.time, &bounds) else {
         env.context
@@ -321,11 +322,15 @@ impl<'a> Evaluator<'a> {
                 }
                 _ => Some(atom),
             },
+            TermKind::Duration(durations) => match Weights::of(durations, &self.env) {
+                Some(weights) => tail.of_duration(stream, &weights, &self.env),
+                None => Some(atom),
+            },
             TermKind::Before(g) => match tail.direction {
                 // The constant past looks the same from every time in it.
                 Direction::Past { .. } => Some(atom),
-                // An `omega` is not measured from starts in the past.
-                Direction::Future if has_omega(g) => None,
+                // An `omega` or a `dur` is not measured from starts in the past.
+                Direction::Future if has_omega(g) || has_duration(g) => None,
                 Direction::Future => self.periodicity(g, tail)?.before(),
             },
             TermKind::Chop(all) if !all.is_empty() => {
@@ -339,7 +344,7 @@ impl<'a> Evaluator<'a> {
                 tail.measure(stream, of_piece, |interval| self.truth(term, interval))
             }
             TermKind::Quantified(_, bound, body)
-                if has_omega(body) || has_quantified_length(body) =>
+                if has_omega(body) || has_duration(body) || has_quantified_length(body) =>
             {
                 let mut evaluators = self.instances(bound, body).evaluators.iter_mut();
                 evaluators.try_fold(atom, |so_far, each| {

@@ -10,7 +10,7 @@ use crate::model::{
 use crate::source::Source;
 use crate::verdict::{Action, Ending, FaultKind, Goal, Question, Segment, Step, Story, Trace};
 
-fn load(text: &str) -> Spec {
+pub(super) fn load(text: &str) -> Spec {
     crate::check::load(&Source::decode("a.irv", text.as_bytes()).unwrap(), &[]).unwrap()
 }
 
@@ -22,7 +22,7 @@ fn value(cell: &Symbol, n: i64) -> Value {
     }
 }
 
-fn random_trace(cells: &[Symbol], time: Time, rng: &mut Rng) -> Trace {
+pub(super) fn random_trace(cells: &[Symbol], time: Time, rng: &mut Rng) -> Trace {
     let state = |rng: &mut Rng| {
         cells
             .iter()
@@ -307,7 +307,7 @@ fn run(text: &str, rows: &[Row], ending: Ending) -> Result<Story, String> {
     )
 }
 
-fn step(system: &System, process: usize, statement: &str, text: &str) -> Step {
+pub(super) fn step(system: &System, process: usize, statement: &str, text: &str) -> Step {
     let terms = system.processes[process].term.subterms().into_iter();
     let mut spans = terms
         .filter(|term| matches!(*term.kind, TermKind::Assign(..) | TermKind::Atomic(_)))

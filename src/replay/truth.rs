@@ -19,6 +19,10 @@ pub enum Doubt {
     Horizon,
     /// Only some values of this quantified variable were tried.
     Binder(Symbol),
+    /// A `before` stands where only exact times will do.
+    Past,
+    /// Whether an apparent state exists depends on just where an interval ends.
+    Apparent,
     /// The whole replay has given up, and its context knows why.
     GaveUp,
 }
@@ -97,6 +101,14 @@ impl fmt::Display for Doubt {
                     bound.name
                 )
             }
+            Doubt::Past => write!(
+                f,
+                "the evaluator cannot tell of `before` beside `dur` or a continuous signal"
+            ),
+            Doubt::Apparent => write!(
+                f,
+                "the evaluator cannot try every apparent state of a continuous signal"
+            ),
             Doubt::GaveUp => write!(f, "the evaluator gave up"),
         }
     }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use dashu_ratio::RBig;
+
 use super::{Conduct, FaultKind};
 use crate::model::{Region, State, Symbol, Value};
 use crate::source::Span;
@@ -128,6 +130,9 @@ pub struct Finding {
     pub span: Span,
     /// Where in the trace it shows, if at one place. `None` for the initial state or the interval as a whole.
     pub segment: Option<usize>,
+    /// How far into that segment it begins. It may be wrong only just after that time. In a last segment that goes on
+    /// in a straight line, this may pass the segment's length.
+    pub offset: RBig,
     /// Other places that explain it, such as why each abstract process cannot follow.
     pub notes: Vec<(Span, String)>,
 }
@@ -140,6 +145,7 @@ impl Finding {
             message,
             span,
             segment,
+            offset: RBig::ZERO,
             notes: Vec::new(),
         }
     }

@@ -1,0 +1,58 @@
+//! The truth of a term on a whole trace, by whichever of the two evaluators suits it.
+//!
+//! `term` tries cuts on a grid. It takes every operator, but in dense time it knows only of step functions and of
+//! `len`, and its cost grows with the bounds. `matching` works on exact sets of intervals, and takes all but `before`.
+
+use dashu_ratio::RBig;
+
+use super::continuous::is_moving;
+use super::expr::Env;
+use super::matching::by_matching;
+use super::term::on_grid;
+use super::truth::{Doubt, Truth};
+use crate::model::{Term, TermKind, Time};
+use crate::verdict::{Ending, Segment, Trace};
+
+pub fn evaluate(term: &Term, trace: &Trace, env: &Env) -> Truth {
+    let parts = term.subterms();
+    let has = |test: fn(&TermKind) -> bool| parts.iter().any(|part| test(&part.kind));
+    let mut conditions = parts.iter().flat_map(|part| part.expressions());
+    let needs_matching = has(|kind| matches!(kind, TermKind::Duration(_)))
+        || conditions.any(|condition| condition.is_continuous()) && is_moving(trace);
+    let gains = has(|kind| matches!(kind, TermKind::Length(..)))
+        && !has(|kind| matches!(kind, TermKind::Omega(_) | TermKind::Before(_)));
+    if env.context.setting.time == Time::Discrete || !(needs_matching || gains) {
+        return on_grid(term, trace, env);
+    }
+    let part = |g| evaluate(g, trace, env);
+    match &*term.kind {
+        TermKind::Not(g) => !part(g),
+        TermKind::And(all) => Truth::all(all.iter().map(part)),
+        TermKind::Or(all) => Truth::any(all.iter().map(part)),
+        TermKind::Implies(g, h) => (!part(g)).or(|| part(h)),
+        TermKind::Before(g) if trace.past.is_empty() => at_rest(g, trace, env),
+        TermKind::Before(_) => Truth::Unknown(Doubt::Past),
+        _ => by_matching(term, trace, env),
+    }
+}
+
+/// Whether the term holds on some finite interval of the stream that keeps the initial state.
+fn at_rest(term: &Term, trace: &Trace, env: &Env) -> Truth {
+    let at = |kind| Term::new(kind, term.span);
+    let finite = at(TermKind::And(vec![at(TermKind::Finite), term.clone()]));
+    let constant = Trace {
+        initial: trace.initial.clone(),
+        segments: vec![Segment {
+            length: RBig::ONE,
+            state: trace.initial.clone(),
+            steps: Vec::new(),
+        }],
+        ending: Ending::RepeatsFrom(0),
+        ..Trace::default()
+    };
+    evaluate(
+        &at(TermKind::Chop(vec![finite, at(TermKind::Truth(true))])),
+        &constant,
+        env,
+    )
+}
