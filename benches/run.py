@@ -15,6 +15,7 @@ import plot
 from harness import Bench, Cost, shown
 
 ROOT = Path(__file__).resolve().parent.parent
+HEADER = "| Work | irv | irv's memory | Peer | Peer's time | irv over peer |\n|---|---|---|---|---|---|"
 SPIN_DEPTH = 20_000_000
 SIZES = {"filter": [2, 3, 4, 5, 6, 7, 8, 9, 10, 11], "teaching_concurrency": [4, 6, 8, 9, 12, 16, 24, 32, 40, 48]}
 # A spec, its size if it has one, a piece of it, and what replaces that to make a fault.
@@ -97,7 +98,7 @@ class Comparison(Bench):
         return name, sizes, curves
 
     def table(self) -> list[plot.Panel]:
-        print("| Work | irv | irv's memory | Peer | Peer's time | irv over peer |\n|---|---|---|---|---|---|")
+        print(HEADER)
         self.spin_row("peterson", self.prove(spec("peterson")), "peterson", 2)
         panels = [self.scale(name, sizes) for name, sizes in SIZES.items()]
         objects.scale(self, self.object_row)
@@ -130,6 +131,8 @@ def main() -> None:
     parser.add_argument("--only-beem", action="store_true", help="leave out the main table")
     parser.add_argument("--count", nargs="*", metavar="MODEL",
                         help="time nothing, but compare the numbers of states of these BEEM models, or of all")
+    parser.add_argument("--objects", nargs="+", type=objects.size, metavar="SPEC:THREADS:CALLS",
+                        help="time only these objects, such as treiber:3:2")
     arguments = parser.parse_args()
     if (arguments.only_beem or arguments.count is not None) and not arguments.beem:
         parser.error("that needs --beem")
@@ -140,6 +143,11 @@ def main() -> None:
         bench = Comparison(arguments.irv.resolve(), arguments.cutoff, Path(folder))
         if arguments.count is not None:
             sys.exit(not beem.check(bench, arguments.beem, arguments.count))
+        if arguments.objects:
+            print(HEADER)
+            for size in arguments.objects:
+                bench.object_row(*size, objects.cost(bench, *size))
+            return
         panels = [] if arguments.only_beem else bench.table()
         if arguments.beem:
             beem.table(bench, arguments.beem)
