@@ -88,6 +88,18 @@ impl Sexp {
         }
     }
 
+    /// Reads an integer, or a boolean as 0 or 1.
+    pub fn integer(&self) -> Option<i64> {
+        match (self.atom(), self.items()) {
+            (Some(text), _) => text
+                .parse()
+                .ok()
+                .or(text.parse::<bool>().ok().map(i64::from)),
+            (_, [sign, size]) if sign.atom() == Some("-") => Some(-size.integer()?),
+            _ => None,
+        }
+    }
+
     /// Reads a boolean or a rational number.
     pub fn value(&self) -> Option<Formula> {
         if let Sexp::Atom(text) = self {

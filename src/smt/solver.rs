@@ -64,6 +64,31 @@ impl Solver {
         }
     }
 
+    /// The same, for callers that write SMT-LIB themselves.
+    pub fn decide_text(&mut self, text: &str) -> Result<bool, Stop> {
+        let text = self.script.take() + text;
+        self.decide(&text)
+    }
+
+    /// The assumptions that the last `unsat` rests on.
+    pub fn core_names(&mut self) -> Result<Vec<String>, Stop> {
+        let reply = Sexp::parse(&self.run("(get-unsat-core)")?);
+        let names = reply.iter().flat_map(Sexp::items).filter_map(Sexp::atom);
+        Ok(names.map(str::to_owned).collect())
+    }
+
+    /// The values of some terms in the last model. A boolean is 0 or 1.
+    pub fn integers(&mut self, terms: &[String]) -> Result<Vec<i64>, Stop> {
+        if terms.is_empty() {
+            return Ok(Vec::new());
+        }
+        let reply = Sexp::parse(&self.run(&format!("(get-value ({}))", terms.join(" ")))?);
+        let value = |at: usize| reply.first()?.items().get(at)?.items().get(1)?.integer();
+        let values: Option<Vec<i64>> = (0..terms.len()).map(value).collect();
+        values
+            .ok_or_else(|| Stop::Solver("the solver's model has a number that is too large".into()))
+    }
+
     /// Values that make the formula true, if there are any.
     pub fn solve(&mut self, formula: Formula) -> Result<Option<Point>, Stop> {
         self.solve_by("(check-sat)", formula)

@@ -1,0 +1,261 @@
+//! The cheapest cube that can be made of some literals, and that the oracle does not reach.
+//!
+//! Each reachable state that a cube lets in must be shut out by some literal, so this is a hitting set
+//! problem. States are added to it one at a time, each found by trying the best cube so far. The cube is then
+//! widened to all the locations at which it is still not reached.
+
+use super::cube::{Cube, distinct};
+use super::oracle::Oracle;
+use super::preimage::Candidates;
+use crate::automata::parameterised::{ArraySystem, Formula, Node, Stage, Values, Var};
+use crate::budget::{Budget, Stop};
+
+const INDEX_COST: u32 = 6;
+const MOST_LITERALS: u32 = 9;
+const MOST_ROUNDS: usize = 400;
+const MOST_BRANCHES: usize = 100_000;
+
+pub struct Generaliser<'a, 'b> {
+    pub system: &'a ArraySystem,
+    pub oracle: &'b mut Oracle<'a>,
+    /// Cubes that could not be shown unreachable. Nothing that covers one is tried.
+    pub banned: &'b [Cube],
+    pub most_indices: u32,
+}
+
+/// Sets of literals, and of indices, are bits.
+struct HittingSet {
+    costs: Vec<u32>,
+    indices: Vec<u32>,
+    most_indices: u32,
+    /// For each known state, the literals that shut it out.
+    sets: Vec<u128>,
+    /// No solution costs less. More sets can only raise it.
+    floor: u32,
+    best: Option<(u32, u128)>,
+    branches: usize,
+}
+
+fn members(set: u128) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(set), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests
+        .take_while(|rest| *rest != 0)
+        .map(|rest| rest.trailing_zeros() as usize)
+}
+
+impl HittingSet {
+    fn solve(&mut self) -> Option<u128> {
+        self.best = None;
+        self.branches = MOST_BRANCHES;
+        self.branch(0, 0, 0, u128::MAX, &self.sets.clone());
+        let (cost, chosen) = self.best?;
+        self.floor = cost;
+        Some(chosen)
+    }
+
+    fn branch(&mut self, chosen: u128, indices: u32, cost: u32, mut allowed: u128, open: &[u128]) {
+        let total = |at: usize| {
+            let more = self.indices[at] & !indices;
+            cost + self.costs[at] + INDEX_COST * more.count_ones()
+        };
+        if open.is_empty() {
+            self.best = Some((cost, chosen));
+            return;
+        }
+        let bound = self.best.map_or(u32::MAX, |(best, _)| best);
+        for at in members(allowed & open.iter().fold(0, |all, set| all | set)) {
+            if total(at) >= bound || (indices | self.indices[at]).count_ones() > self.most_indices {
+                allowed &= !(1 << at);
+            }
+        }
+        let narrowest = open
+            .iter()
+            .map(|set| set & allowed)
+            .min_by_key(|set| set.count_ones());
+        let mut options: Vec<(u32, usize)> = members(narrowest.unwrap_or(0))
+            .map(|at| (total(at), at))
+            .collect();
+        options.sort_unstable();
+        for (cost, at) in options {
+            let is_settled = self
+                .best
+                .is_some_and(|(best, _)| best <= cost.max(self.floor));
+            if is_settled || self.branches == 0 || chosen.count_ones() == MOST_LITERALS {
+                return;
+            }
+            self.branches -= 1;
+            allowed &= !(1 << at);
+            let rest: Vec<u128> = open
+                .iter()
+                .copied()
+                .filter(|set| set >> at & 1 == 0)
+                .collect();
+            self.branch(
+                chosen | 1 << at,
+                indices | self.indices[at],
+                cost,
+                allowed,
+                &rest,
+            );
+        }
+    }
+}
+
+impl Generaliser<'_, '_> {
+    fn is_reached(&mut self, cube: &Cube) -> bool {
+        self.oracle.find(&cube.indices, &cube.literals).is_some()
+            || self.banned.iter().any(|banned| cube.covers(banned))
+    }
+
+    pub fn generalise(
+        &mut self,
+        candidates: &Candidates,
+        budget: &Budget,
+    ) -> Result<Option<Cube>, Stop> {
+        let indices = &candidates.indices;
+        let vars_of = |literal: &Formula| {
+            Vec::from_iter(
+                indices
+                    .iter()
+                    .map(|index| index.var)
+                    .filter(|var| literal.mentions(*var)),
+            )
+        };
+        let mut ranked: Vec<(&Formula, &u32)> = candidates.literals.iter().collect();
+        ranked.sort_by_key(|(_, cost)| **cost);
+        ranked.truncate(u128::BITS as usize);
+        let literals: Vec<(Formula, Vec<Var>)> = ranked
+            .iter()
+            .map(|(own, _)| ((*own).clone(), vars_of(own)))
+            .collect();
+        let bits = |vars: &Vec<Var>| {
+            indices
+                .iter()
+                .enumerate()
+                .map(|(at, index)| u32::from(vars.contains(&index.var)) << at)
+                .sum()
+        };
+        let all = (0..literals.len()).fold(0u128, |all, at| all | 1 << at);
+        let mut problem = HittingSet {
+            costs: ranked.iter().map(|(_, cost)| **cost).collect(),
+            indices: literals.iter().map(|(_, vars)| bits(vars)).collect(),
+            most_indices: self.most_indices,
+            sets: vec![all],
+            floor: 0,
+            best: None,
+            branches: 0,
+        };
+        for _ in 0..MOST_ROUNDS {
+            budget.check()?;
+            let Some(chosen) = problem.solve() else {
+                break;
+            };
+            let picked: Vec<Formula> = members(chosen).map(|at| literals[at].0.clone()).collect();
+            let used = Cube::new(indices, picked.clone()).indices;
+            let parts = [
+                distinct(&used),
+                Formula::all(picked.clone()).conjuncts().to_vec(),
+            ]
+            .concat();
+            let cube = Cube::new(&used, parts.clone());
+            let met = match self.oracle.find(&used, &parts) {
+                Some(witness) => self.oracle.met_by(&witness, indices, &literals),
+                None if self.banned.iter().any(|banned| cube.covers(banned)) => chosen,
+                None => return Ok(Some(self.widened(cube, &picked))),
+            };
+            problem.sets.push(all & !(met | chosen));
+        }
+        Ok(None)
+    }
+
+    /// `picked` are the literals that it was made of. Those on a dead cell keep it from other locations.
+    fn widened(&mut self, mut cube: Cube, picked: &[Formula]) -> Cube {
+        let provisos = picked
+            .iter()
+            .filter(|own| !matches!(own.node(), Node::Among(..)));
+        let provisos = Formula::all(provisos.cloned());
+        for at in 0..cube.literals.len() {
+            let literal = cube.literals[at].clone();
+            let Node::Among(counter, own) = literal.node() else {
+                continue;
+            };
+            let Node::Read(control, _) = counter.node() else {
+                continue;
+            };
+            let (Values::Control(process), [own]) = (&self.system.array(*control).values, &own[..])
+            else {
+                continue;
+            };
+            let process = &self.system.processes[*process];
+            let count = process.locations.len() as i64;
+            let mover = Cube::new(&cube.indices, [literal.clone()]).indices;
+            let is_unreached = |location: &i64| {
+                cube.literals[at] = counter.among(&[*location]);
+                location == own
+                    || !provisos.replacing(counter, &(*location).into()).is_false()
+                        && self.oracle.find(&mover, &cube.literals[at..=at]).is_some()
+                        && !self.is_reached(&cube)
+            };
+            let locations: Vec<i64> = (0..count).filter(is_unreached).collect();
+            let is_anywhere = locations == process.locations_where(|at| at.stage != Stage::Faulted);
+            cube.literals[at] = counter.among(&locations).or(is_anywhere.into());
+        }
+        cube = Cube::new(&cube.indices, cube.literals.clone());
+        for apart in distinct(&cube.indices) {
+            let literals = cube
+                .literals
+                .iter()
+                .filter(|literal| **literal != apart)
+                .cloned();
+            let wider = Cube {
+                indices: cube.indices.clone(),
+                literals: literals.collect(),
+            };
+            if !self.is_reached(&wider) {
+                cube = wider;
+            }
+        }
+        cube
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn problem(costs: &[u32], indices: &[u32], sets: &[u128]) -> HittingSet {
+        HittingSet {
+            costs: costs.to_vec(),
+            indices: indices.to_vec(),
+            most_indices: 2,
+            sets: sets.to_vec(),
+            floor: 0,
+            best: None,
+            branches: 0,
+        }
+    }
+
+    #[test]
+    fn one_dear_literal_beats_two_cheap_ones() {
+        assert_eq!(
+            problem(&[4, 4, 7], &[0, 0, 0], &[0b101, 0b110]).solve(),
+            Some(0b100)
+        );
+    }
+
+    #[test]
+    fn an_index_costs_once_however_many_literals_have_it() {
+        assert_eq!(
+            problem(&[4, 4, 3], &[1, 1, 2], &[0b001, 0b110]).solve(),
+            Some(0b011)
+        );
+    }
+
+    #[test]
+    fn a_cube_has_few_indices() {
+        assert_eq!(
+            problem(&[4, 4, 4], &[1, 2, 4], &[0b001, 0b010, 0b100]).solve(),
+            None
+        );
+    }
+}

@@ -1,0 +1,400 @@
+//! Reachable states of a few small instances. A conjecture that one of them breaks is false, and one that
+//! none breaks is worth trying to prove.
+//!
+//! An instance is searched breadth first while that is cheap, and then by random walks. For each literal
+//! at each index, a bit says in which states it holds, so a conjunction is tested 64 states at a time.
+
+use fastrand::Rng;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::instance::{Instance, Point, State, product, with_constants};
+use crate::automata::parameterised::{
+    ArrayId, ArraySystem, Formula, Index, Node, Origin, Sort, Var,
+};
+use crate::budget::{Budget, Stop};
+
+const MOST_INSTANCES: usize = 8;
+
+/// How much of the system the oracle looks at.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    /// The largest constant, unless the assumptions allow few so small.
+    pub size: i64,
+    /// For each instance.
+    pub states: usize,
+}
+
+/// A formula, as the oracle knows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Literal(usize);
+
+/// States of one instance in which some literals hold.
+pub struct Witness {
+    instance: usize,
+    values: Vec<(Var, i64)>,
+    states: Vec<usize>,
+}
+
+/// In which of the first so many states a ground formula holds.
+struct Column {
+    formula: Formula,
+    bits: Vec<u64>,
+    states: usize,
+}
+
+struct Explored<'a> {
+    instance: Instance<'a>,
+    states: IndexSet<State, FxBuildHasher>,
+    is_complete: bool,
+    columns: Vec<Column>,
+    by_formula: FxHashMap<Formula, usize>,
+    by_values: FxHashMap<(Literal, Vec<i64>), usize>,
+}
+
+pub struct Oracle<'a> {
+    explored: Vec<Explored<'a>>,
+    /// Each with its variables.
+    literals: IndexSet<(Formula, Vec<Var>), FxBuildHasher>,
+    random: Rng,
+}
+
+/// Small values of the constants that meet the assumptions, smallest first.
+pub fn valuations(system: &ArraySystem, size: i64) -> Vec<Vec<(ArrayId, i64)>> {
+    const MOST_TRIED: usize = 4096;
+    let stated = system
+        .assumptions
+        .parts()
+        .into_iter()
+        .filter_map(|part| match part.node() {
+            Node::Sum(_, constant) => Some(constant.abs()),
+            _ => None,
+        });
+    let mut values: Vec<i64> = (0..=size)
+        .chain(stated.flat_map(|n| [n, n + 1, n + 2]))
+        .collect();
+    values.sort_unstable();
+    values.dedup();
+    let largest = |valuation: &Vec<(ArrayId, i64)>| {
+        valuation.iter().map(|(_, value)| *value).max().unwrap_or(0)
+    };
+    let mut all = vec![Vec::new()];
+    for array in system
+        .arrays
+        .iter()
+        .filter(|array| array.origin == Origin::Constant)
+    {
+        let own = values
+            .iter()
+            .filter(|value| array.id.sort == Sort::Int || **value < 2);
+        let own: Vec<Vec<(ArrayId, i64)>> = own.map(|value| vec![(array.id, *value)]).collect();
+        all = product(&[all, own])
+            .into_iter()
+            .map(|pair| pair.concat())
+            .collect();
+        all.retain(|constants| !with_constants(&system.assumptions, constants).is_false());
+        all.sort_by_key(largest);
+        all.truncate(MOST_TRIED / values.len());
+    }
+    let most = all
+        .first()
+        .map_or(size, |least| size.max(largest(least) + 1));
+    all.retain(|valuation| largest(valuation) <= most);
+    if all.len() > MOST_INSTANCES {
+        all.sort_by_key(|valuation| valuation.iter().map(|(_, value)| *value).sum::<i64>());
+        all = (0..MOST_INSTANCES)
+            .map(|at| all[at * (all.len() - 1) / (MOST_INSTANCES - 1)].clone())
+            .collect();
+    }
+    all
+}
+
+impl Explored<'_> {
+    fn search(&mut self, most: usize, budget: &Budget) -> Result<(), Stop> {
+        let mut next = 0;
+        while next < self.states.len() && self.states.len() < most {
+            if next % 64 == 0 {
+                budget.check()?;
+            }
+            self.states
+                .extend(self.instance.successors(&self.states[next]));
+            next += 1;
+        }
+        self.is_complete = next == self.states.len();
+        Ok(())
+    }
+
+    /// Walks on from states at or after `first`. Each process has a speed of its own, and moves in bursts,
+    /// so that one may get far ahead of another.
+    fn walk(
+        &mut self,
+        first: usize,
+        more: usize,
+        random: &mut Rng,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
+        const LENGTH: usize = 120;
+        let wanted = self.states.len() + more;
+        let mut steps = 6 * more;
+        while !self.is_complete
+            && first < self.states.len()
+            && self.states.len() < wanted
+            && steps > LENGTH
+        {
+            budget.check()?;
+            steps -= LENGTH;
+            let mut state = self.states[random.usize(first..self.states.len())].clone();
+            let speeds = (0..self.instance.agents())
+                .flat_map(|agent| std::iter::repeat_n(agent, 1 << random.u32(0..4)));
+            let agents: Vec<usize> = speeds.collect();
+            let burst = 1 << random.u32(0..4);
+            let mut mover = None;
+            for _ in 0..LENGTH {
+                let agent = mover
+                    .filter(|_| random.u32(0..burst) > 0)
+                    .or_else(|| random.choice(&agents).copied());
+                let next = agent.and_then(|agent| self.instance.random_move(agent, &state, random));
+                mover = agent.filter(|_| next.is_some());
+                if let Some(next) = next {
+                    if !self.states.contains(&next) {
+                        self.states.insert(next.clone());
+                    }
+                    state = next;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn column(
+        &mut self,
+        literal: Literal,
+        (formula, vars): &(Formula, Vec<Var>),
+        values: &[(Var, i64)],
+    ) -> &[u64] {
+        let own = values.iter().filter(|(var, _)| vars.contains(var));
+        let key = (literal, own.clone().map(|(_, value)| *value).collect());
+        let at = *self.by_values.entry(key).or_insert_with(|| {
+            let own: Vec<_> = own
+                .map(|(var, value)| (*var, Formula::from(*value)))
+                .collect();
+            let formula = self.instance.specialise(&formula.substitute(&own));
+            *self.by_formula.entry(formula.clone()).or_insert_with(|| {
+                self.columns.push(Column {
+                    formula,
+                    bits: Vec::new(),
+                    states: 0,
+                });
+                self.columns.len() - 1
+            })
+        });
+        let column = &mut self.columns[at];
+        column.bits.resize(self.states.len().div_ceil(64), 0);
+        for (at, state) in self.states[column.states..].iter().enumerate() {
+            let at = at + column.states;
+            let holds = self
+                .instance
+                .holds(&column.formula, &Point { state, free: &[] });
+            column.bits[at / 64] |= u64::from(holds) << (at % 64);
+        }
+        column.states = self.states.len();
+        &column.bits
+    }
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(system: &'a ArraySystem, reach: Reach, budget: &Budget) -> Result<Oracle<'a>, Stop> {
+        let mut random = Rng::with_seed(budget.allowance.seed.into());
+        let mut explored = Vec::new();
+        for instance in valuations(system, reach.size)
+            .into_iter()
+            .filter_map(|own| Instance::new(system, own))
+        {
+            let mut own = Explored {
+                states: instance.first_states(&mut random).into_iter().collect(),
+                instance,
+                is_complete: false,
+                columns: Vec::new(),
+                by_formula: FxHashMap::default(),
+                by_values: FxHashMap::default(),
+            };
+            let first = own.states.len();
+            own.search(reach.states / 2, budget)?;
+            own.walk(0, reach.states / 2, &mut random, budget)?;
+            tracing::debug!(constants = ?own.instance.constants, states = own.states.len(), own.is_complete, "instance");
+            explored.extend((first > 0).then_some(own));
+        }
+        Ok(Oracle {
+            explored,
+            literals: IndexSet::default(),
+            random,
+        })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.explored.is_empty()
+    }
+
+    pub fn instances(&self) -> impl Iterator<Item = &Instance<'a>> {
+        self.explored.iter().map(|own| &own.instance)
+    }
+
+    pub fn literal(&mut self, formula: &Formula, indices: &[Index]) -> Literal {
+        let vars = indices
+            .iter()
+            .map(|index| index.var)
+            .filter(|var| formula.mentions(*var));
+        Literal(
+            self.literals
+                .insert_full((formula.clone(), vars.collect()))
+                .0,
+        )
+    }
+
+    /// Where the formulas all hold, for some values of the indices.
+    pub fn find(&mut self, indices: &[Index], formulas: &[Formula]) -> Option<Witness> {
+        let literals: Vec<Literal> = formulas
+            .iter()
+            .map(|formula| self.literal(formula, indices))
+            .collect();
+        self.find_literals(indices, &literals)
+    }
+
+    pub fn find_literals(&mut self, indices: &[Index], literals: &[Literal]) -> Option<Witness> {
+        (0..self.explored.len()).find_map(|instance| self.find_in(instance, indices, literals))
+    }
+
+    fn find_in(
+        &mut self,
+        instance: usize,
+        indices: &[Index],
+        literals: &[Literal],
+    ) -> Option<Witness> {
+        let own = &self.explored[instance];
+        let ranges = indices
+            .iter()
+            .map(|index| Some((index.var, own.instance.bounds(&index.range)?)));
+        let ranges: Vec<_> = ranges.collect::<Option<_>>()?;
+        let mut values = Vec::new();
+        let all = vec![u64::MAX; own.states.len().div_ceil(64)];
+        let count = own.states.len();
+        let bits = self.narrow(instance, &ranges, literals, &mut values, all)?;
+        let states = (0..count).filter(|at| bits[at / 64] >> (at % 64) & 1 == 1);
+        Some(Witness {
+            instance,
+            values,
+            states: states.collect(),
+        })
+    }
+
+    /// Applies the literals whose last variable has just been given a value, and goes on to the next.
+    fn narrow(
+        &mut self,
+        instance: usize,
+        ranges: &[(Var, (i64, i64))],
+        literals: &[Literal],
+        values: &mut Vec<(Var, i64)>,
+        mut bits: Vec<u64>,
+    ) -> Option<Vec<u64>> {
+        for literal in literals {
+            let known = &self.literals[literal.0];
+            if known.1.last() == values.last().map(|(var, _)| var) {
+                let column = self.explored[instance].column(*literal, known, values);
+                bits.iter_mut()
+                    .zip(column)
+                    .for_each(|(word, own)| *word &= own);
+                bits.iter().find(|word| **word != 0)?;
+            }
+        }
+        let Some(&(var, (lo, hi))) = ranges.get(values.len()) else {
+            return Some(bits);
+        };
+        (lo..=hi).take(64).find_map(|value| {
+            values.push((var, value));
+            let found = self.narrow(instance, ranges, literals, values, bits.clone());
+            values.truncate(values.len() - usize::from(found.is_none()));
+            found
+        })
+    }
+
+    /// As many of the formulas as one state of a witness is found to meet, as a bit for each. Indices
+    /// that the witness leaves open get values of their own.
+    pub fn met_by(
+        &self,
+        witness: &Witness,
+        indices: &[Index],
+        formulas: &[(Formula, Vec<Var>)],
+    ) -> u128 {
+        const TRIED: usize = 6;
+        let own = &self.explored[witness.instance];
+        let met = |state: &State, free: &[(Var, i64)]| {
+            let has_values = |vars: &[Var]| {
+                vars.iter()
+                    .all(|var| free.iter().any(|(own, _)| own == var))
+            };
+            let each = formulas.iter().map(|(formula, vars)| {
+                has_values(vars) && own.instance.holds(formula, &Point { state, free })
+            });
+            each.enumerate()
+                .fold(0u128, |bits, (at, holds)| bits | u128::from(holds) << at)
+        };
+        let best = |at: &usize| {
+            let state = &own.states[*at];
+            let mut free = witness.values.clone();
+            for index in indices
+                .iter()
+                .filter(|index| witness.values.iter().all(|(var, _)| *var != index.var))
+            {
+                let (lo, hi) = own.instance.bounds(&index.range).unwrap_or((1, 0));
+                let unused = (lo..=hi)
+                    .take(16)
+                    .filter(|value| free.iter().all(|(_, taken)| taken != value));
+                let longer = unused.map(|value| [&free[..], &[(index.var, value)]].concat());
+                free = longer
+                    .max_by_key(|free| met(state, free).count_ones())
+                    .unwrap_or(free);
+            }
+            met(state, &free)
+        };
+        let spread = witness
+            .states
+            .iter()
+            .step_by(witness.states.len().div_ceil(TRIED).max(1));
+        spread
+            .map(best)
+            .max_by_key(|bits| bits.count_ones())
+            .unwrap_or(0)
+    }
+
+    /// Adds what follows the states in which the formulas hold, and tells whether any of that is new.
+    pub fn look_past(
+        &mut self,
+        indices: &[Index],
+        formulas: &[Formula],
+        budget: &Budget,
+    ) -> Result<bool, Stop> {
+        const EXPANDED: usize = 16;
+        const WALKED: usize = 500;
+        let literals: Vec<Literal> = formulas
+            .iter()
+            .map(|formula| self.literal(formula, indices))
+            .collect();
+        let mut has_grown = false;
+        for instance in 0..self.explored.len() {
+            if let Some(witness) = self.find_in(instance, indices, &literals) {
+                let own = &mut self.explored[instance];
+                let known = own.states.len();
+                for at in witness.states.into_iter().rev().take(EXPANDED) {
+                    own.states.extend(own.instance.successors(&own.states[at]));
+                }
+                own.walk(known, WALKED, &mut self.random, budget)?;
+                has_grown |= own.states.len() > known;
+            }
+        }
+        Ok(has_grown)
+    }
+
+    pub fn constants_of(&self, witness: &Witness) -> &[(ArrayId, i64)] {
+        &self.explored[witness.instance].instance.constants
+    }
+}
