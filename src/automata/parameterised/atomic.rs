@@ -106,8 +106,12 @@ impl<'a, 'b> Executor<'a, 'b> {
         mut certainty: Certainty,
     ) -> Result<Vec<Access>, Stop> {
         let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
-        let varies = |symbol: &Symbol| {
-            is_cell(symbol) || symbol.role == Role::Bound && Some(symbol) != self.own
+        let own = self.own;
+        let fixed: Vec<Symbol> = self.lowerer.bound.keys().filter(|symbol| is_cell(symbol)).cloned().collect();
+        let varies = |symbol: &Symbol| match symbol.role {
+            Role::Cell => !fixed.contains(symbol),
+            Role::Bound => Some(symbol) != own,
+            Role::Constant | Role::Observable => false,
         };
         let is_whole = permission == Permission::Read
             && place.indices().iter().any(|index| index.mentions(&is_cell));

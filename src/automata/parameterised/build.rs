@@ -12,7 +12,7 @@ use super::atomic::{Certainty, Executor, Permission};
 use super::flow::{Flow, Way};
 use super::formula::{ArrayId, Formula, Node, Range, Var};
 use super::lower::{Lowerer, Needs, Target};
-use super::moves::{Action, Compiler, Move, Side};
+use super::moves::{Compiler, Move, Side};
 use super::snapshot::{Reader, Writers};
 use super::substitution::Updates;
 use super::system::{
@@ -21,7 +21,7 @@ use super::system::{
 };
 use super::value::unsupported;
 use crate::budget::Stop;
-use crate::model::{Place, Setting, Shows, Statement, StatementKind, Symbol, System, TermKind};
+use crate::model::{self, Expr, Place, Role, Setting, Term, Shows, Statement, StatementKind, Symbol, System, TermKind};
 use crate::source::Span;
 
 /// A condition, and the place in the spec that it stands for.
@@ -100,13 +100,44 @@ pub fn declare_cells(lowerer: &mut Lowerer, system: &System) -> Result<Start, St
     Ok(start)
 }
 
-fn written_places<'a>(statement: &'a Statement, places: &mut Vec<&'a Place>) {
-    if let StatementKind::Assign(place, _) | StatementKind::Havoc(place) = &*statement.kind {
-        places.extend(place.each());
+/// Each store of a process, with its value unless it is a `havoc`.
+fn stores(term: &Term) -> Vec<(&Place, Option<&Expr>)> {
+    let mut all = Vec::new();
+    let mut open = Vec::new();
+    for term in term.subterms() {
+        match &*term.kind {
+            TermKind::Assign(place, value) => all.push((place, Some(value))),
+            TermKind::Atomic(statement) => open.push(statement),
+            _ => {}
+        }
     }
-    for child in statement.children() {
-        written_places(child, places);
+    while let Some(statement) = open.pop() {
+        match &*statement.kind {
+            StatementKind::Assign(place, value) => all.push((place, Some(value))),
+            StatementKind::Havoc(place) => all.push((place, None)),
+            _ => open.extend(statement.children()),
+        }
     }
+    all
+}
+
+/// A temporary is written before it is read. If it is always given the same value, as a parameter
+/// for the process's own index is, that value is read in its place.
+fn propagate_constants(lowerer: &mut Lowerer, process: &model::Process) -> Result<(), Stop> {
+    let stores = stores(&process.term);
+    for cell in process.locals.iter().filter(|cell| cell.is_temporary) {
+        let mut values = Vec::new();
+        for (place, value) in stores.iter().filter(|(place, _)| place.cells().contains(cell)) {
+            let varies = |symbol: &Symbol| symbol.role != Role::Constant && !lowerer.bound.contains_key(symbol);
+            let is_fixed = |value: &&Expr| matches!(place, Place::Scalar(_)) && value.sort.is_scalar() && !value.mentions(&varies);
+            values.push(value.filter(is_fixed).map(|value| lowerer.scalar(value, &mut Needs::new())).transpose()?);
+        }
+        values.dedup();
+        if let [Some(only)] = &values[..] {
+            lowerer.bound.insert(cell.clone(), only.clone());
+        }
+    }
+    Ok(())
 }
 
 /// Notes what a process may write.
@@ -117,18 +148,11 @@ fn add_writes(
     position: usize,
     writers: &mut FxHashMap<ArrayId, Writers>,
 ) -> Result<(), Stop> {
-    let mut places = Vec::new();
-    for term in system.processes[at].term.subterms() {
-        match &*term.kind {
-            TermKind::Assign(place, _) => places.extend(place.each()),
-            TermKind::Atomic(statement) => written_places(statement, &mut places),
-            _ => {}
-        }
-    }
+    let stores = stores(&system.processes[at].term);
     let own = lowerer.system.processes[position].own_index().pop();
     let axis = lowerer.axes.of_process(system, at);
     let mut executor = Executor::new(lowerer, axis.map(|axis| &axis.index));
-    for place in places {
+    for place in stores.iter().flat_map(|(place, _)| place.each()) {
         for access in executor.access(place, Permission::Write, Certainty::Held)? {
             let is_own = |at: &usize| own.is_some() && access.indices[*at] == own;
             let dimensions: Vec<usize> = (0..access.indices.len()).filter(is_own).collect();
@@ -197,6 +221,7 @@ pub fn add_processes(
             locations: Vec::new(),
         });
         enter(lowerer, system, at, first + at);
+        propagate_constants(lowerer, process)?;
         add_writes(lowerer, system, at, first + at, &mut writers)?;
     }
     let mut all = Vec::new();
@@ -238,6 +263,9 @@ pub fn add_processes(
             moves: compiler.moves,
             openings: flow.ways(flow.start),
         };
+        for cell in process.locals.iter().filter(|cell| lowerer.bound.contains_key(cell)) {
+            graph.moves.iter_mut().for_each(|own| drop(own.updates.0.remove(&lowerer.arrays[cell])));
+        }
         graph.skip_empty_moves();
         graph.renumber();
         start
@@ -303,7 +331,7 @@ impl Graph {
                 && only.to != at
                 && self.locations[only.to].stage != Stage::Faulted
                 && self.locations[only.to].shows == self.locations[at].shows
-                && (only.action == Action::Evaluation || only.accesses.is_empty())
+                
             {
                 let next = only.to;
                 self.moves.retain(|own| own.from != at);
@@ -341,6 +369,10 @@ impl Graph {
             .retain_mut(|own| number(own.from).map(|from| own.from = from).is_some());
         self.redirect(|to| number(to).expect("control comes to it"));
         self.locations = kept.iter().map(|at| self.locations[*at].clone()).collect();
+        for own in &self.moves {
+            self.locations[own.from].neighbours.push(own.to as i64);
+            self.locations[own.to].neighbours.push(own.from as i64);
+        }
     }
 
     /// Of control and the counters, for all instances at once.

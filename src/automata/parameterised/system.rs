@@ -72,6 +72,8 @@ pub struct Location {
     pub stage: Stage,
     /// The gauges that are true here.
     pub shows: Vec<Shows>,
+    /// The locations that one move leads to from here, or from which one leads here.
+    pub neighbours: Vec<i64>,
 }
 
 /// A family of processes, or a single one.

@@ -7,10 +7,11 @@
 use super::cube::{Cube, distinct};
 use super::oracle::Oracle;
 use super::preimage::Candidates;
-use crate::automata::parameterised::{ArraySystem, Formula, Node, Stage, Values, Var};
+use crate::automata::parameterised::{ArraySystem, Formula, Node, Process, Stage, Var};
 use crate::budget::{Budget, Stop};
 
-const INDEX_COST: u32 = 6;
+/// Of a cube with so many indices. The oracle knows least about those with many, so they come last.
+const INDEX_COSTS: [u32; 6] = [0, 6, 12, 40, 80, 120];
 const MOST_LITERALS: u32 = 9;
 const MOST_ROUNDS: usize = 400;
 const MOST_BRANCHES: usize = 100_000;
@@ -55,8 +56,8 @@ impl HittingSet {
 
     fn branch(&mut self, chosen: u128, indices: u32, cost: u32, mut allowed: u128, open: &[u128]) {
         let total = |at: usize| {
-            let more = self.indices[at] & !indices;
-            cost + self.costs[at] + INDEX_COST * more.count_ones()
+            let of = |indices: u32| INDEX_COSTS[(indices.count_ones() as usize).min(INDEX_COSTS.len() - 1)];
+            cost + self.costs[at] + of(indices | self.indices[at]) - of(indices)
         };
         if open.is_empty() {
             self.best = Some((cost, chosen));
@@ -161,42 +162,54 @@ impl Generaliser<'_, '_> {
             let met = match self.oracle.find(&used, &parts) {
                 Some(witness) => self.oracle.met_by(&witness, indices, &literals),
                 None if self.banned.iter().any(|banned| cube.covers(banned)) => chosen,
-                None => return Ok(Some(self.widened(cube, &picked))),
+                None => return Ok(Some(self.widened(cube, &picked, candidates))),
             };
             problem.sets.push(all & !(met | chosen));
         }
         Ok(None)
     }
 
-    /// `picked` are the literals that it was made of. Those on a dead cell keep it from other locations.
-    fn widened(&mut self, mut cube: Cube, picked: &[Formula]) -> Cube {
-        let provisos = picked
-            .iter()
-            .filter(|own| !matches!(own.node(), Node::Among(..)));
+    /// Starts each process where it is in the state, and spreads from there along its moves, both ways.
+    /// `picked` are the literals that the cube was made of. Those on a dead cell keep it from some locations.
+    fn widened(&mut self, mut cube: Cube, picked: &[Formula], candidates: &Candidates) -> Cube {
+        let provisos = picked.iter().filter(|own| !matches!(own.node(), Node::Among(..)));
         let provisos = Formula::all(provisos.cloned());
-        for at in 0..cube.literals.len() {
-            let literal = cube.literals[at].clone();
-            let Node::Among(counter, own) = literal.node() else {
+        let mut places = Vec::new();
+        for known in candidates.literals.keys().flat_map(Formula::conjuncts) {
+            if let Node::Among(counter, own) = known.node()
+                && let [own] = own[..]
+                && let Some(at) = cube.literals.iter().position(|old| matches!(old.node(), Node::Among(same, _) if same == counter))
+                && places.iter().all(|(earlier, _, _)| *earlier != at)
+            {
+                cube.literals[at] = known.clone();
+                places.push((at, counter, own));
+            }
+        }
+        // The mover comes first, and is spread last: a lemma is most use if it covers the others wherever they are.
+        for (at, counter, own) in places.into_iter().rev() {
+            let is_read = |process: &&Process| counter.reads(process.control);
+            let Some(process) = self.system.processes.iter().find(is_read) else {
                 continue;
             };
-            let Node::Read(control, _) = counter.node() else {
-                continue;
-            };
-            let (Values::Control(process), [own]) = (&self.system.array(*control).values, &own[..])
-            else {
-                continue;
-            };
-            let process = &self.system.processes[*process];
-            let count = process.locations.len() as i64;
-            let mover = Cube::new(&cube.indices, [literal.clone()]).indices;
-            let is_unreached = |location: &i64| {
-                cube.literals[at] = counter.among(&[*location]);
-                location == own
-                    || !provisos.replacing(counter, &(*location).into()).is_false()
+            let mover = Cube::new(&cube.indices, [cube.literals[at].clone()]).indices;
+            let mut locations = vec![own];
+            let mut tried = vec![own];
+            let mut next = 0;
+            while let Some(&from) = locations.get(next) {
+                for &location in &process.locations[from as usize].neighbours {
+                    cube.literals[at] = counter.among(&[location]);
+                    if !tried.contains(&location)
+                        && !provisos.replacing(counter, &location.into()).is_false()
                         && self.oracle.find(&mover, &cube.literals[at..=at]).is_some()
                         && !self.is_reached(&cube)
-            };
-            let locations: Vec<i64> = (0..count).filter(is_unreached).collect();
+                    {
+                        locations.push(location);
+                    }
+                    tried.push(location);
+                }
+                next += 1;
+            }
+            locations.sort_unstable();
             let is_anywhere = locations == process.locations_where(|at| at.stage != Stage::Faulted);
             cube.literals[at] = counter.among(&locations).or(is_anywhere.into());
         }

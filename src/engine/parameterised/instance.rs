@@ -366,9 +366,18 @@ impl<'a> Instance<'a> {
             .collect()
     }
 
-    pub fn random_move(&self, agent: usize, state: &[i32], random: &mut Rng) -> Option<State> {
-        let enabled: Vec<&Action> = self.enabled(agent, state).collect();
-        Some(self.after(&random.choice(enabled)?.stores, state))
+    /// Makes one of an agent's moves, if it has any.
+    pub fn move_at_random(&self, agent: usize, state: &mut State, random: &mut Rng) -> bool {
+        let each = (1..).zip(self.enabled(agent, state));
+        let chosen = each.filter(|(count, _)| random.u32(..*count) == 0).last();
+        let next = chosen.map(|(_, action)| self.after(&action.stores, state));
+        next.map(|next| *state = next).is_some()
+    }
+
+    /// A hash of where all the processes are.
+    pub fn control(&self, state: &[i32]) -> u64 {
+        let counters = self.agents.iter().filter_map(|agent| agent.counter);
+        counters.fold(0, |hash, slot| hash.wrapping_mul(1_000_003).wrapping_add(state[slot] as u64))
     }
 
     /// Some initial states. Cells with no initialiser get random values, and a local search repairs those

@@ -5,7 +5,7 @@
 //! at each index, a bit says in which states it holds, so a conjunction is tested 64 states at a time.
 
 use fastrand::Rng;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::instance::{Instance, Point, State, product, with_constants};
@@ -15,6 +15,7 @@ use crate::automata::parameterised::{
 use crate::budget::{Budget, Stop};
 
 const MOST_INSTANCES: usize = 8;
+const STEPS_PER_STATE: usize = 8;
 
 /// How much of the system the oracle looks at.
 #[derive(Clone, Copy)]
@@ -125,41 +126,41 @@ impl Explored<'_> {
     }
 
     /// Walks on from states at or after `first`. Each process has a speed of its own, and moves in bursts,
-    /// so that one may get far ahead of another.
-    fn walk(
-        &mut self,
-        first: usize,
-        more: usize,
-        random: &mut Rng,
-        budget: &Budget,
-    ) -> Result<(), Stop> {
-        const LENGTH: usize = 120;
+    /// so that one may get far ahead of another. A walk starts from any combination of locations with the
+    /// same chance, however rare it is, and a state is the less likely to be kept the more have its locations.
+    fn walk(&mut self, first: usize, more: usize, random: &mut Rng, budget: &Budget) -> Result<(), Stop> {
+        const LENGTH: usize = 100;
+        const ALWAYS_KEPT: usize = 3;
+        if self.is_complete {
+            return Ok(());
+        }
+        let mut by_control = IndexMap::<u64, Vec<usize>, FxBuildHasher>::default();
+        for at in first..self.states.len() {
+            by_control.entry(self.instance.control(&self.states[at])).or_default().push(at);
+        }
         let wanted = self.states.len() + more;
-        let mut steps = 6 * more;
-        while !self.is_complete
-            && first < self.states.len()
-            && self.states.len() < wanted
-            && steps > LENGTH
-        {
+        for _ in 0..STEPS_PER_STATE * more / LENGTH {
             budget.check()?;
-            steps -= LENGTH;
-            let mut state = self.states[random.usize(first..self.states.len())].clone();
-            let speeds = (0..self.instance.agents())
-                .flat_map(|agent| std::iter::repeat_n(agent, 1 << random.u32(0..4)));
+            if by_control.is_empty() || self.states.len() >= wanted {
+                break;
+            }
+            let alike = &by_control[random.usize(..by_control.len())];
+            let mut state = self.states[alike[random.usize(..alike.len())]].clone();
+            let speeds = (0..self.instance.agents()).flat_map(|agent| std::iter::repeat_n(agent, 1 << random.u32(0..4)));
             let agents: Vec<usize> = speeds.collect();
             let burst = 1 << random.u32(0..4);
             let mut mover = None;
             for _ in 0..LENGTH {
-                let agent = mover
-                    .filter(|_| random.u32(0..burst) > 0)
-                    .or_else(|| random.choice(&agents).copied());
-                let next = agent.and_then(|agent| self.instance.random_move(agent, &state, random));
-                mover = agent.filter(|_| next.is_some());
-                if let Some(next) = next {
-                    if !self.states.contains(&next) {
-                        self.states.insert(next.clone());
-                    }
-                    state = next;
+                let agent = mover.filter(|_| random.u32(0..burst) > 0).or_else(|| random.choice(&agents).copied());
+                mover = agent.filter(|agent| self.instance.move_at_random(*agent, &mut state, random));
+                if mover.is_none() {
+                    continue;
+                }
+                let alike = by_control.entry(self.instance.control(&state)).or_default();
+                if random.usize(..=alike.len()) < ALWAYS_KEPT && !self.states.contains(&state) {
+                    alike.push(self.states.insert_full(state.clone()).0);
+                } else if alike.is_empty() {
+                    alike.extend(self.states.get_index_of(&state));
                 }
             }
         }
@@ -219,8 +220,10 @@ impl<'a> Oracle<'a> {
                 by_values: FxHashMap::default(),
             };
             let first = own.states.len();
-            own.search(reach.states / 2, budget)?;
-            own.walk(0, reach.states / 2, &mut random, budget)?;
+            // Once one instance is too large to list, so are the rest, and their first states say little.
+            let is_promising = explored.last().is_none_or(|last: &Explored| last.is_complete);
+            own.search(reach.states / if is_promising { 1 } else { 16 }, budget)?;
+            own.walk(0, reach.states, &mut random, budget)?;
             tracing::debug!(constants = ?own.instance.constants, states = own.states.len(), own.is_complete, "instance");
             explored.extend((first > 0).then_some(own));
         }

@@ -18,6 +18,7 @@ use crate::automata::parameterised::{
 /// What a plain literal adds to the cost of a cube.
 const PLAIN: u32 = 4;
 const QUANTIFIED: u32 = 8;
+const SIZED: u32 = 12;
 
 /// Literals that hold in the state, each with a cost. Their indices are distinct.
 #[derive(Clone, Default)]
@@ -60,7 +61,7 @@ fn cost_of(literal: &Formula) -> u32 {
         } else {
             0
         };
-        PLAIN + offset + 2 * multiples.len().saturating_sub(2) as u32
+        PLAIN + 3 * offset + 2 * multiples.len().saturating_sub(2) as u32
     };
     let counted = if literal.has_binder() { QUANTIFIED } else { 0 };
     counted
@@ -68,7 +69,8 @@ fn cost_of(literal: &Formula) -> u32 {
             Node::NonPositive(sum) => of_sum(sum, &[0, 1]),
             Node::Zero(sum) => of_sum(sum, &[0]) + 1,
             Node::Not(atom) if matches!(atom.node(), Node::Zero(_)) => cost_of(atom) - 1 - counted,
-            _ => PLAIN,
+            Node::Among(..) => PLAIN - 1,
+ _ => PLAIN,
         }
 }
 
@@ -335,7 +337,9 @@ impl<'a, 'b> Preimage<'a, 'b> {
             return;
         }
         let mut parts = Vec::new();
-        let cost = cost_of(&literal) + surcharge;
+        // A loop is better followed by the indices that it has passed than by how far it is from its end.
+        let is_size = |node: &Node| matches!(node, Node::Read(array, _) if self.vocabulary.system.array(*array).origin == Origin::Constant);
+        let cost = cost_of(&literal) + surcharge + if literal.has(&is_size) && !literal.has_binder() { SIZED } else { 0 };
         let known = self.exact.len();
         let named = self.named(&literal, &[], &mut parts);
         self.exact.truncate(known);
@@ -364,9 +368,10 @@ impl<'a, 'b> Preimage<'a, 'b> {
             (Values::Control(_), _) => self.offer(cell.among(&[value]), surcharge),
             (_, Some(values)) if array.origin != Origin::Constant => {
                 self.offer(cell.equals(&value.into()), surcharge);
-                values
-                    .take(8)
-                    .for_each(|other| self.offer(!cell.equals(&other.into()), surcharge));
+                values.take(8).for_each(|other| self.offer(!cell.equals(&other.into()), surcharge)); }
+            (Values::Nat | Values::Int, _) if array.origin != Origin::Constant => {
+                self.offer(cell.at_most(&0.into()), surcharge);
+                self.offer(Formula::from(1).at_most(cell), surcharge);
             }
             _ => {}
         }
@@ -422,6 +427,11 @@ impl<'a, 'b> Preimage<'a, 'b> {
             }
             let mut group: Vec<Formula> =
                 sum.linear().0.into_iter().map(|(atom, _)| atom).collect();
+            // What is compared with an index, or with a size, may be compared with any index.
+            let is_index = |atom: &Formula| matches!(atom.node(), Node::Free(_)) || system.is_rigid(atom);
+            if group.iter().any(is_index) {
+                group.extend(self.candidates.indices.iter().map(|index| Formula::from(index.var)));
+            }
             group.retain(|atom| !system.is_rigid(atom) && !atom.has_binder());
             let (joined, apart): (Vec<_>, Vec<_>) = groups
                 .into_iter()

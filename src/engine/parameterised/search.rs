@@ -361,7 +361,7 @@ impl<'a> Search<'a> {
             learned.filter(|cube| !is_known(cube)),
             self.lemmas[lemma].source,
         ) {
-            (Some(cube), _) => self.add(cube, Source::Conjecture)?,
+            (Some(cube), _) => self.learn(cube)?,
             (None, Source::Goal(_)) => return Ok(Err(Failure::Stuck)),
             (None, _) => {
                 self.banned.push(entered);
@@ -369,6 +369,23 @@ impl<'a> Search<'a> {
             }
         }
         Ok(Ok(()))
+    }
+
+    /// Adds a conjecture, which takes the place of those that it covers.
+    fn learn(&mut self, cube: Cube) -> Result<(), Stop> {
+        let new = self.lemmas.len();
+        for old in 0..new {
+            let Lemma { source, is_dropped, .. } = self.lemmas[old];
+            if source == Source::Conjecture && !is_dropped && cube.covers(&self.lemmas[old].cube) {
+                for status in self.lemmas.iter_mut().flat_map(|own| &mut own.statuses) {
+                    if let Status::Supported(support) = status {
+                        support.lemmas.iter_mut().filter(|used| **used == old).for_each(|used| *used = new);
+                    }
+                }
+                self.drop_lemma(old);
+            }
+        }
+        self.add(cube, Source::Conjecture)
     }
 
     /// Takes out each lemma that the others can do without, the latest first.
