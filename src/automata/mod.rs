@@ -7,6 +7,7 @@ pub mod localisation;
 pub mod machine;
 pub mod monitor;
 pub mod order;
+pub mod parameterised;
 pub mod parts;
 pub mod product;
 pub mod symmetry;

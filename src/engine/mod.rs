@@ -6,5 +6,6 @@ pub mod emptiness;
 pub mod explicit;
 pub mod formula;
 pub mod houdini;
+pub mod parameterised;
 pub mod symbolic_execution;
 pub mod zones;

@@ -107,7 +107,13 @@ impl<'a, 'b> Executor<'a, 'b> {
     ) -> Result<Vec<Access>, Stop> {
         let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
         let own = self.own;
-        let fixed: Vec<Symbol> = self.lowerer.bound.keys().filter(|symbol| is_cell(symbol)).cloned().collect();
+        let fixed: Vec<Symbol> = self
+            .lowerer
+            .bound
+            .keys()
+            .filter(|symbol| is_cell(symbol))
+            .cloned()
+            .collect();
         let varies = |symbol: &Symbol| match symbol.role {
             Role::Cell => !fixed.contains(symbol),
             Role::Bound => Some(symbol) != own,

@@ -21,7 +21,10 @@ use super::system::{
 };
 use super::value::unsupported;
 use crate::budget::Stop;
-use crate::model::{self, Expr, Place, Role, Setting, Term, Shows, Statement, StatementKind, Symbol, System, TermKind};
+use crate::model::{
+    self, Expr, Place, Role, Setting, Shows, Statement, StatementKind, Symbol, System, Term,
+    TermKind,
+};
 use crate::source::Span;
 
 /// A condition, and the place in the spec that it stands for.
@@ -127,10 +130,24 @@ fn propagate_constants(lowerer: &mut Lowerer, process: &model::Process) -> Resul
     let stores = stores(&process.term);
     for cell in process.locals.iter().filter(|cell| cell.is_temporary) {
         let mut values = Vec::new();
-        for (place, value) in stores.iter().filter(|(place, _)| place.cells().contains(cell)) {
-            let varies = |symbol: &Symbol| symbol.role != Role::Constant && !lowerer.bound.contains_key(symbol);
-            let is_fixed = |value: &&Expr| matches!(place, Place::Scalar(_)) && value.sort.is_scalar() && !value.mentions(&varies);
-            values.push(value.filter(is_fixed).map(|value| lowerer.scalar(value, &mut Needs::new())).transpose()?);
+        for (place, value) in stores
+            .iter()
+            .filter(|(place, _)| place.cells().contains(cell))
+        {
+            let varies = |symbol: &Symbol| {
+                symbol.role != Role::Constant && !lowerer.bound.contains_key(symbol)
+            };
+            let is_fixed = |value: &&Expr| {
+                matches!(place, Place::Scalar(_))
+                    && value.sort.is_scalar()
+                    && !value.mentions(&varies)
+            };
+            values.push(
+                value
+                    .filter(is_fixed)
+                    .map(|value| lowerer.scalar(value, &mut Needs::new()))
+                    .transpose()?,
+            );
         }
         values.dedup();
         if let [Some(only)] = &values[..] {
@@ -263,8 +280,15 @@ pub fn add_processes(
             moves: compiler.moves,
             openings: flow.ways(flow.start),
         };
-        for cell in process.locals.iter().filter(|cell| lowerer.bound.contains_key(cell)) {
-            graph.moves.iter_mut().for_each(|own| drop(own.updates.0.remove(&lowerer.arrays[cell])));
+        for cell in process
+            .locals
+            .iter()
+            .filter(|cell| lowerer.bound.contains_key(cell))
+        {
+            graph
+                .moves
+                .iter_mut()
+                .for_each(|own| drop(own.updates.0.remove(&lowerer.arrays[cell])));
         }
         graph.skip_empty_moves();
         graph.renumber();
@@ -331,7 +355,6 @@ impl Graph {
                 && only.to != at
                 && self.locations[only.to].stage != Stage::Faulted
                 && self.locations[only.to].shows == self.locations[at].shows
-                
             {
                 let next = only.to;
                 self.moves.retain(|own| own.from != at);

@@ -68,7 +68,8 @@ impl<'a> Flow<'a> {
     ) -> Result<Flow<'a>, Stop> {
         let end = Location {
             span: Span::new(term.span.end, term.span.end),
-            stage: Stage::Ended, neighbours: Vec::new(),
+            stage: Stage::Ended,
+            neighbours: Vec::new(),
             shows: Vec::from_iter(gauges.contains(&Shows::Ended).then_some(Shows::Ended)),
         };
         let mut builder = Builder {
@@ -132,7 +133,8 @@ impl<'a> Builder<'a, '_, '_> {
             let mut labels = self.regions.iter().filter_map(|(region, _)| region.label());
             matches!(shows, Shows::Label(name) if labels.any(|label| label == &**name))
         };
-        self.flow.locations.push(Location { neighbours: Vec::new(),
+        self.flow.locations.push(Location {
+            neighbours: Vec::new(),
             span,
             stage: match point {
                 Point::Passage(_) => Stage::Passing,

@@ -315,7 +315,8 @@ impl Follower<'_> {
         locations.push(Location {
             span: own.span,
             stage: Stage::Faulted,
-            shows: Vec::new(), neighbours: Vec::new(),
+            shows: Vec::new(),
+            neighbours: Vec::new(),
         });
         self.system
             .transitions

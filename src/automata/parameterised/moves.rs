@@ -164,7 +164,12 @@ impl Compiler<'_, '_> {
     /// A further location of the statement at a point.
     fn within(&mut self, point: usize, stage: Stage, span: Span) -> usize {
         let shows = self.locations[point].shows.clone();
-        self.locations.push(Location { span, stage, shows, neighbours: Vec::new() });
+        self.locations.push(Location {
+            span,
+            stage,
+            shows,
+            neighbours: Vec::new(),
+        });
         self.locations.len() - 1
     }
 

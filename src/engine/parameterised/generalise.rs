@@ -56,7 +56,9 @@ impl HittingSet {
 
     fn branch(&mut self, chosen: u128, indices: u32, cost: u32, mut allowed: u128, open: &[u128]) {
         let total = |at: usize| {
-            let of = |indices: u32| INDEX_COSTS[(indices.count_ones() as usize).min(INDEX_COSTS.len() - 1)];
+            let of = |indices: u32| {
+                INDEX_COSTS[(indices.count_ones() as usize).min(INDEX_COSTS.len() - 1)]
+            };
             cost + self.costs[at] + of(indices | self.indices[at]) - of(indices)
         };
         if open.is_empty() {
@@ -172,13 +174,18 @@ impl Generaliser<'_, '_> {
     /// Starts each process where it is in the state, and spreads from there along its moves, both ways.
     /// `picked` are the literals that the cube was made of. Those on a dead cell keep it from some locations.
     fn widened(&mut self, mut cube: Cube, picked: &[Formula], candidates: &Candidates) -> Cube {
-        let provisos = picked.iter().filter(|own| !matches!(own.node(), Node::Among(..)));
+        let provisos = picked
+            .iter()
+            .filter(|own| !matches!(own.node(), Node::Among(..)));
         let provisos = Formula::all(provisos.cloned());
         let mut places = Vec::new();
         for known in candidates.literals.keys().flat_map(Formula::conjuncts) {
             if let Node::Among(counter, own) = known.node()
                 && let [own] = own[..]
-                && let Some(at) = cube.literals.iter().position(|old| matches!(old.node(), Node::Among(same, _) if same == counter))
+                && let Some(at) = cube
+                    .literals
+                    .iter()
+                    .position(|old| matches!(old.node(), Node::Among(same, _) if same == counter))
                 && places.iter().all(|(earlier, _, _)| *earlier != at)
             {
                 cube.literals[at] = known.clone();

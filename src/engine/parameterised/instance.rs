@@ -377,7 +377,10 @@ impl<'a> Instance<'a> {
     /// A hash of where all the processes are.
     pub fn control(&self, state: &[i32]) -> u64 {
         let counters = self.agents.iter().filter_map(|agent| agent.counter);
-        counters.fold(0, |hash, slot| hash.wrapping_mul(1_000_003).wrapping_add(state[slot] as u64))
+        counters.fold(0, |hash, slot| {
+            hash.wrapping_mul(1_000_003)
+                .wrapping_add(state[slot] as u64)
+        })
     }
 
     /// Some initial states. Cells with no initialiser get random values, and a local search repairs those

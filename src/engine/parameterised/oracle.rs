@@ -128,7 +128,13 @@ impl Explored<'_> {
     /// Walks on from states at or after `first`. Each process has a speed of its own, and moves in bursts,
     /// so that one may get far ahead of another. A walk starts from any combination of locations with the
     /// same chance, however rare it is, and a state is the less likely to be kept the more have its locations.
-    fn walk(&mut self, first: usize, more: usize, random: &mut Rng, budget: &Budget) -> Result<(), Stop> {
+    fn walk(
+        &mut self,
+        first: usize,
+        more: usize,
+        random: &mut Rng,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
         const LENGTH: usize = 100;
         const ALWAYS_KEPT: usize = 3;
         if self.is_complete {
@@ -136,7 +142,10 @@ impl Explored<'_> {
         }
         let mut by_control = IndexMap::<u64, Vec<usize>, FxBuildHasher>::default();
         for at in first..self.states.len() {
-            by_control.entry(self.instance.control(&self.states[at])).or_default().push(at);
+            by_control
+                .entry(self.instance.control(&self.states[at]))
+                .or_default()
+                .push(at);
         }
         let wanted = self.states.len() + more;
         for _ in 0..STEPS_PER_STATE * more / LENGTH {
@@ -146,13 +155,17 @@ impl Explored<'_> {
             }
             let alike = &by_control[random.usize(..by_control.len())];
             let mut state = self.states[alike[random.usize(..alike.len())]].clone();
-            let speeds = (0..self.instance.agents()).flat_map(|agent| std::iter::repeat_n(agent, 1 << random.u32(0..4)));
+            let speeds = (0..self.instance.agents())
+                .flat_map(|agent| std::iter::repeat_n(agent, 1 << random.u32(0..4)));
             let agents: Vec<usize> = speeds.collect();
             let burst = 1 << random.u32(0..4);
             let mut mover = None;
             for _ in 0..LENGTH {
-                let agent = mover.filter(|_| random.u32(0..burst) > 0).or_else(|| random.choice(&agents).copied());
-                mover = agent.filter(|agent| self.instance.move_at_random(*agent, &mut state, random));
+                let agent = mover
+                    .filter(|_| random.u32(0..burst) > 0)
+                    .or_else(|| random.choice(&agents).copied());
+                mover =
+                    agent.filter(|agent| self.instance.move_at_random(*agent, &mut state, random));
                 if mover.is_none() {
                     continue;
                 }
@@ -221,7 +234,9 @@ impl<'a> Oracle<'a> {
             };
             let first = own.states.len();
             // Once one instance is too large to list, so are the rest, and their first states say little.
-            let is_promising = explored.last().is_none_or(|last: &Explored| last.is_complete);
+            let is_promising = explored
+                .last()
+                .is_none_or(|last: &Explored| last.is_complete);
             own.search(reach.states / if is_promising { 1 } else { 16 }, budget)?;
             own.walk(0, reach.states, &mut random, budget)?;
             tracing::debug!(constants = ?own.instance.constants, states = own.states.len(), own.is_complete, "instance");

@@ -70,7 +70,7 @@ fn cost_of(literal: &Formula) -> u32 {
             Node::Zero(sum) => of_sum(sum, &[0]) + 1,
             Node::Not(atom) if matches!(atom.node(), Node::Zero(_)) => cost_of(atom) - 1 - counted,
             Node::Among(..) => PLAIN - 1,
- _ => PLAIN,
+            _ => PLAIN,
         }
 }
 
@@ -339,7 +339,13 @@ impl<'a, 'b> Preimage<'a, 'b> {
         let mut parts = Vec::new();
         // A loop is better followed by the indices that it has passed than by how far it is from its end.
         let is_size = |node: &Node| matches!(node, Node::Read(array, _) if self.vocabulary.system.array(*array).origin == Origin::Constant);
-        let cost = cost_of(&literal) + surcharge + if literal.has(&is_size) && !literal.has_binder() { SIZED } else { 0 };
+        let cost = cost_of(&literal)
+            + surcharge
+            + if literal.has(&is_size) && !literal.has_binder() {
+                SIZED
+            } else {
+                0
+            };
         let known = self.exact.len();
         let named = self.named(&literal, &[], &mut parts);
         self.exact.truncate(known);
@@ -368,7 +374,10 @@ impl<'a, 'b> Preimage<'a, 'b> {
             (Values::Control(_), _) => self.offer(cell.among(&[value]), surcharge),
             (_, Some(values)) if array.origin != Origin::Constant => {
                 self.offer(cell.equals(&value.into()), surcharge);
-                values.take(8).for_each(|other| self.offer(!cell.equals(&other.into()), surcharge)); }
+                values
+                    .take(8)
+                    .for_each(|other| self.offer(!cell.equals(&other.into()), surcharge));
+            }
             (Values::Nat | Values::Int, _) if array.origin != Origin::Constant => {
                 self.offer(cell.at_most(&0.into()), surcharge);
                 self.offer(Formula::from(1).at_most(cell), surcharge);
@@ -428,9 +437,15 @@ impl<'a, 'b> Preimage<'a, 'b> {
             let mut group: Vec<Formula> =
                 sum.linear().0.into_iter().map(|(atom, _)| atom).collect();
             // What is compared with an index, or with a size, may be compared with any index.
-            let is_index = |atom: &Formula| matches!(atom.node(), Node::Free(_)) || system.is_rigid(atom);
+            let is_index =
+                |atom: &Formula| matches!(atom.node(), Node::Free(_)) || system.is_rigid(atom);
             if group.iter().any(is_index) {
-                group.extend(self.candidates.indices.iter().map(|index| Formula::from(index.var)));
+                group.extend(
+                    self.candidates
+                        .indices
+                        .iter()
+                        .map(|index| Formula::from(index.var)),
+                );
             }
             group.retain(|atom| !system.is_rigid(atom) && !atom.has_binder());
             let (joined, apart): (Vec<_>, Vec<_>) = groups

@@ -375,11 +375,17 @@ impl<'a> Search<'a> {
     fn learn(&mut self, cube: Cube) -> Result<(), Stop> {
         let new = self.lemmas.len();
         for old in 0..new {
-            let Lemma { source, is_dropped, .. } = self.lemmas[old];
+            let Lemma {
+                source, is_dropped, ..
+            } = self.lemmas[old];
             if source == Source::Conjecture && !is_dropped && cube.covers(&self.lemmas[old].cube) {
                 for status in self.lemmas.iter_mut().flat_map(|own| &mut own.statuses) {
                     if let Status::Supported(support) = status {
-                        support.lemmas.iter_mut().filter(|used| **used == old).for_each(|used| *used = new);
+                        support
+                            .lemmas
+                            .iter_mut()
+                            .filter(|used| **used == old)
+                            .for_each(|used| *used = new);
                     }
                 }
                 self.drop_lemma(old);
