@@ -5,17 +5,17 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use super::schedule::TICK;
-use super::{observations, untimed};
+use super::{observations, timed, untimed};
 use crate::automata::concolic::is_small;
 use crate::automata::parts::{has_loop, sees_past};
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Standing, Stop};
-use crate::engine::{bdd, emptiness, explicit, formula, houdini, symbolic_execution, zones};
+use crate::engine::{bdd, emptiness, explicit, formula, houdini, symbolic_execution};
 use crate::evidence::Guide;
 use crate::logic::{Domain, Var};
 use crate::model::{Role, Symbol, System, Term, TermKind};
-use crate::replay::replay;
-use crate::verdict::{Answer, Certificate, Goal, Proof, Question, Trace};
+
+use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
 
 /// With no more states than this, trying each is quicker than starting a solver.
 const FEW_LETTERS: usize = 64;
@@ -92,12 +92,8 @@ impl Finder {
         let may_lead =
             terms.is_none_or(|terms| terms.into_iter().flat_map(Term::subterms).any(is_length));
         all.extend((has_formula && (may_lead || !chosen.is_empty())).then_some(Finder::Segments));
-        all.extend(
-            untimed::suits(goal)
-                .then_some([Finder::Zones, Finder::Untimed])
-                .into_iter()
-                .flatten(),
-        );
+        all.extend((untimed::suits(goal) || !chosen.is_empty()).then_some(Finder::Zones));
+        all.extend(untimed::suits(goal).then_some(Finder::Untimed));
         all.retain(|finder| chosen.is_empty() || chosen.contains(finder));
         all
     }
@@ -105,11 +101,7 @@ impl Finder {
     pub fn run(self, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         match self {
             Finder::Untimed => untimed::decide(goal, &by_automata, budget),
-            Finder::Zones => {
-                let judge =
-                    |trace: &Trace| replay(goal, trace, &|| budget.check().is_err()).map(drop);
-                zones::decide(goal, &judge, budget)
-            }
+            Finder::Zones => timed::decide(goal, budget),
             _ if goal.is_timed() => Err(Stop::timed()),
             Finder::Search => explicit::decide(goal, budget),
             Finder::Infer => infer(goal, budget),

@@ -6,6 +6,7 @@ mod observations;
 mod race;
 mod schedule;
 mod slice;
+mod timed;
 mod untimed;
 
 pub use erasure::erased;

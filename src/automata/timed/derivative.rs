@@ -8,12 +8,11 @@
 //! stretch. One that may be *stronger* tries two cuts, just after the stretch begins and just before it ends. A
 //! negation swaps the sides. Both are exact where a part is the better the earlier it starts, or the later.
 
-use std::cell::Cell;
-
 use super::case::{Case, Moment, Way, mentions};
 use super::dimension::{Dimension, Variables};
 use super::residual::{Limit, Residual, Since};
-use crate::automata::monitor::{Form, Forms};
+use super::subject::Subject;
+use crate::automata::monitor::Form;
 use crate::budget::Stop;
 use crate::logic::{Formula, Lowered, Var};
 use crate::model::{Comparison, Role, Time};
@@ -55,17 +54,6 @@ impl std::ops::Not for Side {
     }
 }
 
-/// A term, ready for its derivatives to be taken.
-pub struct Subject {
-    pub forms: std::sync::Arc<Forms>,
-    pub root: usize,
-    /// For each form, whether it measures a length or a duration.
-    pub is_timed: Vec<bool>,
-    pub time: Time,
-    /// Whether some part had to be taken as true or as false.
-    pub is_weakened: Cell<bool>,
-}
-
 pub struct Deriver<'a> {
     pub subject: &'a Subject,
     pub case: &'a mut Case,
@@ -76,6 +64,8 @@ pub struct Deriver<'a> {
     /// The number of the clock that starts at this instant.
     pub fresh: usize,
     pub moment: Moment,
+    /// Whether what it reads is a debt.
+    pub is_in_debt: bool,
 }
 
 impl Deriver<'_> {
@@ -341,7 +331,10 @@ impl Deriver<'_> {
             Residual::Omega(pieces, _, body) => {
                 let pieces = pieces.iter().map(|piece| self.read(piece, origin, side));
                 let mut pieces = pieces.collect::<Way<Vec<_>>>()?;
-                if is_stretch && self.any_ends_inside(&pieces, side)? {
+                // Infinitely many cuts "just before" an instant need not fit in, so they cannot show that a debt stands.
+                let may_cut =
+                    !(self.is_in_debt && side == Side::Stronger && self.subject.is_timed[*body]);
+                if is_stretch && may_cut && self.any_ends_inside(&pieces, side)? {
                     pieces.extend(self.start_inside(*body, origin, side)?);
                 }
                 Residual::omega(pieces, false, *body)

@@ -22,6 +22,7 @@ mod program;
 mod residual;
 mod slots;
 mod state;
+mod subject;
 mod symmetry;
 mod task;
 mod transition;

@@ -1,15 +1,15 @@
 //! A term that has to hold on the whole run, as an automaton beside the processes.
 
-use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::case::{Case, Moment, Way, possible};
-use super::derivative::{Deriver, Subject};
+use super::derivative::Deriver;
 use super::dimension::{Dimension, Use, Variables};
 use super::obligation::{Extent, Obligation};
 use super::residual::{Limit, Since};
+use super::subject::Subject;
 use super::transition::{Marks, Transition};
-use crate::automata::monitor::{Form, Forms};
+use crate::automata::monitor::Form;
 use crate::budget::Stop;
 use crate::logic::{Formula, Var};
 use crate::model::{Term, Time};
@@ -25,7 +25,7 @@ pub struct Monitor {
 pub struct Watch {
     /// What is left, and the guess whether the run ends. `None` before the run.
     rest: Option<(Obligation, Extent)>,
-    /// The last value of each of [`Forms::recalled`].
+    /// The last value of each of the variables that its term recalls.
     past: Vec<Formula>,
     clocks: usize,
 }
@@ -57,24 +57,7 @@ impl Watch {
 
 impl Monitor {
     pub fn new(term: &Term, time: Time, may_end: bool) -> Result<Monitor, Stop> {
-        let (forms, root) = Forms::compile_timed(term)?;
-        let mut is_timed = Vec::<bool>::new();
-        for form in &forms.all {
-            is_timed.push(match form {
-                Form::Length(..) | Form::Duration(..) => true,
-                Form::Not(g) | Form::Omega(g) => is_timed[*g],
-                Form::Chop(g, h) => is_timed[*g] || is_timed[*h],
-                Form::And(all) => all.iter().any(|&g| is_timed[g]),
-                _ => false,
-            });
-        }
-        let subject = Subject {
-            forms,
-            root,
-            is_timed,
-            time,
-            is_weakened: Cell::new(false),
-        };
+        let subject = Subject::new(term, time)?;
         Ok(Monitor { subject, may_end })
     }
 
@@ -92,22 +75,6 @@ impl Monitor {
             .all
             .iter()
             .any(|form| matches!(form, Form::Duration(..)))
-    }
-
-    pub fn guesses(&self) -> bool {
-        let mut open = vec![(self.subject.root, true)];
-        while let Some((form, truth)) = open.pop() {
-            match (&self.subject.forms.all[form], truth) {
-                (Form::Not(g), _) => open.push((*g, !truth)),
-                (Form::And(all), _) if truth || all.len() < 2 => {
-                    open.extend(all.iter().map(|&g| (g, truth)))
-                }
-                (Form::And(_) | Form::Duration(..), _)
-                | (Form::Chop(..) | Form::Omega(_), true) => return true,
-                _ => {}
-            }
-        }
-        false
     }
 
     fn remember(&self, now: Letter) -> Vec<Formula> {
@@ -149,6 +116,7 @@ impl Monitor {
             earlier: &earlier,
             fresh: watch.clocks,
             moment: Moment::Instant,
+            is_in_debt: false,
         };
         let (rest, extent) = match watch.rest.clone() {
             None => (
@@ -207,12 +175,17 @@ impl Monitor {
         };
         let mut slopes = Vec::new();
         let mut used = BTreeSet::new();
+        let mut is_breakpoint = false;
         let (mut rest, extent) = self.arrived(
             watch,
             first,
             (case, variables, now),
             |deriver, rest, extent| {
                 let mut rest = rest.take_in(deriver, &mut slopes)?;
+                is_breakpoint = extent == Extent::Infinite && !rest.is_in_debt();
+                if is_breakpoint {
+                    rest.borrow(&self.subject);
+                }
                 let mut keep = |limit: &mut Limit| {
                     deriver.watch(limit);
                     used.extend(limit.clock());
@@ -245,10 +218,8 @@ impl Monitor {
         if watch.clocks > 0 && used.contains(&Dimension::Age(0)) {
             transition.marks.good &= !Marks::RENEWAL;
         }
-        if extent == Extent::Finite || rest.is_in_debt() {
+        if !is_breakpoint {
             transition.marks.good &= !Marks::BREAKPOINT;
-        } else {
-            rest.borrow();
         }
         Ok(Watch {
             rest: Some((rest, extent)),

@@ -211,7 +211,9 @@ impl Network {
 
     /// Whether its term leaves cuts or alternatives to be guessed. A run may then die of a wrong guess.
     pub fn guesses(&self) -> bool {
-        self.monitor.as_ref().is_some_and(Monitor::guesses)
+        self.monitor
+            .as_ref()
+            .is_some_and(|own| own.subject.guesses())
     }
 
     /// Whether every choice of the abstract system was tried.

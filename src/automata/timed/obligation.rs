@@ -10,6 +10,7 @@ use super::case::{Halt, Moment, Way, possible};
 use super::derivative::{Deriver, Origin, Side};
 use super::dimension::{Dimension, Use};
 use super::residual::{Limit, Residual};
+use super::subject::Subject;
 use crate::automata::monitor::Form;
 use crate::logic::{Formula, Lowered};
 use crate::model::Comparison;
@@ -265,7 +266,11 @@ impl Obligation {
     pub fn arrive(&self, deriver: &mut Deriver) -> Way<Obligation> {
         match self {
             Obligation::Leaf(residual, debt) => {
-                Obligation::leaf(deriver.arrive(residual, Side::Weaker)?, debt.clone())
+                let debt = debt
+                    .as_ref()
+                    .map(|debt| deriver.arrive(debt, Side::Weaker))
+                    .transpose()?;
+                Obligation::leaf(deriver.arrive(residual, Side::Weaker)?, debt)
             }
             Obligation::Total(total) if total.is_awaited() && deriver.case.guess()? => {
                 self.end(deriver).map(|()| Obligation::met())
@@ -311,12 +316,10 @@ impl Obligation {
         match self {
             Obligation::Leaf(residual, debt) => {
                 let rest = deriver.take_in(residual)?;
-                Obligation::leaf(
-                    rest,
-                    debt.as_ref()
-                        .map(|debt| deriver.take_in(debt))
-                        .transpose()?,
-                )
+                deriver.is_in_debt = true;
+                let debt = debt.as_ref().map(|debt| deriver.take_in(debt));
+                deriver.is_in_debt = false;
+                Obligation::leaf(rest, debt.transpose()?)
             }
             Obligation::Total(total) => {
                 slopes.push((*total, slope(deriver, total.form)?));
@@ -382,10 +385,10 @@ impl Obligation {
     }
 
     /// Starts the debts anew, at a breakpoint.
-    pub fn borrow(&mut self) {
+    pub fn borrow(&mut self, subject: &Subject) {
         match self {
-            Obligation::Leaf(residual, debt) => *debt = Some(residual.debt(true)),
-            Obligation::All(all) => all.iter_mut().for_each(Obligation::borrow),
+            Obligation::Leaf(residual, debt) => *debt = Some(residual.debt(true, subject)),
+            Obligation::All(all) => all.iter_mut().for_each(|part| part.borrow(subject)),
             Obligation::Omega { owes_a_cut, .. } => *owes_a_cut = true,
             Obligation::Total(_) | Obligation::Chop(..) => {}
         }
@@ -393,7 +396,10 @@ impl Obligation {
 
     pub fn visit(&mut self, limits: &mut dyn FnMut(&mut Limit), totals: &mut dyn FnMut(&Total)) {
         match self {
-            Obligation::Leaf(residual, _) => residual.visit_limits(limits),
+            Obligation::Leaf(residual, debt) => debt
+                .iter_mut()
+                .chain([residual])
+                .for_each(|own| own.visit_limits(limits)),
             Obligation::Total(total) => totals(total),
             Obligation::All(all) => all.iter_mut().for_each(|part| part.visit(limits, totals)),
             Obligation::Chop(inner, ..)

@@ -444,6 +444,10 @@ impl<'d, 'a> Mover<'d, 'a> {
 
     /// Whether it is on a path that could not meet a deadline even with no other process running.
     fn overruns(&mut self) -> Way<bool> {
+        // It is not on that path until its evaluation has ended.
+        if self.location().midway {
+            return Ok(false);
+        }
         let frames = self.control().frames.clone();
         for (inside, frame) in frames.iter().rev().enumerate() {
             let rest = self

@@ -1,6 +1,7 @@
 //! What is left of a term that measures lengths, after part of its interval.
 
 use super::dimension::Dimension;
+use super::subject::Subject;
 use crate::logic::{Formula, Var};
 
 /// From when a length is measured. Earlier ones come first.
@@ -172,19 +173,48 @@ impl Residual {
         }
     }
 
+    /// Whether it has this truth on an infinite interval unless it comes to be the opposite constant.
+    fn is_safe(&self, truth: bool, subject: &Subject) -> bool {
+        match self {
+            Residual::Finite => !truth,
+            Residual::Always(_) | Residual::Definitely(..) => truth,
+            Residual::Not(inner) => inner.is_safe(!truth, subject),
+            Residual::And(all) if all.iter().any(|part| matches!(part, Residual::Limit(_))) => true,
+            Residual::And(all) if all.contains(&Residual::Finite) => !truth,
+            Residual::And(all) => all.iter().all(|part| part.is_safe(truth, subject)),
+            Residual::Chop(left, right) => {
+                truth && subject.is_safe(*right, true) && left.is_safe(true, subject)
+            }
+            Residual::Omega(pieces, _, body) => {
+                truth
+                    && subject.is_safe(*body, true)
+                    && pieces.iter().all(|piece| piece.is_safe(true, subject))
+            }
+            Residual::Truth(_) | Residual::Empty | Residual::Initially(_) | Residual::Limit(_) => {
+                true
+            }
+        }
+    }
+
     /// What has to come true in a finite time, if it is to have this truth on an infinite interval.
-    pub fn debt(&self, truth: bool) -> Residual {
-        let each = |all: &[Residual]| all.iter().map(|part| part.debt(truth)).collect();
+    pub fn debt(&self, truth: bool, subject: &Subject) -> Residual {
+        let each = |all: &[Residual]| all.iter().map(|part| part.debt(truth, subject)).collect();
         match (self, truth) {
             (Residual::Truth(own), _) => Residual::Truth(*own == truth),
             (Residual::Finite, _) => Residual::Truth(!truth),
-            (Residual::Always(_) | Residual::Definitely(..), false) => !self.clone(),
-            (Residual::Not(inner), _) => inner.debt(!truth),
+            (
+                Residual::Always(_)
+                | Residual::Definitely(..)
+                | Residual::Chop(..)
+                | Residual::Omega(..),
+                false,
+            ) if self.is_safe(true, subject) => !self.clone(),
+            (Residual::Not(inner), _) => inner.debt(!truth, subject),
             (Residual::And(all), true) | (Residual::Omega(all, ..), false) => {
                 Residual::all(each(all))
             }
             (Residual::And(all), false) => Residual::any(each(all)),
-            (Residual::Chop(left, _), false) => left.debt(false),
+            (Residual::Chop(left, _), false) => left.debt(false, subject),
             _ => Residual::Truth(true),
         }
     }
@@ -204,6 +234,8 @@ impl Residual {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::{Term, TermKind, Time};
+    use crate::source::Span;
 
     fn limit(clock: usize) -> Residual {
         Residual::Limit(Limit {
@@ -224,9 +256,11 @@ mod tests {
 
     #[test]
     fn a_denied_always_is_owed_and_a_denied_limit_is_not() {
+        let subject =
+            &Subject::new(&Term::new(TermKind::Empty, Span::default()), Time::Dense).unwrap();
         let always = Residual::Always(Formula::truth(true));
-        assert!((!always.clone()).debt(true) == !always.clone());
-        assert!(always.debt(true) == Residual::Truth(true));
-        assert!((!limit(0)).debt(true) == Residual::Truth(true));
+        assert!((!always.clone()).debt(true, subject) == !always.clone());
+        assert!(always.debt(true, subject) == Residual::Truth(true));
+        assert!((!limit(0)).debt(true, subject) == Residual::Truth(true));
     }
 }
