@@ -1,4 +1,4 @@
-//! A state in which time stops. No run through it is a behaviour, so nothing is proved about what leads there.
+//! A state in which time stops. No endless run through it is a behaviour, so little is proved about what leads there.
 
 use std::sync::Arc;
 
@@ -87,7 +87,7 @@ fn describe(trace: &Trace, system: &System, setting: &Setting) -> Diagnostic {
         help: Some([opening].into_iter().chain(told.drain(skipped..)).collect()),
         ..Lint::Timelock.at(
             system.span,
-            "a state can be reached in which time stops, so no run through it counts",
+            "a state can be reached in which time stops, so no run goes on from it for ever",
         )
     }
 }

@@ -27,7 +27,7 @@ pub fn both(first: Outcome, second: impl FnOnce() -> Outcome) -> Outcome {
             a.premises.push(("and besides".to_owned(), b));
             Outcome::Proved(a)
         }
-        (unknown @ Outcome::Unknown(_), Outcome::Proved(_)) => unknown,
+        (unknown @ Outcome::Unknown(_), Outcome::Proved(_) | Outcome::Unknown(_)) => unknown,
         (_, second) => second,
     }
 }

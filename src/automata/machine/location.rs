@@ -17,6 +17,8 @@ pub struct Location {
     pub label: String,
     /// Whether it has begun that statement.
     pub midway: bool,
+    /// Whether that is an assignment whose evaluation is over.
+    pub is_evaluated: bool,
     /// Whether its edges only guess how an evaluation with a fault ends. They allow every real run, and others.
     pub guesses: bool,
     pub priority: Priority,

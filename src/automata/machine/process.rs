@@ -271,6 +271,7 @@ impl<'a> Builder<'a> {
             span: self.term_at(point).0.span,
             label: self.label(point, phase),
             midway: !matches!(phase, Phase::At(_)),
+            is_evaluated: matches!(phase, Phase::Ready(_)),
             guesses: matches!(phase, Phase::Guessing(_)),
             priority: if eager {
                 Priority::Eager

@@ -19,6 +19,8 @@ use crate::model::{Comparison, Role, Time};
 
 /// With so many clocks running, a cut starts no new one.
 const MOST_CLOCKS: usize = 6;
+/// In discrete time, a bound up to this is counted down.
+const MOST_COUNTED: u8 = 8;
 const MOST_APPARENT_STATES: usize = 1 << 12;
 
 /// The way in which a residual may differ from its term.
@@ -61,6 +63,8 @@ pub struct Deriver<'a> {
     /// The values of the cells from this instant on, and of the recalled ones just before it.
     pub now: &'a dyn Fn(Var) -> Option<Formula>,
     pub earlier: &'a dyn Fn(Var) -> Option<Formula>,
+    /// Whether a cell has a constant in every state.
+    pub is_listed: &'a dyn Fn(Var) -> bool,
     /// The number of the clock that starts at this instant.
     pub fresh: usize,
     pub moment: Moment,
@@ -121,7 +125,9 @@ impl Deriver<'_> {
             Form::Initially(condition) => Residual::Initially(*condition),
             Form::Always(condition) if condition.is_true() => Residual::Truth(true),
             Form::Always(condition) => Residual::Always(*condition),
-            Form::Definitely(condition, cells) if self.recalled(*condition).is_some() => {
+            Form::Definitely(_, cells)
+                if cells.iter().flatten().all(|&var| (self.is_listed)(var)) =>
+            {
                 Residual::Definitely(form, vec![Vec::new(); cells.len()])
             }
             Form::Definitely(condition, _) => match self.unknown(side) {
@@ -225,8 +231,10 @@ impl Deriver<'_> {
                 Residual::Truth(false)
             });
         }
+        if self.subject.time == Time::Discrete {
+            return Ok(Residual::Limit(self.in_ticks(bound, is_closed, origin)));
+        }
         let (since, is_closed) = match (origin, side) {
-            _ if self.subject.time == Time::Discrete => (Since::Counted, is_closed),
             (Origin::Instant, _) => (Since::Clock(self.fresh), is_closed),
             (Origin::Early, _) | (Origin::Anywhere, Side::Stronger) => {
                 (Since::Clock(self.fresh), true)
@@ -242,6 +250,31 @@ impl Deriver<'_> {
         }))
     }
 
+    /// A clock lets many ticks pass at once. Counting down needs none, so it is exact however many parts are under way.
+    fn in_ticks(&self, bound: Formula, is_closed: bool, origin: Origin) -> Limit {
+        let most = match bound.as_num() {
+            Some(number) if is_closed => Some(Formula::num(number.floor())),
+            Some(number) => Some(Formula::num(number.ceil()) - Formula::num(1)),
+            None => bound
+                .is_integer()
+                .then(|| bound - Formula::num(u8::from(!is_closed))),
+        };
+        match most.filter(|&most| {
+            origin == Origin::Instant && !most.le(Formula::num(MOST_COUNTED)).is_true()
+        }) {
+            Some(bound) => Limit {
+                bound,
+                since: Since::Clock(self.fresh),
+                is_closed: true,
+            },
+            None => Limit {
+                bound,
+                since: Since::Counted,
+                is_closed,
+            },
+        }
+    }
+
     /// The chop, and its right part if the left one can end now.
     fn cut(&mut self, left: Residual, right: usize, origin: Origin, side: Side) -> Way<Residual> {
         let begun = match left.can_end() {
@@ -255,7 +288,9 @@ impl Deriver<'_> {
         if self.fresh < MOST_CLOCKS {
             return origin;
         }
-        self.subject.is_weakened.set(true);
+        self.subject
+            .is_weakened
+            .set(self.subject.is_weakened.get() || self.subject.time == Time::Dense);
         Origin::Untracked
     }
 
@@ -314,7 +349,22 @@ impl Deriver<'_> {
             Residual::Limit(_) if is_stretch => residual.clone(),
             Residual::Limit(limit) if limit.since == Since::Counted => {
                 let bound = limit.bound - Formula::num(1);
-                self.limit(bound, limit.is_closed, origin, side)?
+                self.limit(bound, limit.is_closed, Origin::Untracked, side)?
+            }
+            Residual::Limit(limit) if self.subject.time == Time::Discrete => {
+                // No whole number of ticks lies between the two cases.
+                let age = self.age(limit);
+                let is_reached = self.case.guess()?;
+                self.case.require(if is_reached {
+                    limit.bound.le(age)
+                } else {
+                    (age + Formula::num(1)).le(limit.bound)
+                })?;
+                if is_reached {
+                    Residual::Truth(false)
+                } else {
+                    residual.clone()
+                }
             }
             Residual::Limit(limit) => self.unless_reached(limit)?,
             Residual::Not(inner) => !self.read(inner, origin, !side)?,

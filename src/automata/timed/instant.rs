@@ -50,7 +50,7 @@ pub fn successors(network: &Network, from: Option<&State>) -> Result<Vec<Success
         });
         built.map(|built| all.extend(built))
     };
-    let is_exact = network.instants == Instants::Exact;
+    let is_exact = network.instants != Instants::Blurred;
     let has_signals = !network.system.signals.iter().all(Symbol::flows);
     let takes_steps = matches!(state.phase, Phase::Steps(_));
     // The signals change before anything reads them, if only to the values that they had.
@@ -290,6 +290,7 @@ fn pass_time(draft: &mut Draft) -> Way<()> {
     }
     let state = &mut draft.state;
     let now = network.letter(&state.values);
+    // A tick that changes nothing may be repeated any number of times.
     let mut is_steady = true;
     if let Some((monitor, watch)) = network.monitor.as_ref().zip(state.watch.as_mut()) {
         let next = monitor.pass(
@@ -299,7 +300,8 @@ fn pass_time(draft: &mut Draft) -> Way<()> {
             &now,
             &mut draft.transition,
         )?;
-        is_steady = std::mem::replace(watch, next) == *watch;
+        let keeps_clocks = draft.transition.renamed.iter().all(|(new, old)| new == old);
+        is_steady = std::mem::replace(watch, next) == *watch && keeps_clocks;
     }
     if let Some(follower) = network.task.follower.as_ref().filter(|_| !state.has_fault) {
         let crossing = if state.has_begun {

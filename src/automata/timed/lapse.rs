@@ -42,7 +42,7 @@ impl Lapse {
     /// From when a process is ready for an edge until it takes it. That leaves out a `delay`.
     pub fn before(edge: &Edge, from: &Location, time: Time) -> Lapse {
         let is_step = !edge.steps.is_empty() || edge.attempt.is_some();
-        if is_step && !from.midway {
+        if is_step && !from.is_evaluated {
             Lapse::moment(time)
         } else {
             Lapse::zero()

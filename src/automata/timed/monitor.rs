@@ -18,6 +18,8 @@ pub struct Monitor {
     pub subject: Subject,
     /// Whether the run may be finite, as far as the processes show.
     may_end: bool,
+    /// The variables that it reads and whose values are not listed.
+    numeric: Vec<Var>,
 }
 
 /// How far a monitor has got.
@@ -36,7 +38,7 @@ impl Watch {
     /// Its clocks and totals.
     pub fn dimensions(&self) -> Vec<(Dimension, Use)> {
         let mut bounds = BTreeMap::new();
-        let mut totals = Vec::new();
+        let mut totals = BTreeMap::new();
         let mut note = |limit: &mut Limit| {
             if let Some(clock) = limit.clock() {
                 let most = bounds.entry(clock).or_insert(limit.bound);
@@ -45,7 +47,11 @@ impl Watch {
         };
         if let Some((mut rest, _)) = self.rest.clone() {
             rest.visit(&mut note, &mut |total| {
-                totals.push((Dimension::Total(total.form), total.usage()))
+                // The two sides of a `<==>` share their sums.
+                let usage = totals.entry(Dimension::Total(total.form));
+                usage
+                    .and_modify(|both| *both = Use::exact(Formula::num(0)))
+                    .or_insert(total.usage());
             });
         }
         let clocks = bounds
@@ -56,9 +62,25 @@ impl Watch {
 }
 
 impl Monitor {
-    pub fn new(term: &Term, time: Time, may_end: bool) -> Result<Monitor, Stop> {
+    pub fn new(
+        term: &Term,
+        time: Time,
+        may_end: bool,
+        is_numeric: impl Fn(Var) -> bool,
+    ) -> Result<Monitor, Stop> {
         let subject = Subject::new(term, time)?;
-        Ok(Monitor { subject, may_end })
+        let numeric = subject
+            .forms
+            .read
+            .iter()
+            .copied()
+            .filter(|&var| is_numeric(var))
+            .collect();
+        Ok(Monitor {
+            subject,
+            may_end,
+            numeric,
+        })
     }
 
     /// The bounds of its lengths.
@@ -114,6 +136,7 @@ impl Monitor {
             variables,
             now,
             earlier: &earlier,
+            is_listed: &|var| !self.numeric.contains(&var),
             fresh: watch.clocks,
             moment: Moment::Instant,
             is_in_debt: false,

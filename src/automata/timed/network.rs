@@ -26,6 +26,9 @@ use crate::verdict::{FaultKind, Goal, Question};
 pub enum Instants {
     /// Just what the terms allow.
     Exact,
+    /// The same, without the variables on which nothing depends. That has the same cycles, and may have an end where a
+    /// tally has none. Its traces give such a variable no true value.
+    Uncounted,
     /// Moves follow each other in any order with any time between, as in a plain timed automaton, and `behaviour`s are
     /// left out. That has every state that a behaviour has, and far fewer others in between.
     Blurred,
@@ -104,7 +107,7 @@ impl Network {
         if bad.vars().into_iter().any(is_rate) {
             return unsupported("an invariant mentions a rate");
         }
-        let term = conjoined(system, None).filter(|_| instants == Instants::Exact);
+        let term = conjoined(system, None).filter(|_| instants != Instants::Blurred);
         let mut read = bad.vars();
         read.extend(follower.iter().flat_map(|own| own.subsets.monitor.vars()));
         let stated = term.iter().flat_map(Term::subterms).flat_map(Term::stated);
@@ -124,7 +127,8 @@ impl Network {
             faults: &kinds,
             reduced: false,
             watched: term.is_some() && faults.contains(&FaultKind::Defined),
-            repeats: instants == Instants::Exact,
+            repeats: instants == Instants::Exact
+                || instants == Instants::Uncounted && system.has_fair_process(),
             late: false,
         };
         let machine = Arc::new(Machine::new(setting, system, &needs, budget)?);
@@ -144,7 +148,7 @@ impl Network {
         let is_interleaved = setting.concurrency == Concurrency::Interleaved;
         let merging = match instants {
             _ if !budget.allows(Reduction::Priority) => Merging::None,
-            Instants::Exact if is_interleaved => Merging::AllButSteps,
+            Instants::Exact | Instants::Uncounted if is_interleaved => Merging::AllButSteps,
             _ => Merging::All,
         };
         let may_end = machine
@@ -153,6 +157,20 @@ impl Network {
             .all(|all| all.iter().any(|at| at.done));
         let is_watched = term.is_some() || follower.is_some() || system.has_continuous_signal();
         let rate = |cell: &Symbol| Some((Var::of(cell.rate_of.as_ref()?)[0], Var::of(cell)[0]));
+        let slots = Slots::new(
+            &machine,
+            Formula::all([assumed(setting), task.start, machine.initial]),
+            &read,
+        );
+        let is_numeric = |var: Var| {
+            let sources = Formula::var(var).with(&task.definitions).vars();
+            sources
+                .into_iter()
+                .any(|source| slots.is_numeric(source) || is_rate(source))
+        };
+        let monitor = term
+            .map(|term| Monitor::new(&term, setting.time, may_end, is_numeric))
+            .transpose()?;
         Ok(Network {
             setting: setting.clone(),
             instants,
@@ -169,21 +187,24 @@ impl Network {
             is_serial: setting.time == Time::Dense
                 && !is_watched
                 && budget.allows(Reduction::Serial),
-            slots: Slots::new(
-                &machine,
-                Formula::all([assumed(setting), task.start, machine.initial]),
-                &read,
-            ),
+
             programs: Program::all(&machine, system, merging, setting.time),
-            monitor: term
-                .map(|term| Monitor::new(&term, setting.time, may_end))
-                .transpose()?,
+            slots,
+            monitor,
             budget: budget.clone(),
             machine,
             symmetry,
             system: system.clone(),
             task,
         })
+    }
+
+    /// Whether it has left out a variable with no bound.
+    pub fn forgets_a_tally(&self) -> bool {
+        self.machine
+            .unread
+            .iter()
+            .any(|var| var.domain.size().is_none() && !is_rate(*var))
     }
 
     /// Whether its only dimensions are clocks.
@@ -353,10 +374,14 @@ impl Network {
             .map(value)
             .filter(|(_, value)| value.is_constant());
         let at = values[process].as_word().map_or(0, |at| at as usize);
-        program.remaining(
+        let remaining = program.remaining(
             &self.machine.processes[process],
             (at, inside, known.collect()),
-        )
+        );
+        remaining.map(|lapse| Lapse {
+            amount: lapse.amount.substitute(&self.letter(values)),
+            ..lapse
+        })
     }
 
     /// The dimensions of a state, in a fixed order.

@@ -13,6 +13,7 @@ use super::network::Network;
 use super::state::{Phase, State};
 use super::transition::{Action, Deed, Marks, Transition};
 use crate::automata::machine::{Deadline, Edge, Location, Pause};
+use crate::budget::Stop;
 use crate::logic::{Formula, Var};
 use crate::model::{Symbol, Time};
 use crate::verdict::FaultKind;
@@ -232,15 +233,12 @@ impl<'d, 'a> Mover<'d, 'a> {
         self.go_on(deadlines, over).map(|()| permissions)
     }
 
-    /// An evaluation that is undefined in one apparent state may also end with another, so both ways are kept.
+    /// A statement that is undefined in one state may also go on with another, if a term needs that. Both ways are kept.
     fn fault(&mut self, edge: &Edge, kind: FaultKind, before: Lapse) -> Way<()> {
         let network = self.draft.network;
         let is_news = network.task.faults.contains(&kind) && !self.draft.state.has_fault;
         let may_go_on = kind == FaultKind::Assert
-            || edge.attempt.is_none()
-                && network.monitor.is_some()
-                && is_news
-                && self.draft.case.guess()?;
+            || network.monitor.is_some() && is_news && self.draft.case.guess()?;
         if !may_go_on {
             self.act(before)?;
             self.stop();
@@ -348,8 +346,16 @@ impl<'d, 'a> Mover<'d, 'a> {
             let at = self.draft.state.location(self.process);
             let location = self.location();
             if let Some(amount) = Lapse::delay_at(location) {
-                let amount = self.draft.now(amount);
-                let amount = self.draft.case.without_choices(amount, Moment::Instant)?;
+                let amount = self.rigid(self.draft.now(amount))?;
+                let is_whole =
+                    self.time() == Time::Dense || amount.is_constant() || amount.is_integer();
+                if !is_whole && !self.control().frames.is_empty() {
+                    return Err(Stop::Unsupported(
+                        "a `delay` under a deadline is a symbolic real, and time is discrete"
+                            .into(),
+                    )
+                    .into());
+                }
                 if self.draft.case.decide(Formula::num(0).lt(amount))? {
                     let delay = Lapse::delay(amount, self.time());
                     self.record(Deed::Wait(delay));
@@ -376,6 +382,17 @@ impl<'d, 'a> Mover<'d, 'a> {
             self.reset(Dimension::Wait(self.process));
         }
         Ok(())
+    }
+
+    /// A bound is kept in the state, so it has to mean the same later.
+    fn rigid(&mut self, bound: Formula) -> Way<Formula> {
+        if bound.vars().iter().any(|var| var.symbol.is_none()) {
+            return Err(Stop::Unsupported(
+                "a bound depends on the counter of a `for` with a symbolic start".into(),
+            )
+            .into());
+        }
+        self.draft.case.without_choices(bound, Moment::Instant)
     }
 
     /// Any edge that is enabled, unless a fault is.
@@ -416,7 +433,7 @@ impl<'d, 'a> Mover<'d, 'a> {
                 continue;
             };
             let is_period = matches!(deadline, Deadline::Every(_));
-            let mut bound = self.draft.case.without_choices(bound, Moment::Instant)?;
+            let mut bound = self.rigid(bound)?;
             if is_period && !self.draft.case.decide(Formula::num(0).lt(bound))? {
                 return Ok(false);
             }
@@ -445,7 +462,7 @@ impl<'d, 'a> Mover<'d, 'a> {
     /// Whether it is on a path that could not meet a deadline even with no other process running.
     fn overruns(&mut self) -> Way<bool> {
         // It is not on that path until its evaluation has ended.
-        if self.location().midway {
+        if self.location().midway && !self.location().is_evaluated {
             return Ok(false);
         }
         let frames = self.control().frames.clone();
@@ -454,10 +471,11 @@ impl<'d, 'a> Mover<'d, 'a> {
                 .draft
                 .network
                 .remaining(&self.draft.state.values, self.process, inside);
-            if !self
-                .draft
-                .holds((frame.spent + rest.least).fits(frame.bound))?
-            {
+            let fits = rest
+                .least
+                .iter()
+                .map(|&least| (frame.spent + least).fits(frame.bound));
+            if !self.draft.case.decide(Formula::any(fits))? {
                 return Ok(true);
             }
         }

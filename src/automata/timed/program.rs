@@ -24,11 +24,11 @@ pub enum Merging {
 }
 
 /// The time from a location to the end of a body that it lies in.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Remaining {
-    /// From when the process is ready, on the shortest path.
-    pub least: Lapse,
-    /// The same from its next move.
+    /// From when the process is ready, on each path that is the shortest for some values of the constants.
+    pub least: Vec<Lapse>,
+    /// No more than that from its next move.
     pub least_from_move: Lapse,
     /// From when it is ready, on the longest. `None` if that is not known, or if a fault may cut the body short.
     pub most: Option<Lapse>,
@@ -50,24 +50,39 @@ pub struct Program {
 impl Remaining {
     fn exactly(lapse: Lapse) -> Remaining {
         Remaining {
-            least: lapse,
+            least: vec![lapse],
             least_from_move: lapse,
             most: Some(lapse),
         }
     }
 
-    fn unknown() -> Remaining {
+    fn at_least(lapse: Lapse) -> Remaining {
         Remaining {
             most: None,
-            ..Remaining::exactly(Lapse::zero())
+            ..Remaining::exactly(lapse)
         }
     }
 
-    fn either(self, other: Remaining) -> Remaining {
-        let shorter = |a: Lapse, b| a.ordered(b).map_or(Lapse::zero(), |[first, _]| first);
+    pub fn map(self, change: impl Fn(Lapse) -> Lapse) -> Remaining {
+        Remaining {
+            least: self.least.into_iter().map(&change).collect(),
+            least_from_move: change(self.least_from_move),
+            most: self.most.map(&change),
+        }
+    }
+
+    fn either(mut self, other: Remaining) -> Remaining {
+        for lapse in other.least {
+            let is_under = |a: Lapse, b| a.ordered(b).is_some_and(|[first, _]| first == a);
+            if !self.least.iter().any(|&known| is_under(known, lapse)) {
+                self.least.retain(|&known| !is_under(lapse, known));
+                self.least.push(lapse);
+            }
+        }
+
         let longer = |(a, b): (Lapse, Lapse)| Some(a.ordered(b)?[1]);
         Remaining {
-            least: shorter(self.least, other.least),
+            least: self.least,
             least_from_move: shorter(self.least_from_move, other.least_from_move),
             most: self.most.zip(other.most).and_then(longer),
         }
@@ -144,15 +159,15 @@ impl Program {
 
     fn follow(&self, locations: &[Location], place: Place, fuel: usize) -> Remaining {
         if let Some(known) = self.remaining.borrow().get(&place) {
-            return *known;
+            return known.clone();
         }
         if fuel == 0 {
-            return Remaining::unknown();
+            return Remaining::at_least(Lapse::zero());
         }
         // A path that comes back here is not measured.
         self.remaining
             .borrow_mut()
-            .insert(place.clone(), Remaining::unknown());
+            .insert(place.clone(), Remaining::at_least(Lapse::zero()));
         let (at, _, known) = &place;
         let location = &locations[*at];
         let is_open = |edge: &&Edge| !edge.guard.with(known).is_false();
@@ -171,9 +186,14 @@ impl Program {
             .filter(goes_on)
             .filter(|edge| !only_faults(locations, edge.target));
         let paths = paths.map(|edge| self.through(locations, edge, &place, fuel - 1));
-        let mut remaining = paths
-            .reduce(Remaining::either)
-            .unwrap_or_else(Remaining::unknown);
+        let mut remaining = paths.reduce(Remaining::either).unwrap_or_else(|| {
+            // Even a fault takes time to come about.
+            let before = edges
+                .clone()
+                .map(|edge| Lapse::before(edge, location, self.time))
+                .min();
+            Remaining::at_least(before.unwrap_or_else(Lapse::zero) + Lapse::moment(self.time))
+        });
         let may_fault = |edge: &Edge| {
             edge.fault == Some(FaultKind::Defined) || only_faults(locations, edge.target)
         };
@@ -192,7 +212,10 @@ impl Program {
                 } else {
                     delay
                 };
-                remaining.least = remaining.least + delay;
+                remaining
+                    .least
+                    .iter_mut()
+                    .for_each(|least| *least = *least + delay);
                 remaining.most = remaining
                     .most
                     .filter(|_| is_positive.is_constant())
@@ -201,7 +224,7 @@ impl Program {
                 remaining.most = None;
             }
         }
-        self.remaining.borrow_mut().insert(place, remaining);
+        self.remaining.borrow_mut().insert(place, remaining.clone());
         remaining
     }
 
@@ -230,11 +253,21 @@ impl Program {
         let before = Lapse::before(edge, &locations[*at], self.time);
         let after = Lapse::after(edge, self.time);
         Remaining {
-            least: before + after + rest.least,
-            least_from_move: after + rest.least,
-            most: rest.most.map(|most| before + after + most),
+            least_from_move: after
+                + rest
+                    .least
+                    .iter()
+                    .copied()
+                    .reduce(shorter)
+                    .unwrap_or_else(Lapse::zero),
+            ..rest.map(|lapse| before + after + lapse)
         }
     }
+}
+
+/// No longer than either.
+fn shorter(a: Lapse, b: Lapse) -> Lapse {
+    a.ordered(b).map_or(Lapse::zero(), |[first, _]| first)
 }
 
 /// Whether a location lies in the evaluation of a fault, or only guesses how that goes on.

@@ -11,7 +11,7 @@ pub enum Since {
     Clock(usize),
     /// The next instant, which gets a clock when it comes.
     Next,
-    /// Now. In discrete time the bound itself is counted down.
+    /// Now. In discrete time the bound itself may be counted down.
     Counted,
 }
 

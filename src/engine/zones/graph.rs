@@ -226,7 +226,7 @@ impl<'a, D: Domain> Graph<'a, D> {
             || state.has_fault && is_fair
     }
 
-    fn find_exits(&mut self, from: usize) -> Result<Rc<[Exit<D>]>, Stop> {
+    pub fn find_exits(&mut self, from: usize) -> Result<Rc<[Exit<D>]>, Stop> {
         if let Some(known) = &self.places[from].exits {
             return Ok(known.clone());
         }

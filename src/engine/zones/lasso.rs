@@ -1,7 +1,8 @@
 //! Lassos that a run may really go round.
 //!
-//! A cycle of the graph may be closed only by covering. So this walks a component with the zones that the walk itself
-//! leads to, a round at a time. Each round meets every mark, and each return to a discrete state is a candidate.
+//! A cycle of the graph may be closed only by covering, and where a signal drifts the graph has none. So a walk keeps the
+//! zones that it leads to itself, and goes a round at a time. Each round meets every mark, and each return to a discrete
+//! state is a candidate.
 
 use std::collections::VecDeque;
 
@@ -11,23 +12,55 @@ use rustc_hash::FxHashMap;
 use super::cycles::Arc;
 use super::domain::Domain;
 use super::graph::{Graph, Hop};
+use crate::automata::timed::Marks;
 use crate::budget::{Budget, Stop};
 
-/// A search for the next mark looks at no more zones.
-const MOST_TRIED: usize = 4000;
+/// A walk in a component looks at no more zones.
+const MOST_TRIED: usize = 20_000;
 
-pub struct Walk<'g, 'a, D: Domain> {
-    graph: &'g Graph<'a, D>,
-    arcs: FxHashMap<usize, Vec<Arc>>,
+pub struct Walk<D: Domain> {
+    /// The arcs from each node of a component. With none, the walk may take any transition, and its vertices are places.
+    component: Option<FxHashMap<usize, Vec<Arc>>>,
     marks: u128,
+    /// How many more zones it may look at.
+    fuel: usize,
     pub path: Vec<Hop>,
-    /// The length of the path at the end of each round, with the node and the zone there.
-    pub ends: Vec<(usize, usize, D::Zone)>,
+    /// Where it started, and where each round ended.
+    pub ends: Vec<End<D>>,
 }
 
-impl<'g, 'a, D: Domain> Walk<'g, 'a, D> {
+pub struct End<D: Domain> {
+    /// Of the path up to there.
+    pub length: usize,
+    vertex: usize,
+    pub place: usize,
+    pub zone: D::Zone,
+}
+
+/// Some arcs in a row, and the zone that they lead to.
+type Stretch<D> = (Vec<Arc>, <D as Domain>::Zone);
+
+impl<D: Domain> Walk<D> {
+    /// One that goes wherever it can, from a node after a fault.
+    pub fn from(graph: &Graph<D>, node: usize, fuel: usize) -> Self {
+        let path = graph.path(node);
+        let place = graph.nodes[node].place;
+        Walk {
+            component: None,
+            marks: Marks::all(graph.domain.network().system.processes.len()),
+            fuel,
+            ends: vec![End {
+                length: path.len(),
+                vertex: place,
+                place,
+                zone: graph.nodes[node].zone.clone(),
+            }],
+            path,
+        }
+    }
+
     /// Seed 0 starts at the oldest node and tries the arcs in their own order.
-    pub fn new(graph: &'g Graph<'a, D>, component: &[Arc], seed: u64) -> Self {
+    pub fn within(graph: &Graph<D>, component: &[Arc], seed: u64) -> Self {
         let mut shuffled = component.to_vec();
         if seed > 0 {
             Rng::with_seed(seed).shuffle(&mut shuffled);
@@ -36,87 +69,120 @@ impl<'g, 'a, D: Domain> Walk<'g, 'a, D> {
         shuffled
             .iter()
             .for_each(|arc| arcs.entry(arc.from).or_default().push(*arc));
-        let start = shuffled[0].from;
-        let path = graph.path(start);
-        Walk {
-            graph,
-            arcs,
+        let mut walk = Walk {
+            component: Some(arcs),
             marks: component
                 .iter()
                 .fold(0, |marks, arc| marks | arc.marks.good),
-            ends: vec![(path.len(), start, graph.nodes[start].zone.clone())],
-            path,
+            ..Walk::from(graph, shuffled[0].from, MOST_TRIED)
+        };
+        walk.ends[0].vertex = shuffled[0].from;
+        walk
+    }
+
+    fn place(&self, graph: &Graph<D>, vertex: usize) -> usize {
+        if self.component.is_some() {
+            graph.nodes[vertex].place
+        } else {
+            vertex
         }
     }
 
-    pub fn place(&self, end: usize) -> usize {
-        self.graph.nodes[self.ends[end].1].place
+    fn arcs(&self, graph: &mut Graph<D>, from: usize) -> Result<Vec<Arc>, Stop> {
+        if let Some(component) = &self.component {
+            return Ok(component.get(&from).cloned().unwrap_or_default());
+        }
+        let exits = graph.find_exits(from)?;
+        let arcs = exits.iter().enumerate().map(|(at, exit)| {
+            let Marks { good, spared } = exit.transition.marks;
+            // The evaluator rejects a loop in which a strongly fair process is spared only now and then.
+            let marks = Marks {
+                good: good | spared,
+                spared,
+            };
+            Arc {
+                from,
+                exit: at,
+                to: exit.target,
+                marks,
+            }
+        });
+        Ok(arcs.collect())
     }
 
-    /// Goes one more round, and if it can then on to a place where an earlier one ended. `false` at a dead end.
-    pub fn go_round(&mut self, budget: &Budget) -> Result<bool, Stop> {
-        let (_, mut node, mut zone) = self.ends[self.ends.len() - 1].clone();
-        let places = Vec::from_iter((0..self.ends.len()).map(|end| self.place(end)));
-        let is_back = |node: usize| places.contains(&self.graph.nodes[node].place);
+    /// Goes one more round, and in a component then on to a place where an earlier one ended. `false` at a dead end.
+    pub fn go_round(&mut self, graph: &mut Graph<D>, budget: &Budget) -> Result<bool, Stop> {
+        let last = &self.ends[self.ends.len() - 1];
+        let mut vertex = last.vertex;
+        let mut zone = last.zone.clone();
+        let places = Vec::from_iter(self.ends.iter().map(|end| end.place));
         let mut lacking = self.marks;
-        while lacking != 0 || !is_back(node) {
-            let is_goal = |arc: &Arc| {
+        while lacking != 0
+            || self.component.is_some() && !places.contains(&self.place(graph, vertex))
+        {
+            let is_goal = |arc: &Arc, place: usize| {
                 if lacking == 0 {
-                    is_back(arc.to)
+                    places.contains(&place)
                 } else {
                     arc.marks.good & lacking != 0
                 }
             };
-            let Some((arcs, reached)) = self.shortest(node, &zone, &is_goal, budget)? else {
+            let Some((arcs, reached)) = self.shortest(graph, (vertex, &zone), &is_goal, budget)?
+            else {
                 if lacking == 0 {
                     break;
                 }
                 return Ok(false);
             };
             for arc in arcs {
-                self.path.push((self.graph.nodes[arc.from].place, arc.exit));
+                self.path.push((self.place(graph, arc.from), arc.exit));
                 lacking &= !arc.marks.good;
-                node = arc.to;
+                vertex = arc.to;
             }
             zone = reached;
         }
-        self.ends.push((self.path.len(), node, zone));
+        self.ends.push(End {
+            length: self.path.len(),
+            vertex,
+            place: self.place(graph, vertex),
+            zone,
+        });
         Ok(true)
     }
 
     fn shortest(
-        &self,
-        node: usize,
-        zone: &D::Zone,
-        is_goal: &dyn Fn(&Arc) -> bool,
+        &mut self,
+        graph: &mut Graph<D>,
+        (vertex, zone): (usize, &D::Zone),
+        is_goal: &dyn Fn(&Arc, usize) -> bool,
         budget: &Budget,
-    ) -> Result<Option<(Vec<Arc>, D::Zone)>, Stop> {
-        let graph = self.graph;
-        let mut tried = vec![(node, zone.clone(), None::<(usize, Arc)>)];
-        let mut at_node = FxHashMap::<usize, Vec<usize>>::default();
+    ) -> Result<Option<Stretch<D>>, Stop> {
+        let mut tried = vec![(vertex, zone.clone(), None::<(usize, Arc)>)];
+        let mut at_vertex = FxHashMap::<usize, Vec<usize>>::default();
         let mut open = VecDeque::from([0]);
-        while let Some(from) = open.pop_front().filter(|_| tried.len() < MOST_TRIED) {
+        while let Some(from) = open.pop_front().filter(|_| self.fuel > 0) {
             budget.check()?;
-            for arc in self.arcs.get(&tried[from].0).into_iter().flatten() {
-                let exit = &graph.exits(graph.nodes[arc.from].place)[arc.exit];
+            self.fuel -= 1;
+            for arc in self.arcs(graph, tried[from].0)? {
+                let exit = &graph.exits(self.place(graph, arc.from))[arc.exit];
                 let limits = &graph.places[exit.target].limits;
                 let Some(zone) = graph.domain.post(&tried[from].1, &exit.step, limits) else {
                     continue;
                 };
-                if is_goal(arc) {
-                    let earlier = std::iter::successors(Some((from, *arc)), |(at, _)| tried[*at].2);
+                if is_goal(&arc, exit.target) {
+                    let earlier = std::iter::successors(Some((from, arc)), |(at, _)| tried[*at].2);
                     let mut arcs = Vec::from_iter(earlier.map(|(_, arc)| arc));
                     arcs.reverse();
                     return Ok(Some((arcs, zone)));
                 }
-                let known = at_node.entry(arc.to).or_default();
+                let known = at_vertex.entry(arc.to).or_default();
                 if !known
                     .iter()
                     .any(|&old| graph.domain.includes(&tried[old].1, &zone))
                 {
                     known.push(tried.len());
                     open.push_back(tried.len());
-                    tried.push((arc.to, zone, Some((from, *arc))));
+                    tried.push((arc.to, zone, Some((from, arc))));
                 }
             }
         }

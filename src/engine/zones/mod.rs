@@ -25,16 +25,20 @@ use self::clocks::Clocks;
 use self::cycles::{arcs, components};
 use self::domain::Domain;
 use self::graph::{Covering, Graph};
+use self::lasso::Walk;
 use self::polyhedra::Polyhedra;
 use self::proof::proof;
 pub use self::witness::Judge;
 use self::witness::Witnesses;
 use crate::automata::timed::{Instants, Marks, Network};
 use crate::budget::{Budget, Stop};
+use crate::model::{Symbol, Type};
 use crate::verdict::{Answer, Goal, Proof, Question, Trace};
 
 /// After so many polyhedra, widening is tried before the search goes on.
-const FEW_POLYHEDRA: usize = 1500;
+const FEW_POLYHEDRA: usize = 600;
+/// How many zones a walk may look at before the graph has any.
+const FEW_ZONES: usize = 200;
 /// How many finite runs are tried, how many components at a time, and how many walks in each at the end.
 const MOST_ENDS: usize = 8;
 const MOST_COMPONENTS: usize = 4;
@@ -83,6 +87,15 @@ pub fn decide(goal: &Goal, judge: Judge, budget: &Budget) -> Result<Answer, Stop
             }
             _ => budget.check()?,
         }
+    }
+    let half = budget.within(budget.remaining() / 2);
+    let is_unbounded = |cell: &Symbol| matches!(cell.ty, Type::Int | Type::Nat);
+    if exact.system.cells().any(is_unbounded)
+        && let Ok(uncounted) = Network::new(goal, Instants::Uncounted, &half)
+        && uncounted.forgets_a_tally()
+        && let Ok(Outcome::Decided(answer)) = search.run(&uncounted, None, &half)
+    {
+        return Ok(answer);
     }
     if let Outcome::Decided(answer) = search.run(&exact, None, budget)? {
         return Ok(answer);
@@ -136,13 +149,9 @@ impl Search<'_> {
             match self.explore(&mut graph, FEW_POLYHEDRA, budget)? {
                 Outcome::Unfinished => {
                     let brief = budget.within(budget.remaining() / 3);
-                    match is_whole
-                        .then(|| widened(&polyhedra, &brief).ok())
-                        .flatten()
-                        .flatten()
-                    {
-                        Some(proof) => Outcome::Decided(Answer::Proved(proof)),
-                        None => self.explore(&mut graph, usize::MAX, budget)?,
+                    match is_whole.then(|| widened(&polyhedra, &brief)) {
+                        Some(Ok(Some(proof))) => Outcome::Decided(Answer::Proved(proof)),
+                        _ => self.explore(&mut graph, usize::MAX, budget)?,
                     }
                 }
                 outcome => outcome,
@@ -164,13 +173,15 @@ impl Search<'_> {
         let is_blurred = graph.domain.network().instants == Instants::Blurred;
         let mut ends = 0;
         let mut faulty = 0;
-        let mut next_look = 8;
+        let mut next_look = 1;
+        let mut latest = 0;
         while let Some(new) = graph.grow(budget)? {
             for node in new.filter(|&node| graph.has_fault(node)) {
                 if is_blurred {
                     return Ok(Outcome::Suspects(graph.movers(node)));
                 }
                 faulty += 1;
+                latest = node;
                 if ends_badly(graph, node) && ends < MOST_ENDS {
                     ends += 1;
                     if let Some(trace) = self.witnesses.along(graph, &graph.path(node), &[])? {
@@ -179,7 +190,13 @@ impl Search<'_> {
                 }
             }
             if faulty >= next_look {
-                next_look = 2 * faulty;
+                next_look = 3 * faulty;
+                tracing::debug!(nodes = graph.nodes.len(), faulty, "looking for a lasso");
+                // Most runs can go on in almost any way, so that need not wait for the graph.
+                let free = Walk::from(graph, latest, FEW_ZONES + graph.expanded);
+                if let Some(trace) = self.witnesses.on(graph, free)? {
+                    return refuted(trace);
+                }
                 if let Some(trace) = self.lasso(graph, 1)? {
                     return refuted(trace);
                 }
@@ -195,12 +212,17 @@ impl Search<'_> {
             .map_or(Ok(Outcome::Unconfirmed), refuted)
     }
 
-    fn lasso<D: Domain>(&mut self, graph: &Graph<D>, walks: u64) -> Result<Option<Trace>, Stop> {
+    fn lasso<D: Domain>(
+        &mut self,
+        graph: &mut Graph<D>,
+        walks: u64,
+    ) -> Result<Option<Trace>, Stop> {
         let found = accepting(graph);
         for seed in 0..walks {
             self.budget.check()?;
             for component in found.iter().take(MOST_COMPONENTS) {
-                if let Some(trace) = self.witnesses.within(graph, component, seed)? {
+                let walk = Walk::within(graph, component, seed);
+                if let Some(trace) = self.witnesses.on(graph, walk)? {
                     return Ok(Some(trace));
                 }
             }
@@ -241,5 +263,6 @@ fn if_empty<D: Domain>(graph: &Graph<D>, budget: &Budget) -> Result<Option<Proof
 fn widened(polyhedra: &Polyhedra, budget: &Budget) -> Result<Option<Proof>, Stop> {
     let mut graph = Graph::new(polyhedra, Covering::Widening, None)?;
     while graph.grow(budget)?.is_some() {}
+    tracing::debug!(nodes = graph.nodes.len(), "widened");
     if_empty(&graph, budget)
 }

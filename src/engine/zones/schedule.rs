@@ -5,14 +5,16 @@
 
 use std::cell::RefCell;
 
+use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
 use super::domain::Shape;
 use crate::automata::machine::{Deadline, Edge, Pause};
 use crate::automata::timed::{
     Action, Deed, Delay, Dimension, Lapse, Network, Stage, State, Transition, Valuation,
+    linear_form,
 };
-use crate::logic::{Domain, Formula, Var};
+use crate::logic::{Domain, Formula, Relation, Var};
 use crate::model::Fairness;
 
 /// After two, all that is left from before the loop has been overwritten. The last shows that the third can be followed.
@@ -85,22 +87,6 @@ fn acts(leg: &Leg, process: usize) -> bool {
         .actions
         .iter()
         .any(|action| action.process == Some(process))
-}
-
-/// Whether a loop is one piece in which nothing happens, which may go on in a straight line.
-pub fn is_straight(cycle: &[Leg]) -> bool {
-    let is_quiet = |leg: &Leg| {
-        leg.transition
-            .actions
-            .iter()
-            .all(|action| action.process.is_none())
-    };
-    cycle.iter().all(is_quiet)
-        && cycle
-            .iter()
-            .filter(|leg| leg.transition.delay != Delay::None)
-            .count()
-            == 1
 }
 
 impl<'a> Schedule<'a> {
@@ -182,7 +168,7 @@ impl<'a> Schedule<'a> {
         schedule
     }
 
-    /// A condition that a loop has to meet, and that is quick to check: that it can bring the data back to where it was.
+    /// A condition that a loop has to meet, and that is quick to check: that its data can repeat.
     pub fn of_one_round(network: &'a Network, cycle: &[Leg<'a>], from: &Shape) -> Formula {
         let mut schedule = Schedule::empty(network);
         let vars = from
@@ -199,16 +185,40 @@ impl<'a> Schedule<'a> {
         Formula::all(schedule.constraints)
     }
 
+    /// A round leaves the data as it was. It may move a continuous signal, but only away from where a condition of the
+    /// loop would fail.
     fn repeat(&mut self, before: &Valuation, cycle: &[Leg]) {
-        let may_drift = |var: Var| {
-            is_straight(cycle) && self.network.rates.iter().any(|(signal, _)| *signal == var)
-        };
-        for &dimension in cycle.last().iter().flat_map(|leg| &leg.shape.dimensions) {
-            let var = self.network.variables.var(dimension);
-            if !dimension.is_clock() && !may_drift(var) {
-                self.constraints
-                    .push(before[&var].equals(self.values[&var]));
-            }
+        let network = self.network;
+        let is_flowing = |var: &Var| network.rates.iter().any(|(signal, _)| signal == var);
+        let shape = cycle
+            .last()
+            .into_iter()
+            .flat_map(|leg| &leg.shape.dimensions);
+        let data = shape
+            .filter(|own| !own.is_clock())
+            .map(|&own| network.variables.var(own));
+        let kept = data.filter(|var| !is_flowing(var));
+        self.constraints
+            .extend(kept.map(|var| before[&var].equals(self.values[&var])));
+        let literals = cycle.iter().flat_map(|leg| {
+            leg.transition
+                .guard
+                .iter()
+                .chain(&leg.transition.afterwards)
+        });
+        for (sum, relation) in literals.filter_map(|&literal| linear_form(literal)) {
+            let drifts = sum.linear().1.into_iter().filter_map(|(factor, term)| {
+                let signal = term.as_var().filter(is_flowing)?;
+                Some((factor, self.values[&signal] - before[&signal]))
+            });
+            let drift = Formula::sum(RBig::ZERO, drifts);
+            let relation = if relation == Relation::Eq {
+                relation
+            } else {
+                Relation::Le
+            };
+            self.constraints
+                .push(Formula::compare(relation, drift, &RBig::ZERO));
         }
     }
 

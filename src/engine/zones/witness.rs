@@ -1,6 +1,5 @@
 //! Turns paths of the zone graph into counterexamples, and keeps only one that the evaluator accepts.
 
-use super::cycles::Arc;
 use super::domain::Domain;
 use super::graph::{Graph, Hop};
 use super::lasso::Walk;
@@ -116,25 +115,24 @@ impl<'a> Witnesses<'a> {
         Ok(None)
     }
 
-    pub fn within<D: Domain>(
+    pub fn on<D: Domain>(
         &mut self,
-        graph: &Graph<D>,
-        component: &[Arc],
-        seed: u64,
+        graph: &mut Graph<D>,
+        mut walk: Walk<D>,
     ) -> Result<Option<Trace>, Stop> {
-        let mut walk = Walk::new(graph, component, seed);
         let mut failures = 0;
         while walk.ends.len() <= MOST_ROUNDS
             && failures < MOST_FAILURES
-            && walk.go_round(self.budget)?
+            && walk.go_round(graph, self.budget)?
         {
-            let last = walk.ends.len() - 1;
-            for first in (0..last)
+            let (last, earlier) = walk.ends.split_last().expect("it has gone round");
+            for first in earlier
+                .iter()
                 .rev()
-                .filter(|&first| walk.place(first) == walk.place(last))
+                .filter(|first| first.place == last.place)
             {
-                let (stem, cycle) = walk.path.split_at(walk.ends[first].0);
-                if !self.may_repeat(graph, cycle, &walk.ends[first].2)? {
+                let (stem, cycle) = walk.path.split_at(first.length);
+                if !self.may_repeat(graph, cycle, &first.zone)? {
                     continue;
                 }
                 match self.along(graph, stem, cycle)? {
