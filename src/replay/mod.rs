@@ -28,6 +28,7 @@ mod system;
 mod term;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 mod timed;
 mod truth;
 mod whole;
@@ -37,6 +38,7 @@ use self::continuous::{Timeline, check_continuity};
 use self::expr::Env;
 pub use self::history::replay_history;
 use self::system::{Extent, Run};
+use self::thresholds::{is_timed, thresholds};
 use self::truth::Truth;
 use self::whole::evaluate;
 use crate::model::{Expr, Symbol, System, Term, TermKind, Time};
@@ -51,7 +53,11 @@ pub fn replay(goal: &Goal, trace: &Trace, stopped: &dyn Fn() -> bool) -> Result<
         context: &context,
         rigid: trace.rigid.clone(),
     };
-    let story = check(&goal.question, trace, &env);
+    let story = check(&goal.question, trace, &env).map(|story| Story {
+        is_timed: is_timed(goal),
+        thresholds: thresholds(&goal.question, &story.finding, trace, &env),
+        ..story
+    });
     let overflow = context.overflow.get().cloned();
     context
         .finish(story)
@@ -76,6 +82,8 @@ fn check(question: &Question, trace: &Trace, env: &Env) -> Result<Story, String>
                 cells,
                 finding: blame::explain(term, trace, env),
                 overflow: None,
+                is_timed: false,
+                thresholds: Vec::new(),
             })
         }
         Question::Safe { system, faults } => {

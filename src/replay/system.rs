@@ -271,6 +271,8 @@ impl<'a> Run<'a> {
             cells,
             finding,
             overflow: None,
+            is_timed: false,
+            thresholds: Vec::new(),
         }
     }
 

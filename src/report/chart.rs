@@ -7,6 +7,7 @@ use unicode_width::UnicodeWidthStr;
 use super::events::{NEVER_EXISTED, Told, calls};
 use super::markup::{event_key, place, prose};
 use super::narrative::{Narrative, is_illusory};
+use super::plot::plot;
 use super::slice::told;
 use super::text::{clip, count, escape, line_label};
 use crate::model::{State, Symbol};
@@ -33,6 +34,8 @@ struct Column {
     /// The keys of the concrete events in it.
     events: Vec<String>,
     fails: bool,
+    /// The position of its moment, if it stands for one.
+    moment: Option<usize>,
 }
 
 impl Column {
@@ -119,14 +122,16 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
         places,
         events,
         fails,
+        moment,
     } in &columns
     {
         let class = if *fails { "segment fails" } else { "segment" };
         let caption = escape(caption);
         let places = places.join(" ");
+        let moment = moment.map_or(String::new(), |at| format!(r#" data-moment="{at}""#));
         let events = events.join(" ");
         svg += &format!(
-            r#"<g class="{class}" tabindex="0" role="button" aria-label="{caption}" data-spans="{places}" data-events="{events}">"#
+            r#"<g class="{class}" tabindex="0" role="button" aria-label="{caption}" data-spans="{places}" data-events="{events}"{moment}>"#
         );
         svg += &draw(tiles, x);
         svg += &format!(
@@ -139,9 +144,10 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
     let height = headings.len() * ROW + 3;
     // The headings are a picture of their own, so that they stay in view while the columns scroll.
     format!(
-        "<figure><div class=\"chart\"><svg width=\"{}\" height=\"{height}\">{}</svg>\
+        "<figure>{}<div class=\"chart\"><svg width=\"{}\" height=\"{height}\">{}</svg>\
          <div class=\"strip\"><svg width=\"{}\" height=\"{height}\" role=\"group\" aria-label=\"Timeline\">{svg}</svg></div></div>\n\
          <figcaption>{}<output>Choose a segment, or move with the arrow keys.</output>{}</figcaption></figure>\n",
+        plot(&narrative),
         width(&headings),
         draw(&headings, 0),
         x + 2,
@@ -152,9 +158,10 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
 
 /// What the colours that the chart uses mean.
 fn legend(columns: &[Column]) -> String {
-    const MEANINGS: [(&str, &str); 6] = [
+    const MEANINGS: [(&str, &str); 7] = [
         ("step", "takes a step"),
         ("read", "reads"),
+        ("delay", "delays"),
         ("illusory", "reads a state that never existed"),
         ("changed", "a new value"),
         ("lost", "cannot follow"),
@@ -195,7 +202,7 @@ fn values<'a>(
 ) -> Vec<Tile> {
     let value = |cell: &Symbol| match state.get(cell) {
         Some(value) => tile(
-            if before.get(cell) == Some(value) {
+            if cell.is_continuous || before.get(cell) == Some(value) {
                 "same"
             } else {
                 "changed"
@@ -263,10 +270,10 @@ fn following(narrative: &Narrative, moments: Range<usize>) -> Vec<Tile> {
 
 /// A column with no events, for the state before a moment.
 fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column {
-    let state = narrative
-        .moments
-        .get(at)
-        .map_or(&narrative.trace.initial, |moment| moment.before);
+    let state = &match at.checked_sub(1) {
+        Some(earlier) => narrative.moments[earlier].last_state(),
+        None => narrative.trace.initial.clone(),
+    };
     let cells = values(narrative.cells.iter().copied(), state, state);
     let rows = [
         lanes(narrative, narrative.story.lanes.len(), &[]),
@@ -282,6 +289,7 @@ fn still(narrative: &Narrative, at: usize, time: &str, caption: &str) -> Column 
         places: Vec::new(),
         events: Vec::new(),
         fails: false,
+        moment: None,
     }
 }
 
@@ -298,8 +306,7 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         cells,
         following(narrative, at..at + 1),
     ];
-    let loop_start = narrative.ending().and(narrative.landmarks().nth(1));
-    let repeats = loop_start.is_some_and(|start| start <= at);
+    let repeats = narrative.loop_start().is_some_and(|start| start <= at);
     let class = if repeats { "loop" } else { "time" };
     let tiles = [tile(class, &narrative.time(at))]
         .into_iter()
@@ -311,6 +318,12 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
         narrative.time(at + 1)
     );
     caption.extend(repeats.then_some(", in the loop"));
+    caption.extend(
+        narrative
+            .turns_of_signals(at)
+            .iter()
+            .map(|turn| format!("\n{turn}")),
+    );
     let mut places = Vec::new();
     let own = moment
         .events
@@ -343,6 +356,7 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
                 .map(|&(lane, event)| event_key(lane, event)),
         ),
         fails: false,
+        moment: Some(at),
     };
     if narrative.failure() == Some(at) {
         column.fail(source, narrative);
@@ -386,6 +400,7 @@ fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
         },
         Action::Guard { holds, .. } => tile(class, if holds { "guard ✓" } else { "guard ✗" }),
         Action::Evaluate { .. } => tile(class, "reads"),
+        Action::Delay => tile("delay", "delay"),
     }
 }
 

@@ -50,6 +50,7 @@ impl Told<'_> {
             None => {}
         }
         match &event.action {
+            Action::Delay => quoted("starts", &text, ""),
             Action::Guard { holds, .. } if text != "skip" => {
                 let condition = text.strip_prefix("await ").unwrap_or(&text);
                 quoted("finds", condition, &format!(" {holds}"))
@@ -78,7 +79,10 @@ impl Told<'_> {
                 let steps = narrative.with_earlier_arguments(event).into_iter();
                 let writes = steps.flat_map(Event::writes);
                 let writes = writes.filter(|(cell, _)| !Phase::is_in(cell));
-                values.changes(self.before, writes.map(|(cell, value)| (cell, value)))
+                let mut changes =
+                    values.changes(self.before, writes.map(|(cell, value)| (cell, value)));
+                changes.extend(narrative.extent(&self.process, event));
+                changes
             }
             _ if reads.iter().any(|read| self.needs_time(read)) => {
                 reads.iter().flat_map(|read| self.timed(read)).collect()
@@ -125,13 +129,18 @@ impl Told<'_> {
     /// Whether a read's value is not that of the whole evaluation.
     fn needs_time(&self, read: &Read) -> bool {
         let Event { first, last, .. } = *self.event;
-        first != last && (is_illusory(self.event) || !self.narrative.is_steady(read, first..=last))
+        let narrative = self.narrative;
+        if first == last {
+            // That of a moving signal needs none if it is the value at the time of its line.
+            return narrative.time_of(read) != narrative.time(narrative.moment_of(last));
+        }
+        is_illusory(self.event) || !narrative.is_steady(read, first..=last)
     }
 
     fn timed(&self, read: &Read) -> Option<String> {
         let narrative = self.narrative;
         let binding = narrative.values.each([(&read.cell, &read.value)]).pop()?;
-        let time = narrative.time(narrative.moment_of(read.segment));
+        let time = narrative.time_of(read);
         Some(match self.needs_time(read) {
             true => format!("{binding} at {time}"),
             false => binding,

@@ -33,6 +33,8 @@ pub fn itf(origin: &Origin, counterexample: &Counterexample) -> String {
     let states = [(&trace.initial, None)]
         .into_iter()
         .chain(segments.iter().map(|s| (&s.state, Some(&s.length))));
+    let past = trace.past.iter();
+    let mut now = past.fold(RBig::ZERO, |time, segment| time - &segment.length);
     let states = states.enumerate().map(|(index, (state, length))| {
         let mut object: Map<_, _> = params.iter().cloned().chain(vars(state)).collect();
         let phase = if index <= trace.past.len() {
@@ -40,10 +42,12 @@ pub fn itf(origin: &Origin, counterexample: &Counterexample) -> String {
         } else {
             "during"
         };
+        let start = length.map_or("-inf".to_owned(), |_| now.to_string());
+        now += length.unwrap_or(&RBig::ZERO);
         let length = length.map_or("inf".to_owned(), RBig::to_string);
         object.insert(
             "#meta".to_owned(),
-            json!({ "index": index, "length": length, "interval": phase }),
+            json!({ "index": index, "start": start, "length": length, "interval": phase }),
         );
         object
     });

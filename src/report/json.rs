@@ -1,11 +1,14 @@
 //! The report as one JSON object. Values of cells are strings, so that numbers of any size stay exact.
 
+use std::ops::Range;
+
 use serde_json::{Value as Json, json};
 
 use super::decided::{Decided, FileReport};
 use super::history::history_json;
 use super::human::why_needless;
 use super::names::{Named, Naming};
+use super::narrative::Narrative;
 use super::text::path;
 use crate::model::{ClaimKind, Evidence, Region, RegionKind, Symbol, Value};
 use crate::source::{Diagnostic, Source, Span};
@@ -50,11 +53,16 @@ fn state<'a>(cells: impl IntoIterator<Item = (&'a Symbol, &'a Value)>) -> Json {
         .collect()
 }
 
-fn segments(segments: &[Segment]) -> Json {
-    each(
-        segments,
-        |segment| json!({ "length": segment.length.to_string(), "state": state(&segment.state) }),
-    )
+fn segments(narrative: &Narrative, moments: Range<usize>) -> Json {
+    each(moments, |at| {
+        let Segment {
+            length,
+            state: cells,
+            ..
+        } = narrative.moments[at].segment;
+        let start = narrative.start(at).to_string();
+        json!({ "start": start, "length": length.to_string(), "state": state(cells) })
+    })
 }
 
 fn reads(reads: &[Read]) -> Json {
@@ -218,15 +226,19 @@ impl Writer<'_> {
         )
     }
 
-    fn counterexample(&self, Counterexample { trace, story, .. }: &Counterexample) -> Json {
+    fn counterexample(&self, counterexample: &Counterexample) -> Json {
+        let Counterexample { trace, story, .. } = counterexample;
+        let narrative = Narrative::new(self.0, counterexample);
+        let first = narrative.moment_of(0);
         let keys = json!({
             "message": story.finding.message,
             "segment": story.finding.segment,
+            "time": narrative.instant_of_failure().map(|time| time.to_string()),
             "notes": self.notes(&story.finding.notes),
             "constants": state(&trace.rigid),
             "initial": state(&trace.initial),
-            "past": segments(&trace.past),
-            "segments": segments(&trace.segments),
+            "past": segments(&narrative, 0..first),
+            "segments": segments(&narrative, first..narrative.moments.len()),
             "repeats_from": if let Ending::RepeatsFrom(first) = trace.ending { Some(first) } else { None },
             "observation": (!trace.observation.is_empty()).then(|| state(&trace.observation)),
             "history": trace.history.as_ref().map(history_json),
@@ -298,6 +310,7 @@ impl Writer<'_> {
             } => {
                 json!({ "kind": "evaluation", "reads": reads(read), "existed": existed })
             }
+            Action::Delay => json!({ "kind": "delay" }),
             Action::Step { writes } => {
                 json!({ "kind": "step", "writes": state(writes.iter().map(|(cell, value)| (cell, value))) })
             }

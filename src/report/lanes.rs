@@ -2,12 +2,12 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::narrative::{Moment, Narrative};
+use super::narrative::{Doing, Moment, Narrative};
 use super::text::{WIDTH, clip, wrap};
-use crate::verdict::Action;
 
-pub const STEP: &str = "█";
-pub const READ: &str = "░";
+const STEP: &str = "█";
+const READ: &str = "░";
+const DELAY: &str = "~";
 pub const QUIET: &str = "·";
 
 /// The most columns that lanes may take. If their names need more, they are numbered: each line names its process too.
@@ -72,23 +72,28 @@ pub fn legend(narrative: &Narrative, headings: &[(usize, String)]) -> Vec<String
 }
 
 pub fn mark(moment: &Moment, lane: usize, abstract_lane: usize) -> &'static str {
-    let own = moment
-        .events
-        .iter()
-        .filter(|(owner, _)| *owner == lane)
-        .map(|(_, event)| *event);
     let turns = moment
         .turns
         .iter()
         .filter(|_| lane == abstract_lane)
         .flat_map(|(_, turn)| &turn.events);
-    match own
-        .chain(turns.map(|(_, event)| event))
-        .map(|event| matches!(event.action, Action::Step { .. }))
-        .max()
-    {
-        None => QUIET,
-        Some(false) => READ,
-        Some(true) => STEP,
+    let doings = turns.map(|(_, event)| Doing::of(event));
+    doings.chain(moment.doing(lane)).max().map_or(QUIET, symbol)
+}
+
+pub fn symbol(doing: Doing) -> &'static str {
+    match doing {
+        Doing::Delay => DELAY,
+        Doing::Read => READ,
+        Doing::Step => STEP,
+    }
+}
+
+/// What the marks in the lanes mean.
+pub fn key(narrative: &Narrative) -> String {
+    let mut events = narrative.story.lanes.iter().flat_map(|lane| &lane.events);
+    match events.any(|event| Doing::of(event) == Doing::Delay) {
+        true => format!("{READ} reads, {STEP} steps, {DELAY} delays, {QUIET} is quiet"),
+        false => format!("{READ} reads, {STEP} takes a step, {QUIET} is quiet"),
     }
 }

@@ -1,5 +1,6 @@
 //! Results as text, for people and for programs. Nothing here reads or writes a file.
 
+mod axis;
 mod chart;
 mod decided;
 pub mod diagnostic;
@@ -18,6 +19,7 @@ mod markup;
 mod names;
 mod narrative;
 mod origin;
+mod plot;
 mod qualify;
 mod shape;
 mod show;
@@ -25,6 +27,7 @@ mod slice;
 mod text;
 mod timeline;
 mod values;
+mod waveform;
 
 pub use decided::{Decided, FileReport, Warnings, is_itemised};
 pub use html::html;

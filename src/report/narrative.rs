@@ -1,11 +1,12 @@
 //! A counterexample as a row of moments, and which of its events are worth telling. The terminal and the page share it.
 
+use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use dashu_ratio::RBig;
 
 use super::values::Values;
-use crate::model::{State, Symbol, show_time};
+use crate::model::{State, Symbol, Value, show_time};
 use crate::source::{Source, Span};
 use crate::verdict::{Action, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn};
 
@@ -32,17 +33,74 @@ pub struct Moment<'a> {
     pub turns: Vec<(&'a State, &'a Turn)>,
 }
 
+/// What a process is busy with. Where there is room for only one, the greatest is shown.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Doing {
+    Delay,
+    Read,
+    Step,
+}
+
+impl Doing {
+    pub fn of(event: &Event) -> Doing {
+        match event.action {
+            Action::Delay => Doing::Delay,
+            Action::Guard { .. } | Action::Evaluate { .. } => Doing::Read,
+            Action::Step { .. } => Doing::Step,
+        }
+    }
+}
+
+fn number(value: Option<&Value>) -> RBig {
+    match value {
+        Some(Value::Num(number)) => number.clone(),
+        _ => RBig::ZERO,
+    }
+}
+
 impl Moment<'_> {
+    pub fn doing(&self, lane: usize) -> Option<Doing> {
+        let own = self.events.iter().filter(|(owner, _)| *owner == lane);
+        own.map(|(_, event)| Doing::of(event)).max()
+    }
+
+    /// The slope of a continuous signal. For any other cell it is zero.
+    pub fn rate(&self, signal: &Symbol) -> RBig {
+        if !signal.is_continuous {
+            return RBig::ZERO;
+        }
+        let mut cells = self.segment.state.iter();
+        let rate = cells.find(|(cell, _)| cell.rate_of.as_ref() == Some(signal));
+        number(rate.map(|(_, value)| value))
+    }
+
+    /// The value of a continuous signal, so long after the moment starts.
+    pub fn value(&self, signal: &Symbol, offset: &RBig) -> RBig {
+        number(self.segment.state.get(signal)) + self.rate(signal) * offset
+    }
+
+    /// The state in which it ends.
+    pub fn last_state(&self) -> State {
+        let mut state = self.segment.state.clone();
+        for (signal, value) in state.iter_mut().filter(|(cell, _)| cell.is_continuous) {
+            *value = Value::Num(self.value(signal, &self.segment.length));
+        }
+        state
+    }
+
     pub fn writes(&self, cell: &Symbol) -> bool {
         let mut steps = self.segment.steps.iter();
         steps.any(|step| step.writes.contains(cell))
     }
 
+    /// Whether a cell jumps as the moment starts, which a continuous signal never does.
     pub fn changes(&self, cell: &Symbol) -> bool {
-        self.segment
-            .state
-            .get(cell)
-            .is_some_and(|value| self.before.get(cell) != Some(value))
+        !cell.is_continuous
+            && self
+                .segment
+                .state
+                .get(cell)
+                .is_some_and(|value| self.before.get(cell) != Some(value))
     }
 }
 
@@ -111,6 +169,50 @@ impl<'a> Narrative<'a> {
             .map(|segment| self.moment_of(segment))
     }
 
+    /// The time at which it begins to fail. A continuous signal may put that inside a moment.
+    pub fn instant_of_failure(&self) -> Option<RBig> {
+        Some(self.start(self.failure()?) + &self.story.finding.offset)
+    }
+
+    /// Whether it fails only as the loop goes on, which takes a continuous signal ever further.
+    pub fn fails_later(&self) -> bool {
+        matches!(self.trace.ending, Ending::RepeatsFrom(_))
+            && self
+                .instant_of_failure()
+                .is_some_and(|time| time >= self.end)
+    }
+
+    /// Such as `it fails here, as level reaches 12`.
+    pub fn failure_in_words(&self) -> String {
+        let reached = self.story.thresholds.iter().find(|(signal, bound)| {
+            self.instant_of_failure()
+                .is_some_and(|time| self.value_at(signal, &time) == *bound)
+        });
+        match reached {
+            Some((signal, bound)) => {
+                let name = self.values.name(signal);
+                format!("it fails here, as {name} reaches {}", show_time(bound))
+            }
+            None => "it fails here".to_owned(),
+        }
+    }
+
+    /// The value of a continuous signal at a time of the trace, or of a later round of its loop.
+    pub fn value_at(&self, signal: &Symbol, time: &RBig) -> RBig {
+        if let Ending::RepeatsFrom(first) = self.trace.ending
+            && *time > self.end
+        {
+            let start = self.start(self.moment_of(first));
+            let period = &self.end - start;
+            let rounds = RBig::from(((time - start) / &period).floor());
+            let gain = self.value_at(signal, &self.end) - self.value_at(signal, start);
+            return self.value_at(signal, &(time - &rounds * period)) + rounds * gain;
+        }
+        let later = self.moments.partition_point(|moment| moment.start <= *time);
+        let moment = &self.moments[later.saturating_sub(1)];
+        moment.value(signal, &(time - &moment.start))
+    }
+
     pub fn fails_initially(&self) -> bool {
         self.failure().is_none() && self.story.finding.fault.is_some()
     }
@@ -118,7 +220,7 @@ impl<'a> Narrative<'a> {
     /// How many moments bear on the finding. What processes do after a failure does not.
     pub fn length(&self) -> usize {
         match self.failure() {
-            _ if self.story.lanes.is_empty() => self.moments.len(),
+            _ if self.story.lanes.is_empty() || self.fails_later() => self.moments.len(),
             _ if self.fails_initially() => 0,
             Some(failure) => failure + 1,
             None => self.moments.len(),
@@ -134,13 +236,90 @@ impl<'a> Narrative<'a> {
         [0].into_iter().chain(repeated).map(|at| self.moment_of(at))
     }
 
+    /// The moment at which a loop of several starts, unless the run has failed before it goes round.
+    pub fn loop_start(&self) -> Option<usize> {
+        self.ending().and(self.landmarks().nth(1))
+    }
+
     /// When a moment starts. Past the last one, when the trace ends.
+    pub fn start(&self, moment: usize) -> &RBig {
+        let moment = self.moments.get(moment);
+        moment.map_or(&self.end, |moment| &moment.start)
+    }
+
     pub fn time(&self, moment: usize) -> String {
-        show_time(
-            self.moments
-                .get(moment)
-                .map_or(&self.end, |moment| &moment.start),
-        )
+        show_time(self.start(moment))
+    }
+
+    /// The moment at which an event is told: where a step or a delay begins, and where an evaluation has its result.
+    pub fn told_at(&self, event: &Event) -> usize {
+        self.moment_of(match Doing::of(event) {
+            Doing::Delay | Doing::Step => event.first,
+            Doing::Read => event.last,
+        })
+    }
+
+    /// When a value was read. A signal that is moving has it at only one instant of the segment.
+    pub fn time_of(&self, read: &Read) -> String {
+        let moment = &self.moments[self.moment_of(read.segment)];
+        let rate = moment.rate(&read.cell);
+        if rate.is_zero() {
+            return show_time(&moment.start);
+        }
+        let moved = number(Some(&read.value)) - moment.value(&read.cell, &RBig::ZERO);
+        show_time(&(&moment.start + moved / rate))
+    }
+
+    /// How long a process's step goes on, if that is for more than the segment in which it begins.
+    pub fn extent(&self, process: &str, step: &Event) -> Option<String> {
+        let lane = self
+            .story
+            .lanes
+            .iter()
+            .position(|lane| lane.process == process)?;
+        let segments = &self.trace.segments;
+        let own = segments[step.first]
+            .steps
+            .iter()
+            .find(|own| own.process == lane)?;
+        let repeated = match self.trace.ending {
+            Ending::Finite => &[],
+            Ending::RepeatsFrom(first) => &segments[first..],
+        };
+        match own.lasts {
+            1 => None,
+            usize::MAX => Some("the step never ends".to_owned()),
+            lasts => {
+                let spanned = segments[step.first..].iter().chain(repeated.iter().cycle());
+                let start = self.start(self.moment_of(step.first)).clone();
+                let end = spanned
+                    .take(lasts)
+                    .fold(start, |time, each| time + &each.length);
+                Some(format!("until {}", show_time(&end)))
+            }
+        }
+    }
+
+    /// Where each continuous signal is, and how it goes on, if it starts or turns at a moment.
+    pub fn turns_of_signals(&self, at: usize) -> Vec<String> {
+        let moment = &self.moments[at];
+        let earlier = at.checked_sub(1).map(|earlier| &self.moments[earlier]);
+        let signals = self.cells.iter().filter(|cell| {
+            cell.is_continuous && earlier.is_none_or(|old| old.rate(cell) != moment.rate(cell))
+        });
+        let told = signals.map(|signal| {
+            let name = self.values.name(signal);
+            let value = show_time(&moment.value(signal, &RBig::ZERO));
+            let rate = moment.rate(signal);
+            match rate.cmp(&RBig::ZERO) {
+                Ordering::Less => format!("{name} falls from {value} at rate {}", show_time(&rate)),
+                Ordering::Equal => format!("{name} stays at {value}"),
+                Ordering::Greater => {
+                    format!("{name} rises from {value} at rate {}", show_time(&rate))
+                }
+            }
+        });
+        told.collect()
     }
 
     pub fn abstract_process(&self, position: usize) -> String {
@@ -152,7 +331,11 @@ impl<'a> Narrative<'a> {
 
     /// Whether the cell has the value that was read in all these segments.
     pub fn is_steady(&self, read: &Read, mut segments: RangeInclusive<usize>) -> bool {
-        segments.all(|at| self.trace.segments[at].state.get(&read.cell) == Some(&read.value))
+        segments.all(|at| {
+            let moment = &self.moments[self.moment_of(at)];
+            moment.segment.state.get(&read.cell) == Some(&read.value)
+                && moment.rate(&read.cell).is_zero()
+        })
     }
 
     /// The events of one process before and after one of them.
@@ -206,6 +389,7 @@ impl<'a> Narrative<'a> {
     /// of its reads is out of date, or the passing of an argument that is told with the next one.
     pub fn is_routine(&self, lane: usize, event: &Event) -> bool {
         match &event.action {
+            Action::Delay => false,
             Action::Guard { reads, .. } => reads.is_empty(),
             Action::Evaluate { .. } => {
                 self.next(lane, event).is_some() && !self.is_overtaken(lane, event)
@@ -222,10 +406,28 @@ impl<'a> Narrative<'a> {
         }
     }
 
+    /// Such as `, with level 2 higher each time`, if the loop from a moment does not bring a continuous signal back.
+    fn drift(&self, first: usize) -> String {
+        let signals = self.cells.iter().filter(|cell| cell.is_continuous);
+        let drifts = signals.filter_map(|signal| {
+            let gain = self.value_at(signal, &self.end) - self.value_at(signal, self.start(first));
+            let name = self.values.name(signal);
+            match gain.cmp(&RBig::ZERO) {
+                Ordering::Less => Some(format!("{name} {} lower", show_time(&-gain))),
+                Ordering::Equal => None,
+                Ordering::Greater => Some(format!("{name} {} higher", show_time(&gain))),
+            }
+        });
+        match drifts.collect::<Vec<_>>().join(" and ") {
+            none if none.is_empty() => none,
+            drifts => format!(", with {drifts} each time"),
+        }
+    }
+
     /// How the trace ends, unless it has failed before that.
     pub fn ending(&self) -> Option<String> {
         let has_failed = self.failure().is_some() || self.fails_initially();
-        if has_failed && !self.story.lanes.is_empty() {
+        if has_failed && !self.story.lanes.is_empty() && !self.fails_later() {
             return None;
         }
         Some(match self.trace.ending {
@@ -233,11 +435,16 @@ impl<'a> Narrative<'a> {
             Ending::Finite => "the interval ends".to_owned(),
             Ending::RepeatsFrom(first) => match self.trace.segments.get(first..) {
                 Some([only]) if only.steps.is_empty() => {
-                    "nothing changes again, for ever".to_owned()
+                    let moment = &self.moments[self.moment_of(first)];
+                    match only.state == moment.last_state() {
+                        true => "nothing changes again, for ever".to_owned(),
+                        false => "the signals go on at these rates for ever".to_owned(),
+                    }
                 }
                 _ => format!(
-                    "everything from time {} on repeats for ever",
-                    self.time(self.moment_of(first))
+                    "everything from time {} on repeats for ever{}",
+                    self.time(self.moment_of(first)),
+                    self.drift(self.moment_of(first))
                 ),
             },
         })

@@ -56,8 +56,9 @@ function choose(chosen) {
   highlight(chosen.closest("section").querySelector("aside"), spans);
   const figure = chosen.closest("figure");
   if (!figure) return;
-  figure.querySelector(".chosen")?.classList.remove("chosen");
+  for (const old of figure.querySelectorAll(".chosen")) old.classList.remove("chosen");
   chosen.classList.add("chosen");
+  figure.querySelector(`.band[data-moment="${chosen.dataset.moment}"]`)?.classList.add("chosen");
   if (chosen.dataset.selects) select(figure, chosen.dataset.selects.split(" "));
   const pieces = chosen.getAttribute("aria-label").split("`").map((piece, at) =>
     at % 2 ? Object.assign(document.createElement("code"), { textContent: piece }) : piece);
@@ -67,6 +68,13 @@ function choose(chosen) {
 for (const type of ["focusin", "click"]) {
   document.addEventListener(type, (event) => choose(event.target.closest("[data-spans]")));
 }
+// A band of a plot stands for the column of the same moment.
+document.addEventListener("click", (event) => {
+  if (!event.target.matches(".band")) return;
+  const column = event.target.closest("figure").querySelector(`.segment[data-moment="${event.target.dataset.moment}"]`);
+  column.focus();
+  choose(column);
+});
 document.addEventListener("keydown", (event) => {
   if (!event.target.matches(".segment")) return;
   const segments = [...event.target.parentElement.querySelectorAll(".segment")];

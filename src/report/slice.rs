@@ -30,6 +30,7 @@ enum Kind<'a> {
     Guard(usize, Span, bool, Sight),
     Evaluation(usize, Span, Sight),
     Step(usize, Span, Vec<&'a Symbol>, Vec<Span>),
+    Delay(usize, Span),
     Abstract(usize, Span),
     Signal(&'a Symbol, &'a Value),
 }
@@ -71,11 +72,17 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
     // For each process, the assignment whose step is in the slice, and whose evaluation comes next going back.
     let mut assigning = FxHashMap::default();
     let mut slice = FxHashMap::<Kind, Vec<usize>>::default();
+    let loop_start = narrative.loop_start();
     for at in (0..narrative.length()).rev() {
         let moment = &narrative.moments[at];
+        if loop_start.is_some_and(|start| start <= at) {
+            // Whatever happens in the loop is part of why the run goes on like this.
+            involved.extend(moment.events.iter().map(|(lane, _)| *lane));
+            wanted.extend(moment.segment.steps.iter().flat_map(|step| &step.writes));
+        }
         let mut keep = |kind| slice.entry(kind).or_default().push(at);
-        let ending = moment.events.iter().rev();
-        for &(lane, event) in ending.filter(|(_, event)| narrative.moment_of(event.last) == at) {
+        let told = moment.events.iter().rev();
+        for &(lane, event) in told.filter(|(_, event)| narrative.told_at(event) == at) {
             let span = event.span;
             let assigned = assigning.remove(&lane);
             let kind = match &event.action {
@@ -92,6 +99,7 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
                 Action::Evaluate { .. } => (assigned == Some(span)
                     || narrative.failure() == Some(at))
                 .then(|| Kind::Evaluation(lane, span, sight(narrative, lane, event))),
+                Action::Delay => involved.contains(&lane).then_some(Kind::Delay(lane, span)),
                 Action::Guard { holds, .. } => involved
                     .contains(&lane)
                     .then(|| Kind::Guard(lane, span, *holds, sight(narrative, lane, event))),
@@ -106,7 +114,10 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
             }
         }
         for (cell, value) in &moment.segment.state {
-            if wanted.contains(cell) && moment.changes(cell) && !moment.writes(cell) {
+            // A continuous signal has its value because of its rates.
+            let is_wanted =
+                wanted.contains(cell.rate_of.as_ref().unwrap_or(cell)) || wanted.contains(cell);
+            if is_wanted && moment.changes(cell) && !moment.writes(cell) {
                 keep(Kind::Signal(cell, value));
                 // A label changes because its process has moved.
                 involved.extend(

@@ -3,12 +3,14 @@
 use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
+use super::axis::diagram;
 use super::events::{NEVER_EXISTED, Told, calls};
-use super::lanes::{QUIET, READ, STEP, headings, legend, mark};
+use super::lanes::{headings, key, legend, mark};
 use super::narrative::{Moment, Narrative, is_illusory};
 use super::slice::told;
 use super::text::{Style, WIDTH, clip, count, line_label, pad, wrap};
-use crate::model::{State, Symbol};
+use super::waveform::Waveform;
+use crate::model::{State, Symbol, show_time};
 use crate::source::{Source, Span};
 use crate::verdict::{Action, Counterexample, Event};
 
@@ -16,6 +18,9 @@ pub fn timeline(source: &Source, counterexample: &Counterexample, style: Style) 
     let narrative = Narrative::new(source, counterexample);
     let told = told(&narrative);
     let mut sheet = Sheet::new(source, &narrative, &told, style);
+    sheet
+        .text
+        .extend(Waveform::of(&narrative).map(|waveform| diagram(&waveform, style)));
     sheet.opening();
     let mut next = 0;
     for at in told {
@@ -55,7 +60,9 @@ impl<'a> Sheet<'a> {
             .iter()
             .copied()
             .chain([narrative.moments.len()])
-            .map(|at| narrative.time(at).len());
+            .map(|at| narrative.start(at).clone())
+            .chain(narrative.instant_of_failure())
+            .map(|time| show_time(&time).len());
         let time_width = times.fold("before".len(), usize::max);
         let moments = told.iter().map(|&at| &narrative.moments[at]);
         let events = moments.flat_map(|moment| {
@@ -153,7 +160,7 @@ impl<'a> Sheet<'a> {
                 "{}  state (* has just changed)",
                 if names.is_empty() { "    " } else { "line" }
             ),
-            false => format!("line  ({READ} reads, {STEP} takes a step, {QUIET} is quiet)"),
+            false => format!("line  ({})", key(self.narrative)),
         };
         let heading = format!(
             " {:>width$}  {names}{}{legend}",
@@ -198,7 +205,7 @@ impl<'a> Sheet<'a> {
                 &self
                     .narrative
                     .values
-                    .state(&self.narrative.moments[to - 1].segment.state),
+                    .state(&self.narrative.moments[to - 1].last_state()),
                 plain,
             );
         }
@@ -208,13 +215,16 @@ impl<'a> Sheet<'a> {
         let narrative = self.narrative;
         let moment = &narrative.moments[at];
         let lanes = &narrative.story.lanes;
-        let fails = narrative.failure() == Some(at);
+        let fails = narrative.failure() == Some(at) && !narrative.fails_later();
         self.begin(&narrative.time(at), |lane| mark(moment, lane, lanes.len()));
-        let ending = moment.events.iter().filter(|&&(lane, event)| {
-            narrative.moment_of(event.last) == at && !narrative.is_routine(lane, event)
+        if narrative.loop_start() == Some(at) {
+            self.paragraph(0, "the loop starts here", Style::faint);
+        }
+        let told = moment.events.iter().filter(|&&(lane, event)| {
+            narrative.told_at(event) == at && !narrative.is_routine(lane, event)
         });
         let (steps, readings): (Vec<_>, Vec<_>) =
-            ending.partition(|(_, event)| matches!(event.action, Action::Step { .. }));
+            told.partition(|(_, event)| matches!(event.action, Action::Step { .. }));
         // Steps move labels too, and evaluations see both.
         for &(lane, event) in steps {
             self.event(lanes[lane].process.clone(), event, moment.before);
@@ -226,20 +236,30 @@ impl<'a> Sheet<'a> {
         } else if fails || self.is_new(at) {
             self.state(moment);
         }
+        self.list(0, "", &narrative.turns_of_signals(at), Style::notable);
         for &(lane, event) in readings {
             self.event(lanes[lane].process.clone(), event, moment.before);
         }
         self.turns(moment);
         if fails {
-            let following = narrative.trace.following.as_ref();
-            let words = following.map_or("it fails here".to_owned(), |run| {
-                format!("{} cannot follow this", run.system)
-            });
-            self.paragraph(0, &format!("✗ {words}"), Style::bad);
+            self.failure(at);
         }
         if !self.time.is_empty() && moment.events.iter().any(|(_, event)| is_illusory(event)) {
             self.line("", "");
         }
+    }
+
+    fn failure(&mut self, at: usize) {
+        let narrative = self.narrative;
+        let instant = narrative.instant_of_failure();
+        if let Some(later) = instant.filter(|time| time > narrative.start(at)) {
+            self.time = show_time(&later);
+        }
+        let words = match &narrative.trace.following {
+            Some(run) => format!("{} cannot follow this", run.system),
+            None => narrative.failure_in_words(),
+        };
+        self.paragraph(0, &format!("✗ {words}"), Style::bad);
     }
 
     /// Whether a moment starts the interval or its loop, or changes a cell that matters.
@@ -278,7 +298,7 @@ impl<'a> Sheet<'a> {
         let narrative = self.narrative;
         let state = &moment.segment.state;
         let told = |state: &State| {
-            let cells = narrative.cells.iter();
+            let cells = narrative.cells.iter().filter(|cell| !cell.flows());
             narrative
                 .values
                 .each(cells.filter_map(|cell| state.get_key_value(cell)))
@@ -300,9 +320,9 @@ impl<'a> Sheet<'a> {
         after: &State,
         shown: &dyn Fn(&Symbol) -> bool,
     ) {
-        let changed = after
-            .iter()
-            .filter(|(cell, value)| before.get(cell) != Some(value) && shown(cell));
+        let changed = after.iter().filter(|(cell, value)| {
+            before.get(cell) != Some(value) && !cell.flows() && shown(cell)
+        });
         let changes = self.narrative.values.changes(before, changed);
         self.list(0, title, &changes, Style::notable);
     }
@@ -379,6 +399,9 @@ impl<'a> Sheet<'a> {
             self.paragraph(0, &ending, Style::faint);
         }
         self.time.clear();
+        if narrative.fails_later() {
+            self.failure(narrative.moments.len());
+        }
         self.list(
             0,
             "observed:",

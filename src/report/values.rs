@@ -67,9 +67,11 @@ impl<'a> Values<'a> {
         )
     }
 
-    /// The same before the run, when no scratch variable has been given its value.
+    /// The same before the run, when no scratch variable has been given its value, and every rate is zero.
     pub fn initial(&self, state: &State) -> Vec<String> {
-        let is_told = |cell: &Symbol| self.telling.contains(cell) && !self.scratch.contains(cell);
+        let is_told = |cell: &Symbol| {
+            self.telling.contains(cell) && !self.scratch.contains(cell) && cell.rate_of.is_none()
+        };
         self.all(state.iter().filter(|(cell, _)| is_told(cell)))
     }
 

@@ -22,6 +22,10 @@ pub struct Story {
     /// A collection or a range that had no room at some point of the replay. That counted as a fault, as it does for
     /// the engines, so the story may not be true of the spec.
     pub overflow: Option<String>,
+    /// Whether the claim depends on how long the segments are.
+    pub is_timed: bool,
+    /// Each continuous signal that the failed condition compares with a value, and that value.
+    pub thresholds: Vec<(Symbol, RBig)>,
 }
 
 #[derive(Clone, Debug)]
@@ -56,14 +60,14 @@ impl Event {
     pub fn writes(&self) -> &[(Symbol, Value)] {
         match &self.action {
             Action::Step { writes } => writes,
-            Action::Guard { .. } | Action::Evaluate { .. } => &[],
+            Action::Guard { .. } | Action::Evaluate { .. } | Action::Delay => &[],
         }
     }
 
     pub fn reads(&self) -> &[Read] {
         match &self.action {
             Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads,
-            Action::Step { .. } => &[],
+            Action::Step { .. } | Action::Delay => &[],
         }
     }
 }
@@ -110,6 +114,8 @@ pub enum Action {
     Step {
         writes: Vec<(Symbol, Value)>,
     },
+    /// The time that a `delay` must take. The process may be quiet for longer.
+    Delay,
 }
 
 /// Part of an apparent state. `existed`, beside it, says whether all its reads were ever true at once in that evaluation.

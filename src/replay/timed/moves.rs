@@ -5,14 +5,14 @@ use std::collections::VecDeque;
 use dashu_base::BitTest;
 use dashu_ratio::RBig;
 
-use super::arrival::{arrive, pass};
+use super::arrival::{arrive, event, pass};
 use super::config::{Antichain, Config, Entry, Phase, STRETCH_CLOCK};
 use super::steps::{attempt, evaluation, misread, take};
 use super::subject::Subject;
 use crate::model::{Expr, TermKind, Time};
 use crate::replay::continuous::Probe;
 use crate::replay::control::Edge;
-use crate::verdict::Action;
+use crate::verdict::{Action, Event};
 
 /// From the configurations at the start of a stretch, those at its end. `before` is the stretch that has just ended.
 pub fn cross(
@@ -159,6 +159,7 @@ fn acts(subject: &Subject, config: &Config, at: usize) -> Vec<Config> {
         Phase::Delayed(wait) => Vec::from_iter(after(wait).map(|mut config| {
             config.key.phase = Phase::Quiet;
             config.zone.keep(newest - 1);
+            config.tell(Entry::Event(delay(subject, &config, at)));
             config
         })),
         Phase::Quiet => {
@@ -188,6 +189,20 @@ fn acts(subject: &Subject, config: &Config, at: usize) -> Vec<Config> {
             });
             each.flatten().collect()
         }
+    }
+}
+
+/// The event of a `delay` that has just lasted long enough.
+fn delay(subject: &Subject, config: &Config, at: usize) -> Event {
+    let edge = &subject.control.edges(&config.key.position)[0];
+    let last = subject.stretch(at).segment;
+    let first = match config.log.entries().next() {
+        Some(Entry::Stay(since, _)) => *since,
+        _ => last,
+    };
+    Event {
+        first,
+        ..event(edge, last, Action::Delay)
     }
 }
 
