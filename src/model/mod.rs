@@ -38,7 +38,7 @@ pub use region::{Counting, Region, RegionKind};
 pub use shown::shown;
 pub use spec::{
     Behaviour, Claim, ClaimKind, Concurrency, Evidence, Fairness, Movers, Process, Setting, System,
-    Time,
+    Time, Tokens,
 };
 pub use symbol::{State, spell};
 pub use template::{Axes, Axis, Template};

@@ -240,6 +240,8 @@ pub fn system(with: &mut impl Rewrite, old: &System) -> System {
             })
             .collect(),
         movers: old.movers.clone(),
+        // What they vouch for need not be true of the copy.
+        tokens: Vec::new(),
     }
 }
 

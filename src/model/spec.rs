@@ -1,6 +1,8 @@
 //! Systems, and the claims that a file makes.
 
 use std::collections::BTreeSet;
+
+use dashu_int::IBig;
 use std::sync::Arc;
 
 use super::{Clients, Expr, Gauge, Symbol, Term};
@@ -94,6 +96,19 @@ pub struct System {
     pub processes: Vec<Process>,
     pub behaviours: Vec<Behaviour>,
     pub movers: Movers,
+    pub tokens: Vec<Tokens>,
+}
+
+/// Integers that both systems of a simulation only copy, and that the relation only equates. Like [`Movers`], they are
+/// no part of the meaning, and whoever asks the question vouches for them.
+#[derive(Clone, Debug)]
+pub struct Tokens {
+    /// The concrete cells that are given any value, each with the abstract one that is given the same.
+    pub arguments: Vec<[Symbol; 2]>,
+    /// The concrete cells that start with any value.
+    pub unset: Vec<Symbol>,
+    /// Every cell that may get one has room for all numbers from this up, and no constant is among those.
+    pub spare: IBig,
 }
 
 /// Steps, by their spans, that can be moved in time without losing a counterexample to the question at hand. They are

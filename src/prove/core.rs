@@ -6,7 +6,7 @@
 //! been proved with all the unused parts left out at once, and a part that could not be shown
 //! needless stays in the core.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::prover::Prover;
 use super::restate::{self, pair_of, with_subject};
@@ -21,6 +21,8 @@ use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome};
 const FORMULA_TIME: Duration = Duration::from_secs(20);
 /// The least that one step of deletion gets. It also gets a few times what the proof took.
 const STEP_TIME: Duration = Duration::from_secs(1);
+/// An object has many parts and needs nearly all, so its deletions get this long, and a multiple of what the proof took.
+const OBJECT_TIME: Duration = Duration::from_secs(3);
 
 /// How the obligations of a claim can be decided again.
 #[derive(Clone, Copy)]
@@ -95,7 +97,11 @@ impl Explainer<'_> {
         if is_part || core.is_some_and(|core| core.is_minimal) || !unused.iter().all(is_removable) {
             return Some(unused);
         }
-        for span in spans.into_iter().filter(is_removable) {
+        let began = Instant::now();
+        let has_time = |_: &Span| {
+            kind != ObligationKind::Linearizable || began.elapsed() < OBJECT_TIME + 10 * took
+        };
+        for span in spans.into_iter().filter(is_removable).take_while(has_time) {
             let dropped = [&unused[..], &[span]].concat();
             if !unused.contains(&span) && self.is_proved_without(kind, &dropped, took) {
                 unused = dropped;

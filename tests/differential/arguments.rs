@@ -6,6 +6,7 @@ use fastrand::Rng;
 use crate::tally::{Tally, batches};
 use crate::verdicts::prove;
 
+const FINITE: &str = "0..6";
 const SUBJECT: &str = "r.linearizable";
 
 fn pick<'a>(random: &mut Rng, all: &[&'a str]) -> &'a str {
@@ -59,9 +60,10 @@ fn case(seed: u64) -> String {
         "threads 1 call put limit 2; threads 1 call get limit 2;",
         "threads 1 call put, get limit 2; threads 1 call get limit 1;",
         "threads 1 call put, get;",
+        "threads 1 call put; threads 1 call get;",
     ];
     format!(
-        "type Value = 0..6;\n{}{}refinement r: C refines A {{ {} }}\n",
+        "type Value = {FINITE};\n{}{}refinement r: C refines A {{ {} }}\n",
         object("C", pick(random, &[" = 0", " = 0", " = 0", ""]), concrete),
         object("A", " = 0", abstraction),
         pick(random, &threads)
@@ -82,6 +84,29 @@ fn a_few_arguments_stand_for_all() {
                 faults.extend(verdict.fault(fact.holds).or_else(|| verdict.gap()));
             }
             tally.report(seed, "", &faults, spec);
+        }
+    }
+    tally.assert_agreement();
+    tally.assert_both_verdicts(SUBJECT);
+}
+
+/// An object that only copies its arguments cannot tell all the integers from enough of them.
+#[test]
+fn unbounded_arguments_that_are_copied_are_decided() {
+    let is_copied = |spec: &String| !spec.contains("then return") && !spec.contains("narrow :=");
+    let mut tally = Tally::default();
+    for seeds in batches(60) {
+        let cases = seeds.map(|seed| (seed, case(seed)));
+        let (seeds, specs): (Vec<_>, Vec<_>) = cases.filter(|(_, spec)| is_copied(spec)).unzip();
+        let unbounded = Vec::from_iter(specs.iter().map(|spec| spec.replace(FINITE, "int")));
+        let facts = prove("--timeout 300 --without data", &specs);
+        let verdicts = prove("--timeout 300", &unbounded);
+        for (at, (verdicts, facts)) in verdicts.iter().zip(facts).enumerate() {
+            let verdict = verdicts.iter().find(|own| own.name == SUBJECT).unwrap();
+            let fact = facts.iter().find(|own| own.name == SUBJECT).unwrap();
+            let faults = Vec::from_iter(verdict.fault(fact.holds).or_else(|| verdict.gap()));
+            tally.count(SUBJECT, verdict);
+            tally.report(seeds[at], "", &faults, &unbounded[at]);
         }
     }
     tally.assert_agreement();

@@ -16,6 +16,7 @@
 mod classes;
 mod grid;
 mod rewrite;
+mod tokens;
 
 pub use grid::NormalForm;
 
@@ -23,6 +24,7 @@ use rustc_hash::FxHashSet;
 
 use self::classes::Classes;
 use self::rewrite::{Rewriter, with_input};
+use self::tokens::name_tokens;
 use crate::automata::machine::{Edge, Location, Priority};
 use crate::automata::product::Product;
 use crate::budget::Stop;
@@ -38,6 +40,7 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
         return Err(Stop::Unsupported("the ticks of time are counted".into()));
     }
     drop_dead_stores(product);
+    let mut is_changed = name_tokens(product);
     let mut classes = Classes::of(product, margin);
     if split_choices(product, &classes) {
         classes = Classes::of(product, margin);
@@ -47,7 +50,6 @@ pub fn abstract_order(product: &mut Product, margin: i64) -> Result<NormalForm, 
         room = more;
         classes.make_room(room);
     }
-    let mut is_changed = false;
     let machine = product.machine.edit();
     for location in machine.processes.iter_mut().flatten() {
         is_changed |= rewrite_location(location, &classes);

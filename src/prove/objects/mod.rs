@@ -19,7 +19,9 @@ use self::counterexample::{confirmed, drop_bookkeeping, with_fewest_calls};
 pub use self::encoding::Objects;
 use self::encoding::Simulation;
 use self::gaps::withdraw_doubtful;
-use self::independence::{Representative, note_independence, with_one_marked, with_same_runs};
+use self::independence::{
+    Representative, note_independence, with_one_marked, with_same_runs, with_tokens,
+};
 use self::points::linearization_points;
 use self::progress::decide_progress;
 use super::outcome::timed;
@@ -30,7 +32,7 @@ use crate::model::System;
 use crate::verdict::{Obligation, ObligationKind, Outcome};
 
 /// The search for linearization points has this long, and a multiple of what the proof took.
-const POINTS_TIME: Duration = Duration::from_secs(30);
+const POINTS_TIME: Duration = Duration::from_secs(20);
 
 /// `faults` decides the concrete object's own obligations, on a system that has its runs.
 pub fn object_obligations(
@@ -129,24 +131,23 @@ fn by_representative(prover: &Prover, objects: Objects) -> Option<Outcome> {
 /// Guesses the linearization points, and then does without.
 fn simulate(prover: &Prover, objects: Objects) -> Outcome {
     let simulation = Simulation::of(objects);
+    let ask = |question: &Simulation, prover: &Prover| {
+        with_tokens(question, objects, &prover.budget).ask(prover)
+    };
     let guessed = is_worth_guessing(prover, &simulation).then(|| {
         let guess = simulation.taking_effect_last(objects.clients);
         let most = prover.within(prover.budget.remaining() * 7 / 8);
-        let marked = with_one_marked(&guess, objects, &prover.budget);
-        let mut outcome = checked(
-            prover,
-            objects,
-            marked.as_ref().unwrap_or(&guess).ask(&most),
-        );
-        if marked.is_some() {
-            note_independence(&mut outcome);
-        }
+        let Some(marked) = with_one_marked(&guess, objects, &prover.budget) else {
+            return checked(prover, objects, ask(&guess, &most));
+        };
+        let mut outcome = checked(prover, objects, marked.ask(&most));
+        note_independence(&mut outcome);
         outcome
     });
     match guessed {
         Some(Outcome::Refuted(run)) if run.story.overflow.is_none() => Outcome::Refuted(run),
         Some(proved @ Outcome::Proved(_)) => proved,
-        _ => checked(prover, objects, simulation.ask(prover)),
+        _ => checked(prover, objects, ask(&simulation, prover)),
     }
 }
 

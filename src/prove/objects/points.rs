@@ -7,6 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::encoding::{Objects, Prefixed, Simulation};
+use super::independence::with_tokens;
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
     Expr, Place, Role, Statement, StatementKind, Symbol, System, Term, TermKind, Type,
@@ -23,7 +24,7 @@ type Points<'a> = BTreeMap<&'a str, BTreeSet<Span>>;
 
 pub fn linearization_points(prover: &Prover, objects: Objects) -> Vec<LinearizationPoint> {
     let clients = objects.clients;
-    let plain = Simulation::of(objects);
+    let plain = with_tokens(&Simulation::of(objects), objects, &prover.budget);
     let holds = |points: &Points, calls: Option<usize>| {
         let whole = windowed(&plain, objects, points);
         let asked = calls.map_or(whole.clone(), |most| whole.with_calls(clients, most));

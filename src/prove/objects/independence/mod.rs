@@ -12,6 +12,7 @@ mod flows;
 mod restriction;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use dashu_int::IBig;
 
@@ -24,7 +25,7 @@ use crate::budget::{Budget, Reduction};
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
     Clients, Collection, Expr, ExprKind, Statement, StatementKind, Symbol, SymbolInfo, System,
-    Type, UnaryOp,
+    Tokens, Type, UnaryOp,
 };
 use crate::verdict::{Certificate, Method, Outcome, Proof};
 
@@ -163,6 +164,29 @@ impl Representative {
             clients: &self.clients,
         }
     }
+}
+
+/// The question, with the unbounded arguments that are only copied pointed out to the finders.
+pub fn with_tokens(simulation: &Simulation, objects: Objects, budget: &Budget) -> Simulation {
+    let operations = objects.clients.operations();
+    let twins = operations.flat_map(|own| own.concrete.cells.iter().zip(&own.abstraction.cells));
+    let tokens = |class: Class| {
+        (class.used == Use::Copied && class.bounds.1.is_none()).then_some(())?;
+        let own = twins
+            .clone()
+            .filter(|(cell, _)| class.arguments.contains(cell));
+        Some(Tokens {
+            arguments: own
+                .map(|(cell, twin)| [cell.clone(), twin.clone()])
+                .collect(),
+            spare: class.constants.last()? + IBig::ONE,
+            unset: class.unset,
+        })
+    };
+    let classes = reducible(objects, &[], budget).into_iter();
+    let mut pointed = simulation.clone();
+    Arc::make_mut(&mut pointed.concrete).tokens = classes.filter_map(tokens).collect();
+    pointed
 }
 
 /// Whether a step has at most one outcome.
