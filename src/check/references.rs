@@ -26,6 +26,9 @@ impl Checker<'_> {
 fn summary(name: &str, binding: &Binding) -> Option<String> {
     match binding {
         Binding::Var(variable) => Some(format!("var {name}: {}", variable.ty())),
+        Binding::Signal(variable) if variable.cells().iter().any(|cell| cell.is_continuous) => {
+            Some(format!("continuous {name}: {}", variable.ty()))
+        }
         Binding::Signal(variable) => Some(format!("signal {name}: {}", variable.ty())),
         Binding::ReadOnly(variable) => Some(format!("{name}: {}", variable.ty())),
         Binding::Value(value) => Some(format!("{name}: {}", value.sort)),

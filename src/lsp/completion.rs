@@ -12,12 +12,12 @@ use crate::syntax::words::DECLARATIONS;
 
 const LONGEST_DETAIL: usize = 100;
 
-const MEMBERS: &str = "behaviour def fair final init invariant local operation procedure process reachable signal strongly var";
+const MEMBERS: &str = "behaviour continuous def fair final init invariant local operation procedure process reachable signal strongly var";
 const EVIDENCE: &str = "by progress relation threads";
-const STATEMENTS: &str = "assert atomic await break cas choose continue do elif else fetch_add fi for havoc idle if od return skip swap var while";
+const STATEMENTS: &str = "assert atomic await break cas choose continue delay do elif else every fetch_add fi for havoc idle if od return skip swap var while within";
 const TYPES: &str = "array bool int nat real record seq set xint";
-const EXPRESSIONS: &str = "cas count deadlocked ended exists false fetch_add forall head inf max min self seq set size sum swap tail true";
-const TERMS: &str = "always before definitely empty exists false finite forall infinite leadsto len nonempty omega possibly prev settles sometime stable true";
+const EXPRESSIONS: &str = "cas count deadlocked ended exists false fetch_add forall head inf max min rate self seq set size sum swap tail true";
+const TERMS: &str = "always before definitely dur empty exists false finite forall infinite leadsto len nonempty omega possibly prev settles sometime stable true";
 const CONNECTIVES: &str = "call do elif else extends fi in limit od of refines then where";
 
 /// What the text before the cursor leaves open.

@@ -34,6 +34,11 @@ struct Qualifier<'a>(FxHashSet<&'a str>);
 
 impl Qualifier<'_> {
     fn name(&self, cell: &Symbol, name: &str) -> String {
+        if let Some(signal) = &cell.rate_of
+            && let Some(inside) = name.strip_prefix("rate(")
+        {
+            return format!("rate({}", self.name(signal, inside));
+        }
         match &cell.system {
             Some(system) if self.0.contains(variable_of(cell)) => format!("{system}.{name}"),
             _ => name.to_owned(),

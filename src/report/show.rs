@@ -132,11 +132,18 @@ impl Page {
 
     fn members(&mut self, system: &System) {
         self.symbols(2, "var", &system.vars);
-        self.symbols(2, "signal", &system.signals);
-        if !system.initialisers.is_empty() {
+        // A rate, and that it starts at 0, come with the declaration of its signal.
+        let signals = system.signals.iter().filter(|cell| cell.rate_of.is_none());
+        let (continuous, signals): (Vec<_>, Vec<_>) =
+            signals.cloned().partition(|cell| cell.is_continuous);
+        self.symbols(2, "signal", &signals);
+        self.symbols(2, "continuous", &continuous);
+        let initialisers = system.initialisers.iter();
+        let initialisers = Vec::from_iter(initialisers.filter(|(cell, _)| cell.rate_of.is_none()));
+        if !initialisers.is_empty() {
             let mut known = Vec::new();
             let mut others = Vec::new();
-            for (cell, value) in &system.initialisers {
+            for (cell, value) in initialisers {
                 match &*value.kind {
                     ExprKind::Literal(constant) => known.push((cell, constant)),
                     _ => others.push(format!("{} == {value}", cell.name)),

@@ -59,8 +59,8 @@ impl Stop<'_> {
             }
             (
                 _,
-                "var" | "signal" | "init" | "final" | "invariant" | "reachable" | "process"
-                | "behaviour" | "fair" | "strongly",
+                "var" | "signal" | "continuous" | "init" | "final" | "invariant" | "reachable"
+                | "process" | "behaviour" | "fair" | "strongly",
             ) if self.wants_declaration() => "this belongs inside a `system S { … }`",
             _ => return None,
         })

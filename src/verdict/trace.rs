@@ -39,8 +39,8 @@ pub enum Ending {
 }
 
 /// A stretch of time in which nothing changes but continuous signals. Each of those has its value at the start of the
-/// segment, and its rate as its slope. A lasso's loop brings them back to the same values, unless it is one segment in
-/// which no step begins: that piece goes on in a straight line for ever.
+/// segment, and its rate as its slope. If a lasso's loop does not bring one back to its value, each round adds as much to
+/// it as the first does. So a loop of one segment goes on in a straight line for ever.
 #[derive(Clone, Debug)]
 pub struct Segment {
     /// Positive. Whole in discrete time.

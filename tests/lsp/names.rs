@@ -118,6 +118,20 @@ fn mentions_of_procedures_records_fields_and_labels() {
 }
 
 #[test]
+fn mentions_of_continuous_signals_and_bounds() {
+    let text = "const T = 2;
+system S {
+  continuous h: real;
+  behaviour b { always(rate(h) == 1) && 2 * dur(h > T) <= len }
+  process p { every T do within T / 2 do delay T / 4; assert h > 0 od od }
+}
+";
+    check_mentions(&text.replace('T', "‹T›"));
+    let signal = text.replace(" h", " ‹h›").replace("(h", "(‹h›");
+    check_mentions(&signal);
+}
+
+#[test]
 fn a_replacement_keeps_the_names_that_inherited_members_use() {
     check_mentions(
         "system S { process p { ‹here›: skip } reachable p@‹here›; }
@@ -308,6 +322,8 @@ fn completion_offers_what_is_in_sight_and_fits() {
         (CORE, "process", "var z: ", "N Light", Some("nat")),
         (CORE, "process", "var ", "", None),
         (CORE, "process", "inv", "", Some("invariant")),
+        (CORE, "process", "con", "", Some("continuous")),
+        (CORE, "x := i", "o", "own i x", Some("within")),
         (
             CORE,
             "refinement r",

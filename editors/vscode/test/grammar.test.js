@@ -34,11 +34,14 @@ test("keywords are coloured", () =>
     "‹procedure› take(‹var› from: ‹nat›): ‹nat› { ‹return› -1 }",
     "‹for› j ‹in› Id ‹do› ‹if› a ‹then› ‹continue› ‹elif› !b ‹then› ‹break› ‹elif› c ‹then› ‹return› ‹fi› ‹od›",
     "‹choose› r ‹in› free ‹where› ‹size›(q) > 0 ‹do› ‹cas›(x, 0, ‹count› i, j ‹in› Id :: i < j) ‹od›",
+    "‹continuous› h: ‹real›; ‹process› p { ‹every› 2 ‹do› ‹within› 1 ‹do› ‹delay› T ‹od› ‹od› }",
+    "‹behaviour› b { ‹always›(‹rate›(h) == 1) && ‹dur›(h > 0) <= ‹len› / 2 }",
   ));
 
 test("the same words are plain as names", () =>
   check(
     "‹var› break, continue, return, for, choose, elif, sum, count, size, seq, set: 0..9 = 0;",
+    "delay := every; within[0] := rate + dur + continuous",
     "break := 1; continue := break; return[0] := for; ‹if› elif == count ‹then› elif := record ‹fi›",
   ));
 

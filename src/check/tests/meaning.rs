@@ -173,5 +173,5 @@ fn the_examples_of_the_reference_load() {
     let claims: Vec<_> = blocks
         .map(|block| spec(block.split("```").next().unwrap()).claims.len())
         .collect();
-    assert_eq!(claims, [3, 1, 1, 1, 1]);
+    assert_eq!(claims, [3, 1, 1, 3, 1, 1]);
 }

@@ -9,6 +9,7 @@ mod saved;
 mod shadowing;
 mod structure;
 mod templates;
+mod timed;
 mod values;
 
 use std::path::Path;

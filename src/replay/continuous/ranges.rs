@@ -6,7 +6,8 @@ use std::ops::RangeBounds;
 
 use dashu_ratio::RBig;
 
-use super::timeline::{Stretch, number, roundest};
+use super::motion::number;
+use super::timeline::{Stretch, roundest};
 use super::walls::{Affine, Forms, Walls, numbers};
 use crate::model::{Expr, State, Symbol, Value};
 use crate::replay::apparent::Window;

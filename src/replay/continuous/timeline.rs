@@ -1,24 +1,31 @@
 //! A trace, cut wherever some conditions on continuous signals may change.
 //!
 //! In each *stretch* those conditions have one truth at its first instant, and one at all its other times.
+//! A loop in which a signal drifts is unrolled until they are the same in every round.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
+use dashu_int::IBig;
 use dashu_ratio::RBig;
 
-use super::walls::Walls;
-use crate::model::{Expr, State, Symbol, Value, show_time};
-use crate::replay::context::require;
+use super::motion::{Drift, advanced, has_slope, is_ray, number};
+use super::walls::{Forms, Walls};
+use crate::model::{Expr, State, Symbol, show_time};
 use crate::replay::expr::Env;
-use crate::verdict::{Ending, Finding, Trace};
+use crate::verdict::{Ending, Finding, Segment, Trace};
+
+/// How many segments the unrolled rounds of a loop may have.
+const MOST_UNROLLED: usize = 1 << 16;
 
 pub struct Stretch<'a> {
     /// The segment that it is a part of.
     pub segment: usize,
     pub opens_segment: bool,
     pub closes_segment: bool,
-    /// From the start of that segment.
+    /// Whether it lies in a later round of the loop than the first.
+    pub is_repeat: bool,
+    /// From the start of that segment in the first round.
     pub offset: RBig,
     /// From the start of the run.
     pub start: RBig,
@@ -41,32 +48,9 @@ pub struct Timeline<'a> {
     pub stretches: Vec<Stretch<'a>>,
     /// The stretch at which the loop starts.
     pub repeats: Option<usize>,
-    /// Whether the loop is one stretch, which goes on in a straight line. The conditions no longer change there.
+    /// Whether the loop is one stretch, which goes on in a straight line.
     pub is_ray: bool,
-}
-
-pub(super) fn number(state: &State, cell: &Symbol) -> RBig {
-    match state.get(cell) {
-        Some(Value::Num(n)) => n.clone(),
-        _ => RBig::ZERO,
-    }
-}
-
-/// Each continuous signal that changes, with its slope.
-fn slopes(state: &State) -> impl Iterator<Item = (&Symbol, &RBig)> {
-    state.iter().filter_map(|(cell, value)| match value {
-        Value::Num(slope) if !slope.is_zero() => Some((cell.rate_of.as_ref()?, slope)),
-        _ => None,
-    })
-}
-
-fn advanced<'a>(state: &'a State, time: &RBig) -> Cow<'a, State> {
-    let mut later = Cow::Borrowed(state);
-    for (cell, slope) in slopes(state).filter(|_| !time.is_zero()) {
-        let value = Value::Num(number(state, cell) + slope * time);
-        later.to_mut().insert(cell.clone(), value);
-    }
-    later
+    pub drift: Drift,
 }
 
 /// A number strictly between two others, with as few decimals as there can be.
@@ -79,61 +63,54 @@ pub fn roundest(lo: &RBig, hi: &RBig) -> RBig {
         .expect("the scales do not end")
 }
 
-/// Whether some continuous signal changes.
-pub fn is_moving(trace: &Trace) -> bool {
-    let mut segments = trace.past.iter().chain(&trace.segments);
-    segments.any(|segment| slopes(&segment.state).next().is_some())
-}
-
-/// Whether its last segment goes on in a straight line for ever, and is not level.
-pub fn is_ray(trace: &Trace) -> bool {
-    trace.segments.last().is_some_and(|last| {
-        trace.ending == Ending::RepeatsFrom(trace.segments.len() - 1)
-            && last.steps.is_empty()
-            && slopes(&last.state).next().is_some()
-    })
-}
-
-/// Rejects a trace in which a continuous signal jumps, or changes before the run.
-pub fn check_continuity(trace: &Trace) -> Result<(), String> {
-    let earlier = trace.past.iter().map(|segment| &segment.state);
-    let mut earlier = earlier.chain([&trace.initial]);
-    require(earlier.all(|state| slopes(state).next().is_none()), || {
-        "a rate is not 0 before the run".to_owned()
-    })?;
-    let again = match trace.ending {
-        Ending::RepeatsFrom(first) if !is_ray(trace) => trace.segments.get(first),
-        _ => None,
-    };
-    let mut before = Cow::Borrowed(&trace.initial);
-    for (at, segment) in trace.segments.iter().chain(again).enumerate() {
-        for (cell, value) in segment.state.iter().filter(|(cell, _)| cell.is_continuous) {
-            require(before.get(cell) == Some(value), || {
-                format!("`{}` jumps at the start of segment {at}", cell.name)
-            })?;
-        }
-        before = advanced(&segment.state, &segment.length);
-    }
-    Ok(())
-}
-
-/// The times after a state, on its straight line, at which one of the expressions may change its form.
-fn turns(state: &State, watched: &[(&Expr, Env)]) -> BTreeSet<RBig> {
-    if slopes(state).next().is_none() {
-        return BTreeSet::new();
-    }
+/// The walls of the expressions, given the cells of a state that are not continuous.
+fn walls_in(state: &State, watched: &[(&Expr, Env)]) -> Forms {
     let mut read = |cell: &Symbol| state.get(cell).cloned();
     let mut walls = Walls::new(&mut read);
     for (expr, env) in watched.iter().filter(|(expr, _)| expr.is_continuous()) {
         walls.visit(expr, env);
     }
+    walls.found
+}
+
+/// The times after a state, on its straight line, at which one of the expressions may change its form.
+fn turns(state: &State, watched: &[(&Expr, Env)]) -> BTreeSet<RBig> {
+    if !has_slope(state) {
+        return BTreeSet::new();
+    }
     let later = advanced(state, &RBig::ONE);
-    let roots = walls.found.iter().filter_map(|wall| {
+    let roots = walls_in(state, watched).into_iter().filter_map(|wall| {
         let now = wall.at(|cell| number(state, cell));
         let fall = &now - wall.at(|cell| number(&later, cell));
         (!fall.is_zero()).then(|| now / fall)
     });
     roots.filter(|root| *root > RBig::ZERO).collect()
+}
+
+/// The first round of a drifting loop, after its first, in which the signals have left behind each wall that they
+/// drift across. The expressions cannot tell later rounds from that one.
+fn settled_round(round: &[Segment], drift: &Drift, watched: &[(&Expr, Env)]) -> usize {
+    let mut rounds = IBig::ONE;
+    for segment in round {
+        let ends = [&RBig::ZERO, &segment.length].map(|time| advanced(&segment.state, time));
+        for wall in walls_in(&segment.state, watched) {
+            let gain = wall.at(|cell| drift.gain(cell)) - &wall.constant;
+            for end in ends.iter().filter(|_| !gain.is_zero()) {
+                let crossed = -wall.at(|cell| number(end, cell)) / &gain;
+                rounds = rounds.max(crossed.floor() + 1);
+            }
+        }
+    }
+    let rounds = usize::try_from(rounds)
+        .ok()
+        .filter(|&rounds| rounds <= MOST_UNROLLED / round.len());
+    rounds.unwrap_or_else(|| {
+        for (_, env) in watched {
+            env.context
+                .give_up("a continuous signal drifts for too many rounds of the loop");
+        }
+        1
+    })
 }
 
 impl Stretch<'_> {
@@ -142,7 +119,7 @@ impl Stretch<'_> {
     }
 
     pub fn is_moving(&self) -> bool {
-        matches!(self.last, Cow::Owned(_))
+        has_slope(&self.first)
     }
 
     /// The state at a time, on this stretch's straight line.
@@ -165,44 +142,67 @@ impl<'a> Timeline<'a> {
             stretches: Vec::new(),
             repeats: None,
             is_ray: is_ray(trace),
+            drift: Drift::of(trace),
         };
-        let mut start = RBig::ZERO;
-        for (at, segment) in trace.segments.iter().enumerate() {
-            let mut cuts = turns(&segment.state, watched);
-            let is_endless = timeline.is_ray && at + 1 == trace.segments.len();
+        let count = trace.segments.len();
+        let first = match trace.ending {
+            Ending::RepeatsFrom(first) => first,
+            _ => count,
+        };
+        let settled = match timeline.is_ray || timeline.drift.is_none() {
+            true => 0,
+            false => settled_round(&trace.segments[first..], &timeline.drift, watched),
+        };
+        let later = (1..=settled).flat_map(|round| (first..count).map(move |at| (round, at)));
+        let mut origins = Vec::new();
+        for (round, at) in (0..count).map(|at| (0, at)).chain(later) {
+            let segment = &trace.segments[at];
+            let start = timeline
+                .stretches
+                .last()
+                .map(Stretch::end)
+                .unwrap_or_default();
+            origins.extend((round == 0).then(|| start.clone()));
+            let state = |time: &RBig| {
+                timeline
+                    .drift
+                    .shifted(advanced(&segment.state, time), round)
+            };
+            let mut cuts = turns(&state(&RBig::ZERO), watched);
+            let is_endless = timeline.is_ray && at == first;
             if is_endless {
                 let last = cuts.last().cloned().unwrap_or_default();
-                let settled = RBig::from((last / &segment.length).floor() + 1) * &segment.length;
-                cuts.extend([&settled + &segment.length, settled]);
+                let past = RBig::from((last / &segment.length).floor() + 1) * &segment.length;
+                cuts.extend([&past + &segment.length, past]);
             } else {
                 cuts.retain(|cut| *cut < segment.length);
             }
             cuts.insert(segment.length.clone());
-            if trace.ending == Ending::RepeatsFrom(at) {
+            if (round, at) == (settled, first) {
                 let before = if is_endless { cuts.len() - 1 } else { 0 };
                 timeline.repeats = Some(timeline.stretches.len() + before);
             }
             let mut from = RBig::ZERO;
             for cut in cuts {
                 let begins = &start + &from;
-                let inner = match slopes(&segment.state).next() {
-                    Some(_) => roundest(&begins, &(&start + &cut)) - &start,
-                    None => RBig::ZERO,
+                let inner = match has_slope(&segment.state) {
+                    true => roundest(&begins, &(&start + &cut)) - &start,
+                    false => RBig::ZERO,
                 };
                 timeline.stretches.push(Stretch {
                     segment: at,
                     opens_segment: from.is_zero(),
                     closes_segment: cut == segment.length,
-                    offset: from.clone(),
+                    is_repeat: round > 0 || from >= segment.length,
+                    offset: &begins - &origins[at],
                     start: begins,
                     length: &cut - &from,
-                    first: advanced(&segment.state, &from),
-                    inner: advanced(&segment.state, &inner),
-                    last: advanced(&segment.state, &cut),
+                    first: state(&from),
+                    inner: state(&inner),
+                    last: state(&cut),
                 });
                 from = cut;
             }
-            start += from;
         }
         timeline
     }

@@ -156,7 +156,20 @@ impl Evaluator<'_> {
         {
             self.doubt.get_or_init(|| Doubt::Apparent);
         }
-        let timeline = Timeline::watching(self.trace, conditions, self.env);
+        let timeline = Timeline::watching(self.trace, conditions.iter().copied(), self.env);
+        // These compare values of different times, which the rounds of a drifting loop do not repeat.
+        let drift = &timeline.drift;
+        let mut conditions = conditions.iter();
+        let is_lost = match *term.kind {
+            TermKind::Possibly(_) | TermKind::Definitely(_) => {
+                conditions.any(|c| drift.bears_on(c))
+            }
+            TermKind::Stable(_) => conditions.any(|e| drift.shows_in(e)),
+            _ => false,
+        };
+        if is_lost && !timeline.is_ray {
+            return Some(self.in_doubt(Doubt::Horizon, Set::of(within)));
+        }
         let on = |polygon: &Polygon| {
             Atom::new(self.trace, &timeline, polygon, reach, self.env).holds(&term.kind, self.bias)
         };

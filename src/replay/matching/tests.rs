@@ -42,7 +42,7 @@ fn random_term(rng: &mut Rng, depth: usize) -> String {
         11 => format!("nonempty({})", part()),
         12 | 13 => format!("({} && {})", part(), part()),
         14 => format!("({} <==> {})", part(), part()),
-        15 => format!("({} || {})", part(), part()),
+        15 => format!("omega({})", part()),
         16 => format!("(finite ; {} ; true)", part()),
         _ => format!("({} ; {})", part(), part()),
     }
@@ -52,8 +52,12 @@ fn random_term(rng: &mut Rng, depth: usize) -> String {
 fn it_agrees_with_the_grid() {
     let mut rng = Rng::with_seed(3);
     let mut compared = 0;
-    for _ in 0..40 {
-        let text = random_term(&mut rng, 3);
+    for _ in 0..300 {
+        // One `omega` inside another takes long.
+        let mut terms = std::iter::repeat_with(|| random_term(&mut rng, 3));
+        let text = terms
+            .find(|text| text.matches("omega").count() < 2)
+            .unwrap();
         let spec = load(&format!("law l(a: bool, x: int) {{ {text} }}"));
         let ClaimKind::Law { parameters, term } = &spec.claims[0].kind else {
             panic!("not a law")
@@ -65,13 +69,13 @@ fn it_agrees_with_the_grid() {
             rigid: State::new(),
         };
         let exact = by_matching(term, &trace, &env).definite();
-        assert!(exact.is_ok(), "{text}");
+        assert!(exact.is_ok() || text.contains("omega"), "{text}");
         if let (Ok(exact), Ok(sampled)) = (exact, on_grid(term, &trace, &env).definite()) {
             assert_eq!(exact, sampled, "{text} on {trace:?}");
             compared += 1;
         }
     }
-    assert!(compared > 36, "{compared}");
+    assert!(compared > 280, "{compared}");
 }
 
 /// The truth of a term on a stream of `a` and of `h`, which starts at 0. A row has a length, `a` and the rate of `h`.
@@ -235,4 +239,22 @@ fn large_bounds_cost_nothing() {
         ("leadsto(a, !a, 999999.999)", false),
     ];
     check("dense", &rows, Ending::RepeatsFrom(2), &cases);
+}
+
+#[test]
+fn a_loop_may_drift() {
+    let cases = [
+        ("always(h < 40)", false),
+        ("always(h >= 0)", true),
+        ("settles(h > 40)", true),
+        ("dur(h < 2) == 2.5", true),
+        ("leadsto(h == 0, h == 10, 17)", true),
+        ("leadsto(h == 0, h == 10, 16.9)", false),
+    ];
+    check(
+        "dense",
+        &[(1, false, 2), (1, false, -1)],
+        Ending::RepeatsFrom(0),
+        &cases,
+    );
 }

@@ -64,6 +64,9 @@ pub fn matches(
     let mut configs = start(subject)
         .ok_or_else(|| format!("`{name}` does not start where the trace shows it"))?;
     for (at, stretch) in subject.timeline.stretches.iter().enumerate() {
+        if stretch.is_repeat {
+            configs.iter_mut().for_each(|config| config.rounds = 1);
+        }
         configs = cross(subject, configs, at.checked_sub(1), at);
         if configs.is_empty() {
             let what = match subject.steps_at(at).is_empty() {

@@ -76,7 +76,7 @@ pub fn take(
                 }
                 vec![(None, Inside::default())]
             }
-            TermKind::Atomic(body) => {
+            TermKind::Atomic(body) if !subject.stores_drift(body, at) => {
                 let state = &subject.stretch(before).last;
                 let mut runner = Runner::new(&env, state, Havocs::Given(&step.havocs));
                 let mut paths = runner.run(body, Path::default());
@@ -181,11 +181,10 @@ pub fn attempt(
             .iter()
             .any(|(expr, _)| expr.is_continuous())
     {
-        true if subject.is_ray(at) => None,
         true => zone.at_least(STRETCH_CLOCK, &stretch.length, subject.time()),
         false => zone.running(STRETCH_CLOCK, subject.time()),
     };
-    let Some(zone) = zone else {
+    let Some(zone) = zone.filter(|_| !subject.stores_drift(body, at)) else {
         return Vec::new();
     };
     let config = Config {

@@ -125,9 +125,24 @@ impl<'a> Subject<'a> {
         &self.timeline.stretches[at]
     }
 
-    /// Whether the values in a stretch differ from round to round.
+    /// Whether a stretch goes on in a straight line for ever.
     pub fn is_ray(&self, at: usize) -> bool {
         self.timeline.is_ray && self.timeline.repeats == Some(at)
+    }
+
+    fn is_in_loop(&self, at: usize) -> bool {
+        self.timeline.repeats.is_some_and(|first| at >= first)
+    }
+
+    /// Whether an atomic block that runs in a stretch may store another value in each round of the loop.
+    pub fn stores_drift(&self, body: &Statement, at: usize) -> bool {
+        let drift = &self.timeline.drift;
+        let shows = || {
+            stated(body, &[])
+                .iter()
+                .any(|(expr, _)| drift.shows_in(expr))
+        };
+        !drift.is_none() && self.is_in_loop(at) && shows()
     }
 
     pub fn env_at(&self, position: &Position) -> Env<'a> {
@@ -175,7 +190,11 @@ impl<'a> Subject<'a> {
         let touched = Vec::from_iter(members(&seen.touched).map(|at| self.stretch(at)));
         let mut ranges = Ranges::default();
         if probe.exprs.iter().any(|expr| expr.is_continuous()) {
-            for at in members(&seen.touched) {
+            // In a loop that drifts, only what is so in every round counts.
+            let drift = &self.timeline.drift;
+            let drifts = probe.exprs.iter().any(|expr| drift.bears_on(expr));
+            let shows = probe.exprs.iter().any(|expr| drift.shows_in(expr));
+            for at in members(&seen.touched).filter(|&at| !(shows && self.is_in_loop(at))) {
                 let stretch = self.stretch(at);
                 let first = seen
                     .starts
@@ -190,8 +209,13 @@ impl<'a> Subject<'a> {
                     return inner;
                 }
             }
-            members(&seen.starts).for_each(|at| ranges.add(self.stretch(at), Coverage::Start));
-            members(&seen.covered).for_each(|at| ranges.add(self.stretch(at), Coverage::Inside));
+            for (bits, coverage) in [
+                (&seen.starts, Coverage::Start),
+                (&seen.covered, Coverage::Inside),
+            ] {
+                let sure = members(bits).filter(|&at| !(drifts && self.is_in_loop(at)));
+                sure.for_each(|at| ranges.add(self.stretch(at), coverage));
+            }
         }
         ranges.find(&touched, probe, env, test)
     }

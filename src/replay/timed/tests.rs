@@ -294,10 +294,6 @@ fn a_continuous_signal_does_not_jump() {
         refusal(&[("1", "0 1", &[]), ("1", "2 -2", &[])]).unwrap(),
         "`h` jumps at the start of segment 1"
     );
-    assert_eq!(
-        refusal(&[("1", "0 1", &[]), ("1", "1 -2", &[])]).unwrap(),
-        "`h` jumps at the start of segment 2"
-    );
 }
 
 #[test]
@@ -322,4 +318,25 @@ fn an_evaluation_sees_every_value_that_a_signal_passes() {
         "7"
     ));
     assert!(!reads("await a >= 2; x := 7", "x := 7", "7"));
+}
+
+#[test]
+fn a_drifting_loop_is_a_run_only_if_every_round_is() {
+    let goes_on = |body: &str, step: &str| {
+        let members =
+            format!("var x: real; continuous h: real; process p {{ every 2 do {body} od }}");
+        let rows: [Row; 2] = [("1", "0 0 1", &[]), ("1", "0 1 1", &[(0, step, 1)])];
+        is_run("", &members, &rows, Ending::RepeatsFrom(0))
+    };
+    assert!(goes_on("if h >= 0 then x := 0 fi", "x := 0"));
+    assert!(!goes_on("if h <= 50 then x := 0 fi", "x := 0"));
+    assert!(!goes_on("x := h", "x := h"));
+    assert!(!goes_on("atomic { x := h - 1 }", "atomic { x := h - 1 }"));
+    let members = "continuous h: real; process p { every 1 do skip od } invariant h < 10;";
+    let rows: [Row; 2] = [("1", "0 2", &[]), ("1", "2 -1", &[])];
+    let story = run("", members, &rows, Ending::RepeatsFrom(0)).unwrap();
+    assert_eq!(
+        story.finding.message,
+        "the invariant `h < 10` fails at time 17 when h = 10.0"
+    );
 }
