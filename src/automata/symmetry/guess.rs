@@ -226,9 +226,11 @@ fn guesses(product: &Product, instances: usize) -> Vec<Guess> {
     let systems = [&product.system]
         .into_iter()
         .chain(product.subsets.iter().map(|subsets| &subsets.system));
+    let is_narrow =
+        |var: Var| is_small(var) || var.domain.size().is_some_and(|size| size <= instances + 2);
     let candidates: IndexSet<Declared> = systems
         .flat_map(|system| system.cells())
-        .filter(|cell| matches!(cell.ty, Type::Range(..)) && is_small(Var::of(cell)[0]))
+        .filter(|cell| matches!(cell.ty, Type::Range(..)) && is_narrow(Var::of(cell)[0]))
         .map(|cell| (cell.span, Var::of(cell)[0].domain.clone()))
         .filter(|(_, domain)| first_numbers(domain, instances).is_some())
         .collect();

@@ -10,6 +10,7 @@
 
 use super::case::{Case, Moment, Way, mentions};
 use super::dimension::{Dimension, Variables};
+use super::lapse::Lapse;
 use super::residual::{Limit, Residual, Since};
 use super::subject::Subject;
 use crate::automata::monitor::Form;
@@ -349,7 +350,15 @@ impl Deriver<'_> {
             Residual::Limit(_) if is_stretch => residual.clone(),
             Residual::Limit(limit) if limit.since == Since::Counted => {
                 let bound = limit.bound - Formula::num(1);
-                self.limit(bound, limit.is_closed, Origin::Untracked, side)?
+                // At 0 it is not yet `Empty`: a chop has still to be cut at the next instant.
+                let left = Lapse {
+                    amount: Formula::num(0),
+                    is_strict: !limit.is_closed,
+                };
+                match self.case.decide(left.fits(bound))? {
+                    true => Residual::Limit(Limit { bound, ..*limit }),
+                    false => Residual::Truth(false),
+                }
             }
             Residual::Limit(limit) if self.subject.time == Time::Discrete => {
                 // No whole number of ticks lies between the two cases.

@@ -168,6 +168,9 @@ fn begin(draft: &mut Draft, first: Vec<Formula>) -> Way<()> {
         process: None,
         deed,
     });
+    for var in network.slots.idle() {
+        draft.state.values[network.machine.slots[var]] = var.domain.default_value();
+    }
     draft.state.has_fault = draft.holds(network.task.bad)?;
     let mut seen = draft.state.values.clone();
     network

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::case::{Case, MOST_VALUES, Moment, Way, possible};
 use crate::automata::machine::{Edge, Machine};
 use crate::logic::{Domain, Formula, Var, equation};
+use crate::model::Role;
 
 pub struct Slots {
     /// What holds at the start, beyond the fixed values.
@@ -12,6 +13,8 @@ pub struct Slots {
     /// The variables with just one first value. One that nothing reads is given its default.
     fixed: FxHashMap<Var, Formula>,
     numeric: FxHashSet<Var>,
+    /// Those that only the start speaks of. They need no place in a state.
+    idle: Vec<Var>,
 }
 
 fn is_large(var: Var) -> bool {
@@ -36,7 +39,16 @@ impl Slots {
                 .iter()
                 .for_each(|&slot| _ = used.remove(&machine.vars[slot]));
         }
-        used.extend(read.iter().copied().chain(start.vars()));
+        used.extend(read);
+        let idle = Vec::from_iter(start.vars().into_iter().filter(|var| {
+            !used.contains(var)
+                && var
+                    .symbol
+                    .as_ref()
+                    .is_some_and(|own| own.role != Role::Cell)
+                && machine.slots.contains_key(var)
+        }));
+        used.extend(start.vars());
         let unused = machine.vars.iter().filter(|var| !used.contains(var));
         let mut fixed: FxHashMap<_, _> = unused
             .map(|&var| (var, var.domain.default_value()))
@@ -82,16 +94,21 @@ impl Slots {
             }
             numeric.extend(more);
         }
-        numeric.retain(|&var| !is_rate(var));
+        numeric.retain(|var| !is_rate(*var) && !idle.contains(var));
         Slots {
             start,
             fixed,
             numeric,
+            idle,
         }
     }
 
     pub fn is_numeric(&self, var: Var) -> bool {
         self.numeric.contains(&var)
+    }
+
+    pub fn idle(&self) -> &[Var] {
+        &self.idle
     }
 
     pub fn numeric(&self) -> impl Iterator<Item = Var> {

@@ -126,6 +126,12 @@ pub fn linear_form(literal: Formula) -> Option<(Formula, Relation)> {
 }
 
 impl Transition {
+    pub fn is_start(&self) -> bool {
+        self.actions
+            .first()
+            .is_some_and(|first| matches!(first.deed, Deed::Start(_)))
+    }
+
     pub fn update_of(&self, dimension: Dimension) -> Option<Formula> {
         let update = self
             .updates

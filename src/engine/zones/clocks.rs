@@ -171,7 +171,12 @@ impl Domain for Clocks<'_> {
         };
         let tick = || self.units(&RBig::ONE);
         Ok(Step {
-            guard: self.differences(&transition.guard, source)?,
+            // The start may speak of constants that bear on nothing else.
+            guard: if transition.is_start() {
+                Vec::new()
+            } else {
+                self.differences(&transition.guard, source)?
+            },
             running: running
                 .iter()
                 .map(origin)

@@ -36,7 +36,7 @@ use crate::model::{Symbol, Type};
 use crate::verdict::{Answer, Goal, Proof, Question, Trace};
 
 /// After so many polyhedra, widening is tried before the search goes on.
-const FEW_POLYHEDRA: usize = 600;
+const FEW_POLYHEDRA: usize = 400;
 /// How many zones a walk may look at before the graph has any.
 const FEW_ZONES: usize = 200;
 /// How many finite runs are tried, how many components at a time, and how many walks in each at the end.

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::domain::Shape;
 use crate::automata::machine::{Deadline, Edge, Pause};
 use crate::automata::timed::{
-    Action, Deed, Delay, Dimension, Lapse, Network, Stage, State, Transition, Valuation,
+    Action, Deed, Delay, Dimension, Lapse, Network, Stage, State, Transition, Use, Valuation,
     linear_form,
 };
 use crate::logic::{Domain, Formula, Relation, Var};
@@ -193,10 +193,14 @@ impl<'a> Schedule<'a> {
         let shape = cycle
             .last()
             .into_iter()
-            .flat_map(|leg| &leg.shape.dimensions);
+            .flat_map(|leg| leg.shape.dimensions.iter().zip(&leg.shape.uses));
+        // Nothing but a period keeps two clocks in step.
+        let repeats = |(own, usage): &(&Dimension, &Use)| {
+            !own.is_clock() || matches!(own, Dimension::Deadline(..)) && usage.lower.is_some()
+        };
         let data = shape
-            .filter(|own| !own.is_clock())
-            .map(|&own| network.variables.var(own));
+            .filter(repeats)
+            .map(|(&own, _)| network.variables.var(own));
         let kept = data.filter(|var| !is_flowing(var));
         self.constraints
             .extend(kept.map(|var| before[&var].equals(self.values[&var])));

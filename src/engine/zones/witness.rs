@@ -132,12 +132,20 @@ impl<'a> Witnesses<'a> {
                 .filter(|first| first.place == last.place)
             {
                 let (stem, cycle) = walk.path.split_at(first.length);
-                if !self.may_repeat(graph, cycle, &first.zone)? {
+                if !self.may_repeat(graph, cycle, [&first.zone, &last.zone])? {
                     continue;
                 }
                 match self.along(graph, stem, cycle)? {
                     Some(trace) => return Ok(Some(trace)),
-                    None => failures += 1,
+                    None => {
+                        tracing::debug!(
+                            stem = stem.len(),
+                            cycle = cycle.len(),
+                            rejection = self.rejection,
+                            "no times"
+                        );
+                        failures += 1
+                    }
                 }
                 break;
             }
@@ -149,12 +157,12 @@ impl<'a> Witnesses<'a> {
         &mut self,
         graph: &Graph<D>,
         cycle: &[Hop],
-        from: &D::Zone,
+        [from, to]: [&D::Zone; 2],
     ) -> Result<bool, Stop> {
         let network = graph.domain.network();
         let shape = &graph.places[cycle[0].0].shape;
         if shape.dimensions.iter().all(|own| own.is_clock()) {
-            return Ok(true);
+            return Ok(graph.domain.includes(from, to) || graph.domain.includes(to, from));
         }
         let values: Vec<Formula> = shape
             .dimensions
