@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import beem
+import every_n
 import horn
 import laws
 import objects
@@ -102,6 +103,7 @@ class Comparison(Bench):
         self.spin_row("peterson", self.prove(spec("peterson")), "peterson", 2)
         panels = [self.scale(name, sizes) for name, sizes in SIZES.items()]
         objects.scale(self, self.object_row)
+        every_n.table(self, self.row)
         for name in horn.MODELS:
             self.row(name, self.prove(spec(name)), "Spacer", self.spacer(name))
         ours, theirs = self.random_laws(200)
@@ -131,6 +133,7 @@ def main() -> None:
     parser.add_argument("--only-beem", action="store_true", help="leave out the main table")
     parser.add_argument("--count", nargs="*", metavar="MODEL",
                         help="time nothing, but compare the numbers of states of these BEEM models, or of all")
+    parser.add_argument("--every-n", action="store_true", help="time only the claims for every N")
     parser.add_argument("--objects", nargs="+", type=objects.size, metavar="SPEC:THREADS:CALLS",
                         help="time only these objects, such as treiber:3:2")
     arguments = parser.parse_args()
@@ -143,6 +146,10 @@ def main() -> None:
         bench = Comparison(arguments.irv.resolve(), arguments.cutoff, Path(folder))
         if arguments.count is not None:
             sys.exit(not beem.check(bench, arguments.beem, arguments.count))
+        if arguments.every_n:
+            print(HEADER)
+            every_n.table(bench, bench.row)
+            return
         if arguments.objects:
             print(HEADER)
             for size in arguments.objects:

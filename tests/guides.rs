@@ -85,6 +85,11 @@ fn objects() {
 }
 
 #[test]
+fn every_n() {
+    check(include_str!("../docs/every-n.md"));
+}
+
+#[test]
 fn from_spin_and_tla() {
     check(include_str!("../docs/from-spin-and-tla.md"));
 }

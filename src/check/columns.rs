@@ -59,7 +59,7 @@ impl Checker<'_> {
     }
 
     /// Takes the symbolic constants of a bound as sizes, and tells whether it mentions nothing else.
-    pub(super) fn note_sizes(&mut self, bound: &Expr) -> bool {
+    fn note_sizes(&mut self, bound: &Expr) -> bool {
         let is_size = |symbol: &Symbol| {
             symbol.role == Role::Constant
                 && symbol.ty.sort() == Sort::Int
@@ -71,9 +71,14 @@ impl Checker<'_> {
         is_sized || literal(bound).is_some()
     }
 
+    /// Whether these may stay symbolic in this check.
+    pub(super) fn are_sizes<const COUNT: usize>(&mut self, bounds: [&Expr; COUNT]) -> bool {
+        let are_sized = bounds.map(|bound| self.note_sizes(bound));
+        !are_sized.contains(&false) && self.symbolic.bounds == Bounds::Symbolic
+    }
+
     pub(super) fn symbolic_indices(&mut self, lo: Expr, hi: Expr, span: Span) -> Option<Indices> {
-        let are_sized = [&lo, &hi].map(|bound| self.note_sizes(bound));
-        if are_sized.contains(&false) || self.symbolic.bounds == Bounds::Known {
+        if !self.are_sizes([&lo, &hi]) {
             let message = "the bounds of this range may mention only numbers and integer constants";
             let help = "give each other constant in it a value, in the file or with `-D`";
             return self.reject(Diagnostic::error(span, message).with_help(help));

@@ -146,7 +146,10 @@ impl Parsed {
                 .collect(),
             Err(errors) => {
                 let Diagnostic { message, span, .. } = &errors[0];
-                let why = format!("for the method, {message} (line {})", on_line(*span));
+                let why = format!(
+                    "line {} can be checked only for given sizes ({message})",
+                    on_line(*span)
+                );
                 vec![Some(Err(why)); spec.claims.len()]
             }
         };

@@ -268,7 +268,11 @@ impl<'file> Checker<'file> {
     fn amount(&mut self, written: &tree::Expr, things: &str) -> Option<usize> {
         let value = self.typed(written, &Sort::Int, &Scope::default())?;
         let Some(number) = integer(&value) else {
-            self.note_sizes(&value);
+            if self.are_sizes([&value]) {
+                // Only its instances are decided, so here any number will do.
+                self.obstacle(written.span, &format!("a symbolic number of {things}"));
+                return Some(1);
+            }
             let message = format!("the number of {things} must be a known constant");
             let error = Diagnostic::error(written.span, message);
             return self.reject(error.with_help("give each constant in it a value, or use `-D`"));

@@ -42,7 +42,8 @@ pub fn common_sort(a: &Sort, b: &Sort) -> Option<Sort> {
 fn common_indices<'a>(a: &'a Indices, b: &'a Indices) -> Option<&'a Indices> {
     match (a, b) {
         (Indices::Any(count), other) | (other, Indices::Any(count)) => {
-            (other.count() == *count).then_some(other)
+            let is_known = !matches!(other, Indices::Symbolic(_));
+            (is_known && other.count() == *count).then_some(other)
         }
         _ => (a == b).then_some(a),
     }

@@ -1,6 +1,7 @@
 //! The command as its users meet it: arguments, statuses, reports, files and processes.
 
 mod browser;
+mod every_n;
 mod files;
 mod fmt;
 mod horizon;

@@ -6,6 +6,7 @@
 
 mod arguments;
 mod case;
+mod every_n;
 mod formulas;
 mod laws;
 mod objects;

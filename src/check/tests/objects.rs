@@ -51,14 +51,14 @@ fn both_sides_have_each_operation_with_one_signature() {
 
 #[test]
 fn threads_and_calls_are_counted_by_known_numbers() {
-    let with = |threads| format!("const K: nat;\n{}", claim("extends A { }", threads));
+    let with = |threads| claim("extends A { }", threads);
     refuses(&[
         (
-            with("threads K call get;"),
+            with("threads 1 / 0 call get;"),
             "the number of threads must be a known constant",
         ),
         (
-            with("threads 1 call get limit K;"),
+            with("threads 1 call get limit 1 / 0;"),
             "the number of calls must be a known constant",
         ),
         (with("threads -1 call get;"), "there cannot be -1 threads"),
