@@ -17,7 +17,7 @@ pub fn explain(term: &Term, trace: &Trace, env: &Env) -> Finding {
     let interval = match trace.ending {
         Ending::Finite if trace.segments.is_empty() => "this empty interval",
         Ending::Finite => "this interval",
-        Ending::RepeatsFrom(_) => "this infinite interval",
+        Ending::RepeatsFrom(_) | Ending::Open => "this infinite interval",
     };
     let quoted = env.quote(term.span);
     let plain = || {

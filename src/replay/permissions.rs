@@ -21,7 +21,7 @@ impl<'a> Permissions<'a> {
     pub fn of(trace: &'a Trace) -> Result<Permissions<'a>, String> {
         let count = trace.segments.len();
         let round = match trace.ending {
-            Ending::Finite => count..count,
+            Ending::Finite | Ending::Open => count..count,
             Ending::RepeatsFrom(first) => first..count,
         };
         let farthest = if is_ray(trace) {

@@ -94,7 +94,7 @@ impl<'a> Stream<'a> {
         let origin = ends[trace.past.len()];
         ends.iter_mut().for_each(|end| *end -= origin);
         let period = match trace.ending {
-            Ending::Finite => 0,
+            Ending::Finite | Ending::Open => 0,
             Ending::RepeatsFrom(first) => ends[ends.len() - 1] - ends[trace.past.len() + first],
         };
         let longest_bound = bounds

@@ -9,8 +9,8 @@ use super::expr::Env;
 use super::permissions::Permissions;
 use super::process::{Matched, Matcher};
 use super::timed;
-use super::whole::evaluate;
-use crate::model::{Expr, RegionKind, Role, State, Symbol, System, TermKind, Value};
+use super::whole::{evaluate, holds_onwards};
+use crate::model::{Expr, RegionKind, Role, State, Symbol, System, TermKind, Time, Value};
 use crate::source::Span;
 use crate::verdict::{Ending, Event, FaultKind, Finding, Lane, Story, Trace};
 
@@ -67,8 +67,12 @@ impl<'a> Run<'a> {
             "the interval is not that of a run".to_owned()
         })?;
         is_initial(system, &trace.initial, env)?;
+        let is_open = trace.ending == Ending::Open;
+        require(!is_open || env.context.setting.time == Time::Dense, || {
+            "in discrete time a trace has to show how it goes on".to_owned()
+        })?;
         let again = match trace.ending {
-            Ending::Finite => &[],
+            Ending::Finite | Ending::Open => &[],
             Ending::RepeatsFrom(first) => &trace.segments[first..],
         };
         let segments = trace.segments.iter().chain(again).collect();
@@ -89,15 +93,19 @@ impl<'a> Run<'a> {
             all_end || extent == Extent::Prefix || !system.has_fair_process(),
             || "a step never ends, beside a fair process".to_owned(),
         )?;
-        let is_timed = system.is_timed() || permissions.steps().any(|step| step.lasts != 1);
+        let is_timed =
+            is_open || system.is_timed() || permissions.steps().any(|step| step.lasts != 1);
         let processes = (0..system.processes.len()).map(|index| match is_timed {
             true => timed::matches(&matcher, trace, &permissions, system, index),
             false => matcher.matches(system, index),
         });
         let processes = processes.collect::<Result<_, _>>()?;
         for behaviour in &system.behaviours {
-            evaluate(&behaviour.term, trace, env)
-                .require(|| format!("the behaviour `{}` does not hold", behaviour.name))?;
+            let truth = match is_open {
+                true => holds_onwards(&behaviour.term, system, trace, env),
+                false => evaluate(&behaviour.term, trace, env),
+            };
+            truth.require(|| format!("the behaviour `{}` does not hold", behaviour.name))?;
         }
         Ok(Run {
             system,

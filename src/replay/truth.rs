@@ -23,6 +23,8 @@ pub enum Doubt {
     Past,
     /// Whether an apparent state exists depends on just where an interval ends.
     Apparent,
+    /// The trace does not show how it goes on.
+    Open,
     /// The whole replay has given up, and its context knows why.
     GaveUp,
 }
@@ -109,6 +111,7 @@ impl fmt::Display for Doubt {
                 f,
                 "the evaluator cannot try every apparent state of a continuous signal"
             ),
+            Doubt::Open => write!(f, "the trace does not show the whole interval"),
             Doubt::GaveUp => write!(f, "the evaluator gave up"),
         }
     }

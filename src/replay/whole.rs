@@ -10,10 +10,13 @@ use super::expr::Env;
 use super::matching::by_matching;
 use super::term::on_grid;
 use super::truth::{Doubt, Truth};
-use crate::model::{Term, TermKind, Time};
+use crate::model::{Role, Symbol, System, Term, TermKind, Time};
 use crate::verdict::{Ending, Segment, Trace};
 
 pub fn evaluate(term: &Term, trace: &Trace, env: &Env) -> Truth {
+    if trace.ending == Ending::Open {
+        return Truth::Unknown(Doubt::Open);
+    }
     let parts = term.subterms();
     let has = |test: fn(&TermKind) -> bool| parts.iter().any(|part| test(&part.kind));
     let mut conditions = parts.iter().flat_map(|part| part.expressions());
@@ -33,6 +36,21 @@ pub fn evaluate(term: &Term, trace: &Trace, env: &Env) -> Truth {
         TermKind::Before(g) if trace.past.is_empty() => at_rest(g, trace, env),
         TermKind::Before(_) => Truth::Unknown(Doubt::Past),
         _ => by_matching(term, trace, env),
+    }
+}
+
+/// Whether a `behaviour` holds on a trace with an open end, once its signals keep their last values for ever.
+pub fn holds_onwards(term: &Term, system: &System, trace: &Trace, env: &Env) -> Truth {
+    let may_change = |symbol: &Symbol| {
+        symbol.role == Role::Cell && (symbol.flows() || !system.signals.contains(symbol))
+    };
+    match &*term.kind {
+        TermKind::Infinite => Truth::True,
+        TermKind::And(all) => Truth::all(all.iter().map(|g| holds_onwards(g, system, trace, env))),
+        TermKind::Always(c) if !c.mentions(&may_change) => {
+            Truth::from(trace.segments.iter().all(|own| env.holds(c, &own.state)))
+        }
+        _ => Truth::Unknown(Doubt::Open),
     }
 }
 

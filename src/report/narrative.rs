@@ -231,7 +231,7 @@ impl<'a> Narrative<'a> {
     pub fn landmarks(&self) -> impl Iterator<Item = usize> {
         let repeated = match self.trace.ending {
             Ending::RepeatsFrom(first) if first + 1 < self.trace.segments.len() => Some(first),
-            Ending::RepeatsFrom(_) | Ending::Finite => None,
+            Ending::RepeatsFrom(_) | Ending::Finite | Ending::Open => None,
         };
         [0].into_iter().chain(repeated).map(|at| self.moment_of(at))
     }
@@ -283,7 +283,7 @@ impl<'a> Narrative<'a> {
             .iter()
             .find(|own| own.process == lane)?;
         let repeated = match self.trace.ending {
-            Ending::Finite => &[],
+            Ending::Finite | Ending::Open => &[],
             Ending::RepeatsFrom(first) => &segments[first..],
         };
         match own.lasts {
@@ -433,6 +433,7 @@ impl<'a> Narrative<'a> {
         Some(match self.trace.ending {
             Ending::Finite if self.trace.segments.is_empty() => "the interval is empty".to_owned(),
             Ending::Finite => "the interval ends".to_owned(),
+            Ending::Open => "the run can go on from here, and meet every deadline".to_owned(),
             Ending::RepeatsFrom(first) => match self.trace.segments.get(first..) {
                 Some([only]) if only.steps.is_empty() => {
                     let moment = &self.moments[self.moment_of(first)];

@@ -36,6 +36,10 @@ pub enum Ending {
     Finite,
     /// The segments from this one on repeat for ever. A run that stalls ends in one segment with no steps.
     RepeatsFrom(usize),
+    /// The run goes on for ever, in a way that is not shown. It can, if time is dense, no `behaviour` stands in its
+    /// way, no step is under way, and no process is in the body of a `within` or an `every`: each path of such a
+    /// body that has no fault has time to spare, and steps can be as short as that needs.
+    Open,
 }
 
 /// A stretch of time in which nothing changes but continuous signals. Each of those has its value at the start of the

@@ -27,6 +27,7 @@ pub fn by_matching(term: &Term, trace: &Trace, env: &Env) -> Truth {
     let (reach, end) = match trace.ending {
         Ending::Finite => (Reach::Finite, length),
         Ending::RepeatsFrom(_) => (Reach::Infinite, RBig::ZERO),
+        Ending::Open => return Truth::Unknown(Doubt::Open),
     };
     let whole = Polygon::between(&[RBig::ZERO; 2], &[end.clone(), end]);
     let whole = whole.expect("a length is not negative");

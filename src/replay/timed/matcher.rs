@@ -6,12 +6,12 @@ use super::lasso::go_round;
 use super::moves::cross;
 use super::subject::{Subject, timeline_of};
 use super::zone::Zone;
-use crate::model::{Fairness, State, System};
+use crate::model::{Fairness, State, System, TermKind};
 use crate::replay::control::Control;
 use crate::replay::gauge::agree;
 use crate::replay::permissions::Permissions;
 use crate::replay::process::{Matched, Matcher};
-use crate::verdict::{Activity, Conduct, Trace};
+use crate::verdict::{Activity, Conduct, Ending, Trace};
 
 fn start(subject: &Subject) -> Option<Vec<Config>> {
     let initial = &subject.trace.initial;
@@ -38,6 +38,14 @@ fn start(subject: &Subject) -> Option<Vec<Config>> {
         rounds: 0,
     };
     Some(arrive(subject, config, position, &crossings, 0))
+}
+
+/// Whether it is in no step, and under no deadline but that of a period whose body is done.
+fn has_time_in_hand(subject: &Subject, config: &Config) -> bool {
+    let next = subject.control.edges(&config.key.position).first();
+    let is_between = next.is_some_and(|edge| matches!(*edge.action.kind, TermKind::Every(..)));
+    !matches!(config.key.phase, Phase::Stepping(..))
+        && (config.key.deadlines.is_empty() || is_between)
 }
 
 /// Checks that the trace has a run of the process at this position in the system.
@@ -88,6 +96,14 @@ pub fn matches(
                     "`{name}` cannot go round the loop for ever, or the loop is not fair to it"
                 ),
             })?
+        }
+        None if trace.ending == Ending::Open => {
+            configs.retain(|config| has_time_in_hand(subject, config));
+            let free = configs
+                .into_iter()
+                .min_by_key(|config| !config.key.has_fault);
+            let why = || format!("`{name}` is under a deadline where the trace stops");
+            (free.ok_or_else(why)?, Activity::Moves)
         }
         None => {
             configs.retain(|config| {

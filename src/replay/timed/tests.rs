@@ -340,3 +340,23 @@ fn a_drifting_loop_is_a_run_only_if_every_round_is() {
         "the invariant `h < 10` fails at time 17 when h = 10.0"
     );
 }
+
+#[test]
+fn a_trace_may_stop_between_two_periods() {
+    let stops = |setting, more: &str, last| {
+        let members =
+            format!("var n: int; signal s: bool; process p {{ every 3 do n := n + 1 od }} {more}");
+        let rows: [Row; 3] = [
+            ("1", "0 1", &[]),
+            ("1", "1 1", &[(0, "n := n + 1", 1)]),
+            (last, "1 1", &[]),
+        ];
+        is_run(setting, &members, &rows, Ending::Open)
+    };
+    assert!(stops("", "", "1"));
+    assert!(!stops("", "", "1.1"));
+    assert!(!stops("time discrete;", "", "1"));
+    assert!(stops("", "behaviour b { infinite && always(s) }", "1"));
+    assert!(!stops("", "behaviour b { always(!s) }", "1"));
+    assert!(!stops("", "behaviour b { always(n < 2) }", "1"));
+}
