@@ -9,7 +9,7 @@ mod slice;
 mod timed;
 mod untimed;
 
-pub use erasure::erased;
+pub use erasure::{erased, has_time_enough};
 pub use finder::Finder;
 pub use race::race;
 pub use slice::decide_by_slices;

@@ -8,6 +8,7 @@ use super::prover::Prover;
 use super::variants::{frozen, with_invariants};
 use crate::automata::product::possible_faults;
 use crate::model::System;
+use crate::portfolio::{erased, has_time_enough};
 use crate::verdict::{FaultKind, Outcome, Question};
 
 pub const FAULTS: [FaultKind; 3] = [FaultKind::Invariant, FaultKind::Assert, FaultKind::Defined];
@@ -15,10 +16,26 @@ pub const FAULTS: [FaultKind; 3] = [FaultKind::Invariant, FaultKind::Assert, Fau
 /// The report of one fault does not wait for a long search after others.
 const MOST_STATES_AFTER_FAULT: usize = 200_000;
 
+/// The kinds of fault that the form of a system does not rule out.
+fn conceivable(prover: &Prover, system: &Arc<System>) -> Option<Vec<FaultKind>> {
+    let of = |system: &Arc<System>| possible_faults(&prover.setting, system, &prover.budget).ok();
+    if !system.is_timed() {
+        return of(system);
+    }
+    // Which values a signal takes makes no difference to that.
+    let mut plain = erased(system)?;
+    plain.behaviours.clear();
+    plain.vars.append(&mut plain.signals);
+    let mut kinds = of(&Arc::new(plain))?;
+    if !has_time_enough(system, prover.setting.time) && !kinds.contains(&FaultKind::Defined) {
+        kinds.push(FaultKind::Defined);
+    }
+    Some(kinds)
+}
+
 /// The outcome for each of the kinds. One search serves for all, until it finds a fault.
 pub fn decide_faults(prover: &Prover, system: &Arc<System>, kinds: &[FaultKind]) -> Vec<Outcome> {
-    let mut open =
-        possible_faults(&prover.setting, system, &prover.budget).unwrap_or(FAULTS.to_vec());
+    let mut open = conceivable(prover, system).unwrap_or(FAULTS.to_vec());
     open.retain(|kind| kinds.contains(kind));
     let mut outcomes = vec![trivial("nothing can fail"); kinds.len()];
     let mut prover = prover.clone();

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::domain::{Domain, Shape};
 use crate::automata::timed::{Exchange, Exchanges, State, Transition, successors};
@@ -17,7 +17,7 @@ use crate::model::Fairness;
 
 /// A discrete state gets this many zones before they are widened, and is then widened this often with thresholds.
 const MOST_EXACT_ZONES: usize = 8;
-const MOST_WIDENINGS: usize = 24;
+const MOST_WIDENINGS: usize = 100;
 
 /// When a new zone is taken as covered by an old one.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,6 +85,8 @@ pub struct Graph<'a, D: Domain> {
     cast: Option<Vec<usize>>,
     /// The conditions met so far, which widening tries to keep.
     thresholds: IndexSet<Formula>,
+    /// More of them for some states, from an exact search.
+    hints: FxHashMap<Option<State>, IndexSet<Formula>>,
     bytes: usize,
 }
 
@@ -115,6 +117,7 @@ impl<'a, D: Domain> Graph<'a, D> {
                 .into_iter()
                 .flat_map(|atom| [atom, !atom])
                 .collect(),
+            hints: FxHashMap::default(),
             bytes: 0,
         };
         graph.place(None)?;
@@ -128,6 +131,29 @@ impl<'a, D: Domain> Graph<'a, D> {
     pub fn has_fault(&self, node: usize) -> bool {
         self.state(self.nodes[node].place)
             .is_some_and(|state| state.has_fault)
+    }
+
+    /// That the dimensions lie in a node's zone.
+    pub fn inside(&self, node: &Node<D>) -> Formula {
+        let variables = &self.domain.network().variables;
+        let dimensions = self.places[node.place].shape.dimensions.iter();
+        self.domain.contains(
+            &node.zone,
+            &Vec::from_iter(dimensions.map(|&own| variables.of(own))),
+        )
+    }
+
+    /// A new graph that widens. It tries to keep each constraint that this one has met.
+    pub fn widening(&self) -> Result<Self, Stop> {
+        let mut graph = Graph::new(self.domain, Covering::Widening, None)?;
+        for node in &self.nodes {
+            let hints = graph
+                .hints
+                .entry(self.states[node.place].clone())
+                .or_default();
+            hints.extend(self.inside(node).conjuncts());
+        }
+        Ok(graph)
     }
 
     pub fn is_symmetric(&self) -> bool {
@@ -333,9 +359,15 @@ impl<'a, D: Domain> Graph<'a, D> {
                     .map(|&old| &self.nodes[old].zone)
                     .chain([&zone]),
             );
+            let hints = self
+                .hints
+                .get(&self.states[exit.target])
+                .into_iter()
+                .flatten();
             let kept = self
                 .thresholds
                 .iter()
+                .chain(hints)
                 .copied()
                 .filter(|_| place.added < MOST_EXACT_ZONES + MOST_WIDENINGS);
             zone = domain

@@ -149,7 +149,7 @@ impl Search<'_> {
             match self.explore(&mut graph, FEW_POLYHEDRA, budget)? {
                 Outcome::Unfinished => {
                     let brief = budget.within(budget.remaining() / 3);
-                    match is_whole.then(|| widened(&polyhedra, &brief)) {
+                    match is_whole.then(|| widened(&graph, &brief)) {
                         Some(Ok(Some(proof))) => Outcome::Decided(Answer::Proved(proof)),
                         _ => self.explore(&mut graph, usize::MAX, budget)?,
                     }
@@ -260,8 +260,8 @@ fn if_empty<D: Domain>(graph: &Graph<D>, budget: &Budget) -> Result<Option<Proof
     .map(Some)
 }
 
-fn widened(polyhedra: &Polyhedra, budget: &Budget) -> Result<Option<Proof>, Stop> {
-    let mut graph = Graph::new(polyhedra, Covering::Widening, None)?;
+fn widened(exact: &Graph<Polyhedra>, budget: &Budget) -> Result<Option<Proof>, Stop> {
+    let mut graph = exact.widening()?;
     while graph.grow(budget)?.is_some() {}
     tracing::debug!(nodes = graph.nodes.len(), "widened");
     if_empty(&graph, budget)

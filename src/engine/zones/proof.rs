@@ -16,15 +16,6 @@ const MOST_EXPORTED: usize = 20_000;
 const MOST_SHOWN: usize = 40;
 const LONGEST_CHECK: Duration = Duration::from_secs(10);
 
-fn inside<D: Domain>(graph: &Graph<D>, node: &Node<D>) -> Formula {
-    let variables = &graph.domain.network().variables;
-    let dimensions = graph.places[node.place].shape.dimensions.iter();
-    graph.domain.contains(
-        &node.zone,
-        &Vec::from_iter(dimensions.map(|&own| variables.of(own))),
-    )
-}
-
 /// That some transition leads from the node to values outside the node that it is linked to, or is linked to none.
 fn escapes<D: Domain>(graph: &Graph<D>, node: &Node<D>) -> Formula {
     let network = graph.domain.network();
@@ -54,7 +45,7 @@ fn escapes<D: Domain>(graph: &Graph<D>, node: &Node<D>) -> Formula {
             });
             Formula::all(conditions).and(!arrives)
         });
-    inside(graph, node).and(Formula::any(each))
+    graph.inside(node).and(Formula::any(each))
 }
 
 fn whereabouts<D: Domain>(graph: &Graph<D>, node: &Node<D>) -> String {
@@ -115,7 +106,7 @@ pub fn proof<D: Domain>(graph: &Graph<D>, argument: &str, budget: &Budget) -> Re
             format!(
                 "{}: {}",
                 whereabouts(graph, node),
-                condition(inside(graph, node))
+                condition(graph.inside(node))
             )
         };
         proof.invariant = shown.clone().take(MOST_SHOWN).map(line).collect();
