@@ -1,7 +1,8 @@
 //! The truth of a term on a whole trace, by whichever of the two evaluators suits it.
 //!
 //! `term` tries cuts on a grid. It takes every operator, but in dense time it knows only of step functions and of
-//! `len`, and its cost grows with the bounds. `matching` works on exact sets of intervals, and takes all but `before`.
+//! `len`, and its cost grows with the bounds. `matching` works on exact sets of intervals, and takes all but `before`
+//! and a discrete `dur`.
 
 use dashu_ratio::RBig;
 
@@ -24,7 +25,11 @@ pub fn evaluate(term: &Term, trace: &Trace, env: &Env) -> Truth {
         || conditions.any(|condition| condition.is_continuous()) && is_moving(trace);
     let gains = has(|kind| matches!(kind, TermKind::Length(..)))
         && !has(|kind| matches!(kind, TermKind::Omega(_) | TermKind::Before(_)));
-    if env.context.setting.time == Time::Discrete || !(needs_matching || gains) {
+    let is_matched = match env.context.setting.time {
+        Time::Dense => needs_matching || gains,
+        Time::Discrete => gains && !needs_matching,
+    };
+    if !is_matched {
         return on_grid(term, trace, env);
     }
     let part = |g| evaluate(g, trace, env);

@@ -7,7 +7,7 @@ use dashu_ratio::RBig;
 use super::atoms::{Atom, Bias, Reach};
 use super::polygon::{Extent, Inequality, Polygon};
 use super::pumping::{Pumping, has_any_period, period};
-use super::sets::{Set, diagonal};
+use super::sets::Set;
 use crate::model::{Comparison, Expr, Quantifier, Symbol, Term, TermKind, Value};
 use crate::replay::binder::candidates;
 use crate::replay::continuous::Timeline;
@@ -29,8 +29,7 @@ pub fn by_matching(term: &Term, trace: &Trace, env: &Env) -> Truth {
         Ending::RepeatsFrom(_) => (Reach::Infinite, RBig::ZERO),
         Ending::Open => return Truth::Unknown(Doubt::Open),
     };
-    let whole = Polygon::between(&[RBig::ZERO; 2], &[end.clone(), end]);
-    let whole = whole.expect("a length is not negative");
+    let whole = Polygon::only(end, env.context.setting.time);
     let doubt = OnceCell::new();
     let period = period(trace);
     let holds = |bias| {
@@ -60,11 +59,6 @@ struct Evaluator<'a> {
     /// Set as soon as the bias may have made a difference.
     doubt: &'a OnceCell<Doubt>,
     bias: Bias,
-}
-
-/// The intervals that start within some limits, and end by a time.
-fn up_to(starts: &Extent, latest: &RBig) -> Option<Polygon> {
-    Polygon::between(starts, &[starts[0].clone(), latest.clone()])
 }
 
 impl Evaluator<'_> {
@@ -178,7 +172,7 @@ impl Evaluator<'_> {
             return on(within);
         }
         let far = (&within.starts[1]).max(&timeline.round()[0].start) + self.period * RBig::from(2);
-        let long = Polygon::between(&within.starts, &[far.clone(), far])?;
+        let long = within.between(&within.starts, &[far.clone(), far])?;
         Some(on(&long)?.starts(within))
     }
 
@@ -219,18 +213,14 @@ impl Evaluator<'_> {
     /// The intervals that split into one of a set and one with the term, and end within these limits.
     fn extended(self, set: &Set, term: &Term, ends: &Extent) -> Option<Set> {
         let hull = set.hull()?;
-        let next = self.holds(term, &Polygon::between(&hull.ends, ends)?, Reach::Finite);
-        Some(set.then(
-            &next,
-            &Polygon::between(&hull.starts, ends)?,
-            self.env.context,
-        ))
+        let next = self.holds(term, &hull.between(&hull.ends, ends)?, Reach::Finite);
+        Some(set.then(&next, &hull.between(&hull.starts, ends)?, self.env.context))
     }
 
     fn chop(self, operands: &[Term], within: &Polygon) -> Option<Set> {
         let (last, others) = operands.split_last()?;
         let cuts = [within.starts[0].clone(), within.ends[1].clone()];
-        let mut so_far = Set::of(&diagonal(&within.starts)?);
+        let mut so_far = Set::of(&within.diagonal(&within.starts)?);
         for operand in others {
             so_far = self.extended(&so_far, operand, &cuts)?;
         }
@@ -243,7 +233,7 @@ impl Evaluator<'_> {
     /// The starts of those intervals of a set after which the term holds for ever.
     fn then_for_ever(self, set: &Set, term: &Term, within: &Polygon) -> Option<Set> {
         let hull = set.hull()?;
-        let rests = self.holds(term, &diagonal(&hull.ends)?, Reach::Infinite);
+        let rests = self.holds(term, &hull.diagonal(&hull.ends)?, Reach::Infinite);
         Some(set.then(&rests, &hull, self.env.context).starts(within))
     }
 
@@ -294,20 +284,18 @@ impl Evaluator<'_> {
         reached
     }
 
-    /// The intervals between two times that are not empty, and have the term.
-    fn pieces(self, piece: &Term, earliest: &RBig, latest: &RBig) -> Option<Set> {
-        let all = up_to(&[earliest.clone(), latest.clone()], latest)?;
+    /// The intervals from the first start in a polygon up to a time that are not empty, and have the term.
+    fn pieces(self, piece: &Term, within: &Polygon, latest: &RBig) -> Option<Set> {
+        let all = within.up_to(&[within.starts[0].clone(), latest.clone()], latest)?;
         let nonempty = all.with(&[Inequality::on_length(Comparison::Gt, &RBig::ZERO)])?;
         Some(self.holds(piece, &nonempty, Reach::Finite))
     }
 
     fn omega(self, piece: &Term, within: &Polygon) -> Option<Set> {
         let latest = &within.ends[1];
-        let pieces = self
-            .pieces(piece, &within.starts[0], latest)
-            .unwrap_or_default();
-        let none = Set::of(&diagonal(&within.starts)?);
-        let all = self.partitions(none, &pieces, &up_to(&within.starts, latest)?);
+        let pieces = self.pieces(piece, within, latest).unwrap_or_default();
+        let none = Set::of(&within.diagonal(&within.starts)?);
+        let all = self.partitions(none, &pieces, &within.up_to(&within.starts, latest)?);
         Some(all.meet(&Set::of(within), self.env.context))
     }
 
@@ -320,8 +308,8 @@ impl Evaluator<'_> {
         let stride = &pumping.threshold + self.period;
         let far = (&within.starts[1]).max(&pumping.origin) + &stride * RBig::from(ROUNDS);
         let horizon = &far + &stride;
-        let pieces = self.pieces(piece, &within.starts[0], &horizon)?;
-        let begun = up_to(&within.starts, &horizon)?;
+        let pieces = self.pieces(piece, within, &horizon)?;
+        let begun = within.up_to(&within.starts, &horizon)?;
         let reached = self.partitions(Set::of(within), &pieces, &begun);
         let mut found = self
             .then_for_ever(&reached, piece, within)
@@ -329,10 +317,10 @@ impl Evaluator<'_> {
         let lasting = reached.with(&[Inequality::on_end(Comparison::Gt, &pumping.origin)]);
         // Only the cuts that are reached are worth going on from, and one stride of them stands for the rest.
         let window = [&far - &stride - &stride, &far - &stride];
-        let onward = up_to(&window, &horizon)?;
+        let onward = within.up_to(&window, &horizon)?;
         let first = pieces.meet(&Set::of(&onward), context);
         let runs = self.partitions(first, &pieces, &onward);
-        let cycles = self.cycles(&runs, &window, &horizon)?;
+        let cycles = self.cycles(&runs, &within.diagonal(&window)?, &horizon);
         found.extend(lasting.then(&cycles, &begun, context).starts(within));
         let open = match pumping.is_known {
             true => reached
@@ -345,21 +333,21 @@ impl Evaluator<'_> {
     }
 
     /// The starts of those runs that last a whole number of periods.
-    fn cycles(self, runs: &Set, starts: &Extent, horizon: &RBig) -> Option<Set> {
-        let instants = diagonal(starts)?;
+    fn cycles(self, runs: &Set, instants: &Polygon, horizon: &RBig) -> Set {
         if has_any_period(self.trace) {
-            return Some(runs.starts(&instants));
+            return runs.starts(instants);
         }
         let lengths =
             std::iter::successors(Some(self.period.clone()), |last| Some(last + self.period));
-        let lengths = lengths
-            .take_while(|length| length + &starts[0] <= *horizon && self.env.context.goes_on());
+        let lengths = lengths.take_while(|length| {
+            length + &instants.starts[0] <= *horizon && self.env.context.goes_on()
+        });
         let exact = |length: RBig| {
             let sides =
                 [Comparison::Le, Comparison::Ge].map(|order| Inequality::on_length(order, &length));
-            runs.with(&sides).starts(&instants)
+            runs.with(&sides).starts(instants)
         };
-        Some(lengths.flat_map(exact).collect())
+        lengths.flat_map(exact).collect()
     }
 }
 

@@ -2,13 +2,16 @@
 //!
 //! A polygon is bounded and not empty. It keeps its inequalities, each strict or not, beside the corners of its
 //! closure, which Sutherland and Hodgman's clipping maintains.
+//!
+//! In discrete time it stands for its whole points. Each inequality then bounds only the start, the end or the length,
+//! and is rounded to one that is not strict. That makes the corners whole, and the elimination of a cut exact.
 
 use std::cmp::Ordering;
 
 use dashu_base::Abs;
 use dashu_ratio::RBig;
 
-use crate::model::Comparison;
+use crate::model::{Comparison, Time};
 
 /// `start * s + end * e <= limit`, or `<`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,6 +33,7 @@ pub struct Polygon {
     corners: Vec<Corner>,
     pub starts: Extent,
     pub ends: Extent,
+    time: Time,
 }
 
 impl Inequality {
@@ -71,6 +75,19 @@ impl Inequality {
         }
     }
 
+    /// The tightest one that the same whole points meet.
+    fn rounded(&self) -> Inequality {
+        let limit = match self.is_strict {
+            true => self.limit.ceil() - 1,
+            false => self.limit.floor(),
+        };
+        Inequality {
+            limit: limit.into(),
+            is_strict: false,
+            ..self.clone()
+        }
+    }
+
     fn slack(&self, [start, end]: &Corner) -> RBig {
         &self.limit - &self.start * start - &self.end * end
     }
@@ -108,26 +125,51 @@ fn clipped(corners: &[Corner], slacks: &[RBig]) -> Vec<Corner> {
 }
 
 impl Polygon {
-    /// The intervals that start and end within these closed limits, if there are any.
-    pub fn between(starts: &Extent, ends: &Extent) -> Option<Polygon> {
+    /// The one interval from 0 to this end.
+    pub fn only(end: RBig, time: Time) -> Polygon {
+        Polygon::rectangle(&[RBig::ZERO; 2], &[end.clone(), end], time)
+    }
+
+    /// The limits are in order, and in discrete time they are whole.
+    fn rectangle(starts: &Extent, ends: &Extent, time: Time) -> Polygon {
         let [a, b] = starts;
         let [c, d] = ends;
-        let mut corners =
-            Vec::from([[a, c], [b, c], [b, d], [a, d]].map(|own| own.map(RBig::clone)));
-        corners = clipped(&corners, &[RBig::ZERO; 4]);
-        let rectangle = Polygon {
+        let corners = [[a, c], [b, c], [b, d], [a, d]].map(|own| own.map(RBig::clone));
+        Polygon {
             sides: vec![
                 Inequality::on_start(Comparison::Ge, a),
                 Inequality::on_start(Comparison::Le, b),
                 Inequality::on_end(Comparison::Ge, c),
                 Inequality::on_end(Comparison::Le, d),
             ],
-            corners,
+            corners: clipped(&corners, &[RBig::ZERO; 4]),
             starts: starts.clone(),
             ends: ends.clone(),
-        };
-        (a <= b && c <= d).then_some(())?;
-        rectangle.with(&[Inequality::on_length(Comparison::Ge, &RBig::ZERO)])
+            time,
+        }
+    }
+
+    /// The intervals that start and end within these closed limits. Here and below, only the kind of time is this
+    /// polygon's.
+    pub fn between(&self, starts: &Extent, ends: &Extent) -> Option<Polygon> {
+        let [starts, ends] = [starts, ends].map(|[lo, hi]| match self.time {
+            Time::Dense => [lo.clone(), hi.clone()],
+            Time::Discrete => [lo.ceil().into(), hi.floor().into()],
+        });
+        (starts[0] <= starts[1] && ends[0] <= ends[1]).then_some(())?;
+        Polygon::rectangle(&starts, &ends, self.time)
+            .with(&[Inequality::on_length(Comparison::Ge, &RBig::ZERO)])
+    }
+
+    /// The intervals that start within some limits, and end by a time.
+    pub fn up_to(&self, starts: &Extent, latest: &RBig) -> Option<Polygon> {
+        self.between(starts, &[starts[0].clone(), latest.clone()])
+    }
+
+    /// The empty intervals that start within some limits.
+    pub fn diagonal(&self, starts: &Extent) -> Option<Polygon> {
+        self.between(starts, starts)?
+            .with(&[Inequality::on_length(Comparison::Le, &RBig::ZERO)])
     }
 
     /// The least closed polygon around some others that bounds only starts, ends and lengths.
@@ -136,17 +178,21 @@ impl Polygon {
         let lengths = Vec::from_iter(corners.clone().map(|[start, end]| end - start));
         let [shortest, longest] = extent(lengths.iter())?;
         let starts = extent(corners.clone().map(|[start, _]| start))?;
-        Polygon::between(&starts, &extent(corners.map(|[_, end]| end))?)?.with(&[
-            Inequality::on_length(Comparison::Ge, &shortest),
-            Inequality::on_length(Comparison::Le, &longest),
-        ])
+        all.first()?
+            .between(&starts, &extent(corners.map(|[_, end]| end))?)?
+            .with(&[
+                Inequality::on_length(Comparison::Ge, &shortest),
+                Inequality::on_length(Comparison::Le, &longest),
+            ])
     }
 
     /// Its part that meets the inequalities, if there is one.
     pub fn with(&self, more: &[Inequality]) -> Option<Polygon> {
         let mut corners = std::borrow::Cow::Borrowed(&self.corners);
+        let rounded = (self.time == Time::Discrete)
+            .then(|| Vec::from_iter(more.iter().map(Inequality::rounded)));
         let mut added = Vec::new();
-        for side in more {
+        for side in rounded.as_deref().unwrap_or(more) {
             let slacks = Vec::from_iter(corners.iter().map(|corner| side.slack(corner)));
             match slacks.iter().min()?.cmp(&RBig::ZERO) {
                 Ordering::Less => corners = std::borrow::Cow::Owned(clipped(&corners, &slacks)),
@@ -179,6 +225,7 @@ impl Polygon {
             corners: corners.into_owned(),
             starts,
             ends,
+            time: self.time,
         })
     }
 

@@ -2,17 +2,12 @@
 
 use dashu_ratio::RBig;
 
-use super::polygon::{Extent, Inequality, Polygon};
+use super::polygon::{Inequality, Polygon};
 use crate::model::Comparison;
 use crate::replay::context::Context;
 
 #[derive(Clone, Debug, Default)]
 pub struct Set(Vec<Polygon>);
-
-/// The empty intervals that start within these limits.
-pub fn diagonal(starts: &Extent) -> Option<Polygon> {
-    Polygon::between(starts, starts)?.with(&[Inequality::on_length(Comparison::Le, &RBig::ZERO)])
-}
 
 impl FromIterator<Polygon> for Set {
     fn from_iter<All: IntoIterator<Item = Polygon>>(all: All) -> Set {

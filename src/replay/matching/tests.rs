@@ -58,7 +58,8 @@ fn it_agrees_with_the_grid() {
         let text = terms
             .find(|text| text.matches("omega").count() < 2)
             .unwrap();
-        let spec = load(&format!("law l(a: bool, x: int) {{ {text} }}"));
+        let time = rng.choice(["dense", "discrete"]).unwrap();
+        let spec = load(&format!("time {time}; law l(a: bool, x: int) {{ {text} }}"));
         let ClaimKind::Law { parameters, term } = &spec.claims[0].kind else {
             panic!("not a law")
         };
@@ -239,6 +240,7 @@ fn large_bounds_cost_nothing() {
         ("leadsto(a, !a, 999999.999)", false),
     ];
     check("dense", &rows, Ending::RepeatsFrom(2), &cases);
+    check("discrete", &rows, Ending::RepeatsFrom(2), &cases);
 }
 
 #[test]
