@@ -11,7 +11,6 @@ use crate::model::{Behaviour, Setting, System, Term, TermKind, Time, show_time};
 use crate::source::Diagnostic;
 use crate::verdict::{Goal, Question, Trace};
 
-const MOST_STEPS: usize = 200_000;
 /// Of a longer run, only the last steps are told.
 const MOST_TOLD: usize = 24;
 
@@ -30,7 +29,7 @@ pub fn of_timing(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Wa
             faults: Vec::new(),
         },
     };
-    let found = timelock(&goal, &budget.for_steps(MOST_STEPS));
+    let found = timelock(&goal, budget);
     Warnings {
         gap: found
             .as_ref()

@@ -199,6 +199,23 @@ impl Network {
         })
     }
 
+    /// Whether a run that has come to a state can be completed, whatever its clocks are. In dense time it is enough that no
+    /// process is in the body of a deadline, and that no term binds them: they can then be quick.
+    pub fn is_sure_to_go_on(&self, state: &State) -> bool {
+        let binds = |term: &Term| !matches!(*term.kind, TermKind::Infinite | TermKind::Always(_));
+        let is_free = |(process, control): (usize, &Control)| {
+            let edges = &self.machine.processes[process][state.location(process)].edges;
+            let is_between = control.stage == Stage::Ready
+                && edges.iter().any(|edge| edge.pause == Some(Pause::Period));
+            control.holds().is_none() && (!control.has_deadline() || is_between)
+        };
+        self.setting.time == Time::Dense
+            && state.controls.iter().any(Control::has_deadline)
+            && self.rates.is_empty()
+            && !self.system.behaviours.iter().any(|own| binds(&own.term))
+            && state.controls.iter().enumerate().all(is_free)
+    }
+
     /// Whether it has left out a variable with no bound.
     pub fn forgets_a_tally(&self) -> bool {
         self.machine

@@ -18,6 +18,8 @@ use crate::model::Fairness;
 /// A discrete state gets this many zones before they are widened, and is then widened this often with thresholds.
 const MOST_EXACT_ZONES: usize = 8;
 const MOST_WIDENINGS: usize = 100;
+/// A state at which no cycle closes gets so many times more.
+const PATIENCE: usize = 4;
 
 /// When a new zone is taken as covered by an old one.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,8 +87,10 @@ pub struct Graph<'a, D: Domain> {
     cast: Option<Vec<usize>>,
     /// The conditions met so far, which widening tries to keep.
     thresholds: IndexSet<Formula>,
-    /// More of them for some states, from an exact search.
+    /// More of them for some states, from earlier searches.
     hints: FxHashMap<Option<State>, IndexSet<Formula>>,
+    /// By place, the constraints of the zones that were widened, for the next search.
+    met: FxHashMap<usize, IndexSet<Formula>>,
     bytes: usize,
 }
 
@@ -118,6 +122,7 @@ impl<'a, D: Domain> Graph<'a, D> {
                 .flat_map(|atom| [atom, !atom])
                 .collect(),
             hints: FxHashMap::default(),
+            met: FxHashMap::default(),
             bytes: 0,
         };
         graph.place(None)?;
@@ -146,7 +151,19 @@ impl<'a, D: Domain> Graph<'a, D> {
     /// A new graph that widens. It tries to keep each constraint that this one has met.
     pub fn widening(&self) -> Result<Self, Stop> {
         let mut graph = Graph::new(self.domain, Covering::Widening, None)?;
-        for node in &self.nodes {
+        graph.hints = self.hints.clone();
+        for (&place, met) in &self.met {
+            graph
+                .hints
+                .entry(self.states[place].clone())
+                .or_default()
+                .extend(met);
+        }
+        for node in self
+            .nodes
+            .iter()
+            .filter(|_| self.covering != Covering::Widening)
+        {
             let hints = graph
                 .hints
                 .entry(self.states[node.place].clone())
@@ -351,7 +368,20 @@ impl<'a, D: Domain> Graph<'a, D> {
                 exchanges,
             };
         }
-        if self.covering == Covering::Widening && place.added >= MOST_EXACT_ZONES {
+        // What a guard has just told is best kept by widening only where a cycle closes.
+        let closes = exit.target < self.nodes[from].place;
+        if self.covering == Covering::Widening
+            && place.added >= MOST_EXACT_ZONES * if closes { 1 } else { PATIENCE }
+        {
+            let variables = place
+                .shape
+                .dimensions
+                .iter()
+                .map(|&own| domain.network().variables.of(own));
+            let met = domain
+                .contains(&zone, &Vec::from_iter(variables))
+                .conjuncts();
+            self.met.entry(exit.target).or_default().extend(met);
             let all = Vec::from_iter(
                 place
                     .nodes

@@ -24,19 +24,23 @@ mod witness;
 use self::clocks::Clocks;
 use self::cycles::{arcs, components};
 use self::domain::Domain;
-use self::graph::{Covering, Graph};
+use self::graph::{Covering, Graph, Hop};
 use self::lasso::Walk;
 use self::polyhedra::Polyhedra;
 use self::proof::proof;
+use self::schedule::Sequel;
 pub use self::witness::Judge;
 use self::witness::Witnesses;
-use crate::automata::timed::{Instants, Marks, Network};
+use crate::automata::timed::{Delay, Instants, Marks, Network};
 use crate::budget::{Budget, Stop};
 use crate::model::{Symbol, Type};
 use crate::verdict::{Answer, Goal, Proof, Question, Trace};
 
 /// After so many polyhedra, widening is tried before the search goes on.
 const FEW_POLYHEDRA: usize = 400;
+const MOST_WIDENED: usize = 4;
+/// A warning is sought in no more zones.
+const MOST_SURVEYED: usize = 5000;
 /// How many zones a walk may look at before the graph has any.
 const FEW_ZONES: usize = 200;
 /// How many finite runs are tried, how many components at a time, and how many walks in each at the end.
@@ -116,8 +120,8 @@ pub fn timelock(goal: &Goal, budget: &Budget) -> Result<Option<Trace>, Stop> {
     let network = Network::new(goal, Instants::Exact, budget)?;
     match Clocks::new(&network) {
         _ if network.guesses() => Ok(None),
-        Some(clocks) => timelock::find(&clocks, budget),
-        None => timelock::find(&Polyhedra { network: &network }, budget),
+        Some(clocks) => timelock::find(&clocks, MOST_SURVEYED, budget),
+        None => timelock::find(&Polyhedra { network: &network }, FEW_POLYHEDRA, budget),
     }
 }
 
@@ -148,7 +152,7 @@ impl Search<'_> {
             let mut graph = Graph::new(&polyhedra, Covering::Inclusion, cast)?;
             match self.explore(&mut graph, FEW_POLYHEDRA, budget)? {
                 Outcome::Unfinished => {
-                    let brief = budget.within(budget.remaining() / 3);
+                    let brief = budget.within(budget.remaining() / 2);
                     match is_whole.then(|| widened(&graph, &brief)) {
                         Some(Ok(Some(proof))) => Outcome::Decided(Answer::Proved(proof)),
                         _ => self.explore(&mut graph, usize::MAX, budget)?,
@@ -182,9 +186,9 @@ impl Search<'_> {
                 }
                 faulty += 1;
                 latest = node;
-                if ends_badly(graph, node) && ends < MOST_ENDS {
+                if let Some(sequel) = last_of(graph, node).filter(|_| ends < MOST_ENDS) {
                     ends += 1;
-                    if let Some(trace) = self.witnesses.along(graph, &graph.path(node), &[])? {
+                    if let Some(trace) = self.witnesses.along(graph, &graph.path(node), sequel)? {
                         return refuted(trace);
                     }
                 }
@@ -237,6 +241,21 @@ fn ends_badly<D: Domain>(graph: &Graph<D>, node: usize) -> bool {
         .is_some_and(|state| state.ends_badly())
 }
 
+/// How a counterexample may stop at a node after a fault.
+fn last_of<D: Domain>(graph: &Graph<D>, node: usize) -> Option<Sequel<'static, Hop>> {
+    if ends_badly(graph, node) {
+        return Some(Sequel::End);
+    }
+    let state = graph.state(graph.nodes[node].place)?;
+    graph
+        .domain
+        .network()
+        .is_sure_to_go_on(state)
+        .then_some(())?;
+    let (place, exit) = graph.path(node).pop()?;
+    (graph.exits(place)[exit].transition.delay != Delay::None).then_some(Sequel::Open)
+}
+
 fn accepting<D: Domain>(graph: &Graph<D>) -> Vec<Vec<cycles::Arc>> {
     let needed = Marks::all(graph.domain.network().system.processes.len());
     components(arcs(graph, |node| graph.has_fault(node)), needed)
@@ -260,9 +279,16 @@ fn if_empty<D: Domain>(graph: &Graph<D>, budget: &Budget) -> Result<Option<Proof
     .map(Some)
 }
 
+/// Each search learns constraints that the next can keep.
 fn widened(exact: &Graph<Polyhedra>, budget: &Budget) -> Result<Option<Proof>, Stop> {
     let mut graph = exact.widening()?;
-    while graph.grow(budget)?.is_some() {}
-    tracing::debug!(nodes = graph.nodes.len(), "widened");
-    if_empty(&graph, budget)
+    for _ in 0..MOST_WIDENED {
+        while graph.grow(budget)?.is_some() {}
+        tracing::debug!(nodes = graph.nodes.len(), "widened");
+        if let Some(proof) = if_empty(&graph, budget)? {
+            return Ok(Some(proof));
+        }
+        graph = graph.widening()?;
+    }
+    Ok(None)
 }

@@ -28,6 +28,24 @@ pub struct Leg<'a> {
     pub shape: &'a Shape,
 }
 
+/// What comes after the stem of a run.
+pub enum Sequel<'a, T> {
+    End,
+    /// Anything that meets the deadlines, which the evaluator knows to be possible.
+    Open,
+    Loop(&'a [T]),
+}
+
+impl<'a, T> Sequel<'a, T> {
+    pub fn cycle(&self) -> &'a [T] {
+        if let Sequel::Loop(cycle) = self {
+            cycle
+        } else {
+            &[]
+        }
+    }
+}
+
 pub struct Event<'a> {
     pub time: Formula,
     pub edge: &'a Edge,
@@ -115,13 +133,17 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// The run is finite if the cycle is empty.
-    pub fn new(network: &'a Network, stem: &[Leg<'a>], cycle: &[Leg<'a>]) -> Schedule<'a> {
+    pub fn new(network: &'a Network, stem: &[Leg<'a>], sequel: &Sequel<Leg<'a>>) -> Schedule<'a> {
+        let cycle = sequel.cycle();
         let mut schedule = Schedule::empty(network);
         // Such a process may as well stall as soon as it is under no deadline.
         let retires = |at: usize, process: usize| {
-            !cycle.is_empty()
-                && network.system.processes[process].fairness == Fairness::Unfair
+            let may_stall = match sequel {
+                Sequel::End => false,
+                Sequel::Open => true,
+                Sequel::Loop(_) => network.system.processes[process].fairness == Fairness::Unfair,
+            };
+            may_stall
                 && stem[at].state.controls[process].stage != Stage::Faulted
                 && !stem[at + 1..]
                     .iter()

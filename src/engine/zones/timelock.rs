@@ -15,10 +15,17 @@ use crate::smt::Solver;
 use crate::verdict::Trace;
 
 /// The start of a run, up to such a state. The graph has every run, so a node that cannot go on in it really cannot.
-pub fn find<D: Domain>(domain: &D, budget: &Budget) -> Result<Option<Trace>, Stop> {
+pub fn find<D: Domain>(domain: &D, most: usize, budget: &Budget) -> Result<Option<Trace>, Stop> {
     let network = domain.network();
     let mut graph = Graph::new(domain, Covering::Inclusion, None)?;
-    while graph.grow(budget)?.is_some() {}
+    while graph.grow(budget)?.is_some() {
+        if graph.expanded > most {
+            return Err(Stop::TooLarge(format!(
+                "there are more than {most} {}",
+                D::NAME
+            )));
+        }
+    }
     let all = arcs(&graph, |_| true);
     let needed = Marks::all(network.system.processes.len()) & !Marks::BREAKPOINT;
     let mut backwards =

@@ -3,13 +3,13 @@
 use super::domain::Domain;
 use super::graph::{Graph, Hop};
 use super::lasso::Walk;
-use super::schedule::{Leg, ROUNDS, Schedule};
+use super::schedule::{Leg, ROUNDS, Schedule, Sequel};
 use super::trace::{Timeline, solve};
 
 use crate::budget::{Budget, Stop};
 use crate::logic::Formula;
 use crate::smt::Solver;
-use crate::verdict::{Finding, Goal, Question, Trace};
+use crate::verdict::{Ending, Finding, Goal, Question, Trace};
 
 /// A walk gives up after so many rounds, or after so many lassos that could not be given times.
 const MOST_ROUNDS: usize = 60;
@@ -50,12 +50,11 @@ impl<'a> Witnesses<'a> {
         }
     }
 
-    /// The run is finite if the cycle is empty.
     pub fn along<D: Domain>(
         &mut self,
         graph: &Graph<D>,
         stem: &[Hop],
-        cycle: &[Hop],
+        sequel: Sequel<Hop>,
     ) -> Result<Option<Trace>, Stop> {
         let network = graph.domain.network();
         if !network.follows_completely() {
@@ -63,7 +62,13 @@ impl<'a> Witnesses<'a> {
                 "the abstract system has more choices than can be listed".into(),
             ));
         }
-        let schedule = Schedule::new(network, &legs(graph, stem), &legs(graph, cycle));
+        let cycle = legs(graph, sequel.cycle());
+        let sequel = match sequel {
+            Sequel::End => Sequel::End,
+            Sequel::Open => Sequel::Open,
+            Sequel::Loop(_) => Sequel::Loop(&cycle),
+        };
+        let schedule = Schedule::new(network, &legs(graph, stem), &sequel);
         let Some(solution) = solve(
             &schedule,
             network.setting.time,
@@ -94,6 +99,9 @@ impl<'a> Witnesses<'a> {
         };
         for round in rounds {
             let (mut trace, segment) = timeline.trace(round);
+            if let Sequel::Open = sequel {
+                trace.ending = Ending::Open;
+            }
             trace.mismatch = followed.map(|(abstraction, relation)| {
                 let how_far = if segment.is_some() {
                     "this far"
@@ -135,7 +143,7 @@ impl<'a> Witnesses<'a> {
                 if !self.may_repeat(graph, cycle, [&first.zone, &last.zone])? {
                     continue;
                 }
-                match self.along(graph, stem, cycle)? {
+                match self.along(graph, stem, Sequel::Loop(cycle))? {
                     Some(trace) => return Ok(Some(trace)),
                     None => {
                         tracing::debug!(
