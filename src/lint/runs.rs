@@ -17,6 +17,7 @@ use crate::engine::explicit::{Survey, survey};
 use crate::engine::houdini;
 use crate::logic::{Formula, holds};
 use crate::model::{BinaryOp, Expr, ExprKind, Quantifier, Setting, Symbol, System, Term, TermKind};
+use crate::portfolio::erased;
 use crate::source::{Diagnostic, Span};
 use crate::verdict::{Answer, FaultKind, Goal, Question};
 
@@ -27,11 +28,14 @@ pub fn of_runs(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Warn
     if system.processes.is_empty() {
         return Warnings::default();
     }
-    if system.is_timed() {
-        return Warnings::default();
+    // Without its `behaviour`s and its timing a system does more, so what it then never does, it never does.
+    let mut free = without_behaviours(system);
+    if free.is_timed() {
+        match erased(&free).filter(|plain| !plain.is_timed()) {
+            Some(plain) => free = Arc::new(plain),
+            None => return Warnings::default(),
+        }
     }
-    // Without its `behaviour`s a system does more, so what it then never does, it never does.
-    let free = without_behaviours(system);
     let premises: Vec<(Span, Formula)> = system
         .invariants
         .iter()
@@ -53,7 +57,7 @@ pub fn of_runs(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Warn
     let deadlock = survey
         .deadlock
         .as_ref()
-        .filter(|_| system.behaviours.is_empty());
+        .filter(|_| system.behaviours.is_empty() && !system.is_timed());
     let mut found =
         Vec::from_iter(deadlock.map(|deadlock| describe(deadlock, &product, &setting.source)));
     let mut judge = Never {
@@ -63,7 +67,7 @@ pub fn of_runs(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Warn
         budget: budget.for_steps(MOST_STEPS),
         known: FxHashMap::default(),
     };
-    for process in &system.processes {
+    for process in &free.processes {
         judge.first_unpassed(&process.term, &mut found);
     }
     for (&(span, condition), &held) in premises.iter().zip(&survey.held) {

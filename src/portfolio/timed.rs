@@ -122,6 +122,8 @@ impl Step {
 
     fn add(&mut self, statement: &Statement) -> Option<()> {
         let is_written = |cell: &Symbol| self.stores.iter().any(|(written, _)| written == cell);
+        // `prev` does not see these as the block does. A continuous signal is read at the instant itself.
+        let is_unseen = |cell: &Symbol| is_written(cell) || cell.is_continuous;
         let (place, value) = match &*statement.kind {
             StatementKind::Atomic(_) | StatementKind::Sequence(_) => {
                 return statement
@@ -129,11 +131,11 @@ impl Step {
                     .into_iter()
                     .try_for_each(|inner| self.add(inner));
             }
-            StatementKind::Await(guard) if !guard.mentions(&is_written) => {
+            StatementKind::Await(guard) if !guard.mentions(&is_unseen) => {
                 self.guards.push(guard.clone());
                 return Some(());
             }
-            StatementKind::Assign(place, value) if !value.mentions(&is_written) => {
+            StatementKind::Assign(place, value) if !value.mentions(&is_unseen) => {
                 (place, Some(value.clone()))
             }
             StatementKind::Havoc(place) => (place, None),

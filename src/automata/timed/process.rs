@@ -360,6 +360,16 @@ impl<'d, 'a> Mover<'d, 'a> {
                     let delay = Lapse::delay(amount, self.time());
                     self.record(Deed::Wait(delay));
                     self.take_time(delay);
+                    let fits = self
+                        .control()
+                        .frames
+                        .iter()
+                        .map(|frame| frame.spent.fits(frame.bound));
+                    let fits = Formula::all(fits);
+                    if !self.draft.case.decide(fits)? {
+                        self.stop();
+                        return Ok(());
+                    }
                 }
             }
             if passed.contains(&at) || !self.draft.network.programs[self.process].is_silent[at] {

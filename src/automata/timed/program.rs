@@ -204,22 +204,18 @@ impl Program {
             let amount = amount.with(known);
             let is_rigid = |var: &Var| var.symbol.is_some();
             if amount.vars().iter().all(is_rigid) {
-                // A symbolic bound may be negative, and the delay then takes longer than it says.
-                let delay = Lapse::delay(amount, self.time);
-                let is_positive = Formula::num(0).le(amount);
-                let delay = if is_positive.is_false() {
-                    Lapse::zero()
-                } else {
-                    delay
-                };
+                let zero = Formula::num(0);
+                let delay = Lapse::delay(zero.le(amount).ite(amount, zero), self.time);
                 remaining
                     .least
                     .iter_mut()
                     .for_each(|least| *least = *least + delay);
-                remaining.most = remaining
-                    .most
-                    .filter(|_| is_positive.is_constant())
-                    .map(|most| most + delay);
+                // A symbolic fraction is still to be rounded up to ticks.
+                let is_whole = self.time == Time::Dense
+                    || delay.amount.is_constant()
+                    || delay.amount.is_integer();
+                let is_exact = is_whole && zero.le(amount).is_constant();
+                remaining.most = remaining.most.filter(|_| is_exact).map(|most| most + delay);
             } else {
                 remaining.most = None;
             }

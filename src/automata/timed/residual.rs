@@ -55,7 +55,9 @@ impl Limit {
             .as_num()
             .map(|room| room.cmp(&0.into()));
         room.is_some_and(|room| {
-            let is_same = room.is_eq() && self.since == other.since;
+            // A clock may have started at the very instant from which a bound is counted down.
+            let is_same =
+                room.is_eq() && (self.since == other.since || other.since == Since::Counted);
             room.is_ge()
                 && self.since <= other.since
                 && (!is_same || self.is_closed <= other.is_closed)
