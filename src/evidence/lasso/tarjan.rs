@@ -53,8 +53,15 @@ pub struct Tarjan<'a> {
     graph: &'a Graph,
     budget: &'a Budget,
     closed: Vec<AtomicBool>,
-    /// For each thread, the low link of each node.
-    lows: Vec<Vec<u32>>,
+    threads: Vec<Tables>,
+}
+
+/// What one thread keeps from search to search.
+struct Tables {
+    /// The low link of each node.
+    low: Vec<u32>,
+    /// For each mark of the palette, whether the component that is being closed has it.
+    is_met: Vec<bool>,
 }
 
 /// One thread's search.
@@ -66,6 +73,7 @@ struct Walk<'a, Q> {
     /// Which thread it is. Every other one takes links from the last, so that they soon part.
     turn: usize,
     low: &'a mut [u32],
+    is_met: &'a mut [bool],
     /// The nodes whose component is not yet known. A node's number is its position here, from 1.
     stack: Vec<Node>,
     /// Each node on the way, with its number and the links that it has yet to try.
@@ -80,11 +88,15 @@ struct Walk<'a, Q> {
 impl<'a> Tarjan<'a> {
     /// It uses at most so many threads, as far as the budget grants them.
     pub fn new(graph: &'a Graph, threads: usize, budget: &'a Budget) -> Tarjan<'a> {
+        let tables = |_| Tables {
+            low: vec![UNSEEN; graph.nodes()],
+            is_met: vec![false; graph.palette.len()],
+        };
         Tarjan {
             graph,
             budget,
             closed: (0..graph.nodes()).map(|_| AtomicBool::new(false)).collect(),
-            lows: (0..threads).map(|_| vec![UNSEEN; graph.nodes()]).collect(),
+            threads: (0..threads).map(tables).collect(),
         }
     }
 
@@ -92,7 +104,7 @@ impl<'a> Tarjan<'a> {
     pub fn reopen(&mut self, nodes: &[Node]) {
         for &node in nodes {
             *self.closed[node as usize].get_mut() = false;
-            for low in &mut self.lows {
+            for Tables { low, .. } in &mut self.threads {
                 low[node as usize] = UNSEEN;
             }
         }
@@ -102,17 +114,18 @@ impl<'a> Tarjan<'a> {
     pub fn components(&mut self, query: &impl Query) -> Result<Vec<Component>, Stop> {
         let threads = match query.roots() {
             ..FEWEST_SHARED => 1,
-            _ => self.lows.len(),
+            _ => self.threads.len(),
         };
         let next_root = &AtomicUsize::new(0);
-        let lows = self.lows.iter_mut().take(threads).enumerate();
-        let mut walks = lows.map(|(turn, low)| Walk {
+        let tables = self.threads.iter_mut().take(threads).enumerate();
+        let mut walks = tables.map(|(turn, Tables { low, is_met })| Walk {
             graph: self.graph,
             budget: self.budget,
             closed: &self.closed,
             query,
             turn,
             low,
+            is_met,
             stack: Vec::new(),
             path: Vec::new(),
             visits: 0,
@@ -178,7 +191,13 @@ impl<'a, Q: Query> Walk<'a, Q> {
         } else {
             self.stack.push(node);
             *low = self.stack.len() as u32;
-            self.path.push((node, *low, self.graph.arrows(node)));
+            let arrows = self.graph.arrows(node);
+            self.path.push((node, *low, arrows));
+            // The processor then fetches what is wanted of all the successors at once, and not one by one.
+            let fetch = |&Arrow { to, .. }: &Arrow| {
+                self.low[to as usize] as usize | self.graph.arrows(to).len()
+            };
+            std::hint::black_box(arrows.iter().map(fetch).fold(0, |all, word| all | word));
         }
         CLOSED
     }
@@ -216,25 +235,23 @@ impl<'a, Q: Query> Walk<'a, Q> {
     /// Closes the component that starts here on the stack. Its links to nodes that are not closed are its own.
     fn close(&mut self, start: usize) {
         let graph = self.graph;
-        self.positions.clear();
-        let mut distinct = 0;
         for &node in &self.stack[start..] {
             for &arrow in graph.arrows(node) {
-                if self.low[arrow.to as usize] != CLOSED && self.query.allows(graph.mark(arrow)) {
+                let is_met = &mut self.is_met[arrow.mark as usize];
+                if !*is_met
+                    && self.low[arrow.to as usize] != CLOSED
+                    && self.query.allows(graph.mark(arrow))
+                {
+                    *is_met = true;
                     self.positions.push(arrow.mark);
                 }
             }
-            // Most marks are repeats, which are dropped whenever they may be most of the list.
-            if self.positions.len() > 4 * distinct + CHUNK {
-                self.positions.sort_unstable();
-                self.positions.dedup();
-                distinct = self.positions.len();
-            }
         }
-        self.positions.sort_unstable();
-        self.positions.dedup();
         self.marks.clear();
-        (self.marks).extend(self.positions.iter().map(|&at| graph.palette[at as usize]));
+        for at in self.positions.drain(..) {
+            self.is_met[at as usize] = false;
+            self.marks.push(graph.palette[at as usize]);
+        }
         for &node in &self.stack[start..] {
             self.low[node as usize] = CLOSED;
             self.closed[node as usize].store(true, Relaxed);

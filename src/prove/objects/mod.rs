@@ -92,7 +92,15 @@ fn decide_linearizable(prover: &Prover, objects: Objects) -> Outcome {
     if !matches!(start, Outcome::Proved(_)) {
         return Outcome::Unknown(format!("{name} was not shown to have an initial state"));
     }
-    let outcome = by_representative(prover, objects).unwrap_or_else(|| simulate(prover, objects));
+    let outcome = match by_representative(prover, objects) {
+        None => simulate(prover, objects),
+        // The first search had most of the time, so its reason says more.
+        Some(open @ Outcome::Unknown(_)) => match simulate(prover, objects) {
+            Outcome::Unknown(_) => open,
+            settled => settled,
+        },
+        Some(settled) => settled,
+    };
     match outcome {
         Outcome::Proved(mut proof) => {
             let bounds = format!("for {}", objects.clients.bounds());
@@ -124,6 +132,7 @@ fn by_representative(prover: &Prover, objects: Objects) -> Option<Outcome> {
         Outcome::Refuted(run) if fewer.is_real => Some(Outcome::Refuted(
             confirmed(prover, objects, *run).ok()?.into(),
         )),
+        open @ Outcome::Unknown(_) => Some(open),
         _ => None,
     }
 }
