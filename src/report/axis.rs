@@ -6,7 +6,7 @@ use dashu_ratio::RBig;
 use unicode_width::UnicodeWidthStr;
 
 use super::lanes::{QUIET, symbol};
-use super::narrative::Doing;
+use super::moment::Doing;
 use super::text::{Style, WIDTH, clip, pad};
 use super::waveform::{Curve, Row, Waveform};
 use crate::model::{Symbol, Value, show_time};
@@ -56,7 +56,7 @@ fn column(waveform: &Waveform, time: &RBig) -> usize {
 
 /// The columns of a stretch. However short it is, it has one.
 fn columns(waveform: &Waveform, times: &Range<RBig>) -> Range<usize> {
-    let first = column(waveform, &times.start);
+    let first = column(waveform, &times.start).min(COLUMNS - 1);
     first..column(waveform, &times.end).max(first + 1)
 }
 

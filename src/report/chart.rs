@@ -8,8 +8,10 @@ use super::events::{NEVER_EXISTED, Told, calls};
 use super::markup::{event_key, place, prose};
 use super::narrative::{Narrative, is_illusory};
 use super::plot::plot;
+use super::signals::turns_of_signals;
 use super::slice::told;
 use super::text::{clip, count, escape, line_label};
+use super::values::text;
 use crate::model::{State, Symbol};
 use crate::source::Source;
 use crate::verdict::{Action, Counterexample, Event, Following};
@@ -79,7 +81,9 @@ pub fn chart(source: &Source, counterexample: &Counterexample) -> String {
                 &format!("After {} left out", count(at - next, "segment")),
             ));
         }
-        columns.push(moment(source, &narrative, at));
+        if !narrative.story.is_timed || narrative.is_eventful(at) {
+            columns.push(moment(source, &narrative, at));
+        }
         next = at + 1;
     }
     let lanes = narrative
@@ -207,7 +211,7 @@ fn values<'a>(
             } else {
                 "changed"
             },
-            &value.show(&cell.ty.sort()),
+            &text(cell, value, &cell.ty.sort()),
         ),
         None => tile("plain", ""),
     };
@@ -319,8 +323,7 @@ fn moment(source: &Source, narrative: &Narrative, at: usize) -> Column {
     );
     caption.extend(repeats.then_some(", in the loop"));
     caption.extend(
-        narrative
-            .turns_of_signals(at)
+        turns_of_signals(narrative, at)
             .iter()
             .map(|turn| format!("\n{turn}")),
     );
@@ -400,7 +403,7 @@ fn event_tile(narrative: &Narrative, event: &Event) -> Tile {
         },
         Action::Guard { holds, .. } => tile(class, if holds { "guard ✓" } else { "guard ✗" }),
         Action::Evaluate { .. } => tile(class, "reads"),
-        Action::Delay => tile("delay", "delay"),
+        Action::Delay { .. } | Action::Period { .. } => tile("delay", "delay"),
     }
 }
 

@@ -1,8 +1,9 @@
 //! What a process does in a counterexample, in words.
 
+use super::chronology::{end_of_wait, extent, time_of, told_when};
 use super::narrative::{Narrative, is_illusory};
 use super::text::clip;
-use crate::model::{Phase, Region, RegionKind, State, Symbol};
+use crate::model::{Phase, Region, RegionKind, State, Symbol, show_time};
 use crate::source::Span;
 use crate::verdict::{Action, Chosen, Event, Read};
 
@@ -23,6 +24,12 @@ pub fn calls(event: &Event) -> impl Iterator<Item = Span> {
 }
 
 impl Told<'_> {
+    /// The position of the process, unless it is an abstract one.
+    fn lane(&self) -> Option<usize> {
+        let mut lanes = self.narrative.story.lanes.iter();
+        lanes.position(|lane| lane.process == self.process)
+    }
+
     /// The process, with the label that it is at.
     pub fn actor(&self) -> String {
         match self.event.within.iter().rev().find_map(Region::label) {
@@ -50,7 +57,7 @@ impl Told<'_> {
             None => {}
         }
         match &event.action {
-            Action::Delay => quoted("starts", &text, ""),
+            Action::Delay { .. } | Action::Period { .. } => clip(&text, width),
             Action::Guard { holds, .. } if text != "skip" => {
                 let condition = text.strip_prefix("await ").unwrap_or(&text);
                 quoted("finds", condition, &format!(" {holds}"))
@@ -81,9 +88,12 @@ impl Told<'_> {
                 let writes = writes.filter(|(cell, _)| !Phase::is_in(cell));
                 let mut changes =
                     values.changes(self.before, writes.map(|(cell, value)| (cell, value)));
-                changes.extend(narrative.extent(&self.process, event));
+                changes.extend(self.lane().and_then(|lane| extent(narrative, lane, event)));
                 changes
             }
+            Action::Delay { .. } => Vec::from_iter(
+                end_of_wait(narrative, event).map(|end| format!("until {}", show_time(&end))),
+            ),
             _ if reads.iter().any(|read| self.needs_time(read)) => {
                 reads.iter().flat_map(|read| self.timed(read)).collect()
             }
@@ -132,7 +142,10 @@ impl Told<'_> {
         let narrative = self.narrative;
         if first == last {
             // That of a moving signal needs none if it is the value at the time of its line.
-            return narrative.time_of(read) != narrative.time(narrative.moment_of(last));
+            return read.cell.is_continuous
+                && self.lane().is_some_and(|lane| {
+                    time_of(narrative, read) > told_when(narrative, lane, self.event)
+                });
         }
         is_illusory(self.event) || !narrative.is_steady(read, first..=last)
     }
@@ -140,7 +153,7 @@ impl Told<'_> {
     fn timed(&self, read: &Read) -> Option<String> {
         let narrative = self.narrative;
         let binding = narrative.values.each([(&read.cell, &read.value)]).pop()?;
-        let time = narrative.time_of(read);
+        let time = show_time(&time_of(narrative, read));
         Some(match self.needs_time(read) {
             true => format!("{binding} at {time}"),
             false => binding,

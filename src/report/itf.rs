@@ -61,8 +61,10 @@ pub fn itf(origin: &Origin, counterexample: &Counterexample) -> String {
     });
     document["#meta"]["format"] = json!("ITF");
     document["#meta"]["description"] = json!(story.finding.message);
-    if let Ending::RepeatsFrom(first) = trace.ending {
-        document["loop"] = json!(1 + trace.past.len() + first);
+    match trace.ending {
+        Ending::Finite => {}
+        Ending::RepeatsFrom(first) => document["loop"] = json!(1 + trace.past.len() + first),
+        Ending::Open => document["#meta"]["goes_on"] = json!(true),
     }
     format!("{document:#}\n")
 }

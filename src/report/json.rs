@@ -240,6 +240,7 @@ impl Writer<'_> {
             "past": segments(&narrative, 0..first),
             "segments": segments(&narrative, first..narrative.moments.len()),
             "repeats_from": if let Ending::RepeatsFrom(first) = trace.ending { Some(first) } else { None },
+            "goes_on": (trace.ending == Ending::Open).then_some(true),
             "observation": (!trace.observation.is_empty()).then(|| state(&trace.observation)),
             "history": trace.history.as_ref().map(history_json),
             "lanes": self.lanes(&story.lanes),
@@ -310,7 +311,8 @@ impl Writer<'_> {
             } => {
                 json!({ "kind": "evaluation", "reads": reads(read), "existed": existed })
             }
-            Action::Delay => json!({ "kind": "delay" }),
+            Action::Delay { offset } => json!({ "kind": "delay", "offset": offset.to_string() }),
+            Action::Period { offset } => json!({ "kind": "period", "offset": offset.to_string() }),
             Action::Step { writes } => {
                 json!({ "kind": "step", "writes": state(writes.iter().map(|(cell, value)| (cell, value))) })
             }

@@ -1,9 +1,13 @@
 //! The lanes of a timeline in the terminal: which are drawn, under what headings, and with what marks.
 
+use dashu_ratio::RBig;
 use unicode_width::UnicodeWidthStr;
 
-use super::narrative::{Doing, Moment, Narrative};
+use super::chronology::doing;
+use super::moment::Doing;
+use super::narrative::Narrative;
 use super::text::{WIDTH, clip, wrap};
+use crate::verdict::Action;
 
 const STEP: &str = "█";
 const READ: &str = "░";
@@ -71,14 +75,19 @@ pub fn legend(narrative: &Narrative, headings: &[(usize, String)]) -> Vec<String
         .collect()
 }
 
-pub fn mark(moment: &Moment, lane: usize, abstract_lane: usize) -> &'static str {
-    let turns = moment
+/// What a lane shows at a time of a moment.
+pub fn mark(narrative: &Narrative, at: usize, lane: usize, time: &RBig) -> &'static str {
+    let abstract_lane = narrative.story.lanes.len();
+    let turns = narrative.moments[at]
         .turns
         .iter()
         .filter(|_| lane == abstract_lane)
         .flat_map(|(_, turn)| &turn.events);
     let doings = turns.map(|(_, event)| Doing::of(event));
-    doings.chain(moment.doing(lane)).max().map_or(QUIET, symbol)
+    doings
+        .chain(doing(narrative, at, lane, time))
+        .max()
+        .map_or(QUIET, symbol)
 }
 
 pub fn symbol(doing: Doing) -> &'static str {
@@ -92,7 +101,7 @@ pub fn symbol(doing: Doing) -> &'static str {
 /// What the marks in the lanes mean.
 pub fn key(narrative: &Narrative) -> String {
     let mut events = narrative.story.lanes.iter().flat_map(|lane| &lane.events);
-    match events.any(|event| Doing::of(event) == Doing::Delay) {
+    match events.any(|event| matches!(event.action, Action::Delay { .. })) {
         true => format!("{READ} reads, {STEP} steps, {DELAY} delays, {QUIET} is quiet"),
         false => format!("{READ} reads, {STEP} takes a step, {QUIET} is quiet"),
     }

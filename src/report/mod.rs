@@ -2,6 +2,7 @@
 
 mod axis;
 mod chart;
+mod chronology;
 mod decided;
 pub mod diagnostic;
 mod events;
@@ -16,6 +17,7 @@ mod junit;
 mod lanes;
 mod listing;
 mod markup;
+mod moment;
 mod names;
 mod narrative;
 mod origin;
@@ -23,6 +25,7 @@ mod plot;
 mod qualify;
 mod shape;
 mod show;
+mod signals;
 mod slice;
 mod text;
 mod timeline;

@@ -5,10 +5,11 @@ use std::ops::RangeInclusive;
 
 use dashu_ratio::RBig;
 
+use super::moment::{Doing, Moment};
 use super::values::Values;
-use crate::model::{State, Symbol, Value, show_time};
+use crate::model::{Symbol, show_time};
 use crate::source::{Source, Span};
-use crate::verdict::{Action, Counterexample, Ending, Event, Read, Segment, Story, Trace, Turn};
+use crate::verdict::{Action, Counterexample, Ending, Event, Read, Story, Trace};
 
 pub struct Narrative<'a> {
     pub source: &'a Source,
@@ -20,88 +21,6 @@ pub struct Narrative<'a> {
     pub moments: Vec<Moment<'a>>,
     end: RBig,
     pub values: Values<'a>,
-}
-
-pub struct Moment<'a> {
-    /// The interval starts at 0.
-    start: RBig,
-    pub segment: &'a Segment,
-    pub before: &'a State,
-    /// The events that touch it, each with the position of its lane.
-    pub events: Vec<(usize, &'a Event)>,
-    /// What the abstract system does meanwhile, each turn with the state before it.
-    pub turns: Vec<(&'a State, &'a Turn)>,
-}
-
-/// What a process is busy with. Where there is room for only one, the greatest is shown.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Doing {
-    Delay,
-    Read,
-    Step,
-}
-
-impl Doing {
-    pub fn of(event: &Event) -> Doing {
-        match event.action {
-            Action::Delay => Doing::Delay,
-            Action::Guard { .. } | Action::Evaluate { .. } => Doing::Read,
-            Action::Step { .. } => Doing::Step,
-        }
-    }
-}
-
-fn number(value: Option<&Value>) -> RBig {
-    match value {
-        Some(Value::Num(number)) => number.clone(),
-        _ => RBig::ZERO,
-    }
-}
-
-impl Moment<'_> {
-    pub fn doing(&self, lane: usize) -> Option<Doing> {
-        let own = self.events.iter().filter(|(owner, _)| *owner == lane);
-        own.map(|(_, event)| Doing::of(event)).max()
-    }
-
-    /// The slope of a continuous signal. For any other cell it is zero.
-    pub fn rate(&self, signal: &Symbol) -> RBig {
-        if !signal.is_continuous {
-            return RBig::ZERO;
-        }
-        let mut cells = self.segment.state.iter();
-        let rate = cells.find(|(cell, _)| cell.rate_of.as_ref() == Some(signal));
-        number(rate.map(|(_, value)| value))
-    }
-
-    /// The value of a continuous signal, so long after the moment starts.
-    pub fn value(&self, signal: &Symbol, offset: &RBig) -> RBig {
-        number(self.segment.state.get(signal)) + self.rate(signal) * offset
-    }
-
-    /// The state in which it ends.
-    pub fn last_state(&self) -> State {
-        let mut state = self.segment.state.clone();
-        for (signal, value) in state.iter_mut().filter(|(cell, _)| cell.is_continuous) {
-            *value = Value::Num(self.value(signal, &self.segment.length));
-        }
-        state
-    }
-
-    pub fn writes(&self, cell: &Symbol) -> bool {
-        let mut steps = self.segment.steps.iter();
-        steps.any(|step| step.writes.contains(cell))
-    }
-
-    /// Whether a cell jumps as the moment starts, which a continuous signal never does.
-    pub fn changes(&self, cell: &Symbol) -> bool {
-        !cell.is_continuous
-            && self
-                .segment
-                .state
-                .get(cell)
-                .is_some_and(|value| self.before.get(cell) != Some(value))
-    }
 }
 
 impl<'a> Narrative<'a> {
@@ -125,7 +44,11 @@ impl<'a> Narrative<'a> {
             before = &segment.state;
         }
         for (lane, events) in story.lanes.iter().map(|lane| &lane.events).enumerate() {
-            for event in events {
+            // The start of a period only gives the time of what follows it.
+            for event in events
+                .iter()
+                .filter(|event| !matches!(event.action, Action::Period { .. }))
+            {
                 let touched = moments
                     .iter_mut()
                     .skip(trace.past.len() + event.first)
@@ -182,21 +105,6 @@ impl<'a> Narrative<'a> {
                 .is_some_and(|time| time >= self.end)
     }
 
-    /// Such as `it fails here, as level reaches 12`.
-    pub fn failure_in_words(&self) -> String {
-        let reached = self.story.thresholds.iter().find(|(signal, bound)| {
-            self.instant_of_failure()
-                .is_some_and(|time| self.value_at(signal, &time) == *bound)
-        });
-        match reached {
-            Some((signal, bound)) => {
-                let name = self.values.name(signal);
-                format!("it fails here, as {name} reaches {}", show_time(bound))
-            }
-            None => "it fails here".to_owned(),
-        }
-    }
-
     /// The value of a continuous signal at a time of the trace, or of a later round of its loop.
     pub fn value_at(&self, signal: &Symbol, time: &RBig) -> RBig {
         if let Ending::RepeatsFrom(first) = self.trace.ending
@@ -236,6 +144,16 @@ impl<'a> Narrative<'a> {
         [0].into_iter().chain(repeated).map(|at| self.moment_of(at))
     }
 
+    /// Whether there is anything to tell of a moment. In a timed run, many only let time pass.
+    pub fn is_eventful(&self, at: usize) -> bool {
+        let moment = &self.moments[at];
+        !moment.events.is_empty()
+            || !moment.turns.is_empty()
+            || self.failure() == Some(at)
+            || self.landmarks().any(|landmark| landmark == at)
+            || self.cells.iter().any(|cell| moment.changes(cell))
+    }
+
     /// The moment at which a loop of several starts, unless the run has failed before it goes round.
     pub fn loop_start(&self) -> Option<usize> {
         self.ending().and(self.landmarks().nth(1))
@@ -259,69 +177,6 @@ impl<'a> Narrative<'a> {
         })
     }
 
-    /// When a value was read. A signal that is moving has it at only one instant of the segment.
-    pub fn time_of(&self, read: &Read) -> String {
-        let moment = &self.moments[self.moment_of(read.segment)];
-        let rate = moment.rate(&read.cell);
-        if rate.is_zero() {
-            return show_time(&moment.start);
-        }
-        let moved = number(Some(&read.value)) - moment.value(&read.cell, &RBig::ZERO);
-        show_time(&(&moment.start + moved / rate))
-    }
-
-    /// How long a process's step goes on, if that is for more than the segment in which it begins.
-    pub fn extent(&self, process: &str, step: &Event) -> Option<String> {
-        let lane = self
-            .story
-            .lanes
-            .iter()
-            .position(|lane| lane.process == process)?;
-        let segments = &self.trace.segments;
-        let own = segments[step.first]
-            .steps
-            .iter()
-            .find(|own| own.process == lane)?;
-        let repeated = match self.trace.ending {
-            Ending::Finite | Ending::Open => &[],
-            Ending::RepeatsFrom(first) => &segments[first..],
-        };
-        match own.lasts {
-            1 => None,
-            usize::MAX => Some("the step never ends".to_owned()),
-            lasts => {
-                let spanned = segments[step.first..].iter().chain(repeated.iter().cycle());
-                let start = self.start(self.moment_of(step.first)).clone();
-                let end = spanned
-                    .take(lasts)
-                    .fold(start, |time, each| time + &each.length);
-                Some(format!("until {}", show_time(&end)))
-            }
-        }
-    }
-
-    /// Where each continuous signal is, and how it goes on, if it starts or turns at a moment.
-    pub fn turns_of_signals(&self, at: usize) -> Vec<String> {
-        let moment = &self.moments[at];
-        let earlier = at.checked_sub(1).map(|earlier| &self.moments[earlier]);
-        let signals = self.cells.iter().filter(|cell| {
-            cell.is_continuous && earlier.is_none_or(|old| old.rate(cell) != moment.rate(cell))
-        });
-        let told = signals.map(|signal| {
-            let name = self.values.name(signal);
-            let value = show_time(&moment.value(signal, &RBig::ZERO));
-            let rate = moment.rate(signal);
-            match rate.cmp(&RBig::ZERO) {
-                Ordering::Less => format!("{name} falls from {value} at rate {}", show_time(&rate)),
-                Ordering::Equal => format!("{name} stays at {value}"),
-                Ordering::Greater => {
-                    format!("{name} rises from {value} at rate {}", show_time(&rate))
-                }
-            }
-        });
-        told.collect()
-    }
-
     pub fn abstract_process(&self, position: usize) -> String {
         let following = self.trace.following.as_ref();
         following
@@ -339,7 +194,7 @@ impl<'a> Narrative<'a> {
     }
 
     /// The events of one process before and after one of them.
-    fn around(&self, lane: usize, event: &Event) -> Option<(&'a [Event], &'a [Event])> {
+    pub fn around(&self, lane: usize, event: &Event) -> Option<(&'a [Event], &'a [Event])> {
         let events = &self.story.lanes[lane].events;
         let from = events.partition_point(|other| other.last < event.last);
         let mut alike = events[from..]
@@ -389,7 +244,8 @@ impl<'a> Narrative<'a> {
     /// of its reads is out of date, or the passing of an argument that is told with the next one.
     pub fn is_routine(&self, lane: usize, event: &Event) -> bool {
         match &event.action {
-            Action::Delay => false,
+            Action::Delay { .. } => false,
+            Action::Period { .. } => true,
             Action::Guard { reads, .. } => reads.is_empty(),
             Action::Evaluate { .. } => {
                 self.next(lane, event).is_some() && !self.is_overtaken(lane, event)

@@ -5,7 +5,8 @@ use std::ops::Range;
 use dashu_ratio::RBig;
 use unicode_width::UnicodeWidthStr;
 
-use super::narrative::{Doing, Narrative};
+use super::moment::Doing;
+use super::narrative::Narrative;
 use super::slice::told;
 use super::text::{clip, escape};
 use super::waveform::{Curve, Row, Waveform};
@@ -14,7 +15,7 @@ use crate::model::{Symbol, Value, show_time};
 /// In the picture's own units, which are about a pixel.
 const CHARACTER: f64 = 8.0;
 const ROW: f64 = 24.0;
-const CURVE: f64 = 130.0;
+const CURVE: f64 = 150.0;
 const AXIS: f64 = 640.0;
 
 const WIDEST_NAME: usize = 18;
@@ -92,7 +93,7 @@ impl Canvas<'_> {
     /// The attributes of a rectangle over a stretch of time. However short that is, it can be seen.
     fn area(&self, times: &Range<RBig>, y: f64, height: f64) -> String {
         let x = self.x(&times.start);
-        let width = (self.x(&times.end) - x).max(1.5);
+        let width = (self.x(&times.end) - x).max(2.0);
         format!(r#"x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}""#)
     }
 
@@ -104,13 +105,14 @@ impl Canvas<'_> {
     fn curve(&mut self, curve: &Curve) {
         let bottom = self.top + CURVE;
         let y = |value: &RBig| bottom - (CURVE - ROW / 2.0) * curve.height(value).to_f64_fast();
-        if curve.low == curve.high {
-            self.margin("name", y(&curve.low) - ROW, &curve.name);
-        } else {
-            self.margin("name", (y(&curve.low) + y(&curve.high)) / 2.0, &curve.name);
-            self.margin("scale", y(&curve.high), &show_time(&curve.high));
+        self.margin("name", self.top - 4.0, &curve.name);
+        for tick in curve.ticks() {
+            self.margin("scale", y(&tick), &show_time(&tick));
+            self.line(
+                "grid",
+                [(self.left, y(&tick)), (self.left + AXIS, y(&tick))],
+            );
         }
-        self.margin("scale", y(&curve.low), &show_time(&curve.low));
         for bound in &curve.bounds {
             self.line(
                 "bound",
@@ -131,7 +133,7 @@ impl Canvas<'_> {
             let x = self.x(time);
             self.svg += &format!(r#"<circle cx="{x:.1}" cy="{:.1}" r="4"/>"#, y(&value));
         }
-        self.top = bottom + ROW / 2.0;
+        self.top = bottom + ROW;
     }
 
     fn lane(&mut self, row: &Row<Doing>) {
@@ -209,7 +211,10 @@ impl Canvas<'_> {
 
     /// A band for each segment that the chart below has a column for. Choosing either marks both.
     fn bands(&mut self, narrative: &Narrative) {
-        for at in told(narrative) {
+        for at in told(narrative)
+            .into_iter()
+            .filter(|&at| narrative.is_eventful(at))
+        {
             let times = narrative.start(at).clone()..narrative.start(at + 1).clone();
             let area = self.area(&times, ROW, self.top - ROW);
             self.svg += &format!(r#"<rect class="band" data-moment="{at}" {area}/>"#);

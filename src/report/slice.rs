@@ -8,15 +8,19 @@
 
 use std::collections::BTreeSet;
 
+use dashu_ratio::RBig;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::chronology::told_when;
 use super::narrative::{Narrative, is_illusory};
 use crate::model::{Status, Symbol, Value};
 use crate::source::Span;
-use crate::verdict::{Action, Event};
+use crate::verdict::{Action, Event, FaultKind};
 
 /// A run of up to this many moments is told in full.
 const IN_FULL: usize = 48;
+/// The same for a timed run, which has a diagram of the whole as well. Only its eventful moments count.
+const TIMED_IN_FULL: usize = 12;
 /// So many moments before the failure are told, whatever they hold.
 const CLOSING: usize = 6;
 /// Of events that are alike, so many are told at each end.
@@ -46,7 +50,11 @@ enum Sight {
 /// The positions of the moments to tell, in order.
 pub fn told(narrative: &Narrative) -> Vec<usize> {
     let length = narrative.length();
-    if length <= IN_FULL {
+    let is_short = match narrative.story.is_timed {
+        true => (0..length).filter(|&at| narrative.is_eventful(at)).count() <= TIMED_IN_FULL,
+        false => length <= IN_FULL,
+    };
+    if is_short {
         return (0..length).collect();
     }
     let end = narrative.failure().map_or(length, |failure| failure + 1);
@@ -59,16 +67,79 @@ pub fn told(narrative: &Narrative) -> Vec<usize> {
     let mut told = Vec::new();
     let mut next = 0;
     for at in kept {
-        told.extend(if at - next <= BRIDGED { next } else { at }..=at);
+        let is_quiet =
+            narrative.story.is_timed && !(next..at).any(|between| narrative.is_eventful(between));
+        told.extend(
+            if at - next <= BRIDGED || is_quiet {
+                next
+            } else {
+                at
+            }..=at,
+        );
         next = at + 1;
     }
     told
+}
+
+/// An event that gets a line.
+pub struct Entry<'a> {
+    pub lane: usize,
+    pub event: &'a Event,
+    pub time: RBig,
+    /// How many events just before it are left out.
+    pub skipped: usize,
+}
+
+/// The events to tell of a moment, in order of time. One segment may hold many periods, in which all is the same.
+pub fn entries<'a>(narrative: &Narrative<'a>, at: usize) -> Vec<Entry<'a>> {
+    let events = narrative.moments[at].events.iter();
+    let own = events.filter(|&&(lane, event)| {
+        narrative.told_at(event) == at && !narrative.is_routine(lane, event)
+    });
+    let mut all = Vec::from_iter(own.map(|&(lane, event)| Entry {
+        lane,
+        event,
+        time: told_when(narrative, lane, event),
+        skipped: 0,
+    }));
+    all.sort_by(|a, b| a.time.cmp(&b.time));
+    if narrative.story.finding.fault == Some(FaultKind::Invariant)
+        && let Some(failure) = narrative.instant_of_failure()
+    {
+        all.retain(|entry| entry.time <= failure);
+    }
+    let mut alike = FxHashMap::<_, BTreeSet<RBig>>::default();
+    for entry in &all {
+        alike
+            .entry((entry.lane, entry.event.span))
+            .or_default()
+            .insert(entry.time.clone());
+    }
+    let mut skipped = 0;
+    all.retain_mut(|entry| {
+        let times = &alike[&(entry.lane, entry.event.span)];
+        let mut ends = times
+            .iter()
+            .take(EXAMPLES)
+            .chain(times.iter().rev().take(EXAMPLES));
+        let is_told = ends.any(|time| *time == entry.time);
+        match is_told {
+            true => entry.skipped = std::mem::take(&mut skipped),
+            false => skipped += 1,
+        }
+        is_told
+    });
+    all
 }
 
 /// The moments at which something of each kind bears on the failure, latest first.
 fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
     let mut wanted: FxHashSet<&Symbol> = narrative.story.suspects.iter().collect();
     let mut involved = FxHashSet::default();
+    if narrative.story.is_timed {
+        // Any process may bear on the failure by the time that it takes, or through a signal's rate.
+        involved.extend(0..narrative.story.lanes.len());
+    }
     // For each process, the assignment whose step is in the slice, and whose evaluation comes next going back.
     let mut assigning = FxHashMap::default();
     let mut slice = FxHashMap::<Kind, Vec<usize>>::default();
@@ -99,7 +170,8 @@ fn slice<'a>(narrative: &Narrative<'a>) -> FxHashMap<Kind<'a>, Vec<usize>> {
                 Action::Evaluate { .. } => (assigned == Some(span)
                     || narrative.failure() == Some(at))
                 .then(|| Kind::Evaluation(lane, span, sight(narrative, lane, event))),
-                Action::Delay => involved.contains(&lane).then_some(Kind::Delay(lane, span)),
+                Action::Period { .. } => None,
+                Action::Delay { .. } => involved.contains(&lane).then_some(Kind::Delay(lane, span)),
                 Action::Guard { holds, .. } => involved
                     .contains(&lane)
                     .then(|| Kind::Guard(lane, span, *holds, sight(narrative, lane, event))),

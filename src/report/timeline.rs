@@ -1,13 +1,16 @@
 //! A counterexample for the terminal. Time runs down, and each process has a lane.
 
+use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
 use super::axis::diagram;
 use super::events::{NEVER_EXISTED, Told, calls};
 use super::lanes::{headings, key, legend, mark};
-use super::narrative::{Moment, Narrative, is_illusory};
-use super::slice::told;
+use super::moment::{Doing, Moment};
+use super::narrative::{Narrative, is_illusory};
+use super::signals::{failure_in_words, turns_of_signals};
+use super::slice::{Entry, entries, told};
 use super::text::{Style, WIDTH, clip, count, line_label, pad, wrap};
 use super::waveform::Waveform;
 use crate::model::{State, Symbol, show_time};
@@ -40,6 +43,8 @@ struct Sheet<'a> {
     lanes: Vec<(usize, String)>,
     time_width: usize,
     line_width: usize,
+    /// The time that the lines have got to.
+    now: RBig,
     /// The time to put on the next line, which only the first line of a moment has.
     time: String,
     /// What the lanes show on the lines of this moment.
@@ -56,11 +61,11 @@ impl<'a> Sheet<'a> {
         told: &[usize],
         style: Style,
     ) -> Sheet<'a> {
-        let times = told
-            .iter()
-            .copied()
-            .chain([narrative.moments.len()])
+        let starts = told.iter().copied().chain([narrative.moments.len()]);
+        let inside = told.iter().flat_map(|&at| entries(narrative, at));
+        let times = starts
             .map(|at| narrative.start(at).clone())
+            .chain(inside.map(|entry| entry.time))
             .chain(narrative.instant_of_failure())
             .map(|time| show_time(&time).len());
         let time_width = times.fold("before".len(), usize::max);
@@ -80,6 +85,7 @@ impl<'a> Sheet<'a> {
             lanes: headings(narrative),
             time_width,
             line_width,
+            now: RBig::ZERO,
             time: String::new(),
             marks: String::new(),
             calls: FxHashMap::default(),
@@ -191,7 +197,7 @@ impl<'a> Sheet<'a> {
     }
 
     fn gap(&mut self, from: usize, to: usize) {
-        if from < to {
+        if (from..to).any(|at| !self.narrative.story.is_timed || self.narrative.is_eventful(at)) {
             self.calls.clear();
             self.begin("⋮", |_| "⋮");
             self.paragraph(
@@ -211,22 +217,27 @@ impl<'a> Sheet<'a> {
         }
     }
 
+    /// Goes on to a time of a moment.
+    fn advance(&mut self, at: usize, time: RBig) {
+        let narrative = self.narrative;
+        self.begin(&show_time(&time), |lane| mark(narrative, at, lane, &time));
+        self.now = time;
+    }
+
     fn moment(&mut self, at: usize) {
         let narrative = self.narrative;
         let moment = &narrative.moments[at];
         let lanes = &narrative.story.lanes;
         let fails = narrative.failure() == Some(at) && !narrative.fails_later();
-        self.begin(&narrative.time(at), |lane| mark(moment, lane, lanes.len()));
+        self.advance(at, moment.start.clone());
         if narrative.loop_start() == Some(at) {
             self.paragraph(0, "the loop starts here", Style::faint);
         }
-        let told = moment.events.iter().filter(|&&(lane, event)| {
-            narrative.told_at(event) == at && !narrative.is_routine(lane, event)
-        });
-        let (steps, readings): (Vec<_>, Vec<_>) =
-            told.partition(|(_, event)| matches!(event.action, Action::Step { .. }));
+        let (steps, readings): (Vec<_>, Vec<_>) = entries(narrative, at)
+            .into_iter()
+            .partition(|entry| matches!(entry.event.action, Action::Step { .. }));
         // Steps move labels too, and evaluations see both.
-        for &(lane, event) in steps {
+        for Entry { lane, event, .. } in steps {
             self.event(lanes[lane].process.clone(), event, moment.before);
         }
         if !lanes.is_empty() {
@@ -236,28 +247,46 @@ impl<'a> Sheet<'a> {
         } else if fails || self.is_new(at) {
             self.state(moment);
         }
-        self.list(0, "", &narrative.turns_of_signals(at), Style::notable);
-        for &(lane, event) in readings {
+        self.list(0, "", &turns_of_signals(narrative, at), Style::notable);
+        for Entry {
+            lane,
+            event,
+            time,
+            skipped,
+        } in readings
+        {
+            if skipped > 0 {
+                self.begin("⋮", |_| "⋮");
+                self.paragraph(
+                    0,
+                    &format!("{} left out", count(skipped, "repeat")),
+                    Style::faint,
+                );
+            }
+            if skipped > 0 || time > self.now {
+                self.advance(at, time);
+            }
             self.event(lanes[lane].process.clone(), event, moment.before);
         }
         self.turns(moment);
         if fails {
-            self.failure(at);
+            if let Some(later) = narrative
+                .instant_of_failure()
+                .filter(|time| *time > self.now)
+            {
+                self.advance(at, later);
+            }
+            self.failure();
         }
         if !self.time.is_empty() && moment.events.iter().any(|(_, event)| is_illusory(event)) {
             self.line("", "");
         }
     }
 
-    fn failure(&mut self, at: usize) {
-        let narrative = self.narrative;
-        let instant = narrative.instant_of_failure();
-        if let Some(later) = instant.filter(|time| time > narrative.start(at)) {
-            self.time = show_time(&later);
-        }
-        let words = match &narrative.trace.following {
+    fn failure(&mut self) {
+        let words = match &self.narrative.trace.following {
             Some(run) => format!("{} cannot follow this", run.system),
-            None => narrative.failure_in_words(),
+            None => failure_in_words(self.narrative),
         };
         self.paragraph(0, &format!("✗ {words}"), Style::bad);
     }
@@ -364,12 +393,11 @@ impl<'a> Sheet<'a> {
         let headline = told.headline(self.room() - process.width() - 2);
         let start = format!("{}: {headline}", self.style.bold(&process));
         let source_line = line_label(self.source, event.span);
-        let (title, paint): (_, fn(Style, &str) -> String) =
-            if matches!(event.action, Action::Step { .. }) {
-                ("", Style::notable)
-            } else {
-                ("reads ", plain)
-            };
+        let (title, paint): (_, fn(Style, &str) -> String) = match Doing::of(event) {
+            Doing::Delay => ("", plain),
+            Doing::Read => ("reads ", plain),
+            Doing::Step => ("", Style::notable),
+        };
         let brief = format!("({title}{})", details.join(", "));
         if !details.is_empty()
             && choices.is_empty()
@@ -399,8 +427,12 @@ impl<'a> Sheet<'a> {
             self.paragraph(0, &ending, Style::faint);
         }
         self.time.clear();
-        if narrative.fails_later() {
-            self.failure(narrative.moments.len());
+        if let Some(time) = narrative
+            .instant_of_failure()
+            .filter(|_| narrative.fails_later())
+        {
+            self.time = show_time(&time);
+            self.failure();
         }
         self.list(
             0,

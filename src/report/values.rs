@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::{Binding, Naming};
 use super::shape::assemble;
-use crate::model::{State, Status, Symbol, Value};
+use crate::model::{Sort, State, Status, Symbol, Value, show_time};
 use crate::verdict::{Action, Counterexample, Lane};
 
 pub struct Values<'a> {
@@ -51,7 +51,11 @@ impl<'a> Values<'a> {
         let bindings = self.naming.bindings(state).into_iter();
         let (gauges, cells): (Vec<_>, Vec<_>) =
             bindings.partition(|own| whereabouts(own).is_some());
-        let variables = assemble(cells.iter().map(|own| (own.name.as_str(), own.text())));
+        let variables = assemble(
+            cells
+                .iter()
+                .map(|own| (own.name.as_str(), text(own.cell, &own.value, &own.sort))),
+        );
         let values = variables.iter().map(|(name, shape)| shape.binding(name));
         let usual = [Value::Bool(false), Status::Running.value()];
         let notable = gauges.iter().filter(|own| !usual.contains(&own.value));
@@ -100,7 +104,19 @@ impl<'a> Values<'a> {
 }
 
 fn equation(binding: &Binding) -> String {
-    format!("{} = {}", binding.name, binding.text())
+    format!(
+        "{} = {}",
+        binding.name,
+        text(binding.cell, &binding.value, &binding.sort)
+    )
+}
+
+/// The values of continuous signals and of their rates are written as times are.
+pub fn text(cell: &Symbol, value: &Value, sort: &Sort) -> String {
+    match value {
+        Value::Num(number) if cell.flows() => show_time(number),
+        _ => value.show(sort),
+    }
 }
 
 /// The variables of a process that it writes before it reads them.

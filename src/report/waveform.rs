@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use dashu_ratio::RBig;
 
-use super::narrative::{Doing, Narrative};
+use super::chronology::during;
+use super::moment::Doing;
+use super::narrative::Narrative;
 use crate::model::{Symbol, Value};
 
 /// The most rows of processes, of cells and of continuous signals. The timeline below has them all.
@@ -27,7 +29,6 @@ pub struct Waveform<'a> {
 
 pub struct Row<T> {
     pub name: String,
-    /// In order of time.
     pub stretches: Vec<(Range<RBig>, T)>,
 }
 
@@ -134,6 +135,14 @@ impl Curve {
         first + (last - first) * (time - from) / (to - from)
     }
 
+    /// Round values in its range, for a scale.
+    pub fn ticks(&self) -> Vec<RBig> {
+        match self.low == self.high {
+            true => vec![self.low.clone()],
+            false => ticks(&self.low, &self.high),
+        }
+    }
+
     /// How far up its range a value is, from 0 to 1. A flat curve runs along the middle.
     pub fn height(&self, value: &RBig) -> RBig {
         match self.low == self.high {
@@ -173,12 +182,26 @@ fn stretches<T: PartialEq>(
     stretches
 }
 
+fn lane(narrative: &Narrative, visits: &[Visit], lane: usize) -> Row<Doing> {
+    let mut stretches = Vec::new();
+    for (times, at) in visits {
+        let moment = &narrative.moments[*at];
+        let shifted = |time: RBig| {
+            (time - &moment.start + &times.start).clamp(times.start.clone(), times.end.clone())
+        };
+        for (_, event) in moment.events.iter().filter(|(owner, _)| *owner == lane) {
+            let Range { start, end } = during(narrative, lane, event);
+            stretches.push((shifted(start)..shifted(end), Doing::of(event)));
+        }
+    }
+    // A short stretch is drawn too long, and must not hide one that matters more.
+    stretches.sort_by_key(|(_, doing)| *doing);
+    let name = narrative.story.lanes[lane].process.clone();
+    Row { name, stretches }
+}
+
 fn lanes(narrative: &Narrative, visits: &[Visit]) -> Vec<Row<Doing>> {
-    let all = narrative.story.lanes.iter().enumerate();
-    let rows = all.map(|(position, lane)| Row {
-        name: lane.process.clone(),
-        stretches: stretches(visits, |at| narrative.moments[at].doing(position)),
-    });
+    let rows = (0..narrative.story.lanes.len()).map(|position| lane(narrative, visits, position));
     let busy = rows.filter(|row| !row.stretches.is_empty());
     busy.take(MOST_ROWS).collect()
 }
@@ -208,7 +231,7 @@ fn cells<'a>(narrative: &Narrative<'a>, visits: &[Visit]) -> Vec<(&'a Symbol, Ro
     shown.map(|cell| (cell, row(cell))).collect()
 }
 
-/// The multiples, between two times, of the least of 1, 2 or 5 times a power of ten that leaves few enough.
+/// The multiples, between two numbers, of the least of 1, 2 or 5 times a power of ten that leaves few enough.
 fn ticks(start: &RBig, end: &RBig) -> Vec<RBig> {
     let least = (end - start) / RBig::from(MOST_GAPS);
     let ten = RBig::from(10);

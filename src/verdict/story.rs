@@ -60,14 +60,17 @@ impl Event {
     pub fn writes(&self) -> &[(Symbol, Value)] {
         match &self.action {
             Action::Step { writes } => writes,
-            Action::Guard { .. } | Action::Evaluate { .. } | Action::Delay => &[],
+            Action::Guard { .. }
+            | Action::Evaluate { .. }
+            | Action::Delay { .. }
+            | Action::Period { .. } => &[],
         }
     }
 
     pub fn reads(&self) -> &[Read] {
         match &self.action {
             Action::Guard { reads, .. } | Action::Evaluate { reads, .. } => reads,
-            Action::Step { .. } | Action::Delay => &[],
+            Action::Step { .. } | Action::Delay { .. } | Action::Period { .. } => &[],
         }
     }
 }
@@ -114,8 +117,14 @@ pub enum Action {
     Step {
         writes: Vec<(Symbol, Value)>,
     },
-    /// The time that a `delay` must take. The process may be quiet for longer.
-    Delay,
+    /// The time that a `delay` must take. It is over so far into the last segment, at the earliest.
+    Delay {
+        offset: RBig,
+    },
+    /// A period of an `every` ends, and the next begins, so far into the segment at the earliest.
+    Period {
+        offset: RBig,
+    },
 }
 
 /// Part of an apparent state. `existed`, beside it, says whether all its reads were ever true at once in that evaluation.

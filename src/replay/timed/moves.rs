@@ -171,8 +171,18 @@ fn acts(subject: &Subject, config: &Config, at: usize) -> Vec<Config> {
                         .deadlines
                         .last()
                         .and_then(|period| after(&period.bound));
-                    due.map(|config| pass(subject, config, edge, at))
-                        .unwrap_or_default()
+                    let Some(mut config) = due else {
+                        return Vec::new();
+                    };
+                    let action = Action::Period {
+                        offset: earliest(subject, &config, at),
+                    };
+                    config.tell(Entry::Event(event(
+                        edge,
+                        subject.stretch(at).segment,
+                        action,
+                    )));
+                    pass(subject, config, edge, at)
                 }
                 TermKind::Delay(_) | TermKind::Region(..) => {
                     pass(subject, config.clone(), edge, at)
@@ -192,6 +202,11 @@ fn acts(subject: &Subject, config: &Config, at: usize) -> Vec<Config> {
     }
 }
 
+/// The earliest time that a configuration may be at, from the start of its segment.
+fn earliest(subject: &Subject, config: &Config, at: usize) -> RBig {
+    &subject.stretch(at).offset + config.zone.earliest(STRETCH_CLOCK)
+}
+
 /// The event of a `delay` that has just lasted long enough.
 fn delay(subject: &Subject, config: &Config, at: usize) -> Event {
     let edge = &subject.control.edges(&config.key.position)[0];
@@ -200,9 +215,10 @@ fn delay(subject: &Subject, config: &Config, at: usize) -> Event {
         Some(Entry::Stay(since, _)) => *since,
         _ => last,
     };
+    let offset = earliest(subject, config, at);
     Event {
         first,
-        ..event(edge, last, Action::Delay)
+        ..event(edge, last, Action::Delay { offset })
     }
 }
 
