@@ -127,6 +127,8 @@ pub struct Naming<'a> {
 
 /// A cell or a whole record, with its value.
 pub struct Binding {
+    /// The first of its cells.
+    pub cell: Symbol,
     pub name: String,
     pub value: Value,
     pub sort: Sort,
@@ -166,6 +168,7 @@ impl<'a> Naming<'a> {
         values: impl IntoIterator<Item = (&'b Symbol, &'b Value)>,
     ) -> Vec<Binding> {
         let each = shown(values).into_iter().map(|own| Binding {
+            cell: own.cell.clone(),
             name: self.qualified(own.cell, own.name),
             value: own.value,
             sort: own.sort,

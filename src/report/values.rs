@@ -54,7 +54,7 @@ impl<'a> Values<'a> {
         let variables = assemble(
             cells
                 .iter()
-                .map(|own| (own.name.as_str(), text(own.cell, &own.value, &own.sort))),
+                .map(|own| (own.name.as_str(), text(&own.cell, &own.value, &own.sort))),
         );
         let values = variables.iter().map(|(name, shape)| shape.binding(name));
         let usual = [Value::Bool(false), Status::Running.value()];
@@ -107,7 +107,7 @@ fn equation(binding: &Binding) -> String {
     format!(
         "{} = {}",
         binding.name,
-        text(binding.cell, &binding.value, &binding.sort)
+        text(&binding.cell, &binding.value, &binding.sort)
     )
 }
 
