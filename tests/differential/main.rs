@@ -16,6 +16,7 @@ mod progress;
 mod random;
 mod tally;
 mod text;
+mod timed;
 mod values;
 mod variants;
 mod verdicts;
