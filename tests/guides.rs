@@ -90,6 +90,11 @@ fn every_n() {
 }
 
 #[test]
+fn real_time() {
+    check(include_str!("../docs/real-time.md"));
+}
+
+#[test]
 fn from_spin_and_tla() {
     check(include_str!("../docs/from-spin-and-tla.md"));
 }

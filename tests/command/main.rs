@@ -13,6 +13,7 @@ mod processes;
 mod progress;
 mod reports;
 mod size;
+mod timed;
 mod warnings;
 mod wording;
 
