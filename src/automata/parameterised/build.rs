@@ -22,8 +22,7 @@ use super::system::{
 use super::value::unsupported;
 use crate::budget::Stop;
 use crate::model::{
-    self, Expr, Place, Role, Setting, Shows, Statement, StatementKind, Symbol, System, Term,
-    TermKind,
+    self, Expr, Place, Role, Setting, Shows, StatementKind, Status, Symbol, System, Term, TermKind,
 };
 use crate::source::Span;
 
@@ -72,12 +71,8 @@ pub fn data_cells(system: &System) -> impl Iterator<Item = &Symbol> {
 
 /// Declares the system's cells, and gives their first values.
 pub fn declare_cells(lowerer: &mut Lowerer, system: &System) -> Result<Start, Stop> {
-    if system
-        .gauges
-        .iter()
-        .any(|gauge| gauge.shows == Shows::Status || gauge.process.is_none())
-    {
-        return Err(unsupported("`deadlocked`"));
+    if system.gauges.iter().any(|gauge| gauge.process.is_none()) {
+        return Err(unsupported("a label of a process that the system lacks"));
     }
     data_cells(system).try_for_each(|cell| lowerer.array(cell).map(drop))?;
     let mut start = Start::default();
@@ -274,6 +269,10 @@ pub fn add_processes(
             locations: flow.locations.clone(),
             moves: Vec::new(),
         };
+        let has_status = gauges.contains(&Shows::Status) && side != Side::Abstract;
+        if has_status {
+            compiler.note_blocking(&flow)?;
+        }
         compiler.compile(&flow)?;
         let mut graph = Graph {
             locations: compiler.locations,
@@ -290,18 +289,18 @@ pub fn add_processes(
                 .iter_mut()
                 .for_each(|own| drop(own.updates.0.remove(&lowerer.arrays[cell])));
         }
-        graph.skip_empty_moves();
+        if !has_status {
+            graph.skip_empty_moves();
+        }
         graph.renumber();
         start
             .values
             .0
             .extend(graph.first_values(&lowerer.system, position).0);
         lowerer.system.processes[position].locations = graph.locations;
-        let control = lowerer.system.processes[position].control;
         for gauge in system.gauges_of(at) {
-            let shown = lowerer.system.processes[position]
-                .locations_where(|at| at.shows.contains(&gauge.shows));
-            lowerer.gauges.insert(gauge.cell.clone(), (control, shown));
+            let shown = shown(&lowerer.system.processes[position], &gauge.shows);
+            lowerer.gauges.insert(gauge.cell.clone(), (position, shown));
         }
         if side != Side::Abstract {
             let is_helper =
@@ -326,6 +325,22 @@ pub fn add_processes(
         });
     }
     Ok(all)
+}
+
+/// What a gauge shows of the instance that moves.
+fn shown(process: &Process, shows: &Shows) -> Formula {
+    let is_at =
+        |test: &dyn Fn(&Location) -> bool| process.counter().among(&process.locations_where(test));
+    if *shows != Shows::Status {
+        return is_at(&|at| at.shows.contains(shows));
+    }
+    let cases = process
+        .locations
+        .iter()
+        .map(|own| is_at(&|at| at.is_blocked == own.is_blocked).and(own.is_blocked.clone()));
+    let [running, blocked, ended] = [Status::Running, Status::Blocked, Status::Ended]
+        .map(|status| Formula::from(status as i64));
+    is_at(&|at| at.stage == Stage::Ended).ite(ended, Formula::any(cases).ite(blocked, running))
 }
 
 struct Graph {

@@ -48,15 +48,37 @@ pub fn candidates(system: &ArraySystem) -> Vec<Counter> {
     .collect()
 }
 
-/// Adds the flags of a counter, and gives the equation between them and the counter.
-pub fn add_flags(system: &mut ArraySystem, counter: Counter) -> Formula {
+/// What may be true of a counter and its flags.
+pub struct Equation {
+    /// The counter, or what is made of it.
+    pub value: Formula,
+    /// Its first value, and the number of flags.
+    pub total: Formula,
+}
+
+impl Equation {
+    pub fn holds(&self) -> Formula {
+        match self.value.node() {
+            Node::Ite(condition, a, b) => {
+                let otherwise = condition.or(b.equals(&self.total));
+                condition.implies(a.equals(&self.total)).and(otherwise)
+            }
+            _ => self.value.equals(&self.total),
+        }
+    }
+}
+
+/// Adds the flags of a counter, and gives what may be true of them, strongest first. A value beyond
+/// the first, such as the -1 that stands for a writer among readers, may count as none.
+pub fn add_flags(system: &mut ArraySystem, counter: Counter) -> [Equation; 2] {
     let id = counter.array;
     let old = Formula::read(id, Vec::new());
     let sign = match counter.direction {
         Direction::Up => 1,
         Direction::Down => -1,
     };
-    let mut total = system.start.updates.before(&old);
+    let first = system.start.updates.before(&old);
+    let mut total = first.clone();
     for position in 0..system.processes.len() {
         let changes = |system: &ArraySystem, at: usize| {
             let transition = &system.transitions[at];
@@ -98,5 +120,9 @@ pub fn add_flags(system: &mut ArraySystem, counter: Counter) -> Formula {
         };
         total = total + counted.times(sign);
     }
-    old.equals(&total)
+    let is_beyond = old.times(sign).below(&first.times(sign));
+    [old.clone(), is_beyond.ite(first, old)].map(|value| Equation {
+        value,
+        total: total.clone(),
+    })
 }

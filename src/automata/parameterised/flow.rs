@@ -69,6 +69,7 @@ impl<'a> Flow<'a> {
         let end = Location {
             span: Span::new(term.span.end, term.span.end),
             stage: Stage::Ended,
+            is_blocked: false.into(),
             neighbours: Vec::new(),
             shows: Vec::from_iter(gauges.contains(&Shows::Ended).then_some(Shows::Ended)),
         };
@@ -134,6 +135,7 @@ impl<'a> Builder<'a, '_, '_> {
             matches!(shows, Shows::Label(name) if labels.any(|label| label == &**name))
         };
         self.flow.locations.push(Location {
+            is_blocked: false.into(),
             neighbours: Vec::new(),
             span,
             stage: match point {

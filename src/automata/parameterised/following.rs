@@ -316,6 +316,7 @@ impl Follower<'_> {
             span: own.span,
             stage: Stage::Faulted,
             shows: Vec::new(),
+            is_blocked: false.into(),
             neighbours: Vec::new(),
         });
         self.system

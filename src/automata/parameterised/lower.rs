@@ -28,8 +28,8 @@ pub struct Lowerer<'a> {
     pub bound: FxHashMap<Symbol, Formula>,
     /// Variables that are known to lie in a range, which spares them a check.
     pub ranged: Vec<Index>,
-    /// For each gauge, a program counter and the locations at which the gauge is true.
-    pub gauges: FxHashMap<Symbol, (ArrayId, Vec<i64>)>,
+    /// For each gauge, the position of its process and what it shows of the instance that moves.
+    pub gauges: FxHashMap<Symbol, (usize, Formula)>,
 }
 
 /// A cell that a place stands for under a condition.
@@ -308,9 +308,13 @@ impl<'a> Lowerer<'a> {
     fn cell(&mut self, cell: &Symbol, mut indices: Vec<Formula>) -> Result<Lowered, Stop> {
         if let Some(value) = self.bound.get(cell) {
             return Ok(Lowered::Scalar(value.clone()));
-        } else if let Some((control, locations)) = self.gauges.get(cell) {
+        } else if let Some((process, shown)) = self.gauges.get(cell) {
+            let own = self.system.processes[*process]
+                .instance
+                .iter()
+                .map(|own| own.var);
             return Ok(Lowered::Scalar(
-                Formula::read(*control, indices).among(locations),
+                shown.substitute(&Vec::from_iter(own.zip(indices))),
             ));
         }
         let id = self.array(cell)?;
@@ -391,7 +395,13 @@ impl<'a> Lowerer<'a> {
     ) -> Result<Lowered, Stop> {
         let mut own = Needs::new();
         let value = self.expr(expr, &mut own)?;
-        needs.push(condition.implies(Formula::all(own)));
+        let known = Formula::all(needs.iter().cloned());
+        let own = Formula::all(own);
+        let further = own
+            .conjuncts()
+            .iter()
+            .filter(|need| !known.conjuncts().contains(need));
+        needs.push(condition.implies(Formula::all(further.cloned())));
         Ok(value)
     }
 

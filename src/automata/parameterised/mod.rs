@@ -14,7 +14,6 @@ mod substitution;
 mod system;
 mod value;
 
-pub use build::Condition;
 pub use formula::{ArrayId, Binder, Formula, Node, Operator, Range, Sort, Var};
 pub use problem::Problem;
 pub use system::{Array, ArraySystem, Index, Location, Origin, Process, Stage, Transition, Values};

@@ -128,6 +128,51 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
+    /// Notes at each point when control is blocked there. It must come before the moves are made.
+    pub fn note_blocking(&mut self, flow: &Flow) -> Result<(), Stop> {
+        for point in 0..flow.points.len() {
+            if matches!(flow.points[point], Point::Before(..) | Point::Choice(_)) {
+                let each = flow
+                    .actions(point)?
+                    .into_iter()
+                    .map(|(term, _)| self.is_blocked(term));
+                let each = each.collect::<Result<Vec<_>, _>>()?;
+                self.locations[point].is_blocked = Formula::all(each);
+            }
+        }
+        Ok(())
+    }
+
+    /// That a term can neither go on nor fault in the actual state.
+    fn is_blocked(&mut self, term: &Term) -> Result<Formula, Stop> {
+        let statement = match &*term.kind {
+            TermKind::Atomic(statement) => statement.clone(),
+            TermKind::Eval(condition) => {
+                Statement::new(StatementKind::Await(condition.clone()), term.span)
+            }
+            _ => return Ok(false.into()),
+        };
+        let mut executor = Executor::new(self.lowerer, self.own);
+        let paths = executor.run(&statement, Path::empty())?;
+        let faults = executor
+            .faults
+            .into_iter()
+            .filter(|fault| fault.kind == FaultKind::Defined);
+        let ways = paths.into_iter().map(|path| (path.guard(), path.inputs));
+        let never = ways
+            .chain(faults.map(|fault| (fault.condition, fault.inputs)))
+            .map(|(guard, inputs)| {
+                inputs
+                    .iter()
+                    .try_rfold(!guard, |never, input| match &input.range {
+                        _ if !never.mentions(input.var) => Ok(never),
+                        Some(range) => Ok(Formula::forall(input.var, range, never)),
+                        None => Err(unsupported("`deadlocked` beside a choice of any integer")),
+                    })
+            });
+        Ok(Formula::all(never.collect::<Result<Vec<_>, _>>()?))
+    }
+
     /// Adds a move, with the passages that come after it.
     fn arrive(&mut self, flow: &Flow, own: Move) {
         if own.to >= flow.points.len() {
@@ -163,12 +208,10 @@ impl Compiler<'_, '_> {
 
     /// A further location of the statement at a point.
     fn within(&mut self, point: usize, stage: Stage, span: Span) -> usize {
-        let shows = self.locations[point].shows.clone();
         self.locations.push(Location {
             span,
             stage,
-            shows,
-            neighbours: Vec::new(),
+            ..self.locations[point].clone()
         });
         self.locations.len() - 1
     }

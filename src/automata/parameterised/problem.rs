@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use dashu_int::IBig;
+
 use super::build::{
     Added, Condition, Start, add_processes, change_of, data_cells, declare_cells,
     declare_constants, transition,
@@ -11,11 +13,12 @@ use super::formula::{ArrayId, Binder, Formula, Node, Sort, Var};
 use super::lower::Lowerer;
 use super::moves::Side;
 use super::substitution::Updates;
-use super::system::{Array, ArraySystem, Index, Process, Stage};
+use super::system::{Array, ArraySystem, Index, Stage};
 use super::value::unsupported;
 use crate::budget::Stop;
 use crate::model::{
-    ClaimKind, Evidence, Expr, Fairness, Symbol, System, Template, Term, TermKind, Time, mentioned,
+    self, ClaimKind, Evidence, Expr, ExprKind, Fairness, Quantifier, Shows, Symbol, System,
+    Template, Term, TermKind, Time, Type, Value, mentioned,
 };
 use crate::verdict::{FaultKind, ObligationKind};
 
@@ -42,10 +45,31 @@ struct Builder<'a> {
 }
 
 /// The conditions of a relation that says only that they always hold.
-fn pointwise(relation: &Term) -> Result<Vec<&Expr>, Stop> {
+fn pointwise(relation: &Term) -> Result<Vec<Expr>, Stop> {
     match &*relation.kind {
         TermKind::Truth(true) => Ok(Vec::new()),
-        TermKind::Always(condition) => Ok(vec![condition]),
+        TermKind::Always(condition) => Ok(vec![condition.clone()]),
+        TermKind::Quantified(quantifier @ Quantifier::Forall, bound, inner) => {
+            let number =
+                |n: &IBig| Expr::literal(Value::int(n.clone()), model::Sort::Int, bound.span);
+            let (lo, hi) = match &bound.ty {
+                Type::Between(lo, hi) => (lo.clone(), hi.clone()),
+                Type::Range(lo, hi) => (number(lo), number(hi)),
+                _ => return Err(unsupported("a relation with a `forall` over such a type")),
+            };
+            let for_all = |body: Expr| {
+                let span = body.span;
+                let kind = ExprKind::Quantified {
+                    quantifier: *quantifier,
+                    bound: bound.clone(),
+                    lo: lo.clone(),
+                    hi: hi.clone(),
+                    body,
+                };
+                Expr::new(kind, model::Sort::Bool, span)
+            };
+            Ok(pointwise(inner)?.into_iter().map(for_all).collect())
+        }
         // A run is never empty.
         TermKind::NonEmpty(inner) => pointwise(inner),
         TermKind::And(parts) => Ok(parts
@@ -140,10 +164,39 @@ impl Problem {
             _ => return Err(unsupported("this kind of claim")),
         };
         let relation = relation?;
+        let relation: Vec<&Expr> = relation.iter().collect();
+        let has_status = |system: &System| {
+            system
+                .gauges
+                .iter()
+                .any(|gauge| gauge.shows == Shows::Status)
+        };
+        let statuses = concrete
+            .gauges
+            .iter()
+            .chain(abstraction.iter().flat_map(|own| &own.gauges));
+        let stated = mentioned(
+            relation
+                .iter()
+                .copied()
+                .chain(abstraction.iter().flat_map(|own| &own.finals)),
+        );
+        if statuses
+            .into_iter()
+            .any(|gauge| gauge.shows == Shows::Status && stated.contains(&gauge.cell))
+        {
+            return Err(unsupported(
+                "`deadlocked` in a relation, or in an abstract `final`",
+            ));
+        }
         let side = match obligation {
             ObligationKind::Assert => Side::Reaching(Some(FaultKind::Assert)),
             ObligationKind::Defined => Side::Reaching(Some(FaultKind::Defined)),
             ObligationKind::Simulation => Side::Concrete,
+            // A status is right only until a fault, so there must be none.
+            ObligationKind::Invariant | ObligationKind::Final if has_status(concrete) => {
+                Side::Reaching(Some(FaultKind::Defined))
+            }
             _ => Side::Reaching(None),
         };
         let mut builder = Builder::new(template, concrete, &relation, side)?;
@@ -397,16 +450,15 @@ impl<'a> Builder<'a> {
 
     /// In a stream that is no behaviour, gauges may show what no location does.
     fn without_control(&self, abstraction: &[Added]) -> Result<(), Stop> {
-        let mut controls = abstraction
-            .iter()
-            .map(|added| &self.lowerer.system.processes[added.position]);
-        let has_gauge = |process: &Process| {
+        let has_gauge = |added: &Added| {
             self.lowerer
                 .gauges
                 .values()
-                .any(|(control, _)| *control == process.control)
+                .any(|(process, _)| *process == added.position)
         };
-        match controls.any(has_gauge) && self.goals.iter().any(|goal| !goal.formula.is_true()) {
+        match abstraction.iter().any(has_gauge)
+            && self.goals.iter().any(|goal| !goal.formula.is_true())
+        {
             true => Err(unsupported(
                 "a label of the abstract system beside a `final`, or a partial operator",
             )),

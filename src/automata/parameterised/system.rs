@@ -72,6 +72,8 @@ pub struct Location {
     pub stage: Stage,
     /// The gauges that are true here.
     pub shows: Vec<Shows>,
+    /// That the instance that moves cannot go on from here. It is worked out only if a claim sees it.
+    pub is_blocked: Formula,
     /// The locations that one move leads to from here, or from which one leads here.
     pub neighbours: Vec<i64>,
 }

@@ -33,6 +33,14 @@ fn entails(stronger: &Formula, weaker: &Formula) -> bool {
         (Node::Zero(a), Node::NonPositive(b)) => [a.clone(), a.times(-1)]
             .iter()
             .any(|a| gap(a, b).is_some_and(|gap| gap >= 0)),
+        (
+            Node::Binder(Binder::Forall, height, range, a),
+            Node::Binder(Binder::Forall, same, also, b),
+        ) if height == same && range == also => entails(a, b),
+        (Node::Or(parts), _) => parts.iter().all(|part| entails(part, weaker)),
+        (_, Node::And(parts)) => parts.iter().all(|part| entails(stronger, part)),
+        (_, Node::Or(parts)) => parts.iter().any(|part| entails(stronger, part)),
+        (Node::And(parts), _) => parts.iter().any(|part| entails(part, weaker)),
         _ => stronger == weaker,
     }
 }

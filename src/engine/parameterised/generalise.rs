@@ -7,21 +7,21 @@
 use super::cube::{Cube, distinct};
 use super::oracle::Oracle;
 use super::preimage::Candidates;
-use crate::automata::parameterised::{ArraySystem, Formula, Node, Process, Stage, Var};
+use crate::automata::parameterised::{ArraySystem, Binder, Formula, Node, Process, Stage, Var};
 use crate::budget::{Budget, Stop};
 
 /// Of a cube with so many indices. The oracle knows least about those with many, so they come last.
 const INDEX_COSTS: [u32; 6] = [0, 6, 12, 40, 80, 120];
 const MOST_LITERALS: u32 = 9;
 const MOST_ROUNDS: usize = 400;
-const MOST_BRANCHES: usize = 100_000;
+const MOST_BRANCHES: usize = 5_000;
 
 pub struct Generaliser<'a, 'b> {
     pub system: &'a ArraySystem,
     pub oracle: &'b mut Oracle<'a>,
     /// Cubes that could not be shown unreachable. Nothing that covers one is tried.
     pub banned: &'b [Cube],
-    pub most_indices: u32,
+    pub budget: &'b Budget,
 }
 
 /// Sets of literals, and of indices, are bits.
@@ -113,7 +113,7 @@ impl Generaliser<'_, '_> {
     pub fn generalise(
         &mut self,
         candidates: &Candidates,
-        budget: &Budget,
+        most_indices: u32,
     ) -> Result<Option<Cube>, Stop> {
         let indices = &candidates.indices;
         let vars_of = |literal: &Formula| {
@@ -142,14 +142,14 @@ impl Generaliser<'_, '_> {
         let mut problem = HittingSet {
             costs: ranked.iter().map(|(_, cost)| **cost).collect(),
             indices: literals.iter().map(|(_, vars)| bits(vars)).collect(),
-            most_indices: self.most_indices,
+            most_indices,
             sets: vec![all],
             floor: 0,
             best: None,
             branches: 0,
         };
         for _ in 0..MOST_ROUNDS {
-            budget.check()?;
+            self.budget.check()?;
             let Some(chosen) = problem.solve() else {
                 break;
             };
@@ -194,33 +194,19 @@ impl Generaliser<'_, '_> {
         }
         // The mover comes first, and is spread last: a lemma is most use if it covers the others wherever they are.
         for (at, counter, own) in places.into_iter().rev() {
-            let is_read = |process: &&Process| counter.reads(process.control);
-            let Some(process) = self.system.processes.iter().find(is_read) else {
-                continue;
-            };
             let mover = Cube::new(&cube.indices, [cube.literals[at].clone()]).indices;
-            let mut locations = vec![own];
-            let mut tried = vec![own];
-            let mut next = 0;
-            while let Some(&from) = locations.get(next) {
-                for &location in &process.locations[from as usize].neighbours {
-                    cube.literals[at] = counter.among(&[location]);
-                    if !tried.contains(&location)
-                        && !provisos.replacing(counter, &location.into()).is_false()
-                        && self.oracle.find(&mover, &cube.literals[at..=at]).is_some()
-                        && !self.is_reached(&cube)
-                    {
-                        locations.push(location);
-                    }
-                    tried.push(location);
-                }
-                next += 1;
-            }
-            locations.sort_unstable();
-            let is_anywhere = locations == process.locations_where(|at| at.stage != Stage::Faulted);
-            cube.literals[at] = counter.among(&locations).or(is_anywhere.into());
+            cube.literals[at] = self.spread(counter, own, |this, there| {
+                let mut moved = cube.clone();
+                moved.literals[at] = counter.among(&[there]);
+                !provisos.replacing(counter, &there.into()).is_false()
+                    && this.oracle.find(&mover, &moved.literals[at..=at]).is_some()
+                    && !this.is_reached(&moved)
+            });
         }
         cube = Cube::new(&cube.indices, cube.literals.clone());
+        for at in 0..cube.literals.len() {
+            self.loosen(&mut cube, at);
+        }
         for apart in distinct(&cube.indices) {
             let literals = cube
                 .literals
@@ -236,6 +222,88 @@ impl Generaliser<'_, '_> {
             }
         }
         cube
+    }
+
+    /// That a process is at a location, or at one that it is joined to by locations that pass a test.
+    fn spread(
+        &mut self,
+        counter: &Formula,
+        first: i64,
+        mut test: impl FnMut(&mut Self, i64) -> bool,
+    ) -> Formula {
+        let is_read = |process: &&Process| counter.reads(process.control);
+        let process = self
+            .system
+            .processes
+            .iter()
+            .find(is_read)
+            .expect("it is a program counter");
+        let mut locations = vec![first];
+        let mut tried = process.locations_where(|at| at.stage == Stage::Faulted);
+        tried.push(first);
+        let mut next = 0;
+        while let Some(from) = locations
+            .get(next)
+            .and_then(|at| process.locations.get(*at as usize))
+        {
+            for &there in &from.neighbours {
+                if !tried.contains(&there) && test(self, there) {
+                    locations.push(there);
+                }
+                tried.push(there);
+            }
+            next += 1;
+        }
+        locations.sort_unstable();
+        let is_anywhere = locations == process.locations_where(|at| at.stage != Stage::Faulted);
+        counter.among(&locations).or(is_anywhere.into())
+    }
+
+    /// If a literal says that every index is of one of some kinds, makes the last kind as wide as it can be.
+    fn loosen(&mut self, cube: &mut Cube, at: usize) {
+        let literal = cube.literals[at].clone();
+        let (Node::Binder(Binder::Forall, ..), Some((var, range, body))) =
+            (literal.node(), literal.opened())
+        else {
+            return;
+        };
+        let Some((last, others)) = body.disjuncts().split_last() else {
+            return;
+        };
+        let others = Formula::any(others.iter().cloned());
+        let mut kind = last.conjuncts().to_vec();
+        // Takes the wider kind if the cube is still not reached.
+        let mut accept = |this: &mut Self, kind: &[Formula]| {
+            let mut wider = cube.clone();
+            wider.literals[at] =
+                Formula::forall(var, range, others.or(Formula::all(kind.to_vec())));
+            let is_apt = !kind.is_empty() && !this.is_reached(&wider);
+            *cube = if is_apt { wider } else { cube.clone() };
+            is_apt
+        };
+        for part in last
+            .conjuncts()
+            .iter()
+            .filter(|part| !matches!(part.node(), Node::Among(..)))
+        {
+            let looser: Vec<Formula> = kind.iter().filter(|own| *own != part).cloned().collect();
+            if accept(self, &looser) {
+                kind = looser;
+            }
+        }
+        if let [only] = &kind[..]
+            && let Node::Among(counter, first) = only.node()
+            && let [first] = first[..]
+        {
+            let mut locations = vec![first];
+            self.spread(counter, first, |this, there| {
+                let mut more = [&locations[..], &[there]].concat();
+                more.sort_unstable();
+                let is_apt = accept(this, &[counter.among(&more)]);
+                locations.extend(is_apt.then_some(there));
+                is_apt
+            });
+        }
     }
 }
 

@@ -23,6 +23,7 @@ use preimage::Vocabulary;
 use search::{Failure, Limits, Search, Source};
 use words::Words;
 
+use crate::automata::parameterised::counters::Equation;
 use crate::automata::parameterised::{ArraySystem, Binder, Formula, Node, Problem, Var, counters};
 use crate::budget::{Budget, Stop};
 use crate::model::Template;
@@ -33,28 +34,33 @@ const EFFORTS: [(Reach, Limits); 2] = [
     (
         Reach {
             size: 4,
-            states: 8_000,
+            listed: 8_000,
+            walked: 8_000,
         },
         Limits {
             indices: 3,
-            lemmas: 250,
+            lemmas: 160,
+            failures: 6,
         },
     ),
     (
         Reach {
             size: 5,
-            states: 60_000,
+            listed: 120_000,
+            walked: 25_000,
         },
         Limits {
             indices: 4,
             lemmas: 600,
+            failures: 200,
         },
     ),
 ];
 /// Enough to tell which integers count processes.
 const PROBE: Reach = Reach {
     size: 3,
-    states: 1_500,
+    listed: 600,
+    walked: 600,
 };
 
 /// Proves one obligation of a system, or of a refinement with a relation, for all values of the constants.
@@ -141,17 +147,23 @@ fn attempt(
 }
 
 /// Adds flags for each integer that counts processes in small instances, and gives the equations that say so.
-fn add_counters(system: &mut ArraySystem, budget: &Budget) -> Result<Vec<Formula>, Stop> {
+fn add_counters(system: &mut ArraySystem, budget: &Budget) -> Result<Vec<Equation>, Stop> {
+    const MOST_TRIED: usize = 12;
     let mut equations = Vec::new();
     let mut counted = Vec::new();
-    for counter in counters::candidates(system).into_iter().take(12) {
+    for counter in counters::candidates(system).into_iter().take(MOST_TRIED) {
+        if counted.contains(&counter.array) {
+            continue;
+        }
         let mut flagged = system.clone();
-        let equation = counters::add_flags(&mut flagged, counter);
-        if !counted.contains(&counter.array)
-            && Oracle::new(&flagged, PROBE, budget)?
-                .find(&[], &[!equation.clone()])
-                .is_none()
-        {
+        let conjectures = counters::add_flags(&mut flagged, counter);
+        let mut oracle = Oracle::new(&flagged, PROBE, budget)?;
+        let is_apt = |own: &Equation| {
+            let mut is_reached = |formula: Formula| oracle.find(&[], &[formula]).is_some();
+            let first = flagged.start.updates.before(&own.value);
+            !is_reached(!own.holds()) && is_reached(!own.value.equals(&first))
+        };
+        if let Some(equation) = conjectures.into_iter().find(is_apt) {
             *system = flagged;
             counted.push(counter.array);
             equations.push(equation);
@@ -160,13 +172,15 @@ fn add_counters(system: &mut ArraySystem, budget: &Budget) -> Result<Vec<Formula
     Ok(equations)
 }
 
-fn vocabulary<'a>(problem: &'a Problem, equations: &[Formula]) -> Vocabulary<'a> {
+fn vocabulary<'a>(problem: &'a Problem, equations: &[Equation]) -> Vocabulary<'a> {
     const MOST_INDICES: usize = 10;
     let system = &problem.system;
-    let solved = |equation: &Formula| {
-        let mut parts = equation.parts().into_iter();
-        let count = parts.find(|part| matches!(part.node(), Node::Binder(Binder::Count, ..)))?;
-        Some((count.clone(), equation.solved_for(count)?))
+    let solved = |Equation { value, total }: &Equation| {
+        let is_count = |part: &&Formula| matches!(part.node(), Node::Binder(Binder::Count, ..));
+        let count = total.parts().into_iter().find(is_count)?;
+        let hole = Var::fresh();
+        let solution = total.equals(&hole.into()).solved_for(count)?;
+        Some((count.clone(), solution.with(hole, value.clone())))
     };
     let moves = search::steps(system).flat_map(|step| step.updates.values().chain([&step.guard]));
     let stated = problem
@@ -189,25 +203,23 @@ fn vocabulary<'a>(problem: &'a Problem, equations: &[Formula]) -> Vocabulary<'a>
     }
 }
 
-/// A search that has found an inductive invariant.
+/// A search that has found an inductive invariant. If there is none, `induction` is told why.
 fn infer<'a>(
     problem: &'a Problem,
-    equations: &[Formula],
+    equations: &[Equation],
     words: &'a Words<'a>,
-    budget: &'a Budget,
+    budget: &Budget,
     induction: &mut Option<FailedInduction>,
 ) -> Result<Search<'a>, Stop> {
     let system = &problem.system;
+    // The rest of the time is for checking the invariant, or for finding the step that breaks it.
+    let searching = budget.within(budget.remaining() / 8 * 7);
+    let vocabulary = vocabulary(problem, equations);
+    let equations = equations.iter().map(Equation::holds).collect::<Vec<_>>();
     for (reach, limits) in EFFORTS {
-        let oracle = Oracle::new(system, reach, budget)?;
+        let oracle = Oracle::new(system, reach, &searching)?;
         let has_instances = !oracle.is_empty();
-        let mut search = Search::new(
-            vocabulary(problem, equations),
-            oracle,
-            limits,
-            words,
-            budget,
-        )?;
+        let mut search = Search::new(vocabulary.clone(), oracle, limits, words, &searching)?;
         let goals = problem
             .goals
             .iter()
@@ -216,15 +228,13 @@ fn infer<'a>(
             .hints
             .iter()
             .map(|hint| (&hint.formula, Source::Hint(hint.span)));
-        for (formula, source) in goals
-            .chain(hints)
-            .chain(equations.iter().map(|own| (own, Source::Conjecture)))
-        {
-            Cube::breaking(system, formula)
-                .into_iter()
-                .try_for_each(|cube| search.add(cube, source))?;
+        let conjectures = equations.iter().map(|own| (own, Source::Conjecture));
+        for (formula, source) in goals.chain(hints).chain(conjectures) {
+            for cube in Cube::breaking(system, formula) {
+                search.add(cube, source)?;
+            }
         }
-        let outcome = search.run()?;
+        let outcome = search.run();
         tracing::debug!(
             lemmas = search.lemmas.len(),
             queries = search.session.queries,
@@ -234,25 +244,18 @@ fn infer<'a>(
             return Ok(search);
         };
         if induction.is_none() {
-            *induction = failure::smallest_breach(&search, words, budget)?;
+            *induction = failure::smallest_breach(&search, words, budget).unwrap_or_default();
         }
-        if let Failure::Reached(constants) = failure {
-            let values = constants.iter().map(|(id, value)| {
-                format!(
-                    "{} = {}",
-                    system.array(*id).spelling,
-                    words.value(*id, *value)
-                )
-            });
-            let values = values.collect::<Vec<_>>().join(", ");
-            return Err(Stop::Inconclusive(format!(
-                "it fails at {values} in the prover's model, which may have more runs than the spec"
-            )));
-        } else if !has_instances {
-            return Err(Stop::Inconclusive(
-                "no small instance was found to guess an invariant from".into(),
-            ));
-        }
+        let reason = match failure {
+            Failure::Stopped(stop) => return Err(stop),
+            Failure::Stuck if has_instances => continue,
+            Failure::Stuck => "no small instance was found to guess an invariant from".to_owned(),
+            Failure::Reached(constants) => format!(
+                "it fails at {} in the prover's model, which may have more runs than the spec",
+                words.constants(&constants)
+            ),
+        };
+        return Err(Stop::Inconclusive(reason));
     }
     Err(Stop::Inconclusive(
         "no inductive invariant was found".into(),

@@ -22,13 +22,15 @@ const STEPS_PER_STATE: usize = 8;
 pub struct Reach {
     /// The largest constant, unless the assumptions allow few so small.
     pub size: i64,
-    /// For each instance.
-    pub states: usize,
+    /// An instance with at most about this many states is searched in full.
+    pub listed: usize,
+    /// How many states random walks add to any other.
+    pub walked: usize,
 }
 
 /// A formula, as the oracle knows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Literal(usize);
+struct Literal(usize);
 
 /// States of one instance in which some literals hold.
 pub struct Witness {
@@ -42,6 +44,8 @@ struct Column {
     formula: Formula,
     bits: Vec<u64>,
     states: usize,
+    /// On how many states it has been evaluated outside those.
+    spent: usize,
 }
 
 struct Explored<'a> {
@@ -180,15 +184,16 @@ impl Explored<'_> {
         Ok(())
     }
 
+    /// The position of a literal's column at some values of its variables.
     fn column(
         &mut self,
         literal: Literal,
         (formula, vars): &(Formula, Vec<Var>),
         values: &[(Var, i64)],
-    ) -> &[u64] {
+    ) -> usize {
         let own = values.iter().filter(|(var, _)| vars.contains(var));
         let key = (literal, own.clone().map(|(_, value)| *value).collect());
-        let at = *self.by_values.entry(key).or_insert_with(|| {
+        *self.by_values.entry(key).or_insert_with(|| {
             let own: Vec<_> = own
                 .map(|(var, value)| (*var, Formula::from(*value)))
                 .collect();
@@ -198,28 +203,69 @@ impl Explored<'_> {
                     formula,
                     bits: Vec::new(),
                     states: 0,
+                    spent: 0,
                 });
                 self.columns.len() - 1
             })
-        });
-        let column = &mut self.columns[at];
-        column.bits.resize(self.states.len().div_ceil(64), 0);
-        for (at, state) in self.states[column.states..].iter().enumerate() {
-            let at = at + column.states;
-            let holds = self
-                .instance
-                .holds(&column.formula, &Point { state, free: &[] });
-            column.bits[at / 64] |= u64::from(holds) << (at % 64);
-        }
-        column.states = self.states.len();
-        &column.bits
+        })
     }
+
+    /// Keeps the states in which a column's formula holds. The column is filled in only when that has
+    /// become cheaper than going on with the states at hand.
+    fn restrict(&mut self, at: usize, bits: &mut [u64]) {
+        let column = &mut self.columns[at];
+        if matches!(column.formula.node(), Node::Truth(_)) {
+            return bits
+                .iter_mut()
+                .filter(|_| column.formula.is_false())
+                .for_each(|word| *word = 0);
+        }
+        let holds = |at: usize| {
+            self.instance.holds(
+                &column.formula,
+                &Point {
+                    state: &self.states[at],
+                    free: &[],
+                },
+            )
+        };
+        let missing = self.states.len() - column.states;
+        if missing > 0 {
+            column.spent += bits
+                .iter()
+                .map(|word| word.count_ones() as usize)
+                .sum::<usize>();
+            if 2 * column.spent < missing {
+                let failing: Vec<usize> = members(bits).filter(|at| !holds(*at)).collect();
+                return failing
+                    .into_iter()
+                    .for_each(|at| bits[at / 64] &= !(1 << (at % 64)));
+            }
+            column.bits.resize(bits.len(), 0);
+            for at in column.states..self.states.len() {
+                column.bits[at / 64] |= u64::from(holds(at)) << (at % 64);
+            }
+            column.states = self.states.len();
+        }
+        bits.iter_mut()
+            .zip(&column.bits)
+            .for_each(|(word, own)| *word &= own);
+    }
+}
+
+fn members(bits: &[u64]) -> impl Iterator<Item = usize> {
+    bits.iter().enumerate().flat_map(|(at, word)| {
+        let rests = std::iter::successors(Some(*word), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|rest| *rest != 0)
+            .map(move |rest| 64 * at + rest.trailing_zeros() as usize)
+    })
 }
 
 impl<'a> Oracle<'a> {
     pub fn new(system: &'a ArraySystem, reach: Reach, budget: &Budget) -> Result<Oracle<'a>, Stop> {
         let mut random = Rng::with_seed(budget.allowance.seed.into());
-        let mut explored = Vec::new();
+        let mut explored: Vec<Explored> = Vec::new();
         for instance in valuations(system, reach.size)
             .into_iter()
             .filter_map(|own| Instance::new(system, own))
@@ -233,12 +279,21 @@ impl<'a> Oracle<'a> {
                 by_values: FxHashMap::default(),
             };
             let first = own.states.len();
-            // Once one instance is too large to list, so are the rest, and their first states say little.
-            let is_promising = explored
-                .last()
-                .is_none_or(|last: &Explored| last.is_complete);
-            own.search(reach.states / if is_promising { 1 } else { 16 }, budget)?;
-            own.walk(0, reach.states, &mut random, budget)?;
+            // The first states of an instance that is too large say little, so guess its size from the last two.
+            let is_promising = match &explored[..] {
+                [.., last] if !last.is_complete => false,
+                [.., a, b] => b.states.len().pow(2) / a.states.len() <= 2 * reach.listed,
+                _ => true,
+            };
+            own.search(
+                if is_promising {
+                    reach.listed
+                } else {
+                    reach.walked / 16
+                },
+                budget,
+            )?;
+            own.walk(0, reach.walked, &mut random, budget)?;
             tracing::debug!(constants = ?own.instance.constants, states = own.states.len(), own.is_complete, "instance");
             explored.extend((first > 0).then_some(own));
         }
@@ -257,29 +312,28 @@ impl<'a> Oracle<'a> {
         self.explored.iter().map(|own| &own.instance)
     }
 
-    pub fn literal(&mut self, formula: &Formula, indices: &[Index]) -> Literal {
-        let vars = indices
-            .iter()
-            .map(|index| index.var)
-            .filter(|var| formula.mentions(*var));
-        Literal(
-            self.literals
-                .insert_full((formula.clone(), vars.collect()))
-                .0,
-        )
+    /// Those about control come first, since they are soon known, and those with a binder last.
+    fn literals(&mut self, formulas: &[Formula], indices: &[Index]) -> Vec<Literal> {
+        let mut formulas: Vec<&Formula> = formulas.iter().collect();
+        formulas.sort_by_key(|own| (own.has_binder(), !matches!(own.node(), Node::Among(..))));
+        let literal = |formula: &Formula| {
+            let vars = indices
+                .iter()
+                .map(|index| index.var)
+                .filter(|var| formula.mentions(*var));
+            Literal(
+                self.literals
+                    .insert_full((formula.clone(), vars.collect()))
+                    .0,
+            )
+        };
+        formulas.into_iter().map(literal).collect()
     }
 
     /// Where the formulas all hold, for some values of the indices.
     pub fn find(&mut self, indices: &[Index], formulas: &[Formula]) -> Option<Witness> {
-        let literals: Vec<Literal> = formulas
-            .iter()
-            .map(|formula| self.literal(formula, indices))
-            .collect();
-        self.find_literals(indices, &literals)
-    }
-
-    pub fn find_literals(&mut self, indices: &[Index], literals: &[Literal]) -> Option<Witness> {
-        (0..self.explored.len()).find_map(|instance| self.find_in(instance, indices, literals))
+        let literals = self.literals(formulas, indices);
+        (0..self.explored.len()).find_map(|instance| self.find_in(instance, indices, &literals))
     }
 
     fn find_in(
@@ -294,10 +348,11 @@ impl<'a> Oracle<'a> {
             .map(|index| Some((index.var, own.instance.bounds(&index.range)?)));
         let ranges: Vec<_> = ranges.collect::<Option<_>>()?;
         let mut values = Vec::new();
-        let all = vec![u64::MAX; own.states.len().div_ceil(64)];
         let count = own.states.len();
+        let mut all = vec![u64::MAX; count.div_ceil(64)];
+        *all.last_mut()? >>= (64 - count % 64) % 64;
         let bits = self.narrow(instance, &ranges, literals, &mut values, all)?;
-        let states = (0..count).filter(|at| bits[at / 64] >> (at % 64) & 1 == 1);
+        let states = members(&bits);
         Some(Witness {
             instance,
             values,
@@ -316,11 +371,14 @@ impl<'a> Oracle<'a> {
     ) -> Option<Vec<u64>> {
         for literal in literals {
             let known = &self.literals[literal.0];
-            if known.1.last() == values.last().map(|(var, _)| var) {
-                let column = self.explored[instance].column(*literal, known, values);
-                bits.iter_mut()
-                    .zip(column)
-                    .for_each(|(word, own)| *word &= own);
+            let is_due = match known.0.has_binder() {
+                true => values.len() == ranges.len(),
+                false => known.1.last() == values.last().map(|(var, _)| var),
+            };
+            if is_due {
+                let own = &mut self.explored[instance];
+                let column = own.column(*literal, known, values);
+                own.restrict(column, &mut bits);
                 bits.iter().find(|word| **word != 0)?;
             }
         }
@@ -393,10 +451,7 @@ impl<'a> Oracle<'a> {
     ) -> Result<bool, Stop> {
         const EXPANDED: usize = 16;
         const WALKED: usize = 500;
-        let literals: Vec<Literal> = formulas
-            .iter()
-            .map(|formula| self.literal(formula, indices))
-            .collect();
+        let literals = self.literals(formulas, indices);
         let mut has_grown = false;
         for instance in 0..self.explored.len() {
             if let Some(witness) = self.find_in(instance, indices, &literals) {

@@ -17,7 +17,7 @@ use crate::automata::parameterised::{
 
 /// What a plain literal adds to the cost of a cube.
 const PLAIN: u32 = 4;
-const QUANTIFIED: u32 = 8;
+const QUANTIFIED: u32 = 12;
 const SIZED: u32 = 12;
 
 /// Literals that hold in the state, each with a cost. Their indices are distinct.
@@ -28,6 +28,7 @@ pub struct Candidates {
 }
 
 /// What the search knows besides the state.
+#[derive(Clone)]
 pub struct Vocabulary<'a> {
     pub system: &'a ArraySystem,
     /// The variables of learned cubes. All use the same, so that the oracle meets each literal again.
@@ -51,6 +52,23 @@ pub struct Preimage<'a, 'b> {
     /// The `forall`s that it has instances of.
     universals: Vec<Formula>,
     pub candidates: Candidates,
+}
+
+impl Candidates {
+    /// Those with no quantifier, no size and no large offset, of which most lemmas are made.
+    pub fn plainest(&self) -> Candidates {
+        let mut plainest = self.clone();
+        plainest.literals.retain(|_, cost| *cost < QUANTIFIED);
+        plainest
+    }
+
+    pub fn unquantified(&self) -> Candidates {
+        let mut unquantified = self.clone();
+        unquantified
+            .literals
+            .retain(|literal, _| !literal.has_binder());
+        unquantified
+    }
 }
 
 fn cost_of(literal: &Formula) -> u32 {
@@ -97,6 +115,16 @@ impl<'a, 'b> Preimage<'a, 'b> {
             candidates: Candidates::default(),
         };
         let mut atoms = Vec::new();
+        let counters = vocabulary.counters.iter();
+        let uncounted = counters.fold(formula.clone(), |own, (count, value)| {
+            own.replacing(count, value)
+        });
+        // The equation of a counter may have been dropped.
+        let formula = if preimage.holds(&uncounted) {
+            &uncounted
+        } else {
+            formula
+        };
         preimage.implicant(formula, &mut atoms);
         preimage.name_all(atoms);
         preimage.add_preimage();
@@ -306,10 +334,7 @@ impl<'a, 'b> Preimage<'a, 'b> {
                     .collect();
             }
         }
-        for mut atom in atoms {
-            for (count, value) in &self.vocabulary.counters {
-                atom = atom.replacing(count, value);
-            }
+        for atom in atoms {
             let mut parts = Vec::new();
             if let Some(named) = self.named(&atom, &[], &mut parts) {
                 parts.push(named);
@@ -339,13 +364,15 @@ impl<'a, 'b> Preimage<'a, 'b> {
         let mut parts = Vec::new();
         // A loop is better followed by the indices that it has passed than by how far it is from its end.
         let is_size = |node: &Node| matches!(node, Node::Read(array, _) if self.vocabulary.system.array(*array).origin == Origin::Constant);
-        let cost = cost_of(&literal)
-            + surcharge
-            + if literal.has(&is_size) && !literal.has_binder() {
-                SIZED
-            } else {
-                0
-            };
+        let indices = self
+            .candidates
+            .indices
+            .iter()
+            .filter(|index| literal.mentions(index.var));
+        let is_numbered =
+            indices.count() == 1 && !literal.has(&|node| matches!(node, Node::Read(..)));
+        let is_sized = (is_numbered || literal.has(&is_size)) && !literal.has_binder();
+        let cost = cost_of(&literal) + surcharge + if is_sized { SIZED } else { 0 };
         let known = self.exact.len();
         let named = self.named(&literal, &[], &mut parts);
         self.exact.truncate(known);
@@ -378,7 +405,9 @@ impl<'a, 'b> Preimage<'a, 'b> {
                     .take(8)
                     .for_each(|other| self.offer(!cell.equals(&other.into()), surcharge));
             }
-            (Values::Nat | Values::Int, _) if array.origin != Origin::Constant => {
+            (Values::Nat | Values::Int, _)
+                if !matches!(array.origin, Origin::Constant | Origin::Counter) =>
+            {
                 self.offer(cell.at_most(&0.into()), surcharge);
                 self.offer(Formula::from(1).at_most(cell), surcharge);
             }
@@ -456,6 +485,7 @@ impl<'a, 'b> Preimage<'a, 'b> {
                 joined.concat().into_iter().chain(group),
             )));
         }
+        self.add_rewritten(&exact);
         for array in &system.arrays {
             let is_wanted = match array.origin {
                 Origin::Control => true,
@@ -488,6 +518,31 @@ impl<'a, 'b> Preimage<'a, 'b> {
                 }
             }
             self.add_cells(|array| matches!(array.origin, Origin::Control | Origin::Ghost(_)));
+        }
+    }
+
+    /// Offers each literal with a cell replaced by another that the pre-image says it equals.
+    fn add_rewritten(&mut self, exact: &Formula) {
+        for equation in exact.conjuncts() {
+            for cell in equation
+                .parts()
+                .into_iter()
+                .filter(|part| matches!(part.node(), Node::Read(..)))
+            {
+                let Some(other) = equation
+                    .solved_for(cell)
+                    .filter(|other| matches!(other.node(), Node::Read(..)))
+                else {
+                    continue;
+                };
+                for literal in exact
+                    .conjuncts()
+                    .iter()
+                    .filter(|own| own.parts().contains(&cell))
+                {
+                    self.offer(literal.replacing(cell, &other), 0);
+                }
+            }
         }
     }
 
@@ -559,10 +614,11 @@ impl<'a, 'b> Preimage<'a, 'b> {
 
     /// Adds literals that speak of every index, from which lemmas with an `exists` are made. What the
     /// pre-image says of all other indices is widened to let each be like one of the named ones too.
-    pub fn add_universals(&mut self) {
+    pub fn add_universals(&mut self, guard: &Formula) {
         let var = Var::fresh();
         let mut by_range = IndexMap::<Range, Vec<Formula>>::new();
-        for universal in std::mem::take(&mut self.universals) {
+        let mut provisos = Vec::new();
+        for universal in [std::mem::take(&mut self.universals), self.scans(guard)].concat() {
             let mut elsewhere = |part: &Formula| {
                 let index = part.solved_for(&var.into())?;
                 matches!(index.node(), Node::Free(_)).then(|| false.into())
@@ -570,7 +626,7 @@ impl<'a, 'b> Preimage<'a, 'b> {
             let body = instance(&universal, &var.into()).1.rewrite(&mut elsewhere);
             let Range { lo, hi } = range_of(&universal);
             let [lo, hi, body] =
-                [lo, hi, &body].map(|part| self.named(part, &[var], &mut Vec::new()));
+                [lo, hi, &body].map(|part| self.named(part, &[var], &mut provisos));
             if let (Some(lo), Some(hi), Some(body)) = (lo, hi, body) {
                 by_range.entry(Range::new(lo, hi)).or_default().push(body);
             }
@@ -595,10 +651,49 @@ impl<'a, 'b> Preimage<'a, 'b> {
                 );
                 for exception in [alike, named] {
                     let literal = Formula::forall(var, &range, body.or(exception));
-                    self.candidates.literals.insert(literal, QUANTIFIED);
+                    let applies = |own: &&Formula| {
+                        let mut indices = self.candidates.indices.iter();
+                        indices.any(|index| own.mentions(index.var) && literal.mentions(index.var))
+                    };
+                    let whole = Formula::all(provisos.iter().filter(applies).cloned()).and(literal);
+                    if self.holds(&whole) {
+                        self.candidates.literals.insert(whole, QUANTIFIED);
+                    }
                 }
             }
         }
+    }
+
+    /// Where a guard tests a cell at the variable of a loop: that the loop would pass all the cells that are left.
+    fn scans(&self, guard: &Formula) -> Vec<Formula> {
+        let system = self.vocabulary.system;
+        let is_own = |index: &Formula| matches!(index.node(), Node::Read(id, _) if system.array(*id).live.is_some());
+        let mut tests = IndexMap::<Range, Vec<Formula>>::new();
+        for conjunct in guard.conjuncts() {
+            let rest = conjunct
+                .parts()
+                .into_iter()
+                .find_map(|part| match part.node() {
+                    Node::Read(id, indices) => {
+                        let mut pairs = indices.iter().zip(&system.array(*id).indices);
+                        let (counter, own) = pairs.find(|(index, _)| is_own(index))?;
+                        Some(Range::new(counter.clone(), own.range.hi.clone()))
+                    }
+                    _ => None,
+                });
+            if let Some(rest) = rest {
+                tests.entry(rest).or_default().push(conjunct.clone());
+            }
+        }
+        let scan = |(rest, tests): (Range, Vec<Formula>)| {
+            let var = Var::fresh();
+            Formula::forall(
+                var,
+                &rest,
+                Formula::all(tests).replacing(&rest.lo, &var.into()),
+            )
+        };
+        tests.into_iter().map(scan).collect()
     }
 
     /// What the pre-image says of the cells at one index, and of nothing else.

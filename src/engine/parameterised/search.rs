@@ -47,12 +47,21 @@ pub enum Failure {
     Reached(Vec<(ArrayId, i64)>),
     /// No lemma was found that a goal needs, within the limits.
     Stuck,
+    Stopped(Stop),
+}
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Failure {
+        Failure::Stopped(stop)
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub indices: u32,
     pub lemmas: usize,
+    /// Of the times that no plain lemma would do.
+    pub failures: usize,
 }
 
 pub struct Search<'a> {
@@ -62,9 +71,10 @@ pub struct Search<'a> {
     pub lemmas: Vec<Lemma>,
     vocabulary: Vocabulary<'a>,
     banned: Vec<Cube>,
+    failures: usize,
     limits: Limits,
     words: &'a Words<'a>,
-    budget: &'a Budget,
+    budget: Budget,
 }
 
 /// The start, and then the transitions from the last to the first, as a pre-image travels.
@@ -108,7 +118,7 @@ impl<'a> Search<'a> {
         oracle: Oracle<'a>,
         limits: Limits,
         words: &'a Words<'a>,
-        budget: &'a Budget,
+        budget: &Budget,
     ) -> Result<Search<'a>, Stop> {
         Ok(Search {
             system: vocabulary.system,
@@ -117,9 +127,10 @@ impl<'a> Search<'a> {
             lemmas: Vec::new(),
             vocabulary,
             banned: Vec::new(),
+            failures: 0,
             limits,
             words,
-            budget,
+            budget: budget.clone(),
         })
     }
 
@@ -176,31 +187,28 @@ impl<'a> Search<'a> {
             .position(|status| matches!(status, Status::Open))
     }
 
-    pub fn run(&mut self) -> Result<Result<(), Failure>, Stop> {
-        if let Err(failure) = self.consult_oracle() {
-            return Ok(Err(failure));
-        }
-        let mut rounds = 3 * self.limits.lemmas;
+    pub fn run(&mut self) -> Result<(), Failure> {
+        self.consult_oracle()?;
+        let mut rounds = 2 * self.limits.lemmas;
         loop {
             let open = self
                 .needed()
                 .into_iter()
                 .find_map(|lemma| Some((lemma, self.first_open(lemma)?)));
             let Some((lemma, step)) = open else {
-                return Ok(Ok(()));
+                return Ok(());
             };
+            let is_spent = rounds == 0
+                || self.lemmas.len() >= self.limits.lemmas
+                || self.failures >= self.limits.failures;
             match self.check(lemma, step)? {
                 Checked::Impossible(support) => {
                     self.lemmas[lemma].statuses[step] = Status::Supported(support)
                 }
-                Checked::Possible(_) if rounds == 0 || self.lemmas.len() >= self.limits.lemmas => {
-                    return Ok(Err(Failure::Stuck));
-                }
+                Checked::Possible(_) if is_spent => return Err(Failure::Stuck),
                 Checked::Possible(model) => {
                     rounds -= 1;
-                    if let Err(failure) = self.block(lemma, step, model)? {
-                        return Ok(Err(failure));
-                    }
+                    self.block(lemma, step, model)?;
                 }
             }
         }
@@ -218,12 +226,15 @@ impl<'a> Search<'a> {
             .nth(step)
             .expect("there is a status for each step");
         let (formula, indices) = entering(self.system, transition, &self.lemmas[lemma].cube);
-        self.session.check(
-            &formula,
-            &vars_of(&indices),
-            if step == 0 { &[] } else { lemmas },
-            interest,
-        )
+        // There may not be room for the witnesses of all the lemmas, and its own matter most.
+        let mut assumed = if step == 0 {
+            Vec::new()
+        } else {
+            lemmas.to_vec()
+        };
+        assumed.sort_by_key(|other| (*other != lemma, std::cmp::Reverse(*other)));
+        self.session
+            .check(&formula, &vars_of(&indices), &assumed, interest)
     }
 
     fn check(&mut self, lemma: usize, step: usize) -> Result<Checked, Stop> {
@@ -278,12 +289,7 @@ impl<'a> Search<'a> {
     }
 
     /// Learns a lemma that rules out a model in which a step enters a cube, or else gives up that cube.
-    fn block(
-        &mut self,
-        lemma: usize,
-        step: usize,
-        model: Model,
-    ) -> Result<Result<(), Failure>, Stop> {
+    fn block(&mut self, lemma: usize, step: usize, model: Model) -> Result<(), Failure> {
         let transition = steps(self.system)
             .nth(step)
             .expect("there is a status for each step");
@@ -324,32 +330,35 @@ impl<'a> Search<'a> {
                 system: self.system,
                 oracle: &mut self.oracle,
                 banned: &self.banned,
-                most_indices: self.limits.indices,
+                budget: &self.budget,
             };
-            learned = generaliser.generalise(&preimage.candidates, self.budget)?;
+            let most = self.limits.indices;
+            learned = generaliser.generalise(&preimage.candidates.plainest(), 2)?;
+            if learned.is_none() {
+                learned = generaliser.generalise(&preimage.candidates.unquantified(), 1)?;
+            }
             if learned.is_none() {
                 // If the pre-image is reachable, so as a rule is the cube, and the oracle has missed that.
                 let named = &preimage.candidates.indices;
                 let exact = Formula::all(distinct(named).into_iter().chain(preimage.exact.clone()));
+                self.failures += 1;
                 if generaliser
                     .oracle
-                    .look_past(named, exact.conjuncts(), self.budget)?
+                    .look_past(named, exact.conjuncts(), &self.budget)?
                     && generaliser
                         .oracle
                         .find(&cube.indices, &cube.literals)
                         .is_some()
                 {
-                    return Ok(self.consult_oracle());
+                    return self.consult_oracle();
                 }
-                let first = preimage.candidates.clone();
-                preimage.add_universals();
-                if preimage.candidates.literals.len() > first.literals.len() {
-                    learned = generaliser.generalise(&preimage.candidates, self.budget)?;
-                }
+
+                preimage.add_universals(&transition.guard);
+                learned = generaliser.generalise(&preimage.candidates, most)?;
             }
             if learned.is_none() {
                 preimage.add_rest_of_state();
-                learned = generaliser.generalise(&preimage.candidates, self.budget)?;
+                learned = generaliser.generalise(&preimage.candidates, most)?;
             }
         }
         let is_known = |cube: &Cube| {
@@ -362,13 +371,13 @@ impl<'a> Search<'a> {
             self.lemmas[lemma].source,
         ) {
             (Some(cube), _) => self.learn(cube)?,
-            (None, Source::Goal(_)) => return Ok(Err(Failure::Stuck)),
+            (None, Source::Goal(_)) => return Err(Failure::Stuck),
             (None, _) => {
                 self.banned.push(entered);
                 self.drop_lemma(lemma);
             }
         }
-        Ok(Ok(()))
+        Ok(())
     }
 
     /// Adds a conjecture, which takes the place of those that it covers.

@@ -75,6 +75,17 @@ impl Words<'_> {
         }
     }
 
+    pub fn constants(&self, constants: &[(ArrayId, i64)]) -> String {
+        let each = constants.iter().map(|(id, value)| {
+            format!(
+                "{} = {}",
+                self.system.array(*id).spelling,
+                self.value(*id, *value)
+            )
+        });
+        each.collect::<Vec<_>>().join(", ")
+    }
+
     /// The name of the variable of a binder inside so many others. It hides no cell.
     fn name(&self, depth: usize) -> String {
         let names = (0..).map(|at: usize| match u8::try_from(at) {
