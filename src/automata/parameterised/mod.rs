@@ -3,12 +3,17 @@
 mod atomic;
 mod build;
 pub mod counters;
+mod expression;
 mod flow;
 mod following;
 mod formula;
+mod graph;
 mod lower;
 mod moves;
 mod problem;
+mod relation;
+mod replies;
+mod rounds;
 mod snapshot;
 mod substitution;
 mod system;
@@ -16,4 +21,5 @@ mod value;
 
 pub use formula::{ArrayId, Binder, Formula, Node, Operator, Range, Sort, Var};
 pub use problem::Problem;
+pub use substitution::Updates;
 pub use system::{Array, ArraySystem, Index, Location, Origin, Process, Stage, Transition, Values};

@@ -377,10 +377,14 @@ impl Compiler<'_, '_> {
         let mut executor = Executor::new(self.lowerer, self.own);
         let mut path = Path::empty();
         executor.store(&mut path, place, &indices, value, span)?;
-        let faults = executor.faults;
+        let mut faults = executor.faults;
+        let has_value = self.tested_part(&defined);
+        for fault in &mut faults {
+            fault.condition = has_value.and(fault.condition.clone());
+        }
         self.add_faults(faults, from);
         let mut step = Move::step(from, to, path, span);
-        step.guard = step.guard.and(self.tested_part(&defined));
+        step.guard = step.guard.and(has_value);
         self.moves.push(step);
         Ok(())
     }

@@ -6,7 +6,7 @@
 use fastrand::Rng;
 
 use crate::automata::parameterised::{
-    Array, ArrayId, ArraySystem, Binder, Formula, Node, Origin, Range, Sort, Transition, Var,
+    Array, ArrayId, ArraySystem, Binder, Formula, Node, Range, Sort, Transition, Updates, Var,
 };
 
 /// Of the combinations of one transition's inputs.
@@ -36,7 +36,7 @@ struct Agent {
 }
 
 pub struct Instance<'a> {
-    system: &'a ArraySystem,
+    pub system: &'a ArraySystem,
     pub constants: Vec<(ArrayId, i64)>,
     shapes: Vec<Shape>,
     /// The array and the indices of each slot.
@@ -175,7 +175,7 @@ impl<'a> Instance<'a> {
     }
 
     /// Some values of a range, or some integers.
-    fn samples(&self, range: Option<&Range>) -> Vec<i64> {
+    pub fn samples(&self, range: Option<&Range>) -> Vec<i64> {
         let largest = self
             .constants
             .iter()
@@ -212,19 +212,7 @@ impl<'a> Instance<'a> {
             choices = choices.into_iter().step_by(stride).collect();
         }
         let action = |(guard, values): (Formula, Vec<(Var, Formula)>)| {
-            let mut stores = Vec::new();
-            for (id, (_, value)) in &updates.0 {
-                let value = value.substitute(&values);
-                let each = self.slots_of(*id).map(|slot| {
-                    (
-                        slot,
-                        self.system
-                            .array(*id)
-                            .at(&value, &numbers(&self.cells[slot].1)),
-                    )
-                });
-                stores.extend(each.filter(|(slot, value)| *value != self.cell(*slot)));
-            }
+            let mut stores = self.stores(&updates.map(|value| value.substitute(&values)));
             stores.extend(
                 self.dying(transition, own)
                     .map(|slot| (slot, Formula::from(0))),
@@ -236,6 +224,19 @@ impl<'a> Instance<'a> {
             .filter(|(guard, _)| !guard.is_false())
             .map(action)
             .collect()
+    }
+
+    /// The new value of each slot that may change.
+    pub fn stores(&self, updates: &Updates) -> Vec<(usize, Formula)> {
+        let mut stores = Vec::new();
+        for (id, (_, value)) in &updates.0 {
+            let array = self.system.array(*id);
+            let each = self
+                .slots_of(*id)
+                .map(|slot| (slot, array.at(value, &numbers(&self.cells[slot].1))));
+            stores.extend(each.filter(|(slot, value)| *value != self.cell(*slot)));
+        }
+        stores
     }
 
     /// The mover's cells that are dead after a transition. They are cleared, which makes fewer states.
@@ -270,7 +271,7 @@ impl<'a> Instance<'a> {
         self.evaluate(formula, point) != 0
     }
 
-    fn slot(
+    pub fn slot(
         &self,
         array: ArrayId,
         indices: &[Formula],
@@ -339,7 +340,7 @@ impl<'a> Instance<'a> {
         }
     }
 
-    fn after(&self, stores: &[(usize, Formula)], state: &[i32]) -> State {
+    pub fn after(&self, stores: &[(usize, Formula)], state: &[i32]) -> State {
         let mut next: State = state.into();
         let point = Point { state, free: &[] };
         for (slot, value) in stores {
@@ -381,119 +382,5 @@ impl<'a> Instance<'a> {
             hash.wrapping_mul(1_000_003)
                 .wrapping_add(state[slot] as u64)
         })
-    }
-
-    /// Some initial states. Cells with no initialiser get random values, and a local search repairs those
-    /// that break `init`.
-    pub fn first_states(&self, random: &mut Rng) -> Vec<State> {
-        const TRIES: usize = 48;
-        const REPAIRS: usize = 400;
-        let system = self.system;
-        let guard = self.specialise(&system.start.guard.and(system.assumptions.clone()));
-        let stores = self
-            .actions(
-                &Transition {
-                    guard: true.into(),
-                    ..system.start.clone()
-                },
-                &[],
-            )
-            .remove(0)
-            .stores;
-        let stated = guard
-            .parts()
-            .into_iter()
-            .filter_map(|part| match part.node() {
-                Node::Sum(_, constant) => Some([-1, 0, 1].map(|near| near + constant.abs())),
-                _ => None,
-            });
-        let stated: Vec<i64> = stated.flatten().collect();
-        let samples: Vec<Vec<i64>> = (0..self.cells.len())
-            .map(|slot| self.first_values(slot, &guard, &stated))
-            .collect();
-        let pick = |slot: usize, random: &mut Rng| {
-            random
-                .choice(&samples[slot])
-                .map_or(0, |value| *value as i32)
-        };
-        let mut states = Vec::new();
-        for _ in 0..TRIES {
-            let mut state: State = (0..self.cells.len())
-                .map(|slot| pick(slot, random))
-                .collect();
-            for _ in 0..REPAIRS {
-                let point = Point {
-                    state: &state,
-                    free: &[],
-                };
-                let Some(broken) = guard
-                    .conjuncts()
-                    .iter()
-                    .find(|part| !self.holds(part, &point))
-                else {
-                    states.push(self.after(&stores, &state));
-                    break;
-                };
-                let slots = broken
-                    .parts()
-                    .into_iter()
-                    .filter_map(|part| match part.node() {
-                        Node::Read(array, indices)
-                            if !part.has(&|node| matches!(node, Node::Bound(_))) =>
-                        {
-                            self.slot(*array, indices, &point, &mut Vec::new())
-                        }
-                        _ => None,
-                    });
-                let Some(slot) = random.choice(slots.collect::<Vec<_>>()) else {
-                    break;
-                };
-                state[slot] = pick(slot, random);
-            }
-        }
-        states
-    }
-
-    /// What to try for a cell before the start. `stated` has numbers that the start's guard mentions.
-    fn first_values(&self, slot: usize, guard: &Formula, stated: &[i64]) -> Vec<i64> {
-        let (id, indices) = &self.cells[slot];
-        let array = self.system.array(*id);
-        let indices = numbers(indices);
-        let is_unused = |(process, live): &(usize, Vec<i64>)| {
-            let control = self.system.processes[*process].control;
-            let first = self.system.start.updates.before(&Formula::read(
-                control,
-                indices
-                    .iter()
-                    .take(self.system.array(control).indices.len())
-                    .cloned()
-                    .collect(),
-            ));
-            self.specialise(&first.among(live)).is_false()
-        };
-        if array.origin == Origin::Constant {
-            return Vec::from_iter(
-                self.constants
-                    .iter()
-                    .filter(|(own, _)| own == id)
-                    .map(|(_, value)| *value),
-            );
-        } else if array.live.as_ref().is_some_and(is_unused) {
-            return vec![0];
-        } else if id.sort == Sort::Bool {
-            return vec![0, 1];
-        }
-        let range = self
-            .system
-            .range_of(&array.values)
-            .map(|range| range.map(|end| array.at(end, &indices)));
-        let mut values = self.samples(range.as_ref());
-        values.extend(stated.iter().filter(|_| guard.reads(*id)));
-        values.retain(|value| {
-            !self
-                .specialise(&self.system.fits(*id, &indices, &(*value).into()))
-                .is_false()
-        });
-        values
     }
 }

@@ -6,14 +6,20 @@
 mod audit;
 mod cube;
 mod encode;
+mod explored;
 mod failure;
 mod generalise;
 mod ground;
+mod initial;
 mod instance;
+mod literals;
 mod oracle;
 mod preimage;
 mod search;
 mod session;
+#[cfg(test)]
+mod tests;
+mod universals;
 mod words;
 
 use audit::Audit;

@@ -326,6 +326,7 @@ impl<'a> Search<'a> {
                 &formula,
                 &indices,
             );
+            preimage.add_preimage();
             let mut generaliser = Generaliser {
                 system: self.system,
                 oracle: &mut self.oracle,
