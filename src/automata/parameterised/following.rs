@@ -154,7 +154,8 @@ impl Follower<'_> {
                     is_first,
                     reply.guard.clone(),
                 ]),
-                updates: plain.updates.then(&reply.updates),
+                // What the reply chooses is in terms of the concrete cells before the move.
+                updates: plain.updates.beside(&reply.updates),
                 ..plain.clone()
             });
         }

@@ -12,7 +12,7 @@ use super::moves::Side;
 use super::relation::{definition, pointwise};
 use super::replies::Follower;
 use super::substitution::Updates;
-use super::system::{ArraySystem, Index, Stage};
+use super::system::{ArraySystem, Index, Process, Stage};
 use super::value::unsupported;
 use crate::budget::Stop;
 use crate::model::{
@@ -283,6 +283,17 @@ impl<'a> Builder<'a> {
 
     /// The abstract state is guessed from its initialisers and the equations of the relation and of its `init`.
     fn init(&mut self, abstraction: &System, relation: &[&Expr]) -> Result<(), Stop> {
+        let may_mislead = |process: &Process| {
+            let locations = &process.locations;
+            locations.iter().any(|at| at.stage == Stage::Passing)
+                && locations.iter().any(|at| !at.shows.is_empty())
+        };
+        // Control may start between the rounds of such a loop here, where it never really is.
+        if self.lowerer.system.processes.iter().any(may_mislead) {
+            return Err(unsupported(
+                "a label beside a `for` whose rounds may take no time",
+            ));
+        }
         let (start, _) = self.add_still(abstraction)?;
         let wanted = self.holds(relation.iter().copied().chain(&abstraction.init))?;
         let wanted = start.values.before(&wanted);

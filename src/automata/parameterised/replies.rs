@@ -231,7 +231,7 @@ impl Follower<'_> {
         let index = self.system.processes[process].own_index();
         let updates = transition(self.system, process, own)
             .updates
-            .then(&reply.updates);
+            .beside(&reply.updates);
         let kept = self.kept(
             &updates,
             &index,

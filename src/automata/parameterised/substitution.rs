@@ -262,6 +262,13 @@ impl Updates {
         })
     }
 
+    /// These and others at once, all in terms of the state before. No array has both.
+    pub fn beside(&self, others: &Updates) -> Updates {
+        let mut both = self.clone();
+        both.0.extend(others.0.clone());
+        both
+    }
+
     /// These, and then the others on their result.
     pub fn then(&self, later: &Updates) -> Updates {
         let mut both = self.clone();

@@ -8,7 +8,7 @@ use super::words::Words;
 use crate::automata::parameterised::{Formula, Problem, Var};
 use crate::budget::{Budget, Stop};
 use crate::model::Template;
-use crate::verdict::ObligationKind::{self, Assert, Defined, Invariant, Simulation};
+use crate::verdict::ObligationKind::{self, Assert, Defined, Init, Invariant, Simulation};
 
 const HEAD: &str = "const N: nat where N >= 1; type Id = 0..N-1;";
 
@@ -194,6 +194,27 @@ fn steps_at_one_instant_need_replies_that_do_not_conflict() {
         failure("y[i] := true; n := 1", "concurrency interleaved;"),
         None
     );
+}
+
+#[test]
+fn a_reply_stores_the_value_that_it_was_checked_for() {
+    let failure = |condition: &str| {
+        let concrete = "var x: int = 0; process p(i in Id) { atomic { x := x + 1 } }";
+        let abstraction = format!(
+            "var y: int = 0; process p(i in Id) {{ atomic {{ havoc y; await {condition} }} }}"
+        );
+        least_failure(&refinement(concrete, &abstraction, "x == y"), Simulation)
+    };
+    assert_eq!(failure("true"), None);
+    assert_eq!(failure("y < 2"), Some(2));
+}
+
+#[test]
+fn init_is_declined_where_control_may_start_between_rounds() {
+    let concrete =
+        "process p(i in Id) { for j in Id do for k in 1..j do inner: skip od od; after: skip }";
+    let text = refinement(concrete, "var y: bool = false;", "y == p(0)@after");
+    assert!(refusal(&text, Init).contains("no time"));
 }
 
 #[test]
