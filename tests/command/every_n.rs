@@ -170,3 +170,17 @@ fn show_prints_one_process_for_the_family() {
         .prints("var inside[j]: bool, for j in 0..N - 1")
         .prints("process p(i in 0..N - 1)");
 }
+
+#[test]
+fn a_failed_induction_has_its_state_and_its_step() {
+    let open = LOCK.replace("await !locked", "await true");
+    // That finder takes on only laws, so no instance refutes the claim first.
+    let flags = "--finder automaton";
+    let induction = &claim(&open, flags)["failed_induction"];
+    assert_eq!(induction["constants"], json!({ "N": "2" }));
+    assert_eq!(induction["step"]["text"], "inside[i] := true");
+    let folder = Folder::with(&[("a.irv", &open)]);
+    let report = folder.run(&format!("prove a.irv {flags} --html a.html --timeout 300"));
+    report.exits(3).says("perhaps unreachable");
+    assert!(folder.read("a.html").contains("perhaps unreachable"));
+}
