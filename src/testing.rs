@@ -19,7 +19,11 @@ pub fn template(text: &str, claim: &str) -> Template {
 
 /// That the system with these members has no fault.
 pub fn safety_goal(members: &str) -> Goal {
-    let spec = spec(&format!("system S {{ {members} }}"));
+    safety_of(spec(&format!("system S {{ {members} }}")))
+}
+
+/// The same of a spec's first claim.
+pub fn safety_of(spec: Spec) -> Goal {
     let ClaimKind::System(system) = spec.claims[0].kind.clone() else {
         panic!("not a system")
     };

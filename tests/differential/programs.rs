@@ -59,7 +59,10 @@ impl Sample {
         let breakdown = verdict
             .breakdown()
             .filter(|_| verdict.has_crashed || !self.needs_guesses());
-        breakdown.or_else(|| verdict.contradiction(self.expected(&verdict.name, disguise)))
+        breakdown.or_else(|| {
+            verdict.holds?;
+            verdict.contradiction(self.expected(&verdict.name, disguise))
+        })
     }
 }
 
@@ -81,8 +84,9 @@ fn check(variant: &Variant, samples: &[Sample], tally: &mut Tally) {
             tally.count(&verdict.name, verdict);
             tally.count(&variant.flags, verdict);
         }
-        let missing =
-            (verdicts.len() != sample.facts.len()).then(|| "an obligation is missing".to_owned());
+        let is_missing = |name: &&String| !verdicts.iter().any(|verdict| verdict.covers(name));
+        let missing = sample.facts.keys().filter(is_missing);
+        let missing = missing.map(|name| format!("{name} is missing"));
         let faults = verdicts
             .iter()
             .filter_map(|verdict| sample.fault(verdict, variant.disguise));

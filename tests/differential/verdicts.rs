@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// Whether an obligation holds. `None` where the language leaves it open, or the oracle does.
 pub type Fact = Option<bool>;
@@ -74,6 +74,11 @@ impl Verdict {
         }
     }
 
+    /// Whether it speaks of the obligation with this name.
+    pub fn covers(&self, name: &str) -> bool {
+        name == self.name || self.name.ends_with('.') && name.starts_with(&self.name)
+    }
+
     /// Why it is unknown, unless it is decided or excused.
     pub fn gap(&self) -> Option<String> {
         (self.holds.is_none() && !self.is_excused)
@@ -138,10 +143,13 @@ pub fn prove(flags: &str, specs: &[String]) -> Vec<Vec<Verdict>> {
         .collect()
 }
 
-fn verdicts(claim: &Value) -> impl Iterator<Item = Verdict> {
-    claim["obligations"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|obligation| Verdict::new(claim, obligation))
+fn verdicts(claim: &Value) -> Vec<Verdict> {
+    let obligations = claim["obligations"].as_array().unwrap();
+    if obligations.is_empty() && claim["verdict"] == "unknown" {
+        // It overran its time and was interrupted. The empty kind stands for all that it would have had.
+        let all = json!({"kind": "", "verdict": "unknown", "reason": claim["reason"]});
+        return vec![Verdict::new(claim, &all)];
+    }
+    let verdicts = obligations.iter().map(|own| Verdict::new(claim, own));
+    verdicts.collect()
 }

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::code::Write;
 use super::layout::{Layout, Unpacked};
+use super::sink::{Hop, Sink, Violation};
 use super::space::Space;
 use super::store::{SHARDS, Shard, StateId, shard_of};
-use super::successors::{Expander, Hop, Sink, Violation};
+use super::successors::Expander;
 use crate::automata::product::Mark;
 use crate::budget::Stop;
 use crate::evidence::lasso::Palette;

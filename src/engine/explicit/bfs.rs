@@ -13,9 +13,9 @@ use super::code::Write;
 use super::initial::FirstStates;
 use super::layout::Layout;
 use super::parallel::Helpers;
+use super::sink::Violation;
 use super::space::{Space, differences};
 use super::store::{SHARDS, Shard, StateId};
-use super::successors::Violation;
 use crate::budget::Stop;
 use crate::evidence::lasso::{Arrow, Graph, Node};
 
@@ -197,8 +197,11 @@ impl<'a> Search<'a> {
             self.batches.push(Batch::new(self.space, &self.layout));
         }
         let mut dealt = self.expanded;
+        let mut left = states;
         for (at, batch) in self.batches[..count].iter_mut().enumerate() {
-            let mut room = (states + at) / count;
+            // Each is smaller than the one before, so that the threads end at nearly the same time.
+            let mut room = 2 * left / (count - at + 1);
+            left -= room;
             batch.ranges.clear();
             for (shard, (next, end)) in dealt.iter_mut().zip(self.level_ends).enumerate() {
                 let taken = room.min(end - *next);

@@ -7,7 +7,7 @@ use super::bfs::Search;
 use super::initial::FirstStates;
 use super::observers::has_begun;
 use super::space::Space;
-use super::successors::successors;
+use super::tracer::successors;
 use crate::automata::machine::Edge;
 use crate::automata::product::{Interleavings, Product};
 use crate::budget::{Budget, Stop};

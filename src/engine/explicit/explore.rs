@@ -2,10 +2,11 @@
 
 use super::bfs::Search;
 use super::coverage::Outlook;
+use super::sink::Violation;
 use super::space::Space;
 use super::store::StateId;
 use super::stubborn::Footprints;
-use super::successors::Violation;
+use super::walks::walk;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Reduction, Standing, Stop};
 use crate::evidence::lasso::{FEWEST_SHARED_LINKS, Link, bad_cycle};
@@ -25,7 +26,15 @@ const UPGRADES: [(usize, Upgrade); 3] = [
     (20_000, Upgrade::Symmetry(2)),
 ];
 
+/// Random walks are tried once the search has so many states, and look at so many successors. A smaller
+/// search soon ends by itself, with a shortest counterexample.
+const WALKS: [(usize, usize); 2] = [(200_000, 80_000), (3_000_000, 400_000)];
+/// Of the first states that they start from.
+const MOST_STARTS: usize = 16;
+
 pub enum Counterexample {
+    /// The states of a run, which need not be stored ones.
+    Walk(Vec<Vec<i64>>, Violation),
     Violation((StateId, Violation)),
     Cycle(Vec<Link>),
 }
@@ -36,6 +45,11 @@ pub fn counterexample(search: &mut Search) -> Result<Option<Counterexample>, Sto
     // Their arguments are about the machine's own states and moves, of which an abstraction has more.
     let is_exact = space.guide.is_none() && space.normal_form.is_none();
     let mut upgrades = UPGRADES.iter().filter(|_| is_exact).peekable();
+    let has_observer = space.product.behaviours.is_some() || space.product.subsets.is_some();
+    let mut walks = WALKS
+        .iter()
+        .filter(|_| is_exact && !has_observer)
+        .peekable();
     let mut outlook = Outlook::default();
     let mut checked_links = 0;
     while !search.is_over() {
@@ -69,8 +83,20 @@ pub fn counterexample(search: &mut Search) -> Result<Option<Counterexample>, Sto
         {
             take_up(*upgrade, space);
         }
+        if let Some((_, successors)) =
+            walks.next_if(|(states, _)| search.len() >= *states && !search.is_over())
+            // What stops a walk may lie beyond a fault that the search has yet to meet.
+            && let Ok(Some((states, violation))) = walk(space, &some_first_states(search), *successors)
+        {
+            return Ok(Some(Counterexample::Walk(states, violation)));
+        }
     }
     Ok(None)
+}
+
+fn some_first_states(search: &Search) -> Vec<Vec<i64>> {
+    let spread = search.ids().step_by(search.len().div_ceil(MOST_STARTS));
+    spread.map(|id| search.state(search.path(id)[0])).collect()
 }
 
 fn take_up(upgrade: Upgrade, space: &Space) {

@@ -2,7 +2,7 @@
 //! finite models, and finds short counterexamples in any.
 //!
 //! Edges are compiled (`code`), states are packed (`layout`, `store`), and all cores work on one
-//! search (`bfs`). See Holzmann, "The Spin model checker" (2003).
+//! search (`bfs`). A large one also tries random walks (`walks`). See Holzmann, "The Spin model checker" (2003).
 
 mod assignments;
 mod batch;
@@ -18,6 +18,7 @@ mod observers;
 mod order;
 mod parallel;
 mod retrace;
+mod sink;
 mod space;
 mod store;
 mod stubborn;
@@ -25,6 +26,8 @@ mod successors;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod tracer;
+mod walks;
 mod words;
 
 pub use bfs::Search;
@@ -37,8 +40,8 @@ pub use survey::{Deadlock, Survey, survey};
 
 use self::coverage::established;
 use self::explore::{Counterexample, counterexample};
-use self::retrace::lasso_trace;
-use crate::automata::product::{Interleavings, Product};
+use self::retrace::{lasso_trace, run_trace};
+use crate::automata::product::{Interleavings, Product, pin_spectators};
 use crate::budget::{Budget, Stop};
 use crate::evidence::Guide;
 use crate::model::Setting;
@@ -47,6 +50,7 @@ use crate::verdict::{Answer, Goal, Method, Proof, Trace};
 /// A counterexample with no guess in it is sure to replay, so one is preferred.
 pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let mut product = Product::new(goal, Interleavings::Reduced, budget)?;
+    pin_spectators(&mut product, budget);
     let answer = follow(goal, &product, None, budget)?;
     if matches!(answer, Answer::Refuted(_))
         && product.machine.drop_guesses()
@@ -63,6 +67,7 @@ pub fn first_trace(search: &mut Search, setting: &Setting) -> Result<Option<Trac
     let found = counterexample(search)?;
     let traced = |found| match found {
         Counterexample::Violation(at) => violation_trace(search, setting, at),
+        Counterexample::Walk(states, end) => run_trace(search.space, setting, &states, end),
         Counterexample::Cycle(cycle) => lasso_trace(search, setting, &cycle),
     };
     found.map(traced).transpose()

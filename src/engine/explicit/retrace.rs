@@ -2,9 +2,11 @@
 
 use super::bfs::Search;
 use super::initial::FirstStates;
+use super::sink::{Hop, Violation};
 use super::space::Space;
 use super::store::StateId;
-use super::successors::{Hop, Violation, represent, successors};
+use super::successors::represent;
+use super::tracer::successors;
 use crate::automata::concolic::Concolic;
 use crate::automata::machine::Edge;
 use crate::automata::product::Mark;
@@ -29,11 +31,26 @@ pub fn violation_trace(
     setting: &Setting,
     (last, violation): (StateId, Violation),
 ) -> Result<Trace, Stop> {
+    run_trace(search.space, setting, &states_to(search, last), violation)
+}
+
+/// The same for any run from a first state.
+pub fn run_trace(
+    space: &Space,
+    setting: &Setting,
+    path: &[Vec<i64>],
+    violation: Violation,
+) -> Result<Trace, Stop> {
     let end = match violation {
         Violation::Stall => End::Stall,
         Violation::End => End::Finite,
     };
-    trace_to(search, setting, last, &end)
+    trace_along(space, setting, path, &end)
+}
+
+fn states_to(search: &Search, last: StateId) -> Vec<Vec<i64>> {
+    let path = search.path(last).into_iter();
+    path.map(|id| search.state(id)).collect()
 }
 
 pub fn lasso_trace(search: &Search, setting: &Setting, cycle: &[Link]) -> Result<Trace, Stop> {
@@ -47,20 +64,24 @@ pub fn lasso_trace(search: &Search, setting: &Setting, cycle: &[Link]) -> Result
             now = hop.state;
         }
     }
-    trace_to(search, setting, StateId(cycle[0].from), &End::Loop(moves))
+    let stem = states_to(search, StateId(cycle[0].from));
+    trace_along(search.space, setting, &stem, &End::Loop(moves))
 }
 
-fn trace_to(search: &Search, setting: &Setting, last: StateId, end: &End) -> Result<Trace, Stop> {
-    let space = search.space;
-    let path = search.path(last);
+fn trace_along(
+    space: &Space,
+    setting: &Setting,
+    path: &[Vec<i64>],
+    end: &End,
+) -> Result<Trace, Stop> {
     let opening = space
         .begins_at_once()
         .then(|| (space.product.machine.environment.clone(), Vec::new()));
     let moves: Vec<Move> = opening
         .into_iter()
-        .chain(moves_along(search, &path)?)
+        .chain(moves_along(space, path)?)
         .collect();
-    let first = first_point(space, &search.state(path[0]))?;
+    let first = first_point(space, &path[0])?;
     with_abstract_run(space, trace(space.product, setting, &first, &moves, end))
 }
 
@@ -98,15 +119,13 @@ pub fn hops_between(
 
 /// The moves of a run along stored states. After a permutation, they are those of the instances that
 /// really make them.
-fn moves_along(search: &Search, path: &[StateId]) -> Result<Vec<Move>, Stop> {
-    let space = search.space;
+fn moves_along(space: &Space, path: &[Vec<i64>]) -> Result<Vec<Move>, Stop> {
     let machine = &space.product.machine;
     let mut moves = Vec::new();
     let mut made: Vec<usize> = Vec::new();
-    let mut real = search.state(path[0]);
+    let mut real = path[0].clone();
     for pair in path.windows(2) {
-        let (hops, permutations) =
-            hops_between(space, &search.state(pair[0]), &search.state(pair[1]), None)?;
+        let (hops, permutations) = hops_between(space, &pair[0], &pair[1], None)?;
         for Hop {
             edge,
             state: mut wanted,

@@ -11,41 +11,14 @@ use rustc_hash::FxHashMap;
 use super::code::{Overflow, Record, Routine, Workspace, Write};
 use super::moves::{Moves, Signature};
 use super::observers::{Answers, Query, has_begun, is_violated};
+use super::sink::{Hop, Sink, Violation};
 use super::space::{Space, differences};
 use super::stubborn::Processes;
-use crate::automata::machine::{Edge, FairSet, Priority};
+use crate::automata::machine::{FairSet, Priority};
 use crate::automata::product::Mark;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::Stop;
 use crate::logic::Formula;
-
-/// An edge, and the state after it.
-#[derive(Clone)]
-pub struct Hop {
-    pub edge: Edge,
-    pub state: Vec<i64>,
-}
-
-pub trait Sink {
-    /// Whether it wants the hops to each successor.
-    const TRACES: bool;
-    /// Whether a successor may be given as the state that stands for it under symmetry.
-    const TAKES_IMAGES: bool = !Self::TRACES;
-
-    fn successor(&mut self, writes: &[Write], mark: Mark, hops: &[Hop]);
-
-    /// Whether the last successor lies deeper than the state that is being expanded.
-    fn is_last_deeper(&self) -> bool;
-}
-
-/// How a state is a counterexample.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Violation {
-    /// The run goes on for ever without a change.
-    Stall,
-    /// The run ends here.
-    End,
-}
 
 /// A process that moves before all others. Its records are the last of the output.
 struct Forced<'a> {
@@ -547,46 +520,4 @@ pub fn represent(
             .map(Query::Mirror, permutation, observer[0], image)?;
     }
     Ok(())
-}
-
-/// A successor in full, with the edges that lead to it.
-pub struct Successor {
-    pub state: Vec<i64>,
-    pub mark: Mark,
-    pub hops: Vec<Hop>,
-}
-
-struct Tracer {
-    from: Vec<i64>,
-    found: Vec<Successor>,
-}
-
-impl Sink for Tracer {
-    const TRACES: bool = true;
-
-    fn successor(&mut self, writes: &[Write], mark: Mark, hops: &[Hop]) {
-        let mut state = self.from.clone();
-        writes
-            .iter()
-            .for_each(|write| state[write.slot] = write.word);
-        self.found.push(Successor {
-            state,
-            mark,
-            hops: hops.to_vec(),
-        });
-    }
-
-    fn is_last_deeper(&self) -> bool {
-        false
-    }
-}
-
-/// The successors of a state, with no symmetry or stubborn sets. A counterexample has none.
-pub fn successors(space: &Space, state: &[i64]) -> Result<Vec<Successor>, Stop> {
-    let mut tracer = Tracer {
-        from: state.to_vec(),
-        found: Vec::new(),
-    };
-    Expander::new(space).expand(&mut state.to_vec(), &mut tracer)?;
-    Ok(tracer.found)
 }

@@ -225,3 +225,22 @@ fn faults_are_found_and_replay_under_the_reductions() {
         assert!(replay(&goal, &trace, &|| false).is_ok(), "{system}");
     }
 }
+
+#[test]
+fn a_constant_that_no_run_reads_is_tried_at_one_value() {
+    let search = |head: &str, invariant: &str| {
+        let spec = crate::testing::spec(&format!(
+            "{head} system S {{ var x: 0..3 = 0; invariant {invariant}; process p {{ x := 1; x := x + 1 }} }}"
+        ));
+        decide(&crate::testing::safety_of(spec), &Budget::ample())
+    };
+    for head in ["const N: nat where N > 3;", "const N: int; const K: 0..N;"] {
+        assert!(
+            matches!(search(head, "x < 3"), Ok(Answer::Proved(_))),
+            "{head}"
+        );
+    }
+    // Only a `K` of 2 breaks this, and so only an `N` of 2 or more.
+    let tied = search("const N: 0..9; const K: 0..N;", "x + K < 4");
+    assert!(matches!(tied, Ok(Answer::Refuted(_))));
+}

@@ -215,3 +215,111 @@ impl Facts {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::logic::testing::seeded;
+    use crate::logic::{Domain, Var};
+
+    /// Facts about three integers, with thresholds at -1, 0, 1 and 10, and remainders by 2.
+    struct Learner {
+        vars: [Var; 3],
+        templates: Templates,
+        numbers: Numbers,
+    }
+
+    impl Learner {
+        fn new() -> Learner {
+            let vars = ["x", "y", "z"].map(|name| Var::fresh(name, Domain::INT));
+            let [x, y, z] = vars.map(Formula::var);
+            let templates = Templates {
+                terms: vec![x, y, z],
+                sums: vec![x, y, z, x - y],
+                guesses: vec![(x + y).le(z * z)],
+                splits: Vec::new(),
+            };
+            let numbers = Numbers {
+                thresholds: [-1, 0, 1, 10].map(RBig::from).to_vec(),
+                moduli: vec![IBig::from(2)],
+                exact: false,
+            };
+            Learner {
+                vars,
+                templates,
+                numbers,
+            }
+        }
+
+        fn point(&self, values: [i64; 3]) -> Point {
+            self.vars
+                .into_iter()
+                .zip(values.map(Formula::num))
+                .collect()
+        }
+
+        /// The facts of all the points, and how many of those weakened them.
+        fn learn(&self, points: &[[i64; 3]]) -> (Facts, usize) {
+            let always = Formula::truth(true);
+            let mut facts = Facts::at(
+                &self.point(points[0]),
+                always,
+                &self.templates,
+                &self.numbers,
+            );
+            let weakens = |values: &&[i64; 3]| {
+                facts.admit(&self.point(**values), &self.templates, &self.numbers)
+            };
+            let changes = points[1..].iter().filter(weakens).count();
+            (facts, changes)
+        }
+
+        fn allows(&self, facts: &Facts, values: [i64; 3]) -> bool {
+            self.point(values)
+                .eval(facts.formula(&self.templates))
+                .is_true()
+        }
+    }
+
+    #[test]
+    fn the_equation_of_a_line_outlasts_its_bounds() {
+        let learner = Learner::new();
+        let (facts, _) = learner.learn(&[[0, 1, 7], [3, 7, 7], [20, 41, 7]]);
+        assert!(learner.allows(&facts, [21, 43, 7]));
+        assert!(!learner.allows(&facts, [21, 45, 7]));
+        assert!(!learner.allows(&facts, [-1, -1, 7]));
+    }
+
+    #[test]
+    fn a_bound_moves_to_the_next_threshold_and_a_remainder_stays() {
+        let learner = Learner::new();
+        let (facts, _) = learner.learn(&[[0, 0, 9], [2, 0, 9]]);
+        let allowed = (-20..20).filter(|&x| learner.allows(&facts, [x, 0, 9]));
+        assert_eq!(Vec::from_iter(allowed), [0, 2, 4, 6, 8, 10]);
+    }
+
+    #[test]
+    fn endless_growth_weakens_them_only_a_few_times() {
+        let points = Vec::from_iter((0..200).map(|n| [n, n * n, -n]));
+        assert!(Learner::new().learn(&points).1 < 10);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn they_hold_of_every_point_seen_and_change_for_just_those_that_they_exclude(
+            points in prop::collection::vec(prop::array::uniform3(-3..13_i64), 1..6),
+            next in prop::array::uniform3(-3..13_i64),
+        ) {
+            let learner = Learner::new();
+            let (mut facts, _) = learner.learn(&points);
+            let is_new = !learner.allows(&facts, next);
+            let has_changed = facts.admit(&learner.point(next), &learner.templates, &learner.numbers);
+            prop_assert_eq!(has_changed, is_new);
+            prop_assert!(points.iter().chain([&next]).all(|&seen| learner.allows(&facts, seen)));
+        }
+    }
+}

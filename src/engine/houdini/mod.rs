@@ -14,6 +14,8 @@ mod proof;
 mod ranking;
 mod regions;
 mod templates;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -30,7 +32,6 @@ use crate::automata::product::Product;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Stop};
 use crate::evidence::Guide;
-
 use crate::logic::{Formula, Point, holds, witnesses};
 use crate::smt::Solver;
 use crate::verdict::{Answer, Goal, Question};

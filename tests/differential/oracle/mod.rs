@@ -187,6 +187,12 @@ fn relation_defined(refinement: &Refinement) -> Fact {
 
 /// A law holds if its negation has no behaviour from any state, and does not hold on the empty interval.
 fn add_law(case: &Case, declarations: &Declarations, law: &Term, facts: &mut Facts) -> Option<()> {
+    // The parameters of a law have no first values.
+    let mut declarations = declarations.clone();
+    for variable in &mut declarations.variables {
+        variable.initial = None;
+    }
+    let declarations = &declarations;
     let free = System {
         init: Expr::Truth(true),
         ..case.concrete.clone()
