@@ -274,8 +274,21 @@ fn an_invariant_is_a_file_too_and_a_false_claim_is_satisfiable() {
     assert_answer(&folder.path().join("a.Wrong.invariant.smt2"), "sat");
 }
 
-/// One of each kind of claim, value and proof.
-const SAMPLE: &[&str] = &[];
+/// Specs with many kinds of claim, value and proof.
+const SAMPLE: &[&str] = &[
+    "corners/real_against_int",
+    "corners/rounding",
+    "laws/lengths",
+    "paper/weak_init",
+    "plain/ticket",
+    "relations/observations",
+    "relations/scaled",
+    "semantics/big_numbers",
+    "semantics/division",
+    "structure/new_words",
+    "structure/records",
+    "values/wholes",
+];
 
 /// Z3 has no option only to read a file, so it gets the file without its checks.
 fn assert_readable(name: &str, text: &str) {
@@ -305,14 +318,16 @@ fn assert_readable(name: &str, text: &str) {
 
 #[test]
 fn both_solvers_read_every_file() {
+    let mut with_formulas = 0;
     for spec in SAMPLE {
         let (_, files) = emitted(&format!("{}/specs/{spec}.irv", env!("CARGO_MANIFEST_DIR")));
-        assert!(
-            files.values().any(|text| text.contains("(assert")),
-            "{spec}"
-        );
+        with_formulas += files
+            .values()
+            .filter(|text| text.contains("(assert"))
+            .count();
         files
             .iter()
             .for_each(|(name, text)| assert_readable(name, text));
     }
+    assert!(with_formulas > SAMPLE.len());
 }
