@@ -11,6 +11,7 @@ mod function;
 mod layout;
 mod lower;
 mod lowered;
+mod mention;
 mod point;
 mod print;
 #[cfg(test)]
@@ -26,6 +27,7 @@ pub use formula::{Formula, Node, Operator, Relation};
 pub use layout::{decode, encode};
 pub use lower::{Instance, admits, assigned, assumed, holds, locate, lower, stored, well_typed};
 pub use lowered::Lowered;
+pub use mention::{Permissions, targets};
 pub use point::{Oracle, Point};
 pub use throughout::{is_pointwise, throughout};
 pub use var::{Domain, Var};

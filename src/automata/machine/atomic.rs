@@ -6,15 +6,14 @@
 use std::collections::BTreeMap;
 use std::mem::take;
 
-use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
 use super::edge::{Havoc, StepInfo};
 use crate::logic::{
-    Domain, Formula, Instance, Lowered, Var, Witnesses, assigned, locate, lower, well_typed,
-    witnesses,
+    Domain, Formula, Instance, Lowered, Permissions, Var, Witnesses, assigned, locate, lower,
+    targets, well_typed, witnesses,
 };
-use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol};
+use crate::model::{Expr, Place, Statement, StatementKind, Symbol};
 use crate::verdict::FaultKind;
 
 #[derive(Clone)]
@@ -31,24 +30,6 @@ pub struct Effect {
     known: BTreeMap<Var, Formula>,
     /// In an arm, what was stored before each of the choices around it, outermost first.
     earlier: Vec<BTreeMap<Var, Formula>>,
-}
-
-/// The cells that a position may pick, each with the condition under which it does.
-pub fn targets(place: &Place, position: Formula) -> Vec<(Symbol, Formula)> {
-    let (least, most) = position.range();
-    let index = |end: &RBig| usize::try_from(end.floor()).ok();
-    let first = least.and_then(index).unwrap_or(0);
-    let last = most.and_then(index).unwrap_or(usize::MAX);
-    let cells = place
-        .cells()
-        .iter()
-        .enumerate()
-        .take(last.saturating_add(1));
-    cells
-        .skip(first)
-        .map(|(at, cell)| (cell.clone(), position.equals(Formula::num(at))))
-        .filter(|(_, when)| !when.is_false())
-        .collect()
 }
 
 /// That a condition, which keeps a variable in `first..last`, holds for some value of it.
@@ -116,14 +97,6 @@ impl Effect {
         ))
     }
 
-    fn now(&self, formula: Formula) -> Formula {
-        formula.substitute(&|var| {
-            let stores = self.earlier.iter().chain([&self.values]).rev();
-            let mut layers = stores.chain([&self.known]);
-            layers.find_map(|layer| layer.get(&var).copied())
-        })
-    }
-
     fn current(&self, value: &Lowered) -> Lowered {
         Lowered {
             parts: value.parts.iter().map(|&part| self.now(part)).collect(),
@@ -148,83 +121,6 @@ impl Effect {
     fn evaluate(&mut self, expr: &Expr, branch: Formula) -> Lowered {
         self.mention(expr, branch, &Instance::default());
         self.current(&lower(expr))
-    }
-
-    /// Takes read permission, and no more than it must: one too many would rule out a run.
-    fn mention(&mut self, expr: &Expr, when: Formula, instance: &Instance) {
-        let is_cell = |symbol: &Symbol| symbol.role == Role::Cell;
-        match &*expr.kind {
-            ExprKind::Read(place)
-                if place.indices().iter().any(|index| index.mentions(&is_cell)) =>
-            {
-                self.info.reads.extend(
-                    place
-                        .cells()
-                        .iter()
-                        .filter(|c| is_cell(c))
-                        .map(|c| (c.clone(), when)),
-                );
-            }
-            ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
-                let position = self.current(&instance.locate(place));
-                let cells = targets(place, position.scalar());
-                let when = when.and(position.defined);
-                self.info.reads.extend(
-                    cells
-                        .into_iter()
-                        .map(|(cell, picked)| (cell, picked.and(when))),
-                );
-            }
-            ExprKind::Quantified {
-                bound,
-                lo,
-                hi,
-                body,
-                ..
-            } => {
-                [lo, hi]
-                    .into_iter()
-                    .for_each(|end| self.mention(end, when, instance));
-                let ends = [lo, hi].map(|end| self.current(&instance.lower(end)));
-                let [first, last] = [0, 1].map(|at| ends[at].scalar());
-                let when = when.and(ends[0].defined.and(ends[1].defined));
-                let listed = first
-                    .range()
-                    .0
-                    .zip(last.range().1)
-                    .and_then(|(least, most)| {
-                        Domain::range(least.floor(), most.floor().max(least.floor()))
-                            .values(1 << 14)
-                    });
-                let mention_at = |this: &mut Effect, k: Formula| {
-                    let inside = Formula::all([when, first.le(k), k.le(last)]);
-                    this.mention(body, inside, &instance.with(bound, k));
-                };
-                if let Some(values) = listed {
-                    return values.into_iter().for_each(|k| mention_at(self, k));
-                }
-                let any = Var::fresh(&bound.name, Domain::INT);
-                let earlier = self.info.reads.len();
-                mention_at(self, Formula::var(any));
-                self.info.reads[earlier..]
-                    .iter_mut()
-                    .for_each(|(_, held)| *held = for_some(any, first, last, *held));
-                return;
-            }
-            ExprKind::Fold {
-                bound, over, body, ..
-            } => {
-                self.mention(over, when, instance);
-                for (is_there, inner) in instance.over(bound, over) {
-                    self.mention(body, when.and(self.now(is_there)), &inner);
-                }
-                return;
-            }
-            _ => {}
-        }
-        expr.children()
-            .into_iter()
-            .for_each(|child| self.mention(child, when, instance));
     }
 
     /// Writes what [`assigned`] gives.
@@ -427,6 +323,50 @@ impl Effect {
             let cases = cases.into_iter();
             let value = cases.rfold(last, |later, (taken, value)| taken.ite(value, later));
             self.values.insert(var, branch.ite(value, old));
+        }
+    }
+}
+
+impl Permissions for Effect {
+    fn now(&self, formula: Formula) -> Formula {
+        formula.substitute(&|var| {
+            let stores = self.earlier.iter().chain([&self.values]).rev();
+            let mut layers = stores.chain([&self.known]);
+            layers.find_map(|layer| layer.get(&var).copied())
+        })
+    }
+
+    fn permit(&mut self, cell: &Symbol, when: Formula) {
+        self.info.reads.push((cell.clone(), when));
+    }
+
+    /// The values are listed if they can be, since compiled code has no quantifiers.
+    fn mention_between(
+        &mut self,
+        (bound, body): (&Symbol, &Expr),
+        [first, last]: [Formula; 2],
+        when: Formula,
+        instance: &Instance,
+    ) {
+        let listed = first
+            .range()
+            .0
+            .zip(last.range().1)
+            .and_then(|(least, most)| {
+                Domain::range(least.floor(), most.floor().max(least.floor())).values(1 << 14)
+            });
+        let mention_at = |this: &mut Effect, k: Formula| {
+            let inside = Formula::all([when, first.le(k), k.le(last)]);
+            this.mention(body, inside, &instance.with(bound, k));
+        };
+        if let Some(values) = listed {
+            return values.into_iter().for_each(|k| mention_at(self, k));
+        }
+        let any = Var::fresh(&bound.name, Domain::INT);
+        let earlier = self.info.reads.len();
+        mention_at(self, Formula::var(any));
+        for (_, held) in &mut self.info.reads[earlier..] {
+            *held = for_some(any, first, last, *held);
         }
     }
 }

@@ -9,9 +9,9 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::atomic::{Effect, targets};
+use super::atomic::Effect;
 use super::edge::{Deadline, Pause, StepInfo};
-use crate::logic::{Formula, Var, locate, lower};
+use crate::logic::{Formula, Var, locate, lower, targets};
 use crate::model::{Counting, Expr, Region, Symbol, Term, TermKind};
 
 /// Of those past consecutive `idle`s.
@@ -393,11 +393,13 @@ impl<'a> Flow<'a> {
 
     /// A run of the atomic block at a point.
     pub fn effect(&self, point: usize, info: StepInfo) -> Effect {
+        let known = &self.around(point).known;
+        let TermKind::Atomic(statement) = &*self.term_at(point).0.kind else {
+            return Effect::new(info, known.clone());
+        };
         let run = || {
-            let mut effect = Effect::new(StepInfo::default(), self.around(point).known.clone());
-            if let TermKind::Atomic(statement) = &*self.term_at(point).0.kind {
-                effect.run(statement, Formula::truth(true));
-            }
+            let mut effect = Effect::new(StepInfo::default(), known.clone());
+            effect.run(statement, Formula::truth(true));
             effect
         };
         let mut effect = self

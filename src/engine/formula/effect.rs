@@ -8,8 +8,11 @@ use indexmap::IndexMap;
 use super::stream::{Values, given};
 use super::switches::{Switches, guard_parts};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Domain, Formula, Instance, Var, assigned, holds, locate, lower, well_typed};
-use crate::model::{Expr, ExprKind, Place, Role, Statement, StatementKind, Symbol, Term, TermKind};
+use crate::logic::{
+    Domain, Formula, Instance, Permissions, Var, assigned, holds, locate, lower, targets,
+    well_typed,
+};
+use crate::model::{Expr, Place, Role, Statement, StatementKind, Symbol, Term, TermKind};
 use crate::source::Span;
 use crate::verdict::FaultKind;
 
@@ -99,19 +102,7 @@ impl Effect {
 
 pub fn cells_in(formula: Formula) -> impl Iterator<Item = Symbol> {
     let symbols = formula.vars().into_iter().filter_map(|v| v.symbol.clone());
-    symbols.filter(is_cell)
-}
-
-fn is_cell(symbol: &Symbol) -> bool {
-    symbol.role == Role::Cell
-}
-
-/// The cells that a position may pick, each with the condition under which it does.
-fn picked(place: &Place, position: Formula) -> impl Iterator<Item = (&Symbol, Formula)> {
-    let cells = place.cells().iter().enumerate();
-    cells
-        .map(move |(at, cell)| (cell, position.equals(Formula::num(at))))
-        .filter(|(_, when)| !when.is_false())
+    symbols.filter(|symbol| symbol.role == Role::Cell)
 }
 
 struct Executor<'a> {
@@ -124,10 +115,6 @@ struct Executor<'a> {
 }
 
 impl Executor<'_> {
-    fn now(&self, formula: Formula) -> Formula {
-        given(formula, &self.state)
-    }
-
     fn input(&mut self, what: &str, domain: Domain) -> Formula {
         let number = self.effect.inputs.len() + 1;
         let input = Var::fresh(format!("{}@{what}{number}", self.name), domain);
@@ -303,9 +290,9 @@ impl Executor<'_> {
     }
 
     fn store(&mut self, place: &Place, position: Formula, parts: &[Formula], branch: Formula) {
-        for (cell, is_picked) in picked(place, position) {
+        for (cell, is_picked) in targets(place, position) {
             let when = branch.and(is_picked);
-            let earlier = self.effect.writes.get(cell);
+            let earlier = self.effect.writes.get(&cell);
             let part = |(at, &new): (usize, &Formula)| {
                 earlier.map_or(new, |store| when.ite(new, store.parts[at]))
             };
@@ -313,65 +300,25 @@ impl Executor<'_> {
                 when: earlier.map_or(when, |store| store.when.or(when)),
                 parts: parts.iter().enumerate().map(part).collect(),
             };
-            for (var, &part) in Var::of(cell).into_iter().zip(&store.parts) {
+            for (var, &part) in Var::of(&cell).into_iter().zip(&store.parts) {
                 self.state
                     .insert(var, store.when.ite(part, Formula::var(var)));
             }
-            self.effect.writes.insert(cell.clone(), store);
+            self.effect.writes.insert(cell, store);
         }
+    }
+}
+
+impl Permissions for Executor<'_> {
+    fn now(&self, formula: Formula) -> Formula {
+        given(formula, &self.state)
     }
 
     fn permit(&mut self, cell: &Symbol, when: Formula) {
-        if is_cell(cell) {
-            let held = self.effect.reads.entry(cell.clone()).or_insert(when);
-            *held = held.or(when);
-        }
+        let held = self.effect.reads.entry(cell.clone()).or_insert(when);
+        *held = held.or(when);
     }
 
-    /// Takes read permission on the cells that an expression mentions.
-    fn mention(&mut self, expr: &Expr, when: Formula, instance: &Instance) {
-        match &*expr.kind {
-            ExprKind::Read(place) if place.indices().iter().any(|i| i.mentions(&is_cell)) => {
-                place.cells().iter().for_each(|c| self.permit(c, when));
-            }
-            ExprKind::Read(place) if is_cell(&place.cells()[0]) => {
-                let position = instance.locate(place);
-                let when = when.and(self.now(position.defined));
-                for (cell, is_picked) in picked(place, self.now(position.scalar())) {
-                    self.permit(cell, when.and(is_picked));
-                }
-            }
-            ExprKind::Quantified {
-                bound,
-                lo,
-                hi,
-                body,
-                ..
-            } => {
-                self.mention(lo, when, instance);
-                self.mention(hi, when, instance);
-                let ends = [lo, hi].map(|end| instance.lower(end));
-                let when = when.and(self.now(ends[0].defined.and(ends[1].defined)));
-                let ends = ends.map(|end| self.now(end.scalar()));
-                return self.mention_between((bound, body), ends, when, instance);
-            }
-            ExprKind::Fold {
-                bound, over, body, ..
-            } => {
-                self.mention(over, when, instance);
-                for (is_there, inner) in instance.over(bound, over) {
-                    self.mention(body, when.and(self.now(is_there)), &inner);
-                }
-                return;
-            }
-            _ => {}
-        }
-        for child in expr.children() {
-            self.mention(child, when, instance);
-        }
-    }
-
-    /// Takes the permissions of a binder's body, for each value from `first` to `last`.
     fn mention_between(
         &mut self,
         (bound, body): (&Symbol, &Expr),

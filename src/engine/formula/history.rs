@@ -108,18 +108,14 @@ impl History {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::logic::testing::seeded;
     use crate::model::{Role, Type};
     use crate::source::Span;
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(seeded(256))]
 
         /// Each time has a process, and a write that is made or not. It writes its time.
         #[test]

@@ -243,9 +243,9 @@ fn in_the_limit(formula: Formula, epsilon: Var, done: &mut FxHashMap<Formula, Fo
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::logic::testing::seeded;
     use crate::smt::Assertion;
 
     fn real(name: &str) -> Var {
@@ -288,11 +288,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(seeded(256))]
 
         #[test]
         fn the_limit_is_the_value_at_a_small_epsilon(

@@ -8,8 +8,10 @@
 //!
 //! Collections that really have no bound may still be proved by their sizes alone (`sizes`).
 
+mod alarms;
 mod confine;
 mod limit;
+mod opaque;
 mod resize;
 mod rounds;
 mod sizes;

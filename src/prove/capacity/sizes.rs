@@ -11,12 +11,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::opaque::{
+    all, choice, element_type, has_choice, is_collection, is_opaque, provided, sources,
+};
 use super::resize::Survey;
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
-    BinaryOp, ClaimKind, Comparison, Evidence, Expr, ExprKind, Extent, Fold, Function, Place,
-    Quantifier, Role, Setting, Shows, Sort, Statement, StatementKind, Symbol, System, Term,
-    TermKind, Type, Value,
+    BinaryOp, ClaimKind, Comparison, Evidence, Expr, ExprKind, Fold, Function, Place, Quantifier,
+    Role, Setting, Shows, Sort, Statement, StatementKind, Symbol, System, Term, TermKind, Type,
+    Value,
 };
 
 /// A condition on the element that the symbol stands for.
@@ -101,86 +104,6 @@ fn abstracted(setting: &Setting, kind: &ClaimKind, sizes: &mut Sizes) -> Option<
         }
     };
     (!sizes.lost).then_some(kind)
-}
-
-/// Whether its value is, or holds, a collection whose elements are forgotten.
-fn is_opaque(expr: &Expr) -> bool {
-    match &*expr.kind {
-        ExprKind::Read(place) => place.ty().grows(),
-        ExprKind::Apply(Function::Span(extent), _) => matches!(extent, Extent::Open(_)),
-        // No element of a collection grows.
-        ExprKind::Apply(Function::Head | Function::Element, all)
-            if !matches!(all[0].sort, Sort::Array(..)) =>
-        {
-            false
-        }
-        _ => !expr.sort.is_scalar() && expr.children().into_iter().any(is_opaque),
-    }
-}
-
-/// Whether it may run in more than one way from the same state.
-fn has_choice(statement: &Statement) -> bool {
-    let chooses = match &*statement.kind {
-        StatementKind::Havoc(_) => true,
-        StatementKind::If(arms) => match &arms[..] {
-            [_] => false,
-            [_, (otherwise, _)] => !otherwise.is_implied(),
-            _ => true,
-        },
-        _ => false,
-    };
-    chooses || statement.children().into_iter().any(has_choice)
-}
-
-fn is_collection(expr: &Expr) -> bool {
-    matches!(expr.sort, Sort::Seq(_) | Sort::Set(_))
-}
-
-fn choice(condition: &Expr, then: &Expr, otherwise: &Expr) -> Expr {
-    let kind = ExprKind::Conditional(condition.clone(), then.clone(), otherwise.clone());
-    Expr::new(kind, then.sort.clone(), then.span)
-}
-
-/// The value, but defined only where the condition is true.
-fn provided(condition: &Expr, value: &Expr) -> Expr {
-    let undefined = value
-        .number(1)
-        .operation(BinaryOp::Divide, &value.number(0));
-    choice(
-        condition,
-        value,
-        &choice(&undefined.evaluates(), value, value),
-    )
-}
-
-fn all(conditions: impl IntoIterator<Item = Expr>, at: &Expr) -> Expr {
-    conditions
-        .into_iter()
-        .fold(Expr::truth(true, at.span), |a, b| a.and(&b))
-}
-
-/// The collections that an opaque one has all its elements from.
-fn sources(whole: &Expr) -> Vec<&Expr> {
-    match &*whole.kind {
-        ExprKind::Apply(Function::Tail | Function::Without, operands) => sources(&operands[0]),
-        ExprKind::Apply(Function::Join, operands) => operands.iter().flat_map(sources).collect(),
-        ExprKind::Fold { over, .. } => sources(over),
-        _ => vec![whole],
-    }
-}
-
-/// A type that all the elements of a collection have. One with symbolic bounds might be empty, so it will not do.
-fn element_type(whole: &Expr) -> Option<Type> {
-    let declared = match sources(whole)[..] {
-        [only] => match &*only.kind {
-            ExprKind::Read(place) => place.ty().collection().map(|own| own.element.clone()),
-            _ => None,
-        },
-        _ => None,
-    };
-    declared
-        .filter(|ty| ty.expressions().is_empty())
-        .or_else(|| Type::widest(whole.sort.item(0)))
 }
 
 impl Sizes {
