@@ -281,6 +281,7 @@ const SAMPLE: &[&str] = &[
     "laws/lengths",
     "paper/weak_init",
     "plain/ticket",
+    "progress/termination",
     "relations/observations",
     "relations/scaled",
     "semantics/big_numbers",

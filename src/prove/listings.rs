@@ -102,15 +102,17 @@ fn certificates(
     found
 }
 
-/// A listing for each certificate of a proof.
+/// A listing for each certificate of a proof. One with a ranking is two scripts in a row, which share no names.
 pub fn certified(proof: &Proof) -> Vec<Listing> {
-    let listing = |script: String| {
+    let listing = |script: &str| {
         let mut listing = Listing::default();
         listing.comment("This checks the evidence for that verdict. unsat means proved.");
-        listing.include(&script);
+        listing.include(script);
         listing
     };
-    scripts(proof).into_iter().map(listing).collect()
+    let all = scripts(proof);
+    let parts = all.iter().flat_map(|script| script.split("\n(reset)\n"));
+    parts.map(listing).collect()
 }
 
 /// The certificates of a proof and of its premises.
