@@ -126,6 +126,11 @@ pub fn related_beforehand(system: &mut System, relation: &Term) {
 
 pub fn decide_init(prover: &Prover, pair: Pair) -> Outcome {
     let outcome = || {
+        if has_unclear_start(pair.concrete) || has_unclear_start(pair.abstraction) {
+            return Err(Stop::Unsupported(
+                "a `for` has rounds that may take no time, and the claim can tell".into(),
+            ));
+        }
         let classes = if is_pointwise(pair.relation) {
             vec![throughout(pair.relation)]
         } else {
@@ -147,6 +152,34 @@ pub fn decide_init(prover: &Prover, pair: Pair) -> Outcome {
         }
     };
     outcome().unwrap_or_else(|stop| Outcome::Unknown(stop.to_string()))
+}
+
+/// Whether the gauges might start between the rounds of a `for`, where control never is.
+fn has_unclear_start(system: &System) -> bool {
+    let is_hasty = |term: &Term| matches!(&*term.kind, TermKind::For(_, body) if !pauses(body));
+    let mut terms = system.gauges.iter().flat_map(|own| own.term.subterms());
+    terms.any(is_hasty)
+}
+
+/// Whether control surely comes to a guard or a step in the term, before it ends or jumps.
+fn pauses(term: &Term) -> bool {
+    let is_jump = |term: &Term| matches!(*term.kind, TermKind::Leave(_));
+    match &*term.kind {
+        TermKind::Eval(_) | TermKind::Assign(..) | TermKind::Atomic(_) => true,
+        // In a process, each of these starts with a guard.
+        TermKind::Or(_) | TermKind::Omega(_) => true,
+        TermKind::Region(_, body) | TermKind::Repeat(body) | TermKind::Within(_, body) => {
+            pauses(body)
+        }
+        TermKind::Chop(pieces) => {
+            let settles = |own: &Term| match pauses(own) {
+                true => Some(true),
+                false => own.subterms().into_iter().any(is_jump).then_some(false),
+            };
+            pieces.iter().find_map(settles).unwrap_or(false)
+        }
+        _ => false,
+    }
 }
 
 fn unmatched(prover: &Prover, pair: Pair, point: &Point) -> Result<Outcome, Stop> {

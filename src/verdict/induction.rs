@@ -8,7 +8,7 @@ use crate::source::Span;
 pub struct Unproved {
     /// A clause for the user.
     pub reason: String,
-    pub induction: Option<FailedInduction>,
+    pub induction: Option<Box<FailedInduction>>,
 }
 
 /// The smallest state that has the invariants, and a step from it that breaks one. No run need reach the state.

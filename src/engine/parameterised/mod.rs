@@ -78,7 +78,7 @@ pub fn prove(
     let mut induction = None;
     attempt(template, obligation, budget, &mut induction).map_err(|stop| Unproved {
         reason: stop.to_string(),
-        induction,
+        induction: induction.map(Box::new),
     })
 }
 

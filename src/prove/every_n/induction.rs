@@ -85,7 +85,7 @@ fn record(work: &Work, kind: ObligationKind, answer: Result<Proof, Unproved>, be
         Ok(proof) => _ = ledger.general.insert(kind, (Ok(proof), time)),
         Err(Unproved { reason, induction }) => {
             ledger.general.entry(kind).or_insert((Err(reason), time));
-            ledger.induction = ledger.induction.take().or(induction);
+            ledger.induction = ledger.induction.take().or(induction.map(|own| *own));
         }
     }
 }
