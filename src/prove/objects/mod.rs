@@ -43,7 +43,9 @@ pub fn object_obligations(
     let mut linearizable = timed(ObligationKind::Linearizable, || {
         decide_linearizable(&prover.within(prover.budget.remaining() * 4 / 5), objects)
     });
-    let fewer = with_same_runs(objects, &objects.concrete.invariants, &prover.budget);
+    let own = objects.concrete;
+    let stated = [&own.invariants[..], &own.finals[..], &own.reachable[..]].concat();
+    let fewer = with_same_runs(objects, &stated, &prover.budget);
     let is_reduced = fewer.is_some();
     let system = &Arc::new(fewer.unwrap_or_else(|| objects.concrete.clone()));
     let mut others = match &linearizable.outcome {

@@ -348,6 +348,7 @@ impl Survey {
         for (cell, value) in &system.initialisers {
             self.assign(&Place::Scalar(cell.clone()), value);
         }
+        system.signals.iter().for_each(|signal| self.spoil(signal));
         let constrained = mentioned(&system.init);
         let given = BTreeSet::from_iter(system.initialisers.iter().map(|(cell, _)| cell));
         let shared = BTreeSet::from_iter(&system.vars);
