@@ -152,9 +152,9 @@ impl<'a> Tarjan<'a> {
         found.sort_by_key(|own| Reverse(own.nodes.len()));
         let set = |own: &Component, is_closed| {
             let flags = own.nodes.iter().map(|&node| &self.closed[node as usize]);
-            flags.fold(true, |all, flag| flag.swap(is_closed, Relaxed) && all)
+            flags.filter(|flag| flag.swap(is_closed, Relaxed)).count()
         };
-        found.retain(|own| set(own, false));
+        found.retain(|own| set(own, false) == own.nodes.len());
         found.iter().for_each(|own| _ = set(own, true));
         Ok(found)
     }
