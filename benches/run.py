@@ -152,8 +152,8 @@ def main() -> None:
             return
         if arguments.objects:
             print(HEADER)
-            for size in arguments.objects:
-                bench.object_row(*size, objects.cost(bench, *size))
+            for name, threads, calls in arguments.objects:
+                bench.object_row(name, threads, calls, objects.cost(bench, name, threads, calls))
             return
         panels = [] if arguments.only_beem else bench.table()
         if arguments.beem:

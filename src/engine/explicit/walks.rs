@@ -182,12 +182,14 @@ impl Walker<'_> {
     }
 }
 
+type States = Vec<Vec<i64>>;
+
 /// The states of a run from one of these first states to a counterexample, if one is met among so many successors.
 pub fn walk(
     space: &Space,
     firsts: &[Vec<i64>],
     successors: usize,
-) -> Result<Option<(Vec<Vec<i64>>, Violation)>, Stop> {
+) -> Result<Option<(States, Violation)>, Stop> {
     let mut walker = Walker {
         space,
         expander: Expander::new(space),

@@ -57,12 +57,12 @@ fn mentioned(conditions: &[Expr], symbol: &Symbol) -> bool {
 }
 
 impl Confiner<'_> {
-    fn proves(&self, system: System, kind: ObligationKind) -> Result<(), ClaimResult> {
+    fn proves(&self, system: System, kind: ObligationKind) -> Result<(), Box<ClaimResult>> {
         let result = (self.decide)(system);
         if result.verdict == Verdict::Vacuous || is_proved(&result, kind) {
             Ok(())
         } else {
-            Err(result)
+            Err(Box::new(result))
         }
     }
 
