@@ -52,7 +52,8 @@ def locks(bench: Bench, reach: Path | None, generator: Path | None) -> None:
 
 def specs(bench: Bench) -> None:
     print("\n| Spec | Proved | Refuted or vacuous | irv |\n|---|---|---|---|")
-    for path in sorted(SPECS.glob("*.irv")):
+    # A spec that is content with `unknown` has no time to speak of.
+    for path in sorted(path for path in SPECS.glob("*.irv") if " not-" not in path.read_text()):
         verdicts, cost = bench.verdicts(path.read_text(), "--timeout", str(bench.cutoff))
         false = verdicts.count("refuted") + verdicts.count("vacuous")
         print(f"| `{path.name}` | {verdicts.count('proved')} | {false} | {shown(cost)} |", flush=True)

@@ -10,7 +10,7 @@ use super::scope::Binding;
 use super::sizes::{allows, constraints, valuations};
 use super::symbolic::{Bounds, Dependence, Symbolic};
 use crate::model::{
-    ClaimKind, Comparison, Expr, Generality, Refusal, Setting, Sizing, Sort, Spec, Symbol,
+    ClaimKind, Comparison, Expr, Generality, Refusal, Role, Setting, Sizing, Sort, Spec, Symbol,
     Template, Valuation, Value,
 };
 use crate::source::{Diagnostic, Source, Span, limits};
@@ -204,6 +204,11 @@ impl Parsed {
         let filled = ranges.map(|(lo, hi)| lo.compared(Comparison::Le, hi));
         let demands: Vec<Expr> = filled.chain(constraints.clone()).collect();
         if sizes.len() != names.len() || !allows(&demands, &actual) {
+            return None;
+        }
+        // With no instance to expand, nothing shows that a range has values at every index.
+        let varies = |demand: &Expr| demand.mentions(&|symbol| symbol.role != Role::Constant);
+        if fixed.is_err() && demands.iter().any(varies) {
             return None;
         }
         let (valuations, _) = valuations(&sizes, &constraints);

@@ -144,6 +144,14 @@ fn a_large_size_uses_the_proof_for_every_size() {
 }
 
 #[test]
+fn a_size_too_large_to_expand_is_not_proved_if_a_type_may_be_empty_there() {
+    let spec = "const N = 100000;
+system S { var x: int = 0; process q(i in 0..N-1) { var t: 0..90000-i; x := 0 } invariant x == 0; }";
+    let report = run(spec, "prove a.irv --format json").json();
+    assert_eq!(report["files"][0]["claims"], json!([]));
+}
+
+#[test]
 fn other_sizes_do_not_count_against_a_fixed_one_nor_for_it() {
     let verdict = |member| claim(&counting(" = 5000", member), "")["verdict"].clone();
     assert_eq!(verdict("invariant N > 100 || n < 2;"), "unknown");

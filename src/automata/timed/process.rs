@@ -469,6 +469,12 @@ impl<'d, 'a> Mover<'d, 'a> {
         Ok(true)
     }
 
+    /// Whether the path so far leaves time for one more move.
+    fn can_move(&mut self, frame: &Frame) -> Way<bool> {
+        let next = frame.spent + Lapse::moment(self.time());
+        self.draft.case.decide(next.fits(frame.bound))
+    }
+
     /// Whether it is on a path that could not meet a deadline even with no other process running.
     fn overruns(&mut self) -> Way<bool> {
         // It is not on that path until its evaluation has ended.
@@ -485,7 +491,21 @@ impl<'d, 'a> Mover<'d, 'a> {
                 .least
                 .iter()
                 .map(|&least| (frame.spent + least).fits(frame.bound));
-            if !self.draft.case.decide(Formula::any(fits))? {
+            // Where the locations do not show what the form of the program does, the fault may come now or later.
+            let network = self.draft.network;
+            let program = &network.programs[self.process];
+            let is_fault = match self.draft.case.decide(Formula::any(fits))? {
+                true => {
+                    !rest.is_exact
+                        && program.has_slow_path
+                        && network.monitor.is_some()
+                        && self.draft.case.guess()?
+                }
+                false => {
+                    !(program.has_closed_arm && self.can_move(frame)? && self.draft.case.guess()?)
+                }
+            };
+            if is_fault {
                 return Ok(true);
             }
         }

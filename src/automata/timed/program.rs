@@ -5,9 +5,10 @@ use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::case::mentions;
 use super::lapse::Lapse;
 use crate::automata::machine::{Deadline, Edge, Location, Machine, Pause};
-use crate::logic::{Formula, Var};
+use crate::logic::{Formula, Var, holds};
 use crate::model::{Fairness, Role, System, Term, TermKind, Time};
 use crate::verdict::FaultKind;
 
@@ -32,6 +33,8 @@ pub struct Remaining {
     pub least_from_move: Lapse,
     /// From when it is ready, on the longest. `None` if that is not known, or if a fault may cut the body short.
     pub most: Option<Lapse>,
+    /// Whether every path was followed to its end. If not, the least time may be longer than it says.
+    pub is_exact: bool,
 }
 
 /// A location, how many other bodies end before the one that is measured, and the values of the known counters.
@@ -43,6 +46,11 @@ pub struct Program {
     pub counters: Vec<Var>,
     /// Whether one of its deadlines lies inside another. Overrunning that one may cut the other short.
     pub nests_deadlines: bool,
+    /// Whether a path through a deadline's body takes some amount of time.
+    pub has_slow_path: bool,
+    /// Whether such a body has an arm that its locations may lack, since no cell bears on its guard. By the form of the
+    /// program, a path through that arm is still to be had.
+    pub has_closed_arm: bool,
     time: Time,
     remaining: RefCell<FxHashMap<Place, Remaining>>,
 }
@@ -53,12 +61,14 @@ impl Remaining {
             least: vec![lapse],
             least_from_move: lapse,
             most: Some(lapse),
+            is_exact: true,
         }
     }
 
     fn at_least(lapse: Lapse) -> Remaining {
         Remaining {
             most: None,
+            is_exact: false,
             ..Remaining::exactly(lapse)
         }
     }
@@ -68,6 +78,7 @@ impl Remaining {
             least: self.least.into_iter().map(&change).collect(),
             least_from_move: change(self.least_from_move),
             most: self.most.map(&change),
+            is_exact: self.is_exact,
         }
     }
 
@@ -85,6 +96,7 @@ impl Remaining {
             least: self.least,
             least_from_move: shorter(self.least_from_move, other.least_from_move),
             most: self.most.zip(other.most).and_then(longer),
+            is_exact: self.is_exact && other.is_exact,
         }
     }
 }
@@ -138,13 +150,24 @@ impl Program {
             };
             let is_counter = |of: &Var| of.symbol.as_ref().is_some_and(|of| of.role == Role::Bound);
             let counters = registers.iter().filter(|((_, of), _)| is_counter(of));
+            let in_bodies = || {
+                let deadlines = declared
+                    .term
+                    .subterms()
+                    .into_iter()
+                    .filter(|part| is_deadline(part));
+                deadlines.flat_map(|deadline| deadline.subterms().into_iter().skip(1))
+            };
             let locations = machine.processes[process].iter();
             Program {
                 is_silent: locations
                     .map(|at| at.edges.iter().all(is_unnoticed))
                     .collect(),
                 counters: counters.map(|(_, register)| *register).collect(),
-                nests_deadlines: declared.term.subterms().into_iter().any(nests),
+                nests_deadlines: in_bodies().any(is_deadline),
+                has_slow_path: time == Time::Discrete
+                    || in_bodies().any(|part| matches!(*part.kind, TermKind::Delay(_))),
+                has_closed_arm: in_bodies().any(may_be_closed),
                 time,
                 remaining: RefCell::default(),
             }
@@ -218,6 +241,7 @@ impl Program {
                 remaining.most = remaining.most.filter(|_| is_exact).map(|most| most + delay);
             } else {
                 remaining.most = None;
+                remaining.is_exact = false;
             }
         }
         self.remaining.borrow_mut().insert(place, remaining.clone());
@@ -277,8 +301,14 @@ fn only_faults(locations: &[Location], at: usize) -> bool {
     location.guesses || location.midway && location.edges.iter().all(is_faulty)
 }
 
-fn nests(term: &Term) -> bool {
-    let is_deadline =
-        |term: &Term| matches!(*term.kind, TermKind::Within(..) | TermKind::Every(..));
-    is_deadline(term) && term.subterms().into_iter().skip(1).any(is_deadline)
+fn is_deadline(term: &Term) -> bool {
+    matches!(*term.kind, TermKind::Within(..) | TermKind::Every(..))
+}
+
+fn may_be_closed(term: &Term) -> bool {
+    let TermKind::Eval(guard) = &*term.kind else {
+        return false;
+    };
+    let guard = holds(guard);
+    !guard.is_true() && !mentions(guard, |symbol| symbol.role == Role::Cell)
 }

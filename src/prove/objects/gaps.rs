@@ -11,9 +11,10 @@ pub fn withdraw_doubtful(prover: &Prover, objects: Objects, obligations: &mut [O
     let empty = empty_type(prover, objects);
     for obligation in obligations {
         let doubt = match (&obligation.outcome, obligation.kind) {
-            (Outcome::Proved(_), ObligationKind::Linearizable) => {
-                empty.clone().or_else(|| observed_start(objects))
-            }
+            (Outcome::Proved(_), ObligationKind::Linearizable) => empty
+                .clone()
+                .or_else(|| observed_start(objects))
+                .or_else(|| unused_start(objects)),
             (Outcome::Proved(proof), _) if proof.method != Method::Trivial => empty.clone(),
             // The value that a port has between calls is then no value of its type, but the user wrote no such store.
             (Outcome::Refuted(_), ObligationKind::Defined) => empty.clone(),
@@ -52,4 +53,17 @@ fn observed_start(objects: Objects) -> Option<String> {
         "`{}` may have any size, and no finder allows that in the `init` of an abstract object",
         observable.name
     ))
+}
+
+/// That step is taken before the first call, so with no call nothing shows that it can be.
+fn unused_start(objects: Objects) -> Option<String> {
+    let clients = objects.clients;
+    let is_idle = clients.threads.iter().all(|thread| thread.limit == Some(0));
+    let has_init = clients.initial_conditions().into_iter().next().is_some();
+    (is_idle && has_init).then(|| {
+        format!(
+            "no thread makes a call, so {} was not shown to have an initial state",
+            objects.abstraction.name
+        )
+    })
 }

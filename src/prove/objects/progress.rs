@@ -10,8 +10,9 @@ use crate::model::{
     Clients, Comparison, Expr, Fairness, Guarantee, Phase, Region, RegionKind, System, Term,
     TermKind, Thread,
 };
-use crate::prove::property::{all_of, on_every_run};
+use crate::prove::property::{all_of, endless, on_every_run};
 use crate::prove::prover::Prover;
+use crate::prove::vacuity::vacuity;
 use crate::source::Span;
 use crate::verdict::Outcome;
 
@@ -113,5 +114,14 @@ pub fn decide_progress(
             })
             .collect(),
     };
-    all_of(prover, &cases, decide)
+    let outcome = all_of(prover, &cases, decide);
+    if !matches!(outcome, Outcome::Proved(_)) || object.behaviours.is_empty() {
+        return outcome;
+    }
+    // With no endless run, any condition would hold.
+    match vacuity(prover, &endless(object)) {
+        Ok(None) => outcome,
+        Ok(Some(why)) => Outcome::Unknown(why),
+        Err(stop) => Outcome::Unknown(stop.to_string()),
+    }
 }
