@@ -13,6 +13,7 @@ use crate::logic::{Formula, Point, Var};
 use crate::smt::{Script, Solver};
 use crate::verdict::{Answer, Certificate, Goal, Method, Proof};
 
+/// Beyond one for each location, which a program with no branch needs.
 const MOST_PATHS: usize = 1 << 11;
 
 /// Where a path ends, in terms of the first state and the choices on the way.
@@ -53,7 +54,8 @@ impl<'a> Paths<'a> {
         let mut all = IndexMap::from([(start, None)]);
         let mut impossible = Vec::new();
         let mut next = 0;
-        while next < all.len() && all.len() <= MOST_PATHS {
+        let most = MOST_PATHS + machine.processes.iter().map(Vec::len).sum::<usize>();
+        while next < all.len() && all.len() <= most {
             let path = all.keys()[next].clone();
             for edge in machine.moves(&path.state, budget)? {
                 budget.check()?;

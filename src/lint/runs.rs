@@ -66,6 +66,11 @@ pub fn of_runs(setting: &Setting, system: &Arc<System>, budget: &Budget) -> Warn
         survey: &survey,
         budget: budget.for_steps(MOST_STEPS),
         known: FxHashMap::default(),
+        is_too_long: product
+            .machine
+            .processes
+            .iter()
+            .any(|all| all.len() > MOST_STEPS),
     };
     for process in &free.processes {
         judge.first_unpassed(&process.term, &mut found);
@@ -175,6 +180,8 @@ fn hidden_variables(product: &Product) -> Vec<Diagnostic> {
 
 /// Shows that what the survey has not seen never happens.
 struct Never<'a> {
+    /// Whether a process has more locations than inference has steps.
+    is_too_long: bool,
     setting: &'a Setting,
     system: &'a Arc<System>,
     survey: &'a Survey,
@@ -214,6 +221,7 @@ impl Never<'_> {
         };
         self.survey.is_complete
             || is_endless()
+                && !self.is_too_long
                 && self.budget.check().is_ok()
                 && matches!(by_invariant(), Ok(Answer::Proved(_)))
     }

@@ -21,6 +21,8 @@ use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
 const FEW_LETTERS: usize = 64;
 /// The search soon runs an algorithm on each of so many inputs.
 const FEW_INPUTS: f64 = 1e4;
+/// In pieces of its chop, of which a statement has two.
+const LONG_PROGRAM: usize = 2000;
 /// How long a proof that cannot be shown waits for one that can.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -94,6 +96,9 @@ impl Finder {
         all.extend((has_formula && (may_lead || !chosen.is_empty())).then_some(Finder::Segments));
         all.extend((untimed::suits(goal) || !chosen.is_empty()).then_some(Finder::Zones));
         all.extend(untimed::suits(goal).then_some(Finder::Untimed));
+        if is_one_long_program(goal) {
+            all.sort_by_key(|&finder| finder != Finder::Paths);
+        }
         all.retain(|finder| chosen.is_empty() || chosen.contains(finder));
         all
     }
@@ -166,6 +171,14 @@ fn by_automata(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
                 .ok()
         })
         .ok_or_else(|| Stop::Inconclusive("it is not decided even without its lengths".into()))
+}
+
+/// Symbolic execution runs through such a system before the others have set out.
+fn is_one_long_program(goal: &Goal) -> bool {
+    let Question::Safe { system, .. } = &goal.question else {
+        return false;
+    };
+    matches!(&system.processes[..], [only] if only.term.children().len() > LONG_PROGRAM)
 }
 
 /// The `behaviour`s and the relation of a goal, if it has any process.
