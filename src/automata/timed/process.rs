@@ -496,13 +496,15 @@ impl<'d, 'a> Mover<'d, 'a> {
             let program = &network.programs[self.process];
             let is_fault = match self.draft.case.decide(Formula::any(fits))? {
                 true => {
-                    !rest.is_exact
+                    (!rest.is_exact || program.has_open_loop)
                         && program.has_slow_path
                         && network.monitor.is_some()
                         && self.draft.case.guess()?
                 }
                 false => {
-                    !(program.has_closed_arm && self.can_move(frame)? && self.draft.case.guess()?)
+                    !((program.has_closed_arm || program.has_open_loop)
+                        && self.can_move(frame)?
+                        && self.draft.case.guess()?)
                 }
             };
             if is_fault {

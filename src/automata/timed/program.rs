@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::case::mentions;
 use super::lapse::Lapse;
 use crate::automata::machine::{Deadline, Edge, Location, Machine, Pause};
-use crate::logic::{Formula, Var, holds};
-use crate::model::{Fairness, Role, System, Term, TermKind, Time};
+use crate::logic::{Formula, Var, holds, lower};
+use crate::model::{Expr, Fairness, Role, System, Term, TermKind, Time};
 use crate::verdict::FaultKind;
 
 /// A path is followed through no more locations.
@@ -51,6 +51,8 @@ pub struct Program {
     /// Whether such a body has an arm that its locations may lack, since no cell bears on its guard. By the form of the
     /// program, a path through that arm is still to be had.
     pub has_closed_arm: bool,
+    /// Whether such a body has a `for` whose bounds are not numbers. Its locations then count its rounds by their types.
+    pub has_open_loop: bool,
     time: Time,
     remaining: RefCell<FxHashMap<Place, Remaining>>,
 }
@@ -168,6 +170,7 @@ impl Program {
                 has_slow_path: time == Time::Discrete
                     || in_bodies().any(|part| matches!(*part.kind, TermKind::Delay(_))),
                 has_closed_arm: in_bodies().any(may_be_closed),
+                has_open_loop: in_bodies().any(is_open_loop),
                 time,
                 remaining: RefCell::default(),
             }
@@ -303,6 +306,11 @@ fn only_faults(locations: &[Location], at: usize) -> bool {
 
 fn is_deadline(term: &Term) -> bool {
     matches!(*term.kind, TermKind::Within(..) | TermKind::Every(..))
+}
+
+fn is_open_loop(term: &Term) -> bool {
+    let is_open = |end: &&Expr| !lower(end).scalar().is_constant();
+    matches!(*term.kind, TermKind::For(..)) && term.expressions().iter().any(is_open)
 }
 
 fn may_be_closed(term: &Term) -> bool {
