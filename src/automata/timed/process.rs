@@ -494,11 +494,14 @@ impl<'d, 'a> Mover<'d, 'a> {
             // Where the locations do not show what the form of the program does, the fault may come now or later.
             let network = self.draft.network;
             let program = &network.programs[self.process];
+            // A search for such faults meets the later one in any case, unless a term rules that run out.
+            let may_matter =
+                network.monitor.is_some() || !network.task.faults.contains(&FaultKind::Defined);
             let is_fault = match self.draft.case.decide(Formula::any(fits))? {
                 true => {
                     (!rest.is_exact || program.has_open_loop)
                         && program.has_slow_path
-                        && network.monitor.is_some()
+                        && may_matter
                         && self.draft.case.guess()?
                 }
                 false => {
