@@ -1,46 +1,32 @@
-//! The obligations of each kind of claim, and the verdict that they come to.
+//! The work on each claim of a file: its budget and context, the stages that it goes through, and its verdict.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
 use super::capacity::with_any_capacity;
 use super::core::{Again, Explainer};
-use super::defined::{law_defined, property_defined};
-use super::invariants::itemise;
 use super::listings::{Sizes, statements};
 use super::objects::{Objects, object_obligations};
+use super::obligations::{Decided, by_rule, law};
 use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
-use super::outcome::{INTERRUPTED, both, timed};
-use super::overlap::note_overlap;
-use super::property::{decide_holds, endless};
+use super::outcome::{INTERRUPTED, timed};
+use super::property::endless;
 use super::prover::Prover;
 use super::reachable::add_reachable;
 use super::refinement::Pair;
-use super::refinement::{decide_final, decide_init, relation_defined};
-use super::rules::{decide_inclusion, decide_law};
-use super::simulates::unsplit;
-use super::simulation::with_parts;
 use super::state::is_satisfiable;
-use super::system::{FAULTS, decide_faults};
 use super::vacuity::vacuity;
 use super::warnings::warnings;
 use crate::budget::{Allowance, Budget};
 use crate::lint::Warnings;
 use crate::logic::{Context, Formula};
-use crate::model::{ClaimKind, Evidence, Expr, Spec, Symbol, System, Term};
+use crate::model::{ClaimKind, Evidence, Spec, System};
 use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome, Proof, Verdict};
 
 /// How long after its deadline work that has not stopped by itself is interrupted.
 const GRACE: Duration = Duration::from_millis(200);
-
-fn by_rule(kind: ObligationKind, rule: &'static str, premises: Vec<(String, Proof)>) -> Obligation {
-    timed(kind, || {
-        Outcome::Proved(super::rules::by_rule(rule, premises))
-    })
-}
 
 /// Does the work in a context of its own. `None` if it was interrupted for outrunning the budget.
 ///
@@ -61,8 +47,7 @@ pub struct Session<'a> {
     options: &'a Options,
     progress: &'a (dyn Fn(Progress) + Sync),
     results: FxHashMap<usize, ClaimResult>,
-    /// By the name of the system, the outcome for each of [`FAULTS`].
-    faults: FxHashMap<String, Vec<Outcome>>,
+    decided: Decided,
 }
 
 impl<'a> Session<'a> {
@@ -76,7 +61,7 @@ impl<'a> Session<'a> {
             options,
             progress,
             results: FxHashMap::default(),
-            faults: FxHashMap::default(),
+            decided: Decided::default(),
         }
     }
 
@@ -90,13 +75,13 @@ impl<'a> Session<'a> {
         'a: 'b,
     {
         Session {
-            faults: self.faults.clone(),
+            decided: self.decided.clone(),
             ..Session::new(self.spec, options, progress)
         }
     }
 
     pub fn learn(&mut self, other: Session) {
-        self.faults.extend(other.faults);
+        self.decided.learn(other.decided);
     }
 
     pub fn prover(&self) -> Prover<'a> {
@@ -303,7 +288,7 @@ impl<'a> Session<'a> {
             _ if some(|outcome| matches!(outcome, Outcome::Unknown(_))) => (Verdict::Unknown, None),
             _ => (Verdict::Proved, None),
         };
-        let is_decided = |system: &System| self.faults.contains_key(&system.name);
+        let is_decided = |system: &System| self.decided.has(system);
         let cut_short = || Warnings {
             found: Vec::new(),
             gap: Some(INTERRUPTED.to_owned()),
@@ -328,9 +313,9 @@ impl<'a> Session<'a> {
 
     fn obligations(&mut self, prover: &Prover, kind: &ClaimKind) -> Vec<Obligation> {
         match kind {
-            ClaimKind::System(system) => self.system(prover, system),
+            ClaimKind::System(system) => self.decided.system(prover, system),
             ClaimKind::Law { parameters, term } => law(prover, parameters, term),
-            ClaimKind::Property { system, term } => self.property(prover, system, term),
+            ClaimKind::Property { system, term } => self.decided.property(prover, system, term),
             ClaimKind::Refinement {
                 concrete,
                 abstraction,
@@ -342,7 +327,7 @@ impl<'a> Session<'a> {
                     clients,
                 };
                 object_obligations(prover, objects, |prover, system| {
-                    self.system(prover, system)
+                    self.decided.system(prover, system)
                 })
             }
             ClaimKind::Refinement {
@@ -353,7 +338,7 @@ impl<'a> Session<'a> {
                 concrete,
                 abstraction,
                 evidence: Evidence::Relation(relation),
-            } => self.simulation(
+            } => self.decided.simulation(
                 prover,
                 Pair {
                     concrete,
@@ -365,133 +350,8 @@ impl<'a> Session<'a> {
                 concrete,
                 abstraction,
                 evidence: Evidence::Observations,
-            } => {
-                let inclusion = match Arc::ptr_eq(concrete, abstraction) {
-                    true => by_rule(ObligationKind::Inclusion, "Reflexivity", Vec::new()),
-                    false => timed(ObligationKind::Inclusion, || {
-                        decide_inclusion(prover, concrete, abstraction)
-                    }),
-                };
-                vec![
-                    inclusion,
-                    timed(ObligationKind::Defined, || self.defined(prover, concrete)),
-                ]
-            }
+            } => self.decided.inclusion(prover, concrete, abstraction),
         }
-    }
-
-    fn system(&mut self, prover: &Prover, system: &Arc<System>) -> Vec<Obligation> {
-        let began = Instant::now();
-        let outcomes = decide_faults(prover, system, &FAULTS);
-        self.faults.insert(system.name.clone(), outcomes.clone());
-        let kinds = [
-            ObligationKind::Invariant,
-            ObligationKind::Assert,
-            ObligationKind::Defined,
-        ]
-        .into_iter()
-        .zip(FAULTS);
-        let obligation = |((kind, fault), mut outcome)| {
-            let again = |prover: &Prover| decide_faults(prover, system, &[fault]).remove(0);
-            note_overlap(prover, &mut outcome, again);
-            let parts = match kind {
-                ObligationKind::Invariant => itemise(prover, system, &outcome),
-                _ => Vec::new(),
-            };
-            Obligation {
-                parts,
-                time: began.elapsed(),
-                ..timed(kind, || outcome)
-            }
-        };
-        kinds.zip(outcomes).map(obligation).collect()
-    }
-
-    fn property(&self, prover: &Prover, system: &Arc<System>, term: &Term) -> Vec<Obligation> {
-        let holds = timed(ObligationKind::Holds, || {
-            decide_holds(
-                &prover.within(prover.budget.remaining() / 8 * 7),
-                system,
-                term,
-            )
-        });
-        let last = match holds.outcome {
-            Outcome::Refuted(_) => prover.briefly(),
-            _ => prover.clone(),
-        };
-        let defined = timed(ObligationKind::Defined, || {
-            both(self.defined(&last, system), || {
-                property_defined(&last, system, term)
-            })
-        });
-        vec![holds, defined]
-    }
-
-    fn defined(&self, prover: &Prover, system: &Arc<System>) -> Outcome {
-        let known = self
-            .faults
-            .get(&system.name)
-            .map(|outcomes| &outcomes[2])
-            .filter(|outcome| !matches!(outcome, Outcome::Unknown(_)));
-        known
-            .cloned()
-            .unwrap_or_else(|| decide_faults(prover, system, &FAULTS[2..]).remove(0))
-    }
-
-    /// The system's invariants, if they are proved.
-    fn lemmas(&self, prover: &Prover, system: &Arc<System>) -> Vec<Expr> {
-        let fresh = || {
-            decide_faults(
-                &prover.within(prover.budget.remaining() / 2),
-                system,
-                &FAULTS,
-            )
-        };
-        let outcomes = if system.invariants.is_empty() {
-            Vec::new()
-        } else {
-            self.faults.get(&system.name).cloned().unwrap_or_else(fresh)
-        };
-        // With `behaviour`s or deadlines, they are proved only of the states from which a run can be completed.
-        let sound = system.may_stall()
-            && matches!(outcomes[..], [Outcome::Proved(_), _, Outcome::Proved(_)]);
-        if sound {
-            system.invariants.clone()
-        } else {
-            Vec::new()
-        }
-    }
-
-    fn simulation(&self, prover: &Prover, pair: Pair) -> Vec<Obligation> {
-        let some = || prover.within(prover.budget.remaining() / 3);
-        let init = timed(ObligationKind::Init, || decide_init(&some(), pair));
-        let finals = timed(ObligationKind::Final, || decide_final(&some(), pair));
-        let hurried = |done: &[&Obligation]| match done
-            .iter()
-            .any(|o| matches!(o.outcome, Outcome::Refuted(_)))
-        {
-            true => prover.briefly(),
-            false => prover.clone(),
-        };
-        let whole = || {
-            unsplit(
-                &hurried(&[&init, &finals]),
-                pair,
-                &self.lemmas(prover, pair.concrete),
-            )
-        };
-        let mut simulation = timed(ObligationKind::Simulation, whole);
-        note_overlap(prover, &mut simulation.outcome, |prover| {
-            unsplit(prover, pair, &[])
-        });
-        let last = hurried(&[&init, &finals, &simulation]);
-        let defined = timed(ObligationKind::Defined, || {
-            both(self.defined(&last, pair.concrete), || {
-                relation_defined(&last, pair)
-            })
-        });
-        let simulation = with_parts(&hurried(&[&init, &finals]), pair, simulation);
-        vec![init, simulation, finals, defined]
     }
 
     /// Data refinement is transitive, and by the paper's soundness theorem a forward simulation shows it.
@@ -512,12 +372,4 @@ impl<'a> Session<'a> {
         }
         by_rule(ObligationKind::Inclusion, "Transitivity", premises)
     }
-}
-
-fn law(prover: &Prover, cells: &[Symbol], term: &Term) -> Vec<Obligation> {
-    let valid = timed(ObligationKind::Valid, || decide_law(prover, cells, term));
-    vec![
-        valid,
-        timed(ObligationKind::Defined, || law_defined(prover, cells, term)),
-    ]
 }

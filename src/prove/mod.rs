@@ -8,6 +8,7 @@ mod every_n;
 mod invariants;
 mod listings;
 mod objects;
+mod obligations;
 mod observables;
 mod options;
 mod outcome;

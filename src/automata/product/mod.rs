@@ -1,6 +1,7 @@
 //! A goal as one transition system: the concrete machine beside an observer of its stream.
 
 mod choices;
+mod config;
 mod machines;
 mod memo;
 mod observer;
@@ -9,8 +10,9 @@ mod spectators;
 mod subset;
 mod system;
 
+pub use config::{ConcreteState, Config, Configs, data_slots, settle};
 pub use memo::Memo;
 pub use observer::{Mark, Observer};
 pub use spectators::pin_spectators;
-pub use subset::{ConcreteState, Config, Configs, Crossing, SubsetAutomaton, data_slots, settle};
+pub use subset::{Crossing, SubsetAutomaton};
 pub use system::{Interleavings, Product, possible_faults};

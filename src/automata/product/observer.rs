@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::config::{ConcreteState, Config, Configs};
 use super::safra::safra_step;
-use super::subset::{ConcreteState, Config, Configs, Crossing, SubsetAutomaton};
+use super::subset::{Crossing, SubsetAutomaton};
 use super::system::Product;
 use crate::automata::concolic::Concolic;
 use crate::automata::machine::FairSet;

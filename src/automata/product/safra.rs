@@ -6,7 +6,7 @@
 //! least parity that recurs is even. See Piterman, "From nondeterministic Büchi and Streett automata
 //! to deterministic parity automata" (2006).
 
-use super::subset::{Config, Configs};
+use super::config::{Config, Configs};
 
 /// Regrows a tree whose sets have just moved, and gives the parity of that move. Each node has its
 /// parent's position, and older nodes come first.

@@ -20,6 +20,7 @@ mod parallel;
 mod retrace;
 mod sink;
 mod space;
+mod stepper;
 mod store;
 mod stubborn;
 mod successors;

@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::Inference;
+use super::inference::Inference;
 use super::regions::Exit;
 use crate::evidence::certificate::{Case, Move, Outcome, pinned, script};
 use crate::logic::{Formula, Var};

@@ -9,7 +9,7 @@
 
 use indexmap::IndexSet;
 
-use super::Inference;
+use super::inference::Inference;
 use super::measures::Ranking;
 use super::regions::Exit;
 use crate::automata::concolic::is_small;

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::automata::product::Interleavings;
+use crate::logic::Point;
 use crate::testing::safety_goal;
 
 /// A point with small values at which the query holds.

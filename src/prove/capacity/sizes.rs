@@ -1,8 +1,8 @@
 //! Size abstraction: a system in which each collection that can grow is only its size.
 //!
-//! Whatever depends on the elements reads a new signal, which may have any value of their type, so every run of the
-//! real system is one of the abstraction. Where the abstraction cannot tell that something is defined, it is
-//! undefined. So its proofs count only if that of `defined` is among them, and its counterexamples never do.
+//! Its expressions may have any value that the real ones have (`forgetting`), so every run of the real system is one
+//! of the abstraction. They may be undefined where the real ones are not. So its proofs count only if that of
+//! `defined` is among them, and its counterexamples never do.
 //!
 //! An invariant `forall x in s :: c`, where `c` mentions no cell, is taken as part of the type of `s`: it holds if it
 //! holds of each element that is ever put there.
@@ -11,15 +11,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::opaque::{
-    all, choice, element_type, has_choice, is_collection, is_opaque, provided, sources,
-};
+use super::forgetting::Forgetting;
+use super::opaque::{all, element_type, has_choice, is_collection, provided, sources};
 use super::resize::Survey;
 use crate::model::rewrite::{self, Rewrite};
 use crate::model::{
-    BinaryOp, ClaimKind, Comparison, Evidence, Expr, ExprKind, Fold, Function, Place, Quantifier,
-    Role, Setting, Shows, Sort, Statement, StatementKind, Symbol, System, Term, TermKind, Type,
-    Value,
+    ClaimKind, Evidence, Expr, ExprKind, Fold, Function, Place, Role, Setting, Shows, Statement,
+    StatementKind, Symbol, System, Term, TermKind,
 };
 
 /// A condition on the element that the symbol stands for.
@@ -27,18 +25,11 @@ type Fact = (Symbol, Expr);
 
 #[derive(Default)]
 struct Sizes {
-    sizes: FxHashMap<Symbol, Symbol>,
+    exprs: Forgetting,
     wanted: Facts,
     facts: FxHashMap<Symbol, Vec<Fact>>,
-    /// What the names of the enclosing binders over collections stand for.
-    elements: FxHashMap<Symbol, Expr>,
-    signals: Vec<Symbol>,
     /// Whether a claim speaks of `deadlocked`.
     sees_blocking: bool,
-    /// Whether an index may now read a signal in place of a binder's name, and so lock all of its array.
-    locks_more: bool,
-    /// Set when something is met that the abstraction cannot express.
-    lost: bool,
 }
 
 /// Whether invariants about every element are taken as part of the types.
@@ -92,7 +83,7 @@ fn abstracted(setting: &Setting, kind: &ClaimKind, sizes: &mut Sizes) -> Option<
                 }
             };
             // More locks rule out only steps at the same instant, which no invariant can tell, but a relation can.
-            sizes.lost |= sizes.locks_more;
+            sizes.exprs.lost |= sizes.exprs.locks_more;
             ClaimKind::Refinement {
                 concrete,
                 abstraction: abstraction.clone(),
@@ -103,7 +94,7 @@ fn abstracted(setting: &Setting, kind: &ClaimKind, sizes: &mut Sizes) -> Option<
             return None;
         }
     };
-    (!sizes.lost).then_some(kind)
+    (!sizes.exprs.lost).then_some(kind)
 }
 
 impl Sizes {
@@ -128,7 +119,7 @@ impl Sizes {
             let value = self.exactly(|this| this.stored(&Place::Scalar(cell.clone()), &value));
             new.initialisers.push((self.symbol(&cell), value));
         }
-        new.signals.extend(self.signals.iter().cloned());
+        new.signals.extend(self.exprs.signals.iter().cloned());
         Some(Arc::new(new))
     }
 
@@ -157,101 +148,10 @@ impl Sizes {
 
     /// For what must keep its very meaning.
     fn exactly<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
-        let known = self.signals.len();
+        let known = self.exprs.signals.len();
         let built = build(self);
-        self.lost |= self.signals.len() > known;
+        self.exprs.lost |= self.exprs.signals.len() > known;
         built
-    }
-
-    fn give_up(&mut self, on: &Expr) -> Expr {
-        self.lost = true;
-        on.clone()
-    }
-
-    /// Any value of a type, placed where `at` is.
-    fn unknown(&mut self, ty: Option<Type>, at: &Expr) -> Expr {
-        let Some(ty) = ty.filter(|ty| !ty.grows()) else {
-            return self.give_up(at);
-        };
-        if !ty.is_cell() {
-            let items = ty
-                .items()
-                .map(|item| self.unknown(Some(item.clone()), at))
-                .collect();
-            return Expr::new(
-                ExprKind::Apply(Function::Compose, items),
-                ty.sort(),
-                at.span,
-            );
-        }
-        let signal = Symbol::new(format!("any({at})"), None, ty, Role::Cell, at.span);
-        self.signals.push(signal.clone());
-        Expr::symbol(&signal, at.span)
-    }
-
-    fn unknown_between(&mut self, least: &Expr, most: &Expr) -> Expr {
-        let some = self.unknown(Some(Type::Nat), most);
-        some.operation(BinaryOp::Max, least)
-            .operation(BinaryOp::Min, most)
-    }
-
-    /// Each step of the abstraction repeats its operands, so deep nesting would make it vast.
-    fn unless_vast(&mut self, new: Expr, old: &Expr) -> Expr {
-        const MOST_GROWTH: usize = 10_000;
-        if new.nodes() > old.nodes() + MOST_GROWTH {
-            self.give_up(old)
-        } else {
-            new
-        }
-    }
-
-    fn size(&mut self, whole: &Expr) -> Expr {
-        let zero = whole.number(0);
-        let is_set = matches!(whole.sort, Sort::Set(_));
-        let size = match &*whole.kind {
-            _ if !is_opaque(whole) => self.expr(whole).size(),
-            ExprKind::Read(place) => Expr::new(
-                ExprKind::Read(rewrite::place(self, place)),
-                Sort::Int,
-                whole.span,
-            ),
-            ExprKind::Conditional(c, a, b) => choice(&self.expr(c), &self.size(a), &self.size(b)),
-            ExprKind::Apply(Function::Tail, operands) => {
-                let size = self.size(&operands[0]);
-                let rest = size.operation(BinaryOp::Subtract, &whole.number(1));
-                provided(&zero.compared(Comparison::Lt, &size), &rest)
-            }
-            ExprKind::Apply(function @ (Function::Join | Function::Without), operands) => {
-                let a = self.size(&operands[0]);
-                let b = self.size(&operands[1]);
-                let sum = a.operation(BinaryOp::Add, &b);
-                let left = a
-                    .operation(BinaryOp::Subtract, &b)
-                    .operation(BinaryOp::Max, &zero);
-                match function {
-                    Function::Without => self.unknown_between(&left, &a),
-                    _ if is_set => self.unknown_between(&a.operation(BinaryOp::Max, &b), &sum),
-                    _ => sum,
-                }
-            }
-            ExprKind::Apply(Function::Span(_), ends) => {
-                let gap = self
-                    .expr(&ends[1])
-                    .operation(BinaryOp::Subtract, &self.expr(&ends[0]));
-                gap.operation(BinaryOp::Add, &whole.number(1))
-                    .operation(BinaryOp::Max, &zero)
-            }
-            _ => self.give_up(whole),
-        };
-        self.unless_vast(size, whole)
-    }
-
-    /// The body of a binder, where its name stands for this element.
-    fn instance(&mut self, (bound, body): (&Symbol, &Expr), element: Expr) -> Expr {
-        self.elements.insert(bound.clone(), element);
-        let instance = self.expr(body);
-        self.elements.remove(bound);
-        instance
     }
 
     /// That an element, already abstracted, may be put in the collection at a place.
@@ -266,7 +166,7 @@ impl Sizes {
             .collect();
         let facts = facts
             .iter()
-            .map(|(bound, body)| self.instance((bound, body), element.clone()));
+            .map(|(bound, body)| self.exprs.instance((bound, body), element.clone()));
         all(typed.into_iter().chain(facts), element)
     }
 
@@ -295,7 +195,7 @@ impl Sizes {
                 all(items.iter().map(|item| self.admits(place, item)), source)
             }
             _ => {
-                let element = self.unknown(element_type(source), source);
+                let element = self.exprs.unknown(element_type(source), source);
                 self.admits(place, &element)
             }
         }
@@ -307,7 +207,7 @@ impl Sizes {
             return self.expr(value);
         }
         if !is_collection(value) {
-            return self.give_up(value);
+            return self.exprs.give_up(value);
         }
         let admitted = all(
             sources(value)
@@ -315,142 +215,18 @@ impl Sizes {
                 .map(|source| self.admits_all(place, source)),
             value,
         );
-        let size = self.size(value);
+        let size = self.exprs.size(value);
         provided(&admitted, &size)
-    }
-
-    fn binder(&mut self, old: &Expr, fold: Fold, over: &Expr, binding: (&Symbol, &Expr)) -> Expr {
-        self.locks_more = true;
-        let size = self.size(over);
-        let is_empty = size.compared(Comparison::Eq, &old.number(0));
-        let element = self.unknown(element_type(over), over);
-        let defined = self.instance(binding, element).evaluates();
-        let some = self.unknown(Type::widest(&old.sort), old);
-        let (of_none, of_some) = match fold {
-            Fold::Forall => (Expr::truth(true, old.span), some),
-            Fold::Exists => (Expr::truth(false, old.span), some),
-            Fold::Count => (
-                old.number(0),
-                some.operation(BinaryOp::Max, &old.number(0))
-                    .operation(BinaryOp::Min, &size),
-            ),
-            Fold::Sum => (
-                Expr::literal(Value::int(0), old.sort.clone(), old.span),
-                some,
-            ),
-            Fold::Min | Fold::Max => (provided(&Expr::truth(false, old.span), &some), some),
-            Fold::Filter => return self.give_up(old),
-        };
-        choice(&is_empty, &of_none, &provided(&defined, &of_some))
     }
 }
 
 impl Rewrite for Sizes {
     fn symbol(&mut self, old: &Symbol) -> Symbol {
-        if !old.ty.grows() {
-            return old.clone();
-        }
-        self.lost |= old.role != Role::Cell;
-        let size = || {
-            Symbol::new(
-                format!("size({})", old.name),
-                old.system.clone(),
-                Type::Nat,
-                old.role,
-                old.span,
-            )
-        };
-        self.sizes.entry(old.clone()).or_insert_with(size).clone()
+        self.exprs.symbol(old)
     }
 
     fn expr(&mut self, old: &Expr) -> Expr {
-        let zero = old.number(0);
-        let new = match &*old.kind {
-            _ if is_opaque(old) => self.give_up(old),
-            ExprKind::Read(Place::Scalar(bound)) if self.elements.contains_key(bound) => {
-                self.elements[bound].clone()
-            }
-            ExprKind::Apply(function, operands)
-                if operands
-                    .first()
-                    .is_some_and(|first| is_opaque(first) && is_collection(first)) =>
-            {
-                let size = self.size(&operands[0]);
-                let second = operands.get(1).map_or(zero.clone(), |own| self.expr(own));
-                match function {
-                    Function::Size => size,
-                    Function::Contains => {
-                        let some = self.unknown(Some(Type::Bool), old);
-                        second
-                            .evaluates()
-                            .and(&zero.compared(Comparison::Lt, &size))
-                            .and(&some)
-                    }
-                    _ => {
-                        let inside = zero
-                            .compared(Comparison::Le, &second)
-                            .and(&second.compared(Comparison::Lt, &size));
-                        let element = self.unknown(element_type(&operands[0]), old);
-                        provided(&inside, &element)
-                    }
-                }
-            }
-            ExprKind::Compare(comparison, a, b)
-                if is_collection(a) && (is_opaque(a) || is_opaque(b)) =>
-            {
-                let size = self.size(a);
-                let mut equal = size.compared(Comparison::Eq, &self.size(b));
-                let is_empty = |side: &Expr| matches!(&*side.kind, ExprKind::Literal(value) if value.items().is_empty());
-                if !is_empty(a) && !is_empty(b) {
-                    let some = self.unknown(Some(Type::Bool), old);
-                    equal = equal.and(
-                        &size
-                            .compared(Comparison::Eq, &zero)
-                            .operation(BinaryOp::Or, &some),
-                    );
-                }
-                if *comparison == Comparison::Eq {
-                    equal
-                } else {
-                    equal.negated()
-                }
-            }
-            ExprKind::Fold {
-                fold,
-                bound,
-                over,
-                body,
-            } if is_opaque(over) => self.binder(old, *fold, over, (bound, body)),
-            ExprKind::Fold { .. } | ExprKind::Quantified { .. } => {
-                let known = self.signals.len();
-                let new = rewrite::expr(self, old);
-                if self.signals.len() == known {
-                    return new;
-                }
-                // One signal cannot stand for all the instances. It can show that each is defined.
-                let each = match &*new.kind {
-                    ExprKind::Quantified {
-                        bound,
-                        lo,
-                        hi,
-                        body,
-                        ..
-                    } => ExprKind::Quantified {
-                        quantifier: Quantifier::Forall,
-                        bound: bound.clone(),
-                        lo: lo.clone(),
-                        hi: hi.clone(),
-                        body: body.evaluates(),
-                    },
-                    _ => return self.give_up(old),
-                };
-                let defined = Expr::new(each, Sort::Bool, old.span);
-                let some = self.unknown(Some(Type::Bool), old);
-                provided(&defined, &some)
-            }
-            _ => return rewrite::expr(self, old),
-        };
-        self.unless_vast(new, old)
+        self.exprs.expr(old)
     }
 
     fn statement(&mut self, old: &Statement) -> Statement {
@@ -461,7 +237,7 @@ impl Rewrite for Sizes {
                 Statement::new(kind, old.span)
             }
             StatementKind::Havoc(place) => {
-                self.lost |= place
+                self.exprs.lost |= place
                     .cells()
                     .iter()
                     .any(|cell| self.facts.contains_key(cell));
