@@ -67,6 +67,12 @@ pub fn cones(processes: &[Vec<Location>], counters: &[Var], formulas: &[Formula]
 /// The variables that the roots, and all guards and permissions, depend on.
 fn needed(processes: &[Vec<Location>], roots: impl Iterator<Item = Var>) -> FxHashSet<Var> {
     let mut open: Vec<Formula> = roots.map(Formula::var).collect();
+    open.extend(
+        processes
+            .iter()
+            .flatten()
+            .flat_map(Location::timed_counters),
+    );
     let mut stores = FxHashMap::<Var, Vec<Formula>>::default();
     for edge in processes.iter().flatten().flat_map(|at| &at.edges) {
         open.extend(edge.conditions().filter(|_| edge.fault.is_none()));

@@ -28,7 +28,7 @@ pub enum Point<'a> {
 }
 
 /// How control may get to a point in no time. It reads only the process's own variables, and constants.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Way {
     pub guard: Formula,
     /// Of counters.
@@ -44,6 +44,8 @@ pub struct Surroundings<'a> {
     regions: Vec<(&'a Region, usize)>,
     /// What some variables stand for here: a constant, or for the counter of a `for` its register.
     pub known: BTreeMap<Var, Formula>,
+    /// Whether that includes the body of a `within` or an `every`.
+    pub has_deadline: bool,
 }
 
 pub struct Flow<'a> {
@@ -97,6 +99,13 @@ impl Way {
 }
 
 impl<'a> Surroundings<'a> {
+    fn under_deadline(&self) -> Rc<Self> {
+        Rc::new(Surroundings {
+            has_deadline: true,
+            ..self.clone()
+        })
+    }
+
     pub fn read(&self, formula: Formula) -> Formula {
         if self.known.is_empty() {
             return formula;
@@ -216,8 +225,9 @@ impl<'a> Flow<'a> {
                 self.before(body, next, &Rc::new(inside), pauses)
             }
             TermKind::Within(bound, body) => {
-                let exit = self.deadline(term, Deadline::End, next, around);
-                let first = self.before(body, exit, around, pauses);
+                let inside = &around.under_deadline();
+                let exit = self.deadline(term, Deadline::End, next, inside);
+                let first = self.before(body, exit, inside, pauses);
                 self.deadline(
                     term,
                     Deadline::Within(around.read(lower(bound).scalar())),
@@ -227,7 +237,7 @@ impl<'a> Flow<'a> {
             }
             TermKind::Every(bound, body) => {
                 let pause = self.add(Point::End, around);
-                let first = self.before(body, pause, around, pauses);
+                let first = self.before(body, pause, &around.under_deadline(), pauses);
                 self.points[pause] = Point::Before(term, first);
                 self.deadline(
                     term,

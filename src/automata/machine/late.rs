@@ -90,6 +90,7 @@ pub fn postpone(
             edges,
             priority,
             label: location.label.clone(),
+            spot: location.spot.clone(),
             dead: Vec::new(),
             ..*location
         });

@@ -41,7 +41,8 @@ pub fn liveness(locations: &[Location], own: &[Var], reads: Reads) -> Vec<BTreeS
         let formulas = (lasting.map(|(_, value)| *value))
             .chain(edges.flat_map(Edge::conditions))
             .chain(location.status)
-            .chain(location.resting);
+            .chain(location.resting)
+            .chain(location.timed_counters());
         let read = Formula::vars_in(formulas).into_iter();
         read.filter(|var| own.contains(var)).collect()
     };

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::edge::Edge;
+use super::outline::Spot;
 use crate::logic::{Formula, Var};
 use crate::source::Span;
 
@@ -26,11 +27,19 @@ pub struct Location {
     pub status: Option<Formula>,
     /// For a process that the run must be fair to, the states in which it rests here, if any. These stay live too.
     pub resting: Option<Formula>,
+    /// Where it is in the body of a deadline, if it is in one.
+    pub spot: Option<Box<Spot>>,
     /// Slots that will not be read again before they are written, in order.
     pub dead: Vec<usize>,
 }
 
 impl Location {
+    /// The counters that bear on whether it can meet its deadlines.
+    pub fn timed_counters(&self) -> impl Iterator<Item = Formula> {
+        let counters = self.spot.iter().flat_map(|spot| &spot.counters);
+        counters.map(|&counter| Formula::var(counter))
+    }
+
     pub fn is_dead(&self, slot: usize) -> bool {
         self.dead.binary_search(&slot).is_ok()
     }

@@ -142,6 +142,7 @@ impl<'a> Side<'a> {
         // A loop of forced moves is broken at one location, which must be the same in both.
         (location.done, location.priority, location.edges.len())
             == (twin.done, twin.priority, twin.edges.len())
+            && location.spot == twin.spot
             && dead(location, &|at| self.targets[at]) == dead(twin, &|at| at)
     }
 }

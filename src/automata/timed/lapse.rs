@@ -24,9 +24,14 @@ impl Lapse {
 
     /// Of a non-empty interval.
     pub fn moment(time: Time) -> Lapse {
+        Lapse::moments(1, time)
+    }
+
+    /// Of so many of those.
+    pub fn moments(count: u8, time: Time) -> Lapse {
         Lapse {
-            amount: Formula::num(u8::from(time == Time::Discrete)),
-            is_strict: time == Time::Dense,
+            amount: Formula::num(if time == Time::Discrete { count } else { 0 }),
+            is_strict: time == Time::Dense && count > 0,
         }
     }
 

@@ -19,6 +19,7 @@ mod network;
 mod obligation;
 mod process;
 mod program;
+mod remaining;
 mod residual;
 mod slots;
 mod state;

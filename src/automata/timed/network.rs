@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::control::{Control, Stage};
+use super::control::{Control, Frame, Stage};
 use super::dimension::{Dimension, Use, Variables};
 use super::lapse::Lapse;
 use super::monitor::Monitor;
-use super::program::{Merging, Program, Remaining};
+use super::program::{Merging, Program};
+use super::remaining::Place;
 use super::slots::{Slots, is_rate};
 use super::state::State;
 use super::task::Task;
 use super::transition::{Delay, Marks, Transition, Valuation};
-use crate::automata::machine::{Edge, Machine, Needs, Pause};
+use crate::automata::machine::{Edge, Machine, Needs, Outline, Pause, Spot};
 use crate::automata::parts::conjoined;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Reduction, Stop};
@@ -58,6 +59,13 @@ pub struct Network {
 
 fn unsupported<T>(why: &str) -> Result<T, Stop> {
     Err(Stop::Unsupported(why.to_owned()))
+}
+
+/// Of the processes that have a deadline.
+fn outlines(machine: &Machine) -> impl Iterator<Item = &Outline> {
+    let processes = machine.processes.iter();
+    let spots = processes.filter_map(|all| all.iter().find_map(|at| at.spot.as_ref()));
+    spots.map(|spot| &*spot.outline)
 }
 
 fn admit(system: &System) -> Result<(), Stop> {
@@ -157,6 +165,7 @@ impl Network {
             .all(|all| all.iter().any(|at| at.done));
         let is_watched = term.is_some() || follower.is_some() || system.has_continuous_signal();
         let rate = |cell: &Symbol| Some((Var::of(cell.rate_of.as_ref()?)[0], Var::of(cell)[0]));
+        read.extend(outlines(&machine).flat_map(|outline| &outline.vars));
         let slots = Slots::new(
             &machine,
             Formula::all([assumed(setting), task.start, machine.initial]),
@@ -236,6 +245,7 @@ impl Network {
         self.machine
             .edges()
             .flat_map(Edge::bounds)
+            .chain(outlines(&self.machine).flat_map(Outline::delays))
             .chain(of_terms)
             .collect()
     }
@@ -381,24 +391,16 @@ impl Network {
         }
     }
 
-    /// From where a process is to the end of the body that has so many others inside it there.
-    pub(super) fn remaining(&self, values: &[Formula], process: usize, inside: usize) -> Remaining {
-        let program = &self.programs[process];
-        let value = |&counter: &Var| (counter, values[self.machine.slots[&counter]]);
-        let known = program
-            .counters
-            .iter()
-            .map(value)
-            .filter(|(_, value)| value.is_constant());
-        let at = values[process].as_word().map_or(0, |at| at as usize);
-        let remaining = program.remaining(
-            &self.machine.processes[process],
-            (at, inside, known.collect()),
-        );
-        remaining.map(|lapse| Lapse {
-            amount: lapse.amount.substitute(&self.letter(values)),
-            ..lapse
-        })
+    /// A spot, with what a state knows there, in the body that has so many others inside it.
+    pub(super) fn place(&self, values: &[Formula], spot: &Spot, inside: usize) -> Place {
+        let constants = spot.outline.vars.iter().filter(|var| var.symbol.is_some());
+        let letter = self.letter(values);
+        let value = |&var: &Var| Some((var, letter(var).filter(|value| value.is_constant())?));
+        Place {
+            point: spot.point,
+            inside,
+            known: constants.chain(&spot.counters).filter_map(value).collect(),
+        }
     }
 
     /// The dimensions of a state, in a fixed order.
@@ -443,26 +445,30 @@ impl Network {
         if control.stage != Stage::Ready {
             return Lapse::zero();
         }
-        let frames = &control.frames;
-        let remaining =
-            |depth: usize| self.remaining(&state.values, process, frames.len() - 1 - depth);
-        // A fault would lift every deadline, however late it came.
-        let is_sure = |depth: usize| {
-            let frame = frames[depth];
-            remaining(depth)
-                .most
-                .is_some_and(|most| (frame.spent + most).fits(frame.bound).is_true())
-        };
-        if (0..frames.len()).all(is_sure) && !self.programs[process].nests_deadlines {
-            return remaining(depth).least_from_move;
-        }
-        let edges = &self.machine.processes[process][state.location(process)].edges;
+        let time = self.setting.time;
+        let location = &self.machine.processes[process][state.location(process)];
         let takes_time =
             |edge: &Edge| !edge.visible && edge.pause.is_none() || !edge.steps.is_empty();
-        if edges.iter().all(takes_time) {
-            Lapse::moment(self.setting.time)
-        } else {
-            Lapse::zero()
+        let first = u8::from(location.edges.iter().all(takes_time));
+        let Some(spot) = &location.spot else {
+            return Lapse::moments(first, time);
+        };
+        let frames = &control.frames;
+        let rest = |depth: usize| {
+            let place = self.place(&state.values, spot, frames.len() - 1 - depth);
+            self.programs[process].timetable.after(spot, place)
+        };
+        // A fault would lift every deadline, however late it came.
+        let is_sure = |(depth, frame): (usize, &Frame)| {
+            let (moments, after) = rest(depth);
+            let own = Lapse::moments(moments.saturating_sub(location.is_evaluated.into()), time);
+            (after.most).is_some_and(|most| (frame.spent + own + most).fits(frame.bound).is_true())
+        };
+        if !frames.iter().enumerate().all(is_sure) {
+            return Lapse::moments(first, time);
         }
+        let (moments, after) = rest(depth);
+        let is_reading = moments == 2 && location.edges.iter().all(|edge| edge.steps.is_empty());
+        Lapse::moments(first + u8::from(is_reading), time) + after.floor()
     }
 }

@@ -360,16 +360,6 @@ impl<'d, 'a> Mover<'d, 'a> {
                     let delay = Lapse::delay(amount, self.time());
                     self.record(Deed::Wait(delay));
                     self.take_time(delay);
-                    let fits = self
-                        .control()
-                        .frames
-                        .iter()
-                        .map(|frame| frame.spent.fits(frame.bound));
-                    let fits = Formula::all(fits);
-                    if !self.draft.case.decide(fits)? {
-                        self.stop();
-                        return Ok(());
-                    }
                 }
             }
             if passed.contains(&at) || !self.draft.network.programs[self.process].is_silent[at] {
@@ -469,48 +459,28 @@ impl<'d, 'a> Mover<'d, 'a> {
         Ok(true)
     }
 
-    /// Whether the path so far leaves time for one more move.
-    fn can_move(&mut self, frame: &Frame) -> Way<bool> {
-        let next = frame.spent + Lapse::moment(self.time());
-        self.draft.case.decide(next.fits(frame.bound))
-    }
-
-    /// Whether it is on a path that could not meet a deadline even with no other process running.
+    /// Whether it has come to a statement from which no path could meet a deadline, even with no other process running.
     fn overruns(&mut self) -> Way<bool> {
-        // It is not on that path until its evaluation has ended.
-        if self.location().midway && !self.location().is_evaluated {
+        let location = self.location();
+        let Some(spot) = location.spot.as_ref().filter(|_| !location.midway) else {
             return Ok(false);
-        }
+        };
+        let network = self.draft.network;
         let frames = self.control().frames.clone();
         for (inside, frame) in frames.iter().rev().enumerate() {
-            let rest = self
-                .draft
-                .network
-                .remaining(&self.draft.state.values, self.process, inside);
-            let fits = rest
-                .least
-                .iter()
-                .map(|&least| (frame.spent + least).fits(frame.bound));
-            // Where the locations do not show what the form of the program does, the fault may come now or later.
-            let network = self.draft.network;
-            let program = &network.programs[self.process];
-            // A search for such faults meets the later one in any case, unless a term rules that run out.
-            let may_matter =
-                network.monitor.is_some() || !network.task.faults.contains(&FaultKind::Defined);
-            let is_fault = match self.draft.case.decide(Formula::any(fits))? {
-                true => {
-                    (!rest.is_exact || program.has_open_loop)
-                        && program.has_slow_path
-                        && may_matter
-                        && self.draft.case.guess()?
-                }
-                false => {
-                    !((program.has_closed_arm || program.has_open_loop)
-                        && self.can_move(frame)?
-                        && self.draft.case.guess()?)
-                }
+            let place = network.place(&self.draft.state.values, spot, inside);
+            let timetable = &network.programs[self.process].timetable;
+            let rest = timetable.before(&spot.outline, place);
+            let fits = |more: Lapse| {
+                let paths = rest.least.iter().map(|&least| frame.spent + least + more);
+                Formula::any(paths.map(|path| path.fits(frame.bound)))
             };
-            if is_fault {
+            let is_sure_to_fit = rest.doubt.map_or(Formula::truth(false), fits);
+            let case = &mut *self.draft.case;
+            // In doubt, both are followed. The evaluator then rejects a run that has the wrong one.
+            if !case.decide(fits(Lapse::zero()))?
+                || !case.decide(is_sure_to_fit)? && case.guess()?
+            {
                 return Ok(true);
             }
         }

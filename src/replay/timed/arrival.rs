@@ -1,7 +1,6 @@
 //! How control comes to a position: the clocks that start and stop on the way, and the faults of deadlines.
 //!
-//! The contract does not say at which point of a path that cannot meet its deadline the fault lies. Here it may lie at
-//! any point from which every way on is too long.
+//! The fault of a path that cannot meet its deadline lies at the first point from which every way on is too long.
 
 use std::rc::Rc;
 
@@ -117,8 +116,9 @@ pub fn arrive(
             }
         }
     }
-    let mut all =
-        Vec::from_iter(overrun(subject, &config).map(|undefined| fault(&config, undefined)));
+    if let Some(undefined) = overrun(subject, &config) {
+        return vec![fault(&config, undefined)];
+    }
     let next = subject.control.edges(&config.key.position).first();
     if let Some(TermKind::Delay(bound)) = next.map(|edge| &*edge.action.kind) {
         match env.number(bound) {
@@ -130,8 +130,7 @@ pub fn arrive(
             Err(undefined) => return vec![fault(&config, undefined)],
         }
     }
-    all.push(config);
-    all
+    vec![config]
 }
 
 /// Such as ``the deadline `T` (2)``.

@@ -7,6 +7,7 @@
 //! that hold or that fail at few ticks, and the least bound of a `leadsto` with the one below it.
 
 mod grid;
+mod overruns;
 mod system;
 
 use std::collections::BTreeSet;

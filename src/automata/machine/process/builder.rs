@@ -1,5 +1,7 @@
 //! The phases that a process can be in, which become its locations, and the edges that take control on.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
@@ -8,6 +10,7 @@ use crate::automata::machine::flow::{Flow, Way};
 use crate::automata::machine::gauges::{Gauges, Waiting};
 use crate::automata::machine::location::{RegisterKind, Registers};
 use crate::automata::machine::needs::Needs;
+use crate::automata::machine::outline::Outline;
 use crate::automata::machine::reading::Reader;
 use crate::budget::Budget;
 use crate::logic::{Domain, Formula, Var};
@@ -67,6 +70,7 @@ pub struct Builder<'a> {
     pub reader: Reader<'a>,
     pub needs: &'a Needs<'a>,
     pub flow: &'a Flow<'a>,
+    pub outline: &'a Arc<Outline>,
     pub gauges: &'a Gauges<'a>,
     pub phases: IndexSet<Phase>,
     pub registers: Registers,

@@ -4,6 +4,8 @@ mod builder;
 mod evaluation;
 mod step;
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -14,6 +16,7 @@ use crate::automata::machine::flow::{Flow, Point, Way};
 use crate::automata::machine::gauges::Gauges;
 use crate::automata::machine::location::{Location, Priority, RegisterKind, Registers};
 use crate::automata::machine::needs::Needs;
+use crate::automata::machine::outline::Outline;
 use crate::automata::machine::reading::Reader;
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Var, assigned, lower};
@@ -38,6 +41,7 @@ pub fn build(
             process.name
         )));
     }
+    let outline = &Arc::new(Outline::of(flow));
     let mut tangled = FxHashSet::default();
     'anew: loop {
         let phases = IndexSet::new();
@@ -58,6 +62,7 @@ pub fn build(
             reader,
             needs,
             flow,
+            outline,
             gauges,
             phases,
             registers,
@@ -198,6 +203,7 @@ impl Builder<'_> {
             } else {
                 Priority::None
             },
+            spot: self.outline.spot(self.flow, point).map(Box::new),
             dead: Vec::new(),
         }
     }
