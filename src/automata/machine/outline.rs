@@ -16,7 +16,7 @@ pub struct Outline {
     /// By their points in the flow graph. Any other point lies outside the bodies.
     nodes: BTreeMap<usize, Node>,
     /// The constants and the counters that it mentions.
-    pub vars: Vec<Var>,
+    vars: Vec<Var>,
 }
 
 /// A point in a body. Its numbers are the points that may follow.
@@ -84,6 +84,10 @@ impl Outline {
         self.nodes.get(&point)
     }
 
+    pub fn constants(&self) -> impl Iterator<Item = &Var> {
+        self.vars.iter().filter(|var| var.symbol.is_some())
+    }
+
     pub fn delays(&self) -> impl Iterator<Item = Formula> {
         self.nodes.values().filter_map(|node| match node {
             Node::Delay(amount, _) => Some(*amount),
@@ -121,11 +125,13 @@ fn node(flow: &Flow, point: usize) -> Option<Node> {
         Point::Before(term, next) => match (flow.pause(point), &*term.kind) {
             (Some(Pause::Delay(amount)), _) => Node::Delay(amount, *next),
             (_, TermKind::Atomic(block)) => {
-                let jumps = block.jumps_out().into_iter();
-                let exits = jumps.map(|region| flow.around(point).exit(region.id()));
+                let jumps = block.jumps_out();
+                // What follows a sure fault counts.
+                let goes_on = block.may_finish() || jumps.is_empty();
+                let exits = jumps.iter().map(|left| flow.around(point).exit(left.id()));
                 Node::Action {
                     moments: 2,
-                    next: exits.chain(block.may_finish().then_some(*next)).collect(),
+                    next: exits.chain(goes_on.then_some(*next)).collect(),
                 }
             }
             (_, kind) => Node::Action {

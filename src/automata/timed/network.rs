@@ -165,7 +165,7 @@ impl Network {
             .all(|all| all.iter().any(|at| at.done));
         let is_watched = term.is_some() || follower.is_some() || system.has_continuous_signal();
         let rate = |cell: &Symbol| Some((Var::of(cell.rate_of.as_ref()?)[0], Var::of(cell)[0]));
-        read.extend(outlines(&machine).flat_map(|outline| &outline.vars));
+        read.extend(outlines(&machine).flat_map(Outline::constants));
         let slots = Slots::new(
             &machine,
             Formula::all([assumed(setting), task.start, machine.initial]),
@@ -393,7 +393,7 @@ impl Network {
 
     /// A spot, with what a state knows there, in the body that has so many others inside it.
     pub(super) fn place(&self, values: &[Formula], spot: &Spot, inside: usize) -> Place {
-        let constants = spot.outline.vars.iter().filter(|var| var.symbol.is_some());
+        let constants = spot.outline.constants();
         let letter = self.letter(values);
         let value = |&var: &Var| Some((var, letter(var).filter(|value| value.is_constant())?));
         Place {

@@ -15,7 +15,7 @@ use super::transition::{Action, Deed, Marks, Transition};
 use crate::automata::machine::{Deadline, Edge, Location, Pause};
 use crate::budget::Stop;
 use crate::logic::{Formula, Var};
-use crate::model::{Symbol, Time};
+use crate::model::{Shows, Symbol, Time};
 use crate::verdict::FaultKind;
 
 /// When the statement that was run last is over.
@@ -412,7 +412,7 @@ impl<'d, 'a> Mover<'d, 'a> {
         Ok(Some(enabled[self.draft.case.choose(enabled.len())?]))
     }
 
-    /// `false` if a period is not positive, or a body that ends here took too long in any case.
+    /// `false` if a period is not positive, or an empty body has a negative deadline.
     fn pass(&mut self, deadlines: &[Deadline], over: &Over) -> Way<bool> {
         for &deadline in deadlines {
             let (Deadline::Within(bound) | Deadline::Every(bound)) = deadline else {
@@ -422,6 +422,12 @@ impl<'d, 'a> Mover<'d, 'a> {
                     .pop()
                     .expect("a body ends after it begins");
                 if !self.draft.case.decide(frame.spent.fits(frame.bound))? {
+                    // The move has set the gauges for the place after the body, where a fault does not get.
+                    let mut gauges = self.draft.network.system.gauges_of(self.process);
+                    if gauges.any(|gauge| !matches!(gauge.shows, Shows::Label(_))) {
+                        let why = "an empty body has a negative deadline, and the claim asks whether its process has ended or is blocked";
+                        return Err(Stop::Unsupported(why.into()).into());
+                    }
                     return Ok(false);
                 }
                 self.record(Deed::Pass(deadline));

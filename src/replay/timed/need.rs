@@ -69,8 +69,10 @@ impl Need {
 fn targets<'e>(edge: &'e Edge) -> impl Iterator<Item = usize> + 'e {
     let mut exits = vec![None];
     if let TermKind::Atomic(body) = &*edge.action.kind {
-        exits.retain(|_| body.may_finish());
-        exits.extend(body.jumps_out().into_iter().map(|region| Some(region.id())));
+        let jumps = body.jumps_out();
+        // What follows a sure fault counts.
+        exits.retain(|_| body.may_finish() || jumps.is_empty());
+        exits.extend(jumps.into_iter().map(|region| Some(region.id())));
     }
     exits.into_iter().filter_map(|left| edge.target(left))
 }

@@ -184,6 +184,13 @@ pub fn attempt(
         true => zone.at_least(STRETCH_CLOCK, &stretch.length, subject.time()),
         false => zone.running(STRETCH_CLOCK, subject.time()),
     };
+    // A block is run as its step begins, and at a deadline that is too late.
+    let mut deadlines = (STRETCH_CLOCK + 1..).zip(&config.key.deadlines);
+    let zone = zone.and_then(|zone| {
+        deadlines.try_fold(zone, |zone, (clock, deadline)| {
+            zone.short_of(clock, &deadline.bound, subject.time())
+        })
+    });
     let Some(zone) = zone.filter(|_| !subject.stores_drift(body, at)) else {
         return Vec::new();
     };

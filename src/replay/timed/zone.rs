@@ -110,6 +110,18 @@ impl Zone {
         self.bounded(clock, 0, reached(bound.clone(), time))
     }
 
+    /// The part in which some time can pass before the clock is over the bound.
+    pub fn short_of(self, clock: usize, bound: &RBig, time: Time) -> Option<Zone> {
+        match time {
+            Time::Dense => {
+                let value = bound.clone();
+                let is_reached = false;
+                self.bounded(clock, 0, Limit::At { value, is_reached })
+            }
+            Time::Discrete => self.at_most(clock, &(bound - RBig::ONE), time),
+        }
+    }
+
     pub fn at_least(self, clock: usize, bound: &RBig, time: Time) -> Option<Zone> {
         self.bounded(0, clock, reached(-bound, time))
     }
