@@ -46,6 +46,17 @@ pub enum Origin {
     Untracked,
 }
 
+impl Origin {
+    /// That of a part which a cut ends. A weaker chop looks at it at every time, and a start "just after" or "just
+    /// before" is only right at each in turn.
+    fn before_cuts(self, side: Side) -> Origin {
+        match self {
+            Origin::Early | Origin::Late if side == Side::Weaker => Origin::Untracked,
+            _ => self,
+        }
+    }
+}
+
 impl std::ops::Not for Side {
     type Output = Side;
     fn not(self) -> Side {
@@ -114,11 +125,7 @@ impl Deriver<'_> {
 
     pub fn start(&mut self, form: usize, origin: Origin, side: Side) -> Way<Residual> {
         let subject = self.subject;
-        // A weaker chop looks at its left part at every time, and a start "just after" is only right at each in turn.
-        let for_cuts = match origin {
-            Origin::Early | Origin::Late if side == Side::Weaker => Origin::Untracked,
-            _ => origin,
-        };
+        let for_cuts = origin.before_cuts(side);
         Ok(match &subject.forms.all[form] {
             Form::Empty => Residual::Empty,
             Form::Finite => Residual::Finite,
@@ -379,7 +386,7 @@ impl Deriver<'_> {
             Residual::Not(inner) => !self.read(inner, origin, !side)?,
             Residual::And(all) => self.all(all, |this, part| this.read(part, origin, side))?,
             Residual::Chop(left, right) => {
-                let left = self.read(left, origin, side)?;
+                let left = self.read(left, origin.before_cuts(side), side)?;
                 let mut all = match is_stretch && self.ends_inside(&left, side)? {
                     true => self.start_inside(*right, origin, side)?,
                     false => Vec::new(),
@@ -388,7 +395,8 @@ impl Deriver<'_> {
                 Residual::any(all)
             }
             Residual::Omega(pieces, _, body) => {
-                let pieces = pieces.iter().map(|piece| self.read(piece, origin, side));
+                let for_cuts = origin.before_cuts(side);
+                let pieces = pieces.iter().map(|piece| self.read(piece, for_cuts, side));
                 let mut pieces = pieces.collect::<Way<Vec<_>>>()?;
                 // Infinitely many cuts "just before" an instant need not fit in, so they cannot show that a debt stands.
                 let may_cut =

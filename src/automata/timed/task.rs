@@ -16,7 +16,7 @@ use crate::automata::parts::{bad_states, denying, initial_condition, shared_part
 use crate::automata::product::SubsetAutomaton;
 use crate::budget::{Budget, Stop};
 use crate::logic::{Formula, Var, equation, lower, throughout, well_typed};
-use crate::model::{Behaviour, Expr, Role, Setting, Symbol, System, Term, TermKind};
+use crate::model::{Behaviour, Expr, Role, Setting, Symbol, System, Term, TermKind, Time};
 use crate::verdict::{FaultKind, Goal, Question};
 
 pub struct Task {
@@ -124,7 +124,11 @@ impl Task {
         relation: &Term,
         budget: &Budget,
     ) -> Result<Task, Stop> {
-        if abstraction.is_timed() || relation.needs_clocks() {
+        let terms = abstraction.behaviours.iter().map(|own| &own.term);
+        let mut parts = terms.chain([relation]).flat_map(Term::subterms);
+        let has_dense_length = setting.time == Time::Dense
+            && parts.any(|part| matches!(*part.kind, TermKind::Length(..)));
+        if abstraction.is_timed() || relation.needs_clocks() || has_dense_length {
             return unsupported(
                 "the abstract side measures time, and has processes or cells that the relation does not fix",
             );

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use fastrand::Rng;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cycles::Arc;
 use super::domain::Domain;
@@ -17,6 +17,7 @@ use crate::budget::{Budget, Stop};
 
 /// A walk in a component looks at no more zones.
 const MOST_TRIED: usize = 20_000;
+const MOST_FOR_A_DETOUR: usize = 16;
 
 pub struct Walk<D: Domain> {
     /// The arcs from each node of a component. With none, the walk may take any transition, and its vertices are places.
@@ -134,20 +135,50 @@ impl<D: Domain> Walk<D> {
                 }
                 return Ok(false);
             };
-            for arc in arcs {
-                self.path.push((self.place(graph, arc.from), arc.exit));
-                lacking &= !arc.marks.good;
-                vertex = arc.to;
-            }
+            lacking = arcs.iter().fold(lacking, |all, arc| all & !arc.marks.good);
+            vertex = self.follow(graph, &arcs);
             zone = reached;
         }
+        self.end_round(graph, vertex, zone);
+        Ok(true)
+    }
+
+    /// Leads a free walk to a place where it has not been, if one is near. A signal that drifts towards a threshold lets
+    /// it go round for ever in ever shorter rounds, and only past the threshold can a run repeat.
+    pub fn move_on(&mut self, graph: &mut Graph<D>, budget: &Budget) -> Result<(), Stop> {
+        if self.component.is_some() {
+            return Ok(());
+        }
+        let last = &self.ends[self.ends.len() - 1];
+        let (vertex, zone) = (last.vertex, last.zone.clone());
+        let mut seen = FxHashSet::from_iter(self.path.iter().map(|(place, _)| *place));
+        seen.insert(vertex);
+        let is_new = |_: &Arc, place: usize| !seen.contains(&place);
+        let fuel = std::mem::replace(&mut self.fuel, MOST_FOR_A_DETOUR);
+        let detour = self.shortest(graph, (vertex, &zone), &is_new, budget)?;
+        self.fuel = fuel;
+        if let Some((arcs, zone)) = detour {
+            let vertex = self.follow(graph, &arcs);
+            self.end_round(graph, vertex, zone);
+        }
+        Ok(())
+    }
+
+    /// Gives the vertex that the arcs lead to. There is at least one.
+    fn follow(&mut self, graph: &Graph<D>, arcs: &[Arc]) -> usize {
+        for arc in arcs {
+            self.path.push((self.place(graph, arc.from), arc.exit));
+        }
+        arcs[arcs.len() - 1].to
+    }
+
+    fn end_round(&mut self, graph: &Graph<D>, vertex: usize, zone: D::Zone) {
         self.ends.push(End {
             length: self.path.len(),
             vertex,
             place: self.place(graph, vertex),
             zone,
         });
-        Ok(true)
     }
 
     fn shortest(

@@ -335,10 +335,16 @@ impl<'a> Schedule<'a> {
                 }
                 _ => continue,
             };
-            let is_optional = matches!(
-                deed,
-                Deed::Silent(_) | Deed::Wait(_) | Deed::Pass(Deadline::Within(_))
-            );
+            // A process keeps out of a `within` only by never ending the statement before it.
+            let is_optional = match deed {
+                Deed::Silent(place) => network.edge(process, *place).pause != Some(Pause::Passage),
+                Deed::Wait(_) => true,
+                Deed::Pass(Deadline::Within(_)) => {
+                    let before = leg.transition.actions[..position].last();
+                    before.is_some_and(|own| matches!(own.deed, Deed::Move(..)))
+                }
+                _ => false,
+            };
             if retired.contains(&process)
                 || is_optional && self.lanes[process].deadlines.is_empty() && retires(process)
             {

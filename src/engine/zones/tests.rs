@@ -1,6 +1,10 @@
+use fastrand::Rng;
+
 use super::*;
-use crate::model::ClaimKind;
+use crate::model::{ClaimKind, State, Value};
+use crate::replay::replay;
 use crate::testing::{safety_goal, spec};
+use crate::verdict::{Ending, Segment};
 
 /// The times of a counterexample come from the solver, which a unit test lacks. `specs/timed` has those replayed.
 fn is_proved(goal: &Goal) -> bool {
@@ -11,6 +15,10 @@ fn is_proved(goal: &Goal) -> bool {
 }
 
 fn law(text: &str) -> bool {
+    is_proved(&law_goal(text))
+}
+
+fn law_goal(text: &str) -> Goal {
     let spec = spec(&format!("law l(a, b: bool) {{ {text} }}"));
     let ClaimKind::Law {
         parameters: cells,
@@ -19,10 +27,10 @@ fn law(text: &str) -> bool {
     else {
         panic!("not a law")
     };
-    is_proved(&Goal {
+    Goal {
         setting: spec.setting,
         question: Question::Valid { cells, term },
-    })
+    }
 }
 
 #[test]
@@ -88,4 +96,91 @@ fn the_size_of_the_bounds_does_not_change_the_graph() {
         }
     };
     assert_eq!(zones(10), zones(10_000));
+}
+
+/// Chops and their denials in turn, over lengths that are as long as the stream's segments.
+fn random_term(random: &mut Rng, depth: u8) -> String {
+    let condition = random.choice(["a", "!a"]).unwrap();
+    let comparison = random.choice(["<", "<=", "==", ">=", ">"]).unwrap();
+    let bound = random.choice([1, 1, 2]).unwrap();
+    let form = random.u8(if depth == 0 { 0..8 } else { 8..20 });
+    let mut part = || {
+        let lower = if random.bool() { depth - 1 } else { 0 };
+        random_term(random, lower)
+    };
+    match form {
+        0..3 => format!("len {comparison} {bound}"),
+        3 => format!("always({condition})"),
+        4 => format!("sometime({condition})"),
+        5 => format!("prev({condition})"),
+        6 => "true".to_owned(),
+        7 => "!empty".to_owned(),
+        8..10 => format!("({} ; {})", part(), part()),
+        10..13 => format!("!({} ; {})", part(), random_term(random, depth - 1)),
+        13..16 => format!(
+            "!({} ; {})",
+            random_term(random, depth - 1),
+            random_term(random, 0)
+        ),
+        16 => format!("({} && {})", part(), part()),
+        17 => format!("!omega({})", part()),
+        // The cut has to fall inside the first segment.
+        _ => format!(
+            "!(!empty ; sometime(!a) && {})",
+            random_term(random, depth - 1)
+        ),
+    }
+}
+
+/// The stream on which `a` is false and true in turn, for these lengths, and the term that only it meets.
+fn stream(cells: &[Symbol], lengths: &[u8]) -> (Trace, String) {
+    let state = |at: usize| {
+        State::from_iter(
+            cells
+                .iter()
+                .map(|cell| (cell.clone(), Value::Bool(at % 2 == 1))),
+        )
+    };
+    let segment = |(at, &length): (usize, &u8)| Segment {
+        length: length.into(),
+        state: state(at),
+        steps: Vec::new(),
+    };
+    let trace = Trace {
+        initial: state(0),
+        segments: lengths.iter().enumerate().map(segment).collect(),
+        ending: Ending::Finite,
+        ..Trace::default()
+    };
+    let piece = |(at, length)| format!("(len == {length} && always(a == {}))", at % 2 == 1);
+    let pieces = Vec::from_iter(lengths.iter().enumerate().map(piece));
+    (trace, format!("prev(!a) && ({})", pieces.join(" ; ")))
+}
+
+#[test]
+fn no_term_is_proved_of_a_stream_on_which_the_evaluator_finds_it_false() {
+    let cases = std::env::var("IRV_CASES").map_or(100, |text| text.parse().unwrap());
+    let mut proved = 0;
+    for seed in 0..cases {
+        let random = &mut Rng::with_seed(seed);
+        let text = random_term(random, 3);
+        let lengths = random
+            .choice([&[1, 1][..], &[1, 2], &[2, 1], &[1, 1, 1]])
+            .unwrap();
+        for text in [format!("!({text})"), text] {
+            let goal = law_goal(&text);
+            let Question::Valid { cells, .. } = &goal.question else {
+                unreachable!()
+            };
+            let (trace, shape) = stream(cells, lengths);
+            let is_false = replay(&goal, &trace, &|| false).is_ok();
+            let text = format!("{shape} ==> {text}");
+            if is_false {
+                assert!(!law(&text), "case {seed}: {text}");
+            } else if seed % 10 == 0 {
+                proved += u64::from(law(&text));
+            }
+        }
+    }
+    assert!(proved >= cases / 20, "{proved}");
 }

@@ -14,6 +14,8 @@ use crate::verdict::{Ending, Finding, Goal, Question, Trace};
 /// A walk gives up after so many rounds, or after so many lassos that could not be given times.
 const MOST_ROUNDS: usize = 60;
 const MOST_FAILURES: usize = 4;
+/// After so many rounds that come back to one place and cannot repeat, it tries another.
+const MOST_ON_THE_SPOT: usize = 2;
 
 /// Says why a trace is no counterexample, if it is none.
 pub type Judge<'a> = &'a dyn Fn(&Trace) -> Result<(), String>;
@@ -134,13 +136,20 @@ impl<'a> Witnesses<'a> {
             && walk.go_round(graph, self.budget)?
         {
             let (last, earlier) = walk.ends.split_last().expect("it has gone round");
+            let mut shortest = None;
             for first in earlier
                 .iter()
                 .rev()
                 .filter(|first| first.place == last.place)
             {
                 let (stem, cycle) = walk.path.split_at(first.length);
-                if !self.may_repeat(graph, cycle, [&first.zone, &last.zone])? {
+                // Data that cannot repeat after one such round seldom can after several, and asking is slow.
+                let unit: &[Hop] = shortest.get_or_insert(cycle);
+                let is_power = cycle.len() > unit.len()
+                    && cycle.chunks(unit.len().max(1)).all(|part| part == unit);
+                if is_power && !graph.domain.network().has_only_clocks()
+                    || !self.may_repeat(graph, cycle, [&first.zone, &last.zone])?
+                {
                     continue;
                 }
                 match self.along(graph, stem, Sequel::Loop(cycle))? {
@@ -156,6 +165,10 @@ impl<'a> Witnesses<'a> {
                     }
                 }
                 break;
+            }
+            let mut latest = earlier.iter().rev().take(MOST_ON_THE_SPOT);
+            if earlier.len() >= MOST_ON_THE_SPOT && latest.all(|end| end.place == last.place) {
+                walk.move_on(graph, self.budget)?;
             }
         }
         Ok(None)
