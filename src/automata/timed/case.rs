@@ -155,6 +155,10 @@ impl Case {
                 }
                 self.compare(*relation, plain, bound, moment)
             }
+            // A quantified condition on a moving signal may change just after the instant, and nothing here says how.
+            _ if moment == Moment::Stretch && mentions(condition, |cell| cell.is_continuous) => {
+                self.guess()
+            }
             _ if self.guard.contains(&condition) => Ok(true),
             _ if self.guard.contains(&!condition) => Ok(false),
             _ => {

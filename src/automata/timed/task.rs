@@ -130,7 +130,7 @@ impl Task {
             && parts.any(|part| matches!(*part.kind, TermKind::Length(..)));
         if abstraction.is_timed() || relation.needs_clocks() || has_dense_length {
             return unsupported(
-                "the abstract side measures time, and has processes or cells that the relation does not fix",
+                "the abstract side speaks of time or of a continuous signal, and has processes or cells that the relation does not fix",
             );
         }
         let subsets = SubsetAutomaton::new(setting, abstraction, relation, budget)?;
