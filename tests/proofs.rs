@@ -133,22 +133,49 @@ fn the_running_example_rests_on_a_finite_u() {
 
 /// The texts in the core and in the unused parts of an obligation of a spec's last claim.
 fn core_of(spec: &str, kind: &str) -> [Vec<String>; 2] {
+    core_and_log(spec, kind).0
+}
+
+fn core_and_log(spec: &str, kind: &str) -> ([Vec<String>; 2], String) {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, spec).unwrap();
     let output = Command::new(env!("CARGO_BIN_EXE_irv"))
-        .args(["prove", "--explain", "--format", "json", "--timeout", "300"])
+        .args(["prove", "--explain", "--format", "json"])
+        .args(["--timeout", "7200", "-v"])
         .arg(file.path())
         .output()
         .unwrap();
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     let claims = report["files"][0]["claims"].as_array().unwrap();
     let proof = obligation(claims.last().unwrap(), kind);
-    ["core", "unused"].map(|key| {
+    let parts = ["core", "unused"].map(|key| {
         let spans = proof[key].as_array().unwrap().iter();
         spans
             .map(|span| span["text"].as_str().unwrap().to_owned())
             .collect()
-    })
+    });
+    (parts, String::from_utf8(output.stderr).unwrap())
+}
+
+/// Z3's core for an inductive invariant leaves out these parts before any deletion, the finders confirm
+/// that, and the report says so.
+fn check_invariant_core(spec: &str, kind: &str, needless: &[&str], needed: &[&str]) {
+    let ([core, unused], log) = core_and_log(spec, kind);
+    let start = format!("core of an invariant kind={kind} is_confirmed=true");
+    let line = log
+        .lines()
+        .rfind(|line| line.to_lowercase().contains(&start));
+    let line = line.unwrap_or_else(|| panic!("{log}"));
+    for part in needless {
+        assert!(line.contains(&format!("{part:?}")), "{part} in {line}");
+        assert!(
+            unused.iter().any(|text| text == part),
+            "{part} in {unused:?}"
+        );
+    }
+    for part in needed {
+        assert!(core.iter().any(|text| text == part), "{part} in {core:?}");
+    }
 }
 
 #[test]
@@ -196,6 +223,119 @@ fn a_proof_that_has_no_formula_has_a_core_too() {
     let [core, unused] = core_of(spec, "invariant");
     assert!(core.contains(&"held := true".to_owned()), "{core:?}");
     assert!(unused.contains(&"noise := true".to_owned()), "{unused:?}");
+}
+
+const PETERSON: &str = "const K: 0..3 where K > 1;
+  system S { var flag: array 0..1 of bool = false; var turn: 0..1; var noise: 0..3;
+    init noise < 2;
+    process p(i in 0..1) { while true do
+      flag[i] := true; turn := 1 - i; noise := K;
+      await !flag[1 - i] || turn == i;
+      await noise > 1; critical: flag[i] := false od }
+    invariant !(p(0)@critical && p(1)@critical); }";
+
+#[test]
+fn the_core_of_a_search_is_z3s() {
+    check_invariant_core(
+        PETERSON,
+        "invariant",
+        &["K > 1", "noise < 2", "noise := K", "noise > 1"],
+        &[
+            "flag[i] := true",
+            "turn := 1 - i",
+            "!flag[1 - i] || turn == i",
+        ],
+    );
+}
+
+#[test]
+fn the_core_of_an_inferred_invariant_is_z3s() {
+    let spec = "const K: int where K > 0;
+      system S { var next, serving, load: int; var inside: bool; init next == serving && !inside && load == 0;
+        process p(i in 0..1) { var mine: int; while true do
+          atomic { mine := next; next := next + 1 }; await load < K; load := load + 1;
+          await serving == mine; assert !inside; inside := true; inside := false;
+          serving := serving + 1 od } }";
+    check_invariant_core(
+        spec,
+        "assert",
+        &[
+            "K > 0",
+            "load == 0",
+            "load < K",
+            "load := load + 1",
+            "inside := true",
+        ],
+        &["mine := next", "serving == mine", "inside := false"],
+    );
+}
+
+#[test]
+fn the_core_of_definedness_is_z3s() {
+    let spec = "system S { var d: 0..40 = 1; var go: bool;
+      process p { while true do await go; assert 100 / d > 0 od }
+      process r { while true do go := !go; d := 7; d := 30 od } }";
+    check_invariant_core(
+        spec,
+        "defined",
+        &["go", "go := !go"],
+        &["d := 7", "d := 30"],
+    );
+}
+
+#[test]
+fn the_core_of_a_simulation_is_z3s() {
+    let spec = "system A { var n, m: nat; init n == 0; process p(i in 0..1) { while true do atomic { n := n + 1 } od } }
+      system C { var c, k: nat; var lock, noise: bool; init c == 0 && !lock;
+        process p(i in 0..1) { var t: nat; while true do
+          noise := !noise; await noise;
+          atomic { await !lock; lock := true }; t := c; c := t + 1; lock := false od } }
+      refinement r: C refines A { relation { always(n == c && m == k && (lock ==> c >= 0)) } }";
+    check_invariant_core(
+        spec,
+        "simulation",
+        &["noise := !noise", "noise"],
+        &["t := c", "lock := true", "m == k"],
+    );
+    let [_, unused] = core_of(spec, "simulation");
+    assert!(
+        unused.iter().any(|text| text.contains("c >= 0")),
+        "{unused:?}"
+    );
+}
+
+#[test]
+fn the_core_of_an_inclusion_is_z3s() {
+    let spec = "observable M: 0..3;
+      system A { var a: 0..3 = 0; process p { a := 1; a := 2 } final M == a; }
+      system C { var c: 0..3 = 0; var go: bool; final M == c;
+        process p { while true do await go; c := 2 od }
+        process q { while true do go := !go; c := 1 od } }
+      refinement r: C refines A;";
+    check_invariant_core(
+        spec,
+        "inclusion",
+        &["go", "go := !go"],
+        &["c := 2", "M == c"],
+    );
+}
+
+#[test]
+fn the_core_of_a_timed_proof_is_z3s_if_it_needs_no_clock() {
+    let spec = PETERSON.replace("noise := K;", "noise := K; delay 2;");
+    check_invariant_core(&spec, "invariant", &["noise := K"], &["turn := 1 - i"]);
+}
+
+#[test]
+fn a_core_that_is_not_confirmed_is_not_shown() {
+    // The invariant knows nothing of `init`s being defined.
+    let spec = "const K: 0..3 where K > 0;
+      system S { var x: 0..3; var go: bool; init x == 3 / K;
+        process p(i in 0..1) { while true do go := !go; atomic { await x < 3; x := x + 1 } od } }";
+    let ([core, unused], log) = core_and_log(spec, "defined");
+    assert!(log.contains("kind=Defined is_confirmed=false"), "{log}");
+    assert!(core.contains(&"K > 0".to_owned()), "{core:?}");
+    assert!(unused.contains(&"go := !go".to_owned()), "{unused:?}");
 }
 
 #[test]

@@ -7,6 +7,7 @@ pub mod lasso;
 mod mismatch;
 pub mod phrase;
 mod trace;
+pub mod validity_core;
 
 pub use abstract_run::follow;
 pub use trace::{End, Guide, Move, step, trace};

@@ -1,5 +1,6 @@
 //! The finders that can take on a goal, and the race between them.
 
+mod core;
 mod erasure;
 mod finder;
 mod observations;
@@ -9,6 +10,7 @@ mod slice;
 mod timed;
 mod untimed;
 
+pub use self::core::{Switchboard, invariant_core};
 pub use erasure::{erased, has_time_enough};
 pub use finder::Finder;
 pub use race::race;

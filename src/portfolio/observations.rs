@@ -30,15 +30,17 @@ struct Showing<'a> {
     second: &'a [Symbol],
 }
 
-pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
-    let Question::Includes {
-        concrete,
-        abstraction,
-    } = &goal.question
-    else {
-        return Err(Stop::Unsupported("not an inclusion".into()));
-    };
-    let setting = &goal.setting;
+fn systems(goal: &Goal) -> Result<[&Arc<System>; 2], Stop> {
+    match &goal.question {
+        Question::Includes {
+            concrete,
+            abstraction,
+        } => Ok([concrete, abstraction]),
+        _ => Err(Stop::Unsupported("not an inclusion".into())),
+    }
+}
+
+fn second_observation(setting: &Setting) -> Vec<Symbol> {
     let again = |o: &Symbol| {
         Symbol::new(
             format!("{}'", o.name),
@@ -48,24 +50,44 @@ pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
             o.span,
         )
     };
-    let second: Vec<Symbol> = setting.observables.iter().map(again).collect();
-    let [concrete, abstraction] = [concrete, abstraction].map(|system| Showing {
+    setting.observables.iter().map(again).collect()
+}
+
+/// The pairs that are not allowed for any values of the cells and choices.
+fn barred(allowed: Formula) -> Formula {
+    let is_hidden = |var: &Var| {
+        var.symbol
+            .as_ref()
+            .is_none_or(|symbol| symbol.role == Role::Cell)
+    };
+    let hidden = allowed.vars().into_iter().filter(is_hidden);
+    hidden.fold(!allowed, |body, var| Formula::forall(var, body))
+}
+
+/// The concrete system, with those states bad that show what the abstract one does not in its own setting.
+pub fn watching(goal: &Goal, abstract_setting: &Setting, budget: &Budget) -> Result<Product, Stop> {
+    let second = &second_observation(&goal.setting);
+    let [concrete, abstraction] = systems(goal)?;
+    let showing = |setting, system| Showing {
+        setting,
+        system,
+        second,
+    };
+    let (allowed, _) = showing(abstract_setting, abstraction).pairs(budget, 3)?;
+    showing(&goal.setting, concrete).watching_for(barred(allowed), budget)
+}
+
+pub fn find(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
+    let setting = &goal.setting;
+    let second = second_observation(setting);
+    let [concrete, abstraction] = systems(goal)?.map(|system| Showing {
         setting,
         system,
         second: &second,
     });
     let (allowed, all_allowed) = abstraction.pairs(budget, 3)?;
     let (shown, all_shown) = concrete.pairs(budget, 2)?;
-    let is_hidden = |var: &Var| {
-        var.symbol
-            .as_ref()
-            .is_none_or(|symbol| symbol.role == Role::Cell)
-    };
-    let barred = allowed
-        .vars()
-        .into_iter()
-        .filter(is_hidden)
-        .fold(!allowed, |body, var| Formula::forall(var, body));
+    let barred = barred(allowed);
     let extra = Formula::all(
         [assumed(setting), shown, barred]
             .into_iter()

@@ -198,13 +198,18 @@ fn untimed_goal(goal: &Goal, direction: Direction) -> Result<Goal, Stop> {
     })
 }
 
+/// A goal without time, from which this one follows.
+pub fn enough_for(goal: &Goal) -> Result<Goal, Stop> {
+    untimed_goal(goal, Direction::Stronger)
+}
+
 /// `by_automata` decides a goal that has no `len`.
 pub fn decide(
     goal: &Goal,
     by_automata: &dyn Fn(&Goal, &Budget) -> Result<Answer, Stop>,
     budget: &Budget,
 ) -> Result<Answer, Stop> {
-    let mut answer = by_automata(&untimed_goal(goal, Direction::Stronger)?, budget)?;
+    let mut answer = by_automata(&enough_for(goal)?, budget)?;
     if let Answer::Proved(proof) = &mut answer {
         proof.detail += ", whatever the lengths";
         return Ok(answer);

@@ -1,24 +1,35 @@
 //! What each proof rests on: its core among the assumptions, guards and assignments of the claim.
 //!
 //! Whichever finder proved the obligation, `formula` states it with a switch literal on each part, and
-//! Z3's unsat core is shrunk by deletion. Where it has no formula, or only an approximate one, the
-//! deletion goes on in the model, with the finders to judge each step. Either way the obligation has
-//! been proved with all the unused parts left out at once, and a part that could not be shown
-//! needless stays in the core.
+//! Z3's unsat core is shrunk by deletion. Where it has no formula, the switches are put in the model, and
+//! Z3's core is that of an inductive invariant, which the finders must confirm. Unless the core is known
+//! to be minimal, the deletion goes on in the model, with the finders to judge each step. Either way the
+//! obligation has been proved with all the unused parts left out at once, and a part that could not be
+//! shown needless stays in the core.
 
 use std::time::{Duration, Instant};
 
+use super::deletion::{extend, shrink};
+use super::first_states::related_anyway;
+use super::options::Options;
 use super::prover::Prover;
 use super::restate::{self, pair_of, with_subject};
 use super::simulates::is_functional;
+use super::switched::Switched;
 use super::weaken::{Parts, Removal, without};
 use crate::engine::formula;
+use crate::engine::houdini::MOST_CASES;
 use crate::model::{ClaimKind, Setting, System};
+use crate::portfolio::{Finder, Switchboard, invariant_core};
 use crate::source::Span;
 use crate::verdict::{ClaimResult, Method, Obligation, ObligationKind, Outcome};
 
 /// The most that one obligation's formula gets.
 const FORMULA_TIME: Duration = Duration::from_secs(20);
+/// An invariant and its core get the most of this, this share of the time that is left, and a few times what
+/// the proof took.
+const INVARIANT_TIME: Duration = Duration::from_millis(500);
+const INVARIANT_SHARE: u32 = 120;
 /// The least that one step of deletion gets. It also gets a few times what the proof took.
 const STEP_TIME: Duration = Duration::from_secs(1);
 /// An object has many parts and needs nearly all, so its deletions get this long, and a multiple of what the proof took.
@@ -33,6 +44,21 @@ pub enum Again<'a> {
     AsAWhole(&'a dyn Fn(Setting, ClaimKind, Duration) -> ClaimResult),
 }
 
+/// What the first proof of an obligation took.
+#[derive(Clone, Copy)]
+struct Cost {
+    method: Method,
+    states: usize,
+    time: Duration,
+}
+
+impl Cost {
+    /// The time for one step of deletion.
+    fn step(self) -> Duration {
+        STEP_TIME.max(self.time * 4)
+    }
+}
+
 pub struct Explainer<'a> {
     pub prover: &'a Prover<'a>,
     pub claim: &'a ClaimKind,
@@ -45,8 +71,13 @@ impl Explainer<'_> {
         if let Outcome::Proved(proof) = &mut obligation.outcome
             && proof.method != Method::Trivial
         {
+            let cost = Cost {
+                method: proof.method,
+                states: proof.states,
+                time: obligation.time,
+            };
             let parts = Parts::of(&self.prover.setting, self.claim, obligation.kind);
-            if let Some(unused) = self.unused(obligation.kind, &parts, obligation.time) {
+            if let Some(unused) = self.unused(obligation.kind, &parts, cost) {
                 let mut spans = Vec::from_iter(parts.0.into_keys());
                 spans.sort_unstable();
                 (proof.unused, proof.core) = spans.into_iter().partition(|s| unused.contains(s));
@@ -79,14 +110,14 @@ impl Explainer<'_> {
     }
 
     /// `None` if nothing can be said of an obligation of this kind.
-    fn unused(&self, kind: ObligationKind, parts: &Parts, took: Duration) -> Option<Vec<Span>> {
+    fn unused(&self, kind: ObligationKind, parts: &Parts, cost: Cost) -> Option<Vec<Span>> {
         let spans = Vec::from_iter(parts.0.keys().copied());
         if spans.is_empty() {
             return None;
         }
         let core = self.by_switches(kind, &spans);
         let is_part = matches!(kind, ObligationKind::Exists | ObligationKind::Implies);
-        let mut unused = match &core {
+        let unused = match &core {
             Some(core) => {
                 Vec::from_iter(spans.iter().copied().filter(|s| !core.needed.contains(s)))
             }
@@ -94,20 +125,92 @@ impl Explainer<'_> {
             None => Vec::new(),
         };
         let is_removable = |span: &Span| parts.0[span] == Removal::FromTheModel;
-        if is_part || core.is_some_and(|core| core.is_minimal) || !unused.iter().all(is_removable) {
+        if is_part
+            || core.as_ref().is_some_and(|core| core.is_minimal)
+            || !unused.iter().all(is_removable)
+        {
             return Some(unused);
         }
-        let began = Instant::now();
-        let has_time = |_: &Span| {
-            kind != ObligationKind::Linearizable || began.elapsed() < OBJECT_TIME + 10 * took
-        };
-        for span in spans.into_iter().filter(is_removable).take_while(has_time) {
-            let dropped = [&unused[..], &[span]].concat();
-            if !unused.contains(&span) && self.is_proved_without(kind, &dropped, took) {
-                unused = dropped;
-            }
+        let removable = Vec::from_iter(spans.into_iter().filter(is_removable));
+        if core.is_some() {
+            return Some(self.by_deletion(kind, unused, &removable, cost));
         }
+        let mut unused = (self.by_invariant(kind, &removable, cost))
+            .unwrap_or_else(|| self.by_deletion(kind, Vec::new(), &removable, cost));
+        unused.extend(related_anyway(self.prover, self.claim, parts, &unused));
         Some(unused)
+    }
+
+    fn by_deletion(
+        &self,
+        kind: ObligationKind,
+        unused: Vec<Span>,
+        spans: &[Span],
+        cost: Cost,
+    ) -> Vec<Span> {
+        let began = Instant::now();
+        extend(unused, spans, &mut |dropped| {
+            (kind != ObligationKind::Linearizable || began.elapsed() < OBJECT_TIME + 10 * cost.time)
+                && self.is_proved_without(kind, dropped, cost.step())
+        })
+    }
+
+    /// Z3's core for an inductive invariant, confirmed and then shrunk.
+    fn by_invariant(&self, kind: ObligationKind, spans: &[Span], cost: Cost) -> Option<Vec<Span>> {
+        let needless = self.outside_invariant_core(kind, spans, cost)?;
+        // One proof stands for several steps of deletion, but they are still to be taken if it fails.
+        let at_once = (cost.step() * needless.len().min(3) as u32).max(self.invariant_time(cost));
+        let is_confirmed = needless.is_empty() || self.is_proved_without(kind, &needless, at_once);
+        let quote = |&span| self.prover.setting.source.quote(span);
+        let unused = Vec::from_iter(needless.iter().map(quote));
+        tracing::debug!(?kind, is_confirmed, ?unused, "Z3's core of an invariant");
+        let is_proved = &mut |dropped: &[Span]| {
+            if dropped.last().is_some_and(|last| needless.contains(last)) {
+                return self.is_proved_without(kind, dropped, at_once);
+            }
+            !self.is_soon_refuted_without(kind, dropped, cost)
+                && self.is_proved_without(kind, dropped, cost.step())
+        };
+        is_confirmed.then(|| shrink(spans, &needless, is_proved))
+    }
+
+    fn invariant_time(&self, cost: Cost) -> Duration {
+        let left = self.prover.budget.remaining();
+        let least = INVARIANT_TIME.max(left / INVARIANT_SHARE);
+        least.max(cost.time * 4).min(left / 4)
+    }
+
+    /// The parts outside Z3's core for an inductive invariant. The invariant is one of a reduced product,
+    /// and says nothing of cycles or of declarations, so this is still to be confirmed.
+    fn outside_invariant_core(
+        &self,
+        kind: ObligationKind,
+        spans: &[Span],
+        cost: Cost,
+    ) -> Option<Vec<Span>> {
+        if spans.is_empty()
+            || cost.states > MOST_CASES
+            || matches!(self.claim, ClaimKind::Law { .. })
+        {
+            return None;
+        }
+        let plain = &self.prover.setting;
+        let switched = Switched::new(plain, self.claim, kind, spans);
+        let goals = restate::goals(&switched.setting, &switched.claim, kind)?;
+        let board = Switchboard {
+            switches: switched.switches.values().cloned().collect(),
+            spares: switched.spares,
+            plain,
+        };
+        let budget = self.prover.budget.within(self.invariant_time(cost));
+        let mut needless = switched.switches;
+        for goal in goals {
+            let core = invariant_core(goal, &board, &budget)
+                .inspect_err(|stop| tracing::debug!(?kind, %stop, "no core of an invariant"))
+                .ok()?;
+            needless.retain(|_, switch| !core.contains(switch));
+        }
+        Some(needless.into_keys().collect())
     }
 
     fn by_switches(&self, kind: ObligationKind, spans: &[Span]) -> Option<formula::Core> {
@@ -123,12 +226,33 @@ impl Explainer<'_> {
         core.ok()
     }
 
-    fn is_proved_without(&self, kind: ObligationKind, dropped: &[Span], took: Duration) -> bool {
+    /// Most parts in Z3's core are needed. A search soon shows that, where inference would first try all it has.
+    fn is_soon_refuted_without(&self, kind: ObligationKind, dropped: &[Span], cost: Cost) -> bool {
+        if cost.method != Method::Invariant || !self.prover.options.finders.is_empty() {
+            return false;
+        }
+        let options = &Options {
+            finders: vec![Finder::Search],
+            ..self.prover.options.clone()
+        };
+        let (setting, claim) = without(&self.prover.setting, self.claim, kind, dropped);
+        let prover = Prover {
+            setting,
+            options,
+            budget: self.prover.budget.within(cost.time / 4),
+        };
+        let outcome = restate::decide(&prover, &claim, kind);
+        let is_refuted = matches!(outcome, Some(Outcome::Refuted(_)));
+        tracing::debug!(?kind, is_refuted, "a search without some parts");
+        is_refuted
+    }
+
+    fn is_proved_without(&self, kind: ObligationKind, dropped: &[Span], time: Duration) -> bool {
         let budget = &self.prover.budget;
         if budget.check().is_err() {
             return false;
         }
-        let time = STEP_TIME.max(took * 4).min(budget.remaining() / 4);
+        let time = time.min(budget.remaining() / 4);
         let (setting, claim) = without(&self.prover.setting, self.claim, kind, dropped);
         let outcome = match self.again {
             Again::OneByOne => {
@@ -141,6 +265,13 @@ impl Explainer<'_> {
                 all.find(|own| own.kind == kind).map(|own| own.outcome)
             }
         };
-        matches!(outcome, Some(Outcome::Proved(_)))
+        let is_proved = matches!(outcome, Some(Outcome::Proved(_)));
+        tracing::debug!(
+            ?kind,
+            parts = dropped.len(),
+            is_proved,
+            "without some parts"
+        );
+        is_proved
     }
 }

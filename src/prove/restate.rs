@@ -12,7 +12,7 @@ use super::simulates::{implies_question, is_functional, simulates, unsplit};
 use super::system::decide_faults;
 use super::variants::{frozen, with_invariants};
 use crate::engine::formula::{Ends, Subject};
-use crate::model::{ClaimKind, Evidence, Expr, System};
+use crate::model::{ClaimKind, Evidence, Expr, Setting, System};
 use crate::verdict::{FaultKind, Goal, Method, ObligationKind, Outcome, Question};
 
 /// The two systems and the relation, if the claim is a simulation.
@@ -108,30 +108,34 @@ pub fn with_subject<T>(
                 .map(|system| Vec::<Expr>::from_iter(system.finals.iter().map(|c| second.expr(c))));
             work(Subject::Final(ends, [&ours, &theirs]))
         }
-        _ => {
-            let goal = |question| Goal {
-                setting: prover.setting.clone(),
-                question,
-            };
-            let goals = questions(prover, claim, kind)?.into_iter().map(goal);
-            work(Subject::Goals(&Vec::from_iter(goals)))
-        }
+        ObligationKind::Inclusion => return None,
+        ObligationKind::Defined if has_partial_declarations(prover, claim) => return None,
+        _ => work(Subject::Goals(&goals(&prover.setting, claim, kind)?)),
     })
 }
 
-fn questions(prover: &Prover, claim: &ClaimKind, kind: ObligationKind) -> Option<Vec<Question>> {
+/// A partial operator outside the processes and invariants has questions of its own.
+fn has_partial_declarations(prover: &Prover, claim: &ClaimKind) -> bool {
+    let is_trivial = |outcome| matches!(outcome, Outcome::Proved(p) if p.method == Method::Trivial);
+    let brief = prover.briefly();
+    faults_of(claim, ObligationKind::Defined).is_some_and(|(system, _)| {
+        !(is_trivial(declarations_defined(&brief, system))
+            && pair_of(claim).is_none_or(|pair| is_trivial(relation_defined(&brief, pair))))
+    })
+}
+
+/// What the obligation asks of runs or streams. `defined` may ask more, of the declarations.
+pub fn goals(setting: &Setting, claim: &ClaimKind, kind: ObligationKind) -> Option<Vec<Goal>> {
+    let goal = |question| Goal {
+        setting: setting.clone(),
+        question,
+    };
+    Some(questions(claim, kind)?.into_iter().map(goal).collect())
+}
+
+fn questions(claim: &ClaimKind, kind: ObligationKind) -> Option<Vec<Question>> {
     let pair = pair_of(claim);
     if let Some((system, fault)) = faults_of(claim, kind) {
-        let is_trivial =
-            |outcome| matches!(outcome, Outcome::Proved(p) if p.method == Method::Trivial);
-        // A partial operator outside the processes and invariants has questions of its own.
-        let brief = prover.briefly();
-        if fault == FaultKind::Defined
-            && !(is_trivial(declarations_defined(&brief, system))
-                && pair.is_none_or(|pair| is_trivial(relation_defined(&brief, pair))))
-        {
-            return None;
-        }
         let ask = |of: &System| with_invariants(of, system.invariants.clone(), &[fault]);
         // An initial state counts even if no behaviour starts from it.
         let initially = (!system.behaviours.is_empty()).then(|| ask(&frozen(system)));
@@ -141,6 +145,17 @@ fn questions(prover: &Prover, claim: &ClaimKind, kind: ObligationKind) -> Option
         (ClaimKind::Law { parameters, term }, ObligationKind::Valid) => Question::Valid {
             cells: parameters.clone(),
             term: term.clone(),
+        },
+        (
+            ClaimKind::Refinement {
+                concrete,
+                abstraction,
+                evidence: Evidence::Observations,
+            },
+            ObligationKind::Inclusion,
+        ) if !Arc::ptr_eq(concrete, abstraction) => Question::Includes {
+            concrete: concrete.clone(),
+            abstraction: abstraction.clone(),
         },
         (_, ObligationKind::Implies) if !is_functional(pair?) => implies_question(pair?),
         (_, ObligationKind::Simulation | ObligationKind::Implies) => {

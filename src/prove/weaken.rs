@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use crate::engine::formula::{guard_parts, initialiser_span, term_parts};
 use crate::model::rewrite::{self, Rewrite};
@@ -26,12 +27,13 @@ pub fn conjuncts(term: &Term) -> Vec<&Term> {
 }
 
 /// How a part can be left out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Removal {
     /// By [`without`], so that any finder can try the claim.
     FromTheModel,
-    /// Only by its switch. The relation of a simulation is both assumed and to be shown, and a
-    /// `havoc` does not read an index as an assignment does.
+    /// Only from what is assumed of the first states, since the relation of a simulation is also to be shown.
+    FromTheStart,
+    /// Only by its switch in a formula. A `havoc` does not read an index as an assignment does.
     BySwitch,
 }
 
@@ -95,7 +97,7 @@ impl Parts {
                         });
                         let start = spans(&abstraction.init).chain(first.map(initialiser_span));
                         parts.add(start, Removal::FromTheModel);
-                        parts.add_term(relation, Removal::BySwitch);
+                        parts.add_term(relation, Removal::FromTheStart);
                     }
                     (Evidence::Histories(clients), _) => {
                         let is_own =
@@ -120,7 +122,9 @@ impl Parts {
     fn add(&mut self, spans: impl IntoIterator<Item = Span>, removal: Removal) {
         for span in spans {
             let known = self.0.entry(span).or_insert(removal);
-            *known = removal.max(*known);
+            if *known != removal {
+                *known = Removal::BySwitch;
+            }
         }
     }
 
@@ -187,6 +191,35 @@ impl Parts {
     }
 }
 
+/// What becomes of each part. `None` if it is gone.
+pub trait Omission {
+    /// An assumption or a guard.
+    fn condition(&mut self, condition: &Expr) -> Option<Expr>;
+
+    /// What the assignment or initialiser at a span stores. For each cell that it writes, `cells` has one of that type.
+    fn value(&mut self, span: Span, cells: &[&Symbol], value: &Expr) -> Option<Expr>;
+
+    /// For a part that can only stay as it is or go: a conjunct of a `behaviour`, a relation or a premise, or
+    /// the passing of a constant to a procedure.
+    fn keeps(&self, span: Span) -> bool;
+}
+
+struct Dropped<'a>(&'a [Span]);
+
+impl Omission for Dropped<'_> {
+    fn condition(&mut self, condition: &Expr) -> Option<Expr> {
+        (!self.0.contains(&condition.span)).then(|| condition.clone())
+    }
+
+    fn value(&mut self, span: Span, _: &[&Symbol], value: &Expr) -> Option<Expr> {
+        (!self.0.contains(&span)).then(|| value.clone())
+    }
+
+    fn keeps(&self, span: Span) -> bool {
+        !self.0.contains(&span)
+    }
+}
+
 /// The claim in which one obligation does without the parts at these spans.
 pub fn without(
     setting: &Setting,
@@ -194,7 +227,21 @@ pub fn without(
     kind: ObligationKind,
     dropped: &[Span],
 ) -> (Setting, ClaimKind) {
-    let mut weakener = Weakener { dropped };
+    omitting(setting, claim, kind, &mut Dropped(dropped))
+}
+
+/// The claim with each part of one obligation as the omission leaves it.
+pub fn omitting(
+    setting: &Setting,
+    claim: &ClaimKind,
+    kind: ObligationKind,
+    omission: &mut dyn Omission,
+) -> (Setting, ClaimKind) {
+    let mut weakener = Weakener {
+        omission,
+        known: FxHashSet::default(),
+        is_forgetful: false,
+    };
     let mut setting = setting.clone();
     setting.assumptions = weakener.conditions(&setting.assumptions);
     let mut claim = claim.clone();
@@ -222,9 +269,11 @@ pub fn without(
                     let old = abstraction.clone();
                     let new = Arc::make_mut(abstraction);
                     new.init = weakener.conditions(&old.init);
-                    new.initialisers.retain(|first| {
-                        !is_shared(&old, &first.0) || !dropped.contains(&initialiser_span(first))
-                    });
+                    let weaker = |first: &(Symbol, Expr)| match is_shared(&old, &first.0) {
+                        true => weakener.initialiser(first),
+                        false => Some(first.clone()),
+                    };
+                    new.initialisers = old.initialisers.iter().filter_map(weaker).collect();
                 }
                 _ => {}
             }
@@ -238,40 +287,65 @@ pub fn without(
 }
 
 struct Weakener<'a> {
-    dropped: &'a [Span],
+    omission: &'a mut dyn Omission,
+    /// Regions know these cells' values from assignments, and perhaps one's from another's.
+    known: FxHashSet<Symbol>,
+    /// Whether such an assignment is gone.
+    is_forgetful: bool,
 }
 
 impl Weakener<'_> {
-    fn keeps(&self, span: Span) -> bool {
-        !self.dropped.contains(&span)
+    fn initialiser(&mut self, first: &(Symbol, Expr)) -> Option<(Symbol, Expr)> {
+        let (cell, value) = first;
+        let value = self
+            .omission
+            .value(initialiser_span(first), &[cell], value)?;
+        Some((cell.clone(), value))
     }
 
-    fn conditions(&self, all: &[Expr]) -> Vec<Expr> {
+    fn stored(&mut self, span: Span, place: &Place, value: &Expr) -> Option<Expr> {
+        let cells = Vec::from_iter(place.each().iter().map(|one| &one.cells()[0]));
+        if cells.iter().any(|cell| self.known.contains(cell)) {
+            self.is_forgetful |= !self.omission.keeps(span);
+            return self.omission.keeps(span).then(|| value.clone());
+        }
+        self.omission.value(span, &cells, value)
+    }
+
+    fn region(&self, old: &Region) -> Region {
+        let mut region = old.clone();
+        region.known.retain(|_| !self.is_forgetful);
+        region
+    }
+
+    fn conditions(&mut self, all: &[Expr]) -> Vec<Expr> {
         let parts = all.iter().flat_map(Expr::conjuncts);
-        parts.filter(|c| self.keeps(c.span)).cloned().collect()
+        parts.filter_map(|c| self.omission.condition(c)).collect()
     }
 
     fn assumed(&self, term: &Term) -> Term {
         let mut parts = term_parts(term);
-        parts.retain(|(span, _)| span.is_none_or(|span| self.keeps(span)));
+        parts.retain(|(span, _)| span.is_none_or(|span| self.omission.keeps(span)));
         let parts = parts.into_iter().map(|(_, part)| part);
         Term::new(TermKind::And(parts.collect()), term.span)
     }
 
-    fn guard(&self, guard: &Expr) -> Expr {
-        let kept = guard_parts(guard)
-            .into_iter()
-            .filter(|c| self.keeps(c.span));
-        let kept = kept.cloned().reduce(|a, b| a.and(&b));
+    fn guard(&mut self, guard: &Expr) -> Expr {
+        let parts = guard_parts(guard).into_iter();
+        let kept = parts.filter_map(|c| self.omission.condition(c));
+        let kept = kept.reduce(|a, b| a.and(&b));
         kept.unwrap_or_else(|| Expr::truth(true, guard.span))
     }
 
     fn system(&mut self, old: &System) -> Arc<System> {
+        self.known = known_cells(old);
         let mut system = rewrite::system(self, old);
+        if self.is_forgetful {
+            system = rewrite::system(self, old);
+        }
         system.init = self.conditions(&old.init);
-        system
-            .initialisers
-            .retain(|first| self.keeps(initialiser_span(first)));
+        let first = old.initialisers.iter();
+        system.initialisers = first.filter_map(|own| self.initialiser(own)).collect();
         for behaviour in &mut system.behaviours {
             behaviour.term = self.assumed(&behaviour.term);
         }
@@ -285,26 +359,41 @@ fn havoc(place: &Place, span: Span) -> Statement {
     Statement::sequence(place.each().iter().map(each).collect(), span)
 }
 
-/// A region's constants are known from assignments, which may be gone.
-fn forgetful(region: &Region) -> Region {
-    let mut region = region.clone();
-    region.known.clear();
-    region
+/// The cells whose values the regions of a system know.
+fn known_cells(system: &System) -> FxHashSet<Symbol> {
+    let mut regions = Vec::new();
+    let mut open = Vec::new();
+    for term in system.processes.iter().flat_map(|p| p.term.subterms()) {
+        match &*term.kind {
+            TermKind::Region(region, _) => regions.push(region),
+            TermKind::Atomic(body) => open.push(body),
+            _ => {}
+        }
+    }
+    while let Some(statement) = open.pop() {
+        if let StatementKind::Region(region, _) = &*statement.kind {
+            regions.push(region);
+        }
+        open.extend(statement.children());
+    }
+    let known = regions.into_iter().flat_map(|region| &region.known);
+    known.map(|(cell, _)| cell.clone()).collect()
 }
 
 impl Rewrite for Weakener<'_> {
     fn statement(&mut self, old: &Statement) -> Statement {
         let kind = match &*old.kind {
-            StatementKind::Assign(place, _) if !self.keeps(old.span) => {
-                return havoc(place, old.span);
-            }
+            StatementKind::Assign(place, value) => match self.stored(old.span, place, value) {
+                Some(value) => StatementKind::Assign(place.clone(), value),
+                None => return havoc(place, old.span),
+            },
             StatementKind::Await(guard) => StatementKind::Await(self.guard(guard)),
             StatementKind::If(arms) => {
                 let arm = |(guard, body): &(Expr, _)| (self.guard(guard), self.statement(body));
                 StatementKind::If(arms.iter().map(arm).collect())
             }
             StatementKind::Region(region, body) => {
-                StatementKind::Region(forgetful(region), self.statement(body))
+                StatementKind::Region(self.region(region), self.statement(body))
             }
             _ => return rewrite::statement(self, old),
         };
@@ -314,19 +403,25 @@ impl Rewrite for Weakener<'_> {
     fn term(&mut self, old: &Term) -> Term {
         let kind = match &*old.kind {
             TermKind::Eval(guard) => TermKind::Eval(self.guard(guard)),
-            TermKind::Region(region, body) => TermKind::Region(forgetful(region), self.term(body)),
+            TermKind::Region(region, body) => {
+                TermKind::Region(self.region(region), self.term(body))
+            }
             TermKind::Chop(pieces) => {
                 let mut all = Vec::new();
                 for piece in pieces {
                     let new = |kind| Term::new(kind, piece.span);
-                    match &*piece.kind {
-                        TermKind::Assign(place, _) if !self.keeps(piece.span) => {
+                    let TermKind::Assign(place, value) = &*piece.kind else {
+                        all.push(self.term(piece));
+                        continue;
+                    };
+                    match self.stored(piece.span, place, value) {
+                        Some(value) => all.push(new(TermKind::Assign(place.clone(), value))),
+                        None => {
                             // An assignment comes after a `quiet`, which becomes the pause.
                             all.pop();
                             all.push(new(TermKind::NonEmpty(new(TermKind::Quiet))));
                             all.push(new(TermKind::Atomic(havoc(place, piece.span))));
                         }
-                        _ => all.push(self.term(piece)),
                     }
                 }
                 TermKind::Chop(all)

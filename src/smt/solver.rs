@@ -1,10 +1,12 @@
 //! Satisfiability questions about formulas. Z3 is started only when one needs it.
 
+use indexmap::IndexMap;
+
 use super::Script;
 use super::sexp::Sexp;
 use super::worker::Worker;
 use crate::budget::{Budget, Stop};
-use crate::logic::{Formula, Point, Var};
+use crate::logic::{Domain, Formula, Point, Var};
 
 pub struct Solver {
     budget: Budget,
@@ -23,9 +25,12 @@ impl Solver {
 
     /// For work that is sure to need Z3, and has something to do while it starts.
     pub fn started(budget: &Budget) -> Result<Solver, Stop> {
-        let mut solver = Solver::new(budget);
-        solver.worker = Some(Worker::start(budget)?);
-        Ok(solver)
+        Solver::new(budget).start()
+    }
+
+    pub fn start(mut self) -> Result<Solver, Stop> {
+        self.worker = Some(Worker::start(&self.budget)?);
+        Ok(self)
     }
 
     /// One whose scopes can be checked under assumptions.
@@ -44,6 +49,34 @@ impl Solver {
         }
         self.script.command("(push 1)");
         Scope { solver: self, vars }
+    }
+
+    /// A minimal set of assumptions that refute the query, from the first of the lists that has one.
+    pub fn minimal_core(
+        &mut self,
+        query: Formula,
+        lists: &[&[Formula]],
+    ) -> Result<Option<Vec<Formula>>, Stop> {
+        if query.is_false() {
+            return Ok(Some(Vec::new()));
+        }
+        let mut literals = IndexMap::new();
+        for &assumption in lists.iter().copied().flatten() {
+            let fresh = || Var::fresh("assumed", Domain::Bool);
+            literals.entry(assumption).or_insert_with(fresh);
+        }
+        let guarded = |(&assumption, &literal)| Formula::var(literal).implies(assumption);
+        let whole = Formula::all(literals.iter().map(guarded)).and(query);
+        let mut scope = self.scope([whole.vars(), literals.values().copied().collect()].concat());
+        scope.assert(whole);
+        for list in lists {
+            let assumed = Vec::from_iter(list.iter().map(|assumption| literals[assumption]));
+            if let Some(core) = scope.shrunk_core(&assumed)? {
+                literals.retain(|_, literal| core.contains(literal));
+                return Ok(Some(literals.into_keys().collect()));
+            }
+        }
+        Ok(None)
     }
 
     /// Runs SMT-LIB commands, and gives what they print.
@@ -176,16 +209,37 @@ impl Scope<'_> {
 
     /// Whether the assertions can hold with all these boolean variables true.
     pub fn check(&mut self, literals: &[Var]) -> Result<Checked, Stop> {
+        match self.core(literals)? {
+            Some(core) => Ok(Checked::Core(core)),
+            None => self.solver.model(&self.vars).map(Checked::Model),
+        }
+    }
+
+    /// Z3's core, shrunk by deletion in the order of the literals. `None` if they can all be true.
+    fn shrunk_core(&mut self, literals: &[Var]) -> Result<Option<Vec<Var>>, Stop> {
+        let Some(mut core) = self.core(literals)? else {
+            return Ok(None);
+        };
+        for literal in literals {
+            let rest = Vec::from_iter(core.iter().copied().filter(|other| other != literal));
+            if rest.len() < core.len() {
+                core = self.core(&rest)?.unwrap_or(core);
+            }
+        }
+        Ok(Some(core))
+    }
+
+    fn core(&mut self, literals: &[Var]) -> Result<Option<Vec<Var>>, Stop> {
         let solver = &mut *self.solver;
         let names: Vec<String> = literals.iter().map(|&l| solver.script.name(l)).collect();
         let check = format!("(check-sat-assuming ({}))", names.join(" "));
         solver.script.command(&check);
         let text = solver.script.take();
         if solver.decide(&text)? {
-            return solver.model(&self.vars).map(Checked::Model);
+            return Ok(None);
         }
         if literals.is_empty() {
-            return Ok(Checked::Core(Vec::new()));
+            return Ok(Some(Vec::new()));
         }
         let reply = Sexp::parse(&solver.run("(get-unsat-core)")?);
         let literal = |item: &Sexp| {
@@ -196,7 +250,7 @@ impl Scope<'_> {
             [Sexp::List(items)] => items.iter().map(literal).collect(),
             _ => None,
         };
-        core.map(Checked::Core)
+        core.map(Some)
             .ok_or_else(|| Stop::Solver("the solver's core could not be read".into()))
     }
 }

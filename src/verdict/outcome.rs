@@ -107,6 +107,8 @@ pub struct Proof {
     pub method: Method,
     /// A few words more, such as `412 states`.
     pub detail: String,
+    /// How many states it visited, if it is a search.
+    pub states: usize,
     /// For a rule, its premises and side conditions: what each says, and its proof.
     pub premises: Vec<(String, Proof)>,
     /// The assumptions that it rests on.
@@ -126,6 +128,7 @@ impl Proof {
         Proof {
             method,
             detail: detail.into(),
+            states: 0,
             premises: Vec::new(),
             core: Vec::new(),
             unused: Vec::new(),

@@ -49,6 +49,8 @@ pub struct Product {
     pub invariants: Vec<Formula>,
     /// Every condition and value in the goal, from which to guess facts and values.
     pub formulas: Vec<Formula>,
+    /// Constants that edges read, but that have their default value in every state: see [`Product::hold`].
+    pub held: FxHashSet<Var>,
 }
 
 impl Product {
@@ -179,6 +181,7 @@ impl Product {
             read: FxHashSet::default(),
             invariants: Vec::new(),
             formulas: Vec::new(),
+            held: FxHashSet::default(),
         }
     }
 
@@ -278,6 +281,33 @@ impl Product {
             .substitute(&|var| (!self.unknowns.contains(&var)).then(|| var.domain.default_value()));
         self.formulas = formulas;
         self
+    }
+
+    /// Gives some constants their default values, but leaves them in the edges. They are dead everywhere.
+    pub fn hold(&mut self, constants: &[Var]) -> Result<(), Stop> {
+        let machine = self.machine.edit();
+        let Some(locations) = machine.processes.first_mut() else {
+            return Err(Stop::Unsupported("the system has no process".into()));
+        };
+        for location in locations {
+            let slots = constants.iter().map(|var| machine.slots[var]);
+            location.dead.extend(slots);
+            location.dead.sort_unstable();
+        }
+        machine.unread.extend(constants);
+        self.held.extend(constants);
+        self.unknowns.retain(|var| !self.held.contains(var));
+        self.start = self.as_held(self.start);
+        self.formulas = self.formulas.iter().map(|&f| self.as_held(f)).collect();
+        Ok(())
+    }
+
+    /// A formula with the values of the constants that are held.
+    pub fn as_held(&self, formula: Formula) -> Formula {
+        if self.held.is_empty() {
+            return formula;
+        }
+        formula.substitute(&|var| self.held.contains(&var).then(|| var.domain.default_value()))
     }
 
     /// The first values of the variables that are not `unknowns`.

@@ -91,10 +91,11 @@ pub fn follow(
         Ok(None) => {
             let symmetry = space.symmetry.get().map_or("", |_| ", up to symmetry");
             let plural = if search.len() == 1 { "" } else { "s" };
-            Ok(Answer::Proved(Proof::new(
-                Method::Exhaustive,
-                format!("{} state{plural}{symmetry}", search.len()),
-            )))
+            let detail = format!("{} state{plural}{symmetry}", search.len());
+            Ok(Answer::Proved(Proof {
+                states: search.len(),
+                ..Proof::new(Method::Exhaustive, detail)
+            }))
         }
         Err(stop @ (Stop::Cancelled | Stop::Internal(_) | Stop::Inconclusive(_))) => Err(stop),
         Err(stop) => Err(stop.after(established(&search))),

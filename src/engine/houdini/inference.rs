@@ -11,8 +11,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::facts::{Facts, Templates};
 use super::measures::Ranking;
 use super::path::{self, Transition};
-use super::regions::{ControlGraph, Exit, Region, Target};
+use super::regions::{ControlGraph, Exit, Location, Region, Spelling, Target};
 use super::templates::{Candidates, Precision};
+use crate::automata::machine::Edge;
 use crate::automata::product::Product;
 use crate::automata::symmetry::Symmetry;
 use crate::budget::{Budget, Stop};
@@ -49,6 +50,7 @@ pub struct Inference<'a> {
     pub lemmas: Formula,
     pub sites: Vec<Site>,
     pub cases: Vec<Case>,
+    pub most_cases: usize,
     /// Points that weakened a case, and have yet to be moved on from.
     fresh: VecDeque<(usize, Point)>,
     /// The queries found unsatisfiable.
@@ -68,6 +70,7 @@ impl<'a> Inference<'a> {
     ) -> Inference<'a> {
         let copies = if detail == Precision::Orders { 2 } else { 1 };
         let graph = ControlGraph {
+            spelling: Spelling::Small,
             product,
             symmetry,
             locations: Default::default(),
@@ -110,6 +113,7 @@ impl<'a> Inference<'a> {
             lemmas,
             sites,
             cases,
+            most_cases: usize::MAX,
             fresh: VecDeque::new(),
             shown: FxHashSet::default(),
             fatal: None,
@@ -323,7 +327,9 @@ impl<'a> Inference<'a> {
                 .map(|&split| split.is(point.eval(split).is_true())),
         );
         let case = *cases.entry(truths).or_insert(self.cases.len());
-        if case == self.cases.len() {
+        if case > self.most_cases {
+            return Err(Stop::TooLarge("the invariant has too many cases".into()));
+        } else if case == self.cases.len() {
             self.cases.push(Case {
                 site,
                 origin: None,
@@ -340,20 +346,26 @@ impl<'a> Inference<'a> {
         Ok(case)
     }
 
-    fn site(&self, target: &Target) -> Result<Site, Stop> {
+    /// Those that leave a location, though its values may block them.
+    pub fn edges(&self, location: &Location) -> Result<Vec<Edge>, Stop> {
         let product = self.graph.product;
-        let location = &self.graph.locations[target.location];
         let machine = &product.machine;
-        let state = &location.state;
         let mut edges = if location.observer.begun {
-            machine.moves(state, self.budget)?
+            machine.moves(&location.state, self.budget)?
         } else {
             machine.openings(self.budget)?.to_vec()
         };
         if product.needs_lassos() && !machine.ticked && machine.environment.inputs.is_empty() {
             edges.push(machine.environment.clone());
         }
-        let ways = edges.into_iter().map(|edge| {
+        Ok(edges)
+    }
+
+    fn site(&self, target: &Target) -> Result<Site, Stop> {
+        let location = &self.graph.locations[target.location];
+        let machine = &self.graph.product.machine;
+        let state = &location.state;
+        let ways = self.edges(location)?.into_iter().map(|edge| {
             (
                 edge.guard.substitute(&machine.lookup(state)),
                 Exit::Edge(edge),

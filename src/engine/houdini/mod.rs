@@ -7,6 +7,7 @@
 //! them. See Flanagan and Leino, "Houdini, an annotation assistant for ESC/Java" (2001), and Reps,
 //! Sagiv and Yorsh, "Symbolic implementation of the best transformer" (2004).
 
+mod core;
 mod facts;
 mod inference;
 mod measures;
@@ -20,6 +21,7 @@ mod tests;
 
 use std::time::Duration;
 
+pub use self::core::{MOST_CASES, core};
 use self::inference::Inference;
 use self::templates::Precision;
 use crate::automata::product::Product;

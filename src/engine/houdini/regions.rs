@@ -48,7 +48,16 @@ pub enum Exit {
     End,
 }
 
+/// The variables whose values get locations of their own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Spelling {
+    Small,
+    /// All that have finitely many, so that the invariant of a finite model is its reachable set.
+    Finite,
+}
+
 pub struct ControlGraph<'a> {
+    pub spelling: Spelling,
     pub product: &'a Product,
     pub symmetry: Option<&'a Symmetry>,
     pub locations: IndexSet<Location, FxBuildHasher>,
@@ -235,7 +244,13 @@ impl ControlGraph<'_> {
         oracle: &mut Concolic,
     ) -> Result<Target, Stop> {
         let product = self.product;
-        let data = data_slots(&product.machine, &state);
+        let mut data = data_slots(&product.machine, &state);
+        if self.spelling == Spelling::Finite {
+            let is_finite = |slot: &mut usize| product.machine.vars[*slot].domain.size().is_some();
+            for slot in data.extract_if(.., is_finite) {
+                state[slot] = oracle.fix(state[slot]);
+            }
+        }
         let unseen: Vec<Formula> = data
             .iter()
             .filter(|slot| !product.letter.contains(slot))

@@ -43,15 +43,15 @@ fn preconditions(product: &Product, atoms: &IndexSet<Formula>) -> IndexSet<Formu
             .as_ref()
             .is_none_or(|cell| !product.system.vars.contains(cell))
     };
-    let is_copy = |&&(var, value): &&(Var, Formula)| {
+    let is_copy = |&(var, value): &(Var, Formula)| {
         is_own(var) && !value.is_constant() && !value.vars().contains(&var)
     };
     let copies: IndexSet<(Var, Formula)> = product
         .machine
         .edges()
         .flat_map(|edge| &edge.updates)
+        .map(|&(var, value)| (var, product.as_held(value)))
         .filter(is_copy)
-        .copied()
         .collect();
     let mut all = atoms.clone();
     let mut next = 0;
