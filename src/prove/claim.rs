@@ -8,7 +8,7 @@ use super::capacity::with_any_capacity;
 use super::core::{Again, Explainer};
 use super::listings::{Sizes, statements};
 use super::objects::{Objects, object_obligations};
-use super::obligations::{Decided, by_rule, law};
+use super::obligations::{KnownSystems, by_rule, law};
 use super::observables::exclude_empty_observables;
 use super::options::{Options, Progress};
 use super::outcome::{INTERRUPTED, timed};
@@ -47,7 +47,7 @@ pub struct Session<'a> {
     options: &'a Options,
     progress: &'a (dyn Fn(Progress) + Sync),
     results: FxHashMap<usize, ClaimResult>,
-    decided: Decided,
+    systems: KnownSystems,
 }
 
 impl<'a> Session<'a> {
@@ -61,7 +61,7 @@ impl<'a> Session<'a> {
             options,
             progress,
             results: FxHashMap::default(),
-            decided: Decided::default(),
+            systems: KnownSystems::default(),
         }
     }
 
@@ -75,13 +75,13 @@ impl<'a> Session<'a> {
         'a: 'b,
     {
         Session {
-            decided: self.decided.clone(),
+            systems: self.systems.clone(),
             ..Session::new(self.spec, options, progress)
         }
     }
 
     pub fn learn(&mut self, other: Session) {
-        self.decided.learn(other.decided);
+        self.systems.learn(other.systems);
     }
 
     pub fn prover(&self) -> Prover<'a> {
@@ -288,7 +288,7 @@ impl<'a> Session<'a> {
             _ if some(|outcome| matches!(outcome, Outcome::Unknown(_))) => (Verdict::Unknown, None),
             _ => (Verdict::Proved, None),
         };
-        let is_decided = |system: &System| self.decided.has(system);
+        let is_decided = |system: &System| self.systems.has(system);
         let cut_short = || Warnings {
             found: Vec::new(),
             gap: Some(INTERRUPTED.to_owned()),
@@ -313,9 +313,9 @@ impl<'a> Session<'a> {
 
     fn obligations(&mut self, prover: &Prover, kind: &ClaimKind) -> Vec<Obligation> {
         match kind {
-            ClaimKind::System(system) => self.decided.system(prover, system),
+            ClaimKind::System(system) => self.systems.system(prover, system),
             ClaimKind::Law { parameters, term } => law(prover, parameters, term),
-            ClaimKind::Property { system, term } => self.decided.property(prover, system, term),
+            ClaimKind::Property { system, term } => self.systems.property(prover, system, term),
             ClaimKind::Refinement {
                 concrete,
                 abstraction,
@@ -327,7 +327,7 @@ impl<'a> Session<'a> {
                     clients,
                 };
                 object_obligations(prover, objects, |prover, system| {
-                    self.decided.system(prover, system)
+                    self.systems.system(prover, system)
                 })
             }
             ClaimKind::Refinement {
@@ -338,7 +338,7 @@ impl<'a> Session<'a> {
                 concrete,
                 abstraction,
                 evidence: Evidence::Relation(relation),
-            } => self.decided.simulation(
+            } => self.systems.simulation(
                 prover,
                 Pair {
                     concrete,
@@ -350,7 +350,7 @@ impl<'a> Session<'a> {
                 concrete,
                 abstraction,
                 evidence: Evidence::Observations,
-            } => self.decided.inclusion(prover, concrete, abstraction),
+            } => self.systems.inclusion(prover, concrete, abstraction),
         }
     }
 

@@ -21,17 +21,17 @@ use crate::verdict::{Obligation, ObligationKind, Outcome, Proof};
 
 /// The systems that have been decided as claims. Other claims about one share its obligations.
 #[derive(Clone, Default)]
-pub struct Decided {
+pub struct KnownSystems {
     /// By the name of the system, the outcome for each of [`FAULTS`].
     faults: FxHashMap<String, Vec<Outcome>>,
 }
 
-impl Decided {
+impl KnownSystems {
     pub fn has(&self, system: &System) -> bool {
         self.faults.contains_key(&system.name)
     }
 
-    pub fn learn(&mut self, other: Decided) {
+    pub fn learn(&mut self, other: KnownSystems) {
         self.faults.extend(other.faults);
     }
 
