@@ -26,10 +26,7 @@ pub fn run(arguments: &Fmt, console: &Console) -> Status {
 }
 
 fn one(path: &Path, arguments: &Fmt, console: &Console) -> Status {
-    let mut source = Source {
-        path: path.to_string_lossy().into_owned(),
-        ..Source::default()
-    };
+    let mut source = Source::new(path.to_string_lossy().into_owned(), String::new());
     lay_out(path, &mut source, arguments, console).unwrap_or_else(|errors| {
         for error in &errors {
             tell(console, Format::Human, &source, error);

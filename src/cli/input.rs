@@ -43,10 +43,7 @@ impl Input {
                     .insert(path, report::sha256(bytes));
             })
         };
-        let mut source = Source {
-            path: name.to_string(),
-            ..Source::default()
-        };
+        let mut source = Source::new(name.to_string(), String::new());
         let spec = match bytes.and_then(|bytes| Source::decode(&name, &bytes)) {
             Ok(decoded) => {
                 source = decoded;

@@ -46,11 +46,10 @@ impl Document {
                 None => Ok(format!("\u{feff}{}", file.content).into_bytes()),
             }
         };
-        let mut source = Source {
-            path: text.path.to_string_lossy().into_owned(),
-            text: text.content.clone(),
-            ..Source::default()
-        };
+        let mut source = Source::new(
+            text.path.to_string_lossy().into_owned(),
+            text.content.clone(),
+        );
         let parsed = match &text.refusal {
             Some(refusal) => Err(vec![refusal.clone()]),
             None => parse_with_imports(&mut source, &read),

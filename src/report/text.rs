@@ -105,7 +105,7 @@ pub fn count(n: usize, noun: &str) -> String {
 
 /// The number of a span's line, after the name of its file if that is an imported one.
 pub fn line_label(source: &Source, span: Span) -> String {
-    let (line, _) = source.position(span.start);
+    let line = source.line(span.start);
     if !span.is_imported() {
         return line.to_string();
     }

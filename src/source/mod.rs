@@ -48,6 +48,8 @@ pub struct Source {
     pub text: String,
     /// The path and the text of each, in the order of their offsets.
     pub imports: Vec<(String, String)>,
+    /// The offset of each `\n` in `text`. A long counterexample asks for the line of every step.
+    line_ends: Vec<usize>,
 }
 
 /// One of the files of a source.
@@ -66,16 +68,22 @@ fn decoded(bytes: &[u8]) -> String {
 }
 
 impl Source {
+    /// Of text that is already decoded.
+    pub fn new(path: String, text: String) -> Source {
+        Source {
+            path,
+            line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
+            text,
+            imports: Vec::new(),
+        }
+    }
+
     /// Decodes a file as people save it.
     pub fn decode(path: &str, bytes: &[u8]) -> Result<Source, Diagnostic> {
         if bytes.len() > limits::FILE_SIZE.most {
             return Err(limits::FILE_SIZE.passed(Span::default()));
         }
-        Ok(Source {
-            path: path.to_owned(),
-            text: decoded(bytes),
-            imports: Vec::new(),
-        })
+        Ok(Source::new(path.to_owned(), decoded(bytes)))
     }
 
     /// Adds the file that the `import` at a span names, and gives the offset at which it starts.
@@ -102,15 +110,21 @@ impl Source {
         }
     }
 
+    /// The line of an offset in its own file, counted from 1.
+    pub fn line(&self, offset: usize) -> usize {
+        let file = self.file(offset);
+        match file.start {
+            0 => self.line_ends.partition_point(|&end| end < offset) + 1,
+            start => file.text[..offset - start].matches('\n').count() + 1,
+        }
+    }
+
     /// The line and the column, in characters, of an offset in its own file. Both count from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let file = self.file(offset);
         let before = &file.text[..offset - file.start];
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-        (
-            before.matches('\n').count() + 1,
-            before[line_start..].chars().count() + 1,
-        )
+        (self.line(offset), before[line_start..].chars().count() + 1)
     }
 
     pub fn slice(&self, span: Span) -> &str {
@@ -183,4 +197,23 @@ pub fn suggestion<'a>(
         .map(|word| (strsim::osa_distance(&folded, &word.to_lowercase()), word));
     let (distance, nearest) = scored.min()?;
     (distance <= allowed).then(|| format!("did you mean `{nearest}`?"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_ends_with_its_newline_in_the_spec_and_in_an_import() {
+        let text = "a\n\né b\n";
+        let mut source = Source::new("a.irv".into(), text.into());
+        let imported = source.import("b.irv", text.as_bytes(), Span::default());
+        for start in [0, imported.unwrap()] {
+            let positions = [0, 1, 2, 3, 6, 7, 8].map(|at| source.position(start + at));
+            assert_eq!(
+                positions,
+                [(1, 1), (1, 2), (2, 1), (3, 1), (3, 3), (3, 4), (4, 1)]
+            );
+        }
+    }
 }
