@@ -5,11 +5,37 @@ use std::process::{Command, ExitCode};
 
 use libtest_mimic::{Arguments, Failed, Trial};
 
+/// These take several seconds each. Their names start with `slow::`, so that `--skip slow::` leaves them out.
+const SLOW: &[&str] = &[
+    "corners/rounding",
+    "every_n/bakery",
+    "every_n/german",
+    "every_n/readers_writers",
+    "every_n/szymanski_reads",
+    "objects/herlihy_wing",
+    "relations/endless_counters",
+    "timed/tank",
+    "timed/tank_any_marks",
+    "timed/thermostat",
+];
+
 fn main() -> ExitCode {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("specs");
-    let trials = specs(&root).into_iter().map(|path| {
+    let slow = Vec::from_iter(
+        SLOW.iter()
+            .map(|name| root.join(name).with_extension("irv")),
+    );
+    let mut all = specs(&root);
+    for path in &slow {
+        assert!(all.contains(path), "{} is no spec", path.display());
+    }
+    // They go first, so that no core is left idle while the last of them ends.
+    all.sort_by_key(|path| !slow.contains(path));
+    let trials = all.into_iter().map(|path| {
+        let mark = if slow.contains(&path) { "slow::" } else { "" };
         let name = path.strip_prefix(&root).unwrap().with_extension("");
-        Trial::test(name.to_string_lossy(), move || meets_expectations(&path))
+        let name = format!("{mark}{}", name.display());
+        Trial::test(name, move || meets_expectations(&path))
     });
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
 }

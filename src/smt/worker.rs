@@ -12,6 +12,9 @@ use std::time::Duration;
 
 use crate::budget::{Budget, Stop};
 
+/// The variable that tunes glibc's allocator. Other C libraries ignore it.
+const TUNABLES: &str = "GLIBC_TUNABLES";
+
 /// Answers requests until standard input closes, as it does when the parent dies.
 pub fn serve() {
     // A solver that is stopped would not see its input close.
@@ -85,6 +88,10 @@ impl Worker {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::null());
+        // Z3 starts by filling tables of many megabytes, and in small pages most of its start is page faults.
+        if std::env::var_os(TUNABLES).is_none() {
+            command.env(TUNABLES, "glibc.malloc.hugetlb=1");
+        }
         let mut child = command.spawn().map_err(failed)?;
         let (input, output) = child
             .stdin
