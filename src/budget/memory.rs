@@ -57,3 +57,17 @@ pub fn affordable(bytes: usize) -> usize {
 pub fn stack_size() -> usize {
     address_limit().map_or(STACK, |limit| STACK.min(limit / 32))
 }
+
+/// For work that is about to allocate millions of small things, in threads that have yet to start.
+///
+/// glibc grows a thread's heap by a system call for each page, unless it is told to take more at once. The price is
+/// about a tenth more memory in a large search, and that it is slow to give any back.
+pub fn grow_heaps_in_large_steps() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if address_limit().is_none() {
+        /// The whole of one such heap.
+        const STEP: libc::c_int = 64 << 20;
+        // SAFETY: `mallopt` has no preconditions.
+        unsafe { libc::mallopt(libc::M_TOP_PAD, STEP) };
+    }
+}

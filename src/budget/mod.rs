@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-pub use memory::{affordable, has_mapped, resident, stack_size};
+pub use memory::{affordable, grow_heaps_in_large_steps, has_mapped, resident, stack_size};
 pub use reduction::Reduction;
 pub use share::{Share, Standing};
 pub use stop::Stop;

@@ -164,7 +164,7 @@ impl Checker<'_> {
         let text = name.text.as_str();
         if let Some(&pred) = self.globals.preds.get(text) {
             self.expand(pred, name, arguments, scope, None, Self::term)
-                .map(|body| Term { span, ..body })
+                .map(|body| body.placed(span))
         } else if text == "settles" && !arguments.is_empty() {
             self.arity(name, 1, arguments)?;
             Some(Term::settles(self.condition(&arguments[0], scope)?, span))

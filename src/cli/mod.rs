@@ -19,8 +19,11 @@ use tracing::Level;
 
 use self::args::{Arguments, Command};
 use self::console::Console;
-use crate::budget::stack_size;
+use crate::budget::{grow_heaps_in_large_steps, stack_size};
 use crate::{lsp, report, smt};
+
+/// In bytes. The work on such a spec is mostly that of building its tree, its terms and its machine.
+const LARGE_SPEC: u64 = 1 << 16;
 
 #[derive(Clone, Copy)]
 enum Status {
@@ -39,7 +42,18 @@ pub fn run() -> ExitCode {
     ExitCode::from(status as u8)
 }
 
+fn proves_large_spec(arguments: &Arguments) -> bool {
+    let Some(Command::Prove(prove)) = &arguments.command else {
+        return false;
+    };
+    let mut files = prove.selection.paths.iter().flat_map(std::fs::metadata);
+    files.any(|file| file.is_file() && file.len() > LARGE_SPEC)
+}
+
 fn on_large_stack(arguments: &Arguments) -> Status {
+    if proves_large_spec(arguments) {
+        grow_heaps_in_large_steps();
+    }
     std::thread::scope(|scope| {
         match std::thread::Builder::new()
             .stack_size(stack_size())

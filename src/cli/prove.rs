@@ -70,11 +70,14 @@ pub fn run(arguments: &Prove, console: &Console) -> Status {
         errors.push("cannot write to standard output".to_owned());
         junit(&mut errors);
     }
-    if inputs.is_bad() || !errors.is_empty() {
+    let status = if inputs.is_bad() || !errors.is_empty() {
         Status::BadInput
     } else {
         status(&files, warnings)
-    }
+    };
+    // The process is about to end, which frees a large spec much sooner than dropping its parts does.
+    std::mem::forget(inputs);
+    status
 }
 
 fn status(files: &[FileReport], warnings: Warnings) -> Status {

@@ -3,6 +3,7 @@
 //! that all end within a few rounds, as the solver shows.
 
 use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
 use crate::automata::machine::{Edge, Location};
 use crate::automata::parts::has_loop;
@@ -26,10 +27,19 @@ struct Path {
     has_fault: bool,
 }
 
+/// How a path extends another. Edges are large, so it only says where to find its own again.
+struct Extension {
+    /// The position of the other path.
+    earlier: usize,
+    /// The position of the edge among the moves from that path's state.
+    edge: usize,
+    inputs: Vec<Formula>,
+}
+
 struct Paths<'a> {
     product: &'a Product,
-    /// Each but the first with the position of the path that it extends, and the move that it adds.
-    all: IndexMap<Path, Option<(usize, Move)>>,
+    /// Only the first extends no other.
+    all: IndexMap<Path, Option<Extension>, FxBuildHasher>,
     /// The conditions of the paths that were left out, since the solver found that no first state meets them.
     impossible: Vec<Formula>,
     /// Whether every run is covered.
@@ -51,15 +61,15 @@ impl<'a> Paths<'a> {
             conditions: Vec::new(),
             has_fault: false,
         };
-        let mut all = IndexMap::from([(start, None)]);
+        let mut all = IndexMap::<_, _, FxBuildHasher>::from_iter([(start, None)]);
         let mut impossible = Vec::new();
         let mut next = 0;
         let most = MOST_PATHS + machine.processes.iter().map(Vec::len).sum::<usize>();
         while next < all.len() && all.len() <= most {
             let path = all.keys()[next].clone();
-            for edge in machine.moves(&path.state, budget)? {
+            for (position, edge) in machine.moves(&path.state, budget)?.iter().enumerate() {
                 budget.check()?;
-                let Some((longer, inputs)) = path.extended(product, &edge) else {
+                let Some((longer, inputs)) = path.extended(product, edge) else {
                     continue;
                 };
                 let condition = Formula::all(longer.conditions.iter().copied());
@@ -71,7 +81,11 @@ impl<'a> Paths<'a> {
                 {
                     impossible.push(condition);
                 } else {
-                    all.entry(longer).or_insert(Some((next, (edge, inputs))));
+                    all.entry(longer).or_insert(Some(Extension {
+                        earlier: next,
+                        edge: position,
+                        inputs,
+                    }));
                 }
             }
             next += 1;
@@ -94,16 +108,18 @@ impl<'a> Paths<'a> {
         self.all.keys().map(ends).collect()
     }
 
-    fn moves_to(&self, mut path: usize, point: &Point) -> Vec<Move> {
+    fn moves_to(&self, mut path: usize, point: &Point, budget: &Budget) -> Result<Vec<Move>, Stop> {
+        let machine = &self.product.machine;
         let mut moves = Vec::new();
-        while let Some((earlier, (edge, inputs))) = &self.all[path] {
-            let values = inputs.iter().map(|&input| point.eval(input));
-            moves.push((edge.clone(), values.collect()));
-            path = *earlier;
+        while let Some(last) = &self.all[path] {
+            path = last.earlier;
+            let mut edges = machine.moves(&self.all.keys()[path].state, budget)?;
+            let values = last.inputs.iter().map(|&input| point.eval(input));
+            moves.push((edges.swap_remove(last.edge), values.collect()));
         }
-        moves.push((self.product.machine.environment.clone(), Vec::new()));
+        moves.push((machine.environment.clone(), Vec::new()));
         moves.reverse();
-        moves
+        Ok(moves)
     }
 }
 
@@ -186,7 +202,7 @@ pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
             None => faultless = middle,
         }
     }
-    let moves = paths.moves_to(faultless, &point);
+    let moves = paths.moves_to(faultless, &point, budget)?;
     let found = trace(&product, &goal.setting, &point, &moves, &End::Stall);
     Ok(Answer::Refuted(Box::new(found)))
 }

@@ -23,10 +23,19 @@ impl std::ops::Not for Formula {
 impl Formula {
     /// Takes no more operands once one is false.
     pub fn all(operands: impl IntoIterator<Item = Formula>) -> Formula {
+        // Most conjunctions have only one operand that is not plainly true, and need no set.
+        let mut operands = operands.into_iter().filter(|operand| !operand.is_true());
+        let first = match operands.next() {
+            None => return Formula::truth(true),
+            Some(first) if first.is_false() => return first,
+            Some(first) => first,
+        };
+        let Some(second) = operands.next() else {
+            return first;
+        };
         let mut flat: IndexSet<Formula, FxBuildHasher> = IndexSet::default();
-        for operand in operands {
+        for operand in [first, second].into_iter().chain(operands) {
             match operand.node() {
-                Node::Bool(true) => {}
                 Node::Bool(false) => return operand,
                 Node::And(inner) => flat.extend(inner),
                 _ => drop(flat.insert(operand)),
@@ -37,7 +46,6 @@ impl Formula {
             _ => false,
         };
         match flat.len() {
-            0 => Formula::truth(true),
             1 => flat[0],
             _ if flat.iter().any(contradicted) => Formula::truth(false),
             _ => Formula::intern(Node::And(flat.into_iter().collect())),

@@ -153,20 +153,30 @@ impl Formula {
 
     /// The free variables, in order.
     pub fn vars(self) -> Vec<Var> {
+        self.free().to_vec()
+    }
+
+    /// The same, without a copy.
+    pub fn free(self) -> &'static [Var] {
+        if self.is_constant() {
+            return &[];
+        }
         let find = || Formula::vars_in([self]).into();
-        self.0.vars.get_or_init(find).to_vec()
+        self.0.vars.get_or_init(find)
     }
 
     /// Those of any of the formulas. What they share is looked at once.
     pub fn vars_in(formulas: impl IntoIterator<Item = Formula>) -> Vec<Var> {
         let mut seen = FxHashSet::default();
         let mut vars = Vec::new();
-        let mut open = Vec::from_iter(formulas);
-        while let Some(formula) = open.pop() {
+        let mut formulas = formulas.into_iter().fuse();
+        let mut open = Vec::new();
+        while let Some(formula) = open.pop().or_else(|| formulas.next()) {
             match formula.node() {
                 Node::Bool(_) | Node::Num(_) => {}
                 Node::Var(var) => vars.push(*var),
                 Node::Not(a) => open.push(*a),
+                Node::Sum(_, terms) if terms.len() == 1 => open.push(terms[0].1),
                 _ if !seen.insert(formula) => {}
                 // The same variable may be free elsewhere: a loop can substitute a quantifier into itself.
                 Node::Forall(bound, body) => {
@@ -209,7 +219,8 @@ impl Formula {
 
     /// Replaces variables, all at once, and simplifies. A replacement must lie in its variable's domain.
     pub fn substitute(self, replacement: &dyn Fn(Var) -> Option<Formula>) -> Formula {
-        self.rewrite(replacement, &mut FxHashMap::default())
+        // The whole is met only once, so a small formula needs no table.
+        self.rewrite_parts(replacement, &mut FxHashMap::default())
     }
 
     /// The same, from a list.
@@ -227,24 +238,32 @@ impl Formula {
         with: &dyn Fn(Var) -> Option<Formula>,
         done: &mut FxHashMap<Formula, Formula>,
     ) -> Formula {
-        match self.node() {
-            Node::Bool(_) | Node::Num(_) => return self,
-            Node::Var(var) => return with(*var).unwrap_or(self),
-            Node::Not(a) => return !a.rewrite(with, done),
-            _ => {}
+        if let Node::Bool(_) | Node::Num(_) | Node::Var(_) | Node::Not(_) = self.node() {
+            return self.rewrite_parts(with, done);
         }
         if let Some(&known) = done.get(&self) {
             return known;
         }
-        let result = match self.node() {
+        let result = self.rewrite_parts(with, done);
+        done.insert(self, result);
+        result
+    }
+
+    #[inline]
+    fn rewrite_parts(
+        self,
+        with: &dyn Fn(Var) -> Option<Formula>,
+        done: &mut FxHashMap<Formula, Formula>,
+    ) -> Formula {
+        match self.node() {
+            Node::Bool(_) | Node::Num(_) => self,
+            Node::Var(var) => with(*var).unwrap_or(self),
             Node::Forall(bound, body) => Formula::forall(
                 *bound,
                 body.substitute(&|var| if var == *bound { None } else { with(var) }),
             ),
             _ => self.map_children(&mut |child| child.rewrite(with, done)),
-        };
-        done.insert(self, result);
-        result
+        }
     }
 
     /// The same operation on other operands, simplified. One that turns out not to matter may be passed over.

@@ -57,7 +57,7 @@ pub fn assigned(place: &Place, value: &Expr) -> Lowered {
     }
     Lowered {
         parts,
-        defined: Formula::all([defined, vec![evaluates], typed].concat()),
+        defined: Formula::all(defined.into_iter().chain([evaluates]).chain(typed)),
     }
 }
 
@@ -174,15 +174,23 @@ struct Lowering {
 
 impl Lowering {
     fn expr(&mut self, expr: &Expr) -> Lowered {
-        let mut lowered = self
-            .done
-            .get(&Arc::as_ptr(&expr.kind))
-            .cloned()
-            .unwrap_or_else(|| self.build(expr));
-        self.done.insert(Arc::as_ptr(&expr.kind), lowered.clone());
+        let mut lowered = match &*expr.kind {
+            ExprKind::Literal(_) | ExprKind::Read(Place::Scalar(_)) => self.build(expr),
+            _ => self.build_once(expr),
+        };
         if expr.sort == Sort::XInt {
             lowered.parts = lowered.parts_as(&Type::XInt);
         }
+        lowered
+    }
+
+    fn build_once(&mut self, expr: &Expr) -> Lowered {
+        let key = Arc::as_ptr(&expr.kind);
+        if let Some(known) = self.done.get(&key) {
+            return known.clone();
+        }
+        let lowered = self.build(expr);
+        self.done.insert(key, lowered.clone());
         lowered
     }
 

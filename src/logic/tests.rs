@@ -33,6 +33,18 @@ fn a_disjunction_confines_an_unbounded_variable_only_if_each_arm_does() {
     assert!(!witnesses(x.equals(zero).or(five.le(x)), &[var], &[], 100).are_all());
 }
 
+#[test]
+fn a_conjunction_takes_no_operand_after_a_false_one() {
+    let [yes, no] = [true, false].map(Formula::truth);
+    let p = Formula::var(Var::fresh("p", Domain::Bool));
+    for start in [vec![no], vec![yes, no], vec![p, no], vec![p, yes, !p, no]] {
+        let rest = std::iter::from_fn(|| panic!("it went on"));
+        assert_eq!(Formula::all(start.into_iter().chain(rest)), no);
+    }
+    assert_eq!(Formula::all([yes, p, yes]), p);
+    assert_eq!(Formula::all([yes, yes]), yes);
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 

@@ -2,7 +2,7 @@
 //!
 //! The term of an atomic step holds its statement, so statements are declared here too.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::{Comparison, Counting, Expr, Place, Quantifier, Region, Symbol};
 use crate::source::Span;
@@ -11,6 +11,8 @@ use crate::source::Span;
 pub struct Term {
     pub kind: Arc<TermKind>,
     pub span: Span,
+    /// Every stage asks this of whole programs, so it is worked out once.
+    measures_time: bool,
 }
 
 /// A condition that is undefined in a state does not hold there; `defined` reports it.
@@ -112,16 +114,9 @@ pub enum StatementKind {
     Every(Expr, Statement),
 }
 
-impl Term {
-    pub fn new(kind: TermKind, span: Span) -> Term {
-        Term {
-            kind: Arc::new(kind),
-            span,
-        }
-    }
-
-    pub fn children(&self) -> Vec<&Term> {
-        match &*self.kind {
+impl TermKind {
+    fn operands(&self) -> impl DoubleEndedIterator<Item = &Term> {
+        let (first, rest) = match self {
             TermKind::Before(g)
             | TermKind::NonEmpty(g)
             | TermKind::Not(g)
@@ -131,13 +126,50 @@ impl Term {
             | TermKind::For(_, g)
             | TermKind::Within(_, g)
             | TermKind::Every(_, g)
-            | TermKind::Quantified(_, _, g) => vec![g],
-            TermKind::Implies(g, h) | TermKind::Iff(g, h) => vec![g, h],
+            | TermKind::Quantified(_, _, g) => (Some(g), &[][..]),
+            TermKind::Implies(g, h) | TermKind::Iff(g, h) => (Some(g), std::slice::from_ref(h)),
             TermKind::And(terms) | TermKind::Or(terms) | TermKind::Chop(terms) => {
-                terms.iter().collect()
+                (None, &terms[..])
             }
-            _ => Vec::new(),
+            _ => (None, &[][..]),
+        };
+        first.into_iter().chain(rest)
+    }
+}
+
+impl Term {
+    pub fn new(kind: TermKind, span: Span) -> Term {
+        // Half of a program's terms are this one.
+        static QUIET: LazyLock<Arc<TermKind>> = LazyLock::new(|| Arc::new(TermKind::Quiet));
+        let measures_time = match kind {
+            TermKind::Delay(_)
+            | TermKind::Within(..)
+            | TermKind::Every(..)
+            | TermKind::Duration(_) => true,
+            _ => kind.operands().any(Term::measures_time),
+        };
+        Term {
+            kind: match kind {
+                TermKind::Quiet => QUIET.clone(),
+                _ => Arc::new(kind),
+            },
+            span,
+            measures_time,
         }
+    }
+
+    /// The same term, at another place in the source.
+    pub fn placed(self, span: Span) -> Term {
+        Term { span, ..self }
+    }
+
+    /// Whether it has a `delay`, a `within`, an `every` or a `dur`.
+    pub fn measures_time(&self) -> bool {
+        self.measures_time
+    }
+
+    pub fn children(&self) -> Vec<&Term> {
+        self.kind.operands().collect()
     }
 
     /// The expressions of this node alone. Those inside an atomic block belong to its statement.
@@ -187,7 +219,7 @@ impl Term {
         let mut open = vec![self];
         while let Some(term) = open.pop() {
             all.push(term);
-            open.extend(term.children().into_iter().rev());
+            open.extend(term.kind.operands().rev());
         }
         all
     }

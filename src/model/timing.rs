@@ -17,27 +17,15 @@ impl Expr {
 }
 
 impl Term {
-    /// Whether it has a `delay`, a `within`, an `every` or a `dur`.
-    pub fn measures_time(&self) -> bool {
-        self.has(|kind| {
-            matches!(
-                kind,
-                TermKind::Delay(_)
-                    | TermKind::Within(..)
-                    | TermKind::Every(..)
-                    | TermKind::Duration(_)
-            )
-        })
-    }
-
     /// Whether it measures time, or mentions a continuous signal or a rate. A plain `len` does not count.
     pub fn needs_clocks(&self) -> bool {
         let mut stated = self.subterms().into_iter().flat_map(Term::stated);
         self.measures_time() || stated.any(|expr| expr.mentions(&Symbol::flows))
     }
 
-    fn has(&self, test: fn(&TermKind) -> bool) -> bool {
-        self.subterms().iter().any(|part| test(&part.kind))
+    fn has_deadline(&self) -> bool {
+        let is_one = matches!(*self.kind, TermKind::Within(..) | TermKind::Every(..));
+        is_one || self.measures_time() && self.children().into_iter().any(Term::has_deadline)
     }
 }
 
@@ -56,8 +44,7 @@ impl System {
 
     /// Whether a process has a `within` or an `every`, and so cannot stall everywhere.
     pub fn has_deadlines(&self) -> bool {
-        let is_one = |kind: &TermKind| matches!(kind, TermKind::Within(..) | TermKind::Every(..));
-        self.processes.iter().any(|own| own.term.has(is_one))
+        self.processes.iter().any(|own| own.term.has_deadline())
     }
 
     /// Whether every start of a run is the start of a behaviour, since nothing keeps all from stalling.

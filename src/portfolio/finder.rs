@@ -21,8 +21,10 @@ use crate::verdict::{Answer, Certificate, Goal, Proof, Question};
 const FEW_LETTERS: usize = 64;
 /// The search soon runs an algorithm on each of so many inputs.
 const FEW_INPUTS: f64 = 1e4;
-/// In pieces of its chop, of which a statement has two.
+/// In subterms, of which an assignment has two.
 const LONG_PROGRAM: usize = 2000;
+/// For each subterm, a few times what it takes to run through it.
+const TIME_PER_TERM: Duration = Duration::from_micros(20);
 /// How long a proof that cannot be shown waits for one that can.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -96,11 +98,29 @@ impl Finder {
         all.extend((has_formula && (may_lead || !chosen.is_empty())).then_some(Finder::Segments));
         all.extend((untimed::suits(goal) || !chosen.is_empty()).then_some(Finder::Zones));
         all.extend(untimed::suits(goal).then_some(Finder::Untimed));
-        if is_one_long_program(goal) {
-            all.sort_by_key(|&finder| finder != Finder::Paths);
+        // These two run through a long program in one pass. Symbolic execution is quicker, if there is one path.
+        if let Some(terms) = long_program(goal) {
+            let is_straight = all.contains(&Finder::Paths) && !terms.into_iter().any(branches);
+            let first = if is_straight {
+                Finder::Paths
+            } else {
+                Finder::Search
+            };
+            all.sort_by_key(|&finder| finder != first);
         }
         all.retain(|finder| chosen.is_empty() || chosen.contains(finder));
         all
+    }
+
+    /// How much longer than usual it works alone, if it goes first. On a long program each other finder
+    /// would take as much time and memory to set out as this one takes to run through it.
+    pub fn head_start(self, goal: &Goal) -> Duration {
+        match (self, long_program(goal)) {
+            (Finder::Paths | Finder::Search, Some(terms)) => {
+                TIME_PER_TERM.mul_f64(terms.len() as f64)
+            }
+            _ => Duration::ZERO,
+        }
     }
 
     pub fn run(self, goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
@@ -173,12 +193,22 @@ fn by_automata(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
         .ok_or_else(|| Stop::Inconclusive("it is not decided even without its lengths".into()))
 }
 
-/// Symbolic execution runs through such a system before the others have set out.
-fn is_one_long_program(goal: &Goal) -> bool {
+/// The subterms of the program, if the goal is the safety of a long one, and any other is sliced away.
+fn long_program(goal: &Goal) -> Option<Vec<&Term>> {
     let Question::Safe { system, .. } = &goal.question else {
-        return false;
+        return None;
     };
-    matches!(&system.processes[..], [only] if only.term.children().len() > LONG_PROGRAM)
+    let programs = system.processes.iter().map(|process| &process.term);
+    let mut programs = programs.filter(|term| !matches!(*term.kind, TermKind::Quiet));
+    let only = programs.next().filter(|_| programs.next().is_none())?;
+    Some(only.subterms()).filter(|terms| terms.len() > LONG_PROGRAM)
+}
+
+fn branches(term: &Term) -> bool {
+    matches!(
+        *term.kind,
+        TermKind::Or(_) | TermKind::Omega(_) | TermKind::Repeat(_) | TermKind::For(..)
+    )
 }
 
 /// The `behaviour`s and the relation of a goal, if it has any process.
@@ -325,4 +355,31 @@ fn special_finders(goal: &Goal) -> Vec<Finder> {
         .into_iter()
         .filter_map(|(finder, suits)| suits.then_some(finder))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::safety_goal;
+
+    /// The first finder for so many of a statement on a cell of a type, and whether it works alone for longer.
+    fn first(ty: &str, statement: &str, count: usize) -> (Finder, bool) {
+        let body = statement.repeat(count);
+        let goal = safety_goal(&format!(
+            "var x: {ty} = 0; process p {{ {body} assert x < 9 }}"
+        ));
+        let first = Finder::for_goal(&goal, &[])[0];
+        (first, !first.head_start(&goal).is_zero())
+    }
+
+    #[test]
+    fn a_long_program_is_first_left_to_a_finder_that_runs_through_it() {
+        let add = "x := x + 1;";
+        let choose = "if x < 5 then x := x + 1 else x := 0 fi;";
+        assert_eq!(first("nat", add, 10), (Finder::Infer, false));
+        assert_eq!(first("0..9", add, 10), (Finder::Search, false));
+        assert_eq!(first("nat", add, 1100), (Finder::Paths, true));
+        assert_eq!(first("0..9", add, 1100), (Finder::Search, true));
+        assert_eq!(first("nat", choose, 300), (Finder::Search, true));
+    }
 }

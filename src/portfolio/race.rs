@@ -69,7 +69,9 @@ pub fn race(goal: Goal, finders: &[Finder], jobs: usize, budget: &Budget) -> Out
     let over = Arc::new(AtomicBool::new(false));
     let (sender, finishes) = channel();
     let shares: Vec<Arc<Share>> = finders.iter().map(|_| Arc::default()).collect();
+    let head_start = finders.first().map(|first| first.head_start(&goal));
     let mut schedule = Schedule::new(finders.len(), jobs);
+    schedule.lengthen_head_start(head_start.unwrap_or_default().min(budget.remaining() / 8));
     let mut unstarted = vec![true; finders.len()];
     let mut stops = Vec::new();
     let mut last_tick = Instant::now();

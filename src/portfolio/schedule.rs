@@ -34,6 +34,8 @@ pub struct Schedule {
     accounts: Vec<Account>,
     jobs: usize,
     elapsed: Duration,
+    /// How much longer than [`HEAD_START`] the first finder works alone, unless it gives up.
+    extra: Duration,
 }
 
 impl Schedule {
@@ -42,11 +44,17 @@ impl Schedule {
             accounts: vec![Account::default(); finders],
             jobs: jobs.max(1),
             elapsed: Duration::ZERO,
+            extra: Duration::ZERO,
         }
+    }
+
+    pub fn lengthen_head_start(&mut self, extra: Duration) {
+        self.extra = extra;
     }
 
     pub fn finish(&mut self, finder: usize) {
         self.accounts[finder].is_finished = true;
+        self.extra = Duration::ZERO;
     }
 
     /// Has a finder pay for a core that it was not granted, in a step that it cannot break off.
@@ -95,7 +103,7 @@ impl Schedule {
         self.accounts
             .iter_mut()
             .for_each(|account| account.charged = account.charged.max(most - credit));
-        if self.elapsed < HEAD_START {
+        if self.elapsed < HEAD_START + self.extra {
             open.truncate(1);
         }
         for _ in 0..self.jobs {
@@ -165,6 +173,21 @@ mod tests {
                 [5, 90, 5]
             );
         }
+    }
+
+    #[test]
+    fn a_longer_head_start_lasts_until_it_is_over_or_its_finder_gives_up() {
+        let standings = [Standing::default(); 3];
+        let lengthened = || {
+            let mut schedule = Schedule::new(3, 2);
+            schedule.lengthen_head_start(50 * TICK);
+            assert_eq!(schedule.next(40 * TICK, &standings), [2, 0, 0]);
+            schedule
+        };
+        assert_eq!(lengthened().next(20 * TICK, &standings), [0, 1, 1]);
+        let mut schedule = lengthened();
+        schedule.finish(0);
+        assert_eq!(schedule.next(TICK, &standings), [0, 1, 1]);
     }
 
     #[test]

@@ -21,13 +21,11 @@ pub fn prioritise(
     unstable: &dyn Fn(&Symbol) -> bool,
 ) {
     let private = |edge: &Edge| {
-        Reader(unstable)
-            .unstable(&edge.formulas().collect::<Vec<_>>())
-            .is_empty()
-            && edge
-                .updates
-                .iter()
-                .all(|(var, _)| *var == counter || own.contains(var))
+        let is_own = |(var, _): &(Var, _)| *var == counter || own.contains(var);
+        edge.updates.iter().all(is_own)
+            && Reader(unstable)
+                .unstable(&edge.formulas().collect::<Vec<_>>())
+                .is_empty()
     };
     for location in locations
         .iter_mut()
@@ -36,7 +34,7 @@ pub fn prioritise(
         // A fair process has to make such a move some time, unless it may rest instead.
         let is_due = location
             .resting
-            .is_none_or(|rests| !rests.is_true() && Reader(unstable).unstable(&[rests]).is_empty());
+            .is_none_or(|rests| !rests.is_true() && Reader(unstable).is_stable(rests));
         if is_due && location.edges.iter().all(private) {
             location.priority = Priority::Local;
         }

@@ -42,16 +42,22 @@ impl Reader<'_> {
         cells.filter(|cell| self.0(cell)).cloned().collect()
     }
 
+    /// Whether it reads no unstable cell.
+    pub fn is_stable(self, formula: Formula) -> bool {
+        let mut cells = formula.free().iter().filter_map(|var| var.symbol.as_ref());
+        !cells.any(self.0)
+    }
+
     /// Whether, given the stable cells, at most one unstable cell bears on the formulas.
     pub fn is_instant(self, formulas: &[Formula]) -> bool {
         let moving: Vec<Formula> = formulas
             .iter()
             .copied()
-            .filter(|&f| !self.unstable(&[f]).is_empty())
+            .filter(|&f| !self.is_stable(f))
             .collect();
         self.unstable(&moving).len() <= 1
             || matches!(moving[..], [only] if match only.node() {
-                Node::Ite(c, a, b) if self.unstable(&[*c]).is_empty() => self.is_instant(&[*a]) && self.is_instant(&[*b]),
+                Node::Ite(c, a, b) if self.is_stable(*c) => self.is_instant(&[*a]) && self.is_instant(&[*b]),
                 Node::Forall(..) => false,
                 _ => self.is_instant(&only.children()),
             })

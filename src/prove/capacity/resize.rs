@@ -190,6 +190,7 @@ impl Survey {
     }
 }
 
+/// It changes nothing, so each copy is dropped at once, and there is never a second copy of a whole program.
 impl Rewrite for Survey {
     fn symbol(&mut self, symbol: &Symbol) -> Symbol {
         self.bounds_of(&symbol.ty);
@@ -225,7 +226,8 @@ impl Rewrite for Survey {
             }
             _ => {}
         }
-        rewrite::expr(self, old)
+        rewrite::expr(self, old);
+        old.clone()
     }
 
     fn statement(&mut self, old: &Statement) -> Statement {
@@ -235,7 +237,8 @@ impl Rewrite for Survey {
         {
             self.chosen.push(place.cells()[0].clone());
         }
-        rewrite::statement(self, old)
+        rewrite::statement(self, old);
+        old.clone()
     }
 
     fn term(&mut self, old: &Term) -> Term {
@@ -245,6 +248,7 @@ impl Rewrite for Survey {
             self.chosen.push(bound.clone());
             self.growing.insert(bound.clone());
         }
-        rewrite::term(self, old)
+        rewrite::term(self, old);
+        old.clone()
     }
 }

@@ -124,6 +124,7 @@ impl<'a> Builder<'a> {
             span,
             ..
         } = self.edge(point, guard, Phase::At(way.to));
+        updates.reserve_exact(base.updates.len() + way.updates.len());
         updates.extend(&base.updates);
         updates.extend(
             way.updates

@@ -161,12 +161,8 @@ impl Builder<'_> {
             };
             return self.pass(task.point, seen);
         };
-        if !self.needs.ticked
-            && self
-                .reader
-                .unstable(&[&[task.goal][..], &task.outputs].concat())
-                .is_empty()
-        {
+        let mut formulas = task.outputs.iter().chain([&task.goal]);
+        if !self.needs.ticked && formulas.all(|&formula| self.reader.is_stable(formula)) {
             return self.assign(task);
         }
         let (outputs, saved) = self.save(place, &task.outputs);

@@ -119,7 +119,7 @@ impl Builder<'_> {
     }
 
     fn location(&mut self, phase: &Phase, here: usize) -> Location {
-        let (point, arms) = match phase {
+        let (point, mut arms) = match phase {
             Phase::At(point) => (*point, self.arms(*point, here)),
             Phase::Reading(task) => (task.point, vec![self.read(task)]),
             Phase::Marking(task) => (task.point, vec![self.go_on_marking(task)]),
@@ -129,22 +129,19 @@ impl Builder<'_> {
             Phase::Stuck(point) => (*point, Vec::new()),
             Phase::Passed(point, way) => (*point, vec![vec![self.leave(*point, *way)]]),
         };
-        let arms: Vec<Vec<Edge>> = arms
-            .into_iter()
-            .map(|arm| arm.into_iter().filter(|e| !e.guard.is_false()).collect())
-            .collect();
+        arms.iter_mut()
+            .for_each(|arm| arm.retain(|edge| !edge.guard.is_false()));
         // A fault that stable cells decide is either there at once, or not at all.
         let is_settled = |edge: &Edge| {
-            edge.fault.is_some()
-                && edge.attempt.is_none()
-                && self.reader.unstable(&[edge.guard]).is_empty()
+            edge.fault.is_some() && edge.attempt.is_none() && self.reader.is_stable(edge.guard)
         };
         let alone = arms
             .iter()
             .filter(|arm| !arm.iter().all(is_settled))
             .count()
             == 1;
-        let edges = arms.concat();
+        let mut edges = Vec::with_capacity(arms.iter().map(Vec::len).sum());
+        edges.extend(arms.into_iter().flatten());
         let only_tests = edges.iter().all(|edge| {
             edge.updates[1..]
                 .iter()
@@ -213,17 +210,6 @@ impl Builder<'_> {
         while let Point::Choice(_, arms) = &self.flow.points[first] {
             first = arms[0];
         }
-        let statement = match (&self.flow.points[first], &*self.term_at(first).0.kind) {
-            (Point::End, _) => return "ended".to_owned(),
-            (_, TermKind::Assign(place, value)) => format!("`{place} := {value}`"),
-            (_, TermKind::Eval(guard)) => format!("`{guard}`"),
-            _ if self.term_at(first).0.is_idle() => return "idle".to_owned(),
-            (_, TermKind::Delay(bound)) => return format!("in `delay {bound}`"),
-            (Point::Before(..), TermKind::Every(..)) => return "between periods".to_owned(),
-            (_, TermKind::Within(..) | TermKind::Every(..)) => "a deadline".to_owned(),
-            (Point::Passage(..), _) => "a `for`".to_owned(),
-            _ => "an atomic step".to_owned(),
-        };
         let relation = match phase {
             Phase::At(_) => "before",
             Phase::Reading(_)
@@ -234,7 +220,17 @@ impl Builder<'_> {
             Phase::Ready(_) => "about to store in",
             Phase::Stuck(_) => "stuck at",
         };
-        format!("{relation} {statement}")
+        match (&self.flow.points[first], &*self.term_at(first).0.kind) {
+            (Point::End, _) => "ended".to_owned(),
+            (_, TermKind::Assign(place, value)) => format!("{relation} `{place} := {value}`"),
+            (_, TermKind::Eval(guard)) => format!("{relation} `{guard}`"),
+            _ if self.term_at(first).0.is_idle() => "idle".to_owned(),
+            (_, TermKind::Delay(bound)) => format!("in `delay {bound}`"),
+            (Point::Before(..), TermKind::Every(..)) => "between periods".to_owned(),
+            (_, TermKind::Within(..) | TermKind::Every(..)) => format!("{relation} a deadline"),
+            (Point::Passage(..), _) => format!("{relation} a `for`"),
+            _ => format!("{relation} an atomic step"),
+        }
     }
 
     /// The first edges of each way to go on from a point. Taking one commits to that way, which loses nothing,
@@ -313,8 +309,8 @@ impl Builder<'_> {
                 fault: Some(stuck),
             }));
         }
-        if self.needs.faults.contains(&FaultKind::Defined) {
-            let may_end = self.needs.watched && !self.reader.unstable(&[defined]).is_empty();
+        if self.needs.faults.contains(&FaultKind::Defined) && !defined.is_true() {
+            let may_end = self.needs.watched && !self.reader.is_stable(defined);
             let guessing = may_end.then(|| self.phases.insert_full(Phase::Guessing(point)).0);
             for after in [here].into_iter().chain(guessing) {
                 arms.push(self.read(&Task {

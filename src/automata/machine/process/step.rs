@@ -48,6 +48,7 @@ impl Builder<'_> {
 
     /// The edges of a step, and then those of its faults, which stay at `here`.
     pub fn step(&mut self, point: usize, mut effect: Effect, here: Option<usize>) -> Vec<Edge> {
+        effect.info.writes.shrink_to_fit();
         let info = Arc::new(std::mem::take(&mut effect.info));
         let mut edges = Vec::new();
         let origin = match &*self.term_at(point).0.kind {
@@ -69,7 +70,7 @@ impl Builder<'_> {
             let step = Edge {
                 origin: origin.clone(),
                 inputs: effect.inputs.clone(),
-                updates: effect.values.clone().into_iter().collect(),
+                updates: Vec::from_iter(effect.values.iter().map(|(&var, &value)| (var, value))),
                 steps: vec![info.clone()],
                 ..Edge::new(guard)
             };

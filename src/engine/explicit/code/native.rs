@@ -19,8 +19,8 @@ type Entry = unsafe extern "C" fn(*mut i64, *mut Write, *mut ChoicePoint, *mut O
 const PAIR: i64 = 16;
 
 pub struct Native {
-    /// Owns the code.
-    module: Option<JITModule>,
+    /// Owns the code. It is large, and every routine has room for a `Native`, though few come to have one.
+    module: Option<Box<JITModule>>,
     entry: Entry,
 }
 
@@ -94,7 +94,7 @@ impl Native {
         let entry =
             unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
         Some(Native {
-            module: Some(module),
+            module: Some(Box::new(module)),
             entry,
         })
     }

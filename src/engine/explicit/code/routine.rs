@@ -34,7 +34,9 @@ pub struct Routine {
 }
 
 impl Routine {
-    pub(super) fn new(code: Bytecode) -> Routine {
+    pub(super) fn new(mut code: Bytecode) -> Routine {
+        // A long program has a routine for each statement.
+        code.ops.shrink_to_fit();
         let ends = code.ops.iter().filter_map(|op| match op {
             Op::Load(_, row, _) | Op::Store(row, ..) => {
                 Some(row.slot(0).max(row.slot(i64::MAX)) + 1)
