@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::rewrite::Rewrite;
-use super::{Expr, Gauge, Shows, Symbol, Term, TermKind};
+use super::{Expr, Gauge, Place, Role, Shows, Symbol, Term, TermKind};
 
 impl Gauge {
     /// The symbols on which what it shows before the run may depend, and perhaps more.
@@ -14,6 +14,25 @@ impl Gauge {
             sources.term(&self.term);
         }
         sources.0
+    }
+}
+
+impl Term {
+    /// The cells on which a step of it may hold a permission.
+    pub fn step_cells(&self) -> BTreeSet<Symbol> {
+        let mut cells = Sources::default();
+        for part in self.subterms() {
+            match &*part.kind {
+                TermKind::Atomic(_) => _ = cells.term(part),
+                TermKind::Assign(place, _) => {
+                    let written = place.each().iter().flat_map(Place::cells);
+                    cells.0.extend(written.cloned());
+                }
+                _ => {}
+            }
+        }
+        cells.0.retain(|symbol| symbol.role == Role::Cell);
+        cells.0
     }
 }
 

@@ -13,6 +13,7 @@ mod operators;
 mod print;
 mod program;
 mod progress;
+mod punctuality;
 mod region;
 pub mod rewrite;
 mod shown;

@@ -23,7 +23,7 @@ impl Term {
         self.measures_time() || stated.any(|expr| expr.mentions(&Symbol::flows))
     }
 
-    fn has_deadline(&self) -> bool {
+    pub(super) fn has_deadline(&self) -> bool {
         let is_one = matches!(*self.kind, TermKind::Within(..) | TermKind::Every(..));
         is_one || self.measures_time() && self.children().into_iter().any(Term::has_deadline)
     }

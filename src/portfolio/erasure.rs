@@ -52,9 +52,17 @@ fn has_event(term: &Term) -> Option<bool> {
     }
 }
 
-/// The system with no `delay`, `within` or `every`. `None` if a round of an `every` might then take no time.
+/// The system with no `delay`, `within` or `every`. `None` if a round of an `every` might then take no time, or if a
+/// claim could see a process pass the empty body of a deadline at which it may fault.
 pub fn erased(system: &System) -> Option<System> {
-    let is_hollow = |term: &Term| matches!(&*term.kind, TermKind::Every(_, body) if has_event(body) != Some(true));
+    let is_hollow = |term: &Term| match &*term.kind {
+        TermKind::Every(_, body) => has_event(body) != Some(true),
+        TermKind::Within(bound, body) => {
+            let may_be_negative = number(bound).is_none_or(|bound| *bound < RBig::ZERO);
+            may_be_negative && !system.gauges.is_empty() && has_event(body) != Some(true)
+        }
+        _ => false,
+    };
     let mut terms = system.processes.iter().flat_map(|own| own.term.subterms());
     (!terms.any(is_hollow)).then(|| rewrite::system(&mut Eraser, system))
 }

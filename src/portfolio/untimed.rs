@@ -133,7 +133,7 @@ fn untimed_system(system: &System, direction: Direction) -> Result<Arc<System>, 
         true if direction == Direction::Stronger => {
             return Err(declined("the abstract processes have delays or deadlines"));
         }
-        true => erased(system).ok_or_else(|| declined("the body of an `every` may be empty"))?,
+        true => erased(system).ok_or_else(|| declined("the body of a deadline may be empty"))?,
     };
     system
         .behaviours

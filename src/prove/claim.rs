@@ -247,8 +247,9 @@ impl<'a> Session<'a> {
                 concrete: system, ..
             } => vacuity(&prover.within(self.options.timeout / 2), system),
             ClaimKind::Property { system, .. } => {
-                // Processes alone that have a behaviour can go on for ever, and fairly.
-                let endless = (!system.behaviours.is_empty()).then(|| endless(system));
+                // Punctual processes alone can go on for ever, and fairly.
+                let is_free = system.behaviours.is_empty() && system.is_punctual(&prover.setting);
+                let endless = (!is_free).then(|| endless(system));
                 vacuity(
                     &prover.within(self.options.timeout / 2),
                     endless.as_ref().unwrap_or(system),

@@ -292,7 +292,7 @@ fn unless_total(prover: &Prover, partial: &Partial, decide: impl FnOnce() -> Out
     .map_or_else(decide, Outcome::Proved)
 }
 
-/// An invariant is the easier question, but it also asks about the signals before the run.
+/// An invariant is the easier question, but it also asks about the state before the run.
 fn defined_along(prover: &Prover, system: &System, partial: &Partial) -> Outcome {
     unless_total(prover, partial, || {
         let as_invariant = || {
@@ -304,7 +304,8 @@ fn defined_along(prover: &Prover, system: &System, partial: &Partial) -> Outcome
         };
         match partial.plain.then(as_invariant) {
             Some(Outcome::Refuted(run))
-                if run.story.finding.segment.is_none() && !system.signals.is_empty() => {}
+                if run.story.finding.segment.is_none()
+                    && (!system.signals.is_empty() || !system.may_stall()) => {}
             Some(outcome) => return outcome,
             None => {}
         }

@@ -373,11 +373,16 @@ pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
         .flat_map(Term::expressions)
         .flat_map(Expr::conjuncts);
     let is_plain = is_pointwise(pair.relation) && !(is_partial(&wanted) && related.any(is_partial));
-    let mut outcome = if is_plain && pair.concrete.behaviours.is_empty() && is_total() {
-        finals_by_states(&prover, pair, &given, &wanted)
-    } else {
-        finals_by_streams(&prover, pair, &given, &wanted)
+    let by_states = (is_plain && pair.concrete.behaviours.is_empty() && is_total())
+        .then(|| finals_by_states(&prover, pair, &given, &wanted));
+    // A deadline may keep a behaviour from ever showing the state before the run.
+    let is_too_early = |outcome: &Outcome| {
+        let is_before =
+            matches!(outcome, Outcome::Refuted(run) if run.story.finding.segment.is_none());
+        is_before && !pair.concrete.may_stall()
     };
+    let mut outcome = (by_states.filter(|outcome| !is_too_early(outcome)))
+        .unwrap_or_else(|| finals_by_streams(&prover, pair, &given, &wanted));
     if let Outcome::Refuted(run) = &mut outcome
         && run.story.finding.fault == Some(FaultKind::Invariant)
     {

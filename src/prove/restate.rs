@@ -138,7 +138,7 @@ fn questions(claim: &ClaimKind, kind: ObligationKind) -> Option<Vec<Question>> {
     if let Some((system, fault)) = faults_of(claim, kind) {
         let ask = |of: &System| with_invariants(of, system.invariants.clone(), &[fault]);
         // An initial state counts even if no behaviour starts from it.
-        let initially = (!system.behaviours.is_empty()).then(|| ask(&frozen(system)));
+        let initially = (!system.may_stall()).then(|| ask(&frozen(system)));
         return Some([ask(system)].into_iter().chain(initially).collect());
     }
     Some(vec![match (claim, kind) {

@@ -6,7 +6,7 @@ use super::state::is_satisfiable;
 use super::variants::no_behaviour;
 use crate::automata::parts::initial_condition;
 use crate::budget::Stop;
-use crate::model::{Expr, System, Time};
+use crate::model::{Expr, System};
 use crate::source::Span;
 use crate::verdict::Outcome;
 
@@ -46,8 +46,7 @@ fn lack(prover: &Prover, system: &System) -> Result<Option<&'static str>, Stop> 
     if !is_satisfiable(prover, initial_condition(system))? {
         return Ok(Some("initial state"));
     }
-    // In dense time, processes alone meet their deadlines by being quick.
-    if system.may_stall() || system.behaviours.is_empty() && prover.setting.time == Time::Dense {
+    if system.behaviours.is_empty() && system.is_punctual(&prover.setting) {
         return Ok(None);
     }
     match no_behaviour(prover, system) {

@@ -10,7 +10,7 @@ use super::permissions::Permissions;
 use super::process::{Matched, Matcher};
 use super::timed;
 use super::whole::{evaluate, holds_onwards};
-use crate::model::{Expr, RegionKind, Role, State, Symbol, System, TermKind, Time, Value};
+use crate::model::{Expr, RegionKind, Role, State, Symbol, System, TermKind, Value};
 use crate::source::Span;
 use crate::verdict::{Ending, Event, FaultKind, Finding, Lane, Story, Trace};
 
@@ -68,8 +68,8 @@ impl<'a> Run<'a> {
         })?;
         is_initial(system, &trace.initial, env)?;
         let is_open = trace.ending == Ending::Open;
-        require(!is_open || env.context.setting.time == Time::Dense, || {
-            "in discrete time a trace has to show how it goes on".to_owned()
+        require(!is_open || system.is_punctual(env.context.setting), || {
+            "the trace does not show how the deadlines can go on being met".to_owned()
         })?;
         let again = match trace.ending {
             Ending::Finite | Ending::Open => &[],

@@ -110,3 +110,21 @@ fn the_page_plots_a_signal_with_the_bound_that_it_crosses() {
         .unwrap();
     assert_eq!(turn["rate(h)"]["numerator"]["#bigint"], "-2");
 }
+
+#[test]
+fn a_fault_at_an_empty_body_is_not_seen_to_pass_it() {
+    for (claim, wrong) in [
+        ("reachable p@beyond;", "proved"),
+        ("invariant !p@beyond;", "refuted"),
+        ("reachable ended(p);", "proved"),
+    ] {
+        let spec =
+            format!("system S {{ process p {{ skip; within -1 do od; beyond: idle }} {claim} }}");
+        let report = run(&spec, "prove a.irv --format json").json();
+        let first = &report["files"][0]["claims"][0]["obligations"];
+        let kind = claim.split(' ').next().unwrap();
+        let mut all = first.as_array().unwrap().iter();
+        let obligation = all.find(|own| own["kind"] == kind).unwrap();
+        assert_ne!(obligation["verdict"], wrong, "{claim}");
+    }
+}

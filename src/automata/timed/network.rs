@@ -46,6 +46,7 @@ pub struct Network {
     pub task: Task,
     /// Stands for the time that a transition lets pass.
     delay: Formula,
+    is_punctual: bool,
     pub(super) may_be_empty: bool,
     /// Whether an instant has at most one read or step. In dense time each can be put off a little, and only a term
     /// could tell.
@@ -192,11 +193,11 @@ impl Network {
             ),
             rates: system.signals.iter().filter_map(rate).collect(),
             delay: Formula::var(Var::fresh("delay", Domain::Real)),
+            is_punctual: system.is_punctual(setting),
             may_be_empty: matches!(goal.question, Question::Valid { .. }),
             is_serial: setting.time == Time::Dense
                 && !is_watched
                 && budget.allows(Reduction::Serial),
-
             programs: Program::all(&machine, system, merging, setting.time),
             slots,
             monitor,
@@ -208,8 +209,8 @@ impl Network {
         })
     }
 
-    /// Whether a run that has come to a state can be completed, whatever its clocks are. In dense time it is enough that no
-    /// process is in the body of a deadline, and that no term binds them: they can then be quick.
+    /// Whether a run that has come to a state can be completed, whatever its clocks are. For punctual processes it is
+    /// enough that none is in the body of a deadline, and that no term binds them.
     pub fn is_sure_to_go_on(&self, state: &State) -> bool {
         let binds = |term: &Term| !matches!(*term.kind, TermKind::Infinite | TermKind::Always(_));
         let is_free = |(process, control): (usize, &Control)| {
@@ -218,7 +219,7 @@ impl Network {
                 && edges.iter().any(|edge| edge.pause == Some(Pause::Period));
             control.holds().is_none() && (!control.has_deadline() || is_between)
         };
-        self.setting.time == Time::Dense
+        self.is_punctual
             && state.controls.iter().any(Control::has_deadline)
             && self.rates.is_empty()
             && !self.system.behaviours.iter().any(|own| binds(&own.term))

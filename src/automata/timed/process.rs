@@ -15,7 +15,7 @@ use super::transition::{Action, Deed, Marks, Transition};
 use crate::automata::machine::{Deadline, Edge, Location, Pause};
 use crate::budget::Stop;
 use crate::logic::{Formula, Var};
-use crate::model::{Shows, Symbol, Time};
+use crate::model::{Symbol, Time};
 use crate::verdict::FaultKind;
 
 /// When the statement that was run last is over.
@@ -424,8 +424,8 @@ impl<'d, 'a> Mover<'d, 'a> {
                 if !self.draft.case.decide(frame.spent.fits(frame.bound))? {
                     // The move has set the gauges for the place after the body, where a fault does not get.
                     let mut gauges = self.draft.network.system.gauges_of(self.process);
-                    if gauges.any(|gauge| !matches!(gauge.shows, Shows::Label(_))) {
-                        let why = "an empty body has a negative deadline, and the claim asks whether its process has ended or is blocked";
+                    if gauges.next().is_some() {
+                        let why = "an empty body has a negative deadline, and the claim asks where its process is";
                         return Err(Stop::Unsupported(why.into()).into());
                     }
                     return Ok(false);

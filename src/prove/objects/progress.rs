@@ -115,7 +115,9 @@ pub fn decide_progress(
             .collect(),
     };
     let outcome = all_of(prover, &cases, decide);
-    if !matches!(outcome, Outcome::Proved(_)) || object.behaviours.is_empty() {
+    if !matches!(outcome, Outcome::Proved(_))
+        || object.behaviours.is_empty() && object.is_punctual(&prover.setting)
+    {
         return outcome;
     }
     // With no endless run, any condition would hold.

@@ -99,7 +99,7 @@ pub fn arrive(
         let finding = subject.finding(FaultKind::Defined, span, message, config, at);
         halted(marked(subject, config, finding, None))
     };
-    for crossing in crossings {
+    for (passed, crossing) in crossings.iter().enumerate() {
         match crossing {
             Crossing::Exit => {
                 config.key.deadlines.pop();
@@ -111,7 +111,14 @@ pub fn arrive(
                         config.key.deadlines.push(deadline);
                         config.zone.push();
                     }
-                    Err(undefined) => return vec![fault(&config, undefined)],
+                    Err(undefined) => {
+                        let is_beyond = crossings[passed..].contains(&Crossing::Exit);
+                        if is_beyond && !subject.gauges.is_empty() {
+                            let why = "it has no place for a process that faults at an empty body";
+                            env.context.give_up(why);
+                        }
+                        return vec![fault(&config, undefined)];
+                    }
                 }
             }
         }

@@ -22,6 +22,8 @@ pub enum Phase {
     Delayed(RBig),
     /// In a step that has so many segments to go. Control has moved on, but the deadlines change when the step ends.
     Stepping(usize, Vec<Crossing>),
+    /// In a `delay` that never ends.
+    Stalled,
     Faulted,
 }
 

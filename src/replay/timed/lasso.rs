@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use indexmap::IndexMap;
 use petgraph::graphmap::DiGraphMap;
 
-use super::config::{Config, Key, Phase, Seen};
+use super::config::{Config, Key, Phase, STRETCH_CLOCK, Seen};
 use super::moves::cross;
 use super::subject::Subject;
 use super::zone::Zone;
@@ -91,7 +91,7 @@ fn staying(subject: &Subject, config: &Config) -> Activity {
     let mut states = round.flat_map(|stretch| [&*stretch.first, &*stretch.inner]);
     match (&config.key.phase, edges.first()) {
         (Phase::Faulted, _) => Activity::Undefined,
-        (Phase::Stepping(..), _) => Activity::Stalls,
+        (Phase::Stepping(..) | Phase::Stalled, _) => Activity::Stalls,
         (_, None) => Activity::Ended,
         (_, Some(edge)) if edge.action.is_idle() => Activity::Idle,
         _ if states.clone().all(is_blocked) => Activity::Blocked,
@@ -115,6 +115,13 @@ pub fn go_round(
         .any(|kind| *kind != FaultKind::Invariant);
     let mut rounds = Rounds::default();
     for config in starts {
+        // Waiting for a long delay to be over would take a node for each round.
+        if matches!(config.key.phase, Phase::Delayed(_)) && config.key.deadlines.is_empty() {
+            let mut stalled = config.clone();
+            stalled.key.phase = Phase::Stalled;
+            stalled.zone.keep(STRETCH_CLOCK);
+            rounds.node(stalled);
+        }
         rounds.node(config);
     }
     // All of the first nodes are tried before any is judged, so that the choice among them is the best.

@@ -155,7 +155,7 @@ fn acts(subject: &Subject, config: &Config, at: usize) -> Vec<Config> {
             over.map(|config| arrive(subject, config, position, crossings, at))
                 .unwrap_or_default()
         }
-        Phase::Stepping(..) | Phase::Faulted => Vec::new(),
+        Phase::Stepping(..) | Phase::Stalled | Phase::Faulted => Vec::new(),
         Phase::Delayed(wait) => Vec::from_iter(after(wait).map(|mut config| {
             config.key.phase = Phase::Quiet;
             config.zone.keep(newest - 1);

@@ -355,7 +355,10 @@ fn a_trace_may_stop_between_two_periods() {
     };
     assert!(stops("", "", "1"));
     assert!(!stops("", "", "1.1"));
-    assert!(!stops("time discrete;", "", "1"));
+    assert!(stops("time discrete;", "", "1"));
+    let rival = "process q { await !s; every 2 do n := 0 od }";
+    assert!(stops("", rival, "1"));
+    assert!(!stops("time discrete;", rival, "1"));
     assert!(stops("", "behaviour b { infinite && always(s) }", "1"));
     assert!(!stops("", "behaviour b { always(!s) }", "1"));
     assert!(!stops("", "behaviour b { always(n < 2) }", "1"));
