@@ -10,7 +10,7 @@ use crate::engine::zones;
 use crate::logic::locate;
 use crate::model::{
     Behaviour, Comparison, Concurrency, Expr, Fairness, Place, Process, Quantifier, RegionKind,
-    Role, Setting, Statement, StatementKind, Symbol, System, Term, TermKind,
+    Role, Setting, Sort, Statement, StatementKind, Symbol, System, Term, TermKind, Time, Value,
 };
 use crate::replay::replay;
 use crate::source::Span;
@@ -18,7 +18,41 @@ use crate::verdict::{Answer, FaultKind, Goal, Question, Trace};
 
 fn by_zones(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
     let judge = |trace: &Trace| replay(goal, trace, &|| budget.check().is_err()).map(drop);
-    zones::decide(goal, &judge, budget)
+    let answer = zones::decide(goal, &judge, budget);
+    if let Err(Stop::Inconclusive(_)) = answer
+        && let Some(ticking) = with_a_ticker(goal)
+        && let brief = &budget.within(budget.remaining() / 4)
+        && let Ok(proof @ Answer::Proved(_)) =
+            zones::decide(&ticking, &|_| Err("only a proof is sought".into()), brief)
+    {
+        return Ok(proof);
+    }
+    answer
+}
+
+/// A goal about infinite runs, with one more process that only counts whole units of time. It changes no behaviour.
+///
+/// Only clocks tell the search on which cycles time diverges. Where a signal or a `dur` creeps up to a bound, it takes
+/// the ticks to show that no run stays there. See Tripakis, Yovine and Bouajjani, "Checking timed Büchi automata
+/// emptiness efficiently" (2005).
+fn with_a_ticker(goal: &Goal) -> Option<Goal> {
+    let mut goal = goal.clone();
+    let Question::Safe { system, .. } = &mut goal.question else {
+        return None;
+    };
+    let mut terms = system.behaviours.iter().map(|own| &own.term);
+    let creeps = system.has_continuous_signal() || terms.any(Term::measures_time);
+    (creeps && system.never_ends() && goal.setting.time == Time::Dense).then_some(())?;
+    let span = system.span;
+    let unit = Expr::literal(Value::int(1), Sort::Int, span);
+    let ticks = StatementKind::Every(unit, Statement::sequence(Vec::new(), span));
+    Arc::make_mut(system).processes.push(Process {
+        name: "the clock".to_owned(),
+        fairness: Fairness::Unfair,
+        locals: Vec::new(),
+        term: Statement::new(ticks, span).process_term(),
+    });
+    Some(goal)
 }
 
 pub fn decide(goal: &Goal, budget: &Budget) -> Result<Answer, Stop> {
@@ -97,13 +131,13 @@ fn as_behaviours(setting: &Setting, system: &System) -> Option<System> {
     Some(stated)
 }
 
-/// The one cell that a place always stands for.
+/// The one cell that a place always stands for. A whole record or array is none, even if it has only one.
 fn target(place: &Place) -> Option<Symbol> {
-    let position = (place.each().len() == 1).then(|| locate(&place.each()[0]))?;
+    let position = (!matches!(place, Place::Whole(_))).then(|| locate(place))?;
     let at = usize::try_from(position.scalar().as_word()?)
         .ok()
         .filter(|_| position.defined.is_true())?;
-    place.each()[0].cells().get(at).cloned()
+    place.cells().get(at).cloned()
 }
 
 /// An atomic block with no branch, in which nothing reads what it has written.

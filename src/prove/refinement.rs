@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::defined::{is_partial, terms_defined};
-use super::outcome::trivial;
+use super::outcome::{both, trivial};
 use super::prover::Prover;
 use super::rename::Renaming;
 use super::state::{Decided, Query};
@@ -410,5 +410,12 @@ pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
 pub fn relation_defined(prover: &Prover, pair: Pair) -> Outcome {
     let mut system = pair.beside(pair.shared().into_iter().cloned(), Vec::new());
     pair.start_abstractly(&mut system);
-    terms_defined(prover, &system, [pair.relation])
+    let during = terms_defined(prover, &system, [pair.relation]);
+    if pair.concrete.may_stall() {
+        return during;
+    }
+    // The relation also speaks of the time before the run, whose state no behaviour may show again.
+    both(during, || {
+        terms_defined(prover, &frozen(&system), [pair.relation])
+    })
 }

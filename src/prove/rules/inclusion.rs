@@ -1,4 +1,5 @@
-//! Data refinement by a relation that the `final`s suggest, where the observations are too many to list.
+//! Data refinement by a relation that the `final`s suggest, where the observations are too many to list
+//! or the concrete system is timed.
 //! By the paper's soundness theorem a forward simulation shows it. A guess that fails shows nothing.
 
 use std::sync::Arc;
@@ -58,7 +59,9 @@ pub fn decide_inclusion(
         .chain(abstraction.cells())
         .flat_map(Var::of)
         .any(|v| v.domain.size().is_none());
-    let Some(related) = guess(concrete, abstraction).filter(|_| is_unbounded) else {
+    let Some(related) =
+        guess(concrete, abstraction).filter(|_| is_unbounded || concrete.is_timed())
+    else {
         return prover.ask(question());
     };
     let quick = prover.within(FIRST_TRY).ask(question());
