@@ -339,6 +339,15 @@ fn a_core_that_is_not_confirmed_is_not_shown() {
 }
 
 #[test]
+fn a_conjunct_that_holds_only_up_to_a_capacity_is_needed() {
+    let spec = "system C { var q: seq of bool = seq(); var x: 0..1 = 0; process p { x := 1 } }
+      system A { var s: seq of bool; var y: 0..1 = 0; process p { y := 1 } }
+      refinement r: C refines A { relation { always(x == y && size(s) <= 4) } }";
+    let ([core, _], _) = core_and_log(spec, "simulation");
+    assert!(core.contains(&"size(s) <= 4".to_owned()), "{core:?}");
+}
+
+#[test]
 fn an_invariant_says_nothing_of_what_may_be_any_number() {
     let path = format!(
         "{}/specs/paper/running_example.irv",

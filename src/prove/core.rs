@@ -137,7 +137,10 @@ impl Explainer<'_> {
         }
         let mut unused = (self.by_invariant(kind, &removable, cost))
             .unwrap_or_else(|| self.by_deletion(kind, Vec::new(), &removable, cost));
-        unused.extend(related_anyway(self.prover, self.claim, parts, &unused));
+        // A formula about the first states would end each collection at its capacity.
+        if let Again::OneByOne = self.again {
+            unused.extend(related_anyway(self.prover, self.claim, parts, &unused));
+        }
         Some(unused)
     }
 
