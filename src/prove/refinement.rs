@@ -88,17 +88,22 @@ impl Pair<'_> {
         system
     }
 
-    /// Has such a system's abstract cells rest in an initial state before the run, if the relation can tell.
+    /// Has such a system's abstract cells rest in an initial state before the run.
     fn start_abstractly(&self, system: &mut System) {
+        let start = shared_part(self.abstraction);
+        system.init.extend(start.init);
+        system.initialisers.extend(start.initialisers);
+        let apart = |gauge| Gauge {
+            process: None,
+            ..gauge
+        };
+        system.gauges.extend(start.gauges.into_iter().map(apart));
+    }
+
+    /// The same, if the relation can tell during the run.
+    fn start_as_recalled(&self, system: &mut System) {
         if looks_back(self.relation) {
-            let start = shared_part(self.abstraction);
-            system.init.extend(start.init);
-            system.initialisers.extend(start.initialisers);
-            let apart = |gauge| Gauge {
-                process: None,
-                ..gauge
-            };
-            system.gauges.extend(start.gauges.into_iter().map(apart));
+            self.start_abstractly(system);
         }
     }
 }
@@ -311,7 +316,7 @@ fn finals_by_streams(prover: &Prover, pair: Pair, given: &Expr, wanted: &Expr) -
         terms,
     );
     system.init.push(is_running.negated());
-    pair.start_abstractly(&mut system);
+    pair.start_as_recalled(&mut system);
     let mut outcome = keeps(prover, &system, is_running.and(given), wanted);
     if let Outcome::Refuted(run) = &mut outcome {
         run.story.cells.retain(|cell| *cell != running);
@@ -408,14 +413,19 @@ pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
 }
 
 pub fn relation_defined(prover: &Prover, pair: Pair) -> Outcome {
-    let mut system = pair.beside(pair.shared().into_iter().cloned(), Vec::new());
-    pair.start_abstractly(&mut system);
-    let during = terms_defined(prover, &system, [pair.relation]);
-    if pair.concrete.may_stall() {
+    let beside = || pair.beside(pair.shared().into_iter().cloned(), Vec::new());
+    let mut running = beside();
+    pair.start_as_recalled(&mut running);
+    let during = terms_defined(prover, &running, [pair.relation]);
+    if pair.concrete.may_stall() && is_pointwise(pair.relation) {
         return during;
     }
-    // The relation also speaks of the time before the run, whose state no behaviour may show again.
+    // The relation is also judged on Δ₀, whose state no related run may show again.
     both(during, || {
-        terms_defined(prover, &frozen(&system), [pair.relation])
+        let mut resting = beside();
+        pair.start_abstractly(&mut resting);
+        let finite = Term::new(TermKind::Finite, pair.relation.span);
+        let before = restricted(&frozen(&resting), [finite]);
+        terms_defined(prover, &before, [pair.relation])
     })
 }
