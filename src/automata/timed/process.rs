@@ -414,7 +414,7 @@ impl<'d, 'a> Mover<'d, 'a> {
 
     /// `false` if a period is not positive, or an empty body has a negative deadline.
     fn pass(&mut self, deadlines: &[Deadline], over: &Over) -> Way<bool> {
-        for &deadline in deadlines {
+        for (passed, &deadline) in deadlines.iter().enumerate() {
             let (Deadline::Within(bound) | Deadline::Every(bound)) = deadline else {
                 let frame = self
                     .control()
@@ -424,7 +424,8 @@ impl<'d, 'a> Mover<'d, 'a> {
                 if !self.draft.case.decide(frame.spent.fits(frame.bound))? {
                     // The move has set the gauges for the place after the body, where a fault does not get.
                     let mut gauges = self.draft.network.system.gauges_of(self.process);
-                    if gauges.next().is_some() {
+                    let is_empty = deadlines[..passed].iter().any(|own| *own != Deadline::End);
+                    if is_empty && gauges.next().is_some() {
                         let why = "an empty body has a negative deadline, and the claim asks where its process is";
                         return Err(Stop::Unsupported(why.into()).into());
                     }
