@@ -151,11 +151,9 @@ law withheld(x: int) { before(true) && omega(always(x > 0) ; always(x < 0)) <==>
         "{output:?}"
     );
     assert!(script("listed").contains("reachable set") && script("withheld").is_empty());
-    assert_eq!(
-        String::from_utf8(output.stdout)
-            .unwrap()
-            .matches("no certificate")
-            .count(),
-        1
-    );
+    // On a busy machine the last law is proved in two halves, and each says so.
+    let report = String::from_utf8(output.stdout).unwrap();
+    let (certified, withheld) = report.split_once("law withheld").unwrap();
+    assert!(!certified.contains("no certificate"), "{report}");
+    assert!(withheld.contains("no certificate: `before`"), "{report}");
 }
