@@ -6,6 +6,11 @@
 use super::{Concurrency, Fairness, Process, Setting, Sort, System, Term, TermKind, Time};
 
 impl System {
+    /// Whether every initial state starts a fair run that goes on for ever, since only punctual processes bind it.
+    pub fn runs_freely(&self, setting: &Setting) -> bool {
+        self.behaviours.is_empty() && self.is_punctual(setting)
+    }
+
     /// Whether each process that is between deadlines can meet all later ones, whatever the state. In dense time they
     /// can all be quick. In discrete time each period has to be whole, and the processes that cannot stall must never
     /// wait for each other.

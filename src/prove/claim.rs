@@ -247,9 +247,7 @@ impl<'a> Session<'a> {
                 concrete: system, ..
             } => vacuity(&prover.within(self.options.timeout / 2), system),
             ClaimKind::Property { system, .. } => {
-                // Punctual processes alone can go on for ever, and fairly.
-                let is_free = system.behaviours.is_empty() && system.is_punctual(&prover.setting);
-                let endless = (!is_free).then(|| endless(system));
+                let endless = (!system.runs_freely(&prover.setting)).then(|| endless(system));
                 vacuity(
                     &prover.within(self.options.timeout / 2),
                     endless.as_ref().unwrap_or(system),

@@ -1,6 +1,6 @@
 //! The `defined` obligation outside processes: types, initialisers, `init`, `final` and terms.
 
-use super::outcome::{both, trivial};
+use super::outcome::{both, fails_before_the_run, trivial};
 use super::prover::Prover;
 use super::state::never;
 use super::variants::frozen;
@@ -303,8 +303,8 @@ fn defined_along(prover: &Prover, system: &System, partial: &Partial) -> Outcome
             ))
         };
         match partial.plain.then(as_invariant) {
-            Some(Outcome::Refuted(run))
-                if run.story.finding.segment.is_none()
+            Some(outcome)
+                if fails_before_the_run(&outcome)
                     && (!system.signals.is_empty() || !system.may_stall()) => {}
             Some(outcome) => return outcome,
             None => {}

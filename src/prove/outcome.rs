@@ -43,3 +43,8 @@ pub fn timed(kind: ObligationKind, decide: impl FnOnce() -> Outcome) -> Obligati
         time: began.elapsed(),
     }
 }
+
+/// Whether an invariant is refuted by the state before the run, which no behaviour need show again.
+pub fn fails_before_the_run(outcome: &Outcome) -> bool {
+    matches!(outcome, Outcome::Refuted(run) if run.story.finding.segment.is_none())
+}

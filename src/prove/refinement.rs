@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::defined::{is_partial, terms_defined};
-use super::outcome::{both, trivial};
+use super::outcome::{both, fails_before_the_run, trivial};
 use super::prover::Prover;
 use super::rename::Renaming;
 use super::state::{Decided, Query};
@@ -381,11 +381,8 @@ pub fn decide_final(prover: &Prover, pair: Pair) -> Outcome {
     let by_states = (is_plain && pair.concrete.behaviours.is_empty() && is_total())
         .then(|| finals_by_states(&prover, pair, &given, &wanted));
     // A deadline may keep a behaviour from ever showing the state before the run.
-    let is_too_early = |outcome: &Outcome| {
-        let is_before =
-            matches!(outcome, Outcome::Refuted(run) if run.story.finding.segment.is_none());
-        is_before && !pair.concrete.may_stall()
-    };
+    let is_too_early =
+        |outcome: &Outcome| fails_before_the_run(outcome) && !pair.concrete.may_stall();
     let mut outcome = (by_states.filter(|outcome| !is_too_early(outcome)))
         .unwrap_or_else(|| finals_by_streams(&prover, pair, &given, &wanted));
     if let Outcome::Refuted(run) = &mut outcome

@@ -46,7 +46,7 @@ fn lack(prover: &Prover, system: &System) -> Result<Option<&'static str>, Stop> 
     if !is_satisfiable(prover, initial_condition(system))? {
         return Ok(Some("initial state"));
     }
-    if system.behaviours.is_empty() && system.is_punctual(&prover.setting) {
+    if system.runs_freely(&prover.setting) {
         return Ok(None);
     }
     match no_behaviour(prover, system) {

@@ -75,7 +75,7 @@ impl Outline {
             _ => Vec::new(),
         });
         Outline {
-            vars: Formula::vars_in(formulas).into_iter().collect(),
+            vars: Formula::vars_in(formulas),
             nodes,
         }
     }

@@ -115,9 +115,7 @@ pub fn decide_progress(
             .collect(),
     };
     let outcome = all_of(prover, &cases, decide);
-    if !matches!(outcome, Outcome::Proved(_))
-        || object.behaviours.is_empty() && object.is_punctual(&prover.setting)
-    {
+    if !matches!(outcome, Outcome::Proved(_)) || object.runs_freely(&prover.setting) {
         return outcome;
     }
     // With no endless run, any condition would hold.
